@@ -21,7 +21,7 @@ linters:
   settings:
     errcheck:
       # What goes to a person, mostly on standard error, has nowhere to report its failure.
-      # Results go through internal/atomicfile or a checked write.
+      # Results go through internal/files/atomicfile or a checked write.
       exclude-functions:
         - fmt.Fprint
         - fmt.Fprintf

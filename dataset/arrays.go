@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"github.com/gpurun/gpurun/dataset/internal/find"
-	"github.com/gpurun/gpurun/internal/arrays"
+	"github.com/gpurun/gpurun/internal/files/arrays"
 )
 
 // readArrays reads a split from two IDX or NumPy arrays.

@@ -17,7 +17,7 @@ import (
 
 	"github.com/x448/float16"
 
-	"github.com/gpurun/gpurun/internal/arrays"
+	"github.com/gpurun/gpurun/internal/files/arrays"
 )
 
 func TestMain(m *testing.M) {

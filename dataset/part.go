@@ -8,7 +8,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/gpurun/gpurun/dataset/internal/packed"
-	"github.com/gpurun/gpurun/internal/arrays"
+	"github.com/gpurun/gpurun/internal/files/arrays"
 	"github.com/gpurun/gpurun/internal/hostmem"
 )
 

@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/gpurun/gpurun/internal/gpus"
+	"github.com/gpurun/gpurun/internal/device/gpus"
+	"github.com/gpurun/gpurun/internal/device/reference"
 	"github.com/gpurun/gpurun/internal/model"
-	"github.com/gpurun/gpurun/internal/reference"
 )
 
 // deviceChoice is the parsed form of Config.Device.

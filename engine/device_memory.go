@@ -2,7 +2,7 @@ package engine
 
 import (
 	"github.com/gpurun/gpurun/dataset"
-	"github.com/gpurun/gpurun/internal/gpus"
+	"github.com/gpurun/gpurun/internal/device/gpus"
 )
 
 // GPUMemory estimates the bytes of device memory that a run needs for itself, and those of

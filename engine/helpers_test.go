@@ -17,7 +17,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/arrays"
+	"github.com/gpurun/gpurun/internal/files/arrays"
 	"github.com/gpurun/gpurun/internal/settings"
 )
 

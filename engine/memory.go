@@ -6,9 +6,9 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/gpurun/gpurun/dataset"
+	"github.com/gpurun/gpurun/internal/device/reference"
 	"github.com/gpurun/gpurun/internal/hostmem"
 	"github.com/gpurun/gpurun/internal/model"
-	"github.com/gpurun/gpurun/internal/reference"
 	"github.com/gpurun/gpurun/kernels/cpu"
 	"github.com/gpurun/gpurun/masks"
 )

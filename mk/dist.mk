@@ -17,7 +17,7 @@ dist:
 		go build $(DIST_BUILDFLAGS) -ldflags '$(DIST_LDFLAGS)' -o $(DIST_STAGE)-$$target/ ./cmd/gpurun; \
 	done
 	$(if $(filter %-gpu,$(DIST_TARGETS)),$(MAKE) gpu GPU_BUILDFLAGS='$(DIST_BUILDFLAGS)' GPU_LDFLAGS='$(DIST_LDFLAGS)' GPU_OUTPUT=$(DIST_STAGE)-$(DIST_HOST)-gpu/gpurun)
-	go run ./internal/dist $(DIST) $(DIST)/stage/*
+	go run ./cmd/gpurun/internal/dist $(DIST) $(DIST)/stage/*
 	rm -rf $(DIST)/stage
 
 # This machine's archive only, and without -trimpath, which would compile everything once more.

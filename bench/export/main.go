@@ -8,7 +8,7 @@ import (
 	"os"
 
 	"github.com/gpurun/gpurun/dataset"
-	"github.com/gpurun/gpurun/internal/arrays"
+	"github.com/gpurun/gpurun/internal/files/arrays"
 )
 
 func main() {

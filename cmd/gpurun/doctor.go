@@ -4,7 +4,7 @@ import (
 	"context"
 	"os"
 
-	"github.com/gpurun/gpurun/internal/doctor"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/doctor"
 )
 
 func init() {

@@ -15,7 +15,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/atomicfile"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
 // A subcommand chooses its exit code by what its Run returns:

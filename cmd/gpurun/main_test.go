@@ -18,8 +18,8 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/arrays"
-	"github.com/gpurun/gpurun/internal/atomicfile"
+	"github.com/gpurun/gpurun/internal/files/arrays"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
 // TestMain puts this binary on PATH as gpurun, for scripts and for tests that start it.

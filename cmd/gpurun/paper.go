@@ -9,8 +9,8 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper"
 	"github.com/gpurun/gpurun/internal/batch"
-	"github.com/gpurun/gpurun/internal/paper"
 	"github.com/gpurun/gpurun/internal/plan"
 )
 

@@ -9,11 +9,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper/report"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/outcomes"
-	"github.com/gpurun/gpurun/internal/paper"
 	"github.com/gpurun/gpurun/internal/plan"
-	"github.com/gpurun/gpurun/internal/report"
 	"github.com/gpurun/gpurun/internal/store"
 )
 

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpurun/gpurun/internal/atomicfile"
-	"github.com/gpurun/gpurun/internal/figures"
-	"github.com/gpurun/gpurun/internal/plotting"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/plotting"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
 func init() {

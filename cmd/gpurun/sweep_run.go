@@ -11,9 +11,9 @@ import (
 	"github.com/dustin/go-humanize/english"
 	"github.com/kballard/go-shellquote"
 
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/progress"
 	"github.com/gpurun/gpurun/internal/batch"
 	"github.com/gpurun/gpurun/internal/plan"
-	"github.com/gpurun/gpurun/internal/progress"
 	"github.com/gpurun/gpurun/internal/slurm"
 	"github.com/gpurun/gpurun/internal/store"
 )

@@ -14,9 +14,9 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/progress"
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/progress"
 	"github.com/gpurun/gpurun/kernels/cpu"
 )
 

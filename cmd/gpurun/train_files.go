@@ -16,9 +16,9 @@ import (
 	"golang.org/x/term"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/arrays"
-	"github.com/gpurun/gpurun/internal/atomicfile"
-	"github.com/gpurun/gpurun/internal/csvtext"
+	"github.com/gpurun/gpurun/internal/files/arrays"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
+	"github.com/gpurun/gpurun/internal/files/csvtext"
 )
 
 // trainOutput is a file that train was asked for.

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/arrays"
+	"github.com/gpurun/gpurun/internal/files/arrays"
 )
 
 // tinyTraining returns a command that trains five hidden units, in a new current folder.

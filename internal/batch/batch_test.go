@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpurun/gpurun/internal/arrays"
-	"github.com/gpurun/gpurun/internal/atomicfile"
+	"github.com/gpurun/gpurun/internal/files/arrays"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 	"github.com/gpurun/gpurun/internal/plan"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/gpus"
+	"github.com/gpurun/gpurun/internal/device/gpus"
 )
 
 const (

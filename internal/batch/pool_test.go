@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/gpus"
+	"github.com/gpurun/gpurun/internal/device/gpus"
 	"github.com/gpurun/gpurun/internal/store"
 )
 

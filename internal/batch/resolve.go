@@ -12,7 +12,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/arrays"
+	"github.com/gpurun/gpurun/internal/files/arrays"
 	"github.com/gpurun/gpurun/internal/plan"
 	"github.com/gpurun/gpurun/internal/store"
 )

@@ -13,8 +13,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpurun/gpurun/internal/atomicfile"
 	"github.com/gpurun/gpurun/internal/batch"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
 // usualTasks is within the job limits of most accounts. Many runs take about a second, far

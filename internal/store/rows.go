@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/csvtext"
+	"github.com/gpurun/gpurun/internal/files/csvtext"
 	"github.com/gpurun/gpurun/internal/settings"
 )
 

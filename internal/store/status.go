@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/gpurun/gpurun/internal/atomicfile"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
 // Manifest is a plan as it was last run, and the runs that it asked for.

@@ -8,7 +8,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/gpurun/gpurun/internal/atomicfile"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
 // The tables, which are made anew from the result files.

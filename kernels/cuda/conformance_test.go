@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpurun/gpurun/internal/conformance"
-	"github.com/gpurun/gpurun/internal/graph"
+	"github.com/gpurun/gpurun/internal/device/conformance"
+	"github.com/gpurun/gpurun/internal/device/graph"
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels/cuda"
 )

@@ -17,7 +17,7 @@ import (
 	"github.com/gofrs/flock"
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/gpurun/gpurun/internal/atomicfile"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
 // File is one gzipped file of a data set. MD5 is the checksum that the makers of data sets publish.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/cenkalti/backoff/v5"
 
-	"github.com/gpurun/gpurun/internal/atomicfile"
 	"github.com/gpurun/gpurun/internal/buildinfo"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
 const tries = 4

@@ -14,7 +14,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/gpurun/gpurun/dataset/internal/table"
-	"github.com/gpurun/gpurun/internal/arrays"
+	"github.com/gpurun/gpurun/internal/files/arrays"
 )
 
 // maxBytes is the most that one file may unpack to.

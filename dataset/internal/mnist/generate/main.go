@@ -12,7 +12,7 @@ import (
 	"path/filepath"
 
 	"github.com/gpurun/gpurun/dataset/internal/packed"
-	"github.com/gpurun/gpurun/internal/arrays"
+	"github.com/gpurun/gpurun/internal/files/arrays"
 )
 
 func main() {

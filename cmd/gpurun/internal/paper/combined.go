@@ -1,0 +1,155 @@
+package paper
+
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+	"strings"
+
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper/evidence"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
+)
+
+// ingredients are the rules that are combined, in the order of their bits in a recipe.
+var ingredients = []struct{ name, query string }{
+	{"subnet", subnet}, {"top-k", topLayer}, {"caching", caching}, {"lazy", "lazy=true"},
+}
+
+// recipe is a set of ingredients.
+type recipe uint
+
+const (
+	withSubnet recipe = 1 << iota
+	withTopK
+	withCaching
+	withLazy
+	recipes
+)
+
+func (c recipe) has(part recipe) bool { return c&part != 0 }
+
+// describe returns the recipe's name and its query.
+func (c recipe) describe() (name, query string) {
+	var names, queries []string
+	for bit, ingredient := range ingredients {
+		if c.has(1 << bit) {
+			names, queries = append(names, ingredient.name), append(queries, ingredient.query)
+		}
+	}
+	if c == 0 {
+		return "unrestricted", unrestricted
+	}
+	return strings.Join(names, " + "), strings.Join(queries, " ")
+}
+
+func planCombined(p *planWriter) {
+	for c := range recipes {
+		name, _ := c.describe()
+		p.about(name)
+		g, fractions := grid{}, p.costly([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1)
+		if c.has(withLazy) {
+			g["lazy"] = true
+		}
+		if c.has(withSubnet) {
+			g["mask"], g["plastic"] = "subnet", p.small
+		}
+		if c.has(withCaching) {
+			thresholds := p.costly(c.thresholds(), commonThreshold)
+			fractions, g["cache-threshold"] = p.costly([]float64{0.01, 0.1}, 0.1), thresholds
+			if !c.has(withSubnet) {
+				fractions, g = p.costly([]float64{0.01}, 0.1), cached(p, p.medium, thresholds, g)
+			}
+		}
+		if c.has(withTopK) {
+			g["select"], g["select-fraction"] = "layer", fractions
+		}
+		p.add(p.medium, g)
+	}
+}
+
+// thresholds are lower when only mistakes teach, as less then accumulates. Caching in every
+// synapse costs ten times as much to simulate, so it is tuned only alone, by the runs of fig4.
+func (c recipe) thresholds() []float64 {
+	switch {
+	case c.has(withLazy) && c.has(withSubnet):
+		return []float64{0.0001, 0.0003, commonThreshold}
+	case c.has(withLazy):
+		return []float64{0.0003}
+	case c.has(withSubnet) || c == withCaching:
+		return []float64{0.0003, commonThreshold, 0.003}
+	}
+	return []float64{commonThreshold}
+}
+
+// cooked returns the cells of the recipes that keep accepts.
+func (r results) cooked(keep func(recipe) bool) outcomes.Cells {
+	var cells outcomes.Cells
+	for c := range recipes {
+		if _, query := c.describe(); keep(c) {
+			cells = slices.Concat(cells, r.at(r.medium, query))
+		}
+	}
+	return cells
+}
+
+func claimsCombined(r results) []Claim {
+	together := func(c recipe) bool { return c.has(withCaching) && c.has(withSubnet|withTopK) }
+	combined := r.cooked(func(c recipe) bool { return !c.has(withLazy) && together(c) })
+	apart := r.cooked(func(c recipe) bool { return !c.has(withLazy) && !together(c) })
+	return []Claim{
+		{
+			ID: "caching-combines", Statement: "Caching together with restricted plasticity saves the most.", Paper: "most",
+			Measure: atSize("least M1 of both over the least of either", r.medium), Band: evidence.AtMost(1),
+			Ours: combined.Best(m1).Cell.Cost(m1).Over(apart.Best(m1).Cell.Cost(m1)).GeometricMean(),
+		},
+		{
+			ID: "lazy-saves-further", Statement: "Skipping uninformative samples saves further.", Paper: "saves",
+			Measure: atSize("least M1 with --lazy over the least without", r.medium), Band: saves,
+			Ours: r.cooked(func(c recipe) bool { return c.has(withLazy) }).Best(m1).Cell.Cost(m1).
+				Over(slices.Concat(combined, apart).Best(m1).Cell.Cost(m1)).GeometricMean(),
+		},
+	}
+}
+
+// menu lists the recipes from the simplest.
+func menu() []recipe {
+	var all []recipe
+	for c := range recipes {
+		all = append(all, c)
+	}
+	slices.SortStableFunc(all, func(a, b recipe) int { return bits.OnesCount(uint(a)) - bits.OnesCount(uint(b)) })
+	return all
+}
+
+func drawCombined(r results) figures.Figure {
+	figure := figures.Figure{Columns: 2, PanelWidth: 370, PanelHeight: 260}
+	for _, energy := range energies {
+		panel := figures.Panel{Title: "Least " + columnNames[energy].short + ", " + sizeName(r.medium), X: columnAxis(energy)}
+		series := figures.Series{Colour: energyColours[energy], Style: figures.Dots}
+		for i, c := range menu() {
+			name, query := c.describe()
+			panel.Y.Categories = append(panel.Y.Categories, name)
+			series.Points = append(series.Points, figures.PointOf(float64(i), r.at(r.medium, query).Best(energy), energy))
+		}
+		panel.Series = []figures.Series{series}
+		figure.Panels = append(figure.Panels, panel)
+	}
+	return figure
+}
+
+// findingsCombined names the cheapest ways to the target.
+func findingsCombined(r results) []string {
+	var findings []string
+	for _, energy := range energies {
+		best := r.cooked(func(recipe) bool { return true }).Best(energy)
+		saving := r.at(r.medium, unrestricted).Least(energy).Over(best.Cell.Cost(energy)).GeometricMean()
+		if !best.Converged() || saving.Seeds == 0 {
+			continue
+		}
+		findings = append(findings, fmt.Sprintf("The least %s that reaches %s is %s, which is %s times less than unrestricted, after %s samples: %s",
+			columnNames[energy].short, r.targetText(), Number(best.Typical(energy)), Number(saving.Value), Number(best.Typical(samples)),
+			r.flags(best.Cell)))
+	}
+	return findings
+}

@@ -1,0 +1,256 @@
+package plotting
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
+	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/settings"
+)
+
+const (
+	// mostCurves is three rounds of the palette.
+	mostCurves = 3 * int(figures.Colours)
+	// errorRate is what the best accuracy has least of.
+	errorRate = "1 − accuracy"
+)
+
+// sweepPlot is a request, checked against a sweep's table.
+type sweepPlot struct {
+	Request
+	cells outcomes.Cells
+	// xIsFigure is whether X is something measured, and not a setting.
+	xIsFigure  bool
+	categories []string
+}
+
+func drawSweep(t table, r Request) (figures.Figure, error) {
+	s, err := newSweepPlot(t, r)
+	if err != nil {
+		return figures.Figure{}, err
+	}
+	curves := s.curves()
+	if len(curves) > mostCurves {
+		return figures.Figure{}, requestErrorf("that would be %d curves, as the runs differ in %s: choose some with --where, or minimise over a setting with --best",
+			len(curves), strings.Join(s.others(s.cells), ", "))
+	}
+	var panels []figures.Panel
+	for _, y := range s.Y {
+		panel := figures.Panel{X: figures.Axis{Label: s.X, Categories: s.categories}, Y: figures.Axis{Label: y}}
+		for i, c := range curves {
+			panel.Series = append(panel.Series, s.series(c, y, figures.Colour(i)))
+		}
+		panels = append(panels, stretchLevels(panel))
+	}
+	figure := s.figure(panels)
+	figure.Note = s.footnote()
+	return figure, nil
+}
+
+func newSweepPlot(t table, r Request) (*sweepPlot, error) {
+	r.Y = r.yOr("m1")
+	if err := t.keep(r.Where); err != nil {
+		return nil, err
+	}
+	if err := r.checkColumns(t); err != nil {
+		return nil, err
+	}
+	s := &sweepPlot{Request: r, xIsFigure: t.isNumeric(r.X) && !isSetting(r.X)}
+	s.cells = outcomes.Group(s.runs(t))
+	if s.X == "" {
+		varying := s.others(s.cells)
+		if len(varying) == 0 {
+			return nil, requestErrorf("no setting is left to vary in %s: name a column with --x", t.path)
+		}
+		s.X = slices.MaxFunc(varying, func(a, b string) int { return len(s.cells.Levels(a)) - len(s.cells.Levels(b)) })
+	}
+	if !t.isNumeric(s.X) {
+		for _, group := range s.cells.Split(s.X) {
+			s.categories = append(s.categories, cmp.Or(group[0].Settings[s.X], "–"))
+		}
+	}
+	return s, nil
+}
+
+func (r Request) checkColumns(t table) error {
+	problems := []error{t.checkNumbers("--y", r.Y...), t.check("--by", r.By...), t.check("--best", r.Best...)}
+	if r.X != "" {
+		problems = append(problems, t.check("--x", r.X))
+	}
+	if r.Minimise != "" && len(r.Best) == 0 {
+		problems = append(problems, requestErrorf("--minimise has no effect without --best"))
+	} else if r.Minimise != "" {
+		problems = append(problems, t.checkNumbers("--minimise", r.Minimise))
+	}
+	if err := errors.Join(problems...); err != nil {
+		return err
+	}
+	for _, name := range r.Best {
+		if !isSetting(name) || name == "seed" || name == r.X || slices.Contains(r.By, name) {
+			return requestErrorf("--best %s: name a setting to minimise over, other than the seed and those of --x and --by", name)
+		}
+		if slices.Contains(r.Y, name) && r.Minimise == "" {
+			return requestErrorf("to draw the best %s, say what it is best for, as in --minimise m1", name)
+		}
+	}
+	return nil
+}
+
+var defaults = settings.Of(new(engine.DefaultConfig()))
+
+func isSetting(name string) bool {
+	return name == "data-checksum" || slices.ContainsFunc(defaults, func(s settings.Setting) bool { return s.Name == name })
+}
+
+// runs tells rows apart by their settings, and by any other column that the request groups by.
+func (s *sweepPlot) runs(t table) []outcomes.Run {
+	var runs []outcomes.Run
+	for _, row := range t.rows {
+		run := outcomes.Run{Settings: map[string]string{}, Values: map[string]float64{}, Diverged: row["status"] == string(engine.Diverged)}
+		run.Converged = row["status"] == string(engine.Reached) || row["status"] == string(engine.Limit) && number(row["target-accuracy"]) == 0
+		run.Seed, _ = strconv.ParseUint(row["seed"], 10, 64)
+		for _, name := range t.columns {
+			run.Values[name] = number(row[name])
+			named := name == s.X && !s.xIsFigure || slices.Contains(s.By, name) || slices.Contains(s.Best, name)
+			if row[name] != "" && (named || isSetting(name) && outcomes.Distinguishes(name, row)) {
+				run.Settings[name] = row[name]
+			}
+		}
+		run.Values[errorRate] = 1 - run.Values["accuracy"]
+		runs = append(runs, run)
+	}
+	return runs
+}
+
+// others lists the settings that vary among cells, but for those that the request names.
+func (s *sweepPlot) others(cells outcomes.Cells) []string {
+	return slices.DeleteFunc(cells.Varying(), func(name string) bool {
+		return name == s.X || slices.Contains(s.By, name) || slices.Contains(s.Best, name)
+	})
+}
+
+// curve is the cells under one entry of the legend.
+type curve struct {
+	name  string
+	cells outcomes.Cells
+}
+
+// curves splits by By, and then by whatever else differs at one X, so that different
+// settings are never averaged.
+func (s *sweepPlot) curves() []curve {
+	var curves []curve
+	for _, group := range s.cells.Split(s.By...) {
+		var clashes []string
+		for _, atOneX := range group.Split(s.X) {
+			if !s.xIsFigure {
+				clashes = append(clashes, s.others(atOneX)...)
+			}
+		}
+		slices.Sort(clashes)
+		clashes = slices.Compact(clashes)
+		for _, cells := range group.Split(clashes...) {
+			c := curve{cells[0].Describe(slices.Concat(s.By, worthNaming(clashes, cells[0]))...), cells}
+			if c.name == "" && len(cells) < len(s.cells) {
+				c.name = "defaults"
+				if len(s.By) > 0 {
+					c.name = "no " + strings.Join(s.By, ", ")
+				}
+			}
+			s.noteDrift(c)
+			curves = append(curves, c)
+		}
+	}
+	return curves
+}
+
+// noteDrift tells of settings that change along a line, which a reader would take to be fixed.
+func (s *sweepPlot) noteDrift(c curve) {
+	if drifting := s.others(c.cells); len(drifting) > 0 && !s.xIsFigure && s.categories == nil {
+		s.Note(strings.TrimPrefix(fmt.Sprintf("%s: along this curve, the runs also differ in %s.", c.name, strings.Join(drifting, ", ")), ": "))
+	}
+}
+
+// worthNaming keeps a legend short: of many settings, it names only those not at their default.
+func worthNaming(names []string, cell outcomes.Cell) []string {
+	const few = 2
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		return len(names) > few && slices.ContainsFunc(defaults, func(s settings.Setting) bool { return s.Name == name && s.String() == cell.Settings[name] })
+	})
+}
+
+func (s *sweepPlot) series(c curve, y string, colour figures.Colour) figures.Series {
+	series := figures.Series{Name: c.name, Colour: colour}
+	if s.xIsFigure {
+		series.Style = figures.Scatter
+	} else if s.categories != nil {
+		series.Style = figures.Dots
+	}
+	objective := cmp.Or(s.Minimise, y)
+	if objective == "accuracy" {
+		objective = errorRate
+	}
+	others := s.others(c.cells)
+	for _, rivals := range c.cells.Split(append(others, s.X)...) {
+		best := rivals.Best(objective)
+		point := figures.PointOf(s.position(best.Cell), best, y)
+		point.Settings = best.Describe(slices.Concat(others, s.Best)...)
+		series.Points = append(series.Points, point)
+	}
+	slices.SortStableFunc(series.Points, func(a, b figures.Point) int { return cmp.Compare(a.X, b.X) })
+	return series
+}
+
+func (s *sweepPlot) position(cell outcomes.Cell) float64 {
+	switch {
+	case s.xIsFigure:
+		return cell.Typical(s.X)
+	case s.categories != nil:
+		return float64(slices.Index(s.categories, cmp.Or(cell.Settings[s.X], "–")))
+	default:
+		return cell.Number(s.X)
+	}
+}
+
+// stretchLevels draws runs that lack the X setting, such as unrestricted ones in a plot against
+// plastic, as a level across the panel.
+func stretchLevels(panel figures.Panel) figures.Panel {
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, series := range panel.Series {
+		for _, point := range series.Points {
+			if !math.IsNaN(point.X) {
+				low, high = min(low, point.X), max(high, point.X)
+			}
+		}
+	}
+	for i, series := range panel.Series {
+		// Sorting has put a point without a position first.
+		level := series.Points[0]
+		if !math.IsNaN(level.X) || series.Style != figures.Measured {
+			continue
+		}
+		name := strings.TrimSpace(fmt.Sprintf("%s (no %s) %s", series.Name, panel.X.Label, level.Mark))
+		from, to := level, level
+		from.X, to.X, from.Mark, to.Mark = low, high, figures.Plain, figures.Plain
+		panel.Series[i].Points = series.Points[1:]
+		panel.Series = append(panel.Series, figures.Series{Name: name, Colour: series.Colour, Style: figures.Guide, Points: []figures.Point{from, to}})
+	}
+	return panel
+}
+
+func (s *sweepPlot) footnote() string {
+	var notes []string
+	if len(s.Best) > 0 {
+		notes = append(notes, fmt.Sprintf("Each point has the best %s for %s, among runs that converged.", strings.Join(s.Best, ", "), cmp.Or(s.Minimise, "its panel")))
+	}
+	if slices.ContainsFunc(s.cells, func(cell outcomes.Cell) bool { return len(cell.Runs) > 1 }) {
+		notes = append(notes, figures.SpreadNote)
+	}
+	return strings.Join(notes, " ")
+}
