@@ -3,7 +3,7 @@ package engine
 import (
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/buildinfo"
-	"github.com/gpurun/gpurun/internal/jsonvalue"
+	"github.com/gpurun/gpurun/internal/files/jsonvalue"
 	"github.com/gpurun/gpurun/internal/settings"
 )
 
@@ -29,7 +29,12 @@ type Result struct {
 	Accuracy float64
 	// Device is the one used: cpu, cuda:I or reference.
 	Device string
-	Energy energy.Bill
+	// SIMD is the instruction set of the CPU's kernels, as GPURUN_SIMD names it. It is empty
+	// on other devices, and in results that were stored without it.
+	SIMD string
+	// Revision is that of the model's arithmetic. It rises only when a wrong result is corrected.
+	Revision int
+	Energy   energy.Bill
 	// Simpson is the inverse Simpson index of the hidden layer; NaN without PerSynapse.
 	Simpson float64
 	Seconds Seconds
@@ -80,5 +85,11 @@ func (r Result) MarshalJSON() ([]byte, error) {
 	result.Add("seconds", r.Seconds)
 	result.Add("config", config)
 	result.Add("version", buildinfo.Version())
+	var simd any
+	if r.SIMD != "" {
+		simd = r.SIMD
+	}
+	result.Add("simd", simd)
+	result.Add("revision", r.Revision)
 	return result.MarshalJSON()
 }

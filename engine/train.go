@@ -8,6 +8,7 @@ import (
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/fault"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels/cpu"
 )
 
 // Train runs one network until it reaches its target, its limit or diverges. None of these
@@ -51,6 +52,9 @@ func Train(ctx context.Context, config Config, opts ...Option) (result *Result, 
 		}
 	}()
 	r := newRun(j, problem, learner, device, o)
+	if r.result.Revision = model.Revision; device == "cpu" {
+		r.result.SIMD, _ = cpu.Level()
+	}
 	r.result.Seconds.Load = time.Since(began).Seconds()
 	if err := r.learn(ctx); err != nil {
 		return nil, err
