@@ -11,6 +11,7 @@ type options struct {
 	note           func(string)
 	curve, weights bool
 	discard        bool
+	estimate       bool
 }
 
 // Progress is the state of a run under way.
@@ -19,6 +20,10 @@ type Progress struct {
 	// Accuracy is the last one measured in full, or NaN. Validation stops as soon as the
 	// target is out of reach, so only [WithCurve] makes sure of it.
 	Accuracy float64
+	// Estimate is the accuracy at a recent validation that stopped early, judged from a few
+	// hundred more samples. It is below the target. It is NaN without [WithEstimate], before the
+	// first validation, and when the last one was measured in full.
+	Estimate float64
 }
 
 // WithData trains on a set that is already loaded, in place of the one that Config names.
@@ -26,6 +31,9 @@ func WithData(data *dataset.Set) Option { return func(o *options) { o.data = dat
 
 // WithProgress calls report several times a second, on the goroutine that called Train.
 func WithProgress(report func(Progress)) Option { return func(o *options) { o.progress = report } }
+
+// WithEstimate fills Progress.Estimate, which takes about 3% more time.
+func WithEstimate() Option { return func(o *options) { o.estimate = true } }
 
 // WithNotes passes one-line remarks to note, such as why a GPU was not used.
 func WithNotes(note func(string)) Option { return func(o *options) { o.note = note } }

@@ -31,7 +31,7 @@ type run struct {
 func newRun(j job, problem model.Problem, learner model.Learner, device string, o options) *run {
 	return &run{
 		config: j.config, problem: problem, learner: learner, options: o, sampler: j.sampler(),
-		validator: newValidator(learner, j.data.Validation(), problem.Rule.Classes),
+		validator: newValidator(learner, j.data.Validation(), problem.Rule.Classes, o.estimate),
 		result:    Result{Device: device, Accuracy: math.NaN(), Simpson: math.NaN(), Config: j.config, DataChecksum: j.data.Checksum()},
 		stride:    make([]int32, strideLength(problem.Rule, device)), measuredAt: -1,
 	}
@@ -74,7 +74,10 @@ func (r *run) learn(ctx context.Context) error {
 		if atLimit && r.result.Status == "" && ctx.Err() == nil {
 			r.result.Status = Limit
 		}
-		r.options.progress(Progress{Samples: r.result.Samples, MaxSamples: *r.config.MaxSamples, Accuracy: r.result.Accuracy})
+		r.options.progress(Progress{
+			Samples: r.result.Samples, MaxSamples: *r.config.MaxSamples,
+			Accuracy: r.result.Accuracy, Estimate: r.validator.estimator.accuracy,
+		})
 	}
 	return nil
 }

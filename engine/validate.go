@@ -22,12 +22,14 @@ type validator struct {
 	outputs []float32
 	// overflowed is set if the last validation met an output that is not finite.
 	overflowed bool
+	estimator  estimator
 }
 
-func newValidator(learner model.Learner, split *dataset.Split, classes int) *validator {
+func newValidator(learner model.Learner, split *dataset.Split, classes int, estimate bool) *validator {
 	return &validator{
 		learner: learner, split: split, classes: classes, order: countTo(split.Len()),
 		margins: make([]float32, split.Len()), outputs: make([]float32, learner.Batch()*classes),
+		estimator: estimator{enabled: estimate, accuracy: math.NaN()},
 	}
 }
 
@@ -55,10 +57,12 @@ func (v *validator) accuracy(ctx context.Context, floor float64) (float64, error
 			}
 		}
 		if seen += len(batch); share() < floor {
+			err := v.estimator.update(ctx, v, seen, possible)
 			v.reorder(seen)
-			return math.NaN(), nil
+			return math.NaN(), err
 		}
 	}
+	v.estimator.forget()
 	return share(), nil
 }
 

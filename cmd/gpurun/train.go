@@ -127,10 +127,8 @@ func (c *trainCommand) train(ctx context.Context, data *dataset.Set) (*engine.Re
 	defer bar.Close()
 	options := []engine.Option{engine.WithData(data), engine.WithNotes(func(note string) { bar.Println("gpurun: " + note) })}
 	if bar.Visible() {
-		began := time.Now()
-		options = append(options, engine.WithProgress(func(p engine.Progress) {
-			bar.Set(p.Samples, p.MaxSamples, describeProgress(p, c.Config.TargetAccuracy, time.Since(began)))
-		}))
+		gauge := trainingGauge{target: c.Config.TargetAccuracy, validationSize: data.Validation().Len()}
+		options = append(options, engine.WithProgress(gauge.showOn(bar)), engine.WithEstimate())
 		defer announceInterrupt(ctx, bar)()
 	}
 	if c.Curve != "" {

@@ -5,7 +5,6 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/dustin/go-humanize"
 
@@ -38,7 +37,7 @@ func runHeadline(result *engine.Result) string {
 	if result.Samples == 1 {
 		samples = "1 sample"
 	}
-	accuracy, target := accuracyPercent(result.Accuracy), strconv.FormatFloat(100*result.Config.TargetAccuracy, 'g', 10, 64)+"%"
+	accuracy, target := accuracyPercent(result.Accuracy), targetPercent(result.Config.TargetAccuracy)
 	switch {
 	case result.Status == engine.Reached:
 		return fmt.Sprintf("Reached %s after %s: accuracy %s.", target, samples, accuracy)
@@ -95,15 +94,6 @@ func accuracyPercent(accuracy float64) string {
 	return fmt.Sprintf("%.2f%%", math.Floor(accuracy*1e4+1e-6)/100)
 }
 
-// describeProgress is the text after the bar, which fills towards the limit of samples.
-func describeProgress(p engine.Progress, target float64, elapsed time.Duration) string {
-	of := "of"
-	if target > 0 {
-		of = "of at most"
-	}
-	text := fmt.Sprintf("%s %s %s samples, %s", humanize.Comma(p.Samples), of, humanize.Comma(p.MaxSamples), elapsed.Truncate(time.Second))
-	if !math.IsNaN(p.Accuracy) {
-		text += ", " + accuracyPercent(p.Accuracy)
-	}
-	return text
+func targetPercent(target float64) string {
+	return strconv.FormatFloat(100*target, 'g', 10, 64) + "%"
 }

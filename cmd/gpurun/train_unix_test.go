@@ -51,7 +51,7 @@ func wantTrainExit(t *testing.T, command *exec.Cmd, code int) {
 	}
 }
 
-const trainingBar = `training \[.*\] [1-9][\d,]* of 1,000,000,000,000 samples`
+const trainingBar = `training \[.*\] (\d+\.\d\d%, )?[1-9][\d,]* of 1,000,000,000,000 samples, [1-9][\d,]*/s`
 
 func TestCtrlCKeepsTheResultSoFar(t *testing.T) {
 	command := tinyTraining(t, strings.Fields("--max-samples 1e12 --json --save w.npz --curve curve.csv")...)

@@ -67,6 +67,9 @@ func (b *Bar) Set(done, total int64, detail string) {
 	}
 }
 
+// SetShare is Set for a share from 0 to 1.
+func (b *Bar) SetShare(share float64, detail string) { b.Set(int64(share*steps), steps, detail) }
+
 // SetBytes is Set for a download. A total below 1 is unknown.
 func (b *Bar) SetBytes(done, total int64) {
 	detail := humanize.Bytes(uint64(max(0, done)))
