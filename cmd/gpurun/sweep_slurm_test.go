@@ -36,12 +36,13 @@ TaskPlugin=task/none
 MpiDefault=none
 MailProg=/bin/true
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+GresTypes=gpu
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0
 SlurmdParameters=config_overrides
 ReturnToService=2
 MaxArraySize=4
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=1 RealMemory=2000
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=1 RealMemory=2000 Gres=gpu:2
 PartitionName=closed Nodes=localhost Default=YES State=INACTIVE
 PartitionName=open Nodes=localhost
 `
@@ -56,6 +57,8 @@ func startSlurm(s *sweepSite) {
 	ports := freePorts(s, 2)
 	s.must(os.WriteFile(dir+"/slurm.conf", fmt.Appendf(nil, slurmConfig, dir, ports[0], ports[1]), 0o644))
 	s.must(os.WriteFile(dir+"/munge.key", []byte(rand.Text()+rand.Text()), 0o600))
+	// Slurm counts any device file as a GPU.
+	s.must(os.WriteFile(dir+"/gres.conf", []byte("Name=gpu File=/dev/null\nName=gpu File=/dev/zero\n"), 0o644))
 	s.env = append(s.env, "SLURM_CONF="+dir+"/slurm.conf")
 
 	startDaemon(s, "munged", "--foreground", "--key-file="+dir+"/munge.key", "--socket="+dir+"/munge.socket",
@@ -182,4 +185,40 @@ func TestSweepOnSlurm(t *testing.T) {
 	s.sameAsClean("halves")
 	s.contains(s.sweep("halves", "--slurm"), "Nothing to submit")
 	s.contains(taskLog(s, "halves", job, 0), "16 trained")
+
+	checkSbatchOptions(s)
+	checkMemoryPerGPU(s)
+}
+
+// checkSbatchOptions compares what gpurun reports with what is in the queue.
+func checkSbatchOptions(s *sweepSite) {
+	s.env = append(s.env, "SBATCH_ARRAY_INX=0-1")
+	for _, options := range []string{"--hold --quiet", "--hold --qui", "-HQ", "-vH"} {
+		job := submitArray(s, "options", "48 runs in 4 tasks", "--sbatch="+options)
+		if queue := slurmSays(s, "squeue", "-h", "-o", "%i"); queue != job+"_[0-3]" {
+			s.Errorf("%s: gpurun reported job %s, and the queue has %s", options, job, queue)
+		}
+		slurmSays(s, "scancel", job)
+		awaitEmptyQueue(s)
+	}
+	for options, code := range map[string]int{
+		"--arr=0-1": exitUsage, "-Ha0-1": exitUsage, "--version": exitUsage, "-H plan.toml": exitUsage, "--test": exitFailure,
+	} {
+		output := s.finish(s.start("options", "--slurm", "--sbatch=--partition=open "+options), code)
+		if queue := slurmSays(s, "squeue", "-h"); queue != "" || code == exitFailure && !strings.Contains(output, "nothing was submitted") {
+			s.Errorf("%s: the queue has %q after:\n%s", options, queue, output)
+		}
+	}
+}
+
+// checkMemoryPerGPU submits a run that is too large for its job, as if from inside a larger job.
+func checkMemoryPerGPU(s *sweepSite) {
+	s.env = append(s.env, "SLURM_MEM_PER_NODE=2000")
+	s.write("plan.toml", "[base]\ndata = 'tiny.npz'\ndevice = 'cpu'\nhidden = 1_000_000\nmax-samples = 1\n")
+	for memory, want := range map[string]string{"--gres=gpu:2 --mem-per-gpu=10": "there is 20.9 MB", "--mem-per-cpu=10": "there is 10.4 MB"} {
+		output := s.finish(s.start("memory", "--slurm", "--sbatch=--partition=open --wait "+memory), exitFailure)
+		_, job, _ := strings.Cut(output, "job ")
+		job, _, _ = strings.Cut(job, " was submitted")
+		s.contains(taskLog(s, "memory", job, 0), want)
+	}
 }

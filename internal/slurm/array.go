@@ -1,29 +1,26 @@
 package slurm
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/gpurun/gpurun/internal/batch"
-	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
-// usualTasks is within the job limits of most accounts. Many runs take about a second, far
+// defaultTasks is within the job limits of most accounts. Many runs take about a second, far
 // less than Slurm needs to start a task, so each task takes a share of them.
-const usualTasks = 100
+const defaultTasks = 100
 
 // Request is what the user asks of a submission.
 type Request struct {
-	// Tasks is the most tasks in the array, or 0 for the usual number.
+	// Tasks is the most tasks in the array, or 0 for the default.
 	Tasks int
 	// Options go to sbatch, and Flags to `gpurun sweep` in each task.
 	Options, Flags []string
@@ -38,29 +35,20 @@ type Array struct {
 	job    []byte
 	// arguments are those of sbatch.
 	arguments []string
+	testOnly  bool
 }
 
-// CheckOptions refuses the options of sbatch that would undo the array.
-func CheckOptions(options []string) error {
-	for _, option := range options {
-		name, _, _ := strings.Cut(option, "=")
-		if name == "--array" || name == "--wrap" || strings.HasPrefix(name, "-a") {
-			return fmt.Errorf("sbatch's %s cannot be used, as gpurun makes the array: --tasks sets its size", name)
-		}
-	}
-	if len(options) > 0 && !strings.HasPrefix(options[0], "-") {
-		return fmt.Errorf("%q is not an option of sbatch, such as --partition=gpu", options[0])
-	}
-	return nil
-}
-
-// NewArray deals the runs to tasks, within the cluster's limit. It writes nothing.
+// NewArray divides the runs among tasks, within the cluster's limit. It writes nothing.
 func NewArray(ctx context.Context, b *batch.Batch, runs []*batch.Run, request Request) (*Array, error) {
+	options, err := parseOptions(request.Options)
+	if err != nil {
+		return nil, err
+	}
 	limit := arrayLimit(ctx)
 	if limit < 1 {
 		return nil, errors.New("this cluster allows no job arrays (its MaxArraySize is 0): run gpurun sweep in an ordinary job, with --shard if there are several")
 	}
-	job, err := freeze(b.Plans, runs, min(limit, cmp.Or(request.Tasks, usualTasks)))
+	job, err := freeze(b.Plans, runs, min(limit, cmp.Or(request.Tasks, defaultTasks)))
 	if err != nil {
 		return nil, err
 	}
@@ -76,9 +64,9 @@ func NewArray(ctx context.Context, b *batch.Batch, runs []*batch.Run, request Re
 	if err != nil {
 		return nil, fmt.Errorf("cannot tell the tasks where gpurun is: %w", err)
 	}
-	a := &Array{Tasks: len(job.Tasks), Folder: filepath.Join(out, "slurm", name), job: text}
+	a := &Array{Tasks: len(job.Tasks), Folder: filepath.Join(out, "slurm", name), job: text, testOnly: options.testOnly}
 	// A path is safe as an argument of sbatch and in the shell's quotes, but not in an #SBATCH line.
-	a.arguments = slices.Concat([]string{"--parsable", "--output=" + a.logPattern()}, request.Options, []string{a.path("job.sh")})
+	a.arguments = slices.Concat([]string{"--parsable", "--output=" + a.logPattern()}, options.words, []string{a.path("job.sh")})
 	a.Script = a.script(slices.Concat([]string{program, "sweep", a.path("job.json"), "--out", out}, request.Flags))
 	return a, nil
 }
@@ -124,42 +112,4 @@ func quote(words []string) string {
 		}
 	}
 	return strings.Join(quoted, " ")
-}
-
-// Submit hands the array to sbatch, passes on its warnings, and returns the job's number.
-func (a *Array) Submit(ctx context.Context, note func(string)) (string, error) {
-	if _, err := exec.LookPath("sbatch"); err != nil {
-		return "", errors.New("--slurm needs sbatch, which is not on the PATH: run this on the cluster's login node")
-	}
-	if err := os.MkdirAll(a.Folder, 0o777); err != nil {
-		return "", err
-	}
-	if err := atomicfile.WriteBytes(a.path("job.json"), a.job); err != nil {
-		return "", err
-	}
-	if err := atomicfile.WriteBytes(a.path("job.sh"), []byte(a.Script)); err != nil {
-		return "", err
-	}
-	var stderr bytes.Buffer
-	sbatch := exec.CommandContext(ctx, "sbatch", a.arguments...)
-	sbatch.Stderr = &stderr
-	// The variable would replace the script's own --array.
-	sbatch.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "SBATCH_ARRAY_INX=") })
-	stdout, err := sbatch.Output()
-	remarks := strings.TrimSpace(stderr.String())
-	if ctx.Err() != nil {
-		return "", ctx.Err()
-	} else if err != nil {
-		return "", fmt.Errorf("sbatch failed (%w): %s", err, cmp.Or(remarks, strings.TrimSpace(string(stdout))))
-	}
-	if remarks != "" {
-		note(remarks)
-	}
-	// The last word is "NUMBER" or "NUMBER;CLUSTER"; a site's wrapper may print more before it.
-	words := strings.Fields(string(stdout))
-	if len(words) == 0 {
-		return "", errors.New("sbatch gave no job number, so nothing seems to be submitted")
-	}
-	number, _, _ := strings.Cut(words[len(words)-1], ";")
-	return number, nil
 }

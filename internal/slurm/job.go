@@ -32,8 +32,8 @@ func freeze(plans []*plan.Plan, runs []*batch.Run, tasks int) (Job, error) {
 		}
 		job.Plans = append(job.Plans, source)
 	}
-	for _, hand := range batch.Deal(runs, tasks) {
-		job.Tasks = append(job.Tasks, batch.IDs(hand))
+	for _, share := range batch.Deal(runs, tasks) {
+		job.Tasks = append(job.Tasks, batch.IDs(share))
 	}
 	return job, nil
 }
