@@ -46,6 +46,12 @@ type Result struct {
 	Network *Network
 }
 
+// Converged reports whether the run did what was asked: it reached its target, or had none
+// and stayed finite.
+func (r Result) Converged() bool {
+	return r.Status == Reached || r.Status == Limit && r.Config.TargetAccuracy == 0
+}
+
 // Seconds is where the time went. Load covers the data and setting up the device.
 type Seconds struct {
 	Load     float64 `json:"load"`

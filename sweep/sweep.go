@@ -1,73 +1,113 @@
-// Package sweep runs a plan of many trainings into a folder, as `gpurun sweep` does.
-//
-// A plan is a TOML file whose keys are the flags of `gpurun train`, and whose lists are axes.
-// Each run is stored in a file of its own, named by a hash of its settings and data. So a
-// sweep can be stopped at any moment, repeated, grown, or shared among processes, and trains
-// only what the folder lacks. docs/sweeps.md describes the plan and the folder.
 package sweep
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/batch"
-	"github.com/gpurun/gpurun/internal/plan"
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep/internal/plan"
+	"github.com/gpurun/gpurun/sweep/internal/scheduler"
 )
 
-// Options say how to run. The zero value uses the whole machine.
-type Options struct {
-	// Device is as for --device: auto, cpu, cuda, reference, or a list such as "cuda:0,cuda:1".
-	Device string
-	// Jobs is the number of runs at once.
-	Jobs int
-	// Note, if set, hears of warnings, damaged files and failed runs as they happen.
-	Note func(line string)
+// Sweep is the distinct runs of some plans, and the folder for their results. It comes from
+// [Open], and holds the runs' data in memory.
+type Sweep struct {
+	whole *scheduler.Sweep
+	// runs are all those of whole, or the share of a shard or a Slurm task.
+	runs    []*scheduler.Run
+	options Options
+	isTask  bool
 }
 
-// Run trains those runs of the plan in a file that dir lacks, and returns the results of the
-// plan's runs in its order. If runs fail or ctx ends, the finished ones come with the error.
-func Run(ctx context.Context, planFile, dir string, options Options) ([]engine.Result, error) {
-	if options.Jobs < 0 {
-		return nil, fmt.Errorf("sweep: Jobs must be at least 1, or 0 to fill the machine, not %d", options.Jobs)
+// Open loads the plans' data and completes their check; a mistake is a [*PlanError]. It writes
+// nothing, and dir need not exist. A run that several plans have is one run.
+func Open(ctx context.Context, dir string, options Options, plans ...*Plan) (*Sweep, error) {
+	if len(plans) == 0 {
+		return nil, errors.New("sweep: Open needs a plan")
 	}
-	p, err := plan.Read(planFile)
+	if dir == "" {
+		return nil, errors.New("sweep: Open needs the name of a folder")
+	}
+	parsed := make([]*plan.Plan, len(plans))
+	for i, p := range plans {
+		if p == nil || p.parsed == nil {
+			return nil, errors.New("sweep: a Plan must come from ReadPlan or ParsePlan")
+		}
+		parsed[i] = p.parsed
+	}
+	if err := scheduler.CheckDevices(options.Device); err != nil {
+		return nil, err
+	}
+	return open(ctx, dir, options, parsed)
+}
+
+func open(ctx context.Context, dir string, options Options, plans []*plan.Plan) (*Sweep, error) {
+	if err := options.checkCounts(); err != nil {
+		return nil, err
+	}
+	whole, err := scheduler.Open(ctx, dir, plans, options.Download)
+	if err != nil {
+		return nil, exportPlanError(err)
+	}
+	return &Sweep{whole: whole, runs: whole.Runs, options: options}, nil
+}
+
+// Shard returns one of several parts of about equal work, counted from 1. The parts depend only
+// on the plans, so machines that share nothing else can each take one.
+func (s *Sweep) Shard(part, parts int) (*Sweep, error) {
+	if part < 1 || part > parts {
+		return nil, fmt.Errorf("sweep: there is no shard %d of %d: they count from 1", part, parts)
+	}
+	shard := *s
+	shard.runs = scheduler.Shard(s.runs, part, parts)
+	return &shard, nil
+}
+
+// Entry is one run of a sweep, and what the folder has of it.
+type Entry struct {
+	// ID is the run's identity, and the name of its file.
+	ID string
+	// Config is resolved, and its paths can be opened from the working folder.
+	Config engine.Config
+	// Flags are those with which `gpurun train` repeats the run, quoted for a shell.
+	Flags string
+	// Pending is whether [Sweep.Run] would train it.
+	Pending bool
+	// Result is nil if the folder has none. Version is that of the gpurun that gave it.
+	Result  *engine.Result
+	Version string
+}
+
+// List returns the sweep's runs, or only those of one of its plans if only is not nil. Unless
+// the sweep is a shard, they are in the order of the plans. It writes nothing. A damaged result
+// counts as missing.
+func (s *Sweep) List(only *Plan) ([]Entry, error) {
+	runs := s.runs
+	if only != nil {
+		if runs = s.whole.RunsOf(only.parsed); runs == nil {
+			return nil, errors.New("sweep: List was given a plan that Open was not")
+		}
+		inShard := make(map[*scheduler.Run]bool, len(s.runs))
+		for _, run := range s.runs {
+			inShard[run] = true
+		}
+		runs = slices.DeleteFunc(slices.Clone(runs), func(run *scheduler.Run) bool { return !inShard[run] })
+	}
+	records, err := s.whole.Records(runs, s.options.note)
 	if err != nil {
 		return nil, err
 	}
-	if options.Note != nil {
-		for _, warning := range p.Warnings {
-			options.Note(warning)
+	entries := make([]Entry, len(runs))
+	for i, run := range runs {
+		entries[i] = Entry{ID: run.ID, Config: run.Config(), Flags: run.String(), Pending: records[i] == nil}
+		if record := records[i]; record != nil {
+			result := record.Result
+			// The stored paths may be another plan's.
+			result.Config = run.Config()
+			entries[i].Result, entries[i].Version = &result, record.Version
 		}
 	}
-	b, err := batch.Open(ctx, dir, []*plan.Plan{p}, nil)
-	if err != nil {
-		return nil, err
-	}
-	if err := b.Prepare(); err != nil {
-		return nil, err
-	}
-	_, runErr := b.Execute(ctx, b.Runs, batch.Options{Devices: options.Device, Jobs: options.Jobs, Note: options.Note})
-	records, err := b.Records(p)
-	return results(records), errors.Join(runErr, err)
-}
-
-// Read returns every result in a folder, in the order of results.csv and with paths as their
-// plans spelled them. If files are damaged, the other results come with the error.
-func Read(dir string) ([]engine.Result, error) {
-	status, err := store.At(dir).Status()
-	for _, damage := range status.Damaged {
-		err = errors.Join(err, damage)
-	}
-	return results(status.Records), err
-}
-
-func results(records []*store.Record) []engine.Result {
-	list := make([]engine.Result, len(records))
-	for i, record := range records {
-		list[i] = record.Result
-	}
-	return list
+	return entries, nil
 }

@@ -10,8 +10,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper"
-	"github.com/gpurun/gpurun/internal/batch"
-	"github.com/gpurun/gpurun/internal/plan"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 func init() {
@@ -64,12 +63,12 @@ func (c *paperCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return asUsage(err)
 	}
-	var toRun []*plan.Plan
+	var toRun []*sweep.Plan
 	for _, e := range chosen {
 		toRun = append(toRun, plans[e.Name])
 	}
-	_, sweepErr := c.sweep(ctx, slices.Compact(toRun)...)
-	if c.DryRun || sweepErr != nil && (ctx.Err() != nil || !errors.Is(sweepErr, batch.ErrFailed)) {
+	sweepErr := c.perform(ctx, slices.Compact(toRun)...)
+	if c.DryRun || sweepErr != nil && (ctx.Err() != nil || !errors.Is(sweepErr, sweep.ErrRunsFailed)) {
 		return sweepErr
 	}
 	return errors.Join(sweepErr, c.report(ctx, study, chosen, plans, sweepErr != nil))
@@ -102,27 +101,27 @@ func (c *paperCommand) printPlan(study paper.Study, chosen []paper.Experiment) e
 }
 
 // plans returns a plan under each experiment's name. The user's own serves all those chosen.
-func (c *paperCommand) plans(study paper.Study, chosen []paper.Experiment) (map[string]*plan.Plan, error) {
-	plans := map[string]*plan.Plan{}
+func (c *paperCommand) plans(study paper.Study, chosen []paper.Experiment) (map[string]*sweep.Plan, error) {
+	plans := map[string]*sweep.Plan{}
 	for _, e := range paper.Experiments() {
 		text, err := study.Plan(e)
 		if err != nil {
 			return nil, err
 		}
-		if plans[e.Name], err = plan.Parse(plan.Source{Name: e.Name, Text: text}); err != nil {
+		if plans[e.Name], err = sweep.ParsePlan(e.Name, text); err != nil {
 			return nil, err
 		}
 	}
 	if c.Plan == "" {
 		return plans, nil
 	}
-	edited, err := plan.Read(c.Plan)
+	edited, err := sweep.ReadPlan(c.Plan)
 	if err != nil {
 		return nil, err
 	}
-	for _, cell := range edited.Cells {
+	for config := range edited.Configs() {
 		// Figures tell runs apart by their rule, and would mix those of two tasks.
-		if config := cell.Config; config.Data != study.Data || config.TargetAccuracy != 0 && config.TargetAccuracy != study.Target {
+		if config.Data != study.Data || config.TargetAccuracy != 0 && config.TargetAccuracy != study.Target {
 			return nil, usageErrorf("%s learns %s to %g, but the figures are for %s to %g: give one task in the plan, and the same with --data and --target-accuracy",
 				c.Plan, config.Data, config.TargetAccuracy, study.Data, study.Target)
 		}

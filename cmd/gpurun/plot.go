@@ -51,7 +51,7 @@ func (c *plotCommand) Run(ctx context.Context) error {
 		}
 	}
 	figure, err := plotting.Draw(c.Sources, plotting.Request{
-		X: c.X, Y: c.Y, By: c.By, Best: c.Best, Minimise: c.Minimise, Where: c.Where, XScale: c.XScale, YScale: c.YScale, Note: sweepNote,
+		X: c.X, Y: c.Y, By: c.By, Best: c.Best, Minimise: c.Minimise, Where: c.Where, XScale: c.XScale, YScale: c.YScale, Note: printNote,
 	})
 	if errors.As(err, new(*plotting.RequestError)) {
 		return withExitCode(exitUsage, err)

@@ -4,11 +4,12 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"os"
 	"strings"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 func init() { register("status", "Show how far a sweep is.", &statusCommand{}) }
@@ -31,22 +32,30 @@ type statusReport struct {
 	Waiting int `json:"waiting"`
 	// Results counts every run in the folder by its status, whether or not a plan still has it.
 	Results  map[engine.Status]int `json:"results"`
-	Failures []store.Failure       `json:"failures"`
+	Failures []failureReport       `json:"failures"`
 	Damaged  []string              `json:"damaged"`
 }
 
+type failureReport struct {
+	Format int    `json:"format"`
+	ID     string `json:"id"`
+	Run    string `json:"run"`
+	Error  string `json:"error"`
+}
+
 func (c *statusCommand) Run(context.Context) error {
-	status, err := store.At(c.Dir).Status()
+	status, err := sweep.ReadStatus(c.Dir)
 	if err != nil {
 		return err
 	}
 	report := statusReport{
 		Format: 1, Planned: status.Planned, Done: status.Done, Running: status.Running, Failed: len(status.Failures), Waiting: status.Waiting,
 		Results:  map[engine.Status]int{engine.Reached: 0, engine.Limit: 0, engine.Diverged: 0},
-		Failures: append([]store.Failure{}, status.Failures...), Damaged: []string{},
+		Failures: []failureReport{}, Damaged: []string{},
 	}
-	for _, record := range status.Records {
-		report.Results[record.Status]++
+	maps.Copy(report.Results, status.Results)
+	for _, failure := range status.Failures {
+		report.Failures = append(report.Failures, failureReport{report.Format, failure.ID, failure.Flags, failure.Error})
 	}
 	for _, damage := range status.Damaged {
 		report.Damaged = append(report.Damaged, damage.Path)
@@ -54,23 +63,23 @@ func (c *statusCommand) Run(context.Context) error {
 	if c.JSON {
 		return json.NewEncoder(os.Stdout).Encode(report)
 	}
-	_, err = fmt.Print(describeStatus(status, report.Results))
+	_, err = fmt.Print(describeStatus(status))
 	return err
 }
 
-func describeStatus(s store.Status, results map[engine.Status]int) string {
+func describeStatus(s sweep.Status) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%d of %s done, %d running, %d failed, %d waiting\n", s.Done, countRuns(s.Planned), s.Running, len(s.Failures), s.Waiting)
 	for _, p := range s.Plans {
 		fmt.Fprintf(&text, "  %s: %d of %d\n", p.Name, p.Done, p.Runs)
 	}
-	fmt.Fprintf(&text, "Results: %d reached, %d limit, %d diverged", results[engine.Reached], results[engine.Limit], results[engine.Diverged])
-	if earlier := len(s.Records) - s.Done; earlier > 0 {
-		fmt.Fprintf(&text, " (%d from earlier plans)", earlier)
+	fmt.Fprintf(&text, "Results: %d reached, %d limit, %d diverged", s.Results[engine.Reached], s.Results[engine.Limit], s.Results[engine.Diverged])
+	if s.Unplanned > 0 {
+		fmt.Fprintf(&text, " (%d from earlier plans)", s.Unplanned)
 	}
 	text.WriteString("\n")
 	for _, failure := range s.Failures[:min(len(s.Failures), failuresShown)] {
-		fmt.Fprintf(&text, "failed: %s: %s\n", failure.Run, failure.Error)
+		fmt.Fprintf(&text, "failed: %s: %s\n", failure.Flags, failure.Error)
 	}
 	if more := len(s.Failures) - failuresShown; more > 0 {
 		fmt.Fprintf(&text, "and %d more failures, which --json lists\n", more)

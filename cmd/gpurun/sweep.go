@@ -4,8 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/gpurun/gpurun/internal/plan"
-	"github.com/gpurun/gpurun/internal/slurm"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 func init() { register("sweep", "Run a plan of many trainings.", &sweepCommand{}) }
@@ -42,33 +41,26 @@ func (c *sweepCommand) Run(ctx context.Context) error {
 	if err := c.check(); err != nil {
 		return err
 	}
-	p, err := plan.Read(c.Plan)
+	p, err := sweep.ReadPlan(c.Plan)
 	if err != nil {
 		return asUsage(err)
 	}
-	_, err = c.sweep(ctx, p)
-	return err
+	return c.perform(ctx, p)
 }
 
 func (c *sweepCommand) runTask(ctx context.Context) error {
-	plans, ids, err := slurm.ReadTask(c.Plan, *c.Task)
+	display := newSweepDisplay()
+	s, err := sweep.OpenTask(ctx, c.Out, c.options(display), c.Plan, *c.Task)
+	display.endBar()
 	if err != nil {
-		return err
+		return asUsage(err)
 	}
-	b, err := c.open(ctx, plans)
-	if err != nil {
-		return err
-	}
-	runs, err := b.Find(ids)
-	if err != nil {
-		return err
-	}
-	return c.execute(ctx, b, runs)
+	return c.run(ctx, s, display)
 }
 
 // asUsage gives a mistake in a plan the exit code of one on the command line.
 func asUsage(err error) error {
-	if errors.As(err, new(*plan.Error)) {
+	if errors.As(err, new(*sweep.PlanError)) {
 		return withExitCode(exitUsage, err)
 	}
 	return err

@@ -2,15 +2,14 @@ package main
 
 import (
 	"fmt"
-	"slices"
+	"os"
 	"strconv"
 	"strings"
 
 	"github.com/dustin/go-humanize"
 	"github.com/kballard/go-shellquote"
 
-	"github.com/gpurun/gpurun/internal/batch"
-	"github.com/gpurun/gpurun/internal/slurm"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 // sweepFlags are the flags of every subcommand that runs plans.
@@ -75,42 +74,32 @@ func (f *sweepFlags) check() error {
 	if !f.Slurm && (len(f.Sbatch) > 0 || f.Tasks > 0) {
 		return usageErrorf("--sbatch and --tasks have no effect without --slurm")
 	}
-	if _, err := f.slurmRequest(); err != nil {
-		return err
+	if info, err := os.Stat(f.Out); err == nil && !info.IsDir() {
+		return usageErrorf("--out %s is a file: name a folder", f.Out)
 	}
-	return batch.CheckDevices(f.Device)
+	_, err := f.slurm()
+	return err
 }
 
-func (f *sweepFlags) slurmRequest() (slurm.Request, error) {
-	request := slurm.Request{Tasks: f.Tasks}
+func (f *sweepFlags) slurm() (sweep.Slurm, error) {
+	how := sweep.Slurm{Tasks: f.Tasks, DryRun: f.DryRun}
 	for _, options := range f.Sbatch {
 		words, err := shellquote.Split(options)
 		if err != nil {
-			return request, usageErrorf("--sbatch %q: %w", options, err)
+			return how, usageErrorf("--sbatch %q: %w", options, err)
 		}
-		request.Options = append(request.Options, words...)
+		how.Sbatch = append(how.Sbatch, words...)
 	}
-	request.Options = slices.Concat(request.Options, f.sbatchWords)
-	if err := slurm.CheckOptions(request.Options); err != nil {
-		return request, withExitCode(exitUsage, err)
+	how.Sbatch = append(how.Sbatch, f.sbatchWords...)
+	if err := how.Check(); err != nil {
+		return how, withExitCode(exitUsage, err)
 	}
-	pass := func(given bool, format string, value ...any) {
-		if given {
-			request.Flags = append(request.Flags, fmt.Sprintf(format, value...))
-		}
-	}
-	pass(f.Device != "", "--device=%s", f.Device)
-	pass(f.Jobs > 0, "--jobs=%d", f.Jobs)
-	pass(f.Threads > 0, "--threads=%d", f.Threads)
-	pass(f.Memory > 0, "--memory=%dB", f.Memory)
-	pass(f.FailFast, "--fail-fast")
-	return request, nil
+	return how, nil
 }
 
-func (f *sweepFlags) options() batch.Options {
-	cpus, allowance := slurm.Allocation()
-	return batch.Options{
-		Devices: f.Device, Jobs: f.Jobs, Threads: f.Threads, Memory: float64(f.Memory), FailFast: f.FailFast,
-		CPUs: cpus, Allowance: allowance,
+func (f *sweepFlags) options(display *sweepDisplay) sweep.Options {
+	return sweep.Options{
+		Device: f.Device, Jobs: f.Jobs, Threads: f.Threads, Memory: uint64(f.Memory), FailFast: f.FailFast,
+		Note: display.note, Progress: display.progress, Download: display.download,
 	}
 }

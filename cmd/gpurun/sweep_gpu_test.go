@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 const gpuPlan = `seeds = 3
@@ -27,11 +27,11 @@ lazy = [false, true]
 
 // devicesUsed counts a folder's runs by their device.
 func devicesUsed(s *sweepSite, out string) map[string]int {
-	found, err := store.At(s.path(out)).LoadAll()
+	results, err := sweep.Read(s.path(out))
 	s.must(err)
 	used := map[string]int{}
-	for _, record := range found.Records {
-		used[record.Device]++
+	for _, result := range results {
+		used[result.Device]++
 	}
 	return used
 }
@@ -68,7 +68,7 @@ func TestGPUSweepSpreadsOverTwoDevices(t *testing.T) {
 	}
 
 	s.sweep("cpu", "--device=cpu")
-	onCPU, onGPU := s.table("cpu", store.ResultsFile), s.table("clean", store.ResultsFile)
+	onCPU, onGPU := s.table("cpu", sweep.ResultsFile), s.table("clean", sweep.ResultsFile)
 	m1, file := slices.Index(onCPU[0], "m1"), slices.Index(onCPU[0], "file")
 	for row := 1; row < len(onCPU); row++ {
 		want, _ := strconv.ParseFloat(onCPU[row][m1], 64)

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 // slurmConfig has one node of one CPU, so that tasks run in turn and an array can be
@@ -177,7 +177,7 @@ func TestSweepOnSlurm(t *testing.T) {
 	awaitEmptyQueue(s)
 	kept := len(s.resultFiles("halves"))
 	t.Logf("cancelled after %d of %d runs", kept, sweepRuns)
-	if rows := len(s.table("halves", store.ResultsFile)) - 1; kept == sweepRuns || rows != kept {
+	if rows := len(s.table("halves", sweep.ResultsFile)) - 1; kept == sweepRuns || rows != kept {
 		t.Fatalf("the cancelled array left %d results and %d rows", kept, rows)
 	}
 	submitArray(s, "halves", fmt.Sprintf(": %d runs in 2 tasks", sweepRuns-kept), "--tasks=2")

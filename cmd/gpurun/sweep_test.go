@@ -20,7 +20,7 @@ import (
 	"github.com/creack/pty"
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 // sweepPlan has 48 runs of some milliseconds, with every status.
@@ -155,7 +155,7 @@ func (s *sweepSite) table(out, name string) [][]string {
 
 func (s *sweepSite) sameAsClean(out string) {
 	s.Helper()
-	for _, name := range []string{store.ResultsFile, store.SummaryFile} {
+	for _, name := range []string{sweep.ResultsFile, sweep.SummaryFile} {
 		if diff := cmp.Diff(s.table("clean", name), s.table(out, name)); diff != "" {
 			s.Fatalf("%s differs from a clean sweep's:\n%s", name, diff)
 		}
@@ -181,7 +181,7 @@ func (s *sweepSite) trained(output string) (count int) {
 func TestSweepSurvives(t *testing.T) {
 	site := newSweepSite(t, t.TempDir(), sweepPlan)
 	site.sweep("clean", "--jobs=1")
-	clean := site.table("clean", store.ResultsFile)
+	clean := site.table("clean", sweep.ResultsFile)
 	for _, status := range []string{"reached", "limit", "diverged"} {
 		site.contains(fmt.Sprint(clean), status)
 	}
@@ -247,11 +247,11 @@ func limitFileSize(s *sweepSite, out string) {
 		return s.finish(s.launch(s.command("sh", "-c", `ulimit -f "$1" && exec gpurun sweep plan.toml --out "$2"`, "sh", blocks, out)), exitFailure)
 	}
 	s.sweep(out, "--shard=1/2")
-	half := s.table(out, store.ResultsFile)
+	half := s.table(out, sweep.ResultsFile)
 	s.contains(limited("1"), "Finished runs are safe")
 	// Now results fit, but their table does not.
 	s.contains(limited("8"), "results.csv: file too large")
-	if !cmp.Equal(half, s.table(out, store.ResultsFile)) {
+	if !cmp.Equal(half, s.table(out, sweep.ResultsFile)) {
 		s.Error("a failed write harmed the table")
 	}
 	s.contains(s.sweep(out), "0 trained")
@@ -288,7 +288,7 @@ func damageFiles(s *sweepSite, out string) {
 	for i, damaged := range [][]byte{bytes.Replace(text, []byte(`"m0":`), []byte(`"m0":1`), 1), nil, text[:100], text} {
 		s.must(os.WriteFile(files[i], damaged, 0o666))
 	}
-	s.write(filepath.Join(out, store.ResultsFile), "spoilt")
+	s.write(filepath.Join(out, sweep.ResultsFile), "spoilt")
 	output := s.sweep(out)
 	for _, file := range files[:4] {
 		s.contains(output, filepath.Base(file)+" is damaged")
@@ -305,7 +305,7 @@ func TestSweepEndsCleanlyOnSIGTERM(t *testing.T) {
 	s.must(worker.Process.Signal(syscall.SIGTERM))
 	s.contains(s.finish(worker, exitInterrupted), "2 of 3 runs done")
 	s.contains(status(), "0 running, 0 failed, 1 waiting")
-	if rows := s.table("out", store.ResultsFile); len(rows) != 1+2 {
+	if rows := s.table("out", sweep.ResultsFile); len(rows) != 1+2 {
 		t.Errorf("rows: %v", rows)
 	}
 }

@@ -10,8 +10,7 @@ import (
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/plan"
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 func study(t *testing.T, preset string, maxHidden int) Study {
@@ -24,14 +23,14 @@ func study(t *testing.T, preset string, maxHidden int) Study {
 	return s
 }
 
-func parsed(t *testing.T, s Study, experiments ...Experiment) *plan.Plan {
+func parsed(t *testing.T, s Study, experiments ...Experiment) *sweep.Plan {
 	t.Helper()
 	text, err := s.Plan(experiments...)
 	if err != nil {
 		t.Fatal(err)
 	}
-	p, err := plan.Parse(plan.Source{Name: "plan", Text: text})
-	if err != nil || len(p.Warnings) > 0 {
+	p, err := sweep.ParsePlan("plan", text)
+	if err != nil || len(p.Warnings()) > 0 {
 		t.Fatalf("%v %+v\n%s", err, p, text)
 	}
 	return p
@@ -77,12 +76,9 @@ func analyse(t *testing.T, s Study, world func(engine.Config) engine.Result) (an
 	claims = map[string]Claim{}
 	for _, e := range Experiments() {
 		var runs []outcomes.Run
-		for _, cell := range parsed(t, s, e).Cells {
-			for _, seed := range cell.Seeds {
-				c := cell.Config
-				c.Seed, c.Plastic = seed, min(c.Plastic, c.Hidden)
-				runs = append(runs, RunOf(&store.Record{Result: world(c)}))
-			}
+		for c := range parsed(t, s, e).Configs() {
+			c.Plastic = min(c.Plastic, c.Hidden)
+			runs = append(runs, RunOf(world(c)))
 		}
 		analyses = append(analyses, e.Analyse(s, runs))
 		for _, claim := range analyses[len(analyses)-1].Claims {
@@ -211,8 +207,7 @@ func TestFindingsNameTheCheapestRunThatConverged(t *testing.T) {
 func TestExperimentsShareTheirRuns(t *testing.T) {
 	for preset := range presets() {
 		s, limits := study(t, preset, 0), map[string]int64{}
-		for _, cell := range parsed(t, s, Experiments()...).Cells {
-			c := cell.Config
+		for c := range parsed(t, s, Experiments()...).Configs() {
 			key := newResults(s, nil).flags(outcomes.Cell{Settings: settingsOf(c)})
 			if limit, seen := limits[key]; seen && limit != *c.MaxSamples {
 				t.Errorf("%s: %s stops at both %d and %d", preset, key, limit, *c.MaxSamples)
@@ -230,9 +225,9 @@ func TestMaxHidden(t *testing.T) {
 	} {
 		s := study(t, "full", maxHidden)
 		analyse(t, s, invented)
-		largest := slices.MaxFunc(parsed(t, s, Experiments()...).Cells, func(a, b plan.Cell) int { return a.Config.Hidden - b.Config.Hidden })
-		if !slices.Equal(s.sizes, want) || largest.Config.Hidden != maxHidden {
-			t.Errorf("%d: sizes %v, largest %d", maxHidden, s.sizes, largest.Config.Hidden)
+		largest := slices.MaxFunc(slices.Collect(parsed(t, s, Experiments()...).Configs()), func(a, b engine.Config) int { return a.Hidden - b.Hidden })
+		if !slices.Equal(s.sizes, want) || largest.Hidden != maxHidden {
+			t.Errorf("%d: sizes %v, largest %d", maxHidden, s.sizes, largest.Hidden)
 		}
 	}
 }

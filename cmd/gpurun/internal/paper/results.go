@@ -9,7 +9,6 @@ import (
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/settings"
-	"github.com/gpurun/gpurun/internal/store"
 )
 
 // The columns of a run that figures and claims use.
@@ -55,14 +54,14 @@ func newResults(s Study, runs []outcomes.Run) results {
 	return results{Study: s, cells: outcomes.Group(runs), defaults: defaults}
 }
 
-// RunOf takes from a sweep's record what figures and claims need.
-func RunOf(record *store.Record) outcomes.Run {
-	bill := record.Energy
+// RunOf takes from a result what figures and claims need.
+func RunOf(result engine.Result) outcomes.Run {
+	bill := result.Energy
 	return outcomes.Run{
-		Settings: settingsOf(record.Config), Seed: record.Config.Seed,
-		Converged: record.Converged(), Diverged: record.Status == engine.Diverged,
+		Settings: settingsOf(result.Config), Seed: result.Config.Seed,
+		Converged: result.Converged(), Diverged: result.Status == engine.Diverged,
 		Values: map[string]float64{
-			samples: float64(record.Samples), accuracy: record.Accuracy, simpson: record.Simpson,
+			samples: float64(result.Samples), accuracy: result.Accuracy, simpson: result.Simpson,
 			m0: float64(bill.M0), m1: bill.M1, m0 + ltp: float64(bill.M0LTP), m1 + ltp: bill.M1LTP,
 			updateSize: bill.M1 / float64(bill.M0), hiddenM1: bill.Hidden.M1, distance: bill.M1Direct,
 		},

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 // Request says what to draw, in the words of the flags of `gpurun plot`. Anything may be empty.
@@ -29,7 +29,7 @@ type Request struct {
 // File returns the file that stands for a source: itself, or the table of a sweep's folder.
 func File(source string) string {
 	if info, err := os.Stat(source); err == nil && info.IsDir() {
-		return filepath.Join(source, store.ResultsFile)
+		return filepath.Join(source, sweep.ResultsFile)
 	}
 	return source
 }

@@ -1,4 +1,4 @@
-package batch
+package scheduler
 
 import (
 	"cmp"
@@ -36,32 +36,32 @@ type Options struct {
 // Outcome counts what became of the runs.
 type Outcome struct {
 	Total int
-	// Before had a result already, and Elsewhere got one from another process meanwhile.
-	Before, Trained, Elsewhere, Failed int
+	// Before had a result already, and ByOthers got one from another process meanwhile.
+	Before, Trained, ByOthers, Failed int
 }
 
 // Done counts the runs with a result.
-func (o Outcome) Done() int { return o.Before + o.Trained + o.Elsewhere }
+func (o Outcome) Done() int { return o.Before + o.Trained + o.ByOthers }
 
-// ErrFailed is wrapped by the error of a batch that had nothing wrong but some runs that failed.
+// ErrFailed is wrapped by the error of a sweep that had nothing wrong but some runs that failed.
 var ErrFailed = errors.New("failed")
 
 // Execute trains those of the runs that have no result. However it ends, it leaves the
 // tables complete for all that is in the folder.
-func (b *Batch) Execute(ctx context.Context, runs []*Run, options Options) (Outcome, error) {
-	options = b.withDefaults(options)
-	if err := b.Store.Create(); err != nil {
+func (s *Sweep) Execute(ctx context.Context, runs []*Run, options Options) (Outcome, error) {
+	options = s.withDefaults(options)
+	if err := s.Store.Create(); err != nil {
 		return Outcome{}, err
 	}
-	missing, err := b.Missing(runs, options.Note)
+	missing, err := s.Missing(runs, options.Note)
 	if err != nil {
 		return Outcome{}, err
 	}
 	outcome := Outcome{Total: len(runs), Before: len(runs) - len(missing)}
 	if len(missing) > 0 {
 		var p *pool
-		if p, err = newPool(b.Store, missing, outcome, options); err == nil {
-			stop := b.refreshTables()
+		if p, err = newPool(s.Store, missing, outcome, options); err == nil {
+			stop := s.refreshTables()
 			outcome, err = p.drain(ctx)
 			stop()
 		}
@@ -69,7 +69,7 @@ func (b *Batch) Execute(ctx context.Context, runs []*Run, options Options) (Outc
 	if err == nil && outcome.Failed > 0 {
 		err = fmt.Errorf("%d of %d runs %w; the same command tries them again", outcome.Failed, outcome.Total, ErrFailed)
 	}
-	if tablesErr := b.WriteTables(missing, options.Note); tablesErr != nil {
+	if tablesErr := s.WriteTables(missing, options.Note); tablesErr != nil {
 		if errors.Is(err, ErrFailed) {
 			return outcome, tablesErr
 		}
@@ -82,7 +82,7 @@ func (b *Batch) Execute(ctx context.Context, runs []*Run, options Options) (Outc
 var tablesEvery = time.Minute
 
 // refreshTables rewrites the tables now and then, in at most 1% of the time, until stopped.
-func (b *Batch) refreshTables() (stop func()) {
+func (s *Sweep) refreshTables() (stop func()) {
 	done := make(chan struct{})
 	var writer sync.WaitGroup
 	writer.Go(func() {
@@ -92,7 +92,7 @@ func (b *Batch) refreshTables() (stop func()) {
 				return
 			case began := <-time.After(pause):
 				// If this fails, so will the last one, which is reported.
-				_, _ = b.Store.WriteTables()
+				_, _ = s.Store.WriteTables()
 				pause = max(tablesEvery, 100*time.Since(began))
 			}
 		}
@@ -104,9 +104,9 @@ func (b *Batch) refreshTables() (stop func()) {
 }
 
 // WriteTables updates the tables, and tells note of damaged files, except those of runs that
-// [Batch.Missing] has reported.
-func (b *Batch) WriteTables(reported []*Run, note func(string)) error {
-	found, err := b.Store.WriteTables()
+// [Sweep.Missing] has reported.
+func (s *Sweep) WriteTables(reported []*Run, note func(string)) error {
+	found, err := s.Store.WriteTables()
 	for _, damage := range found.Damaged {
 		if !slices.ContainsFunc(reported, func(r *Run) bool { return r.ID == damage.ID }) {
 			note(damage.Error() + "; it is left out of the tables")
@@ -115,8 +115,8 @@ func (b *Batch) WriteTables(reported []*Run, note func(string)) error {
 	return err
 }
 
-func (b *Batch) withDefaults(o Options) Options {
-	for _, p := range b.Plans {
+func (s *Sweep) withDefaults(o Options) Options {
+	for _, p := range s.Plans {
 		o.Devices, o.Threads = cmp.Or(o.Devices, p.Device), cmp.Or(o.Threads, p.Threads)
 	}
 	o.CPUs = min(cmp.Or(o.CPUs, runtime.GOMAXPROCS(0)), runtime.GOMAXPROCS(0))
@@ -136,7 +136,7 @@ func (b *Batch) withDefaults(o Options) Options {
 	return o
 }
 
-// Progress is the state of a batch under way.
+// Progress is the state of a sweep under way.
 type Progress struct {
 	Outcome
 	Running int

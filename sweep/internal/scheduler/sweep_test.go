@@ -1,4 +1,4 @@
-package batch
+package scheduler
 
 import (
 	"errors"
@@ -11,7 +11,7 @@ import (
 
 	"github.com/gpurun/gpurun/internal/files/arrays"
 	"github.com/gpurun/gpurun/internal/files/atomicfile"
-	"github.com/gpurun/gpurun/internal/plan"
+	"github.com/gpurun/gpurun/sweep/internal/plan"
 )
 
 func must(t testing.TB, err error) {
@@ -22,7 +22,7 @@ func must(t testing.TB, err error) {
 }
 
 // tryOpen reads plans as if they lay in dir, with their results in a folder beside them.
-func tryOpen(t testing.TB, dir string, texts ...string) (*Batch, error) {
+func tryOpen(t testing.TB, dir string, texts ...string) (*Sweep, error) {
 	t.Helper()
 	var plans []*plan.Plan
 	for _, text := range texts {
@@ -33,7 +33,7 @@ func tryOpen(t testing.TB, dir string, texts ...string) (*Batch, error) {
 	return Open(t.Context(), filepath.Join(dir, "out"), plans, nil)
 }
 
-func open(t testing.TB, dir string, texts ...string) *Batch {
+func open(t testing.TB, dir string, texts ...string) *Sweep {
 	t.Helper()
 	b, err := tryOpen(t, dir, texts...)
 	must(t, err)
@@ -86,7 +86,7 @@ func TestWhichRunsAreEqual(t *testing.T) {
 			t.Errorf("%s\ngave %d runs, want %d", grid, len(b.Runs), want)
 		}
 	}
-	if runs := open(t, dir, "[base]\ndata = ['a.npz', 'copy.npz']\n[[grid]]\n[[grid]]\ndata = 'copy.npz'\nlazy = true").Runs; runs[0].Data() != runs[1].Data() {
+	if runs := open(t, dir, "[base]\ndata = ['a.npz', 'copy.npz']\n[[grid]]\n[[grid]]\ndata = 'copy.npz'\nlazy = true").Runs; runs[0].data != runs[1].data {
 		t.Error("equal data is held twice")
 	}
 }
@@ -133,9 +133,9 @@ func TestPlansShareRuns(t *testing.T) {
 	b := open(t, t.TempDir(), "base.hidden = [3, 1, 2]", "base.hidden = [4, 2, 3]")
 	outcome, err := b.Execute(t.Context(), slices.Delete(slices.Clone(b.Runs), 2, 3), Options{Devices: "cpu"})
 	must(t, err)
-	records, err := b.Records(b.Plans[1])
+	records, err := b.Records(b.RunsOf(b.Plans[1]), nil)
 	must(t, err)
-	if len(b.Runs) != 4 || outcome.Trained != 3 || len(records) != 2 || records[0].Config.Hidden != 4 || records[1].Config.Hidden != 3 {
+	if len(b.Runs) != 4 || outcome.Trained != 3 || len(records) != 3 || records[0].Config.Hidden != 4 || records[1] != nil || records[2].Config.Hidden != 3 {
 		t.Errorf("%d runs, %+v, %d records", len(b.Runs), outcome, len(records))
 	}
 }

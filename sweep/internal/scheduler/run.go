@@ -1,4 +1,4 @@
-package batch
+package scheduler
 
 import (
 	"strings"
@@ -7,8 +7,8 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/plan"
 	"github.com/gpurun/gpurun/internal/settings"
+	"github.com/gpurun/gpurun/sweep/internal/plan"
 )
 
 // Run is one training.
@@ -38,9 +38,6 @@ func (r *Run) Config() engine.Config {
 	c.Seed = r.seed
 	return c
 }
-
-// Data returns the data set, which all runs on it share.
-func (r *Run) Data() *dataset.Set { return r.data }
 
 // String returns the flags with which `gpurun train` repeats the run.
 func (r *Run) String() string {

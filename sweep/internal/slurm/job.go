@@ -8,8 +8,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/gpurun/gpurun/internal/batch"
-	"github.com/gpurun/gpurun/internal/plan"
+	"github.com/gpurun/gpurun/sweep/internal/plan"
+	"github.com/gpurun/gpurun/sweep/internal/scheduler"
 )
 
 const jobFormat = 1
@@ -22,7 +22,7 @@ type Job struct {
 	Tasks [][]string `json:"tasks"`
 }
 
-func freeze(plans []*plan.Plan, runs []*batch.Run, tasks int) (Job, error) {
+func freeze(plans []*plan.Plan, runs []*scheduler.Run, tasks int) (Job, error) {
 	job := Job{Format: jobFormat}
 	for _, p := range plans {
 		source := p.Source
@@ -32,8 +32,8 @@ func freeze(plans []*plan.Plan, runs []*batch.Run, tasks int) (Job, error) {
 		}
 		job.Plans = append(job.Plans, source)
 	}
-	for _, share := range batch.Deal(runs, tasks) {
-		job.Tasks = append(job.Tasks, batch.IDs(share))
+	for _, share := range scheduler.Deal(runs, tasks) {
+		job.Tasks = append(job.Tasks, scheduler.IDs(share))
 	}
 	return job, nil
 }

@@ -1,4 +1,4 @@
-package batch
+package scheduler
 
 import (
 	"context"
@@ -13,7 +13,7 @@ import (
 
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/device/gpus"
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
 // trainings records what was asked of the engine.
@@ -216,7 +216,7 @@ func TestRunsOfAnotherProcess(t *testing.T) {
 		dies.Release()
 	}
 	outcome, err := b.Execute(t.Context(), b.Runs, options)
-	if err != nil || outcome != (Outcome{Total: 3, Trained: 2, Elsewhere: 1}) || !slices.Equal(asked.sizes(), []int{3, 2}) {
+	if err != nil || outcome != (Outcome{Total: 3, Trained: 2, ByOthers: 1}) || !slices.Equal(asked.sizes(), []int{3, 2}) {
 		t.Errorf("%+v, %v, sizes %v", outcome, err, asked.sizes())
 	}
 }

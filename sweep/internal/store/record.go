@@ -180,12 +180,6 @@ func (r *Record) restoreNullPowers(text []byte) error {
 	return err
 }
 
-// Converged reports whether the run did what was asked: it reached its target, or had none
-// and stayed finite.
-func (r *Record) Converged() bool {
-	return r.Status == engine.Reached || r.Status == engine.Limit && r.Config.TargetAccuracy == 0
-}
-
 // alphasOf lists the exponents that any of the records has.
 func alphasOf(records []*Record) []float64 {
 	var alphas []float64

@@ -1,4 +1,4 @@
-package batch
+package scheduler
 
 import (
 	"context"
@@ -13,8 +13,8 @@ import (
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/files/arrays"
-	"github.com/gpurun/gpurun/internal/plan"
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep/internal/plan"
+	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
 // resolver reads each data set and file once, however many cells name it.

@@ -1,5 +1,5 @@
-// Package batch turns plans into distinct runs, and trains those that a folder lacks.
-package batch
+// Package scheduler turns plans into distinct runs, and trains those that a folder lacks.
+package scheduler
 
 import (
 	"cmp"
@@ -8,12 +8,12 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/gpurun/gpurun/internal/plan"
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep/internal/plan"
+	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
-// Batch is the runs of some plans, and the folder for their results.
-type Batch struct {
+// Sweep is the runs of some plans, and the folder for their results.
+type Sweep struct {
 	Store *store.Store
 	Plans []*plan.Plan
 	// Runs holds each distinct run once, in the order of the plans.
@@ -23,8 +23,8 @@ type Batch struct {
 
 // Open loads the plans' data and completes their check. It writes nothing in dir.
 // If download is not nil, it hears of the bytes of any data set being fetched.
-func Open(ctx context.Context, dir string, plans []*plan.Plan, download func(done, total int64)) (*Batch, error) {
-	b := &Batch{Store: store.At(dir), Plans: plans, byPlan: map[*plan.Plan][]*Run{}}
+func Open(ctx context.Context, dir string, plans []*plan.Plan, download func(done, total int64)) (*Sweep, error) {
+	s := &Sweep{Store: store.At(dir), Plans: plans, byPlan: map[*plan.Plan][]*Run{}}
 	resolver := newResolver(download)
 	known := map[string]*Run{}
 	for _, p := range plans {
@@ -38,59 +38,57 @@ func Open(ctx context.Context, dir string, plans []*plan.Plan, download func(don
 				id := store.ID(g.id, seed)
 				if known[id] == nil {
 					known[id] = &Run{ID: id, seed: seed, group: g}
-					b.Runs = append(b.Runs, known[id])
+					s.Runs = append(s.Runs, known[id])
 				}
 				if run := known[id]; !listed[run] {
-					listed[run], b.byPlan[p] = true, append(b.byPlan[p], run)
+					listed[run], s.byPlan[p] = true, append(s.byPlan[p], run)
 				}
 			}
 		}
 	}
-	return b, nil
+	return s, nil
 }
 
 // RunsOf lists one plan's distinct runs, in its order.
-func (b *Batch) RunsOf(p *plan.Plan) []*Run { return b.byPlan[p] }
+func (s *Sweep) RunsOf(p *plan.Plan) []*Run { return s.byPlan[p] }
 
-// Records reads the finished runs of one plan, in its order. A damaged one counts as missing.
-// Each record's Config is that of [Run.Config], which can be trained again as it is.
-func (b *Batch) Records(p *plan.Plan) ([]*store.Record, error) {
-	runs := b.byPlan[p]
-	found, err := b.Store.LoadEach(IDs(runs))
-	for i, stored := range found.Records {
-		for runs[0].ID != stored.ID {
-			runs = runs[1:]
-		}
-		record := *stored
-		record.Config = runs[0].Config()
-		found.Records[i] = &record
-	}
-	return found.Records, err
-}
-
-// Missing returns those of the runs that have no result, and tells note of damaged ones.
-func (b *Batch) Missing(runs []*Run, note func(string)) ([]*Run, error) {
-	found, err := b.Store.LoadEach(IDs(runs))
+// Records returns the stored result of each run, or nil, and tells note of damaged ones.
+func (s *Sweep) Records(runs []*Run, note func(string)) ([]*store.Record, error) {
+	found, err := s.Store.LoadEach(IDs(runs))
 	if err != nil {
 		return nil, err
 	}
 	for _, damage := range found.Damaged {
 		note(damage.Error() + "; it will be run again")
 	}
-	done := make(map[string]bool, len(found.Records))
-	for _, record := range found.Records {
-		done[record.ID] = true
+	records := make([]*store.Record, len(runs))
+	for i, run := range runs {
+		if len(found.Records) > 0 && found.Records[0].ID == run.ID {
+			records[i], found.Records = found.Records[0], found.Records[1:]
+		}
 	}
-	return slices.DeleteFunc(slices.Clone(runs), func(r *Run) bool { return done[r.ID] }), nil
+	return records, nil
+}
+
+// Missing returns those of the runs that have no result, and tells note of damaged ones.
+func (s *Sweep) Missing(runs []*Run, note func(string)) ([]*Run, error) {
+	records, err := s.Records(runs, note)
+	var missing []*Run
+	for i, record := range records {
+		if record == nil {
+			missing = append(missing, runs[i])
+		}
+	}
+	return missing, err
 }
 
 // Prepare makes the folder, and records the plans in it for `gpurun status`.
-func (b *Batch) Prepare() error {
-	if err := b.Store.Create(); err != nil {
+func (s *Sweep) Prepare() error {
+	if err := s.Store.Create(); err != nil {
 		return err
 	}
-	for _, p := range b.Plans {
-		if err := b.Store.SaveManifest(store.Manifest{Name: p.Name, Text: p.Text, Runs: IDs(b.byPlan[p])}); err != nil {
+	for _, p := range s.Plans {
+		if err := s.Store.SaveManifest(store.Manifest{Name: p.Name, Text: p.Text, Runs: IDs(s.byPlan[p])}); err != nil {
 			return err
 		}
 	}
@@ -99,12 +97,12 @@ func (b *Batch) Prepare() error {
 
 // Find returns the runs with these identities. One is absent only if a file that the plans
 // name has changed since the identities were taken.
-func (b *Batch) Find(ids []string) ([]*Run, error) {
+func (s *Sweep) Find(ids []string) ([]*Run, error) {
 	wanted := make(map[string]bool, len(ids))
 	for _, id := range ids {
 		wanted[id] = true
 	}
-	runs := slices.DeleteFunc(slices.Clone(b.Runs), func(r *Run) bool { return !wanted[r.ID] })
+	runs := slices.DeleteFunc(slices.Clone(s.Runs), func(r *Run) bool { return !wanted[r.ID] })
 	if absent := len(wanted) - len(runs); absent > 0 {
 		return nil, fmt.Errorf("%d of the %d runs %w", absent, len(wanted), errChanged)
 	}

@@ -210,9 +210,9 @@ func TestPathsStartFromThePlan(t *testing.T) {
 }
 
 func TestExamplesAndManualAreValid(t *testing.T) {
-	paths, _ := filepath.Glob("../../examples/*.toml")
+	paths, _ := filepath.Glob("../../../examples/*.toml")
 	var texts []string
-	for _, path := range append(paths, "../../docs/sweeps.md") {
+	for _, path := range append(paths, "../../../docs/sweeps.md") {
 		content, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)

@@ -1,4 +1,4 @@
-package batch
+package scheduler
 
 import (
 	"cmp"
@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
 const (
@@ -147,7 +147,7 @@ func (p *pool) settle(t *task) {
 		p.meter.done += t.cost
 		t.device.failures = 0
 	case doneElsewhere:
-		p.outcome.Elsewhere++
+		p.outcome.ByOthers++
 		p.meter.total -= t.cost
 	case heldElsewhere:
 		p.held = append(p.held, t)

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpurun/gpurun/internal/batch"
+	"github.com/gpurun/gpurun/sweep/internal/scheduler"
 )
 
 // defaultTasks is within the job limits of most accounts. Many runs take about a second, far
@@ -39,7 +39,7 @@ type Array struct {
 }
 
 // NewArray divides the runs among tasks, within the cluster's limit. It writes nothing.
-func NewArray(ctx context.Context, b *batch.Batch, runs []*batch.Run, request Request) (*Array, error) {
+func NewArray(ctx context.Context, b *scheduler.Sweep, runs []*scheduler.Run, request Request) (*Array, error) {
 	options, err := parseOptions(request.Options)
 	if err != nil {
 		return nil, err

@@ -1,4 +1,4 @@
-package batch
+package scheduler
 
 import (
 	"cmp"
@@ -12,7 +12,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/store"
+	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
 // collectAbove is the size of run whose memory is collected at once, so that the next reuses

@@ -1,0 +1,30 @@
+package main
+
+import (
+	"bufio"
+	"fmt"
+	"os"
+
+	"github.com/gpurun/gpurun/sweep"
+)
+
+// listRuns is --dry-run.
+func listRuns(s *sweep.Sweep) error {
+	entries, err := s.List(nil)
+	if err != nil {
+		return err
+	}
+	out, pending := bufio.NewWriter(os.Stdout), 0
+	for _, entry := range entries {
+		state := "done"
+		if entry.Pending {
+			state, pending = "to do", pending+1
+		}
+		fmt.Fprintf(out, "%s  %-5s  %s\n", entry.ID, state, entry.Flags)
+	}
+	if err := out.Flush(); err != nil {
+		return err
+	}
+	printNote(fmt.Sprintf("%s: %d done, %d to do.", countRuns(len(entries)), len(entries)-pending, pending))
+	return nil
+}

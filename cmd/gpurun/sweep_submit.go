@@ -1,0 +1,34 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/dustin/go-humanize/english"
+	"github.com/kballard/go-shellquote"
+
+	"github.com/gpurun/gpurun/sweep"
+)
+
+// submit is --slurm.
+func (f *sweepFlags) submit(ctx context.Context, s *sweep.Sweep) error {
+	how, err := f.slurm()
+	if err != nil {
+		return err
+	}
+	array, err := s.Submit(ctx, how)
+	if err != nil {
+		return err
+	}
+	size := fmt.Sprintf("%s in %s", countRuns(array.Runs), english.Plural(array.Tasks, "task", ""))
+	switch {
+	case array.Runs == 0:
+		printNote(fmt.Sprintf("Nothing to submit: %d of %s done.", array.Done, countRuns(array.Done)))
+	case f.DryRun:
+		printNote("Would submit " + size + ".")
+		_, err = fmt.Print(array.Script)
+	default:
+		_, err = fmt.Printf("Submitted job %s: %s.\nLogs: %s\nFollow it with: gpurun status %s\n", array.Job, size, array.Folder, shellquote.Join(f.Out))
+	}
+	return err
+}

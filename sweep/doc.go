@@ -1,0 +1,16 @@
+// Package sweep runs plans of many trainings into a folder. It is what `gpurun sweep`, `status`
+// and `paper` are made of.
+//
+// A plan is a TOML text whose keys are the flags of `gpurun train`, and whose lists are axes.
+// Each run is stored in a file of its own, named by a hash of its settings and data. So a
+// sweep can be stopped at any moment, repeated, grown, or shared among processes, and trains
+// only what the folder lacks. docs/sweeps.md describes the plan and the folder.
+//
+// Most programs need only [Run] and [Read]. The steps that Run takes are also there one by one:
+//
+//   - [ReadPlan] and [ParsePlan] check a plan's keys and values.
+//   - [Open] loads the data of some plans and works out their distinct runs. It writes nothing.
+//   - [Sweep.List] tells which of those runs the folder has, with their results.
+//   - [Sweep.Run] trains the others here, and [Sweep.Submit] hands them to Slurm.
+//   - [ReadStatus] tells how far a folder is, from any process.
+package sweep

@@ -1,0 +1,38 @@
+package sweep
+
+import (
+	"errors"
+
+	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/sweep/internal/store"
+)
+
+// The tables in a sweep's folder: a row for each run, and a row for each setting over its seeds.
+const (
+	ResultsFile = "results.csv"
+	SummaryFile = "summary.csv"
+)
+
+// Read returns every result in a folder, in the order of results.csv and with paths as their
+// plans spelled them. If files are damaged, the other results come with the error.
+func Read(dir string) ([]engine.Result, error) {
+	status, err := store.At(dir).Status()
+	for _, damage := range status.Damaged {
+		err = errors.Join(err, exportDamage(damage))
+	}
+	results := make([]engine.Result, len(status.Records))
+	for i, record := range status.Records {
+		results[i] = record.Result
+	}
+	return results, err
+}
+
+// Damage is a file in a sweep's folder that cannot be used.
+type Damage struct {
+	Path  string
+	Cause error
+}
+
+func (d *Damage) Error() string { return (&store.Damage{Path: d.Path, Cause: d.Cause}).Error() }
+
+func exportDamage(d *store.Damage) *Damage { return &Damage{Path: d.Path, Cause: d.Cause} }

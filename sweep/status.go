@@ -1,0 +1,58 @@
+package sweep
+
+import (
+	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/sweep/internal/store"
+)
+
+// Status is the state of a folder.
+type Status struct {
+	// Planned counts the distinct runs of all plans, each plan as it was last started. Each run
+	// is done, running, waiting or among the Failures.
+	Planned, Done, Running, Waiting int
+	Failures                        []Failure
+	Plans                           []PlanStatus
+	// Results counts all results in the folder by how they ended. Unplanned counts those among
+	// them that no plan has any more.
+	Results   map[engine.Status]int
+	Unplanned int
+	Damaged   []*Damage
+}
+
+// PlanStatus is how far one plan is.
+type PlanStatus struct {
+	Name       string
+	Runs, Done int
+}
+
+// Failure is a run whose last try ended with an error.
+type Failure struct {
+	// ID and Flags are as in an [Entry].
+	ID, Flags string
+	Error     string
+}
+
+// ReadStatus looks at a folder, which other processes may be filling, and changes nothing in it.
+func ReadStatus(dir string) (Status, error) {
+	found, err := store.At(dir).Status()
+	if err != nil {
+		return Status{}, err
+	}
+	status := Status{
+		Planned: found.Planned, Done: found.Done, Running: found.Running, Waiting: found.Waiting,
+		Results: map[engine.Status]int{}, Unplanned: len(found.Records) - found.Done,
+	}
+	for _, failure := range found.Failures {
+		status.Failures = append(status.Failures, Failure{ID: failure.ID, Flags: failure.Run, Error: failure.Error})
+	}
+	for _, p := range found.Plans {
+		status.Plans = append(status.Plans, PlanStatus(p))
+	}
+	for _, record := range found.Records {
+		status.Results[record.Status]++
+	}
+	for _, damage := range found.Damaged {
+		status.Damaged = append(status.Damaged, exportDamage(damage))
+	}
+	return status, nil
+}

@@ -1,0 +1,90 @@
+package sweep
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/gpurun/gpurun/sweep/internal/slurm"
+)
+
+// Slurm says how to submit a sweep as a job array.
+type Slurm struct {
+	// Tasks is the most tasks in the array, among which the runs are shared. 0 is 100.
+	Tasks int
+	// Sbatch holds more arguments for sbatch, such as "--partition=gpu".
+	Sbatch []string
+	// DryRun works out the job, and neither writes nor submits anything.
+	DryRun bool
+}
+
+// Check refuses what [Sweep.Submit] would, such as arguments of sbatch that undo the array.
+func (s Slurm) Check() error {
+	if s.Tasks < 0 {
+		return fmt.Errorf("sweep: Tasks must be at least 1, or 0 for the usual number, not %d", s.Tasks)
+	}
+	return slurm.CheckOptions(s.Sbatch)
+}
+
+// Submission is a job array.
+type Submission struct {
+	// Job is Slurm's ID for it. It is empty after a dry run.
+	Job string
+	// Done counts the sweep's runs that need no training, and Runs those that the Tasks share.
+	// If Runs is 0, nothing was submitted.
+	Done, Runs, Tasks int
+	// Folder holds the frozen plans, the script and the logs.
+	Folder string
+	Script string
+}
+
+// Submit hands the pending runs to sbatch as one job array, and returns without waiting for it.
+// The plans are frozen, so their files may be edited at once. Each task runs with the sweep's
+// [Options].
+func (s *Sweep) Submit(ctx context.Context, how Slurm) (Submission, error) {
+	if err := how.Check(); err != nil {
+		return Submission{}, err
+	}
+	if !how.DryRun {
+		if err := s.recordPlans(); err != nil {
+			return Submission{}, err
+		}
+	}
+	pending, err := s.whole.Missing(s.runs, s.options.note)
+	if err == nil && !how.DryRun {
+		err = s.whole.WriteTables(pending, s.options.note)
+	}
+	if err != nil {
+		return Submission{}, err
+	}
+	submission := Submission{Done: len(s.runs) - len(pending), Runs: len(pending)}
+	if len(pending) == 0 {
+		return submission, nil
+	}
+	array, err := slurm.NewArray(ctx, s.whole, pending, slurm.Request{Tasks: how.Tasks, Options: how.Sbatch, Flags: s.options.taskFlags()})
+	if err != nil {
+		return Submission{}, err
+	}
+	submission.Tasks, submission.Folder, submission.Script = array.Tasks, array.Folder, array.Script
+	if !how.DryRun {
+		submission.Job, err = array.Submit(ctx, s.options.note)
+	}
+	return submission, err
+}
+
+// OpenTask is [Open] for one task of a submitted array, counted from 0. The job file is the
+// job.json in the submission's folder. It is an error if the runs' data has changed since.
+func OpenTask(ctx context.Context, dir string, options Options, jobFile string, task int) (*Sweep, error) {
+	plans, ids, err := slurm.ReadTask(jobFile, task)
+	if err != nil {
+		return nil, exportPlanError(err)
+	}
+	s, err := open(ctx, dir, options, plans)
+	if err != nil {
+		return nil, err
+	}
+	if s.runs, err = s.whole.Find(ids); err != nil {
+		return nil, err
+	}
+	s.isTask = true
+	return s, nil
+}
