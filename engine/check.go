@@ -23,6 +23,10 @@ func (e *SettingError) Error() string { return "--" + e.Setting + " " + e.Proble
 // effect. A setting at its default is only held to have an effect if given names it.
 func (c Config) Check(given ...string) error {
 	limits, unused := c.limits(), c.Unused()
+	if c.fractionsMayBeOptimal() {
+		// Resolve knows the data, and decides.
+		delete(unused, "paths")
+	}
 	all := settings.Of(&c)
 	for _, s := range all {
 		if s.Choices != nil && !slices.Contains(s.Choices, s.String()) {
@@ -100,7 +104,7 @@ func (c Config) Unused() map[string]string {
 		}
 	}
 	unitMask := c.Mask == "neuron" || c.Mask == "subnet"
-	nothingCompetes := c.Mask == "output-only" && (!c.CacheSpread || c.CacheThreshold == 0)
+	nothingToSelect := c.Mask == "output-only" && (!c.CacheSpread || c.CacheThreshold == 0)
 	when(c.Activation != "leaky-relu", "without --activation leaky-relu", "leak")
 	when(c.Init != "", "with --init, which gives the weights", "init-std")
 	when(c.Order != "", "with --order, which gives the samples", "sampling")
@@ -108,7 +112,7 @@ func (c Config) Unused() map[string]string {
 	when(c.Mask != "synapse", "without --mask synapse", "mask-fraction", "paths")
 	when(c.hasOwnFractions(), "with --mask-fraction, which replaces the optimum", "paths")
 	when(!unitMask && c.Mask != "synapse", "without --mask synapse, neuron or subnet", "mask-draw")
-	when(nothingCompetes, "with --mask output-only, as only the hidden layer competes", "select", "select-fraction")
+	when(nothingToSelect, "with --mask output-only, as only the hidden layer competes", "select", "select-fraction")
 	when(c.Select == "all", "without --select", "select-fraction")
 	when(c.CacheThreshold == 0, "without --cache-threshold", "cache-cost", "cache-decay", "cache-spread")
 	when(c.Mask == "none", "without --mask", "cache-spread")

@@ -1,10 +1,6 @@
 package engine
 
-import (
-	"slices"
-
-	"github.com/gpurun/gpurun/internal/settings"
-)
+import "github.com/gpurun/gpurun/internal/settings"
 
 // Config holds every setting of a run. Start from [DefaultConfig].
 //
@@ -60,11 +56,13 @@ type Config struct {
 
 	// optimum is the MaskFraction that Resolve derived from Paths, if it did.
 	optimum Fractions
+	// restoredPaths is set by RestoreConfig.
+	restoredPaths []restoredPath
 }
 
-func (c Config) hasOwnFractions() bool {
-	return len(c.MaskFraction) > 0 && !slices.Equal(c.MaskFraction, c.optimum)
-}
+// defaultConfig is worked out once, as a sweep needs it for each of its runs. It holds no
+// pointer or slice, so its copies share nothing.
+var defaultConfig = settings.Defaults[Config]()
 
 // DefaultConfig returns the paper's standard run: 100 hidden units learn MNIST to 95%.
-func DefaultConfig() Config { return settings.Defaults[Config]() }
+func DefaultConfig() Config { return defaultConfig }

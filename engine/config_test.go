@@ -78,8 +78,8 @@ func TestEveryCombinationOfStagesIsValid(t *testing.T) {
 		t.Skip("trains many networks")
 	}
 	for _, mask := range []string{"mask=none", "mask=synapse paths=5 mask-draw=per-class cache-spread", "mask=neuron plastic=500", "mask=subnet", "mask=output-only cache-spread"} {
-		for _, contest := range []string{"layer", "neuron", "by-error", "by-activity"} {
-			flags := mask + " lazy optimizer=adam weight-decay=0.1 cache-threshold=0.01 per-synapse max-samples=9 select=" + contest
+		for _, selection := range []string{"layer", "neuron", "by-error", "by-activity"} {
+			flags := mask + " lazy optimizer=adam weight-decay=0.1 cache-threshold=0.01 per-synapse max-samples=9 select=" + selection
 			if result := train(t, flags); result.Status != engine.Limit || result.Energy.Hidden.M1 <= 0 {
 				t.Errorf("%s: %s, %+v", flags, result.Status, result.Energy.Hidden)
 			}

@@ -38,7 +38,7 @@ type Result struct {
 	// Simpson is the inverse Simpson index of the hidden layer; NaN without PerSynapse.
 	Simpson float64
 	Seconds Seconds
-	// Config holds the resolved settings.
+	// Config holds the resolved settings. Training it again gives the same result.
 	Config       Config
 	DataChecksum string
 	// Curve is filled under [WithCurve], and Network under [WithNetwork].

@@ -17,7 +17,6 @@ import (
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/progress"
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/kernels/cpu"
 )
 
 func init() {
@@ -27,7 +26,8 @@ func init() {
 }
 
 type trainCommand struct {
-	Config engine.Config `embed:""`
+	Config       engine.Config `embed:""`
+	DataChecksum string        `group:"Data" placeholder:"SUM" help:"Refuse data whose checksum is not this one, from a result's config."`
 
 	Save  string `group:"Output" placeholder:"FILE.npz" help:"Save the weights, the masks and, with --per-synapse, each synapse's energy."`
 	Curve string `group:"Output" placeholder:"FILE.csv" help:"Save accuracy and energy at every validation, which is slower."`
@@ -70,7 +70,7 @@ func (c *trainCommand) Run(ctx context.Context, parsed *kong.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := c.checkHidden(data, typed); err != nil {
+	if err := c.checkWithData(data, typed); err != nil {
 		return err
 	}
 	loading := time.Since(began)
@@ -83,36 +83,6 @@ func (c *trainCommand) Run(ctx context.Context, parsed *kong.Context) error {
 		return err
 	}
 	return outcome(result)
-}
-
-// check finds every mistake that shows without the data.
-func (c *trainCommand) check(typed []string) error {
-	if err := c.Config.Check(typed...); err != nil {
-		return err
-	}
-	// To the engine 0 means "not set", and it would validate on the test split.
-	if c.Config.ValidationFraction == 0 && slices.Contains(typed, "validation-fraction") {
-		return &engine.SettingError{Setting: "validation-fraction", Problem: `must be above 0 and below 1, not "0"`}
-	}
-	if _, err := cpu.Level(); err != nil {
-		return withExitCode(exitUsage, err)
-	}
-	return c.checkOutputs()
-}
-
-// checkHidden covers the one conflict with --init that the engine cannot see: a --hidden
-// that was typed, yet equals the default.
-func (c *trainCommand) checkHidden(data *dataset.Set, typed []string) error {
-	config := c.Config
-	if config.Init == "" || config.Hidden != engine.DefaultConfig().Hidden || !slices.Contains(typed, "hidden") {
-		return nil
-	}
-	resolved, err := config.Resolve(data)
-	if err == nil && resolved.Hidden != config.Hidden {
-		problem := fmt.Sprintf("is %d, but %s has %d hidden units", config.Hidden, config.Init, resolved.Hidden)
-		return &engine.SettingError{Setting: "hidden", Problem: problem}
-	}
-	return err
 }
 
 func loadWithBar(ctx context.Context, source dataset.Source) (*dataset.Set, error) {

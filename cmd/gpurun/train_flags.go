@@ -14,7 +14,8 @@ import (
 // adoptFlags makes train's flags read their values as a sweep's keys do, in place of kong's
 // way, which knows no 1e6 and takes -1 for a flag.
 func (c *trainCommand) adoptFlags(parser *kong.Kong) {
-	mappers := map[string]kong.Mapper{"save": kong.MapperFunc(decodePath), "curve": kong.MapperFunc(decodePath)}
+	text := kong.MapperFunc(decodeText)
+	mappers := map[string]kong.Mapper{"save": text, "curve": text, "data-checksum": text}
 	for _, setting := range settings.Of(&c.Config) {
 		mappers[setting.Name] = settingMapper{setting}
 	}
@@ -56,9 +57,9 @@ func (m settingMapper) PlaceHolder(flag *kong.Flag) string {
 	return flag.PlaceHolder
 }
 
-func decodePath(ctx *kong.DecodeContext, target reflect.Value) error {
-	path, err := popFlagValue(ctx.Scan)
-	target.SetString(path)
+func decodeText(ctx *kong.DecodeContext, target reflect.Value) error {
+	text, err := popFlagValue(ctx.Scan)
+	target.SetString(text)
 	return err
 }
 

@@ -14,6 +14,9 @@ import (
 
 var settingNames = slices.Sorted(maps.Keys(fieldsOf(new(engine.Config))))
 
+// checksumKey is the one key of a result's config that is not a setting.
+const checksumKey = "data-checksum"
+
 // outputFlags are the flags of train that are not settings.
 var outputFlags = []string{"save", "curve", "json"}
 
@@ -23,8 +26,8 @@ type axis struct {
 	line   int
 	values []string
 	// effective is set once the key has an effect in some cell.
-	effective  bool
-	idleReason string
+	effective    bool
+	unusedReason string
 }
 
 func newAxis(e entry) (*axis, error) {
@@ -36,6 +39,13 @@ func newAxis(e entry) (*axis, error) {
 		a.values, err = seedValues(e)
 	case slices.Contains(settingNames, e.key):
 		a.values, err = values(e)
+	case e.key == checksumKey:
+		sum, ok := e.value.(string)
+		if !ok || sum == "" {
+			return nil, mistake(e.line, "%s must be one string, as in a result's config", e.key)
+		}
+		a.values, a.effective = []string{sum}, true
+		return a, nil
 	case slices.Contains(outputFlags, e.key):
 		err = mistake(e.line, "%s is not for a sweep, which keeps each run's figures only: use gpurun train --%[1]s", e.key)
 	default:

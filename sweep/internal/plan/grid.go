@@ -5,9 +5,6 @@ import (
 	"strconv"
 
 	"github.com/dustin/go-humanize"
-
-	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // grid is the axes of one [[grid]], and those of [base] that it does not replace.
@@ -67,7 +64,7 @@ func misplaced(e entry) error {
 		return mistake(e.line, "base must be one table: write [base] on a line of its own, and its keys below")
 	case e.key == "grid":
 		return mistake(e.line, "grid must be a table: write [[grid]] on a line of its own, and its keys below")
-	case e.key != "seed" && slices.Contains(settingNames, e.key):
+	case e.key != "seed" && slices.Contains(settingNames, e.key), e.key == checksumKey:
 		return mistake(e.line, "%s is a setting: put it under [base] or [[grid]]", e.key)
 	}
 	return mistake(e.line, "unknown key %q: %s", e.key, suggestion(e.key, []string{"seeds", "base", "grid"}))
@@ -145,82 +142,4 @@ func tooMany(line int, subject string, runs float64) error {
 		count = strconv.FormatFloat(runs, 'g', 2, 64)
 	}
 	return mistake(line, "%s %s runs or more, and the limit is a million (%s): use fewer values", subject, count, humanize.Comma(MaxRuns))
-}
-
-// expand lists the cells of every grid.
-func (p *Plan) expand(grids []*grid) error {
-	for _, g := range grids {
-		if err := p.expandGrid(g); err != nil {
-			return err
-		}
-	}
-	warned := map[*axis]bool{}
-	for _, g := range grids {
-		for _, a := range g.axes {
-			if !a.effective && !warned[a] {
-				warned[a] = true
-				warning := Error{p.Name, a.line, a.key + " is ignored in every run: it has no effect" + withoutDashes(" "+a.idleReason)}
-				p.Warnings = append(p.Warnings, warning.Error())
-			}
-		}
-	}
-	return nil
-}
-
-func (p *Plan) expandGrid(g *grid) error {
-	var config engine.Config
-	defaults, fields := engine.DefaultConfig(), fieldsOf(&config)
-	seeds, axes := g.splitSeeds()
-	for position := make([]int, len(axes)); position != nil; position = advance(position, axes) {
-		config = defaults
-		for i, a := range axes {
-			if err := fields[a.key].Set(a.values[position[i]]); err != nil {
-				return mistake(a.line, "%s: %v", a.key, err)
-			}
-		}
-		unused := config.Unused()
-		for _, a := range axes {
-			if reason, idle := unused[a.key]; idle {
-				fields[a.key].Reset()
-				a.idleReason = reason
-			} else {
-				a.effective = true
-			}
-		}
-		p.Cells = append(p.Cells, Cell{Config: config, Seeds: seeds, grid: g})
-	}
-	return nil
-}
-
-// splitSeeds returns the grid's seeds, and its other axes.
-func (g *grid) splitSeeds() ([]uint64, []*axis) {
-	given := g.axis("seed")
-	if given == nil {
-		return []uint64{engine.DefaultConfig().Seed}, g.axes
-	}
-	given.effective = true
-	seeds := make([]uint64, len(given.values))
-	for i, text := range given.values {
-		seeds[i], _ = strconv.ParseUint(text, 10, 64)
-	}
-	return seeds, slices.DeleteFunc(slices.Clone(g.axes), func(a *axis) bool { return a == given })
-}
-
-// advance counts like an odometer, and returns nil after the last combination.
-func advance(position []int, axes []*axis) []int {
-	for i := len(axes) - 1; i >= 0; i-- {
-		if position[i]++; position[i] < len(axes[i].values) {
-			return position
-		}
-		position[i] = 0
-	}
-	return nil
-}
-
-func fieldsOf(config *engine.Config) map[string]settings.Setting {
-	fields := map[string]settings.Setting{}
-	for _, setting := range settings.Of(config) {
-		fields[setting.Name] = setting
-	}
-	return fields
 }

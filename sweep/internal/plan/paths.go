@@ -1,12 +1,9 @@
 package plan
 
 import (
-	"os"
-	"path/filepath"
-	"strings"
-
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/files/locate"
 )
 
 // Locate returns the settings with paths that can be opened from the working folder.
@@ -22,19 +19,4 @@ func (p *Plan) locateData(nameOrPath string) string {
 	return p.locate(nameOrPath)
 }
 
-func (p *Plan) locate(path string) string {
-	if path == "" || filepath.IsAbs(path) {
-		return path
-	}
-	// No shell has seen the plan.
-	if rest, ok := strings.CutPrefix(path, "~/"); ok {
-		if home, err := os.UserHomeDir(); err == nil {
-			return filepath.Join(home, rest)
-		}
-	}
-	if p.Folder == "" || p.Folder == "." {
-		return path
-	}
-	// Join would cancel a ".." against a folder that may be a symbolic link.
-	return p.Folder + string(filepath.Separator) + path
-}
+func (p *Plan) locate(path string) string { return locate.From(p.Folder, path) }

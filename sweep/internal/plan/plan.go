@@ -46,7 +46,12 @@ type Cell struct {
 	// Config has its paths as written, and the default for every setting without effect.
 	Config engine.Config
 	Seeds  []uint64
-	grid   *grid
+	// DataChecksum, unless empty, is what the data's checksum must be.
+	DataChecksum string
+	// ResultPaths, unless 0, is the paths that a result's config gave beside its mask-fraction.
+	// It holds if the fractions are its optimum, which only the data can tell.
+	ResultPaths float64
+	grid        *grid
 }
 
 // Error is a mistake in a plan.

@@ -27,6 +27,8 @@ type group struct {
 	resolved engine.Config
 	data     *dataset.Set
 	files    []pinnedFile
+	// warning, unless empty, is what resolving found to say about the cell.
+	warning string
 	// samples and cost, in nanoseconds of one CPU, are guesses.
 	samples int64
 	cost    float64

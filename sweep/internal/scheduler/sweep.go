@@ -17,23 +17,28 @@ type Sweep struct {
 	Store *store.Store
 	Plans []*plan.Plan
 	// Runs holds each distinct run once, in the order of the plans.
-	Runs   []*Run
-	byPlan map[*plan.Plan][]*Run
+	Runs []*Run
+	// Warnings are those that needed the data, beside the plans' own.
+	Warnings []string
+	byPlan   map[*plan.Plan][]*Run
 }
 
 // Open loads the plans' data and completes their check. It writes nothing in dir.
 // If download is not nil, it hears of the bytes of any data set being fetched.
 func Open(ctx context.Context, dir string, plans []*plan.Plan, download func(done, total int64)) (*Sweep, error) {
 	s := &Sweep{Store: store.At(dir), Plans: plans, byPlan: map[*plan.Plan][]*Run{}}
-	resolver := newResolver(download)
+	files := newLoader(download)
 	known := map[string]*Run{}
 	for _, p := range plans {
-		groups, err := resolver.resolveAll(ctx, p)
+		groups, err := resolveAll(ctx, p, files)
 		if err != nil {
 			return nil, err
 		}
 		listed := map[*Run]bool{}
 		for i, g := range groups {
+			if g.warning != "" && !slices.Contains(s.Warnings, g.warning) {
+				s.Warnings = append(s.Warnings, g.warning)
+			}
 			for _, seed := range p.Cells[i].Seeds {
 				id := store.ID(g.id, seed)
 				if known[id] == nil {

@@ -1,0 +1,44 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/gpurun/gpurun/dataset"
+	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/settings"
+	"github.com/gpurun/gpurun/kernels/cpu"
+)
+
+// check finds every mistake that shows without the data.
+func (c *trainCommand) check(typed []string) error {
+	if err := c.Config.Check(typed...); err != nil {
+		return err
+	}
+	// To the engine 0 means "not set", and it would validate on the test split. Only a result's
+	// config means that by it.
+	if c.Config.ValidationFraction == 0 && slices.Contains(typed, "validation-fraction") && !settings.AreFromResult(typed) {
+		return &engine.SettingError{Setting: "validation-fraction", Problem: `must be above 0 and below 1, not "0"`}
+	}
+	if _, err := cpu.Level(); err != nil {
+		return withExitCode(exitUsage, err)
+	}
+	return c.checkOutputs()
+}
+
+// checkWithData covers what engine.Train cannot see: the checksum, and flags that were typed
+// with their default value and must agree with another.
+func (c *trainCommand) checkWithData(data *dataset.Set, typed []string) (err error) {
+	if c.DataChecksum != "" && c.DataChecksum != data.Checksum() {
+		problem := fmt.Sprintf("is %s, but the data's is %s: give the data that the result had, or leave the flag out", c.DataChecksum, data.Checksum())
+		return &engine.SettingError{Setting: "data-checksum", Problem: problem}
+	}
+	defaults := engine.DefaultConfig()
+	hidden := slices.Contains(typed, "hidden") && c.Config.Hidden == defaults.Hidden && c.Config.Init != ""
+	paths := slices.Contains(typed, "paths") && c.Config.Paths == defaults.Paths && len(c.Config.MaskFraction) > 0
+	// Resolving reads the --init and --order files once more, so it is done only where needed.
+	if hidden || paths {
+		c.Config, err = c.Config.ResolveGiven(data, typed...)
+	}
+	return err
+}
