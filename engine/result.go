@@ -73,7 +73,7 @@ func (r Result) MarshalJSON() ([]byte, error) {
 	unused := r.Config.Unused()
 	for _, setting := range settings.Of(&r.Config) {
 		value := setting.Value()
-		if _, idle := unused[setting.Name]; idle {
+		if _, noEffect := unused[setting.Name]; noEffect {
 			value = nil
 		}
 		config.Add(setting.Name, value)

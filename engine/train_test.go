@@ -175,7 +175,7 @@ func TestJSON(t *testing.T) {
 		return members
 	}
 	const figures = "m0 m1 m0_ltp m1_ltp m1_transient m1_direct unconsolidated m_alpha"
-	result := hasKeys(decode("alpha=0.5,2 mask=synapse paths=15"), "format status samples accuracy device energy simpson seconds config version")
+	result := hasKeys(decode("alpha=0.5,2 mask=synapse paths=15"), "format status samples accuracy device energy simpson seconds config version simd revision")
 	bill := hasKeys(result["energy"], figures+" hidden output")
 	hasKeys(bill["hidden"], figures)
 	hasKeys(bill["output"], figures)

@@ -87,9 +87,9 @@ func parseFailure(err error) error {
 	return usageErrorf("%w\nSee \"%s --help\".", err, strings.Join(words, " "))
 }
 
-// signalEcho is how long a repeated signal counts as the same one: timeout(1), for one,
+// sameSignalWithin is how long a repeated signal counts as the same one: timeout(1), for one,
 // signals both the process and its group.
-const signalEcho = 100 * time.Millisecond
+const sameSignalWithin = 100 * time.Millisecond
 
 // interruptible returns a context that the first SIGINT or SIGTERM ends. The second ends the
 // process at once.
@@ -100,7 +100,7 @@ func interruptible() context.Context {
 	go func() {
 		<-signals
 		cancel()
-		for first := time.Now(); time.Since(first) < signalEcho; {
+		for first := time.Now(); time.Since(first) < sameSignalWithin; {
 			<-signals
 		}
 		atomicfile.Abandon()

@@ -188,17 +188,17 @@ func TestSweepSurvives(t *testing.T) {
 	if len(clean) != 1+sweepRuns {
 		t.Fatalf("%d rows", len(clean)-1)
 	}
-	for name, ordeal := range map[string]func(*sweepSite, string){
+	for name, mishap := range map[string]func(*sweepSite, string){
 		"kills": killRepeatedly, "full-disk": fillTheDisk, "size-limit": limitFileSize, "shards": runThreeShards,
 		"twice": startTwice, "growth": growTheGrid, "damage": damageFiles,
 	} {
 		t.Run(name, func(t *testing.T) {
 			if testing.Short() && name != "twice" {
-				t.Skip("one ordeal is enough for the race detector")
+				t.Skip("one mishap is enough for the race detector")
 			}
 			s := *site
 			s.TB = t
-			ordeal(&s, name)
+			mishap(&s, name)
 			s.sameAsClean(name)
 		})
 	}

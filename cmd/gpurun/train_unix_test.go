@@ -88,7 +88,7 @@ func TestSecondSignalEndsAtOnce(t *testing.T) {
 	await(trainingBar)
 	_ = command.Process.Signal(syscall.SIGTERM)
 	await("Stopping")
-	time.Sleep(2 * signalEcho)
+	time.Sleep(2 * sameSignalWithin)
 	_ = command.Process.Signal(syscall.SIGINT)
 	wantTrainExit(t, command, exitInterrupted)
 }

@@ -10,8 +10,8 @@ import (
 
 const windowsPathHint = `write a Windows path with / or in single quotes, as in 'C:\data'`
 
-// slips are the usual ways to get TOML wrong, for which the parser's own words are of little help.
-var slips = []struct {
+// syntaxMistakes are the usual ways to get TOML wrong, for which the parser's own words are of little help.
+var syntaxMistakes = []struct {
 	pattern *regexp.Regexp
 	hint    string
 }{
@@ -26,9 +26,9 @@ var slips = []struct {
 }
 
 func syntaxHint(line string) string {
-	for _, slip := range slips {
-		if slip.pattern.MatchString(line) {
-			return slip.hint
+	for _, known := range syntaxMistakes {
+		if known.pattern.MatchString(line) {
+			return known.hint
 		}
 	}
 	return ""

@@ -15,8 +15,8 @@ const (
 	// Points are rounded to these many digits, far short of where machines differ in a power
 	// or a fused multiply-add, so that every machine gives a run the same identity.
 	geometricDigits, linearDigits = 6, 12
-	// slack keeps an end point that rounding puts just out of reach.
-	slack = 1e-9
+	// tolerance keeps an end point that rounding puts just out of reach.
+	tolerance = 1e-9
 )
 
 // span is a range such as { from = 100, to = 10000, per-decade = 2 }.
@@ -32,7 +32,7 @@ func rangeValues(e entry, bounds map[string]any) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	count := math.Floor(s.intervals()+slack) + 1
+	count := math.Floor(s.intervals()+tolerance) + 1
 	if count > MaxRuns {
 		return nil, tooMany(e.line, e.key+" gives", count)
 	}

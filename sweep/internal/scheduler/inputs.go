@@ -23,11 +23,11 @@ type inputKey struct {
 type inputs struct {
 	data  *dataset.Set
 	sums  store.Checksums
-	files []pinnedFile
+	files []watchedFile
 }
 
-// pinnedFile is a file that each run reads anew, as it was when the identities were taken.
-type pinnedFile struct {
+// watchedFile is a file that each run reads anew, as it was when the identities were taken.
+type watchedFile struct {
 	path string
 	info os.FileInfo
 }
@@ -65,7 +65,7 @@ func (l *loader) read(ctx context.Context, c engine.Config) (*inputs, error) {
 	}
 	read := &inputs{data: data, sums: store.Checksums{Data: l.sums[data]}}
 	if c.Init != "" {
-		read.pin(c.Init)
+		read.watch(c.Init)
 		weights, err := arrays.ReadWeights(c.Init, data.Inputs(), len(data.Classes()))
 		if err != nil {
 			return nil, fmt.Errorf("--init: %w", err)
@@ -73,7 +73,7 @@ func (l *loader) read(ctx context.Context, c engine.Config) (*inputs, error) {
 		read.sums.Init = checksum(weights[0], weights[1])
 	}
 	if c.Order != "" {
-		read.pin(c.Order)
+		read.watch(c.Order)
 		order, err := arrays.ReadOrder(c.Order, data.Train().Len())
 		if err != nil {
 			return nil, fmt.Errorf("--order: %w", err)
@@ -109,9 +109,9 @@ func checksum[T float32 | int32](lists ...[]T) string {
 	return fmt.Sprintf("%x", hash.Sum(nil))
 }
 
-func (in *inputs) pin(path string) {
+func (in *inputs) watch(path string) {
 	if info, err := os.Stat(path); err == nil {
-		in.files = append(in.files, pinnedFile{path, info})
+		in.files = append(in.files, watchedFile{path, info})
 	}
 }
 

@@ -26,7 +26,7 @@ type group struct {
 	written  *engine.Config
 	resolved engine.Config
 	data     *dataset.Set
-	files    []pinnedFile
+	files    []watchedFile
 	// warning, unless empty, is what resolving found to say about the cell.
 	warning string
 	// samples and cost, in nanoseconds of one CPU, are guesses.

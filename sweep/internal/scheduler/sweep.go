@@ -116,24 +116,24 @@ func (s *Sweep) Find(ids []string) ([]*Run, error) {
 
 var errChanged = errors.New("are no longer those submitted, as their data, init or order file has changed: submit the sweep again")
 
-// Deal splits runs into parts of about equal work, in the same way on every machine.
-func Deal(runs []*Run, parts int) [][]*Run {
-	hands := make([][]*Run, min(parts, len(runs)))
+// Divide splits runs into parts of about equal work, in the same way on every machine.
+func Divide(runs []*Run, parts int) [][]*Run {
+	shares := make([][]*Run, min(parts, len(runs)))
 	for i, run := range longestFirst(runs) {
-		// There and back, so that the first part does not get the longest run of every round.
-		hand := i % len(hands)
-		if i/len(hands)%2 == 1 {
-			hand = len(hands) - 1 - hand
+		// Every other round goes backwards, so that the first part does not get the longest run of every round.
+		share := i % len(shares)
+		if i/len(shares)%2 == 1 {
+			share = len(shares) - 1 - share
 		}
-		hands[hand] = append(hands[hand], run)
+		shares[share] = append(shares[share], run)
 	}
-	return hands
+	return shares
 }
 
-// Shard returns one of the parts of [Deal], counted from 1.
+// Shard returns one of the parts of [Divide], counted from 1.
 func Shard(runs []*Run, part, parts int) []*Run {
-	if hands := Deal(runs, parts); part <= len(hands) {
-		return hands[part-1]
+	if shares := Divide(runs, parts); part <= len(shares) {
+		return shares[part-1]
 	}
 	return nil
 }

@@ -32,7 +32,7 @@ func freeze(plans []*plan.Plan, runs []*scheduler.Run, tasks int) (Job, error) {
 		}
 		job.Plans = append(job.Plans, source)
 	}
-	for _, share := range scheduler.Deal(runs, tasks) {
+	for _, share := range scheduler.Divide(runs, tasks) {
 		job.Tasks = append(job.Tasks, scheduler.IDs(share))
 	}
 	return job, nil

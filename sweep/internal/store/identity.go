@@ -19,9 +19,9 @@ type Checksums struct {
 	Data, Init, Order string
 }
 
-// impersonal lists the settings that are no part of a group's identity: the hardware, the
+// outsideIdentity lists the settings that are no part of a group's identity: the hardware, the
 // seed, and those that only say where to find what Checksums covers.
-var impersonal = []string{"device", "threads", "seed", "data", "validation", "validation-fraction", "label-column", "init", "order"}
+var outsideIdentity = []string{"device", "threads", "seed", "data", "validation", "validation-fraction", "label-column", "init", "order"}
 
 // The defaults, and each as text, are worked out once: a large folder needs them very often.
 var (
@@ -46,7 +46,7 @@ func Group(c engine.Config, sums Checksums) string {
 	}
 	c.Alpha = slices.Sorted(slices.Values(c.Alpha))
 	for _, s := range settings.Of(&c) {
-		if _, idle := unused[s.Name]; idle || slices.Contains(impersonal, s.Name) {
+		if _, noEffect := unused[s.Name]; noEffect || slices.Contains(outsideIdentity, s.Name) {
 			continue
 		}
 		if text := s.String(); text != defaultTexts[s.Name] {

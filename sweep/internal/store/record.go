@@ -18,8 +18,8 @@ import (
 // format is the version of the files in a folder.
 const format = 1
 
-// sealKey starts the last member of a result file, the checksum of all before it.
-const sealKey = `,"crc32":`
+// checksumKey starts the last member of a result file, the checksum of all before it.
+const checksumKey = `,"crc32":`
 
 // ErrNewer marks a file that a later gpurun wrote. It is not damaged, so it is never replaced.
 var ErrNewer = errors.New("was written by a newer gpurun: upgrade, or use another folder")
@@ -47,21 +47,21 @@ func encode(result *engine.Result, group string) ([]byte, error) {
 		return nil, err
 	}
 	text = fmt.Appendf(text[:len(text)-1], `,"id":%q,"group":%q`, ID(group, result.Config.Seed), group)
-	return append(append(text, seal(text)...), '\n'), nil
+	return append(append(text, checksumMember(text)...), '\n'), nil
 }
 
-func seal(body []byte) []byte {
-	return fmt.Appendf(nil, `%s"%08x"}`, sealKey, crc32.ChecksumIEEE(body))
+func checksumMember(body []byte) []byte {
+	return fmt.Appendf(nil, `%s"%08x"}`, checksumKey, crc32.ChecksumIEEE(body))
 }
 
-func isSealed(text []byte) bool {
-	end := bytes.LastIndex(text, []byte(sealKey))
-	return end >= 0 && bytes.Equal(bytes.TrimSpace(text[end:]), seal(text[:end]))
+func hasValidChecksum(text []byte) bool {
+	end := bytes.LastIndex(text, []byte(checksumKey))
+	return end >= 0 && bytes.Equal(bytes.TrimSpace(text[end:]), checksumMember(text[:end]))
 }
 
 // verify tells why a file is not a whole result of this format.
 func verify(text []byte) error {
-	if isSealed(text) {
+	if hasValidChecksum(text) {
 		return nil
 	}
 	if len(text) == 0 {
@@ -71,7 +71,7 @@ func verify(text []byte) error {
 	if json.Compact(&compact, text) != nil {
 		return errors.New("it is cut off, or not JSON")
 	}
-	if isSealed(compact.Bytes()) {
+	if hasValidChecksum(compact.Bytes()) {
 		return nil // only indented
 	}
 	var header struct{ Format int }

@@ -15,8 +15,9 @@ import (
 	"github.com/gpurun/gpurun/internal/settings"
 )
 
-// elsewhere lists the keys of a stored config that are not among the tables' first columns.
-var elsewhere = []string{"seed", "device", "threads", "data-checksum"}
+// notSettingColumns lists the keys of a stored config that are not among the tables' first
+// columns: they have a later column, or none.
+var notSettingColumns = []string{"seed", "device", "threads", "data-checksum"}
 
 // settingColumns lists the settings but the seed in the order of Config, and then any that
 // only a later version knows.
@@ -32,7 +33,7 @@ func settingColumns(records []*Record) []string {
 		columns = append(columns, s.Name)
 	}
 	columns = append(columns, slices.Sorted(maps.Keys(later))...)
-	return slices.DeleteFunc(columns, func(name string) bool { return slices.Contains(elsewhere, name) })
+	return slices.DeleteFunc(columns, func(name string) bool { return slices.Contains(notSettingColumns, name) })
 }
 
 // sortRecords orders by the settings from left to right, so that the order depends on

@@ -104,25 +104,25 @@ func TestEveryCutAndEveryChangedByteIsDamage(t *testing.T) {
 	must(t, err)
 }
 
-// resealed rewrites a result as another version would have written it.
-func resealed(t *testing.T, s *Store, id, old, replacement string) {
+// rewrite rewrites a result as another version would have written it.
+func rewrite(t *testing.T, s *Store, id, old, replacement string) {
 	path := s.Path(runsFolder, id+".json")
 	text, err := os.ReadFile(path)
 	must(t, err)
-	body, _, _ := bytes.Cut(bytes.Replace(text, []byte(old), []byte(replacement), 1), []byte(sealKey))
-	must(t, os.WriteFile(path, append(body, seal(body)...), 0o666))
+	body, _, _ := bytes.Cut(bytes.Replace(text, []byte(old), []byte(replacement), 1), []byte(checksumKey))
+	must(t, os.WriteFile(path, append(body, checksumMember(body)...), 0o666))
 }
 
 func TestLaterVersions(t *testing.T) {
 	s := newStore(t)
-	resealed(t, s, save(t, s, result(1, 1)), `"lazy":false`, `"momentum":0.9`)
+	rewrite(t, s, save(t, s, result(1, 1)), `"lazy":false`, `"momentum":0.9`)
 	save(t, s, result(2, 1))
 	_, err := s.WriteTables()
 	must(t, err)
 	if diff := cmp.Diff([]string{"1||0.9", "2|false|"}, columns(t, s.Path(ResultsFile), "hidden", "lazy", "momentum")); diff != "" {
 		t.Error(diff)
 	}
-	resealed(t, s, save(t, s, result(3, 1)), `"format":1`, `"format":2`)
+	rewrite(t, s, save(t, s, result(3, 1)), `"format":1`, `"format":2`)
 	if _, err := s.LoadAll(); !errors.Is(err, ErrNewer) {
 		t.Errorf("a later format gave %v", err)
 	}

@@ -17,20 +17,20 @@ const (
 	SummaryFile = "summary.csv"
 )
 
-// turnPatience is how long a process waits for its turn at the tables. It is well within the
-// 30 s that Slurm leaves between SIGTERM and SIGKILL.
-const turnPatience = 10 * time.Second
+// tablesLockTimeout is how long a process waits for another to write the tables. It is well
+// within the 30 s that Slurm leaves between SIGTERM and SIGKILL.
+const tablesLockTimeout = 10 * time.Second
 
 // WriteTables brings the tables up to date with all that is in the folder, and returns that.
 //
 // A slow writer could replace a newer table with an older one. So each leaves its mark before
 // it looks at the folder, and looks again if, after writing, it finds another's.
 func (s *Store) WriteTables() (Contents, error) {
-	turn := s.lock("tables")
-	ctx, cancel := context.WithTimeout(context.Background(), turnPatience)
+	lock := s.lock("tables")
+	ctx, cancel := context.WithTimeout(context.Background(), tablesLockTimeout)
 	defer cancel()
-	_, _ = turn.TryLockContext(ctx, 20*time.Millisecond)
-	defer turn.Unlock() //nolint:errcheck // it ends with the process anyway
+	_, _ = lock.TryLockContext(ctx, 20*time.Millisecond)
+	defer lock.Unlock() //nolint:errcheck // it ends with the process anyway
 
 	markFile, written := s.Path(locksFolder, "tables.mark"), -1
 	for {
@@ -40,7 +40,7 @@ func (s *Store) WriteTables() (Contents, error) {
 		if err != nil || len(found.Records) == written {
 			return found, err
 		}
-		if err := s.writeTables(found.Records); err != nil || holds(markFile, mark) {
+		if err := s.writeTables(found.Records); err != nil || hasContent(markFile, mark) {
 			return found, err
 		}
 		written = len(found.Records)
@@ -65,13 +65,13 @@ func writeCSV(path string, rows [][]string) error {
 
 // update leaves a file alone that is already right, for the sake of make and of full disks.
 func update(path string, content []byte) error {
-	if holds(path, content) {
+	if hasContent(path, content) {
 		return nil
 	}
 	return atomicfile.WriteBytes(path, content)
 }
 
-func holds(path string, content []byte) bool {
+func hasContent(path string, content []byte) bool {
 	present, err := os.ReadFile(path)
 	return err == nil && bytes.Equal(present, content)
 }

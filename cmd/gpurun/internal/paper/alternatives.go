@@ -20,20 +20,20 @@ const (
 )
 
 func planAlternatives(p *planWriter) {
-	p.about("Masks drawn once, for each sample and for each class")
+	p.comment("Masks drawn once, for each sample and for each class")
 	p.add(p.medium, nil)
 	p.add(p.medium, grid{"mask": "synapse", "paths": p.small, "mask-draw": []string{"fixed", "per-sample", "per-class"}})
-	p.about("Selecting whole neurons, against top-k")
+	p.comment("Selecting whole neurons, against top-k")
 	p.add(p.medium, grid{"select": []string{"by-error", "by-activity"}, "select-fraction": p.axis(0.003, 0.01, 0.03, 0.1, 0.3)})
 	p.add(p.medium, grid{"select": "layer", "select-fraction": p.layerFractions()})
-	p.about("The extreme learning machine, with the deviation of its fixed weights tuned, against a subnet")
+	p.comment("The extreme learning machine, with the deviation of its fixed weights tuned, against a subnet")
 	p.add(p.large, grid{"mask": "output-only", "init-std": []string{"0.01,0.01", "0.015,0.01", "0.03,0.01"}})
 	p.add(p.large, nil)
 	p.add(p.large, grid{"mask": "subnet", "plastic": p.small})
-	p.about("Adam against plain descent, each over its learning rates")
-	p.add(p.small, grid{"optimizer": "adam", "lr": p.costly([]float64{0.00003, 0.0001, 0.0003, 0.001}, 0.0001, 0.0003, 0.001)})
+	p.comment("Adam against plain descent, each over its learning rates")
+	p.add(p.small, grid{"optimizer": "adam", "lr": p.slowAxis([]float64{0.00003, 0.0001, 0.0003, 0.001}, 0.0001, 0.0003, 0.001)})
 	planRates(p, p.small)
-	p.about("Regularisation")
+	p.comment("Regularisation")
 	p.add(p.medium, grid{"mask": []string{"none", "synapse"}, "paths": p.small, "weight-decay": weightDecay})
 }
 

@@ -11,30 +11,30 @@ import (
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
 )
 
-// ingredients are the rules that are combined, in the order of their bits in a recipe.
-var ingredients = []struct{ name, query string }{
+// combinedRules are the rules that are combined, in the order of their bits in a combination.
+var combinedRules = []struct{ name, query string }{
 	{"subnet", subnet}, {"top-k", topLayer}, {"caching", caching}, {"lazy", "lazy=true"},
 }
 
-// recipe is a set of ingredients.
-type recipe uint
+// combination is a set of combinedRules.
+type combination uint
 
 const (
-	withSubnet recipe = 1 << iota
+	withSubnet combination = 1 << iota
 	withTopK
 	withCaching
 	withLazy
-	recipes
+	combinationCount
 )
 
-func (c recipe) has(part recipe) bool { return c&part != 0 }
+func (c combination) has(part combination) bool { return c&part != 0 }
 
-// describe returns the recipe's name and its query.
-func (c recipe) describe() (name, query string) {
+// describe returns the combination's name and its query.
+func (c combination) describe() (name, query string) {
 	var names, queries []string
-	for bit, ingredient := range ingredients {
+	for bit, part := range combinedRules {
 		if c.has(1 << bit) {
-			names, queries = append(names, ingredient.name), append(queries, ingredient.query)
+			names, queries = append(names, part.name), append(queries, part.query)
 		}
 	}
 	if c == 0 {
@@ -44,10 +44,10 @@ func (c recipe) describe() (name, query string) {
 }
 
 func planCombined(p *planWriter) {
-	for c := range recipes {
+	for c := range combinationCount {
 		name, _ := c.describe()
-		p.about(name)
-		g, fractions := grid{}, p.costly([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1)
+		p.comment(name)
+		g, fractions := grid{}, p.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1)
 		if c.has(withLazy) {
 			g["lazy"] = true
 		}
@@ -55,10 +55,10 @@ func planCombined(p *planWriter) {
 			g["mask"], g["plastic"] = "subnet", p.small
 		}
 		if c.has(withCaching) {
-			thresholds := p.costly(c.thresholds(), commonThreshold)
-			fractions, g["cache-threshold"] = p.costly([]float64{0.01, 0.1}, 0.1), thresholds
+			thresholds := p.slowAxis(c.thresholds(), commonThreshold)
+			fractions, g["cache-threshold"] = p.slowAxis([]float64{0.01, 0.1}, 0.1), thresholds
 			if !c.has(withSubnet) {
-				fractions, g = p.costly([]float64{0.01}, 0.1), cached(p, p.medium, thresholds, g)
+				fractions, g = p.slowAxis([]float64{0.01}, 0.1), withThresholds(p, p.medium, thresholds, g)
 			}
 		}
 		if c.has(withTopK) {
@@ -70,7 +70,7 @@ func planCombined(p *planWriter) {
 
 // thresholds are lower when only mistakes teach, as less then accumulates. Caching in every
 // synapse costs ten times as much to simulate, so it is tuned only alone, by the runs of fig4.
-func (c recipe) thresholds() []float64 {
+func (c combination) thresholds() []float64 {
 	switch {
 	case c.has(withLazy) && c.has(withSubnet):
 		return []float64{0.0001, 0.0003, commonThreshold}
@@ -82,10 +82,10 @@ func (c recipe) thresholds() []float64 {
 	return []float64{commonThreshold}
 }
 
-// cooked returns the cells of the recipes that keep accepts.
-func (r results) cooked(keep func(recipe) bool) outcomes.Cells {
+// withCombinations returns the cells of the combinations that keep accepts.
+func (r results) withCombinations(keep func(combination) bool) outcomes.Cells {
 	var cells outcomes.Cells
-	for c := range recipes {
+	for c := range combinationCount {
 		if _, query := c.describe(); keep(c) {
 			cells = slices.Concat(cells, r.at(r.medium, query))
 		}
@@ -94,9 +94,9 @@ func (r results) cooked(keep func(recipe) bool) outcomes.Cells {
 }
 
 func claimsCombined(r results) []Claim {
-	together := func(c recipe) bool { return c.has(withCaching) && c.has(withSubnet|withTopK) }
-	combined := r.cooked(func(c recipe) bool { return !c.has(withLazy) && together(c) })
-	apart := r.cooked(func(c recipe) bool { return !c.has(withLazy) && !together(c) })
+	together := func(c combination) bool { return c.has(withCaching) && c.has(withSubnet|withTopK) }
+	combined := r.withCombinations(func(c combination) bool { return !c.has(withLazy) && together(c) })
+	apart := r.withCombinations(func(c combination) bool { return !c.has(withLazy) && !together(c) })
 	return []Claim{
 		{
 			ID: "caching-combines", Statement: "Caching together with restricted plasticity saves the most.", Paper: "most",
@@ -106,19 +106,19 @@ func claimsCombined(r results) []Claim {
 		{
 			ID: "lazy-saves-further", Statement: "Skipping uninformative samples saves further.", Paper: "saves",
 			Measure: atSize("least M1 with --lazy over the least without", r.medium), Band: saves,
-			Ours: r.cooked(func(c recipe) bool { return c.has(withLazy) }).Best(m1).Cell.Cost(m1).
+			Ours: r.withCombinations(func(c combination) bool { return c.has(withLazy) }).Best(m1).Cell.Cost(m1).
 				Over(slices.Concat(combined, apart).Best(m1).Cell.Cost(m1)).GeometricMean(),
 		},
 	}
 }
 
-// menu lists the recipes from the simplest.
-func menu() []recipe {
-	var all []recipe
-	for c := range recipes {
+// allCombinations lists the combinations from the simplest.
+func allCombinations() []combination {
+	var all []combination
+	for c := range combinationCount {
 		all = append(all, c)
 	}
-	slices.SortStableFunc(all, func(a, b recipe) int { return bits.OnesCount(uint(a)) - bits.OnesCount(uint(b)) })
+	slices.SortStableFunc(all, func(a, b combination) int { return bits.OnesCount(uint(a)) - bits.OnesCount(uint(b)) })
 	return all
 }
 
@@ -127,7 +127,7 @@ func drawCombined(r results) figures.Figure {
 	for _, energy := range energies {
 		panel := figures.Panel{Title: "Least " + columnNames[energy].short + ", " + sizeName(r.medium), X: columnAxis(energy)}
 		series := figures.Series{Colour: energyColours[energy], Style: figures.Dots}
-		for i, c := range menu() {
+		for i, c := range allCombinations() {
 			name, query := c.describe()
 			panel.Y.Categories = append(panel.Y.Categories, name)
 			series.Points = append(series.Points, figures.PointOf(float64(i), r.at(r.medium, query).Best(energy), energy))
@@ -142,7 +142,7 @@ func drawCombined(r results) figures.Figure {
 func findingsCombined(r results) []string {
 	var findings []string
 	for _, energy := range energies {
-		best := r.cooked(func(recipe) bool { return true }).Best(energy)
+		best := r.withCombinations(func(combination) bool { return true }).Best(energy)
 		saving := r.at(r.medium, unrestricted).Least(energy).Over(best.Cell.Cost(energy)).GeometricMean()
 		if !best.Converged() || saving.Seeds == 0 {
 			continue

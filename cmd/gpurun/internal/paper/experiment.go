@@ -30,7 +30,7 @@ func Experiments() []Experiment {
 			Caption: "(a) The synapse mask has the fractions of (b). The neuron mask and the subnet have, for each size and energy, the best number of plastic neurons, shown in (c) and (+).",
 		},
 		{
-			Name: "fig3", Title: "Competition for the largest updates", plan: planCompetition, draw: drawCompetition, claims: claimsCompetition,
+			Name: "fig3", Title: "Competition for the largest updates", plan: planSelection, draw: drawSelection, claims: claimsSelection,
 			Caption: "(a) Only a fraction of the hidden layer's updates, the largest, is written. (b) The best fraction for each size and energy. (d) Training without a target. The paper's (c) is a sketch.",
 		},
 		{

@@ -12,7 +12,7 @@ import (
 const anyRate = "lr=*"
 
 func planUnrestricted(p *planWriter) {
-	p.about("a: learning rates")
+	p.comment("a: learning rates")
 	for _, hidden := range p.threeSizes() {
 		planRates(p, hidden)
 	}
@@ -21,13 +21,13 @@ func planUnrestricted(p *planWriter) {
 
 // planRates gives slow rates the time that they need.
 func planRates(p *planWriter, hidden int) {
-	p.add(hidden, grid{"lr": p.costly([]float64{0.0005, 0.001, 0.002}, 0.001, 0.002), "max-samples": 4 * p.limit(hidden)})
+	p.add(hidden, grid{"lr": p.slowAxis([]float64{0.0005, 0.001, 0.002}, 0.001, 0.002), "max-samples": 4 * p.maxSamplesFor(hidden)})
 	p.add(hidden, grid{"lr": p.axis(0.005, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)})
 }
 
 // planSizes adds sizes where the energy is least, since that is what other sizes are compared with.
 func planSizes(p *planWriter) {
-	p.about("Unrestricted networks of every size")
+	p.comment("Unrestricted networks of every size")
 	p.addSizes(nil)
 	for _, hidden := range p.units(50, 70, 150, 200) {
 		if hidden < slices.Max(p.sizes) {
@@ -83,7 +83,7 @@ func claimsRates(r results) []Claim {
 	}
 	rates := r.at(r.medium, anyRate)
 	bestRate := func(hidden int) evidence.Quantity { return r.at(hidden, anyRate).EachSeedsBest("lr", m0) }
-	slowest := func(rank int) evidence.Quantity { return ranked(rates.Along("lr", m1), rank).Cost(m1) }
+	slowest := func(rank int) evidence.Quantity { return cellAt(rates.Along("lr", m1), rank).Cost(m1) }
 	return append(claims, []Claim{
 		{
 			ID: "best-rate-any-size", Statement: "The best learning rate hardly depends on size.", Paper: "independent",
@@ -103,8 +103,8 @@ func claimsRates(r results) []Claim {
 	}...)
 }
 
-// ranked returns the cell of a point, or an empty one if there are too few.
-func ranked(points []outcomes.Point, rank int) outcomes.Cell {
+// cellAt returns the cell of a point, or an empty one if there are too few.
+func cellAt(points []outcomes.Point, rank int) outcomes.Cell {
 	if rank < 0 || rank >= len(points) {
 		return outcomes.Cell{}
 	}

@@ -12,11 +12,11 @@ import (
 
 func planMasks(p *planWriter) {
 	planSizes(p)
-	p.about("Synapse masks at the theory's fractions")
+	p.comment("Synapse masks at the theory's fractions")
 	p.addSizes(grid{"mask": "synapse", "paths": p.small})
-	p.about("Other fractions, to test the theory")
+	p.comment("Other fractions, to test the theory")
 	p.add(p.medium, grid{"mask": "synapse", "paths": p.units(15, 25, 50, 200, 400)})
-	p.about("Neuron masks and subnets, on coarser grids in the largest networks")
+	p.comment("Neuron masks and subnets, on coarser grids in the largest networks")
 	for _, hidden := range p.sizes {
 		neurons, subnets := p.units(10, 20, 30, 45, 60, 100, 150, 300), p.units(30, 45, 60, 80, 100, 150, 200, 300)
 		if hidden > p.medium {

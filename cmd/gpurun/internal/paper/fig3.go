@@ -18,32 +18,32 @@ const (
 	quotedFraction = 0.01
 	// capacityFraction is where top-k and a fixed mask are compared at saturation.
 	capacityFraction = 0.03
-	tracked          = "select=layer select-fraction=0.01 per-synapse=true" + noTarget
+	perSynapseTopK   = "select=layer select-fraction=0.01 per-synapse=true" + noTarget
 )
 
-func planCompetition(p *planWriter) {
+func planSelection(p *planWriter) {
 	planSizes(p)
-	p.about("a, b: top-k across the layer and in each neuron")
+	p.comment("a, b: top-k across the layer and in each neuron")
 	for _, hidden := range p.sizes {
 		planTopK(p, hidden)
 	}
-	p.about("b: top-k in a subnet, and the subnet alone")
-	p.addSizes(grid{"mask": "subnet", "plastic": p.small, "select": "layer", "select-fraction": p.costly([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1)})
+	p.comment("b: top-k in a subnet, and the subnet alone")
+	p.addSizes(grid{"mask": "subnet", "plastic": p.small, "select": "layer", "select-fraction": p.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1)})
 	p.add(p.large, grid{"mask": "subnet", "plastic": p.small})
 
-	p.about("d: accuracy at saturation")
-	fractions := p.costly([]float64{0.003, capacityFraction, 0.1}, 0.003, capacityFraction)
-	p.add(p.small, lasting(p.saturation, grid{}))
-	p.add(p.small, lasting(p.saturation, grid{"mask": "synapse", "mask-fraction": fractions}))
-	p.add(p.small, lasting(p.saturation, grid{"select": "neuron", "select-fraction": fractions}))
-	p.about("Top-k by layer costs most to simulate: it has every seed only where a claim is tested")
-	p.add(p.small, lasting(p.saturation, grid{"select": "layer", "select-fraction": fractions, "seeds": 1}))
-	p.add(p.small, lasting(p.saturation, grid{"select": "layer", "select-fraction": capacityFraction}))
+	p.comment("d: accuracy at saturation")
+	fractions := p.slowAxis([]float64{0.003, capacityFraction, 0.1}, 0.003, capacityFraction)
+	p.add(p.small, withoutTarget(p.saturation, grid{}))
+	p.add(p.small, withoutTarget(p.saturation, grid{"mask": "synapse", "mask-fraction": fractions}))
+	p.add(p.small, withoutTarget(p.saturation, grid{"select": "neuron", "select-fraction": fractions}))
+	p.comment("Top-k by layer costs most to simulate: it has every seed only where a claim is tested")
+	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": fractions, "seeds": 1}))
+	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": capacityFraction}))
 
-	p.about("The inverse Simpson index over the first samples, and over as many at about the time that learning ends")
-	window, end := p.patience/60, p.patience/10
-	p.add(p.medium, lasting(window, grid{"select": "layer", "select-fraction": quotedFraction, "per-synapse": true}))
-	p.add(p.medium, lasting(end, grid{"select": "layer", "select-fraction": quotedFraction, "per-synapse": true, "simpson-from": end - window}))
+	p.comment("The inverse Simpson index over the first samples, and over as many at about the time that learning ends")
+	window, end := p.maxSamples/60, p.maxSamples/10
+	p.add(p.medium, withoutTarget(window, grid{"select": "layer", "select-fraction": quotedFraction, "per-synapse": true}))
+	p.add(p.medium, withoutTarget(end, grid{"select": "layer", "select-fraction": quotedFraction, "per-synapse": true, "simpson-from": end - window}))
 }
 
 func (s Study) layerFractions() []float64 { return s.axis(0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3) }
@@ -61,13 +61,13 @@ func planTopK(p *planWriter, hidden int) {
 	p.add(hidden, grid{"select": "neuron", "select-fraction": neuron})
 }
 
-// lasting makes a grid's runs go on for a set number of samples.
-func lasting(samples int, g grid) grid {
+// withoutTarget makes a grid's runs go on for a set number of samples.
+func withoutTarget(samples int, g grid) grid {
 	g["target-accuracy"], g["max-samples"] = 0, samples
 	return g
 }
 
-func claimsCompetition(r results) []Claim {
+func claimsSelection(r results) []Claim {
 	fewest := slices.Concat(r.where(topLayer), r.where(topNeuron), r.where(topInSubnet)).Best(m0)
 	share := func(rule, energy string) evidence.Quantity { return r.share(r.medium, rule, unrestricted, energy) }
 	return slices.Concat(
@@ -88,8 +88,8 @@ func claimsCompetition(r results) []Claim {
 				ID: "top-layer-little-m1", Statement: "Top-k saves little M1.", Paper: "little",
 				Measure: atSize("M1 as a share of unrestricted", r.medium), Band: savesLittle, Ours: share(topLayer, m1).GeometricMean(),
 			},
-			r.switching("early", "start", r.where(tracked)),
-			r.switching("late", "end", r.where(tracked+" simpson-from=*")),
+			r.switching("early", "start", r.where(perSynapseTopK)),
+			r.switching("late", "end", r.where(perSynapseTopK+" simpson-from=*")),
 		},
 		forEachEnergy(Claim{
 			ID: "top-subnet-saves", Statement: "Top-k saves further %M within a subnet.", Paper: "saves",
@@ -114,12 +114,12 @@ func claimsCompetition(r results) []Claim {
 func (r results) switching(id, when string, cells outcomes.Cells) Claim {
 	return Claim{
 		ID: "switching-" + id, Statement: "At the " + when + " of learning, top-k keeps switching between synapses.", Paper: "≈ 0.6",
-		Measure: atSize(fmt.Sprintf("inverse Simpson index q over %d samples, fraction %g", r.patience/60, quotedFraction), r.medium),
+		Measure: atSize(fmt.Sprintf("inverse Simpson index q over %d samples, fraction %g", r.maxSamples/60, quotedFraction), r.medium),
 		Band:    evidence.Within(0.6, 0.1), Ours: cells.Least(simpson).Mean(),
 	}
 }
 
-// capacity compares the accuracy that a contest and a fixed mask lose against unrestricted learning.
+// capacity compares the accuracy that top-k selection and a fixed mask lose against unrestricted learning.
 func (r results) capacity(id, name, rule string) Claim {
 	lost := func(rule, setting string) evidence.Quantity {
 		restricted := r.at(r.small, rule+noTarget).With(setting, capacityFraction)
@@ -132,26 +132,26 @@ func (r results) capacity(id, name, rule string) Claim {
 	}
 }
 
-func drawCompetition(r results) figures.Figure {
-	contests := []rule{{"top-k by layer", topLayer, figures.Sky}, {"top-k by neuron", topNeuron, figures.Orange}}
+func drawSelection(r results) figures.Figure {
+	selections := []rule{{"top-k by layer", topLayer, figures.Sky}, {"top-k by neuron", topNeuron, figures.Orange}}
 	var panels []figures.Panel
 	for _, column := range []string{samples, m0, m1} {
 		panel := newPanel("a", "selected fraction", column)
 		panel.Title += ", " + sizeName(r.medium)
-		for _, contest := range contests {
-			panel.Series = append(panel.Series, contest.curve(r.at(r.medium, contest.query).Along("select-fraction", column), column))
+		for _, selection := range selections {
+			panel.Series = append(panel.Series, selection.curve(r.at(r.medium, selection.query).Along("select-fraction", column), column))
 		}
 		panels = append(panels, withLevel(panel, "unrestricted", figures.Black, r.at(r.medium, unrestricted), column))
 	}
-	rules := slices.Concat([]rule{{"unrestricted", unrestricted, figures.Black}}, contests, []rule{{"top-k in a subnet", topInSubnet, figures.Purple}})
+	rules := slices.Concat([]rule{{"unrestricted", unrestricted, figures.Black}}, selections, []rule{{"top-k in a subnet", topInSubnet, figures.Purple}})
 	for _, energy := range energies {
 		panels = append(panels, r.againstSize("b", energy, energy, rules))
 	}
 	saturated := newPanel("d", "plastic or selected fraction", accuracy)
 	saturated.Title = fmt.Sprintf("(d) Accuracy after %s samples, %s", humanize.Comma(int64(r.saturation)), sizeName(r.small))
 	saturated.Series = []figures.Series{figures.Curve("fixed mask", figures.Green, r.at(r.small, fixedMask+noTarget).Along("mask-fraction", accuracy), accuracy)}
-	for _, contest := range contests {
-		saturated.Series = append(saturated.Series, contest.curve(r.at(r.small, contest.query+noTarget).Along("select-fraction", accuracy), accuracy))
+	for _, selection := range selections {
+		saturated.Series = append(saturated.Series, selection.curve(r.at(r.small, selection.query+noTarget).Along("select-fraction", accuracy), accuracy))
 	}
 	return figures.Figure{Columns: 3, Panels: append(panels, withLevel(saturated, "unrestricted", figures.Black, r.at(r.small, noTarget), accuracy))}
 }

@@ -20,18 +20,18 @@ var slowerDecays = []float64{1e-4, 1e-5}
 
 func planCaching(p *planWriter) {
 	planSizes(p)
-	p.about("a: thresholds, up to and beyond the paper's limit")
+	p.comment("a: thresholds, up to and beyond the paper's limit")
 	p.add(p.small, grid{"cache-threshold": p.axis(0.002, 0.003, 0.005, 0.01, 0.06)})
-	p.add(p.medium, cached(p, p.medium, p.axis(0.003, 0.01), grid{}))
-	p.about("The same with slower decay than the paper's")
-	p.add(p.small, grid{"cache-threshold": p.costly([]float64{0.01, 0.02, 0.06}, 0.06), "cache-decay": slowerDecays})
-	p.about("b: sizes")
+	p.add(p.medium, withThresholds(p, p.medium, p.axis(0.003, 0.01), grid{}))
+	p.comment("The same with slower decay than the paper's")
+	p.add(p.small, grid{"cache-threshold": p.slowAxis([]float64{0.01, 0.02, 0.06}, 0.06), "cache-decay": slowerDecays})
+	p.comment("b: sizes")
 	for _, hidden := range p.sizes {
 		planThresholds(p, hidden)
 	}
 	p.addSizes(grid{"mask": "subnet", "plastic": p.small, "cache-threshold": []float64{0.0003, commonThreshold, 0.003}})
-	p.about("Transient changes everywhere, consolidation in the subnet only")
-	p.add(p.medium, cached(p, p.medium, []float64{0.0003, commonThreshold}, grid{"mask": "subnet", "plastic": p.small, "cache-spread": true}))
+	p.comment("Transient changes everywhere, consolidation in the subnet only")
+	p.add(p.medium, withThresholds(p, p.medium, []float64{0.0003, commonThreshold}, grid{"mask": "subnet", "plastic": p.small, "cache-spread": true}))
 }
 
 // planThresholds brackets the threshold with least M1. The largest networks would take as long
@@ -40,19 +40,19 @@ func planThresholds(p *planWriter, hidden int) {
 	if hidden >= 10*p.medium {
 		return
 	}
-	thresholds := p.costly([]float64{0.0001, 0.0003, commonThreshold}, 0.0003, commonThreshold)
+	thresholds := p.slowAxis([]float64{0.0001, 0.0003, commonThreshold}, 0.0003, commonThreshold)
 	if hidden < p.medium {
 		thresholds = append(thresholds, 0.002)
 	}
-	p.add(hidden, cached(p, hidden, thresholds, grid{}))
+	p.add(hidden, withThresholds(p, hidden, thresholds, grid{}))
 }
 
-// cached gives a grid its thresholds. Caching touches every synapse at every step, so from
+// withThresholds gives a grid its thresholds. Caching touches every synapse at every step, so from
 // the medium network on it gets the shorter limit.
-func cached(p *planWriter, hidden int, thresholds []float64, g grid) grid {
+func withThresholds(p *planWriter, hidden int, thresholds []float64, g grid) grid {
 	g["cache-threshold"] = thresholds
 	if hidden >= p.medium {
-		g["max-samples"] = p.limit(p.medium + 1)
+		g["max-samples"] = p.maxSamplesFor(p.medium + 1)
 	}
 	return g
 }
@@ -68,13 +68,13 @@ func claimsCaching(r results) []Claim {
 		[]Claim{
 			{
 				ID: "threshold-limit", Statement: "Learning stops converging at a threshold of about 0.06.", Paper: "≈ 0.06",
-				Measure: atSize(fmt.Sprintf("threshold from which runs miss the target in %d samples", r.patience), r.small),
+				Measure: atSize(fmt.Sprintf("threshold from which runs miss the target in %d samples", r.maxSamples), r.small),
 				Band:    about(0.06), Ours: thresholds.Onset("cache-threshold"),
 			},
 			{
 				ID: "high-threshold-least-m0", Statement: "M0 is least at the highest threshold that converges.", Paper: "least",
 				Measure: atSize("M0 there over the least M0", r.small), Band: same,
-				Ours: ranked(working, len(working)-1).Cost(m0).Over(thresholds.Best(m0).Cell.Cost(m0)).GeometricMean(),
+				Ours: cellAt(working, len(working)-1).Cost(m0).Over(thresholds.Best(m0).Cell.Cost(m0)).GeometricMean(),
 			},
 			{
 				ID: "caching-any-size-m0", Statement: "With caching, M0 hardly depends on size.", Paper: "0",

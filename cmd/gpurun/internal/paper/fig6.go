@@ -22,7 +22,7 @@ var controls = []control{
 }
 
 func planControls(p *planWriter) {
-	p.about("Each control, unrestricted and under the theory's mask. The cost of LTP alone is in every result.")
+	p.comment("Each control, unrestricted and under the theory's mask. The cost of LTP alone is in every result.")
 	for _, g := range []grid{{}, {"loss": "cross-entropy"}, {"no-center": true}, {"activation": "relu"}} {
 		g["mask"], g["paths"] = []string{"none", "synapse"}, p.small
 		p.add(p.control, g)

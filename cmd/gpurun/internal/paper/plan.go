@@ -29,16 +29,16 @@ func (s Study) Plan(experiments ...Experiment) (string, error) {
 	return p.text.String(), p.err
 }
 
-// about starts a group of grids with a comment.
-func (p *planWriter) about(comment string) { fmt.Fprintf(&p.text, "\n# %s", comment) }
+// comment starts a group of grids.
+func (p *planWriter) comment(text string) { fmt.Fprintf(&p.text, "\n# %s", text) }
 
 // add writes a grid of networks of one size. Unless it has its own limit it gets the usual one,
 // so that experiments share their runs.
 func (p *planWriter) add(hidden int, g grid) {
-	full := grid{"hidden": hidden, "max-samples": p.limit(hidden)}
+	full := grid{"hidden": hidden, "max-samples": p.maxSamplesFor(hidden)}
 	if g["mask"] == "subnet" && g["cache-spread"] == nil {
 		// A subnet learns no faster in a large network.
-		full["max-samples"] = p.patience
+		full["max-samples"] = p.maxSamples
 	}
 	for name, value := range g {
 		full[name] = value

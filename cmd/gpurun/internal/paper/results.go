@@ -72,7 +72,7 @@ func RunOf(result engine.Result) outcomes.Run {
 func settingsOf(config engine.Config) map[string]string {
 	texts, unused := map[string]string{}, config.Unused()
 	for _, setting := range settings.Of(&config) {
-		if _, idle := unused[setting.Name]; !idle && setting.String() != "" {
+		if _, noEffect := unused[setting.Name]; !noEffect && setting.String() != "" {
 			texts[setting.Name] = setting.String()
 		}
 	}

@@ -26,14 +26,14 @@ type Study struct {
 	// The paper's networks of 100, 1000, 10000 and 2500 units, or what stands in for them.
 	// small is also the size of a subnet and the number of paths through a mask.
 	small, medium, large, control int
-	// patience is the samples after which a run is given up: about eight times what small needs.
-	patience int
+	// maxSamples is the samples after which a run is given up: about eight times what small needs.
+	maxSamples int
 	// saturation is the samples of a run that trains until accuracy stops rising.
 	saturation int
 	// gridPoints is the most values on an axis other than size, or 0 for all.
 	gridPoints int
-	// hurried cuts the grids that cost most to simulate down to what the claims need.
-	hurried bool
+	// shortGrids cuts the grids that cost most to simulate down to what the claims need.
+	shortGrids bool
 }
 
 // presets returns the studies by name.
@@ -41,17 +41,17 @@ func presets() map[string]Study {
 	return map[string]Study{
 		"full": {
 			seeds: 3, sizes: []int{30, 100, 300, 1000, 3000, 10000}, small: 100, medium: 1000, large: 10000, control: 2500,
-			patience: 300_000, saturation: 1_800_000,
+			maxSamples: 300_000, saturation: 1_800_000,
 		},
 		"quick": {
 			caveat: "Quick preset: one seed and smaller networks than the paper's, so verdicts are provisional.",
 			seeds:  1, sizes: []int{100, 300, 1000}, small: 100, medium: 300, large: 1000, control: 1000,
-			patience: 150_000, saturation: 120_000, gridPoints: 4, hurried: true,
+			maxSamples: 150_000, saturation: 120_000, gridPoints: 4, shortGrids: true,
 		},
 		"tiny": {
 			caveat: "Tiny preset: a test of the machinery on toy networks. It says nothing about the paper.",
 			seeds:  1, sizes: []int{8, 16, 32}, small: 8, medium: 16, large: 32, control: 32,
-			patience: 7500, saturation: 3000, gridPoints: 3,
+			maxSamples: 7500, saturation: 3000, gridPoints: 3,
 		},
 	}
 }
@@ -75,15 +75,15 @@ func NewStudy(preset, data string, target float64, maxHidden int) (Study, error)
 	if maxHidden == 0 {
 		return s, nil
 	}
-	if maxHidden < s.small || maxHidden > mostHidden {
-		return Study{}, fmt.Errorf("--max-hidden must be from %d to %d, not %d", s.small, mostHidden, maxHidden)
+	if maxHidden < s.small || maxHidden > hiddenLimit {
+		return Study{}, fmt.Errorf("--max-hidden must be from %d to %d, not %d", s.small, hiddenLimit, maxHidden)
 	}
-	s.reach(maxHidden)
+	s.endSizesAt(maxHidden)
 	return s, nil
 }
 
-// mostHidden is 30 GB of weights for MNIST.
-const mostHidden = 10_000_000
+// hiddenLimit is 30 GB of weights for MNIST.
+const hiddenLimit = 10_000_000
 
 // usualTarget is 0 for data that has none.
 func usualTarget(data, preset string) float64 {
@@ -93,8 +93,8 @@ func usualTarget(data, preset string) float64 {
 	return map[string]float64{"mnist": 0.95, "fashion-mnist": 0.85}[data]
 }
 
-// reach cuts or extends the sizes to end at maxHidden, in steps of half a decade.
-func (s *Study) reach(maxHidden int) {
+// endSizesAt cuts or extends the sizes to end at maxHidden, in steps of half a decade.
+func (s *Study) endSizesAt(maxHidden int) {
 	last := slices.Max(s.sizes)
 	for decade := 10; decade < maxHidden; decade *= 10 {
 		for _, size := range []int{decade, 3 * decade} {
@@ -124,13 +124,13 @@ func (s Study) Caveats() []string {
 // threeSizes are the networks whose learning rate is varied.
 func (s Study) threeSizes() []int { return slices.Compact([]int{s.small, s.medium, s.large}) }
 
-// limit is the patience with a network whose every unit costs time. Large networks learn in
-// fewer samples, and are given fewer.
-func (s Study) limit(hidden int) int {
+// maxSamplesFor is the limit on the samples of a network whose time grows with its size. Large
+// networks learn in fewer samples, and are given fewer.
+func (s Study) maxSamplesFor(hidden int) int {
 	if hidden > s.medium {
-		return s.patience * 2 / 5
+		return s.maxSamples * 2 / 5
 	}
-	return s.patience
+	return s.maxSamples
 }
 
 // axis returns the values of a grid that the preset tries, evenly spread and with both ends.
@@ -145,9 +145,9 @@ func (s Study) axis(values ...float64) []float64 {
 	return kept
 }
 
-// costly is axis for a slow grid, of which a hurried study tries only the few given.
-func (s Study) costly(all []float64, few ...float64) []float64 {
-	if s.hurried {
+// slowAxis is axis for a grid that is slow to simulate. With shortGrids it is only the few given.
+func (s Study) slowAxis(all []float64, few ...float64) []float64 {
+	if s.shortGrids {
 		return few
 	}
 	return s.axis(all...)

@@ -89,7 +89,7 @@ func (cells Cells) EachSeedsBest(setting, column string) evidence.Quantity {
 	least := map[uint64]float64{}
 	for _, cell := range cells.Filter(Cell.Converged) {
 		for _, run := range cell.Runs {
-			if record, seen := least[run.Seed]; !seen || run.Values[column] < record {
+			if lowest, seen := least[run.Seed]; !seen || run.Values[column] < lowest {
 				least[run.Seed], places.Seeds[run.Seed] = run.Values[column], cell.Number(setting)
 			}
 		}

@@ -147,33 +147,33 @@ type curve struct {
 func (s *sweepPlot) curves() []curve {
 	var curves []curve
 	for _, group := range s.cells.Split(s.By...) {
-		var clashes []string
+		var differing []string
 		for _, atOneX := range group.Split(s.X) {
 			if !s.xIsFigure {
-				clashes = append(clashes, s.others(atOneX)...)
+				differing = append(differing, s.others(atOneX)...)
 			}
 		}
-		slices.Sort(clashes)
-		clashes = slices.Compact(clashes)
-		for _, cells := range group.Split(clashes...) {
-			c := curve{cells[0].Describe(slices.Concat(s.By, worthNaming(clashes, cells[0]))...), cells}
+		slices.Sort(differing)
+		differing = slices.Compact(differing)
+		for _, cells := range group.Split(differing...) {
+			c := curve{cells[0].Describe(slices.Concat(s.By, worthNaming(differing, cells[0]))...), cells}
 			if c.name == "" && len(cells) < len(s.cells) {
 				c.name = "defaults"
 				if len(s.By) > 0 {
 					c.name = "no " + strings.Join(s.By, ", ")
 				}
 			}
-			s.noteDrift(c)
+			s.noteChangingSettings(c)
 			curves = append(curves, c)
 		}
 	}
 	return curves
 }
 
-// noteDrift tells of settings that change along a line, which a reader would take to be fixed.
-func (s *sweepPlot) noteDrift(c curve) {
-	if drifting := s.others(c.cells); len(drifting) > 0 && !s.xIsFigure && s.categories == nil {
-		s.Note(strings.TrimPrefix(fmt.Sprintf("%s: along this curve, the runs also differ in %s.", c.name, strings.Join(drifting, ", ")), ": "))
+// noteChangingSettings tells of settings that change along a line, which a reader would take to be fixed.
+func (s *sweepPlot) noteChangingSettings(c curve) {
+	if changing := s.others(c.cells); len(changing) > 0 && !s.xIsFigure && s.categories == nil {
+		s.Note(strings.TrimPrefix(fmt.Sprintf("%s: along this curve, the runs also differ in %s.", c.name, strings.Join(changing, ", ")), ": "))
 	}
 }
 
@@ -197,8 +197,8 @@ func (s *sweepPlot) series(c curve, y string, colour figures.Colour) figures.Ser
 		objective = errorRate
 	}
 	others := s.others(c.cells)
-	for _, rivals := range c.cells.Split(append(others, s.X)...) {
-		best := rivals.Best(objective)
+	for _, candidates := range c.cells.Split(append(others, s.X)...) {
+		best := candidates.Best(objective)
 		point := figures.PointOf(s.position(best.Cell), best, y)
 		point.Settings = best.Describe(slices.Concat(others, s.Best)...)
 		series.Points = append(series.Points, point)
