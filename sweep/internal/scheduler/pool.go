@@ -10,13 +10,8 @@ import (
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
-const (
-	// tick paces the progress, and the looks at runs that other processes hold.
-	tick = 200 * time.Millisecond
-	// abandonedAfter is how long a claim may go without a heartbeat. A lock can outlive a
-	// machine that crashed, and a suspended process keeps its own.
-	abandonedAfter = 8 * store.Heartbeat
-)
+// tick paces the progress, and the looks at runs that other processes hold.
+const tick = 200 * time.Millisecond
 
 // pool hands runs to devices. All but its tasks' training happens on one goroutine.
 type pool struct {
@@ -146,10 +141,10 @@ func (p *pool) settle(t *task) {
 		p.outcome.Trained++
 		p.meter.done += t.cost
 		t.device.failures = 0
-	case doneElsewhere:
+	case doneByOther:
 		p.outcome.ByOthers++
 		p.meter.total -= t.cost
-	case heldElsewhere:
+	case claimedByOther:
 		p.held = append(p.held, t)
 	case failed:
 		p.outcome.Failed++

@@ -9,7 +9,10 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
+
+	"github.com/gofrs/flock"
 
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/device/gpus"
@@ -207,8 +210,8 @@ func TestRunsOfAnotherProcess(t *testing.T) {
 	b := open(t, t.TempDir(), "base.hidden = [1, 2, 3]")
 	must(t, b.Prepare())
 	other := store.At(b.Store.Path())
-	finishes, _ := other.Claim(b.Runs[0].ID)
-	dies, _ := other.Claim(b.Runs[1].ID)
+	finishes := other.Claim(b.Runs[0].ID, new(store.Watch))
+	dies := other.Claim(b.Runs[1].ID, new(store.Watch))
 	options := oneAtATime
 	options.Note = func(string) { // that it waits
 		must(t, other.Save(&engine.Result{Config: b.Runs[0].Config()}, b.Runs[0].id))
@@ -221,18 +224,35 @@ func TestRunsOfAnotherProcess(t *testing.T) {
 	}
 }
 
-func TestSilentClaimIsTakenOver(t *testing.T) {
-	var waiter task
-	at := func(minutes int) time.Time { return time.Unix(int64(60*minutes), 0) }
-	// The other machine's clock is a day behind.
-	for _, look := range []struct {
-		heartbeat, now int
-		want           bool
-	}{{0, 1440, false}, {3, 1443, false}, {3, 1444, false}, {3, 1446, true}} {
-		if got := waiter.isAbandoned(at(look.heartbeat), at(look.now)); got != look.want {
-			t.Errorf("%+v", look)
+func TestOnlyOneWaiterTakesOverASilentClaim(t *testing.T) {
+	b := open(t, t.TempDir(), "base.hidden = 1")
+	must(t, b.Store.Create())
+	// A suspended process keeps its lock, and has no heartbeat.
+	suspended := flock.New(b.Store.Path("locks", b.Runs[0].ID+".lock"))
+	must(t, suspended.Lock())
+	defer func() { must(t, suspended.Unlock()) }()
+	synctest.Test(t, func(t *testing.T) {
+		asked := fakeTraining(t, func(context.Context, engine.Config) error {
+			time.Sleep(10 * time.Minute)
+			return nil
+		})
+		var waiters sync.WaitGroup
+		for range 4 {
+			waiters.Go(func() {
+				waiter := &task{Run: b.Runs[0], device: &device{}}
+				for waiter.verdict = claimedByOther; waiter.verdict == claimedByOther; time.Sleep(5 * time.Second) {
+					waiter.verdict, waiter.err = waiter.perform(t.Context(), b.Store, nil)
+				}
+				if waiter.err != nil {
+					t.Error(waiter.err)
+				}
+			})
 		}
-	}
+		waiters.Wait()
+		if len(asked.configs) != 1 {
+			t.Errorf("the run was trained %d times", len(asked.configs))
+		}
+	})
 }
 
 func TestTablesAndProgressAreFreshDuringASweep(t *testing.T) {

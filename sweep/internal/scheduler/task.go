@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"runtime"
 	"sync/atomic"
-	"time"
 
 	"github.com/dustin/go-humanize"
 
@@ -26,10 +25,11 @@ type verdict int
 
 const (
 	trained verdict = iota
-	doneElsewhere
-	heldElsewhere
+	// doneByOther and claimedByOther are runs that another process has finished, or is training.
+	doneByOther
+	claimedByOther
 	failed
-	// unsaved is a result that could not be written, as the next could not be either.
+	// unsaved is a result that could not be written. It ends the sweep, as later ones would fail too.
 	unsaved
 	stopped
 )
@@ -40,8 +40,8 @@ type task struct {
 	device  *device
 	taken   need
 	learned atomic.Int64
-	// heartbeat is the last of another process's claim, and heardAt when it was first seen.
-	heartbeat, heardAt time.Time
+	// watch follows the claim of another process that has the run.
+	watch store.Watch
 
 	verdict verdict
 	err     error
@@ -88,13 +88,13 @@ func (t *task) share() float64 {
 }
 
 func (t *task) perform(ctx context.Context, s *store.Store, note func(string)) (verdict, error) {
-	if claim, heartbeat := s.Claim(t.ID); claim != nil {
-		defer claim.Release()
-	} else if !t.isAbandoned(heartbeat, time.Now()) {
-		return heldElsewhere, nil
+	claim := s.Claim(t.ID, &t.watch)
+	if claim == nil {
+		return claimedByOther, nil
 	}
+	defer claim.Release()
 	if record, err := s.Load(t.ID); record != nil {
-		return doneElsewhere, nil
+		return doneByOther, nil
 	} else if errors.Is(err, store.ErrNewer) {
 		return failed, err
 	}
@@ -114,14 +114,6 @@ func (t *task) perform(ctx context.Context, s *store.Store, note func(string)) (
 		return unsaved, err
 	}
 	return trained, nil
-}
-
-// isAbandoned goes by this machine's clock alone, as another's may differ.
-func (t *task) isAbandoned(heartbeat, now time.Time) bool {
-	if t.heardAt.IsZero() || !heartbeat.Equal(t.heartbeat) {
-		t.heartbeat, t.heardAt = heartbeat, now
-	}
-	return now.Sub(t.heardAt) > abandonedAfter
 }
 
 func (t *task) train(ctx context.Context, note func(string)) (*engine.Result, error) {

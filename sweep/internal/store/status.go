@@ -119,15 +119,6 @@ func (s *Store) count(status *Status, id string, done, running bool) {
 	}
 }
 
-func (s *Store) claimed() (map[string]bool, error) {
-	ids, err := s.list(locksFolder, ".lock")
-	claimed := map[string]bool{}
-	for _, id := range ids {
-		claimed[id] = s.isClaimed(id)
-	}
-	return claimed, err
-}
-
 // manifests notes any that it cannot read as damage.
 func (s *Store) manifests(status *Status) []Manifest {
 	var manifests []Manifest

@@ -1,7 +1,7 @@
 // Package store keeps a sweep's results in a folder, one file a run.
 //
 // Any number of processes, on any number of machines, may share a folder. Every file appears
-// whole, by a rename, and equal runs give equal files, so nothing depends on a lock: locks
+// whole, by a rename, and equal runs give equal files, so nothing depends on a lock: claims
 // only save work.
 package store
 
@@ -75,6 +75,7 @@ func (s *Store) Create() error {
 			}
 		}
 	}
+	s.clearOldClaims()
 	return nil
 }
 

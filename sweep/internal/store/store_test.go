@@ -186,18 +186,13 @@ func TestWritersThatEndTogetherLeaveWholeTablesWithoutLocks(t *testing.T) {
 	}
 }
 
-func TestClaimsAndStatus(t *testing.T) {
+func TestStatus(t *testing.T) {
 	s := newStore(t)
 	done, running, failed, waiting := save(t, s, result(1, 1)), ID("", 1), ID("", 2), ID("", 3)
 	must(t, s.SaveManifest(Manifest{Name: "some/a.toml", Runs: []string{done, running, failed}}))
 	must(t, s.SaveManifest(Manifest{Name: "b.toml", Runs: []string{done, waiting}}))
 	must(t, s.SaveFailure(Failure{ID: failed, Error: "why"}))
-	claim, _ := s.Claim(running)
-	if second, heartbeat := s.Claim(running); claim == nil || second != nil || heartbeat.IsZero() {
-		t.Fatalf("claims %v and %v, heartbeat %v", claim, second, heartbeat)
-	}
-	// A killed process leaves the file, and no lock on it.
-	must(t, os.WriteFile(s.lock(waiting).Path(), nil, 0o666))
+	defer s.Claim(running, new(Watch)).Release()
 	got, err := s.Status()
 	must(t, err)
 	want := Status{
@@ -206,13 +201,6 @@ func TestClaimsAndStatus(t *testing.T) {
 	}
 	if diff := cmp.Diff(want, got, cmpopts.IgnoreTypes(Contents{})); diff != "" {
 		t.Error(diff)
-	}
-	claim.Release()
-	for _, id := range []string{running, waiting} {
-		if claim, _ = s.Claim(id); claim == nil {
-			t.Fatal("a run that nobody has cannot be claimed")
-		}
-		claim.Release()
 	}
 }
 
