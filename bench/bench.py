@@ -12,7 +12,6 @@ from itertools import product
 from pathlib import Path
 from statistics import median
 
-import floors
 import machine
 import options
 import results
@@ -26,6 +25,8 @@ from processes import BenchError, Host, Record
 
 # The peers that have a GPU form.
 GPU_PEERS = ("torch", "jax")
+# The sizes at which the bare NumPy step is timed.
+BARE_SIZES = (1000, 10_000)
 
 
 class Bench:
@@ -97,7 +98,7 @@ class Bench:
         return bool(check["agrees"])
 
     def time(self, host: Host, rule: str, hidden: int, peers: list[str]) -> str:
-        timed = [peer for peer in peers if peer != "bare" or hidden in floors.LARGE]
+        timed = [peer for peer in peers if peer != "bare" or hidden in BARE_SIZES]
         records: dict[str, Record] = compare(host, self.inputs, self.inputs.timed(rule, hidden), timed, self.effort)
         for name, record in records.items():
             record["run"] = self.run
@@ -114,8 +115,7 @@ class Bench:
             import chart  # Here, so that all else works without Matplotlib.
 
             chart.draw(self.results, out / "chart.svg")
-        print("Steps a second, over the bare NumPy step:", rendered["step-floors"], sep="\n\n")
-        print("Whole run, times the fastest peer:", rendered["run-floors"], rendered["other-floors"], sep="\n\n")
+        print("Whole runs:", rendered["runs"], "The peers' whole runs, in seconds:", rendered["peer-runs"], sep="\n\n")
         print(f"{rendered['marks']}\nAll results are in {out}.")
         if self.failures:
             raise BenchError("some of it failed:\n" + "\n".join(self.failures))

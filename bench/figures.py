@@ -10,7 +10,7 @@ from rules import INPUTS, INTERVAL, RULES
 PEERS = {"numpy": "NumPy", "torch": "PyTorch", "jax": "JAX", "gorgonia": "plain Gorgonia"}
 EXTRAPOLATED, OTHER_RUN = "~", "†"
 # A raw MNIST image has about this many pixels that are not zero.
-INKED = 150
+NONZERO_PIXELS = 150
 
 
 def number(value: float) -> str:
@@ -97,11 +97,12 @@ class Cell:
         plastic = rule.plastic_units(n)
         # For each unit: 10 to read it out, 10 to update its outputs, 10 for δ, 20 for the block's recurrence.
         if rule.mask == "synapse" and n > 100:
-            return (INKED + 30) * n + 2 * INPUTS * 100 * max(1, math.sqrt(n / 7840))
+            return (NONZERO_PIXELS + 30) * n + 2 * INPUTS * 100 * max(1, math.sqrt(n / 7840))
         if rule.select == "layer":
-            return (INKED + 30) * n + rule.winners(INPUTS * n)
-        written = rule.winners(INPUTS) if rule.select == "neuron" else INKED
-        return (INKED + written + 50) * plastic + (INKED + (10 if rule.mask == "subnet" else 20)) * (n - plastic)
+            return (NONZERO_PIXELS + 30) * n + rule.winners(INPUTS * n)
+        written = rule.winners(INPUTS) if rule.select == "neuron" else NONZERO_PIXELS
+        frozen = NONZERO_PIXELS + (10 if rule.mask == "subnet" else 20)
+        return (NONZERO_PIXELS + written + 50) * plastic + frozen * (n - plastic)
 
     def share_of_peak(self, peak: Record) -> tuple[float, str] | None:
         """A cached step must read both weights of each synapse and write one. Others are arithmetic."""
@@ -110,6 +111,12 @@ class Cell:
         else:
             work, bound, name = self.multiply_adds(), peak.get("fma"), "FMA peak"
         return (work / self.step("gpurun") / bound, name) if bound and self.device == "cpu" else None
+
+
+def growth(runs: Record, figure: str) -> float:
+    """A figure for each unit in the largest network, over that in the smallest."""
+    small, large = min(runs, key=int), max(runs, key=int)
+    return float(runs[large][figure] / runs[small][figure] * int(small) / int(large))
 
 
 def cells(results: Record, device: str) -> list[Cell]:

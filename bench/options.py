@@ -44,7 +44,7 @@ def parse() -> argparse.Namespace:
     add = parser.add_argument
     add("--sizes", type=sizes, default="100,1000,10000", help="hidden units")
     add("--devices", type=some_of(["cpu", "cuda"]), help="if not given, cpu, and cuda where there is a GPU")
-    add("--threads", type=positive, default=1, help="cores for gpurun and for each peer; the floors are for 1")
+    add("--threads", type=positive, default=1, help="cores for gpurun and for each peer")
     add("--target", type=float, default=TARGET, help="the accuracy that ends a whole run")
     add("--rounds", type=positive, default=3, help="turns that each contender takes")
     add("--burst", type=float, default=0.2, help="seconds of steps in a peer's turn")

@@ -1,4 +1,4 @@
-"""The bare NumPy step, the yardstick of the floors: no output layer, no energy."""
+"""The simplest NumPy step, as a baseline: the hidden layer only, and no energy."""
 
 import numpy as np
 from task import Indices, Task

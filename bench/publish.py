@@ -1,10 +1,9 @@
-"""Puts results into the docs: `publish.py RESULTS.json CHART PAGE.md...`."""
+"""Puts results into the docs: `publish.py [--chart CHART] RESULTS.json PAGE.md...`."""
 
 import argparse
 import sys
 from pathlib import Path
 
-import chart
 import results
 import tables
 from processes import BenchError
@@ -13,13 +12,16 @@ from processes import BenchError
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path)
-    parser.add_argument("chart", type=Path, help="an .svg or .png to write")
+    parser.add_argument("--chart", type=Path, help="an .svg or .png to write")
     parser.add_argument("pages", type=Path, nargs="*", help="pages whose marked tables are to be rewritten")
     options = parser.parse_args()
     measured = results.read(options.results)
     if not measured["compare"]:
         raise BenchError(f"{options.results} holds no comparison: run make bench")
-    chart.draw(measured, options.chart)
+    if options.chart:
+        import chart  # Here, so that the tables need no Matplotlib.
+
+        chart.draw(measured, options.chart)
     for page in options.pages:
         page.write_text(tables.fill(page.read_text(encoding="utf-8"), tables.render(measured)), encoding="utf-8")
 

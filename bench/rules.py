@@ -15,9 +15,6 @@ INPUTS = 785
 @dataclass(frozen=True)
 class Rule:
     title: str
-    # Times faster than the bare NumPy step, and than the fastest peer's whole run.
-    step_floor: float
-    run_floor: float = 10
     mask: str = "none"
     plastic: int = 0
     select: str = "all"
@@ -48,11 +45,11 @@ class Rule:
 
 
 RULES = {
-    "dense": Rule("dense", 35),
-    "neuron-mask": Rule("neuron mask of 60", 35, mask="neuron", plastic=60, pace=10_000_000),
-    "subnet": Rule("subnet of 100", 45, mask="subnet", plastic=100, pace=10_000_000),
-    "synapse-mask": Rule("synapse mask at its optimum", 10, mask="synapse", pace=5_000_000),
-    "top-k-neuron": Rule("top-k by neuron (0.1)", 35, select="neuron", fraction=0.1),
-    "top-k-layer": Rule("top-k by layer (0.01)", 8, select="layer", fraction=0.01, pace=200_000),
-    "cache": Rule("caching (θ = 0.001)", 1.5, run_floor=2, threshold=0.001, pace=200_000),
+    "dense": Rule("dense"),
+    "neuron-mask": Rule("neuron mask of 60", mask="neuron", plastic=60, pace=10_000_000),
+    "subnet": Rule("subnet of 100", mask="subnet", plastic=100, pace=10_000_000),
+    "synapse-mask": Rule("synapse mask at its optimum", mask="synapse", pace=5_000_000),
+    "top-k-neuron": Rule("top-k by neuron (0.1)", select="neuron", fraction=0.1),
+    "top-k-layer": Rule("top-k by layer (0.01)", select="layer", fraction=0.01, pace=200_000),
+    "cache": Rule("caching (θ = 0.001)", threshold=0.001, pace=200_000),
 }

@@ -4,15 +4,15 @@ import re
 from collections.abc import Callable, Sequence
 from statistics import median
 
-import floors
-from figures import EXTRAPOLATED, OTHER_RUN, PEERS, Cell, cells, estimates, number
+from figures import EXTRAPOLATED, OTHER_RUN, PEERS, Cell, cells, estimates, growth, number, paired
 from processes import BenchError, Record
 from rules import RULES
 
 MARKED = re.compile(r"(<!-- bench:([\w-]+) -->\n).*?(<!-- /bench -->)", re.DOTALL)
 MARKS = (
-    f"A ratio is a median, with its range over the rounds. {EXTRAPOLATED} marks a whole run extrapolated from the "
-    f"peer's start-up, step and validation, and {OTHER_RUN} a peer timed in another run than gpurun."
+    f"A ratio is a median, with its range over the rounds in brackets. {EXTRAPOLATED} marks a whole run that was "
+    f"extrapolated from the peer's start-up, step and validation times. {OTHER_RUN} marks a peer that was timed in a "
+    "different benchmark run from gpurun."
 )
 
 
@@ -40,22 +40,13 @@ def setup(results: Record) -> str:
     return table(["", ""], rows)
 
 
-def judged(floor: floors.Floor) -> str:
-    verdict = "**not met**" if floor.verdict == "not met" else floor.verdict
-    return f"{floor.measured}, {verdict}" if floor.measured else verdict
-
-
-def floors_by_rule(by_rule: dict[str, list[floors.Floor]]) -> str:
-    rows = []
-    for rule, row in by_rule.items():
-        bounds = " / ".join(dict.fromkeys(f"{floor.bound:g}" for floor in row))
-        rows.append([RULES[rule].title, bounds, *map(judged, row)])
-    return table(["rule", "floor", *(floor.title for floor in by_rule["dense"])], rows)
-
-
-def other_floors(results: Record) -> str:
-    rows = [[f.title, f"{'≤' if f.at_most else '≥'} {f.bound:g}", judged(f)] for f in floors.other_floors(results)]
-    return table(["", "floor", "measured"], rows)
+def by_size(found: list[Cell], show: Callable[[Cell], str]) -> str:
+    """A row for each rule, and a column for each size."""
+    sizes = sorted({cell.hidden for cell in found})
+    shown = {(cell.rule, cell.hidden): show(cell) for cell in found}
+    rules = dict.fromkeys(cell.rule for cell in found)
+    rows = [[RULES[rule].title, *(shown.get((rule, n), "") for n in sizes)] for rule in rules]
+    return table(["rule", *(f"N = {n}" for n in sizes)], rows)
 
 
 def by_cell(found: list[Cell], columns: dict[str, Callable[[Cell], str]]) -> str:
@@ -67,36 +58,70 @@ def captioned(caption: str, found: list[Cell], columns: dict[str, Callable[[Cell
     return (f"{caption}\n\n" if found else "") + by_cell(found, columns)
 
 
-def by_peer(found: list[Cell], show: Callable[[Cell, str], str]) -> dict[str, Callable[[Cell], str]]:
+def by_peer(
+    found: list[Cell], show: Callable[[Cell, str], str], peers: dict[str, str] = PEERS
+) -> dict[str, Callable[[Cell], str]]:
     def column(peer: str) -> Callable[[Cell], str]:
         return lambda cell: show(cell, peer) if peer in cell.records else ""
 
-    return {title: column(peer) for peer, title in PEERS.items() if any(peer in cell.records for cell in found)}
-
-
-def steps(found: list[Cell], peak: Record) -> str:
-    def share(cell: Cell) -> str:
-        part = cell.share_of_peak(peak)
-        return f"{part[0]:.0%} of {part[1]}" if part else ""
-
-    def show(cell: Cell, peer: str) -> str:
-        return f"{number(cell.step(peer) * 1e6)}: ×{cell.step_ratio(peer)}"
-
-    ours = {"gpurun, µs": lambda cell: number(cell.step("gpurun") * 1e6), "which is": share}
-    return captioned("A peer's µs a step, and how many times gpurun's that is.", found, ours | by_peer(found, show))
+    return {title: column(peer) for peer, title in peers.items() if any(peer in cell.records for cell in found)}
 
 
 def seconds(cell: Cell, name: str) -> str:
     return EXTRAPOLATED * cell.extrapolated(name) + number(median(cell.whole(name)))
 
 
+def megabytes(cell: Cell, name: str) -> str:
+    return number(cell.records[name]["memory"] / 1e6)
+
+
 def runs(found: list[Cell]) -> str:
-    def lead(cell: Cell) -> str:
+    return by_size(found, lambda cell: f"{seconds(cell, 'gpurun')} s, {cell.ours['samples']} samples")
+
+
+def steps(found: list[Cell]) -> str:
+    return by_size(found, lambda cell: f"{number(cell.step('gpurun') * 1e6)} µs")
+
+
+def validation_shares(found: list[Cell]) -> str:
+    return by_size(found, lambda cell: f"{cell.ours['seconds']['validate'] / sum(cell.ours['seconds'].values()):.0%}")
+
+
+def peak_shares(found: list[Cell], peak: Record) -> str:
+    def show(cell: Cell) -> str:
+        part = cell.share_of_peak(peak)
+        return f"{part[0]:.0%} of {part[1]}" if part else ""
+
+    return by_size(found, show)
+
+
+def speed_ups(results: Record) -> str:
+    rows = [
+        [title, hidden, str(paired(times[slower], times[faster]))]
+        for section, title, slower, faster in (
+            ("threads", "two threads instead of one", "1", "2"),
+            ("simd", "AVX-512 instead of AVX2", "avx2", "avx512"),
+        )
+        for hidden, times in results[section].items()
+        if times
+    ]
+    return table(["the dense rule's whole run with", "N", "times as fast"], rows)
+
+
+def peer_runs(found: list[Cell]) -> str:
+    def ratio(cell: Cell) -> str:
         fastest = cell.fastest()
         return f"{cell.whole_ratio(fastest)}" if fastest else ""
 
-    ours = {"samples": lambda cell: str(cell.ours["samples"]), "gpurun, s": lambda cell: seconds(cell, "gpurun")}
-    return by_cell(found, ours | by_peer(found, seconds) | {"times the fastest": lead})
+    return by_cell(found, by_peer(found, seconds) | {"fastest peer ÷ gpurun": ratio})
+
+
+def peer_steps(found: list[Cell]) -> str:
+    def show(cell: Cell, peer: str) -> str:
+        return f"{number(cell.step(peer) * 1e6)}: ×{cell.step_ratio(peer)}"
+
+    caption = "Each cell gives the peer's µs for a step, and then that time divided by gpurun's."
+    return captioned(caption, found, by_peer(found, show, PEERS | {"bare": "bare NumPy"}))
 
 
 def headline(found: list[Cell]) -> str:
@@ -121,24 +146,22 @@ def overheads(found: list[Cell]) -> str:
         compiling = f" + {record['compile']:.2f} to compile" if record["compile"] else ""
         return f"{record['startup']:.2f}{compiling}; {number(median(record['validate']))}"
 
-    return captioned("Seconds to start; seconds for one validation.", found, by_peer(found, show))
-
-
-def memory(found: list[Cell]) -> str:
-    def show(cell: Cell, name: str) -> str:
-        return number(cell.records[name]["memory"] / 1e6)
-
-    return by_cell(found, {"gpurun, MB": lambda cell: show(cell, "gpurun")} | by_peer(found, show))
+    caption = "Each cell gives the seconds to start, and then the seconds for one validation."
+    return captioned(caption, found, by_peer(found, show))
 
 
 def scaling(results: Record) -> str:
     measured = {rule: results["scaling"][rule] for rule in RULES if rule in results["scaling"]}
     sizes = sorted(next(iter(measured.values()), {}), key=int)
     rows = [
-        [RULES[rule].title, *(f"{number(r[n]['step'] * 1e6)} µs, {number(r[n]['memory'] / 1e6)} MB" for n in sizes)]
+        [
+            RULES[rule].title,
+            *(f"{number(r[n]['step'] * 1e6)} µs, {number(r[n]['memory'] / 1e6)} MB" for n in sizes),
+            *(f"×{number(growth(r, figure))}" for figure in ("step", "memory")),
+        ]
         for rule, r in measured.items()
     ]
-    return table(["rule", *(f"N = {n}" for n in sizes)], rows)
+    return table(["rule", *(f"N = {n}" for n in sizes), "time for each unit", "memory for each unit"], rows)
 
 
 def agreement(results: Record) -> str:
@@ -161,7 +184,7 @@ def marks(found: list[Cell]) -> str:
     if not ratios:
         return MARKS + "\n"
     extent = f"{min(ratios):.2f} to {max(ratios):.2f}"
-    return f"{MARKS} Where a peer did run whole, extrapolation gave {extent} of its time.\n"
+    return f"{MARKS} Where a peer was also run to the end, extrapolation gave {extent} times its measured time.\n"
 
 
 def render(results: Record) -> dict[str, str]:
@@ -172,16 +195,21 @@ def render(results: Record) -> dict[str, str]:
         "setup": setup(results),
         "marks": marks(cpu + cuda),
         "agreement": agreement(results),
-        "step-floors": floors_by_rule(floors.step_floors(results)),
-        "run-floors": floors_by_rule(floors.run_floors(results)),
-        "other-floors": other_floors(results),
-        "steps": steps(cpu, results["peak"]),
         "runs": runs(cpu),
-        "overheads": overheads(cpu),
-        "memory": memory(cpu),
+        "steps": steps(cpu),
+        "validation-shares": validation_shares(cpu),
+        "memory": by_size(cpu, lambda cell: f"{megabytes(cell, 'gpurun')} MB"),
         "scaling": scaling(results),
-        "gpu-steps": steps(cuda, {}),
+        "speed-ups": speed_ups(results),
+        "peak-shares": peak_shares(cpu, results["peak"]),
+        "peer-runs": peer_runs(cpu),
+        "peer-steps": peer_steps(cpu),
+        "peer-overheads": overheads(cpu),
+        "peer-memory": by_cell(cpu, by_peer(cpu, megabytes)),
         "gpu-runs": runs(cuda),
+        "gpu-steps": steps(cuda),
+        "gpu-peer-runs": peer_runs(cuda),
+        "gpu-peer-steps": peer_steps(cuda),
     }
 
 

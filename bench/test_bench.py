@@ -8,7 +8,6 @@ import unittest
 from pathlib import Path
 
 import agreement
-import floors
 import results
 import tables
 from figures import PEERS, Cell, cells, number
@@ -53,7 +52,7 @@ class TinyBenchmark(unittest.TestCase):
         self.assertGreater(subnet["numpy"]["memory"], 60_000 * 784)
         self.assertNotIn("whole", dense["gorgonia"])
         self.assertGreater(stored["peak"]["fma"], 0)
-        self.assertRegex((self.out / "tables.md").read_text(encoding="utf-8"), r"\| dense \| 20 \| \d+000 \|.*~")
+        self.assertRegex((self.out / "tables.md").read_text(encoding="utf-8"), r"\| dense \| 20 \|.*~")
 
         self.assertIn("was measured with target 0.7, not 0.8", self.bench("--target=0.8", code=1))
         self.assertEqual(self.stored(), stored)
@@ -75,55 +74,55 @@ class TinyBenchmark(unittest.TestCase):
         self.assertEqual(list(self.stored()["compare"]), ["cpu/top-k-neuron/20"])
 
 
-def measured(ours_step=1e-5, peers=PEERS, **setup):
+def measured():
     """The dense rule at N = 1000, whose every peer would take 1 + 2 + 20·0.1 + 20000·1e-4 = 7 s."""
     peer = {"run": "a", "startup": 1, "compile": 2, "validate": [0.1], "step": [1e-4] * 3}
-    records = {name: dict(peer) for name in peers}
+    records = {name: dict(peer) for name in PEERS}
     records["bare"] = {"run": "a", "step": [3e-4, 4e-4, 6e-4]}
-    records["gpurun"] = {"run": "a", "samples": 20_000, "step": [ours_step] * 3, "whole": [0.5]}
+    records["gpurun"] = {"run": "a", "samples": 20_000, "step": [1e-5] * 3, "whole": [0.5]}
     empty = {section: {} for section in results.SECTIONS}
-    return empty | {"setup": {"threads": 1, "target": 0.95} | setup, "compare": {"cpu/dense/1000": records}}
+    return empty | {"compare": {"cpu/dense/1000": records}}
 
 
 class Arithmetic(unittest.TestCase):
-    def test_step_floor(self):
-        for stored, text in (
-            (measured(), "40.0 (30.0–60.0), met"),
-            (measured(2e-5), "20.0 (15.0–30.0), **not met**"),
-            (measured(threads=2), "not measured"),
-        ):
-            self.assertEqual(tables.judged(floors.step_floors(stored)["dense"][0]), text)
+    def test_step_ratio_has_its_range(self):
+        self.assertIn("| 400: ×40.0 (30.0–60.0) |", tables.peer_steps(cells(measured(), "cpu")))
 
-    def test_run_floor_takes_the_fastest_peer(self):
-        def judged(stored):
-            return tables.judged(floors.run_floors(stored)["dense"][1])
-
+    def test_run_ratio_takes_the_fastest_peer(self):
         stored = measured()
-        self.assertEqual(judged(stored), "~14.0, met")
+        self.assertIn("| ~7.00 | ~14.0 |", tables.peer_runs(cells(stored, "cpu")))
         jax = stored["compare"]["cpu/dense/1000"]["jax"]
         jax |= {"samples": 20_000, "whole": [4], "run": "b"}
-        self.assertEqual(judged(stored), "8.00†, **not met**")
+        self.assertIn("| 4.00 | ~7.00 | 8.00† |", tables.peer_runs(cells(stored, "cpu")))
         jax["samples"] = 19_000
-        self.assertEqual(judged(stored), "~14.0, met")
-        self.assertEqual(judged(measured(peers=["numpy"])), "not measured")
-        self.assertEqual(judged(measured(target=0.9)), "not measured")
+        self.assertIn("| ~7.00 | ~14.0 |", tables.peer_runs(cells(stored, "cpu")))
+
+    def test_a_size_that_was_not_measured_is_blank(self):
+        stored = measured()
+        stored["compare"]["cpu/subnet/100"] = {"gpurun": {"seconds": {"load": 1, "train": 2, "validate": 1}}}
+        stored["compare"]["cpu/dense/1000"]["gpurun"]["seconds"] = {"load": 0, "train": 1, "validate": 1}
+        self.assertIn("| dense |  | 50% |\n| subnet of 100 | 25% |  |", tables.validation_shares(cells(stored, "cpu")))
 
     def test_headline_names_the_fastest_peer(self):
         stored = measured()
         stored["compare"]["cpu/dense/1000"]["jax"]["compile"] = 0
         self.assertIn("| dense | 0.500 s | ~5.00 s (JAX) | ×10.0 |", tables.headline(cells(stored, "cpu")))
 
-    def test_other_floors(self):
-        stored = measured()
-        linear = {"10000": {"step": 1, "memory": 1}, "100000": {"step": 10, "memory": 10}}
-        stored["scaling"] = dict.fromkeys(RULES, linear) | {"cache": linear | {"100000": {"step": 20, "memory": 9}}}
-        stored |= {"threads": {"10000": {"1": [3], "2": [2]}}, "simd": {"1000": {"avx512": [1], "avx2": [2]}}}
-        stored["peak"] = {"fma": 70e9}
-        got = [(f.measured and round(f.measured.middle, 6), f.verdict) for f in floors.other_floors(stored)]
-        absent = (None, "not measured")
-        self.assertEqual(
-            got, [(1.5, "not met"), (0.5, "met"), absent, (2, "not met"), (1, "met"), (0.5, "met"), absent]
-        )
+    def test_scaling_is_for_each_unit(self):
+        runs = {"10000": {"step": 1e-6, "memory": 1e6}, "100000": {"step": 20e-6, "memory": 9e6}}
+        self.assertIn("| 20.0 µs, 9.00 MB | ×2.00 | ×0.900 |", tables.scaling({"scaling": {"dense": runs}}))
+
+    def test_speed_ups(self):
+        simd = {"1000": {"avx512": [1], "avx2": [2]}, "10000": None}
+        text = tables.speed_ups({"threads": {"10000": {"1": [3], "2": [2]}}, "simd": simd})
+        self.assertTrue(text.endswith("of one | 10000 | 1.50 |\n| AVX-512 instead of AVX2 | 1000 | 2.00 |\n"), text)
+
+    def test_published_tables_follow_from_the_stored_results(self):
+        rendered = tables.render(results.read(ROOT / "bench/results.json"))
+        for name in ("docs/performance.md", "README.md"):
+            text = (ROOT / name).read_text(encoding="utf-8")
+            self.assertRegex(text, tables.MARKED)
+            self.assertEqual(tables.fill(text, rendered), text, f"{name}: run make bench-tables")
 
     def test_cached_step_is_bound_by_bandwidth(self):
         cell = Cell("cpu", "cache", 1000, {"gpurun": {"step": [1.0]}})

@@ -1,6 +1,6 @@
 # The comparison with peers. bench/README.md explains it.
 #   make bench BENCH='--rules dense --sizes 1000'   measures a part; BENCH=--help lists the options
-.PHONY: bench bench-docs bench-gpurun test-bench setup-bench
+.PHONY: bench bench-docs bench-tables bench-gpurun test-bench setup-bench
 
 BENCH_DIR := .cache/bench
 BENCH_NUMPY := numpy==2.4.6
@@ -8,6 +8,7 @@ BENCH_SMALL_PACKAGES := $(BENCH_NUMPY) scipy==1.17.1
 BENCH_GPU = $(shell nvidia-smi -L 2>/dev/null | grep -c '^GPU' | grep -vx 0)
 BENCH_PACKAGES = $(BENCH_SMALL_PACKAGES) matplotlib==3.11.2 torch==2.16.0 jax$(if $(BENCH_GPU),[cuda13])==0.10.2
 BENCH_TOOLS := $(BENCH_DIR)/watch $(BENCH_DIR)/peak $(BENCH_DIR)/mnist.npz
+BENCH_PAGES := docs/performance.md README.md
 
 MYPY_PACKAGES += $(BENCH_NUMPY)
 
@@ -28,8 +29,12 @@ bench: bench-gpurun $(BENCH_TOOLS)
 # Makes the last results the published ones.
 bench-docs:
 	$(call benchVenv,$(BENCH_DIR)/venv,$(BENCH_PACKAGES))
-	$(BENCH_DIR)/venv/bin/python bench/publish.py $(BENCH_DIR)/out/results.json docs/performance.svg docs/performance.md README.md
+	$(BENCH_DIR)/venv/bin/python bench/publish.py --chart docs/performance.svg $(BENCH_DIR)/out/results.json $(BENCH_PAGES)
 	cp $(BENCH_DIR)/out/results.json bench/results.json
+
+# Rewrites the published tables from the published results, and measures nothing.
+bench-tables:
+	python3 bench/publish.py bench/results.json $(BENCH_PAGES)
 
 bench-gpurun:
 	$(if $(BENCH_GPU),$(MAKE) gpu GPU_OUTPUT=$(BENCH_DIR)/gpurun,CGO_ENABLED=0 go build -o $(BENCH_DIR)/gpurun ./cmd/gpurun)
