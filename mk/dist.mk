@@ -1,4 +1,4 @@
-# Release archives. docs/data.md says what they hold.
+# Release archives. docs/install.md says what they hold.
 .PHONY: dist test-dist
 
 DIST ?= dist
