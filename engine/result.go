@@ -4,11 +4,16 @@ import (
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/buildinfo"
 	"github.com/gpurun/gpurun/internal/files/jsonvalue"
+	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // resultFormat is the version of a result's JSON form.
 const resultFormat = 1
+
+// Revision returns the revision of the model's arithmetic that this version computes. A result
+// of an older one may be wrong.
+func Revision() int { return model.Revision }
 
 // Status says why a run ended.
 type Status string

@@ -13,4 +13,8 @@
 //   - [Sweep.List] tells which of those runs the folder has, with their results.
 //   - [Sweep.Run] trains the others here, and [Sweep.Submit] hands them to Slurm.
 //   - [ReadStatus] tells how far a folder is, from any process.
+//
+// Each result names the revision of the model's arithmetic that gave it, which rises only when a
+// wrong result is corrected. A sweep tells of results of other revisions, keeps them apart in its
+// tables, and repeats older ones if [Options] ask for it. It never deletes one.
 package sweep

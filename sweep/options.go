@@ -15,7 +15,7 @@ type Options struct {
 	Device string
 	// Jobs is the number of runs at once.
 	Jobs int
-	// Note hears of warnings, damaged files and failed runs as they happen.
+	// Note hears of warnings, damaged files, results of other revisions and failed runs.
 	Note func(line string)
 
 	// Threads is the most CPU threads that each run uses.
@@ -24,6 +24,10 @@ type Options struct {
 	Memory uint64
 	// FailFast stops the sweep at the first run that fails.
 	FailFast bool
+	// RepeatOutdated trains again the runs whose result is of an older revision than
+	// [engine.Revision]. The old results move to the folder "superseded". Without it they count
+	// as done, and Note hears of them.
+	RepeatOutdated bool
 	// Progress is called several times a second while runs are trained.
 	Progress func(Progress)
 	// Download hears of the bytes of any data set that has to be fetched.
@@ -50,7 +54,7 @@ func (o Options) forScheduler() scheduler.Options {
 	cpus, allowance := slurm.Allocation()
 	options := scheduler.Options{
 		Devices: o.Device, Jobs: o.Jobs, Threads: o.Threads, Memory: float64(o.Memory), FailFast: o.FailFast,
-		CPUs: cpus, Allowance: allowance, Note: o.Note,
+		CPUs: cpus, Allowance: allowance, RepeatOutdated: o.RepeatOutdated, Note: o.note,
 	}
 	if o.Progress != nil {
 		options.Progress = func(p scheduler.Progress) { o.Progress(exportProgress(p)) }
@@ -71,5 +75,6 @@ func (o Options) taskFlags() []string {
 	pass(o.Threads > 0, "--threads=%d", o.Threads)
 	pass(o.Memory > 0, "--memory=%dB", o.Memory)
 	pass(o.FailFast, "--fail-fast")
+	pass(o.RepeatOutdated, "--repeat-outdated")
 	return flags
 }

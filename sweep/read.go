@@ -15,6 +15,10 @@ const (
 
 // Read returns every result in a folder, in the order of results.csv and with paths as their
 // plans spelled them. If files are damaged, the other results come with the error.
+//
+// Each Config can be given to [engine.Train] as it is, from any working folder: see
+// [engine.RestoreConfig]. A folder may hold results of several revisions, so compare their
+// Revision before you compare their figures.
 func Read(dir string) ([]engine.Result, error) {
 	status, err := store.At(dir).Status()
 	for _, damage := range status.Damaged {

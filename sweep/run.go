@@ -12,6 +12,7 @@ import (
 
 // Run trains those runs of the plan in a file that dir lacks, and returns the results of the
 // plan's runs in its order. If runs fail or ctx ends, the finished ones come with the error.
+// Results that dir had already may be of another revision: see [Options].
 func Run(ctx context.Context, planFile, dir string, options Options) ([]engine.Result, error) {
 	p, err := ReadPlan(planFile)
 	if err != nil {
@@ -55,7 +56,12 @@ func (s *Sweep) Run(ctx context.Context) (Progress, error) {
 	if err := s.recordPlans(); err != nil {
 		return Progress{}, err
 	}
+	said := s.noteRevisions()
 	outcome, err := s.whole.Execute(ctx, s.runs, s.options.forScheduler())
+	if outcome.ByOthers > 0 && !s.options.RepeatOutdated {
+		// The other process may be an older version.
+		s.noteRevisions(said...)
+	}
 	end := exportProgress(scheduler.Progress{Outcome: outcome})
 	if err == nil {
 		end.Share = 1

@@ -16,6 +16,10 @@ type Status struct {
 	// them that no plan has any more.
 	Results   map[engine.Status]int
 	Unplanned int
+	// Revisions and SIMD count all results by those fields of theirs. SIMD leaves out the
+	// results that have none.
+	Revisions map[int]int
+	SIMD      map[string]int
 	Damaged   []*Damage
 }
 
@@ -23,6 +27,9 @@ type Status struct {
 type PlanStatus struct {
 	Name       string
 	Runs, Done int
+	// Outdated counts the runs whose result is of an older revision than [engine.Revision]. Such
+	// a run is also done, unless it is being repeated or that has failed.
+	Outdated int
 }
 
 // Failure is a run whose last try ended with an error.
@@ -40,7 +47,7 @@ func ReadStatus(dir string) (Status, error) {
 	}
 	status := Status{
 		Planned: found.Planned, Done: found.Done, Running: found.Running, Waiting: found.Waiting,
-		Results: map[engine.Status]int{}, Unplanned: len(found.Records) - found.Done,
+		Results: map[engine.Status]int{}, Unplanned: found.Unplanned, Revisions: map[int]int{}, SIMD: map[string]int{},
 	}
 	for _, failure := range found.Failures {
 		status.Failures = append(status.Failures, Failure{ID: failure.ID, Flags: failure.Run, Error: failure.Error})
@@ -50,6 +57,10 @@ func ReadStatus(dir string) (Status, error) {
 	}
 	for _, record := range found.Records {
 		status.Results[record.Status]++
+		status.Revisions[record.Revision]++
+		if record.SIMD != "" {
+			status.SIMD[record.SIMD]++
+		}
 	}
 	for _, damage := range found.Damaged {
 		status.Damaged = append(status.Damaged, exportDamage(damage))

@@ -1,14 +1,20 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"os/exec"
+	"path/filepath"
 
 	"github.com/gpurun/gpurun/sweep/internal/slurm"
 )
 
 // Slurm says how to submit a sweep as a job array.
 type Slurm struct {
+	// Program is the gpurun that the tasks run: its absolute path on the nodes, or a name to look
+	// for on the PATH here. Empty is "gpurun".
+	Program string
 	// Tasks is the most tasks in the array, among which the runs are shared. 0 is 100.
 	Tasks int
 	// Sbatch holds more arguments for sbatch, such as "--partition=gpu".
@@ -20,9 +26,21 @@ type Slurm struct {
 // Check refuses what [Sweep.Submit] would, such as arguments of sbatch that undo the array.
 func (s Slurm) Check() error {
 	if s.Tasks < 0 {
-		return fmt.Errorf("sweep: Tasks must be at least 1, or 0 for the usual number, not %d", s.Tasks)
+		return fmt.Errorf("sweep: Tasks must be at least 1, or 0 for the default, not %d", s.Tasks)
 	}
 	return slurm.CheckOptions(s.Sbatch)
+}
+
+func (s Slurm) program() (string, error) {
+	// Only the nodes need to have it.
+	if filepath.IsAbs(s.Program) {
+		return s.Program, nil
+	}
+	path, err := exec.LookPath(cmp.Or(s.Program, "gpurun"))
+	if err != nil {
+		return "", fmt.Errorf("sweep: the tasks need the gpurun command, so put it on the PATH or set Slurm.Program: %w", err)
+	}
+	return filepath.Abs(path)
 }
 
 // Submission is a job array.
@@ -49,7 +67,8 @@ func (s *Sweep) Submit(ctx context.Context, how Slurm) (Submission, error) {
 			return Submission{}, err
 		}
 	}
-	pending, err := s.whole.Missing(s.runs, s.options.note)
+	s.noteRevisions()
+	pending, err := s.whole.Pending(s.runs, s.options.forScheduler())
 	if err == nil && !how.DryRun {
 		err = s.whole.WriteTables(pending, s.options.note)
 	}
@@ -60,7 +79,11 @@ func (s *Sweep) Submit(ctx context.Context, how Slurm) (Submission, error) {
 	if len(pending) == 0 {
 		return submission, nil
 	}
-	array, err := slurm.NewArray(ctx, s.whole, pending, slurm.Request{Tasks: how.Tasks, Options: how.Sbatch, Flags: s.options.taskFlags()})
+	program, err := how.program()
+	if err != nil {
+		return Submission{}, err
+	}
+	array, err := slurm.NewArray(ctx, s.whole, pending, slurm.Request{Program: program, Tasks: how.Tasks, Options: how.Sbatch, Flags: s.options.taskFlags()})
 	if err != nil {
 		return Submission{}, err
 	}

@@ -78,7 +78,8 @@ type Entry struct {
 	Flags string
 	// Pending is whether [Sweep.Run] would train it.
 	Pending bool
-	// Result is nil if the folder has none. Version is that of the gpurun that gave it.
+	// Result is nil if the folder has none; it may be of any revision. Version is that of the
+	// gpurun that gave it.
 	Result  *engine.Result
 	Version string
 }
@@ -102,9 +103,11 @@ func (s *Sweep) List(only *Plan) ([]Entry, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.noteRevisions()
+	options := s.options.forScheduler()
 	entries := make([]Entry, len(runs))
 	for i, run := range runs {
-		entries[i] = Entry{ID: run.ID, Config: run.Config(), Flags: run.String(), Pending: records[i] == nil}
+		entries[i] = Entry{ID: run.ID, Config: run.Config(), Flags: run.String(), Pending: options.IsPending(s.whole.Store, records[i])}
 		if record := records[i]; record != nil {
 			result := record.Result
 			// The stored paths may be another plan's.

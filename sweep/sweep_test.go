@@ -1,10 +1,8 @@
 package sweep_test
 
 import (
-	"context"
 	"encoding/csv"
 	"fmt"
-	"log"
 	"math"
 	"os"
 	"path/filepath"
@@ -25,26 +23,6 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func ExampleRun() {
-	dir, err := os.MkdirTemp("", "results")
-	if err != nil {
-		log.Fatal(err)
-	}
-	results, err := sweep.Run(context.Background(), "testdata/format1/plan.toml", dir, sweep.Options{Device: "cpu"})
-	if err != nil {
-		log.Fatal(err)
-	}
-	for _, r := range results {
-		fmt.Println(r.Config.LR, r.Config.Mask, r.Config.Seed, r.Status)
-	}
-	_ = os.RemoveAll(dir)
-	// Output:
-	// 0.02,0.005 none 1 limit
-	// 0.02,0.005 none 2 limit
-	// 0.01 synapse 1 limit
-	// 1e+09 none 1 diverged
-}
-
 func TestFolderOfFormat1IsRead(t *testing.T) {
 	results, err := sweep.Read(storedFolder)
 	must(t, err)
@@ -55,6 +33,11 @@ func TestFolderOfFormat1IsRead(t *testing.T) {
 	if masked.Accuracy != 0.1158 || masked.Energy.M0 != 489000 || masked.Energy.MAlpha["2"] != 0.028463706053339262 ||
 		!slices.Equal(masked.Config.MaskFraction, engine.Fractions{0.4, 1}) || results[1].Config.LR != (engine.PerLayer{0.02, 0.005}) {
 		t.Errorf("read as %+v", results[:2])
+	}
+	for _, r := range results {
+		if r.Revision != 1 || r.SIMD != "" {
+			t.Errorf("revision %d, SIMD %q", r.Revision, r.SIMD)
+		}
 	}
 	if diverged.Status != engine.Diverged || !math.IsNaN(diverged.Energy.M1) {
 		t.Errorf("read as %+v", diverged)

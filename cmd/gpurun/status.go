@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
 	"maps"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/gpurun/gpurun/engine"
@@ -34,6 +36,10 @@ type statusReport struct {
 	Results  map[engine.Status]int `json:"results"`
 	Failures []failureReport       `json:"failures"`
 	Damaged  []string              `json:"damaged"`
+	// Revision is this gpurun's. Revisions and SIMD count the same runs as Results.
+	Revision  int            `json:"revision"`
+	Revisions map[int]int    `json:"revisions"`
+	SIMD      map[string]int `json:"simd"`
 }
 
 type failureReport struct {
@@ -52,6 +58,7 @@ func (c *statusCommand) Run(context.Context) error {
 		Format: 1, Planned: status.Planned, Done: status.Done, Running: status.Running, Failed: len(status.Failures), Waiting: status.Waiting,
 		Results:  map[engine.Status]int{engine.Reached: 0, engine.Limit: 0, engine.Diverged: 0},
 		Failures: []failureReport{}, Damaged: []string{},
+		Revision: engine.Revision(), Revisions: status.Revisions, SIMD: status.SIMD,
 	}
 	maps.Copy(report.Results, status.Results)
 	for _, failure := range status.Failures {
@@ -71,13 +78,17 @@ func describeStatus(s sweep.Status) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%d of %s done, %d running, %d failed, %d waiting\n", s.Done, countRuns(s.Planned), s.Running, len(s.Failures), s.Waiting)
 	for _, p := range s.Plans {
-		fmt.Fprintf(&text, "  %s: %d of %d\n", p.Name, p.Done, p.Runs)
+		fmt.Fprintf(&text, "  %s: %d of %d", p.Name, p.Done, p.Runs)
+		if p.Outdated > 0 {
+			fmt.Fprintf(&text, ", %d outdated", p.Outdated)
+		}
+		text.WriteString("\n")
 	}
 	fmt.Fprintf(&text, "Results: %d reached, %d limit, %d diverged", s.Results[engine.Reached], s.Results[engine.Limit], s.Results[engine.Diverged])
 	if s.Unplanned > 0 {
 		fmt.Fprintf(&text, " (%d from earlier plans)", s.Unplanned)
 	}
-	text.WriteString("\n")
+	text.WriteString("\n" + describeRevisions(s))
 	for _, failure := range s.Failures[:min(len(s.Failures), failuresShown)] {
 		fmt.Fprintf(&text, "failed: %s: %s\n", failure.Flags, failure.Error)
 	}
@@ -88,4 +99,32 @@ func describeStatus(s sweep.Status) string {
 		fmt.Fprintln(&text, damage)
 	}
 	return text.String()
+}
+
+// describeRevisions says what the results were made with, and what to do about other revisions.
+func describeRevisions(s sweep.Status) string {
+	if len(s.Revisions) == 0 {
+		return ""
+	}
+	text := "Revision: " + describeCounts(s.Revisions)
+	if len(s.SIMD) > 0 {
+		text += "; SIMD: " + describeCounts(s.SIMD)
+	}
+	text += "\n"
+	revisions := slices.Sorted(maps.Keys(s.Revisions))
+	if revisions[0] < engine.Revision() {
+		text += fmt.Sprintf("Results from before revision %d of the model are outdated. To train them again, run their plans with --repeat-outdated.\n", engine.Revision())
+	}
+	if revisions[len(revisions)-1] > engine.Revision() {
+		text += fmt.Sprintf("This gpurun has only revision %d of the model. Upgrade it before you add runs.\n", engine.Revision())
+	}
+	return text
+}
+
+func describeCounts[K cmp.Ordered](counts map[K]int) string {
+	var parts []string
+	for _, key := range slices.Sorted(maps.Keys(counts)) {
+		parts = append(parts, fmt.Sprintf("%v (%s)", key, countRuns(counts[key])))
+	}
+	return strings.Join(parts, ", ")
 }

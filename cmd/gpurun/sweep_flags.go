@@ -19,6 +19,8 @@ type sweepFlags struct {
 	Shard    shardFlag `placeholder:"I/N" help:"Run only part I of N, counted from 1."`
 	FailFast bool      `help:"Stop at the first run that fails."`
 
+	RepeatOutdated bool `help:"Train again the runs whose result is of an older revision of the model. The old results are kept."`
+
 	Device  string   `group:"Hardware" placeholder:"LIST" help:"auto (all GPUs, or else the CPU), cpu, cuda (all GPUs), reference, or a list such as cuda:0,cuda:1."`
 	Jobs    int      `group:"Hardware" short:"j" placeholder:"J" help:"Runs at once (one for each CPU, or 8 for each GPU)."`
 	Threads int      `group:"Hardware" placeholder:"N" help:"Most CPU threads for each run (its share of the CPUs)."`
@@ -100,6 +102,6 @@ func (f *sweepFlags) slurm() (sweep.Slurm, error) {
 func (f *sweepFlags) options(display *sweepDisplay) sweep.Options {
 	return sweep.Options{
 		Device: f.Device, Jobs: f.Jobs, Threads: f.Threads, Memory: uint64(f.Memory), FailFast: f.FailFast,
-		Note: display.note, Progress: display.progress, Download: display.download,
+		RepeatOutdated: f.RepeatOutdated, Note: display.note, Progress: display.progress, Download: display.download,
 	}
 }

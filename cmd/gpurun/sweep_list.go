@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/sweep"
 )
 
@@ -20,7 +21,12 @@ func listRuns(s *sweep.Sweep) error {
 		if entry.Pending {
 			state, pending = "to do", pending+1
 		}
-		fmt.Fprintf(out, "%s  %-5s  %s\n", entry.ID, state, entry.Flags)
+		fmt.Fprintf(out, "%s  %-5s  %s", entry.ID, state, entry.Flags)
+		// As a comment, so that the flags can still be copied to a shell.
+		if entry.Result != nil && entry.Result.Revision != engine.Revision() {
+			fmt.Fprintf(out, "  # has revision %d", entry.Result.Revision)
+		}
+		fmt.Fprintln(out)
 	}
 	if err := out.Flush(); err != nil {
 		return err

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
 
 	"github.com/dustin/go-humanize/english"
 	"github.com/kballard/go-shellquote"
@@ -15,6 +16,9 @@ func (f *sweepFlags) submit(ctx context.Context, s *sweep.Sweep) error {
 	how, err := f.slurm()
 	if err != nil {
 		return err
+	}
+	if how.Program, err = os.Executable(); err != nil {
+		return fmt.Errorf("cannot tell the tasks where gpurun is: %w", err)
 	}
 	array, err := s.Submit(ctx, how)
 	if err != nil {

@@ -147,7 +147,7 @@ func (s *sweepSite) table(out, name string) [][]string {
 	s.must(err)
 	if timings := slices.Index(rows[0], "seconds_load"); timings > 0 {
 		for i := range rows {
-			rows[i] = rows[i][:timings]
+			rows[i] = slices.Delete(rows[i], timings, timings+3)
 		}
 	}
 	return rows

@@ -109,7 +109,7 @@ func (p *pool) start(ctx context.Context, t *task) bool {
 	p.running[t] = true
 	p.take(t, 1)
 	go func() {
-		t.verdict, t.err = t.perform(ctx, p.store, p.Note)
+		t.verdict, t.err = t.perform(ctx, p.store, p.Options)
 		p.ended <- t
 	}()
 	return true
@@ -184,30 +184,4 @@ func (p *pool) recallHeld() {
 		p.Note("waiting for runs that another process has under way")
 	}
 	p.queue, p.held = p.held, nil
-}
-
-func (p *pool) progress() Progress {
-	var underWay float64
-	for t := range p.running {
-		underWay += t.cost * t.share()
-	}
-	share, left := p.meter.read(underWay, time.Now())
-	return Progress{Outcome: p.outcome, Running: len(p.running), Share: share, Left: left}
-}
-
-// meter scales the guessed cost of the runs by how long those so far really took.
-type meter struct {
-	began       time.Time
-	done, total float64
-}
-
-func (m meter) read(underWay float64, now time.Time) (share float64, left time.Duration) {
-	if m.total > 0 {
-		share = min(1, (m.done+underWay)/m.total)
-	}
-	const year = 365 * 24 * time.Hour
-	if elapsed := now.Sub(m.began); elapsed >= time.Second && share > 0 {
-		left = time.Duration(min(float64(elapsed)*(1-share)/share, float64(year)))
-	}
-	return share, left
 }

@@ -38,7 +38,7 @@ func fakeTraining(t testing.TB, work func(context.Context, engine.Config) error)
 				return nil, err
 			}
 		}
-		return &engine.Result{Status: engine.Reached, Config: c, Device: c.Device}, nil
+		return &engine.Result{Status: engine.Reached, Config: c, Device: c.Device, Revision: engine.Revision()}, nil
 	}
 	return asked
 }
@@ -214,7 +214,7 @@ func TestRunsOfAnotherProcess(t *testing.T) {
 	dies := other.Claim(b.Runs[1].ID, new(store.Watch))
 	options := oneAtATime
 	options.Note = func(string) { // that it waits
-		must(t, other.Save(&engine.Result{Config: b.Runs[0].Config()}, b.Runs[0].id))
+		must(t, other.Save(&engine.Result{Config: b.Runs[0].Config()}, b.Runs[0].id, ""))
 		finishes.Release()
 		dies.Release()
 	}
@@ -241,7 +241,7 @@ func TestOnlyOneWaiterTakesOverASilentClaim(t *testing.T) {
 			waiters.Go(func() {
 				waiter := &task{Run: b.Runs[0], device: &device{}}
 				for waiter.verdict = claimedByOther; waiter.verdict == claimedByOther; time.Sleep(5 * time.Second) {
-					waiter.verdict, waiter.err = waiter.perform(t.Context(), b.Store, nil)
+					waiter.verdict, waiter.err = waiter.perform(t.Context(), b.Store, Options{})
 				}
 				if waiter.err != nil {
 					t.Error(waiter.err)

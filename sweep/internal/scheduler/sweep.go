@@ -75,16 +75,16 @@ func (s *Sweep) Records(runs []*Run, note func(string)) ([]*store.Record, error)
 	return records, nil
 }
 
-// Missing returns those of the runs that have no result, and tells note of damaged ones.
-func (s *Sweep) Missing(runs []*Run, note func(string)) ([]*Run, error) {
-	records, err := s.Records(runs, note)
-	var missing []*Run
+// Pending returns those of the runs that are to be trained, and notes damaged results.
+func (s *Sweep) Pending(runs []*Run, o Options) ([]*Run, error) {
+	records, err := s.Records(runs, o.Note)
+	var pending []*Run
 	for i, record := range records {
-		if record == nil {
-			missing = append(missing, runs[i])
+		if o.IsPending(s.Store, record) {
+			pending = append(pending, runs[i])
 		}
 	}
-	return missing, err
+	return pending, err
 }
 
 // Prepare makes the folder, and records the plans in it for `gpurun status`.

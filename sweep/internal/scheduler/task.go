@@ -1,14 +1,11 @@
 package scheduler
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"runtime"
 	"sync/atomic"
-
-	"github.com/dustin/go-humanize"
 
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/sweep/internal/store"
@@ -47,58 +44,24 @@ type task struct {
 	err     error
 }
 
-// need is what a run takes on some device.
-type need struct {
-	device  string
-	threads int
-	// gpuData is shared with the other runs on that GPU.
-	host, gpu, gpuData float64
-	// err is why the run cannot start at all. It then takes nothing, and fails at once.
-	err error
-}
-
-func (t *task) need(d *device, o Options, threads int) need {
-	c := t.Config()
-	c.Device, c.Threads = d.name, threads
-	n := need{device: d.name, threads: threads}
-	n.host, n.err = c.Memory(t.data)
-	if n.err == nil && d.isGPU {
-		n.gpu, n.gpuData, n.err = c.GPUMemory(t.data)
-	}
-	if d.cpuAbove > 0 && n.gpu+n.gpuData > d.cpuAbove {
-		return t.need(&device{name: "cpu"}, o, cmp.Or(o.Threads, o.CPUs))
-	}
-	bytes := func(size float64) string { return humanize.SIWithDigits(size, 1, "B") }
-	switch {
-	case n.err != nil:
-	case o.Memory > 0 && n.host > o.Memory:
-		n.err = fmt.Errorf("it needs about %s of memory, and --memory allows %s", bytes(n.host), bytes(o.Memory))
-	case n.host > o.Allowance:
-		n.err = fmt.Errorf("it needs about %s of memory, and there is %s: use fewer hidden units, or more memory", bytes(n.host), bytes(o.Allowance))
-	default:
-		return n
-	}
-	return need{err: n.err}
-}
-
 // share guesses how much of the run is done.
 func (t *task) share() float64 {
 	const unfinished = 0.95
 	return min(unfinished, float64(t.learned.Load())/float64(max(1, t.samples)))
 }
 
-func (t *task) perform(ctx context.Context, s *store.Store, note func(string)) (verdict, error) {
+func (t *task) perform(ctx context.Context, s *store.Store, o Options) (verdict, error) {
 	claim := s.Claim(t.ID, &t.watch)
 	if claim == nil {
 		return claimedByOther, nil
 	}
 	defer claim.Release()
-	if record, err := s.Load(t.ID); record != nil {
+	if record, err := s.Load(t.ID); !o.IsPending(s, record) {
 		return doneByOther, nil
 	} else if errors.Is(err, store.ErrNewer) {
 		return failed, err
 	}
-	result, err := t.train(ctx, note)
+	result, err := t.train(ctx, o.Note)
 	if t.taken.host > collectAbove {
 		runtime.GC()
 	}
@@ -110,7 +73,7 @@ func (t *task) perform(ctx context.Context, s *store.Store, note func(string)) (
 		_ = s.SaveFailure(store.Failure{ID: t.ID, Run: t.String(), Error: err.Error()})
 		return failed, err
 	}
-	if err := s.Save(result, t.id); err != nil {
+	if err := s.Save(result, t.id, t.plan.Folder); err != nil {
 		return unsaved, err
 	}
 	return trained, nil

@@ -20,6 +20,8 @@ const defaultTasks = 100
 
 // Request is what the user asks of a submission.
 type Request struct {
+	// Program is the absolute path of gpurun.
+	Program string
 	// Tasks is the most tasks in the array, or 0 for the default.
 	Tasks int
 	// Options go to sbatch, and Flags to `gpurun sweep` in each task.
@@ -39,7 +41,7 @@ type Array struct {
 }
 
 // NewArray divides the runs among tasks, within the cluster's limit. It writes nothing.
-func NewArray(ctx context.Context, b *scheduler.Sweep, runs []*scheduler.Run, request Request) (*Array, error) {
+func NewArray(ctx context.Context, s *scheduler.Sweep, runs []*scheduler.Run, request Request) (*Array, error) {
 	options, err := parseOptions(request.Options)
 	if err != nil {
 		return nil, err
@@ -48,7 +50,7 @@ func NewArray(ctx context.Context, b *scheduler.Sweep, runs []*scheduler.Run, re
 	if limit < 1 {
 		return nil, errors.New("this cluster allows no job arrays (its MaxArraySize is 0): run gpurun sweep in an ordinary job, with --shard if there are several")
 	}
-	job, err := freeze(b.Plans, runs, min(limit, cmp.Or(request.Tasks, defaultTasks)))
+	job, err := freeze(s.Plans, runs, min(limit, cmp.Or(request.Tasks, defaultTasks)))
 	if err != nil {
 		return nil, err
 	}
@@ -56,18 +58,14 @@ func NewArray(ctx context.Context, b *scheduler.Sweep, runs []*scheduler.Run, re
 	if err != nil {
 		return nil, err
 	}
-	out, err := filepath.Abs(b.Store.Path())
+	out, err := filepath.Abs(s.Store.Path())
 	if err != nil {
 		return nil, err
-	}
-	program, err := os.Executable()
-	if err != nil {
-		return nil, fmt.Errorf("cannot tell the tasks where gpurun is: %w", err)
 	}
 	a := &Array{Tasks: len(job.Tasks), Folder: filepath.Join(out, "slurm", name), job: text, testOnly: options.testOnly}
 	// A path is safe as an argument of sbatch and in the shell's quotes, but not in an #SBATCH line.
 	a.arguments = slices.Concat([]string{"--parsable", "--output=" + a.logPattern()}, options.words, []string{a.path("job.sh")})
-	a.Script = a.script(slices.Concat([]string{program, "sweep", a.path("job.json"), "--out", out}, request.Flags))
+	a.Script = a.script(slices.Concat([]string{request.Program, "sweep", a.path("job.json"), "--out", out}, request.Flags))
 	return a, nil
 }
 

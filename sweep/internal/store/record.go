@@ -5,9 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/gpurun/gpurun/energy"
@@ -17,9 +15,6 @@ import (
 
 // format is the version of the files in a folder.
 const format = 1
-
-// checksumKey starts the last member of a result file, the checksum of all before it.
-const checksumKey = `,"crc32":`
 
 // ErrNewer marks a file that a later gpurun wrote. It is not damaged, so it is never replaced.
 var ErrNewer = errors.New("was written by a newer gpurun: upgrade, or use another folder")
@@ -40,45 +35,19 @@ type Record struct {
 	laterSettings []string
 }
 
-// encode writes the object of `gpurun train --json` with a few more members.
-func encode(result *engine.Result, group string) ([]byte, error) {
+// encode writes the object of `gpurun train --json` with a few more members. The plan's folder
+// is left out if it is empty.
+func encode(result *engine.Result, group, planFolder string) ([]byte, error) {
 	text, err := result.MarshalJSON()
 	if err != nil {
 		return nil, err
 	}
 	text = fmt.Appendf(text[:len(text)-1], `,"id":%q,"group":%q`, ID(group, result.Config.Seed), group)
+	if planFolder != "" {
+		quoted, _ := json.Marshal(planFolder) // a string cannot fail
+		text = fmt.Appendf(text, `,"plan_folder":%s`, quoted)
+	}
 	return append(append(text, checksumMember(text)...), '\n'), nil
-}
-
-func checksumMember(body []byte) []byte {
-	return fmt.Appendf(nil, `%s"%08x"}`, checksumKey, crc32.ChecksumIEEE(body))
-}
-
-func hasValidChecksum(text []byte) bool {
-	end := bytes.LastIndex(text, []byte(checksumKey))
-	return end >= 0 && bytes.Equal(bytes.TrimSpace(text[end:]), checksumMember(text[:end]))
-}
-
-// verify tells why a file is not a whole result of this format.
-func verify(text []byte) error {
-	if hasValidChecksum(text) {
-		return nil
-	}
-	if len(text) == 0 {
-		return errors.New("it is empty")
-	}
-	var compact bytes.Buffer
-	if json.Compact(&compact, text) != nil {
-		return errors.New("it is cut off, or not JSON")
-	}
-	if hasValidChecksum(compact.Bytes()) {
-		return nil // only indented
-	}
-	var header struct{ Format int }
-	if json.Unmarshal(text, &header) == nil && header.Format > format {
-		return ErrNewer
-	}
-	return errors.New("its checksum is wrong")
 }
 
 // resultFile is what decode reads of a file.
@@ -88,6 +57,9 @@ type resultFile struct {
 	Samples                    int64
 	Accuracy, Simpson          float64
 	Device, Version, ID, Group string
+	SIMD                       string
+	Revision                   int
+	PlanFolder                 string `json:"plan_folder"`
 	Energy                     energy.Bill
 	Seconds                    engine.Seconds
 	Config                     map[string]settingText
@@ -110,7 +82,7 @@ func (s *settingText) UnmarshalJSON(value []byte) error {
 	return nil
 }
 
-func decode(text []byte, id string) (*Record, error) {
+func (s *Store) decode(text []byte, id string) (*Record, error) {
 	if err := verify(text); err != nil {
 		return nil, err
 	}
@@ -131,16 +103,17 @@ func decode(text []byte, id string) (*Record, error) {
 	record := &Record{ID: id, Group: file.Group, Version: file.Version, Result: engine.Result{
 		Status: file.Status, Samples: file.Samples, Accuracy: file.Accuracy, Device: file.Device, Energy: file.Energy,
 		Simpson: file.Simpson, Seconds: file.Seconds, DataChecksum: string(file.Config["data-checksum"]),
+		SIMD: file.SIMD, Revision: max(file.Revision, firstRevision),
 	}}
-	record.setSettings(file.Config)
+	record.setSettings(file.Config, s.decodeFolder(file.PlanFolder))
 	if len(record.Energy.MAlpha) > 0 {
 		return record, record.restoreNullPowers(text)
 	}
 	return record, nil
 }
 
-func (r *Record) setSettings(stored map[string]settingText) {
-	r.Config, r.Settings = defaults, make(map[string]string, len(stored))
+func (r *Record) setSettings(stored map[string]settingText, planFolder string) {
+	r.Settings = make(map[string]string, len(stored))
 	for name, text := range stored {
 		if text != "" {
 			r.Settings[name] = string(text)
@@ -149,9 +122,11 @@ func (r *Record) setSettings(stored map[string]settingText) {
 			}
 		}
 	}
-	for _, s := range settings.Of(&r.Config) {
-		// A value that only a later version understands stays as text.
-		if text, ok := r.Settings[s.Name]; ok && text != defaultTexts[s.Name] && s.Set(text) == nil && strings.Contains(text, ",") {
+	// A value that only a later version understands stays as text.
+	r.Config, _ = engine.RestoreConfig(r.Settings, planFolder)
+	for _, s := range settings.Of(new(engine.Config)) {
+		// JSON has a list for each layer where a flag has one number for both.
+		if text := r.Settings[s.Name]; strings.Contains(text, ",") && s.Set(text) == nil {
 			r.Settings[s.Name] = s.String()
 		}
 	}
@@ -178,14 +153,4 @@ func (r *Record) restoreNullPowers(text []byte) error {
 		}
 	}
 	return err
-}
-
-// alphasOf lists the exponents that any of the records has.
-func alphasOf(records []*Record) []float64 {
-	var alphas []float64
-	for _, r := range records {
-		alphas = append(alphas, r.Config.Alpha...)
-	}
-	slices.Sort(alphas)
-	return slices.Compact(alphas)
 }

@@ -1,59 +1,9 @@
 package store
 
 import (
-	"encoding/json"
 	"fmt"
-	"net/url"
 	"os"
-	"path/filepath"
-	"strings"
-
-	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
-
-// Manifest is a plan as it was last run, and the runs that it asked for.
-type Manifest struct {
-	Format int      `json:"format"`
-	Name   string   `json:"name"`
-	Text   string   `json:"text"`
-	Runs   []string `json:"runs"`
-}
-
-// Failure is the last error of a run that has no result.
-type Failure struct {
-	Format int    `json:"format"`
-	ID     string `json:"id"`
-	// Run holds the flags of gpurun train that repeat it.
-	Run   string `json:"run"`
-	Error string `json:"error"`
-}
-
-// SaveManifest replaces that of any earlier plan with the same file name.
-func (s *Store) SaveManifest(m Manifest) error {
-	m.Format, m.Name = format, filepath.Base(m.Name)
-	text, err := json.Marshal(m)
-	if err != nil {
-		return err
-	}
-	name := url.QueryEscape(m.Name)
-	if len(name) > 200 {
-		name = digest(name)
-	}
-	return update(s.Path(plansFolder, name+".json"), append(text, '\n'))
-}
-
-// SaveFailure keeps an error for [Store.Status]. It does not stop the run from being tried again.
-func (s *Store) SaveFailure(f Failure) error {
-	f.Format = format
-	text, err := json.Marshal(f)
-	if err == nil {
-		err = os.MkdirAll(s.Path(failedFolder), 0o777)
-	}
-	if err != nil {
-		return err
-	}
-	return atomicfile.WriteBytes(s.Path(failedFolder, f.ID+".json"), append(text, '\n'))
-}
 
 // Status is the state of a folder.
 type Status struct {
@@ -62,12 +12,15 @@ type Status struct {
 	// Planned counts the distinct runs of all plans. Each is done, running, failed or waiting.
 	Planned, Done, Running, Waiting int
 	Failures                        []Failure
+	// Unplanned counts the Records that no plan has.
+	Unplanned int
 }
 
 // PlanStatus is how far one plan is.
 type PlanStatus struct {
-	Name       string
-	Runs, Done int
+	Name string
+	// Outdated counts the runs whose result is of an older revision.
+	Runs, Done, Outdated int
 }
 
 // Status reads the folder and changes nothing in it.
@@ -76,7 +29,7 @@ func (s *Store) Status() (Status, error) {
 		return Status{}, fmt.Errorf("%s holds no sweep: give the folder that was the --out of one (%w)", s.dir, err)
 	}
 	// Claims come first, so that a run that ends meanwhile counts as done and not as waiting.
-	running, err := s.claimed()
+	claimed, err := s.claimed()
 	if err != nil {
 		return Status{}, err
 	}
@@ -84,19 +37,25 @@ func (s *Store) Status() (Status, error) {
 	if status.Contents, err = s.LoadAll(); err != nil {
 		return Status{}, err
 	}
-	done, counted := map[string]bool{}, map[string]bool{}
+	records, done := map[string]*Record{}, map[string]bool{}
 	for _, r := range status.Records {
-		done[r.ID] = true
+		records[r.ID] = r
 	}
-	for _, m := range s.manifests(&status) {
+	status.Unplanned = len(records)
+	manifests, damaged := s.manifests()
+	status.Damaged = append(status.Damaged, damaged...)
+	for _, m := range manifests {
 		progress := PlanStatus{Name: m.Name, Runs: len(m.Runs)}
 		for _, id := range m.Runs {
+			record := records[id]
+			if _, counted := done[id]; !counted {
+				done[id] = s.count(&status, id, record, claimed[id])
+			}
 			if done[id] {
 				progress.Done++
 			}
-			if !counted[id] {
-				counted[id] = true
-				s.count(&status, id, done[id], running[id])
+			if record != nil && s.IsOutdated(record) {
+				progress.Outdated++
 			}
 		}
 		status.Plans = append(status.Plans, progress)
@@ -104,44 +63,27 @@ func (s *Store) Status() (Status, error) {
 	return status, nil
 }
 
-func (s *Store) count(status *Status, id string, done, running bool) {
+// count adds a planned run to the status, and reports whether it is done. A run with an outdated
+// result is, unless it is being repeated or that has failed.
+func (s *Store) count(status *Status, id string, record *Record, claimed bool) (done bool) {
 	status.Planned++
-	var failure Failure
-	switch {
-	case done:
-		status.Done++
-	case running:
-		status.Running++
-	case isID(id) && readJSON(s.Path(failedFolder, id+".json"), &failure) == nil:
-		status.Failures = append(status.Failures, failure)
-	default:
+	if record != nil {
+		status.Unplanned--
+	}
+	if record == nil || s.IsOutdated(record) {
+		if claimed {
+			status.Running++
+			return false
+		}
+		if failure := s.loadFailure(id); failure != nil {
+			status.Failures = append(status.Failures, *failure)
+			return false
+		}
+	}
+	if record == nil {
 		status.Waiting++
+		return false
 	}
-}
-
-// manifests notes any that it cannot read as damage.
-func (s *Store) manifests(status *Status) []Manifest {
-	var manifests []Manifest
-	entries, _ := os.ReadDir(s.Path(plansFolder))
-	for _, entry := range entries {
-		if !strings.HasSuffix(entry.Name(), ".json") || strings.HasPrefix(entry.Name(), "._") {
-			continue
-		}
-		var m Manifest
-		path := s.Path(plansFolder, entry.Name())
-		if err := readJSON(path, &m); err != nil {
-			status.Damaged = append(status.Damaged, &Damage{Path: path, Cause: err})
-		} else {
-			manifests = append(manifests, m)
-		}
-	}
-	return manifests
-}
-
-func readJSON(path string, into any) error {
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	return json.Unmarshal(text, into)
+	status.Done++
+	return true
 }

@@ -24,10 +24,11 @@ import (
 
 // The subfolders.
 const (
-	runsFolder   = "runs"
-	failedFolder = "failed"
-	plansFolder  = "plans"
-	locksFolder  = "locks"
+	runsFolder       = "runs"
+	failedFolder     = "failed"
+	plansFolder      = "plans"
+	supersededFolder = "superseded"
+	locksFolder      = "locks"
 )
 
 // litterAge is when a temporary file can no longer belong to a living writer, whatever the
@@ -36,10 +37,16 @@ const litterAge = 24 * time.Hour
 
 // Store is a folder of results. Any goroutine may call its methods.
 type Store struct {
+	// Revision is that of the results that this process makes.
+	Revision int
+
 	dir string
+	// realDir is the realPath of dir. It is first called once the folder exists.
+	realDir func() string
 
 	mutex sync.Mutex
-	// records holds what has been read; a result never changes.
+	// records holds what has been read, except outdated results, which another process may be
+	// replacing.
 	records map[string]*Record
 }
 
@@ -52,7 +59,12 @@ type Damage struct {
 func (d *Damage) Error() string { return fmt.Sprintf("%s is damaged: %v", d.Path, d.Cause) }
 
 // At returns the store in a folder, which need not exist yet.
-func At(dir string) *Store { return &Store{dir: dir, records: map[string]*Record{}} }
+func At(dir string) *Store {
+	return &Store{
+		Revision: engine.Revision(), dir: dir, realDir: sync.OnceValue(func() string { return realPath(dir) }),
+		records: map[string]*Record{},
+	}
+}
 
 // Path returns the path of a file in the folder.
 func (s *Store) Path(names ...string) string {
@@ -79,12 +91,12 @@ func (s *Store) Create() error {
 	return nil
 }
 
-// Save stores a finished run for good.
-func (s *Store) Save(result *engine.Result, group string) error {
+// Save stores a finished run for good. Its relative paths start from planFolder.
+func (s *Store) Save(result *engine.Result, group, planFolder string) error {
 	id := ID(group, result.Config.Seed)
-	text, err := encode(result, group)
+	text, err := encode(result, group, s.encodeFolder(planFolder, result.Config))
 	if err == nil {
-		err = atomicfile.WriteBytes(s.Path(runsFolder, id+".json"), text)
+		err = s.write(id, result.Revision, text)
 	}
 	if err == nil {
 		_ = os.Remove(s.Path(failedFolder, id+".json"))
@@ -105,16 +117,18 @@ func (s *Store) Load(id string) (*Record, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err == nil {
-		record, err = decode(text, id)
+		record, err = s.decode(text, id)
 	}
 	if errors.Is(err, ErrNewer) {
 		return nil, fmt.Errorf("%s %w", path, err)
 	} else if err != nil {
 		return nil, &Damage{id, path, err}
 	}
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	s.records[id] = record
+	if !s.IsOutdated(record) {
+		s.mutex.Lock()
+		defer s.mutex.Unlock()
+		s.records[id] = record
+	}
 	return record, nil
 }
 

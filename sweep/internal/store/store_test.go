@@ -34,14 +34,14 @@ func newStore(t *testing.T) *Store {
 }
 
 func result(hidden int, seed uint64) *engine.Result {
-	r := &engine.Result{Status: engine.Reached, Device: "cuda:1", Config: engine.DefaultConfig(), DataChecksum: "abc", Simpson: math.NaN()}
+	r := &engine.Result{Status: engine.Reached, Device: "cuda:1", Config: engine.DefaultConfig(), DataChecksum: "abc", Simpson: math.NaN(), Revision: 1}
 	r.Config.Hidden, r.Config.Seed = hidden, seed
 	return r
 }
 
 func save(t *testing.T, s *Store, r *engine.Result) (id string) {
 	group := Group(r.Config, Checksums{Data: r.DataChecksum})
-	if err := s.Save(r, group); err != nil {
+	if err := s.Save(r, group, ""); err != nil {
 		t.Error(err)
 	}
 	return ID(group, r.Config.Seed)
@@ -70,6 +70,7 @@ func TestRecordReadsBackExactly(t *testing.T) {
 	r := result(7, math.MaxUint64)
 	r.Status, r.Samples, r.Accuracy, r.Seconds = engine.Diverged, 12, 1.0/3, engine.Seconds{Load: 1, Train: 2, Validate: 3}
 	r.Config.Data, r.Config.LR, r.Config.Alpha = `a, "b" <c>\d`, engine.PerLayer{1e-9, 0.5}, engine.Exponents{0.5, 2}
+	r.SIMD, r.Revision = "avx2", 3
 	r.Config.MaxSamples, r.Config.Lazy = new(int64(1<<53+1)), true
 	r.Energy = energy.NewBill(
 		energy.Figures{M0: 1<<53 + 1, M1: nan, M1Direct: nan, MAlpha: map[string]float64{"0.5": 0, "2": nan}},
@@ -83,24 +84,24 @@ func TestRecordReadsBackExactly(t *testing.T) {
 }
 
 func TestEveryCutAndEveryChangedByteIsDamage(t *testing.T) {
-	text, err := encode(result(7, 1), "group")
+	text, err := encode(result(7, 1), "group", "..")
 	must(t, err)
 	id, text := ID("group", 1), bytes.TrimSpace(text)
 	for i := range text {
 		changed := bytes.Clone(text)
 		changed[i] ^= 1
 		for _, damaged := range [][]byte{text[:i], changed} {
-			if _, err := decode(damaged, id); err == nil || errors.Is(err, ErrNewer) {
+			if _, err := At("").decode(damaged, id); err == nil || errors.Is(err, ErrNewer) {
 				t.Fatalf("%v for %s", err, damaged)
 			}
 		}
 	}
-	if _, err := decode(text, ID("group", 2)); err == nil {
+	if _, err := At("").decode(text, ID("group", 2)); err == nil {
 		t.Error("a file under another run's name was accepted")
 	}
 	var indented bytes.Buffer
 	must(t, json.Indent(&indented, text, "", "  "))
-	_, err = decode(bytes.ReplaceAll(indented.Bytes(), []byte("\n"), []byte("\r\n")), id)
+	_, err = At("").decode(bytes.ReplaceAll(indented.Bytes(), []byte("\n"), []byte("\r\n")), id)
 	must(t, err)
 }
 
@@ -196,7 +197,7 @@ func TestStatus(t *testing.T) {
 	got, err := s.Status()
 	must(t, err)
 	want := Status{
-		Plans: []PlanStatus{{"a.toml", 3, 1}, {"b.toml", 2, 1}}, Planned: 4, Done: 1, Running: 1, Waiting: 1,
+		Plans: []PlanStatus{{"a.toml", 3, 1, 0}, {"b.toml", 2, 1, 0}}, Planned: 4, Done: 1, Running: 1, Waiting: 1,
 		Failures: []Failure{{Format: 1, ID: failed, Error: "why"}},
 	}
 	if diff := cmp.Diff(want, got, cmpopts.IgnoreTypes(Contents{})); diff != "" {

@@ -37,14 +37,22 @@ func (s *Store) WriteTables() (Contents, error) {
 		mark := []byte(rand.Text())
 		_ = os.WriteFile(markFile, mark, 0o666)
 		found, err := s.LoadAll()
-		if err != nil || len(found.Records) == written {
+		if err != nil || generation(found.Records) == written {
 			return found, err
 		}
 		if err := s.writeTables(found.Records); err != nil || hasContent(markFile, mark) {
 			return found, err
 		}
-		written = len(found.Records)
+		written = generation(found.Records)
 	}
+}
+
+// generation rises whenever a run is added, or repeated in a later revision.
+func generation(records []*Record) (sum int) {
+	for _, r := range records {
+		sum += r.Revision
+	}
+	return sum
 }
 
 func (s *Store) writeTables(records []*Record) error {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,6 +28,8 @@ type sweepPlot struct {
 	// xIsFigure is whether X is something measured, and not a setting.
 	xIsFigure  bool
 	categories []string
+	// caveat, unless empty, goes under the figure.
+	caveat string
 }
 
 func drawSweep(t table, r Request) (figures.Figure, error) {
@@ -56,6 +57,7 @@ func drawSweep(t table, r Request) (figures.Figure, error) {
 
 func newSweepPlot(t table, r Request) (*sweepPlot, error) {
 	r.Y = r.yOr("m1")
+	t.fillRevisions()
 	if err := t.keep(r.Where); err != nil {
 		return nil, err
 	}
@@ -63,6 +65,7 @@ func newSweepPlot(t table, r Request) (*sweepPlot, error) {
 		return nil, err
 	}
 	s := &sweepPlot{Request: r, xIsFigure: t.isNumeric(r.X) && !isSetting(r.X)}
+	s.separateRevisions(t)
 	s.cells = outcomes.Group(s.runs(t))
 	if s.X == "" {
 		varying := s.others(s.cells)
@@ -93,8 +96,8 @@ func (r Request) checkColumns(t table) error {
 		return err
 	}
 	for _, name := range r.Best {
-		if !isSetting(name) || name == "seed" || name == r.X || slices.Contains(r.By, name) {
-			return requestErrorf("--best %s: name a setting to minimise over, other than the seed and those of --x and --by", name)
+		if !isSetting(name) || name == "seed" || name == revisionColumn || name == r.X || slices.Contains(r.By, name) {
+			return requestErrorf("--best %s: name a setting to minimise over, other than the seed, the revision and those of --x and --by", name)
 		}
 		if slices.Contains(r.Y, name) && r.Minimise == "" {
 			return requestErrorf("to draw the best %s, say what it is best for, as in --minimise m1", name)
@@ -106,7 +109,7 @@ func (r Request) checkColumns(t table) error {
 var defaults = settings.Of(new(engine.DefaultConfig()))
 
 func isSetting(name string) bool {
-	return name == "data-checksum" || slices.ContainsFunc(defaults, func(s settings.Setting) bool { return s.Name == name })
+	return name == "data-checksum" || name == revisionColumn || slices.ContainsFunc(defaults, func(s settings.Setting) bool { return s.Name == name })
 }
 
 // runs tells rows apart by their settings, and by any other column that the request groups by.
@@ -136,116 +139,11 @@ func (s *sweepPlot) others(cells outcomes.Cells) []string {
 	})
 }
 
-// curve is the cells under one entry of the legend.
-type curve struct {
-	name  string
-	cells outcomes.Cells
-}
-
-// curves splits by By, and then by whatever else differs at one X, so that different
-// settings are never averaged.
-func (s *sweepPlot) curves() []curve {
-	var curves []curve
-	for _, group := range s.cells.Split(s.By...) {
-		var differing []string
-		for _, atOneX := range group.Split(s.X) {
-			if !s.xIsFigure {
-				differing = append(differing, s.others(atOneX)...)
-			}
-		}
-		slices.Sort(differing)
-		differing = slices.Compact(differing)
-		for _, cells := range group.Split(differing...) {
-			c := curve{cells[0].Describe(slices.Concat(s.By, worthNaming(differing, cells[0]))...), cells}
-			if c.name == "" && len(cells) < len(s.cells) {
-				c.name = "defaults"
-				if len(s.By) > 0 {
-					c.name = "no " + strings.Join(s.By, ", ")
-				}
-			}
-			s.noteChangingSettings(c)
-			curves = append(curves, c)
-		}
-	}
-	return curves
-}
-
-// noteChangingSettings tells of settings that change along a line, which a reader would take to be fixed.
-func (s *sweepPlot) noteChangingSettings(c curve) {
-	if changing := s.others(c.cells); len(changing) > 0 && !s.xIsFigure && s.categories == nil {
-		s.Note(strings.TrimPrefix(fmt.Sprintf("%s: along this curve, the runs also differ in %s.", c.name, strings.Join(changing, ", ")), ": "))
-	}
-}
-
-// worthNaming keeps a legend short: of many settings, it names only those not at their default.
-func worthNaming(names []string, cell outcomes.Cell) []string {
-	const few = 2
-	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
-		return len(names) > few && slices.ContainsFunc(defaults, func(s settings.Setting) bool { return s.Name == name && s.String() == cell.Settings[name] })
-	})
-}
-
-func (s *sweepPlot) series(c curve, y string, colour figures.Colour) figures.Series {
-	series := figures.Series{Name: c.name, Colour: colour}
-	if s.xIsFigure {
-		series.Style = figures.Scatter
-	} else if s.categories != nil {
-		series.Style = figures.Dots
-	}
-	objective := cmp.Or(s.Minimise, y)
-	if objective == "accuracy" {
-		objective = errorRate
-	}
-	others := s.others(c.cells)
-	for _, candidates := range c.cells.Split(append(others, s.X)...) {
-		best := candidates.Best(objective)
-		point := figures.PointOf(s.position(best.Cell), best, y)
-		point.Settings = best.Describe(slices.Concat(others, s.Best)...)
-		series.Points = append(series.Points, point)
-	}
-	slices.SortStableFunc(series.Points, func(a, b figures.Point) int { return cmp.Compare(a.X, b.X) })
-	return series
-}
-
-func (s *sweepPlot) position(cell outcomes.Cell) float64 {
-	switch {
-	case s.xIsFigure:
-		return cell.Typical(s.X)
-	case s.categories != nil:
-		return float64(slices.Index(s.categories, cmp.Or(cell.Settings[s.X], "–")))
-	default:
-		return cell.Number(s.X)
-	}
-}
-
-// stretchLevels draws runs that lack the X setting, such as unrestricted ones in a plot against
-// plastic, as a level across the panel.
-func stretchLevels(panel figures.Panel) figures.Panel {
-	low, high := math.Inf(1), math.Inf(-1)
-	for _, series := range panel.Series {
-		for _, point := range series.Points {
-			if !math.IsNaN(point.X) {
-				low, high = min(low, point.X), max(high, point.X)
-			}
-		}
-	}
-	for i, series := range panel.Series {
-		// Sorting has put a point without a position first.
-		level := series.Points[0]
-		if !math.IsNaN(level.X) || series.Style != figures.Measured {
-			continue
-		}
-		name := strings.TrimSpace(fmt.Sprintf("%s (no %s) %s", series.Name, panel.X.Label, level.Mark))
-		from, to := level, level
-		from.X, to.X, from.Mark, to.Mark = low, high, figures.Plain, figures.Plain
-		panel.Series[i].Points = series.Points[1:]
-		panel.Series = append(panel.Series, figures.Series{Name: name, Colour: series.Colour, Style: figures.Guide, Points: []figures.Point{from, to}})
-	}
-	return panel
-}
-
 func (s *sweepPlot) footnote() string {
 	var notes []string
+	if s.caveat != "" {
+		notes = append(notes, s.caveat)
+	}
 	if len(s.Best) > 0 {
 		notes = append(notes, fmt.Sprintf("Each point has the best %s for %s, among runs that converged.", strings.Join(s.Best, ", "), cmp.Or(s.Minimise, "its panel")))
 	}

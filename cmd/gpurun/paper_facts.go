@@ -1,0 +1,59 @@
+package main
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper"
+	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/sweep"
+)
+
+// paperFacts says how the runs behind the page were made.
+func paperFacts(study paper.Study, entries map[string]sweep.Entry) [][2]string {
+	var seconds float64
+	var unconverged, diverged int
+	seeds, devices, versions := map[uint64]bool{}, map[string]bool{}, map[string]bool{}
+	for _, entry := range entries {
+		r := entry.Result
+		seconds += r.Seconds.Load + r.Seconds.Train + r.Seconds.Validate
+		seeds[r.Config.Seed], devices[r.Device], versions[entry.Version] = true, true, true
+		if r.Status == engine.Diverged {
+			diverged++
+		} else if !r.Converged() {
+			unconverged++
+		}
+	}
+	listed := func(set map[string]bool) string { return strings.Join(slices.Sorted(maps.Keys(set)), ", ") }
+	return [][2]string{
+		{"Preset", study.Preset},
+		{"Task", fmt.Sprintf("%s to an accuracy of %g", study.Data, study.Target)},
+		{"Seeds", fmt.Sprint(len(seeds))},
+		{"Runs", fmt.Sprintf("%d, of which %d stopped short of the target and %d diverged", len(entries), unconverged, diverged)},
+		{"Time", roughDuration(time.Duration(seconds*float64(time.Second))) + ", the sum of the runs' own wall-clock times"},
+		{"Devices", listed(devices)},
+		{"gpurun", listed(versions)},
+		{"Model revision", listNumbers(revisionsOf(slices.Collect(maps.Values(entries))))},
+	}
+}
+
+// revisionsOf lists the revisions of the entries' results, in ascending order.
+func revisionsOf(entries []sweep.Entry) []int {
+	var revisions []int
+	for _, entry := range entries {
+		revisions = append(revisions, entry.Result.Revision)
+	}
+	slices.Sort(revisions)
+	return slices.Compact(revisions)
+}
+
+func listNumbers(numbers []int) string {
+	texts := make([]string, len(numbers))
+	for i, number := range numbers {
+		texts[i] = fmt.Sprint(number)
+	}
+	return strings.Join(texts, ", ")
+}

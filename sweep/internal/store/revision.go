@@ -1,0 +1,61 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
+)
+
+// firstRevision is that of a result that names none.
+const firstRevision = 1
+
+// IsOutdated reports whether a result is of an older revision than this process computes.
+func (s *Store) IsOutdated(r *Record) bool { return r.Revision < s.Revision }
+
+// Revisions returns the revision of each run in the folder that can be read.
+func (s *Store) Revisions() (map[string]int, error) {
+	ids, err := s.list(runsFolder, ".json")
+	if err != nil {
+		return nil, err
+	}
+	found, err := s.LoadEach(ids)
+	revisions := make(map[string]int, len(found.Records))
+	for _, r := range found.Records {
+		revisions[r.ID] = r.Revision
+	}
+	return revisions, err
+}
+
+// write stores the text of a result. If the run has one of another revision, the later of the
+// two goes in runs, and the earlier is kept aside. That is written first, so that neither is
+// lost however the process ends.
+func (s *Store) write(id string, revision int, text []byte) error {
+	path := s.Path(runsFolder, id+".json")
+	// A file that cannot be read or decoded is damaged, and is replaced.
+	presentText, _ := os.ReadFile(path)
+	present, err := s.decode(presentText, id)
+	switch {
+	case errors.Is(err, ErrNewer):
+		return fmt.Errorf("%s %w", path, err)
+	case err != nil:
+	case present.Revision > revision:
+		return s.keepSuperseded(id, revision, text)
+	case present.Revision < revision:
+		if err := s.keepSuperseded(id, present.Revision, presentText); err != nil {
+			return err
+		}
+	}
+	return atomicfile.WriteBytes(path, text)
+}
+
+// keepSuperseded gives each revision a folder like that of a sweep, so that it can be read as one.
+func (s *Store) keepSuperseded(id string, revision int, text []byte) error {
+	folder := s.Path(supersededFolder, fmt.Sprint("revision-", revision), runsFolder)
+	if err := os.MkdirAll(folder, 0o777); err != nil {
+		return err
+	}
+	return atomicfile.WriteBytes(filepath.Join(folder, id+".json"), text)
+}
