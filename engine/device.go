@@ -41,7 +41,7 @@ func openLearner(c Config, problem model.Problem, note func(string)) (model.Lear
 		learner, err := reference.Open(problem)
 		return learner, choice.kind, err
 	}
-	problem.Rule = withoutIdleStages(problem.Rule)
+	problem.Network = problem.Network.WithoutIdleStages()
 	if choice.kind == "cuda" {
 		card, err := gpus.Find(choice.ordinal)
 		if err != nil {

@@ -8,14 +8,14 @@ import (
 )
 
 // initialWeights returns the weights of the Init file, or draws them.
-func (j job) initialWeights(rule model.Rule) model.Weights {
+func (j job) initialWeights(network model.Network) model.Weights {
 	if j.config.Init != "" {
 		return j.start
 	}
-	var weights model.Weights
+	weights := make(model.Weights, len(network.Layers))
 	for layer, stream := range [2]random.Stream{random.HiddenWeights, random.OutputWeights} {
 		generator := random.NewKey(j.config.Seed, stream, 0).Generator()
-		weights[layer] = make([]float32, rule.Synapses()[layer])
+		weights[layer] = make([]float32, network.Layers[layer].Synapses())
 		for i := range weights[layer] {
 			weights[layer][i] = float32(generator.NormFloat64() * j.config.InitStd[layer])
 		}

@@ -6,6 +6,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/gpurun/gpurun/dataset"
+	"github.com/gpurun/gpurun/internal/device/gpus"
 	"github.com/gpurun/gpurun/internal/device/reference"
 	"github.com/gpurun/gpurun/internal/hostmem"
 	"github.com/gpurun/gpurun/internal/model"
@@ -25,34 +26,46 @@ func (c Config) Memory(data *dataset.Set) (float64, error) {
 	return j.memory(j.problem()), nil
 }
 
-// synapses counts in floating point, as an absurd size would overflow an int.
-func synapses(rule model.Rule) float64 {
-	return float64(rule.Hidden) * float64(rule.Inputs+1+rule.Classes)
+// GPUMemory estimates the bytes of device memory that a run needs for itself, and those of
+// its data, which all runs on one GPU with the same data and input scaling share. Both are 0
+// in a build without GPU support.
+func (c Config) GPUMemory(data *dataset.Set) (own, shared float64, err error) {
+	j, err := newJob(c, data)
+	if err != nil {
+		return 0, 0, err
+	}
+	problem := j.problem()
+	if problem.Network.Synapses() > maxSynapses {
+		return 0, 0, j.checkMemory(problem)
+	}
+	problem.Network = problem.Network.WithoutIdleStages()
+	ownBytes, sharedBytes := gpus.Memory(problem)
+	return float64(ownBytes), float64(sharedBytes), nil
 }
 
 func (j job) memory(problem model.Problem) float64 {
-	rule := problem.Rule
+	network, first := problem.Network, problem.Network.Layers[0]
 	// The initial weights, a snapshot, and the mask of a saved network.
 	perSynapse := 4.0 + 4 + 1
-	if rule.Mask.Draw == masks.PerClass {
-		perSynapse += float64(rule.Classes)
+	if first.Mask.Draw == masks.PerClass {
+		perSynapse += float64(network.Output().Units)
 	}
-	if rule.PerSynapse {
+	if first.Charge.PerSynapse {
 		perSynapse += 16
 	}
 	if j.config.Device == "reference" {
-		return perSynapse*synapses(rule) + reference.Memory(rule)
+		return perSynapse*network.Synapses() + reference.Memory(network)
 	}
-	return perSynapse*synapses(rule) + cpu.Memory(problem)
+	return perSynapse*network.Synapses() + cpu.Memory(problem)
 }
 
 func (j job) checkMemory(problem model.Problem) error {
 	needed, limit := j.memory(problem), hostmem.Limit()
-	size := fmt.Sprintf("--hidden %d needs about %s of memory", problem.Rule.Hidden, humanize.SIWithDigits(needed, 1, "B"))
+	size := fmt.Sprintf("--hidden %d needs about %s of memory", j.config.Hidden, humanize.SIWithDigits(needed, 1, "B"))
 	if needed > limit {
 		return fmt.Errorf("%s, and there is %s: use fewer hidden units", size, humanize.SIWithDigits(limit, 1, "B"))
 	}
-	if synapses(problem.Rule) > maxSynapses {
+	if problem.Network.Synapses() > maxSynapses {
 		return fmt.Errorf("%s and more than the %d synapses supported: use fewer hidden units", size, maxSynapses)
 	}
 	return nil

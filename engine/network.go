@@ -25,23 +25,24 @@ type Layer struct {
 	M1 []float64
 }
 
-func newNetwork(rule model.Rule, snapshot model.Snapshot, cacheCost float64) *Network {
-	layers := [2]Layer{{Rows: rule.Hidden, Columns: rule.Inputs + 1}, {Rows: rule.Classes, Columns: rule.Hidden + 1}}
-	mask, draws := rule.Mask, 1
+func newNetwork(rule *model.Rule, snapshot model.Snapshot, cacheCost float64) *Network {
+	mask, draws := rule.Masks, 1
 	switch mask.Draw {
 	case masks.PerClass:
-		draws = rule.Classes
+		draws = rule.Output().Units
 	case masks.PerSample:
 		mask.Kind = masks.None
 	case masks.Fixed:
 	}
-	for i := range layers {
-		layer := &layers[i]
-		layer.Weights, layer.M0, layer.M1 = snapshot.Weights[i], snapshot.M0[i], snapshot.M1[i]
-		for synapse, held := range snapshot.Held[i] {
-			layer.M1[synapse] += cacheCost * held
+	var layers []Layer
+	for i, s := range snapshot {
+		for synapse, held := range s.Held {
+			s.M1[synapse] += cacheCost * held
 		}
-		layer.Mask = make([]uint8, draws*len(layer.Weights))
+		layers = append(layers, Layer{
+			Rows: rule.Layers[i].Units, Columns: rule.Layers[i].Columns(),
+			Weights: s.Weights, Mask: make([]uint8, draws*len(s.Weights)), M0: s.M0, M1: s.M1,
+		})
 	}
 	hidden, output := layers[model.HiddenLayer], layers[model.OutputLayer]
 	for class := range draws {

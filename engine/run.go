@@ -7,14 +7,14 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 )
 
 // run is the training loop: it deals samples to a learner, validates, and decides when to stop.
 type run struct {
 	config    Config
-	problem   model.Problem
+	rule      *model.Rule
+	start     model.Weights
 	learner   model.Learner
 	options   options
 	sampler   *sampler
@@ -29,24 +29,25 @@ type run struct {
 }
 
 func newRun(j job, problem model.Problem, learner model.Learner, device string, o options) *run {
+	rule, stride := problem.Network.Rule(), strideLength(problem.Network, device)
 	return &run{
-		config: j.config, problem: problem, learner: learner, options: o, sampler: j.sampler(),
-		validator: newValidator(learner, j.data.Validation(), problem.Rule.Classes, o.estimate),
+		config: j.config, rule: rule, start: problem.Start, learner: learner, options: o, sampler: j.sampler(),
+		validator: newValidator(learner, j.data.Validation(), rule.Output().Units, stride, o.estimate),
 		result:    Result{Device: device, Accuracy: math.NaN(), Simpson: math.NaN(), Config: j.config, DataChecksum: j.data.Checksum()},
-		stride:    make([]int32, strideLength(problem.Rule, device)), measuredAt: -1,
+		stride:    make([]int32, stride), measuredAt: -1,
 	}
 }
 
-// strideLength keeps Ctrl-C prompt. It depends on the settings alone, never on a clock,
-// because where blocks begin affects rounding.
-func strideLength(rule model.Rule, device string) int {
+// strideLength is the samples between two looks at the context, which keeps Ctrl-C prompt. It
+// depends on the settings alone, never on a clock, because where blocks begin affects rounding.
+func strideLength(network model.Network, device string) int {
 	synapseSteps := 1e9
 	if device == "reference" {
 		synapseSteps = 2e7
-	} else if rule.RankOne() {
+	} else if network.Rule().First().RankOne {
 		synapseSteps = 3e10
 	}
-	length := int(min(1024, max(1, synapseSteps/synapses(rule))))
+	length := int(min(1024, max(1, synapseSteps/network.Synapses())))
 	// Blocks hold 64 samples, and a GPU pays for a whole one however few it gets.
 	if length > 64 || strings.HasPrefix(device, "cuda") {
 		length = max(64, length-length%64)
@@ -67,7 +68,7 @@ func (r *run) learn(ctx context.Context) error {
 		atLimit := r.result.Samples == *r.config.MaxSamples
 		due := count > 0 && r.result.Samples%r.config.ValidateEvery == 0
 		if due || atLimit {
-			if err := r.checkpoint(ctx, due); err != nil && ctx.Err() == nil {
+			if err := r.checkForEnd(ctx, due); err != nil && ctx.Err() == nil {
 				return err
 			}
 		}
@@ -101,14 +102,16 @@ func (r *run) step(count int64) error {
 	r.result.Samples += count
 	if count > 0 && r.result.Samples == r.config.SimpsonFrom {
 		snapshot, err := r.learner.Snapshot()
-		r.uncounted = snapshot.M0[model.HiddenLayer]
-		return err
+		if err != nil {
+			return err
+		}
+		r.uncounted = snapshot[model.HiddenLayer].M0
 	}
 	return nil
 }
 
-// checkpoint looks for divergence and, if a validation is due, for the target.
-func (r *run) checkpoint(ctx context.Context, due bool) error {
+// checkForEnd looks for divergence and, if a validation is due, for the target.
+func (r *run) checkForEnd(ctx context.Context, due bool) error {
 	diverged, err := r.diverged()
 	if diverged {
 		r.result.Status = Diverged
@@ -152,7 +155,7 @@ func (r *run) diverged() (bool, error) {
 		return false, nil
 	}
 	snapshot, err := r.learner.Snapshot()
-	return !allFinite(snapshot.Weights[0]) || !allFinite(snapshot.Weights[1]), err
+	return slices.ContainsFunc(snapshot, func(s model.Synapses) bool { return !allFinite(s.Weights) }), err
 }
 
 func (r *run) measure(ctx context.Context, floor float64) error {
@@ -162,77 +165,6 @@ func (r *run) measure(ctx context.Context, floor float64) error {
 		r.result.Accuracy, r.measuredAt = accuracy, r.result.Samples
 	}
 	return err
-}
-
-func (r *run) bill() (energy.Bill, model.Snapshot, error) {
-	account, err := r.learner.Account()
-	if err != nil {
-		return energy.Bill{}, model.Snapshot{}, err
-	}
-	snapshot, err := r.learner.Snapshot()
-	if err != nil {
-		return energy.Bill{}, model.Snapshot{}, err
-	}
-	var figures [2]energy.Figures
-	for layer := range figures {
-		figures[layer] = account.Layers[layer].Figures(r.config.Alpha, r.config.CacheCost)
-		figures[layer].Unconsolidated = snapshot.Unconsolidated[layer]
-		figures[layer].M1Direct = distance(r.problem.Start[layer], snapshot.Weights[layer])
-	}
-	return energy.NewBill(figures[model.HiddenLayer], figures[model.OutputLayer]), snapshot, nil
-}
-
-func (r *run) finish(ctx context.Context) (*Result, error) {
-	if !r.options.discard {
-		ctx = context.WithoutCancel(ctx)
-	} else if r.result.Status == Interrupted {
-		return nil, ctx.Err()
-	}
-	result := &r.result
-	if r.measuredAt != result.Samples {
-		if err := r.measure(ctx, 0); err != nil {
-			return nil, err
-		}
-	}
-	// The last step can leave finite weights whose outputs are not.
-	if result.Status == Limit && r.validator.overflowed {
-		result.Status = Diverged
-	}
-	bill, snapshot, err := r.bill()
-	if err != nil {
-		return nil, err
-	}
-	result.Energy = bill
-	if last := len(result.Curve) - 1; r.options.curve && (last < 0 || result.Curve[last].Samples != result.Samples) {
-		result.Curve = append(result.Curve, Point{result.Samples, result.Accuracy, bill})
-	}
-	if r.config.PerSynapse && result.Samples > r.config.SimpsonFrom {
-		result.Simpson = energy.Simpson(r.counted(snapshot.M0[model.HiddenLayer]))
-	}
-	if r.options.weights {
-		result.Network = newNetwork(r.problem.Rule, snapshot, r.config.CacheCost)
-	}
-	// A copy, so that the result does not keep the learner's memory alive.
-	return new(*result), nil
-}
-
-// counted returns the writes since SimpsonFrom, in the memory of r.uncounted.
-func (r *run) counted(writes []int64) []int64 {
-	if r.uncounted == nil {
-		return writes
-	}
-	for synapse, count := range writes {
-		r.uncounted[synapse] = count - r.uncounted[synapse]
-	}
-	return r.uncounted
-}
-
-func distance(from, to []float32) float64 {
-	var sum float64
-	for i, w := range to {
-		sum += math.Abs(float64(w) - float64(from[i]))
-	}
-	return sum
 }
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

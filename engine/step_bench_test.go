@@ -57,7 +57,7 @@ func benchmarkProblem(b *testing.B, flags string) (job, model.Problem) {
 	j, err := newJob(config, data)
 	failOn(b, err)
 	problem := j.problem()
-	problem.Start = j.initialWeights(problem.Rule)
+	problem.Start = j.initialWeights(problem.Network)
 	return j, problem
 }
 
@@ -119,19 +119,19 @@ func BenchmarkPlainGorgonia(b *testing.B) {
 	for _, hidden := range benchmarkSizes {
 		b.Run(fmt.Sprint(hidden), func(b *testing.B) {
 			_, problem := benchmarkProblem(b, fmt.Sprint("hidden=", hidden))
-			rule, g := problem.Rule, gorgonia.NewGraph()
+			rule, classes, g := problem.Network.Layers[0], problem.Network.Output().Units, gorgonia.NewGraph()
 			variable := func(name string, values []float32, shape ...int) *gorgonia.Node {
 				return gorgonia.NodeFromAny(g, tensor.New(tensor.WithShape(shape...), tensor.WithBacking(values)), gorgonia.WithName(name))
 			}
-			x, target := make([]float32, rule.Inputs+1), make([]float32, rule.Classes)
+			x, target := make([]float32, rule.Inputs+1), make([]float32, classes)
 			w1 := variable("w1", problem.Start[0], hidden, len(x))
-			w2 := variable("w2", problem.Start[1][:rule.Classes*hidden], rule.Classes, hidden)
+			w2 := variable("w2", problem.Start[1][:classes*hidden], classes, hidden)
 			h := gorgonia.Must(gorgonia.LeakyRelu(gorgonia.Must(gorgonia.Mul(w1, variable("x", x, len(x)))), float64(rule.Leak)))
 			e := gorgonia.Must(gorgonia.Sub(variable("target", target, len(target)), gorgonia.Must(gorgonia.Mul(w2, h))))
 			_, err := gorgonia.Grad(gorgonia.Must(gorgonia.Sum(gorgonia.Must(gorgonia.Square(e)))), w1, w2)
 			failOn(b, err)
 			machine := gorgonia.NewTapeMachine(g, gorgonia.BindDualValues(w1, w2))
-			solver := gorgonia.NewVanillaSolver(gorgonia.WithLearnRate(float64(rule.Rates[0]) / 2))
+			solver := gorgonia.NewVanillaSolver(gorgonia.WithLearnRate(float64(rule.Propose.Rate) / 2))
 			reader := problem.Train.Reader()
 			for sample := 0; b.Loop(); sample = (sample + 1) % problem.Train.Len() {
 				reader.Dense(sample, x)

@@ -41,7 +41,7 @@ func Train(ctx context.Context, config Config, opts ...Option) (result *Result, 
 	if err := j.checkMemory(problem); err != nil {
 		return nil, err
 	}
-	problem.Start = j.initialWeights(problem.Rule)
+	problem.Start = j.initialWeights(problem.Network)
 	learner, device, err := openLearner(j.config, problem, o.note)
 	if err != nil {
 		return nil, err
@@ -60,9 +60,4 @@ func Train(ctx context.Context, config Config, opts ...Option) (result *Result, 
 		return nil, err
 	}
 	return r.finish(ctx)
-}
-
-// problem describes the job to a device, all but its initial weights.
-func (j job) problem() model.Problem {
-	return model.Problem{Rule: j.rule(), Train: j.samples(j.data.Train()), Validation: j.samples(j.data.Validation())}
 }

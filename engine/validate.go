@@ -25,10 +25,11 @@ type validator struct {
 	estimator  estimator
 }
 
-func newValidator(learner model.Learner, split *dataset.Split, classes int, estimate bool) *validator {
+func newValidator(learner model.Learner, split *dataset.Split, classes, longestCall int, estimate bool) *validator {
+	longestCall = max(longestCall, learner.Batch())
 	return &validator{
 		learner: learner, split: split, classes: classes, order: countTo(split.Len()),
-		margins: make([]float32, split.Len()), outputs: make([]float32, learner.Batch()*classes),
+		margins: make([]float32, split.Len()), outputs: make([]float32, longestCall*classes),
 		estimator: estimator{enabled: estimate, accuracy: math.NaN()},
 	}
 }
@@ -39,14 +40,15 @@ func (v *validator) accuracy(ctx context.Context, floor float64) (float64, error
 	possible, seen := len(v.order), 0
 	v.overflowed = false
 	share := func() float64 { return float64(possible) / float64(len(v.order)) }
-	for batch := range slices.Chunk(v.order, v.learner.Batch()) {
+	for seen < len(v.order) {
+		samples := v.order[seen:][:v.nextCall(seen, possible, floor)]
 		if err := ctx.Err(); err != nil {
 			return 0, err
 		}
-		if err := v.learner.Outputs(batch, v.outputs); err != nil {
+		if err := v.learner.Outputs(samples, v.outputs); err != nil {
 			return 0, err
 		}
-		for i, sample := range batch {
+		for i, sample := range samples {
 			outputs := v.outputs[i*v.classes:][:v.classes]
 			margin, correct := judge(outputs, v.split.Label(int(sample)))
 			if v.margins[sample] = margin; !allFinite(outputs) {
@@ -56,7 +58,7 @@ func (v *validator) accuracy(ctx context.Context, floor float64) (float64, error
 				possible--
 			}
 		}
-		if seen += len(batch); share() < floor {
+		if seen += len(samples); share() < floor {
 			err := v.estimator.update(ctx, v, seen, possible)
 			v.reorder(seen)
 			return math.NaN(), err
@@ -64,6 +66,15 @@ func (v *validator) accuracy(ctx context.Context, floor float64) (float64, error
 	}
 	v.estimator.forget()
 	return share(), nil
+}
+
+// nextCall returns how many samples to classify next. A call has a fixed cost, so it takes as many
+// whole batches as are needed even if every sample in them is an error.
+func (v *validator) nextCall(seen, possible int, floor float64) int {
+	batch := v.learner.Batch()
+	errorsToSpare := possible - int(floor*float64(len(v.order)))
+	batches := min(errorsToSpare/batch+1, len(v.outputs)/v.classes/batch)
+	return min(batches*batch, len(v.order)-seen)
 }
 
 // reorder sorts the first samples, whose margins are new, and merges them with the rest.

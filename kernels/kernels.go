@@ -1,18 +1,20 @@
 // Package kernels names the operations that a device provides.
 //
 // The engine wires them into a Gorgonia graph that is the same for every device. One run of
-// the graph learns a few blocks of samples, each in one of two shapes:
+// the graph learns some blocks of samples, each in one of two shapes:
 //
 //	blocked:   Gather → [Select] → Forward → Backward → Write → Charge
 //	stepwise:  Gather → for each sample (Forward → Backward → [Select] → Write) → Charge
 //
 // A rule whose every update is an outer product can be blocked: Forward and Write are then
 // matrix products over the whole block, and Backward is the recurrence that makes the result
-// that of one sample at a time. Its Select is the competition within a neuron, which depends
-// on the inputs alone; competitions among units run inside the recurrence.
+// that of one sample at a time. Its Select is the selection within a neuron, which depends on
+// the inputs alone; a selection among units runs inside the recurrence.
 //
-// A device chooses the layout of its tensors, and may move work between neighbouring
-// kernels where fusing pays. The graph only promises their order.
+// A kernel receives the values on its node's edges, and may use no others. The stepwise loop is
+// one node, so its four kernels share their values, and a device may move work between them.
+//
+// Programs should use package engine; what is exported here serves it.
 package kernels
 
 import (
@@ -24,8 +26,9 @@ import (
 // Span is a range of the staged samples: one block, or one step.
 type Span struct{ First, Count int }
 
-// Tensors are the values on the graph's edges. Each is a vector of at least two elements,
-// allocated once by the device.
+// Tensors are the values on the graph's edges. Each is a vector of at least two elements that
+// the device allocates once, in a layout of its own. It stands for all that the device keeps with
+// it: a layer's weights come with their transient parts, moments and energies.
 type Tensors struct {
 	// Samples holds the numbers of the staged samples, and Inputs the values of a block.
 	Samples, Inputs *tensor.Dense
@@ -33,7 +36,8 @@ type Tensors struct {
 	Hidden, Output *tensor.Dense
 	// Drive is w1·x, and Delta the error that reaches each hidden unit.
 	Drive, Delta *tensor.Dense
-	// Winners describes the proposals that survive the competition.
+	// Winners describes the proposals that are selected. In a blocked graph it is laid out like
+	// Inputs, which take its place if all of them win.
 	Winners *tensor.Dense
 	// Ledger is the energy spent.
 	Ledger *tensor.Dense
@@ -48,11 +52,12 @@ type Schedule struct {
 	Block, Blocks int
 	// Blocked chooses the graph's shape. It needs a rank-one rule.
 	Blocked bool
-	// Batch is the most validation samples in one run, and the fewest worth a run.
-	Batch int
+	// Batch is the fewest validation samples worth a run, and Batches the most batches in one.
+	Batch, Batches int
 }
 
-// Kernel is one operation. It reads its operands from t and leaves its result there.
+// Kernel is one operation. It reads its operands from t and leaves its result there. The other
+// fields of t are nil.
 type Kernel func(span Span, t *Tensors) error
 
 // Device is one network's memory and kernels. Calls come from one goroutine at a time, on
@@ -66,15 +71,16 @@ type Device interface {
 	Stage(firstStep int64, samples []int32) error
 	// Gather fills Inputs from Samples.
 	Gather(span Span, t *Tensors) error
-	// Forward fills Drive from Hidden and Inputs.
+	// Forward fills Drive from Hidden and Inputs. Drive also carries what frozen units add to the
+	// outputs, from Output, and in a blocked graph the products of Inputs and Winners.
 	Forward(span Span, t *Tensors) error
-	// Backward fills Delta from Drive and Output, and updates Output.
+	// Backward fills Delta from Drive, Output and the labels of Inputs, and updates Output.
 	Backward(span Span, t *Tensors) error
 	// Select is the top-k selection: it fills Winners from Inputs and, stepwise, Delta.
 	Select(span Span, t *Tensors) error
-	// Write is the masked write: it updates Hidden from Delta, Inputs and Winners.
+	// Write is the masked write: it updates Hidden from Delta, Winners and, stepwise, Inputs.
 	Write(span Span, t *Tensors) error
-	// Charge is the energy reduction: it adds the block's writes to Ledger.
+	// Charge is the energy reduction: it adds the block's writes in both layers to Ledger.
 	Charge(span Span, t *Tensors) error
 
 	// StageValidation fills Samples with validation samples.

@@ -14,6 +14,7 @@ test test-go test-race ci-extra: export GPURUN_OFFLINE := 1
 test: test-go
 test-go:
 	go test ./...
+	go test -count=1 -v -run '^TestConformanceCoversEveryLevel$$' ./kernels/cpu
 
 ci-extra:
 

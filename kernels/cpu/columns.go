@@ -2,7 +2,7 @@ package cpu
 
 import "github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 
-// columns turns a batch on its side: first into a tile with a lane for each sample, and from
+// columns turns a block on its side: first into a tile with a lane for each sample, and from
 // there into a list of samples for each pair of rows.
 type columns struct {
 	background float32
@@ -24,7 +24,7 @@ func newColumns(rows int) *columns {
 }
 
 // spread fills the tile.
-func (c *columns) spread(b *batch) {
+func (c *columns) spread(b *block) {
 	c.background = b.background
 	tile, listing := c.tile, c.listing
 	for sample := range b.count {

@@ -9,13 +9,13 @@ import (
 // This file keeps the energies that few runs ask for: other exponents, and each synapse's.
 // None of it feeds back into learning, so asking changes no bit of the other results.
 
-func (l *layer) wantsDetail() bool { return l.rule.PerSynapse || len(l.rule.Alphas) > 0 }
+func (l *layer) wantsDetail() bool { return l.rule.Charge.PerSynapse || len(l.rule.Charge.Alphas) > 0 }
 
 func (l *layer) noteDetail(tile, r, lane int, write float32) {
 	if write == 0 {
 		return
 	}
-	for i, alpha := range l.rule.Alphas {
+	for i, alpha := range l.rule.Charge.Alphas {
 		l.accounts[tile].Powers[i] += power(write, alpha)
 	}
 	if l.m0 != nil {
@@ -52,7 +52,7 @@ func (l *layer) noteSynapse(synapse int, write float32) {
 // noteOuterPowers charges the exponents for an outer product whose other factor has the
 // given sums of powers.
 func (l *layer) noteOuterPowers(tile int, units []row, otherPowers []float64) {
-	for i, alpha := range l.rule.Alphas {
+	for i, alpha := range l.rule.Charge.Alphas {
 		l.accounts[tile].Powers[i] += otherPowers[i] * sumOfPowers(simd.Flat(units), alpha)
 	}
 }

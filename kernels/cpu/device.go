@@ -9,43 +9,31 @@ import (
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels"
-	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
-// The blocks in one run of the graph. Gorgonia's time to compile a graph grows with the square
-// of its nodes: 35 ms for four stepwise blocks.
 const (
-	blockedRun  = 16
-	stepwiseRun = 2
-	// sparseRun is longer, as each run ends with a pass over all the tiles.
-	sparseRun = 4
+	// runBlocks is the blocks in one run of the graph: the 1000 samples between two validations.
+	runBlocks = 16
+	// batchSize is few beside the 500 errors that rule out 95% on MNIST.
+	batchSize = 2 * blockSize
+	// runBatches makes a run of the validation graph as long as one of the training graph.
+	runBatches = runBlocks * blockSize / batchSize
 )
 
-// validationBlocks are classified at a time: few beside the 500 errors that rule out 95% on MNIST.
-const validationBlocks = 2
-
-// maxInputs keeps the byte offset of a tile's row, and a batch's terms, within 32 bits.
+// maxInputs keeps the byte offset of a tile's row, and a block's terms, within 32 bits.
 const maxInputs = 1<<24 - 2*slabRows
 
-// method is one way to compute a rule: blocked, stepwise or sparse.
-type method interface {
-	gather(kernels.Span)
-	forward(kernels.Span)
-	backward(kernels.Span)
-	compete(kernels.Span)
-	write(kernels.Span)
-	charge(kernels.Span)
-}
-
-// device presents a network as kernels and tensors. The tensors are views of its buffers.
+// device presents a network as kernels and tensors.
 type device struct {
 	*stepper
-	method     method
-	schedule   kernels.Schedule
-	tensors    kernels.Tensors
-	validation *constants
-	scores     []float32
-	ledger     [2]energy.Signed
+	path       path
+	validation *frozenUnits
+	// own is the device's values, and tensors what the graph knows them by.
+	own     operands
+	tensors kernels.Tensors
+	values  values
+	// bound is the tensors that the network's operands were resolved from.
+	bound kernels.Tensors
 }
 
 // Open starts a network at one of the [Levels], on up to the given number of threads.
@@ -54,134 +42,126 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 	if err != nil {
 		return nil, err
 	}
-	rule := &problem.Rule
-	if rule.Inputs > maxInputs {
-		return nil, fmt.Errorf("a sample has %d inputs, and at most %d are supported", rule.Inputs, maxInputs)
+	rule := problem.Network.Rule()
+	if err := stepwiseSupports.Check("cpu", rule.Features); err != nil {
+		return nil, fmt.Errorf("%w: use --device reference", err)
+	}
+	if inputs := rule.First().Inputs; inputs > maxInputs {
+		return nil, fmt.Errorf("a sample has %d inputs, and at most %d are supported", inputs, maxInputs)
 	}
 	n := newNetwork(rule, problem.Start, set, threads)
-	d := &device{
-		stepper: newStepper(n, &problem.Train), validation: newConstants(n, &problem.Validation, true),
-		schedule: kernels.Schedule{Block: blockSize, Blocks: stepwiseRun, Batch: validationBlocks * blockSize},
-	}
-	var winners []byte
-	if rule.RankOne() {
-		b := newBlocked(d.stepper)
-		d.method, d.schedule.Blocked, d.schedule.Blocks, winners = b, true, blockedRun, simd.Bytes(b.written.terms)
-	} else {
-		w := newStepwise(d.stepper)
-		d.method, winners = w, simd.Bytes(w.depths)
-		if isSparse(rule) {
-			d.method, d.schedule.Blocks = newSparse(w), sparseRun
-		}
-	}
-	d.staged = make([]int32, blockSize*d.schedule.Blocks)
-	d.scores = make([]float32, d.schedule.Batch*rule.Classes)
-	d.tensors = kernels.Tensors{
-		Samples: view(d.staged), Inputs: view(d.inputs.terms),
-		Hidden: view(n.hidden.weights), Output: view(n.output.weights), Drive: view(n.drive), Delta: view(n.drive),
-		Winners: view(winners), Ledger: view(d.ledger[:]), Scores: view(d.scores),
-	}
+	n.staged, n.ledger = &staged{samples: make([]int32, runBlocks*blockSize)}, &ledger{}
+	n.scores = &scores{make([]float32, runBatches*batchSize*n.classes)}
+	d := &device{stepper: newStepper(n, &problem.Train), validation: newFrozenUnits(n, &problem.Validation, true), values: values{}}
+	d.path = newPath(d.stepper)
+	d.own, n.operands = n.operands, operands{}
+	d.tensors = d.values.exposeAll(d.own)
 	return d, nil
 }
 
-// view returns a tensor of the bytes of a buffer, whose layout only its kernels know.
-func view[T any](buffer []T) *tensor.Dense {
-	bytes := simd.Bytes(buffer)
-	return tensor.New(tensor.WithShape(len(bytes)), tensor.WithBacking(bytes))
-}
+func (d *device) Engine() tensor.Engine     { return tensor.StdEng{} }
+func (d *device) Tensors() *kernels.Tensors { return &d.tensors }
 
-func (d *device) Engine() tensor.Engine      { return tensor.StdEng{} }
-func (d *device) Tensors() *kernels.Tensors  { return &d.tensors }
-func (d *device) Schedule() kernels.Schedule { return d.schedule }
+func (d *device) Schedule() kernels.Schedule {
+	_, isBlocked := d.path.(*blocked)
+	return kernels.Schedule{Block: blockSize, Blocks: runBlocks, Blocked: isBlocked, Batch: batchSize, Batches: runBatches}
+}
 
 func (d *device) Stage(firstStep int64, samples []int32) error {
-	d.firstStep = firstStep
-	return d.StageValidation(samples)
-}
-
-func (d *device) StageValidation(samples []int32) error {
-	d.staged = append(d.staged[:0], samples...)
+	*d.own.staged = staged{append(d.own.staged.samples[:0], samples...), firstStep}
 	return nil
 }
 
-func (d *device) Gather(span kernels.Span, _ *kernels.Tensors) error {
-	d.method.gather(span)
+func (d *device) StageValidation(samples []int32) error { return d.Stage(0, samples) }
+
+// call runs a kernel on the given tensors.
+func (d *device) call(kernel func(kernels.Span), span kernels.Span, t *kernels.Tensors) error {
+	// The kernels of a fused op have the same ones, step after step.
+	if *t != d.bound {
+		resolved, err := d.values.resolve(t)
+		if err != nil {
+			return err
+		}
+		d.operands, d.bound = resolved, *t
+	}
+	kernel(span)
 	return nil
 }
 
-func (d *device) Forward(span kernels.Span, _ *kernels.Tensors) error {
-	d.method.forward(span)
-	return nil
+func (d *device) Gather(span kernels.Span, t *kernels.Tensors) error {
+	return d.call(d.gather, span, t)
 }
 
-func (d *device) Backward(span kernels.Span, _ *kernels.Tensors) error {
-	d.method.backward(span)
-	return nil
+func (d *device) Forward(span kernels.Span, t *kernels.Tensors) error {
+	return d.call(d.path.forward, span, t)
 }
 
-func (d *device) Select(span kernels.Span, _ *kernels.Tensors) error {
-	d.method.compete(span)
-	return nil
+func (d *device) Backward(span kernels.Span, t *kernels.Tensors) error {
+	return d.call(d.path.backward, span, t)
 }
 
-func (d *device) Write(span kernels.Span, _ *kernels.Tensors) error {
-	d.method.write(span)
-	return nil
+func (d *device) Select(span kernels.Span, t *kernels.Tensors) error {
+	return d.call(d.path.selectWinners, span, t)
 }
 
-func (d *device) Charge(span kernels.Span, _ *kernels.Tensors) error {
-	d.method.charge(span)
+func (d *device) Write(span kernels.Span, t *kernels.Tensors) error {
+	return d.call(d.path.write, span, t)
+}
+
+func (d *device) Charge(span kernels.Span, t *kernels.Tensors) error {
+	return d.call(d.charge, span, t)
+}
+
+func (d *device) Classify(span kernels.Span, t *kernels.Tensors) error {
+	return d.call(d.classify, span, t)
+}
+
+func (d *device) charge(span kernels.Span) {
+	d.path.charge(span)
 	for index, l := range d.layers() {
 		for tile := range l.accounts {
 			d.ledger[index].Add(l.accounts[tile].Writes)
 			l.accounts[tile].Writes = energy.Signed{}
 		}
 	}
-	return nil
 }
 
-func (d *device) Classify(span kernels.Span, _ *kernels.Tensors) error {
-	outputs, classes := d.scores, d.rule.Classes
-	for samples := range slices.Chunk(d.staged[:span.Count], blockSize) {
+func (d *device) classify(span kernels.Span) {
+	outputs := d.scores.outputs
+	for samples := range slices.Chunk(d.staged.samples[:span.Count], blockSize) {
 		d.inputs.load(d.validation.data, samples, d.simd)
-		d.validation.frozenOutputs(outputs, samples)
-		d.validation.listeningDrive(d.inputs, samples)
+		d.validation.contribute(outputs, d.inputs)
 		d.project(d.inputs, d.plastic)
 		d.addOutputs(outputs, len(samples), d.live)
 		for range samples {
 			d.addBias(outputs)
-			outputs = outputs[classes:]
+			outputs = outputs[d.classes:]
 		}
 	}
-	return nil
 }
 
 func (d *device) Scores(outputs []float32) error {
-	copy(outputs, d.scores)
+	copy(outputs, d.own.scores.outputs)
 	return nil
 }
 
-func (d *device) layers() [2]*layer { return [2]*layer{d.hidden, d.output} }
+func (o *operands) layers() [2]*layer { return [2]*layer{o.hidden, o.output} }
 
 func (d *device) Account() (model.Account, error) {
 	account := model.Account{NonFinite: d.nonFinite}
-	for index, l := range d.layers() {
-		total := energy.NewTally(d.rule.Alphas)
-		total.Writes = d.ledger[index]
+	for index, l := range d.own.layers() {
+		total := energy.NewTally(l.rule.Charge.Alphas)
+		total.Writes = d.own.ledger[index]
 		for _, part := range l.accounts {
 			total.Add(part)
 		}
-		account.Layers[index] = total
+		account.Layers = append(account.Layers, total)
 	}
 	return account, nil
 }
 
 func (d *device) Snapshot() (model.Snapshot, error) {
-	var snapshot model.Snapshot
-	for index, l := range d.layers() {
-		l.report(&snapshot, index, d.pool)
-	}
-	return snapshot, nil
+	return model.Snapshot{d.own.hidden.report(d.pool), d.own.output.report(d.pool)}, nil
 }
 
 func (d *device) Close() error {

@@ -17,9 +17,9 @@ type memo struct {
 	// slots holds one more than each kept sample's place in values, or seenOnce.
 	slots  []int32
 	values []float32
-	// patient keeps a vector only when it is offered again. Early-exit validation visits most
+	// onSecondOffer keeps a vector only when it comes again. Early-exit validation visits most
 	// samples once, and large vectors cost more to keep than that is worth.
-	patient bool
+	onSecondOffer bool
 }
 
 const seenOnce = -1
@@ -28,9 +28,9 @@ func memoBytes(samples, width, budget int) int {
 	return min(samples*width*4, budget)
 }
 
-func newMemo(samples, width, budget int, patient bool) *memo {
+func newMemo(samples, width, budget int, onSecondOffer bool) *memo {
 	// Memory that is never written is never mapped.
-	return &memo{width: width, slots: make([]int32, samples), values: make([]float32, 0, memoBytes(samples, width, budget)/4), patient: patient}
+	return &memo{width: width, slots: make([]int32, samples), values: make([]float32, 0, memoBytes(samples, width, budget)/4), onSecondOffer: onSecondOffer}
 }
 
 func (m *memo) get(sample int32) []float32 {
@@ -42,7 +42,7 @@ func (m *memo) get(sample int32) []float32 {
 
 func (m *memo) offer(sample int32, vector []float32) {
 	switch slot := &m.slots[sample]; {
-	case *slot == 0 && m.patient:
+	case *slot == 0 && m.onSecondOffer:
 		*slot = seenOnce
 	case *slot <= 0 && len(m.values)+m.width <= cap(m.values):
 		m.values = append(m.values, vector...)
@@ -50,54 +50,55 @@ func (m *memo) offer(sample int32, vector []float32) {
 	}
 }
 
-// constants supplies what frozen weights make of the samples of one split.
-type constants struct {
+// frozenUnits supplies what frozen weights make of the samples of one split, which never changes.
+type frozenUnits struct {
 	*network
 	data *model.Samples
-	// outputs keeps the frozen tiles' share of the outputs, and drives the listening tiles' drive.
+	// outputs keeps the frozen tiles' share of the outputs, and drives the outgoingOnly tiles' drive.
 	outputs, drives *memo
 	missing         []int32
 	// isMissing has a bit for each position in the block.
 	isMissing uint64
-	batch     *batch
-	fresh     []float32
+	// missingBlock holds the inputs of the missing samples.
+	missingBlock *block
+	fresh        []float32
 }
 
-func newConstants(n *network, data *model.Samples, keepDrives bool) *constants {
-	c := &constants{network: n, data: data, missing: make([]int32, 0, blockSize), fresh: make([]float32, blockSize*n.rule.Classes)}
+func newFrozenUnits(n *network, data *model.Samples, keepDrives bool) *frozenUnits {
+	f := &frozenUnits{network: n, data: data, missing: make([]int32, 0, blockSize), fresh: make([]float32, blockSize*n.classes)}
 	if n.frozen.count() > 0 {
-		c.outputs = newMemo(data.Len(), n.rule.Classes, outputBudget, false)
+		f.outputs = newMemo(data.Len(), n.classes, outputBudget, false)
 	}
-	if n.listening.count() > 0 && keepDrives {
-		c.drives = newMemo(data.Len(), n.listening.count()*lanes, driveBudget, true)
+	if n.outgoingOnly.count() > 0 && keepDrives {
+		f.drives = newMemo(data.Len(), n.outgoingOnly.count()*lanes, driveBudget, true)
 	}
-	if c.outputs != nil || c.drives != nil {
-		c.batch = newBatch(n.hidden.rows)
+	if f.outputs != nil || f.drives != nil {
+		f.missingBlock = newBlock(n.hidden.rows)
 	}
-	return c
+	return f
 }
 
 // projectMissing fills the first rows of drive for the samples that m lacks.
-func (c *constants) projectMissing(m *memo, samples []int32, tiles tileRange) {
-	c.missing, c.isMissing = c.missing[:0], 0
+func (f *frozenUnits) projectMissing(m *memo, samples []int32, tiles tileRange) {
+	f.missing, f.isMissing = f.missing[:0], 0
 	for i, sample := range samples {
 		if m.get(sample) == nil {
-			c.missing = append(c.missing, sample)
-			c.isMissing |= 1 << i
+			f.missing = append(f.missing, sample)
+			f.isMissing |= 1 << i
 		}
 	}
-	if len(c.missing) > 0 {
-		c.batch.load(c.data, c.missing, c.simd)
-		c.project(c.batch, tiles)
+	if len(f.missing) > 0 {
+		f.missingBlock.load(f.data, f.missing, f.simd)
+		f.project(f.missingBlock, tiles)
 	}
 }
 
 // deliver copies each sample's vector to its place, from m or from the fresh ones. It goes
 // backwards, so the fresh vectors may lie in the first places.
-func (c *constants) deliver(m *memo, samples []int32, fresh, place func(i int) []float32) {
-	next := len(c.missing)
+func (f *frozenUnits) deliver(m *memo, samples []int32, fresh, place func(i int) []float32) {
+	next := len(f.missing)
 	for i := len(samples) - 1; i >= 0; i-- {
-		if c.isMissing>>i&1 == 0 {
+		if f.isMissing>>i&1 == 0 {
 			copy(place(i), m.get(samples[i]))
 			continue
 		}
@@ -107,30 +108,35 @@ func (c *constants) deliver(m *memo, samples []int32, fresh, place func(i int) [
 	}
 }
 
-// frozenOutputs sets outputs to the frozen tiles' share of them.
-func (c *constants) frozenOutputs(outputs []float32, samples []int32) {
-	classes := c.rule.Classes
-	if c.outputs == nil {
+// contribute sets outputs to the frozen tiles' share of a block's outputs, and fills in the drive
+// of the outgoingOnly tiles.
+func (f *frozenUnits) contribute(outputs []float32, b *block) {
+	f.frozenOutputs(outputs, b.samples)
+	f.outgoingOnlyDrive(b)
+}
+
+func (f *frozenUnits) frozenOutputs(outputs []float32, samples []int32) {
+	classes := f.classes
+	if f.outputs == nil {
 		clear(outputs[:len(samples)*classes])
 		return
 	}
-	c.projectMissing(c.outputs, samples, c.frozen)
-	if len(c.missing) > 0 {
-		clear(c.fresh)
-		c.addOutputs(c.fresh, len(c.missing), c.frozen)
+	f.projectMissing(f.outputs, samples, f.frozen)
+	if len(f.missing) > 0 {
+		clear(f.fresh)
+		f.addOutputs(f.fresh, len(f.missing), f.frozen)
 	}
-	c.deliver(c.outputs, samples,
-		func(i int) []float32 { return c.fresh[i*classes:][:classes] },
+	f.deliver(f.outputs, samples,
+		func(i int) []float32 { return f.fresh[i*classes:][:classes] },
 		func(i int) []float32 { return outputs[i*classes:][:classes] })
 }
 
-// listeningDrive fills the listening tiles' drive for samples, which b holds.
-func (c *constants) listeningDrive(b *batch, samples []int32) {
-	if c.drives == nil {
-		c.project(b, c.listening)
+func (f *frozenUnits) outgoingOnlyDrive(b *block) {
+	if f.drives == nil {
+		f.project(b, f.outgoingOnly)
 		return
 	}
-	c.projectMissing(c.drives, samples, c.listening)
-	drive := func(i int) []float32 { return simd.Flat(c.driveOf(i, c.listening)) }
-	c.deliver(c.drives, samples, drive, drive)
+	f.projectMissing(f.drives, b.samples, f.outgoingOnly)
+	drive := func(i int) []float32 { return simd.Flat(f.drive.of(i, f.outgoingOnly)) }
+	f.deliver(f.drives, b.samples, drive, drive)
 }

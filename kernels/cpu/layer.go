@@ -19,11 +19,12 @@ type row = simd.Row
 // writes both. The output layer's tile 0 holds the bias, in its first lane.
 type layer struct {
 	layout
-	rule *model.Rule
+	rule *model.LayerRule
 	simd *simd.Kernels
-	rate float32
 	// weights leaves out the transient part.
 	weights []row
+	// inUse includes it. Only the output layer has this.
+	inUse []row
 	// sums holds the sum of each tile's rows, transient part included. An input that is the
 	// same in most rows then costs one row, not all.
 	sums []row
@@ -36,6 +37,8 @@ type layer struct {
 	mean, square              []row
 	m0                        []int64
 	m1, held                  []float64
+	// parts has what the sparse path has learned and not yet added to weights.
+	parts []part
 }
 
 // layout places the synapses of a row-major matrix in tiles.
@@ -90,10 +93,9 @@ func untile[T float32 | float64 | int64](l layout, workers *pool.Pool, matrix, t
 }
 
 // newLayer tiles the start weights. Only the first plasticTiles can change.
-func (n *network) newLayer(shape layout, start []float32, plasticTiles int, rate float32) *layer {
-	rule := n.rule
+func (n *network) newLayer(rule *model.LayerRule, shape layout, start []float32, plasticTiles int) *layer {
 	l := &layer{
-		layout: shape, rule: rule, simd: n.simd, rate: rate,
+		layout: shape, rule: rule, simd: n.simd,
 		weights: simd.Rows(shape.tiles() * shape.rows), sums: simd.Rows(shape.tiles()),
 		accounts: make([]energy.Tally, plasticTiles), ones: repeated[float32](1, shape.rows),
 	}
@@ -104,19 +106,25 @@ func (n *network) newLayer(shape layout, start []float32, plasticTiles int, rate
 		}
 	})
 	for tile := range l.accounts {
-		l.accounts[tile] = energy.NewTally(rule.Alphas)
+		l.accounts[tile] = energy.NewTally(rule.Charge.Alphas)
 	}
 	plasticRows := plasticTiles * l.rows
-	if rule.Cache.On() {
+	if rule.Write.Cached() {
 		l.transient, l.persistentSums = simd.Rows(plasticRows), simd.Rows(plasticTiles)
 	}
-	if rule.Adam {
+	if rule.Propose.Optimizer == model.Adam {
 		l.mean, l.square = simd.Rows(plasticRows), simd.Rows(plasticRows)
 	}
-	if rule.PerSynapse {
+	if rule.Charge.PerSynapse {
 		l.m0, l.m1 = make([]int64, plasticRows*lanes), make([]float64, plasticRows*lanes)
-		if rule.Cache.On() {
+		if rule.Write.Cached() {
 			l.held = make([]float64, plasticRows*lanes)
+		}
+	}
+	if shape.isOutput {
+		if l.inUse = l.weights; rule.Write.Cached() {
+			l.inUse = simd.Rows(len(l.weights))
+			copy(l.inUse, l.weights)
 		}
 	}
 	for tile := range l.sums {
@@ -141,21 +149,22 @@ func (l *layer) refreshSums(tile int) {
 	}
 }
 
-// report copies the layer into a snapshot.
-func (l *layer) report(s *model.Snapshot, index int, workers *pool.Pool) {
+// report copies the layer for a snapshot.
+func (l *layer) report(workers *pool.Pool) (s model.Synapses) {
 	count := l.synapses()
 	weights := untile(l.layout, workers, make([]float32, count), simd.Flat(l.weights))
-	s.Weights[index] = untile(l.layout, workers, weights, simd.Flat(l.transient))
+	s.Weights = untile(l.layout, workers, weights, simd.Flat(l.transient))
 	for _, t := range simd.Flat(l.transient) {
-		s.Unconsolidated[index] += math.Abs(float64(t))
+		s.Unconsolidated += math.Abs(float64(t))
 	}
-	if l.rule.PerSynapse {
-		s.M0[index] = untile(l.layout, workers, make([]int64, count), l.m0)
-		s.M1[index] = untile(l.layout, workers, make([]float64, count), l.m1)
-		if l.rule.Cache.On() {
-			s.Held[index] = untile(l.layout, workers, make([]float64, count), l.held)
+	if l.rule.Charge.PerSynapse {
+		s.M0 = untile(l.layout, workers, make([]int64, count), l.m0)
+		s.M1 = untile(l.layout, workers, make([]float64, count), l.m1)
+		if l.rule.Write.Cached() {
+			s.Held = untile(l.layout, workers, make([]float64, count), l.held)
 		}
 	}
+	return s
 }
 
 func repeated[T any](value T, count int) []T {

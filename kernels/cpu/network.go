@@ -53,63 +53,51 @@ func newScratch(rows int) *scratch {
 	return s
 }
 
-// network holds both layers and computes their response to a batch.
+// network computes the response of both layers to a block.
 type network struct {
-	rule    *model.Rule
-	simd    *simd.Kernels
-	pool    *pool.Pool
-	scratch []*scratch
+	operands
+	rule                   *model.Rule
+	hiddenRule, outputRule *model.LayerRule
+	classes                int
+	simd                   *simd.Kernels
+	pool                   *pool.Pool
+	scratch                []*scratch
 
-	hidden, output *layer
-	// outputInUse is the output layer's weights plus their transient part.
-	outputInUse []row
-	// The tiles fall into three ranges: plastic ones, those whose outgoing weights alone can
-	// change, and frozen ones. The first two are live.
-	plastic, listening, frozen, live tileRange
+	// The hidden layer's tiles fall into three ranges, by which weights of their units can
+	// change: all, only the outgoing ones, or none. live is the first two together.
+	plastic, outgoingOnly, frozen, live tileRange
 
-	// drive has a vector of stride rows for each sample of a block. Learning turns each in
-	// place from w1·x into the activation's slope, and then into the error.
-	drive  []row
-	stride int
 	// activity is one sample's, tiled like the output layer.
 	activity []row
 	// partials has a chunk's share of the outputs of each sample, for each chunk.
 	partials []float32
 
 	// The arguments of the tasks, which are bound once so that a loop allocates nothing.
-	taskBatch                  *batch
+	taskBlock                  *block
 	taskTiles                  tileRange
 	taskCount                  int
 	projectTask, readChunkTask pool.Task
 }
 
-func splitTiles(rule *model.Rule) (plastic, listening, frozen tileRange) {
-	incoming, entirely := rule.Frozen()
-	plastic = tileRange{0, simd.RowsFor(incoming)}
-	listening = tileRange{plastic.end, simd.RowsFor(entirely)}
-	return plastic, listening, tileRange{listening.end, simd.RowsFor(rule.Hidden)}
-}
-
 func newNetwork(rule *model.Rule, start model.Weights, kernels *simd.Kernels, threads int) *network {
-	n := &network{rule: rule, simd: kernels}
-	n.plastic, n.listening, n.frozen = splitTiles(rule)
-	n.live = tileRange{0, n.listening.end}
-	n.pool = pool.New(min(threads, n.frozen.end))
+	n := &network{rule: rule, hiddenRule: rule.First(), outputRule: rule.Output(), classes: rule.Output().Units, simd: kernels}
+	hidden := layout{rows: n.hiddenRule.Columns(), units: n.hiddenRule.Units}
+	output := layout{rows: n.classes, units: hidden.units, isOutput: true}
+	n.plastic, n.live = tileRange{0, simd.RowsFor(n.hiddenRule.PlasticUnits)}, tileRange{0, simd.RowsFor(n.outputRule.PlasticInputs)}
+	n.outgoingOnly, n.frozen = tileRange{n.plastic.end, n.live.end}, tileRange{n.live.end, hidden.tiles()}
+	n.pool = pool.New(min(threads, hidden.tiles()))
 	for range n.pool.Workers() {
-		n.scratch = append(n.scratch, newScratch(max(rule.Inputs+1, rule.Classes)))
+		n.scratch = append(n.scratch, newScratch(max(hidden.rows, output.rows)))
 	}
-	hidden, output := layout{rows: rule.Inputs + 1, units: rule.Hidden}, layout{rows: rule.Classes, units: rule.Hidden, isOutput: true}
-	n.hidden = n.newLayer(hidden, start[model.HiddenLayer], n.plastic.end, rule.Rates[model.HiddenLayer])
-	n.output = n.newLayer(output, start[model.OutputLayer], 1+n.live.end, rule.Rates[model.OutputLayer])
-	n.outputInUse = n.output.weights
-	if rule.Cache.On() {
-		n.outputInUse = simd.Rows(len(n.output.weights))
-		copy(n.outputInUse, n.output.weights)
-	}
+	n.hidden = n.newLayer(n.hiddenRule, hidden, start[model.HiddenLayer], n.plastic.end)
+	n.output = n.newLayer(n.outputRule, output, start[model.OutputLayer], 1+n.live.end)
 	// An odd stride spreads a tile's rows over all sets of the cache.
-	n.stride = hidden.tiles() | 1
-	n.drive, n.activity = simd.Rows(blockSize*n.stride), simd.Rows(output.tiles())
-	n.partials = make([]float32, max(n.live.chunks(), n.frozen.chunks())*blockSize*rule.Classes)
+	stride := hidden.tiles() | 1
+	perUnit := unitRows{simd.Rows(blockSize * stride), stride}
+	n.inputs = newBlock(hidden.rows)
+	n.drive, n.delta = &drives{unitRows: perUnit, frozenShare: make([]float32, blockSize*n.classes)}, &deltas{unitRows: perUnit}
+	n.activity = simd.Rows(output.tiles())
+	n.partials = make([]float32, max(n.live.chunks(), n.frozen.chunks())*blockSize*n.classes)
 	n.projectTask, n.readChunkTask = n.projectTile, n.readChunk
 	return n
 }
@@ -118,45 +106,41 @@ func (n *network) newDrawer(mask masks.Mask) *drawer {
 	return newDrawer(mask, n.hidden.layout, n.output.layout)
 }
 
-// driveOf returns a sample's rows of drive for some tiles.
-func (n *network) driveOf(sample int, tiles tileRange) []row {
-	return n.drive[sample*n.stride:][tiles.first:tiles.end]
-}
-
 func (n *network) activityOf(tiles tileRange) []row { return n.activity[1:][tiles.first:tiles.end] }
 
 func (n *network) partialOf(chunk, sample int) []float32 {
-	return n.partials[(chunk*blockSize+sample)*n.rule.Classes:][:n.rule.Classes]
+	return n.partials[(chunk*blockSize+sample)*n.classes:][:n.classes]
 }
 
-// project fills drive for every sample of a batch.
-func (n *network) project(b *batch, tiles tileRange) {
-	n.taskBatch, n.taskTiles = b, tiles
+// project fills drive for every sample of a block.
+func (n *network) project(b *block, tiles tileRange) {
+	n.taskBlock, n.taskTiles = b, tiles
 	n.pool.Run(tiles.count(), time.Duration(b.lists[b.count-1].End)*rowTime/2, n.projectTask)
 }
 
 func (n *network) projectTile(worker, item int) {
-	b, l, tile := n.taskBatch, n.hidden, n.taskTiles.first+item
-	b.project(n.drive[tile:], n.stride, l.tile(l.weights, tile), &l.sums[tile], n.simd, n.scratch[worker])
+	b, l, tile := n.taskBlock, n.hidden, n.taskTiles.first+item
+	drive, stride := n.drive.rows[tile:], n.drive.stride
+	b.project(drive, stride, l.tile(l.weights, tile), &l.sums[tile], n.simd, n.scratch[worker])
 	if l.isCached(tile) {
-		n.simd.Project(n.drive[tile:], n.stride, n.drive[tile:], n.stride, l.tile(l.transient, tile), b.terms, b.lists[:b.count], 0, 0)
+		n.simd.Project(drive, stride, drive, stride, l.tile(l.transient, tile), b.terms, b.lists[:b.count], 0, 0)
 	}
 }
 
-// fire turns a sample's drive in some tiles into activity and their share of the outputs.
+// activate turns a sample's drive in some tiles into activity and their share of the outputs.
 // It leaves the slope times rate in place of the drive.
-func (n *network) fire(sample int, tiles tileRange, rate float32, outputs []float32) {
-	activity, drive := n.activityOf(tiles), n.driveOf(sample, tiles)
-	switch n.rule.Activation {
+func (n *network) activate(sample int, tiles tileRange, rate float32, outputs []float32) {
+	activity, drive := n.activityOf(tiles), n.drive.of(sample, tiles)
+	switch n.hiddenRule.Activation {
 	case model.LeakyReLU:
-		n.simd.Rectify(activity, drive, 0, n.rule.Leak, rate)
+		n.simd.Rectify(activity, drive, 0, n.hiddenRule.Leak, rate)
 	case model.ReLU:
 		n.simd.Rectify(activity, drive, math.SmallestNonzeroFloat32, 0, rate)
 	case model.ELU, model.Sigmoid:
-		units := min(len(activity)*lanes, n.rule.Hidden-tiles.first*lanes)
-		saturate(n.rule.Activation, simd.Flat(activity)[:units], simd.Flat(drive), rate)
+		units := min(len(activity)*lanes, n.hiddenRule.Units-tiles.first*lanes)
+		saturate(n.hiddenRule.Activation, simd.Flat(activity)[:units], simd.Flat(drive), rate)
 	}
-	n.simd.Readout(outputs, n.outputInUse[(1+tiles.first)*n.rule.Classes:], activity)
+	n.simd.Readout(outputs, n.output.inUse[(1+tiles.first)*n.classes:], activity)
 }
 
 // saturate is Rectify for the activations that need an exponential.
@@ -182,13 +166,13 @@ func (n *network) addOutputs(outputs []float32, count int, tiles tileRange) {
 	n.taskTiles, n.taskCount = tiles, count
 	n.pool.Run(tiles.chunks(), time.Duration(count)*chunkTiles*tileStepTime/2, n.readChunkTask)
 	for sample := range count {
-		n.addPartials(outputs[sample*n.rule.Classes:], sample, tiles.chunks())
+		n.addPartials(outputs[sample*n.classes:], sample, tiles.chunks())
 	}
 }
 
 func (n *network) readChunk(_, chunk int) {
 	for sample := range n.taskCount {
-		n.fire(sample, n.taskTiles.chunk(chunk), 1, n.partialOf(chunk, sample))
+		n.activate(sample, n.taskTiles.chunk(chunk), 1, n.partialOf(chunk, sample))
 	}
 }
 
@@ -201,7 +185,7 @@ func (n *network) addPartials(outputs []float32, sample, chunks int) {
 }
 
 func (n *network) addBias(outputs []float32) {
-	for class := range n.rule.Classes {
-		outputs[class] += n.outputInUse[class][0]
+	for class := range n.classes {
+		outputs[class] += n.output.inUse[class][0]
 	}
 }

@@ -8,11 +8,7 @@ import (
 	"github.com/gpurun/gpurun/masks"
 )
 
-func isAmongUnits(contest masks.Contest) bool {
-	return contest == masks.ByError || contest == masks.ByActivity
-}
-
-// candidates are the entrants of a competition that has no structure to exploit.
+// candidates are the units or synapses of a selection whose winners have no pattern.
 type candidates struct {
 	selector   topk.Selector
 	magnitudes []float64
@@ -27,28 +23,28 @@ func (c *candidates) add(position int, value float64) {
 }
 
 // decide sets the bit of each winner's position in gates.
-func (c *candidates) decide(competition masks.Competition, gates []uint64, withZeros bool, ticket func(position int) uint64) {
-	c.selector.Largest(c.magnitudes, competition.Winners(len(c.magnitudes)), withZeros,
+func (c *candidates) decide(selection masks.Competition, gates []uint64, withZeros bool, ticket func(position int) uint64) {
+	c.selector.Largest(c.magnitudes, selection.Winners(len(c.magnitudes)), withZeros,
 		func(i int) uint64 { return ticket(int(c.positions[i])) },
 		func(i int) { gates[c.positions[i]/lanes] |= 1 << (c.positions[i] % lanes) })
 }
 
-// unitContest is the competition by error or by activity.
-type unitContest struct {
+// unitSelection is the selection by error or by activity.
+type unitSelection struct {
 	candidates
 	// winners has a gate for each plastic tile.
 	winners []uint64
 }
 
-// selectUnits holds the current step's competition among units.
+// selectUnits finds the units that win the current step.
 func (s *stepper) selectUnits() {
-	c, competition := &s.units, s.rule.Competition
+	c, selection := &s.units, s.hiddenRule.Selection
 	if c.winners == nil {
 		c.winners = make([]uint64, s.plastic.count())
 	}
-	delta := s.driveOf(s.sample, s.plastic)
+	delta := s.delta.of(s.sample, s.plastic)
 	scores := delta
-	if competition.Contest == masks.ByActivity {
+	if s.hiddenRule.Select.By == masks.ByActivity {
 		scores = s.activityOf(s.plastic)
 	}
 	c.reset()
@@ -57,17 +53,17 @@ func (s *stepper) selectUnits() {
 			c.add(tile*lanes+lane, float64(scores[tile][lane]))
 		}
 	}
-	lottery, _ := competition.Lotteries(s.step(s.sample))
+	lottery, _ := selection.Lotteries(s.inputs.step(s.sample))
 	clear(c.winners)
-	c.decide(competition, c.winners, true, func(unit int) uint64 { return uint64(lottery.Ticket(unit)) })
-	if isOuterProduct(s.rule) {
+	c.decide(selection, c.winners, true, func(unit int) uint64 { return uint64(lottery.Ticket(unit)) })
+	if s.hiddenRule.OuterProposal {
 		zeroClosed(delta, c.winners)
 	}
 }
 
-// synapseContest is the competition among synapses when their proposals are no plain outer
+// synapseSelection is the selection among synapses when their proposals are no plain outer
 // product: under Adam, weight decay or a synapse mask. It looks at every candidate.
-type synapseContest struct {
+type synapseSelection struct {
 	candidates
 	// proposals holds the whole layer's, unless they are an outer product.
 	proposals []row
@@ -81,13 +77,13 @@ func (w *stepwise) proposeTile(worker, tile int) {
 }
 
 func (w *stepwise) selectSynapses() {
-	c, rows, competition := &w.synapses, w.hidden.rows, w.rule.Competition
+	c, rows, selection := &w.synapses, w.hidden.rows, w.hiddenRule.Selection
 	if c.proposals != nil {
 		w.pool.Run(w.plastic.count(), w.tileTime(), w.proposeTask)
 	}
-	units, inputs := competition.Lotteries(w.step(w.sample))
+	units, inputs := selection.Lotteries(w.inputs.step(w.sample))
 	decide := func() {
-		c.decide(competition, c.winners, false, func(position int) uint64 {
+		c.decide(selection, c.winners, false, func(position int) uint64 {
 			line := position / lanes
 			return uint64(units.Ticket(line/rows*lanes+position%lanes))<<32 | uint64(inputs.Ticket(line%rows))
 		})
@@ -96,7 +92,7 @@ func (w *stepwise) selectSynapses() {
 	clear(c.winners)
 	for tile := range w.plastic.count() {
 		gates := w.proposing.hidden.gates(tile, w.scratch[0].gates[:rows])
-		if competition.Contest == masks.InLayer {
+		if w.hiddenRule.Select.By == masks.InLayer {
 			w.enter(tile, gates, allLanes)
 			continue
 		}
@@ -123,8 +119,8 @@ func (w *stepwise) enter(tile int, gates []uint64, chosen uint64) {
 	}
 }
 
-// competing returns a sample's inputs as a competition takes them.
-func (b *batch) competing(sample int) topk.Inputs {
+// candidates returns a sample's inputs as package topk takes them.
+func (b *block) candidates(sample int) topk.Inputs {
 	terms, values := b.list(sample)
 	return topk.Inputs{Listed: terms, Values: values, Background: b.background, Rows: b.rows}
 }
@@ -132,6 +128,6 @@ func (b *batch) competing(sample int) topk.Inputs {
 // topInputs returns the inputs that win in every neuron: within a row of an outer product,
 // the largest proposals are those of the largest inputs.
 func (s *stepper) topInputs(sample int, picker *topk.Picker) []simd.Term {
-	_, lottery := s.rule.Competition.Lotteries(s.step(sample))
-	return picker.Top(s.inputs.competing(sample), s.rule.Competition.Winners(s.hidden.rows), lottery)
+	_, lottery := s.hiddenRule.Selection.Lotteries(s.inputs.step(sample))
+	return picker.Top(s.inputs.candidates(sample), s.hiddenRule.Selection.Winners(s.inputs.rows), lottery)
 }

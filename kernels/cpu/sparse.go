@@ -4,34 +4,30 @@ import (
 	"time"
 
 	"github.com/gpurun/gpurun/energy"
-	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/pool"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
-	"github.com/gpurun/gpurun/masks"
 )
 
 const (
-	// sparseShare is the plastic share below which lists of synapses beat gated rows.
-	sparseShare = 0.4
 	// listLength is the synapses in a list that make up for the cost of starting it.
 	listLength = 64
+	// foldEvery is the samples between two passes over all the tiles. Fewer would cost time, and
+	// more would let the rounding errors of the running sums grow.
+	foldEvery = 4 * blockSize
 )
 
-func isSparse(rule *model.Rule) bool {
-	contest := rule.Competition.Contest
-	return rule.Mask.Kind == masks.Synapse && rule.Mask.Draw == masks.Fixed && rule.Mask.Fractions[0] <= sparseShare &&
-		isOuterProduct(rule) && !rule.Cache.On() && (contest == masks.All || isAmongUnits(contest))
-}
-
-// sparse learns under a thin, fixed synapse mask. The tiles rest during a run of the graph,
-// so their product is taken a block at a time. What the plastic synapses learn meanwhile is
-// kept in lists by input, and a step visits only the lists of the inputs that it lists.
+// sparse learns under a thin, fixed synapse mask. It splits the weights into W, the tiles as they
+// were at the last fold, and C, what the plastic synapses have learned since:
+//
+//	drive_t = W·x_t + C·x_t
+//
+// W does not change for foldEvery samples, so its product is taken a block at a time. C is kept
+// as a list of synapses for each input, and a step visits only the lists of the inputs that
+// differ from the background.
 type sparse struct {
 	*stepwise
-	parts []part
-
-	flowTask, learnTask, foldTask pool.Task
+	changesTask, learnTask, foldTask pool.Task
 }
 
 // part holds the plastic synapses of some tiles.
@@ -55,14 +51,14 @@ func newSparse(w *stepwise) *sparse {
 	tiles, mask := w.plastic.count(), w.drawer.at(0, 0).hidden
 	// A power of two shares out evenly among the usual numbers of threads.
 	count := 1
-	for count < tiles && (float64(w.rule.Hidden)*w.rule.Mask.Fractions[0] >= float64(2*count*listLength) || (tiles+count-1)/count*lanes >= simd.DownCount) {
+	for count < tiles && (float64(w.hiddenRule.Units)*w.hiddenRule.Mask.Fraction >= float64(2*count*listLength) || (tiles+count-1)/count*lanes >= simd.DownCount) {
 		count *= 2
 	}
 	count = min(count, tiles)
 	for i := range count {
-		s.parts = append(s.parts, newPart(tileRange{i * tiles / count, (i + 1) * tiles / count}, mask, w.hidden.rows))
+		s.hidden.parts = append(s.hidden.parts, newPart(tileRange{i * tiles / count, (i + 1) * tiles / count}, mask, w.hidden.rows))
 	}
-	s.flowTask, s.learnTask, s.foldTask = s.flow, s.learn, s.fold
+	s.changesTask, s.learnTask, s.foldTask = s.projectChanges, s.learn, s.fold
 	return s
 }
 
@@ -112,26 +108,27 @@ func (p *part) each(visit func(unit, r int, change float32)) {
 }
 
 func (s *sparse) partTime() time.Duration {
-	p := &s.parts[0]
+	p := &s.hidden.parts[0]
 	return time.Duration(len(p.units)*s.inputs.listed[s.sample]/s.hidden.rows/2+len(p.shared)) * time.Nanosecond
 }
 
 func (s *sparse) forward(step kernels.Span) {
-	if s.sample = step.First - s.span.First; s.sample == 0 {
+	if s.begin(step) {
 		s.project(s.inputs, s.plastic)
 	}
-	s.pool.Run(len(s.parts), s.partTime(), s.flowTask)
+	s.pool.Run(len(s.hidden.parts), s.partTime(), s.changesTask)
 }
 
-func (s *sparse) flow(_, index int) {
-	p, background := &s.parts[index], s.inputs.background
+// projectChanges adds C·x to the drive of a part's units.
+func (s *sparse) projectChanges(_, index int) {
+	p, background := &s.hidden.parts[index], s.inputs.background
 	clear(p.inflow)
 	terms, _ := s.inputs.list(s.sample)
 	for _, term := range terms {
 		units, changes := p.list(term.Row())
 		s.simd.Scatter(p.inflow, units, changes, term.Value)
 	}
-	s.simd.AddInflow(simd.Flat(s.driveOf(s.sample, p.tiles)), p.inflow, p.synapses, p.shared, p.total, background)
+	s.simd.AddInflow(simd.Flat(s.drive.of(s.sample, p.tiles)), p.inflow, p.synapses, p.shared, p.total, background)
 }
 
 func (s *sparse) write(kernels.Span) {
@@ -141,12 +138,12 @@ func (s *sparse) write(kernels.Span) {
 	if s.hidden.wantsDetail() {
 		s.expandInput()
 	}
-	s.pool.Run(len(s.parts), s.partTime(), s.learnTask)
+	s.pool.Run(len(s.hidden.parts), s.partTime(), s.learnTask)
 }
 
 func (s *sparse) learn(_, index int) {
-	p, l := &s.parts[index], s.hidden
-	delta := simd.Flat(s.driveOf(s.sample, p.tiles))
+	p, l := &s.hidden.parts[index], s.hidden
+	delta := simd.Flat(s.delta.of(s.sample, p.tiles))
 	// unlisted starts as the errors of all synapses, and loses those of each listed input.
 	unlisted := s.simd.TakeErrors(delta, p.signs, p.inflow, p.synapses, p.shared, p.total, s.inputs.background)
 	var writes signedProducts
@@ -170,16 +167,16 @@ func (s *sparse) learn(_, index int) {
 	}
 }
 
-// charge ends a run of the graph by moving the changes into the tiles, where validation and
-// snapshots look for them.
+// charge adds C to W when that is due, and at the end of a run of the graph, as validation and
+// snapshots read only the tiles.
 func (s *sparse) charge(span kernels.Span) {
-	if span.First+span.Count == len(s.staged) {
-		s.pool.Run(len(s.parts), time.Duration(s.parts[0].tiles.count())*s.tileTime(), s.foldTask)
+	if s.inputs.endsRun || (span.First+span.Count)%foldEvery == 0 {
+		s.pool.Run(len(s.hidden.parts), time.Duration(s.hidden.parts[0].tiles.count())*s.tileTime(), s.foldTask)
 	}
 }
 
 func (s *sparse) fold(_, index int) {
-	p, l := &s.parts[index], s.hidden
+	p, l := &s.hidden.parts[index], s.hidden
 	p.each(func(unit, r int, change float32) {
 		l.tile(l.weights, p.tiles.first+unit/lanes)[r][unit%lanes] += change + p.shared[unit]
 	})

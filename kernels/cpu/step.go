@@ -10,26 +10,17 @@ import (
 	"github.com/gpurun/gpurun/masks"
 )
 
-// stepper holds what every way of learning shares: the current block, and the part of a step
-// between the hidden layer's drive and its error, in which the output layer learns.
+// stepper holds what the paths share: the start of a block, and the part of a step between the
+// hidden layer's drive and its error, in which the output layer learns.
 type stepper struct {
 	*network
-	data      *model.Samples
-	constants *constants
-	drawer    *drawer
+	data        *model.Samples
+	frozenUnits *frozenUnits
+	drawer      *drawer
 	// unmasked lets everything through.
 	unmasked *draw
 	// masksFactors is set if masking a unit is zeroing its factor of an outer product.
 	masksFactors bool
-
-	// staged holds the samples of the current run, the first of which is step firstStep.
-	staged    []int32
-	firstStep int64
-	// span is the current block, and inputs its samples.
-	span   kernels.Span
-	inputs *batch
-	// frozenShare has the frozen tiles' share of each sample's outputs.
-	frozenShare []float32
 
 	// sample is the current step's place in the block.
 	sample int
@@ -47,50 +38,47 @@ type stepper struct {
 	adam      adamScales
 	nonFinite bool
 
-	units unitContest
+	units unitSelection
 }
 
 func newStepper(n *network, data *model.Samples) *stepper {
-	rule := n.rule
-	everything := rule.Mask
+	everything := n.rule.Masks
 	everything.Kind, everything.Draw = masks.None, masks.Fixed
 	s := &stepper{
-		network: n, data: data, constants: newConstants(n, data, false),
-		drawer: n.newDrawer(rule.Mask), unmasked: n.newDrawer(everything).at(0, 0),
-		inputs: newBatch(n.hidden.rows), frozenShare: make([]float32, blockSize*rule.Classes),
-		errors: make([]float32, rule.Classes), noSteps: make([]float32, rule.Classes),
-		outputFactor: newFactor(rule.Classes), outputPowers: make([]float64, len(rule.Alphas)), rates: rule.Rates,
+		network: n, data: data, frozenUnits: newFrozenUnits(n, data, false),
+		drawer: n.newDrawer(n.rule.Masks), unmasked: n.newDrawer(everything).at(0, 0),
+		errors: make([]float32, n.classes), noSteps: make([]float32, n.classes),
+		outputFactor: newFactor(n.classes), outputPowers: make([]float64, len(n.outputRule.Charge.Alphas)),
+		rates: [2]float32{n.hiddenRule.Propose.Rate, n.outputRule.Propose.Rate},
 	}
-	s.masksFactors = isOuterProduct(rule) && rule.Mask.Kind != masks.None && !rule.Cache.Spread
-	if rule.Adam {
+	s.masksFactors = n.hiddenRule.OuterProposal && n.hiddenRule.Mask.Kind != masks.None && !n.hiddenRule.Write.CacheSpread
+	if n.hiddenRule.Propose.Optimizer == model.Adam {
 		s.rates = [2]float32{1, 1}
 	}
 	return s
 }
 
-func (s *stepper) samples() []int32 { return s.staged[s.span.First:][:s.span.Count] }
-
-// step returns the number in the whole run of a sample of the block.
-func (s *stepper) step(sample int) int64 { return s.firstStep + int64(s.span.First+sample) }
-
-// gather starts a block, with all that does not depend on learning.
+// gather loads a block of the staged samples.
 func (s *stepper) gather(span kernels.Span) {
-	s.span = span
-	s.inputs.load(s.data, s.samples(), s.simd)
-	s.constants.frozenOutputs(s.frozenShare, s.samples())
-	s.constants.listeningDrive(s.inputs, s.samples())
+	b := s.inputs
+	b.load(s.data, s.staged.samples[span.First:][:span.Count], s.simd)
+	b.firstStep, b.first = s.staged.firstStep+int64(span.First), span.First
+	b.endsRun = span.First+span.Count == len(s.staged.samples)
 }
 
-// fireChunk is fire for a sample that is being learned.
-func (s *stepper) fireChunk(sample, chunk int) {
-	s.fire(sample, s.live.chunk(chunk), s.rates[model.HiddenLayer], s.partialOf(chunk, 0))
+// forwardFrozen is the part of a block's forward pass that does not depend on learning.
+func (s *stepper) forwardFrozen() { s.frozenUnits.contribute(s.drive.frozenShare, s.inputs) }
+
+// activateChunk is activate for a sample that is being learned.
+func (s *stepper) activateChunk(sample, chunk int) {
+	s.activate(sample, s.live.chunk(chunk), s.rates[model.HiddenLayer], s.partialOf(chunk, 0))
 }
 
-// judge starts the backward half of a step, once every chunk has fired: it finds the error,
-// the gate and the mask, and lets the output bias learn.
-func (s *stepper) judge(sample int) {
-	outputs, label := s.errors, s.data.Label(int(s.samples()[sample]))
-	copy(outputs, s.frozenShare[sample*len(outputs):])
+// findError starts the backward half of a step, once every chunk is activated. It finds the
+// output error, whether the sample is gated, and the mask, and lets the output bias learn.
+func (s *stepper) findError(sample int) {
+	outputs, label := s.errors, s.data.Label(int(s.inputs.samples[sample]))
+	copy(outputs, s.drive.frozenShare[sample*len(outputs):])
 	s.addPartials(outputs, 0, s.live.chunks())
 	s.addBias(outputs)
 	best := 0
@@ -101,7 +89,7 @@ func (s *stepper) judge(sample int) {
 		}
 	}
 	s.sample, s.gated = sample, s.rule.Lazy && best == label
-	if s.rule.CrossEntropy {
+	if s.rule.Loss == model.CrossEntropy {
 		softmaxErrors(outputs, label, outputs[best])
 	} else {
 		for class, y := range outputs {
@@ -109,11 +97,11 @@ func (s *stepper) judge(sample int) {
 		}
 		s.errors[label]++
 	}
-	s.proposing, s.consolidating = s.drawer.at(s.step(sample), label), s.unmasked
-	if s.rule.Cache.Spread {
+	s.proposing, s.consolidating = s.drawer.at(s.inputs.step(sample), label), s.unmasked
+	if s.hiddenRule.Write.CacheSpread {
 		s.proposing, s.consolidating = s.consolidating, s.proposing
 	}
-	if s.rule.Adam && !s.gated {
+	if s.hiddenRule.Propose.Optimizer == model.Adam && !s.gated {
 		s.adamSteps++
 		s.adam = newAdamScales(s.adamSteps)
 	}
@@ -142,15 +130,15 @@ func (s *stepper) prepareOutputFactor() {
 		s.outputSigns.Note(float64(s.outputFactor.values[class]))
 	}
 	s.outputFactor.refreshTerms()
-	for i, alpha := range s.rule.Alphas {
+	for i, alpha := range s.outputRule.Charge.Alphas {
 		s.outputPowers[i] = sumOfPowers(s.outputFactor.values, alpha)
 	}
 }
 
-// propagateChunk finishes the step for one chunk, and leaves its error in drive.
+// propagateChunk finishes the step for one chunk, and leaves its error in delta.
 func (s *stepper) propagateChunk(worker, chunk int) {
 	tiles := s.live.chunk(chunk)
-	delta := s.driveOf(s.sample, tiles)
+	delta := s.delta.of(s.sample, tiles)
 	s.propagate(1+tiles.first, delta, s.scratch[worker])
 	if s.gated {
 		clear(delta)
@@ -163,30 +151,30 @@ func (s *stepper) propagateChunk(worker, chunk int) {
 // and lets those tiles learn.
 func (s *stepper) propagate(firstTile int, delta []row, own *scratch) {
 	l, mask := s.output, s.proposing.output
-	activity, weights := s.activity[firstTile:][:len(delta)], s.outputInUse[firstTile*l.rows:]
+	activity, weights := s.activity[firstTile:][:len(delta)], l.inUse[firstTile*l.rows:]
 	if s.masksFactors {
 		zeroClosed(activity, mask.units[firstTile:])
 	}
-	plain := isOuterProduct(s.rule) && !s.rule.Cache.On() && mask.synapses == nil
+	plain := l.rule.OuterProposal && l.rule.DirectWrite && mask.synapses == nil
 	switch {
 	case plain && !s.gated:
 		s.simd.Propagate(delta, weights, activity, s.errors, s.outputFactor.values)
 		l.accounts[firstTile].Writes.Add(s.simd.Tally(activity).Outer(s.outputSigns))
 		l.noteOuterPowers(firstTile, activity, s.outputPowers)
-		if s.rule.PerSynapse {
+		if l.rule.Charge.PerSynapse {
 			l.noteOuterSynapses(firstTile, activity, s.outputFactor.values)
 		}
 		return
 	case !s.gated:
 		s.simd.Propagate(delta, weights, activity, s.errors, s.noSteps)
-	case !s.rule.Cache.On():
+	case l.rule.DirectWrite:
 		return
 	}
 	for i := range activity {
 		tile := firstTile + i
 		l.write(tile, s.proposal(l, tile, &activity[i], s.outputFactor, mask, own), s.consolidating.output, own)
 		if l.isCached(tile) {
-			inUse := l.tile(s.outputInUse, tile)
+			inUse := l.tile(l.inUse, tile)
 			copy(inUse, l.tile(l.weights, tile))
 			s.simd.Mix(inUse, l.tile(l.transient, tile), 0, l.ones[:1])
 		}
@@ -200,7 +188,7 @@ func (s *stepper) proposal(l *layer, tile int, units *row, f factor, mask gating
 	case s.gated:
 		p.lanes = &own.zero[0]
 		return p
-	case !isOuterProduct(s.rule):
+	case !l.rule.OuterProposal:
 		p.dense = own.tile[:l.rows]
 		l.propose(p.dense, tile, units, f.values, s.adam, own)
 	case l.isCached(tile) && mask.synapses == nil:

@@ -10,79 +10,51 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu/internal/pool"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/topk"
-	"github.com/gpurun/gpurun/masks"
 )
 
 // refreshEvery is the steps between fresh sums of the tiles. Running sums gain a rounding
 // error with each step; a refresh costs as much as five forward passes.
 const refreshEvery = 256
 
-// selection is the form that a step's winners take.
-type selection int
-
-const (
-	// everyInput leaves all to the mask, and to any competition among units.
-	everyInput selection = iota
-	// sameInputs is one list of inputs for all units.
-	sameInputs
-	// staircase is a ranking of the inputs, and how far down it each unit wins.
-	staircase
-	// anySynapses is a bit for each synapse.
-	anySynapses
-)
-
-func selectionFor(rule *model.Rule) selection {
-	contest := rule.Competition.Contest
-	switch {
-	case contest != masks.InLayer && contest != masks.InNeuron:
-		return everyInput
-	case !isOuterProduct(rule) || rule.Mask.Kind == masks.Synapse && !rule.Cache.Spread:
-		return anySynapses
-	case contest == masks.InLayer:
-		return staircase
-	}
-	return sameInputs
-}
-
-// stepwise learns any rule, writing the hidden layer after every sample. A step reads only
-// the rows of the listed inputs, and writes only the rows in which something wins.
+// stepwise learns any rule that the device supports, writing the hidden layer after every
+// sample. A step reads only the rows of the listed inputs, and writes only the rows in
+// which something wins.
 type stepwise struct {
 	*stepper
 	// input is the current sample in full.
-	input     factor
-	selection selection
-	picker    topk.Picker
-	ranking   topk.Ranking
+	input   factor
+	picker  topk.Picker
+	ranking topk.Ranking
 	// winningInputs is the list or the ranking.
 	winningInputs []simd.Term
 	stairs        topk.Staircase
 	depths        []int32
 	prefixes      []energy.Signed
-	synapses      synapseContest
+	synapses      synapseSelection
 	// refreshed is the step at which the tiles' sums were last taken afresh.
 	refreshed      int64
 	wroteBackwards bool
 
-	forwardTask, fireTask, propagateTask, proposeTask, writeTask, refreshTask pool.Task
+	forwardTask, activateTask, propagateTask, proposeTask, writeTask, refreshTask pool.Task
 }
 
 func newStepwise(s *stepper) *stepwise {
-	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows), selection: selectionFor(s.rule), depths: make([]int32, s.live.count()*lanes)}
-	if plasticRows := s.plastic.count() * s.hidden.rows; w.selection == anySynapses {
+	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows), depths: make([]int32, s.live.count()*lanes)}
+	if plasticRows := s.plastic.count() * s.hidden.rows; w.hiddenRule.Winners == model.AnySynapses {
 		w.synapses.winners = make([]uint64, plasticRows)
-		if !isOuterProduct(s.rule) {
+		if !s.hiddenRule.OuterProposal {
 			w.synapses.proposals = simd.Rows(plasticRows)
 		}
 	}
 	w.prefixes = make([]energy.Signed, s.hidden.rows+1)
 	w.input.refreshTerms()
 	w.forwardTask, w.propagateTask, w.proposeTask, w.writeTask = w.forwardTile, w.propagateChunk, w.proposeTile, w.writeTile
-	w.fireTask = func(_, chunk int) { w.fireChunk(w.sample, chunk) }
+	w.activateTask = func(_, chunk int) { w.activateChunk(w.sample, chunk) }
 	w.refreshTask = func(_, tile int) { w.hidden.refreshSums(tile) }
 	return w
 }
 
-func (w *stepwise) deltaOf(tile int) *row { return &w.drive[w.sample*w.stride+tile] }
+func (w *stepwise) deltaOf(tile int) *row { return &w.delta.rows[w.sample*w.delta.stride+tile] }
 
 // tileTime is for a pass over a whole tile, and listTime for one over the listed rows.
 func (w *stepwise) tileTime() time.Duration { return time.Duration(w.hidden.rows) * rowTime }
@@ -90,13 +62,21 @@ func (w *stepwise) listTime() time.Duration {
 	return time.Duration(w.inputs.listed[w.sample]) * rowTime
 }
 
+// begin moves on to a step, and reports whether it is the first of its block.
+func (w *stepwise) begin(step kernels.Span) bool {
+	if w.sample = step.First - w.inputs.first; w.sample == 0 {
+		w.forwardFrozen()
+	}
+	return w.sample == 0
+}
+
 func (w *stepwise) forward(step kernels.Span) {
-	w.sample = step.First - w.span.First
+	w.begin(step)
 	w.pool.Sweep(w.plastic.count(), w.listTime(), w.forwardTask, !w.wroteBackwards)
 }
 
 func (w *stepwise) forwardTile(_, tile int) {
-	l, drive := w.hidden, w.deltaOf(tile)
+	l, drive := w.hidden, &w.drive.rows[w.sample*w.drive.stride+tile]
 	terms, _ := w.inputs.list(w.sample)
 	nextTile := l.rows * simd.RowBytes
 	if !w.wroteBackwards {
@@ -110,29 +90,30 @@ func (w *stepwise) forwardTile(_, tile int) {
 
 func (w *stepwise) backward(kernels.Span) {
 	const chunkTime = chunkTiles * tileStepTime
-	w.pool.Run(w.live.chunks(), chunkTime, w.fireTask)
-	w.judge(w.sample)
+	w.pool.Run(w.live.chunks(), chunkTime, w.activateTask)
+	w.findError(w.sample)
 	w.pool.Run(w.live.chunks(), 2*chunkTime, w.propagateTask)
 }
 
-func (w *stepwise) compete(kernels.Span) {
+func (w *stepwise) selectWinners(kernels.Span) {
 	if w.gated {
 		return
 	}
-	switch w.selection {
-	case everyInput:
+	switch w.hiddenRule.Winners {
+	case model.AllWin:
+	case model.WholeUnits:
 		w.selectUnits()
-	case sameInputs:
+	case model.SameInputs:
 		w.winningInputs = w.topInputs(w.sample, &w.picker)
-	case staircase:
-		competition, rows := w.rule.Competition, w.hidden.rows
-		units, inputs := competition.Lotteries(w.step(w.sample))
-		k := competition.Winners(w.proposing.plasticUnits * rows)
-		w.ranking.Rank(w.inputs.competing(w.sample))
-		w.stairs.Climb(w.depths, simd.Flat(w.driveOf(w.sample, w.plastic)), &w.ranking, k, units, inputs)
+	case model.Staircase:
+		selection, rows := w.hiddenRule.Selection, w.hidden.rows
+		units, inputs := selection.Lotteries(w.inputs.step(w.sample))
+		k := selection.Winners(w.proposing.plasticUnits * rows)
+		w.ranking.Rank(w.inputs.candidates(w.sample))
+		w.stairs.Climb(w.depths, simd.Flat(w.delta.of(w.sample, w.plastic)), &w.ranking, k, units, inputs)
 		w.winningInputs = w.ranking.Terms[:slices.Max(w.depths)]
 		w.sumPrefixes()
-	case anySynapses:
+	case model.AnySynapses:
 		w.expandInput()
 		w.selectSynapses()
 	}
@@ -161,13 +142,14 @@ func (w *stepwise) expandInput() {
 func (w *stepwise) write(kernels.Span) {
 	// A write of whole tiles starts where the last one ended, and any other where the forward
 	// pass, which read its rows, ended.
-	cached, each, backwards := w.rule.Cache.On(), w.tileTime(), !w.wroteBackwards
+	form, direct := w.hiddenRule.Winners, w.hiddenRule.DirectWrite
+	each, backwards := w.tileTime(), !w.wroteBackwards
 	switch {
-	case w.gated && !cached:
+	case w.gated && direct:
 		return
-	case w.selection == everyInput:
+	case !form.AmongSynapses():
 		w.expandInput()
-	case w.selection != anySynapses && !cached:
+	case form != model.AnySynapses && direct:
 		each, backwards = w.listTime(), w.wroteBackwards
 	}
 	w.wroteBackwards = backwards
@@ -175,20 +157,20 @@ func (w *stepwise) write(kernels.Span) {
 }
 
 func (w *stepwise) writeTile(worker, tile int) {
-	l, own := w.hidden, w.scratch[worker]
+	l, own, form := w.hidden, w.scratch[worker], w.hiddenRule.Winners
 	p := proposal{lanes: w.deltaOf(tile), values: w.input.values, terms: w.winningInputs}
 	switch {
-	case w.gated || w.selection == everyInput:
+	case w.gated || !form.AmongSynapses():
 		p = w.proposal(l, tile, p.lanes, w.input, w.proposing.hidden, own)
-		if p.dense != nil && isAmongUnits(w.rule.Competition.Contest) {
+		if p.dense != nil && form == model.WholeUnits {
 			for r, gate := range p.gates {
 				own.gates[r] = gate & w.units.winners[tile]
 			}
 			p.gates = own.gates[:l.rows]
 		}
-	case w.selection == sameInputs:
+	case form == model.SameInputs:
 		p.gates = own.open[:len(p.terms)]
-	case w.selection == staircase:
+	case form == model.Staircase:
 		p.depths, p.prefixes = (*simd.Depths)(w.depths[tile*lanes:]), w.prefixes
 	default:
 		p.terms, p.gates = w.input.terms, w.synapses.winners[tile*l.rows:][:l.rows]
@@ -201,7 +183,7 @@ func (w *stepwise) writeTile(worker, tile int) {
 
 // charge has no writes left to price, as each was tallied while it was in a register.
 func (w *stepwise) charge(kernels.Span) {
-	if done := w.step(w.span.Count); done >= w.refreshed+refreshEvery {
+	if done := w.inputs.step(w.inputs.count); done >= w.refreshed+refreshEvery {
 		w.refreshed = done
 		w.pool.Run(w.plastic.count(), w.tileTime(), w.refreshTask)
 	}

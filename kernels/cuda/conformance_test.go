@@ -5,13 +5,17 @@ package cuda_test
 import (
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
+	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/device/conformance"
 	"github.com/gpurun/gpurun/internal/device/graph"
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels/cuda"
 )
+
+var allCases = sync.OnceValue(conformance.All[engine.Config])
 
 // firstGPU is the emulator's or a real one, whichever libcuda.so.1 the loader finds.
 func firstGPU(t testing.TB) *cuda.GPU {
@@ -29,7 +33,7 @@ func on(gpu *cuda.GPU) conformance.Open {
 		if err != nil {
 			return nil, err
 		}
-		return graph.NewLearner(device, problem.Rule)
+		return graph.NewLearner(device, problem.Network)
 	}
 }
 
@@ -51,12 +55,20 @@ func eachCase(t *testing.T, cases []*conformance.Case, check func(*conformance.C
 	}
 }
 
+func againstReference(c *conformance.Case, open conformance.Open) error { return c.Check(open) }
+
 func TestGPUConformance(t *testing.T) {
-	cases := conformance.All()
+	cases := allCases()
 	if testing.Short() {
 		cases = conformance.Quick()
 	}
-	eachCase(t, cases, (*conformance.Case).Check)
+	eachCase(t, cases, againstReference)
+}
+
+func TestGPURefusesUnknownRules(t *testing.T) {
+	if err := conformance.CheckRefusals(on(firstGPU(t))); err != nil {
+		t.Error(err)
+	}
 }
 
 func TestGPUConformanceByThePathsOfLargeProblems(t *testing.T) {
@@ -64,11 +76,11 @@ func TestGPUConformanceByThePathsOfLargeProblems(t *testing.T) {
 	cases := conformance.Quick()
 	if !testing.Short() {
 		// The cases that are large anyway take these paths in TestGPUConformance.
-		cases = slices.DeleteFunc(conformance.All(), func(c *conformance.Case) bool {
+		cases = slices.DeleteFunc(slices.Clone(allCases()), func(c *conformance.Case) bool {
 			return strings.Contains(c.Name, "x530x") || strings.HasSuffix(c.Name, "-1100") || strings.Contains(c.Name, "/300x")
 		})
 	}
-	eachCase(t, cases, (*conformance.Case).Check)
+	eachCase(t, cases, againstReference)
 }
 
 // The shapes pass what one team's threads, and what shared memory, can hold.
@@ -79,9 +91,9 @@ func TestGPUConformanceAtLargeSizes(t *testing.T) {
 	eachCase(t, conformance.Large(
 		conformance.Shape{Inputs: 4, Hidden: 2200, Classes: 3, Steps: 11},
 		conformance.Shape{Inputs: 4100, Hidden: 5, Classes: 2, Steps: 5},
-	), (*conformance.Case).Check)
+	), againstReference)
 	cuda.ActLarge(t)
-	eachCase(t, conformance.Large(conformance.Shape{Inputs: 3, Hidden: 33, Classes: 1030, Steps: 2}), (*conformance.Case).Check)
+	eachCase(t, conformance.Large(conformance.Shape{Inputs: 3, Hidden: 33, Classes: 1030, Steps: 2}), againstReference)
 }
 
 // On a real GPU the setting does nothing, and this shows that a run repeats.

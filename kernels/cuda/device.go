@@ -2,6 +2,9 @@
 
 package cuda
 
+// #include "run.h"
+import "C"
+
 import (
 	"cmp"
 	"errors"
@@ -24,6 +27,9 @@ type device struct {
 	gpu               *GPU
 	train, validation *split
 	tensors           kernels.Tensors
+	// boundRun is the Run for the operands in bound.
+	boundRun *C.Run
+	bound    kernels.Tensors
 	// firstStep is that of the staged samples, and block the span that was last gathered.
 	firstStep int64
 	block     kernels.Span
@@ -32,6 +38,9 @@ type device struct {
 
 // Open starts a network, on a stream of its own. Its errors begin with the name of the device.
 func (g *GPU) Open(problem model.Problem) (kernels.Device, error) {
+	if err := stepwiseSupports.Check("cuda", problem.Network.Rule().Features); err != nil {
+		return nil, fmt.Errorf("cuda:%d: %w: use another --device", g.description.Ordinal, err)
+	}
 	if err := g.hold(); err != nil {
 		return nil, fmt.Errorf("cuda:%d: %w", g.description.Ordinal, err)
 	}
@@ -40,7 +49,7 @@ func (g *GPU) Open(problem model.Problem) (kernels.Device, error) {
 		_ = g.release()
 		return nil, fmt.Errorf("cuda:%d: %w", g.description.Ordinal, err)
 	}
-	d := &device{engine: e, gpu: g}
+	d := &device{engine: e, gpu: g, boundRun: &C.Run{}}
 	free, err := g.context.Available()
 	if err == nil {
 		err = d.start(problem)
@@ -67,15 +76,15 @@ func (d *device) start(problem model.Problem) (err error) {
 	if d.validation, err = d.gpu.share(problem.Validation, d.stream); err != nil {
 		return err
 	}
-	if d.rule.Mask.Draw != masks.PerSample {
-		if err := d.drawMasks(0, d.planes); err != nil {
+	if d.rule.Masks.Draw != masks.PerSample {
+		if err := d.drawMasks(&d.tensors, 0, d.planes); err != nil {
 			return err
 		}
 	}
 	return cmp.Or(
 		uploadMatrix(d, model.HiddenLayer, d.hidden.pointer, problem.Start[model.HiddenLayer]),
 		uploadMatrix(d, model.OutputLayer, d.output.pointer, problem.Start[model.OutputLayer]),
-		driver.Upload(d.stream, cu.DevicePtr(d.run.alphas), d.rule.Alphas),
+		driver.Upload(d.stream, cu.DevicePtr(d.run.alphas), d.stages.Charge.Alphas),
 		d.scoreFrozen())
 }
 

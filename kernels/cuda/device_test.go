@@ -84,9 +84,9 @@ func together(t *testing.T, data *dataset.Set, configs []engine.Config) []*engin
 }
 
 func variedConfigs() (configs []engine.Config) {
-	for seed, contest := range []string{"all", "layer", "neuron", "by-error"} {
+	for seed, selection := range []string{"all", "layer", "neuron", "by-error"} {
 		config := tinyConfig(200)
-		config.Seed, config.Select, config.ValidateEvery = uint64(seed), contest, 50
+		config.Seed, config.Select, config.ValidateEvery = uint64(seed), selection, 50
 		configs = append(configs, config)
 	}
 	return configs

@@ -21,7 +21,7 @@ func offset[T any](pointer cu.DevicePtr, elements int) cu.DevicePtr {
 	return pointer + cu.DevicePtr(bytesOf[T](elements))
 }
 
-func pointerOf(memory tensor.Memory) cu.DevicePtr { return cu.DevicePtr(memory.Uintptr()) }
+func addressOf(memory tensor.Memory) cu.DevicePtr { return cu.DevicePtr(memory.Uintptr()) }
 
 // allocation is device memory, which the host must never dereference.
 type allocation struct {
@@ -77,8 +77,8 @@ func (e *engine) Alloc(bytes int64) (tensor.Memory, error) {
 }
 
 func (e *engine) Free(memory tensor.Memory, _ int64) error {
-	delete(e.owned, pointerOf(memory))
-	return cmp.Or(e.stream.Wait(), e.context.Free(pointerOf(memory)))
+	delete(e.owned, addressOf(memory))
+	return cmp.Or(e.stream.Wait(), e.context.Free(addressOf(memory)))
 }
 
 func (e *engine) Memset(memory tensor.Memory, value any) error {
@@ -91,7 +91,7 @@ func (e *engine) Memset(memory tensor.Memory, value any) error {
 	default:
 		return fmt.Errorf("cannot fill GPU memory with a %T", value)
 	}
-	return e.stream.Fill(pointerOf(memory), word, int64(memory.MemSize()))
+	return e.stream.Fill(addressOf(memory), word, int64(memory.MemSize()))
 }
 
 func (e *engine) Memclr(memory tensor.Memory) { _ = e.note(e.Memset(memory, int32(0))) }
@@ -100,7 +100,7 @@ func (e *engine) Memcpy(to, from tensor.Memory) error {
 	if to.MemSize() < from.MemSize() {
 		return fmt.Errorf("cannot copy %d bytes of GPU memory into %d", from.MemSize(), to.MemSize())
 	}
-	return e.stream.Copy(pointerOf(to), pointerOf(from), int64(from.MemSize()))
+	return e.stream.Copy(addressOf(to), addressOf(from), int64(from.MemSize()))
 }
 
 // close waits for the queued work, and frees all that is left.

@@ -38,7 +38,7 @@ func exercise(t *testing.T, e *engine) error {
 	}
 	e.Memclr(large)
 	got := make([]float32, 4)
-	err := errors.Join(e.Memset(small, float32(1.5)), e.Memcpy(large, small), driver.Download(e.stream, got, pointerOf(large)))
+	err := errors.Join(e.Memset(small, float32(1.5)), e.Memcpy(large, small), driver.Download(e.stream, got, addressOf(large)))
 	if !slices.Equal(got, []float32{1.5, 1.5, 0, 0}) {
 		t.Errorf("the memory holds %v", got)
 	}

@@ -57,7 +57,7 @@ func flag(set bool) C.int {
 var (
 	activationCodes = map[model.Activation]C.int{model.LeakyReLU: C.LEAKY_RELU, model.ReLU: C.RELU, model.ELU: C.ELU, model.Sigmoid: C.SIGMOID}
 	drawCodes       = map[masks.Draw]C.int{masks.Fixed: C.FIXED, masks.PerSample: C.PER_SAMPLE, masks.PerClass: C.PER_CLASS}
-	contestCodes    = map[masks.Contest]C.int{
+	selectionCodes  = map[masks.Contest]C.int{
 		masks.All: C.ALL, masks.InLayer: C.IN_LAYER, masks.InNeuron: C.IN_NEURON, masks.ByError: C.BY_ERROR, masks.ByActivity: C.BY_ACTIVITY,
 	}
 )
@@ -68,16 +68,16 @@ func streamKey(seed uint64, stream random.Stream) uint64 {
 }
 
 func newLayout(p plan, allocate func(bytes int64, zeroed bool) allocation) *layout {
-	rule := p.rule
+	rule, stages := p.rule, p.stages
 	l := &layout{plan: p, allocate: allocate, run: &C.Run{
-		units: C.int(rule.Hidden), classes: C.int(rule.Classes), blocked: flag(p.schedule.Blocked),
-		activation: activationCodes[rule.Activation], leak: C.float(rule.Leak), crossEntropy: flag(rule.CrossEntropy),
-		lazy: flag(rule.Lazy), weightDecay: C.float(rule.WeightDecay), draw: drawCodes[rule.Mask.Draw],
-		cacheThreshold: C.float(rule.Cache.Threshold), cacheKeep: C.float(rule.Cache.Keep), spread: flag(rule.Cache.Spread),
-		contest: contestCodes[rule.Competition.Contest], fraction: C.double(rule.Competition.Fraction),
+		units: C.int(p.units), classes: C.int(p.classes), blocked: flag(p.schedule.Blocked),
+		activation: activationCodes[stages.Activation], leak: C.float(stages.Leak), crossEntropy: flag(rule.Loss == model.CrossEntropy),
+		lazy: flag(rule.Lazy), weightDecay: C.float(stages.Propose.WeightDecay), draw: drawCodes[stages.Mask.Draw],
+		cacheThreshold: C.float(stages.Write.CacheThreshold), cacheKeep: C.float(stages.Write.Keep()), spread: flag(stages.Write.CacheSpread),
+		selection: selectionCodes[stages.Select.By], fraction: C.double(stages.Select.Fraction),
 		rowWinners: C.int(p.columns[model.HiddenLayer]),
-		unitTies:   C.u64(streamKey(rule.Competition.Seed, random.UnitTies)),
-		inputTies:  C.u64(streamKey(rule.Competition.Seed, random.InputTies)),
+		unitTies:   C.u64(streamKey(stages.Selection.Seed, random.UnitTies)),
+		inputTies:  C.u64(streamKey(stages.Selection.Seed, random.InputTies)),
 	}}
 	l.addLayers()
 	l.addMasks()
@@ -88,24 +88,24 @@ func newLayout(p plan, allocate func(bytes int64, zeroed bool) allocation) *layo
 }
 
 func (l *layout) addLayers() {
-	l.hidden = scratch[float32](l, l.rule.Hidden*l.pitch[model.HiddenLayer])
-	l.output = scratch[float32](l, l.rule.Classes*l.pitch[model.OutputLayer])
-	l.run.hidden = l.layer(model.HiddenLayer, l.rule.Hidden, l.rows, l.columns[model.HiddenLayer])
-	l.run.output = l.layer(model.OutputLayer, l.rule.Classes, l.rule.Classes, l.live+1)
+	l.hidden = scratch[float32](l, l.units*l.pitch[model.HiddenLayer])
+	l.output = scratch[float32](l, l.classes*l.pitch[model.OutputLayer])
+	l.run.hidden = l.layer(model.HiddenLayer, l.units, l.rows, l.columns[model.HiddenLayer])
+	l.run.output = l.layer(model.OutputLayer, l.classes, l.classes, l.live+1)
 }
 
 func (l *layout) layer(index, allRows, rows, columns int) C.Layer {
-	rule, size := l.rule, allRows*l.pitch[index]
-	layer := C.Layer{rows: C.int(rows), columns: C.int(columns), pitch: C.int(l.pitch[index]), rate: C.float(rule.Rates[index])}
-	if rule.Cache.On() {
+	rule, size := l.rule.Layers[index], allRows*l.pitch[index]
+	layer := C.Layer{rows: C.int(rows), columns: C.int(columns), pitch: C.int(l.pitch[index]), rate: C.float(rule.Propose.Rate)}
+	if rule.Write.Cached() {
 		layer.transient = zeros[float32](l, size).c()
 	}
-	if plastic := rows * l.pitch[index]; rule.Adam && plastic > 0 {
+	if plastic := rows * l.pitch[index]; rule.Propose.Optimizer == model.Adam && plastic > 0 {
 		layer.mean, layer.variance = zeros[float32](l, plastic).c(), zeros[float32](l, plastic).c()
 	}
-	if rule.PerSynapse {
+	if rule.Charge.PerSynapse {
 		layer.m0, layer.m1 = zeros[int64](l, size).c(), zeros[float64](l, size).c()
-		if rule.Cache.On() {
+		if rule.Write.Cached() {
 			layer.held = zeros[float64](l, size).c()
 		}
 	}
@@ -118,10 +118,10 @@ func (l *layout) addMasks() {
 		return C.Mask{bits: scratch[uint32](l, l.planes*rows*rowWords).c(), planeWords: C.i64(rows * rowWords), rowWords: C.i64(rowWords)}
 	}
 	if isPartial(l.plastic.Hidden) {
-		l.run.hidden.mask = mask(l.rule.Hidden, l.pitch[model.HiddenLayer])
+		l.run.hidden.mask = mask(l.units, l.pitch[model.HiddenLayer])
 	}
 	if isPartial(l.plastic.Output) {
-		l.run.output.mask = mask(l.rule.Classes, l.pitch[model.OutputLayer])
+		l.run.output.mask = mask(l.classes, l.pitch[model.OutputLayer])
 	}
 	// A fixed mask of units is usually nothing more than the layers' sizes.
 	if l.plastic.Rows.Count < l.rows {
@@ -135,7 +135,7 @@ func (l *layout) addMasks() {
 
 // addBlock allocates what a block of samples, or a validation batch, passes through.
 func (l *layout) addBlock() {
-	inputs, units, classes, batch := l.pitch[model.HiddenLayer], l.pitch[model.OutputLayer], l.rule.Classes, l.schedule.Batch
+	inputs, units, classes, batch := l.pitch[model.HiddenLayer], l.pitch[model.OutputLayer], l.classes, l.schedule.Batch
 	l.samples = scratch[int32](l, max(batch, block*l.schedule.Blocks))
 	l.inputs, l.drive = scratch[float32](l, batch*inputs), scratch[float32](l, batch*units)
 	l.scores = scratch[float32](l, batch*classes)
@@ -146,7 +146,7 @@ func (l *layout) addBlock() {
 	}
 	l.run.progress, l.run.labels = zeros[C.Progress](l, 1).c(), scratch[int32](l, block).c()
 	l.run.activities, l.run.errors = zeros[float32](l, block*units).c(), scratch[float32](l, block*classes).c()
-	if l.live < l.rule.Hidden {
+	if l.live < l.units {
 		l.run.frozenOutputs = scratch[float32](l, block*classes).c()
 		l.frozenScores = scratch[float32](l, l.validationSamples*classes)
 	}
@@ -174,19 +174,19 @@ func (l *layout) addSelection() {
 	if l.ranksInputs() && l.sortSize() > C.NEAR_INPUTS {
 		l.farKeys = scratch[uint64](l, block*l.sortSize())
 	}
-	switch l.selection {
-	case byRank:
-		l.run.rowWinners = C.int(l.rule.Competition.Winners(l.columns[model.HiddenLayer]))
-	case byStaircase:
+	switch l.winnerForm {
+	case model.SameInputs:
+		l.run.rowWinners = C.int(l.stages.Selection.Winners(l.columns[model.HiddenLayer]))
+	case model.Staircase:
 		l.sure = scratch[int32](l, units)
-	case bySearch:
+	case model.AnySynapses:
 		l.run.winnerBits = scratch[uint32](l, l.rows*inputs/32).c()
-	case noSelection:
+	case model.AllWin, model.WholeUnits:
 	}
 }
 
 func (l *layout) addLedger() {
-	shape, alphas := l.writeShape(), len(l.rule.Alphas)
+	shape, alphas := l.writeShape(), len(l.stages.Charge.Alphas)
 	threads := shape.X * shape.Threads
 	l.run.alphaCount, l.run.tallySlots, l.run.powerSlots = C.int(alphas), C.int(threads/warp), C.int(threads)
 	l.ledger, l.tallies = zeros[C.Tally](l, 2*threads/warp), scratch[C.Tally](l, 2)

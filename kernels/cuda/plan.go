@@ -17,9 +17,8 @@ import (
 const (
 	warp  = C.WARP
 	block = C.BLOCK
-	// A run of the graph has one copy. A stepwise graph has some hundred nodes for each block,
-	// and so fewer blocks.
-	blockedBlocks, stepwiseBlocks = 16, 2
+	// runBlocks are in one run of the graph, and share one copy of their samples' numbers.
+	runBlocks = 16
 	// A validation batch has at most this many inputs or activities.
 	batchElements = 32 << 20
 )
@@ -46,26 +45,29 @@ var tuning = thresholds{
 	sparseShare: 1.0 / 16, largestBatch: 2048,
 }
 
-// selection is the way that synapses compete.
-type selection int
-
-const (
-	noSelection selection = iota
-	// byRank needs only the order of the inputs.
-	byRank
-	// byStaircase also finds where each row's winners end in that order.
-	byStaircase
-	// bySearch looks at every candidate.
-	bySearch
+// What each path computes. A new feature goes on the list of the stepwise path first, and on that
+// of a faster one once that knows it.
+var (
+	blockedSupports = model.Support{
+		"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy",
+		"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class",
+		"select=neuron", "select=by-error", "select=by-activity", "alpha", "per-synapse",
+	}
+	// sparseSupports is for write_sparse, which visits only the synapses that are written.
+	sparseSupports   = blockedSupports.With("mask=synapse", "select=layer")
+	stepwiseSupports = sparseSupports.With("optimizer=adam", "weight-decay", "cache-threshold", "cache-spread")
 )
 
 // plan is how a problem maps onto the kernels. It holds no memory.
 type plan struct {
-	rule model.Rule
+	rule *model.Rule
+	// stages are the hidden layer's. The output layer has the same, but for its selection.
+	stages         *model.LayerRule
+	units, classes int
 	// plastic has the sizes of the masks, which all draws share.
-	plastic   masks.Plastic
-	schedule  kernels.Schedule
-	selection selection
+	plastic    masks.Plastic
+	schedule   kernels.Schedule
+	winnerForm model.WinnerForm
 	// sparse chooses write_sparse over write_step.
 	sparse bool
 	// rows is the units whose incoming weights can change, and live those with any that can.
@@ -84,52 +86,44 @@ func divideUp(count, size int) int { return (count + size - 1) / size }
 func roundUp(count, size int) int { return divideUp(count, size) * size }
 
 func newPlan(problem model.Problem, largestTeam int) plan {
-	rule := problem.Rule
-	p := plan{rule: rule, plastic: rule.Mask.At(0, 0), largestTeam: largestTeam, validationSamples: problem.Validation.Len()}
-	p.rows, p.live = rule.Frozen()
-	p.columns = [2]int{rule.Inputs + 1, rule.Hidden + 1}
-	p.pitch = [2]int{roundUp(p.columns[0], C.ROW_ALIGNMENT), roundUp(p.columns[1], C.TILE)}
-	p.planes = map[masks.Draw]int{masks.Fixed: 1, masks.PerSample: block, masks.PerClass: rule.Classes}[rule.Mask.Draw]
-	p.selection = p.chooseSelection()
-	p.sparse = !rule.RankOne() && !rule.Cache.On() && !rule.Adam && rule.WeightDecay == 0 && p.writtenShare() <= tuning.sparseShare
-	batch := min(tuning.largestBatch, p.validationSamples, batchElements/max(p.pitch[0], p.pitch[1], rule.Classes))
-	p.schedule = kernels.Schedule{Block: block, Blocks: stepwiseBlocks, Batch: roundUp(max(1, batch), C.TILE)}
-	if rule.RankOne() {
-		p.schedule.Blocked, p.schedule.Blocks = true, blockedBlocks
+	rule := problem.Network.Rule()
+	p := plan{
+		rule: rule, stages: rule.First(), units: rule.First().Units, classes: rule.Output().Units,
+		plastic: rule.Masks.At(0, 0), rows: rule.First().PlasticUnits, live: rule.Output().PlasticInputs,
+		largestTeam: largestTeam, validationSamples: problem.Validation.Len(),
 	}
+	p.columns = [2]int{rule.First().Columns(), rule.Output().Columns()}
+	p.pitch = [2]int{roundUp(p.columns[0], C.ROW_ALIGNMENT), roundUp(p.columns[1], C.TILE)}
+	p.planes = map[masks.Draw]int{masks.Fixed: 1, masks.PerSample: block, masks.PerClass: p.classes}[rule.Masks.Draw]
+	if p.rows > 0 {
+		p.winnerForm = p.stages.Winners
+	}
+	blocked := p.stages.RankOne && blockedSupports.Covers(rule.Features)
+	p.sparse = !blocked && sparseSupports.Covers(rule.Features) && p.writtenShare() <= tuning.sparseShare
+	batch := min(tuning.largestBatch, p.validationSamples, batchElements/max(p.pitch[0], p.pitch[1], p.classes))
+	p.schedule = kernels.Schedule{Block: block, Blocks: runBlocks, Blocked: blocked, Batch: roundUp(max(1, batch), C.TILE), Batches: 1}
 	return p
 }
 
-func (p plan) chooseSelection() selection {
-	rule, contest := p.rule, p.rule.Competition.Contest
-	switch {
-	case p.rows == 0 || contest != masks.InLayer && contest != masks.InNeuron:
-		return noSelection
-	case rule.Adam || rule.WeightDecay != 0 || isPartial(p.plastic.Hidden) && !rule.Cache.Spread:
-		return bySearch
-	case contest == masks.InLayer:
-		return byStaircase
-	}
-	return byRank
+func (p plan) ranksInputs() bool {
+	return p.winnerForm == model.SameInputs || p.winnerForm == model.Staircase
 }
-
-func (p plan) ranksInputs() bool { return p.selection == byRank || p.selection == byStaircase }
 
 func isPartial(subset masks.Subset) bool { return subset.Count < subset.Total }
 
-// competingRows is the units that the mask lets propose in any one step.
-func (p plan) competingRows() int {
-	if p.rule.Cache.Spread {
-		return p.rule.Hidden
+// proposingRows is the units that the mask lets propose in any one step.
+func (p plan) proposingRows() int {
+	if p.stages.Write.CacheSpread {
+		return p.units
 	}
 	return p.plastic.Rows.Count
 }
 
 // writtenShare is the share of the synapses in rows that one step writes.
 func (p plan) writtenShare() float64 {
-	share := float64(p.plastic.Hidden.Count) / float64(p.plastic.Hidden.Total) * float64(p.competingRows()) / float64(max(1, p.rows))
-	if p.rule.Competition.Contest != masks.All {
-		share *= p.rule.Competition.Fraction
+	share := float64(p.plastic.Hidden.Count) / float64(p.plastic.Hidden.Total) * float64(p.proposingRows()) / float64(max(1, p.rows))
+	if p.stages.Winners != model.AllWin {
+		share *= p.stages.Selection.Fraction
 	}
 	return share
 }
@@ -161,10 +155,10 @@ func (p plan) unitTeam(units, fewestThreads int) driver.Shape {
 }
 
 // backwardShape has a warp for each class too.
-func (p plan) backwardShape() driver.Shape { return p.unitTeam(p.live+1, p.rule.Classes*warp) }
+func (p plan) backwardShape() driver.Shape { return p.unitTeam(p.live+1, p.classes*warp) }
 
 func (p plan) searchShape() driver.Shape {
-	if p.rule.Competition.Contest == masks.InNeuron {
+	if p.stages.Select.By == masks.InNeuron {
 		return driver.Shape{X: min(p.rows, tuning.largestGrid), Threads: threadsFor(p.pitch[model.HiddenLayer], C.THREADS)}
 	}
 	synapses := p.rows * p.pitch[model.HiddenLayer]
@@ -177,5 +171,5 @@ func (p plan) writeShape() driver.Shape {
 	if p.schedule.Blocked {
 		return driver.Shape{X: block, Threads: warp}
 	}
-	return striding((p.rows + p.rule.Classes*divideUp(p.live+1, C.STRIP)) * warp)
+	return striding((p.rows + p.classes*divideUp(p.live+1, C.STRIP)) * warp)
 }

@@ -21,10 +21,10 @@ func (d *device) Scores(outputs []float32) error {
 }
 
 func (d *device) Account() (model.Account, error) {
-	alphas := len(d.rule.Alphas)
+	alphas := len(d.stages.Charge.Alphas)
 	tallies, powers, progress := make([]C.Tally, 2), make([]float64, 2*alphas), make([]C.Progress, 1)
 	err := d.note(cmp.Or(
-		d.launch("sum_ledger", driver.Shape{X: 1 + alphas, Y: 2, Threads: threadsFor(int(d.run.tallySlots), C.THREADS)},
+		d.launch(&d.tensors, "sum_ledger", driver.Shape{X: 1 + alphas, Y: 2, Threads: threadsFor(int(d.run.tallySlots), C.THREADS)},
 			d.tallies.pointer, d.powers.pointer, d.ledger.pointer),
 		driver.Download(d.stream, tallies, d.tallies.pointer),
 		driver.Download(d.stream, powers, d.powers.pointer),
@@ -34,31 +34,32 @@ func (d *device) Account() (model.Account, error) {
 	}
 	account := model.Account{NonFinite: progress[0].nonFinite != 0}
 	for layer, tally := range tallies {
-		account.Layers[layer] = energy.Tally{
+		account.Layers = append(account.Layers, energy.Tally{
 			Writes: energy.Signed{Ups: int64(tally.ups), Downs: int64(tally.downs), Up: float64(tally.up), Down: float64(tally.down)},
 			Powers: powers[layer*alphas:][:alphas:alphas], Held: float64(tally.held),
-		}
+		})
 	}
 	return account, nil
 }
 
 func (d *device) Snapshot() (model.Snapshot, error) {
-	var s model.Snapshot
+	snapshot := make(model.Snapshot, len(d.rule.Layers))
 	weights := [2]cu.DevicePtr{d.hidden.pointer, d.output.pointer}
 	for index, layer := range [2]*C.Layer{&d.run.hidden, &d.run.output} {
-		s.Weights[index] = downloadMatrix[float32](d, index, weights[index])
-		s.M0[index] = downloadMatrix[int64](d, index, cu.DevicePtr(layer.m0))
-		s.M1[index] = downloadMatrix[float64](d, index, cu.DevicePtr(layer.m1))
-		s.Held[index] = downloadMatrix[float64](d, index, cu.DevicePtr(layer.held))
+		s := &snapshot[index]
+		s.Weights = downloadMatrix[float32](d, index, weights[index])
+		s.M0 = downloadMatrix[int64](d, index, cu.DevicePtr(layer.m0))
+		s.M1 = downloadMatrix[float64](d, index, cu.DevicePtr(layer.m1))
+		s.Held = downloadMatrix[float64](d, index, cu.DevicePtr(layer.held))
 		for synapse, transient := range downloadMatrix[float32](d, index, cu.DevicePtr(layer.transient)) {
-			s.Weights[index][synapse] += transient
-			s.Unconsolidated[index] += math.Abs(float64(transient))
+			s.Weights[synapse] += transient
+			s.Unconsolidated += math.Abs(float64(transient))
 		}
 	}
 	if d.failure != nil {
-		return model.Snapshot{}, d.failure
+		return nil, d.failure
 	}
-	return s, nil
+	return snapshot, nil
 }
 
 // eachChunk splits a layer's matrix into rows that make a copy of a good size. It passes on the
@@ -103,7 +104,7 @@ func downloadMatrix[T any](d *device, layer int, from cu.DevicePtr) []T {
 	if from == null {
 		return nil
 	}
-	matrix := make([]T, d.rule.Synapses()[layer])
+	matrix := make([]T, d.rule.Layers[layer].Synapses())
 	columns, pitch := d.columns[layer], d.pitch[layer]
 	bias, others := d.biasColumn(layer)
 	_ = d.note(eachChunk(d, layer, from, matrix, func(from cu.DevicePtr, rows, padded []T) error {

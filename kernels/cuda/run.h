@@ -90,7 +90,7 @@ typedef struct {
   Layer hidden, output;
   // Bit 0 stands for the output bias and is set; bit i+1 stands for unit i.
   Mask unitMask;
-  int units, classes, activation, crossEntropy, lazy, blocked, draw, contest, spread;
+  int units, classes, activation, crossEntropy, lazy, blocked, draw, selection, spread;
   float leak, weightDecay, cacheThreshold, cacheKeep;
   // rowWinners is how many synapses of a winning row are written.
   int rowWinners;
@@ -116,7 +116,7 @@ typedef struct {
   POINTER(float) magnitudes;
   // The block's inputs, with a row for each input.
   POINTER(float) transposed;
-  // One bit for each synapse that won a competition with no staircase.
+  // One bit for each synapse that won a selection with no staircase.
   POINTER(u32) winnerBits;
 
   // Scratch of a Team, and of its members when there are more than NEAR_CLASSES classes.

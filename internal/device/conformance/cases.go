@@ -29,14 +29,16 @@ type rule struct {
 func named(name string, options ...option) rule { return rule{name, options} }
 
 func (r rule) on(shape Shape, data dataKind) *Case {
-	return newCase(recipe{fmt.Sprintf("%s/%s/%s", r.name, data, shape), shape, data, r.options})
+	return newCase(recipe{name: fmt.Sprintf("%s/%s/%s", r.name, data, shape), shape: shape, data: data, options: r.options})
 }
 
 var (
-	subnet     = unitMask(masks.Subnet, 0.4)
-	neuronMask = unitMask(masks.Neuron, 0.4)
-	someCache  = cache(2.7, 0.98)
-	contests   = []masks.Contest{masks.InLayer, masks.InNeuron, masks.ByError, masks.ByActivity}
+	subnet      = unitMask(masks.Subnet, 0.4)
+	neuronMask  = unitMask(masks.Neuron, 0.4)
+	someCache   = cache(2.7, 0.98)
+	activations = []model.Activation{model.LeakyReLU, model.ReLU, model.ELU, model.Sigmoid}
+	quickShape  = Shape{Inputs: 19, Hidden: 35, Classes: 3, Steps: 75}
+	selections  = []masks.Contest{masks.InLayer, masks.InNeuron, masks.ByError, masks.ByActivity}
 )
 
 // mainRules takes each stage alone, and a subnet with those that the paper combines it with.
@@ -46,13 +48,13 @@ var mainRules = []rule{
 	named("neuron-mask", neuronMask),
 	named("subnet", subnet),
 	named("output-only", outputOnly),
-	named("select-layer", compete(masks.InLayer, 0.03)),
-	named("select-neuron", compete(masks.InNeuron, 0.3)),
-	named("by-error", compete(masks.ByError, 0.3)),
-	named("by-activity", compete(masks.ByActivity, 0.3)),
+	named("select-layer", selectBy(masks.InLayer, 0.03)),
+	named("select-neuron", selectBy(masks.InNeuron, 0.3)),
+	named("by-error", selectBy(masks.ByError, 0.3)),
+	named("by-activity", selectBy(masks.ByActivity, 0.3)),
 	named("cache", someCache),
 	named("cache+subnet", someCache, subnet),
-	named("select-layer+subnet", compete(masks.InLayer, 0.1), subnet),
+	named("select-layer+subnet", selectBy(masks.InLayer, 0.1), subnet),
 	named("lazy", lazy),
 	named("adam", adam),
 	named("weight-decay", weightDecay),
@@ -85,16 +87,16 @@ func otherRules() []rule {
 			mask.and("cache-spread", someCache, spread), mask.and("adam+per-sample", adam, drawn(masks.PerSample)),
 			mask.and("cache+per-class", someCache, drawn(masks.PerClass)))
 	}
-	for _, contest := range contests {
-		selection := selecting(contest, 0.25)
+	for _, by := range selections {
+		selection := selecting(by, 0.25)
 		rules = append(rules, selection.and("subnet", subnet), selection.and("synapse-mask", synapseMask(0.1, 0.5)),
 			selection.and("cache", someCache), selection.and("per-synapse", perSynapse, alphas(0.5)))
 	}
 	return rules
 }
 
-func selecting(contest masks.Contest, fraction float64) rule {
-	return named(fmt.Sprintf("select-%s-%g", contest, fraction), compete(contest, fraction))
+func selecting(by masks.Contest, fraction float64) rule {
+	return named(fmt.Sprintf("select-%s-%g", by, fraction), selectBy(by, fraction))
 }
 
 func (r rule) and(name string, options ...option) rule {
@@ -110,12 +112,12 @@ func edgeCases() []*Case {
 			cases = append(cases, r.on(shape, data))
 		}
 	}
-	for _, contest := range contests {
-		some := selecting(contest, 0.2)
-		add(tiedBytes, some.and("tied-units", tiedUnits, perSynapse), selecting(contest, 1e-9), some.and("zero-errors", perfect(9)))
-		add(tiedSigns, selecting(contest, 0.5).and("relu", activation(model.ReLU)), some.and("tied-units+sigmoid", tiedUnits, activation(model.Sigmoid)))
-		add(denseFloats, selecting(contest, 1), selecting(contest, 0.9999), some.and("hidden-rate-0", zeroRate(model.HiddenLayer)))
-		add(uncentred, selecting(contest, 0.9), some.and("fraction-0", synapseMask(0, 1)), some.and("diverges", diverging))
+	for _, by := range selections {
+		some := selecting(by, 0.2)
+		add(tiedBytes, some.and("tied-units", tiedUnits, perSynapse), selecting(by, 1e-9), some.and("zero-errors", perfect(9)))
+		add(tiedSigns, selecting(by, 0.5).and("relu", activation(model.ReLU)), some.and("tied-units+sigmoid", tiedUnits, activation(model.Sigmoid)))
+		add(denseFloats, selecting(by, 1), selecting(by, 0.9999), some.and("hidden-rate-0", zeroRate(model.HiddenLayer)))
+		add(uncentred, selecting(by, 0.9), some.and("fraction-0", synapseMask(0, 1)), some.and("diverges", diverging))
 	}
 	for _, g := range activations {
 		add(sparseBytes, named("zero-drive+"+string(g), tiedUnits, activation(g)))
@@ -139,15 +141,19 @@ func Quick() []*Case { return slices.Clone(quick()) }
 
 var quick = sync.OnceValue(func() (cases []*Case) {
 	for _, r := range mainRules {
-		cases = append(cases, r.on(Shape{Inputs: 19, Hidden: 35, Classes: 3, Steps: 75}, sparseBytes))
+		cases = append(cases, r.on(quickShape, sparseBytes))
 	}
 	return cases
 })
 
-// All returns the whole suite: [Quick], every rule by name, edge cases and random combinations.
-func All() []*Case { return slices.Clone(all()) }
+// All returns the whole suite, [Written] and [Drawn]. Keep the results, as for Drawn.
+func All[C Config[C]]() []*Case { return slices.Concat(Written(), Drawn[C]()) }
 
-var all = sync.OnceValue(func() []*Case {
+// Written returns the cases that are written out: [Quick], the edge cases, combinations of rules
+// that have paths of their own, and some large shapes.
+func Written() []*Case { return slices.Clone(written()) }
+
+var written = sync.OnceValue(func() []*Case {
 	cases := slices.Concat(quick(), edgeCases())
 	for i, r := range otherRules() {
 		cases = append(cases, r.on(Shape{Inputs: 33, Hidden: 70, Classes: 10, Steps: 80}, dataKinds[i%len(dataKinds)]))
@@ -155,7 +161,7 @@ var all = sync.OnceValue(func() []*Case {
 	for _, data := range dataKinds {
 		cases = append(cases, mainRules[0].on(Shape{Inputs: 130, Hidden: 67, Classes: 10, Steps: 150}, data))
 	}
-	return slices.Concat(cases, randomCases(120), Large(
+	return slices.Concat(cases, Large(
 		Shape{Inputs: 1, Hidden: 1, Classes: 2, Steps: 30},
 		Shape{Inputs: 6, Hidden: 9, Classes: 4, Steps: 1100},
 		Shape{Inputs: 17, Hidden: 530, Classes: 17, Steps: 80},

@@ -39,16 +39,19 @@ func (s *script) compareStates(want, got state, steps int) error {
 	if got.NonFinite != want.NonFinite {
 		errs = append(errs, fmt.Errorf("NonFinite is %t", got.NonFinite))
 	}
-	for layer, columns := range [2]int{s.problem.Rule.Inputs + 1, s.problem.Rule.Hidden + 1} {
-		name := fmt.Sprintf("w%d", layer+1)
-		errs = append(errs,
-			s.compareWeights(layer, array{name, columns}, want.Weights[layer], got.Weights[layer], steps),
-			compareTotals(layer, name, want, got),
-			compareArrays(array{"M0 of " + name, columns}, want.M0[layer], got.M0[layer], func(int) float64 { return 0 }),
-			compareScaled(array{"M1 of " + name, columns}, want.M1[layer], got.M1[layer]),
-			compareScaled(array{"Held of " + name, columns}, want.Held[layer], got.Held[layer]))
+	if layers := len(s.problem.Network.Layers); len(got.Layers) != layers || len(got.snapshot) != layers {
+		return fmt.Errorf("%d layers have %d accounts and %d snapshots", layers, len(got.Layers), len(got.snapshot))
 	}
-	errs = append(errs, compareScaled(array{"outputs", s.problem.Rule.Classes}, want.outputs, got.outputs))
+	for layer, l := range s.problem.Network.Layers {
+		name, columns := fmt.Sprintf("w%d", layer+1), l.Columns()
+		errs = append(errs,
+			s.compareWeights(layer, array{name, columns}, want.snapshot[layer].Weights, got.snapshot[layer].Weights, steps),
+			compareTotals(layer, name, want, got),
+			compareArrays(array{"M0 of " + name, columns}, want.snapshot[layer].M0, got.snapshot[layer].M0, func(int) float64 { return 0 }),
+			compareScaled(array{"M1 of " + name, columns}, want.snapshot[layer].M1, got.snapshot[layer].M1),
+			compareScaled(array{"Held of " + name, columns}, want.snapshot[layer].Held, got.snapshot[layer].Held))
+	}
+	errs = append(errs, compareScaled(array{"outputs", s.problem.Network.Output().Units}, want.outputs, got.outputs))
 	return errors.Join(errs...)
 }
 
@@ -79,12 +82,12 @@ func compareTotals(layer int, name string, want, got state) error {
 		}
 		return fmt.Errorf("%s of %s is %.9g, want %.9g", what, name, got, want)
 	}
-	written, unconsolidated := w.Writes.Up+w.Writes.Down, want.Unconsolidated[layer]
+	written, unconsolidated := w.Writes.Up+w.Writes.Down, want.snapshot[layer].Unconsolidated
 	return cmp.Or(
 		sum("Up", w.Writes.Up, g.Writes.Up, written),
 		sum("Down", w.Writes.Down, g.Writes.Down, written),
 		sum("Held", w.Held, g.Held, w.Held),
-		sum("Unconsolidated", unconsolidated, got.Unconsolidated[layer], unconsolidated),
+		sum("Unconsolidated", unconsolidated, got.snapshot[layer].Unconsolidated, unconsolidated),
 		compareArrays(array{"Powers of " + name, len(w.Powers)}, w.Powers, g.Powers, func(i int) float64 { return tolerance * w.Powers[i] }))
 }
 
@@ -128,10 +131,9 @@ func (s *script) identical(first, second state) error {
 		name          string
 		first, second any
 	}{
-		{"weights", first.Weights, second.Weights},
 		{"outputs", first.outputs, second.outputs},
 		{"accounts", first.Account, second.Account},
-		{"snapshots", first.Snapshot, second.Snapshot},
+		{"snapshots", first.snapshot, second.snapshot},
 	} {
 		if !reflect.DeepEqual(part.first, part.second) {
 			return fmt.Errorf("the two runs end with different %s", part.name)

@@ -6,15 +6,20 @@
 // competition. Tolerances make no room for that: the samples are drawn one at a time, and
 // one that brings the reference near such a flip is drawn again.
 //
+// Some cases are written out (cases.go), such as ties and overflows. The others are drawn from the
+// settings themselves (drawn.go), so the suite cannot miss a new one.
+//
 // The package does not import testing, so that a program can check its own hardware.
 package conformance
 
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/masks"
 )
 
 // Open starts a problem on the device under test.
@@ -32,13 +37,14 @@ func newCase(r recipe) *Case {
 }
 
 // Check returns an error that describes where a device first departs from the reference.
-func (c *Case) Check(open Open) error {
+// Any twins of the device must then end with its very bits, as in [Case.Identical].
+func (c *Case) Check(open Open, twins ...Open) error {
 	return c.judge(func(s *script) error {
 		got, err := s.play(open, true)
 		if err != nil {
 			return err
 		}
-		return s.compare(s.reference, got)
+		return errors.Join(s.compare(s.reference, got), s.checkTwins(got, twins...))
 	})
 }
 
@@ -58,12 +64,11 @@ func (c *Case) Against(trusted, open Open) error {
 // asked for outputs and accounts on the way, so this also shows that asking changes nothing.
 func (c *Case) Identical(first, second Open) error {
 	return c.judge(func(s *script) error {
-		watched, firstErr := s.play(first, true)
-		unwatched, err := s.play(second, false)
-		if err := errors.Join(firstErr, err); err != nil {
+		watched, err := s.play(first, true)
+		if err != nil {
 			return err
 		}
-		return s.identical(watched[len(watched)-1], unwatched[0])
+		return s.checkTwins(watched, second)
 	})
 }
 
@@ -74,6 +79,30 @@ func (c *Case) judge(verdict func(*script) error) error {
 	}
 	if err := verdict(s); err != nil {
 		return fmt.Errorf("case %s: %w\n%s", c.Name, err, s)
+	}
+	return nil
+}
+
+// CheckRefusals returns an error unless a device refuses, by name, what no device computes.
+func CheckRefusals(open Open) error {
+	s, err := quick()[0].script()
+	if err != nil {
+		return err
+	}
+	for flag, change := range map[string]func(*model.Layer){
+		"--mask banded":        func(l *model.Layer) { l.Mask.Kind = "banded" },
+		"--optimizer momentum": func(l *model.Layer) { l.Propose.Optimizer = "momentum" },
+		"--unequal-layers":     func(l *model.Layer) { l.Select.By = masks.InLayer },
+	} {
+		problem := s.problem
+		problem.Network = problem.Network.With(change)
+		learner, err := open(problem)
+		if err == nil {
+			return errors.Join(fmt.Errorf("%s is not refused", flag), learner.Close())
+		}
+		if !strings.Contains(err.Error(), "does not support "+flag) {
+			return fmt.Errorf("the refusal does not name %s: %w", flag, err)
+		}
 	}
 	return nil
 }

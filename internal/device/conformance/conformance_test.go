@@ -23,9 +23,19 @@ func TestReferencePassesWithoutItsProbe(t *testing.T) {
 	}
 }
 
+func TestReferenceRefusesWhatItDoesNotKnow(t *testing.T) {
+	if err := CheckRefusals(reference.Open); err != nil {
+		t.Error(err)
+	}
+	ignoring := withNetwork(func(n *model.Network) { *n = model.Plain(n.Sizes()...) })
+	if CheckRefusals(ignoring) == nil {
+		t.Error("a device that trains unrestricted instead passes")
+	}
+}
+
 func TestCasesHaveTheirOwnNames(t *testing.T) {
 	seen := map[string]bool{}
-	for _, c := range All() {
+	for _, c := range Written() {
 		if seen[c.Name] {
 			t.Errorf("two cases are called %s", c.Name)
 		}
@@ -40,8 +50,8 @@ func TestMainCasesWriteToBothLayers(t *testing.T) {
 			t.Fatal(err)
 		}
 		for layer, tally := range s.reference[len(s.reference)-1].Layers {
-			frozen := layer == model.HiddenLayer && s.problem.Rule.Mask.Kind == masks.OutputOnly
-			if !frozen && (tally.Writes.Ups < 50 || tally.Writes.Downs < 50 || s.problem.Rule.Cache.On() && tally.Held == 0) {
+			frozen := layer == model.HiddenLayer && s.problem.Network.Layers[layer].Mask.Kind == masks.OutputOnly
+			if !frozen && (tally.Writes.Ups < 50 || tally.Writes.Downs < 50 || s.problem.Network.Layers[layer].Write.Cached() && tally.Held == 0) {
 				t.Errorf("%s hardly uses w%d: %+v", c.Name, layer+1, tally)
 			}
 		}
@@ -50,7 +60,7 @@ func TestMainCasesWriteToBothLayers(t *testing.T) {
 
 func caseNamed(t *testing.T, prefix string) *Case {
 	t.Helper()
-	cases := All()
+	cases := Written()
 	i := slices.IndexFunc(cases, func(c *Case) bool { return strings.HasPrefix(c.Name, prefix+"/") })
 	if i < 0 {
 		t.Fatalf("no case is called %s", prefix)
@@ -58,43 +68,53 @@ func caseNamed(t *testing.T, prefix string) *Case {
 	return cases[i]
 }
 
-func withRule(change func(*model.Rule)) Open {
+func withNetwork(change func(*model.Network)) Open {
 	return func(problem model.Problem) (model.Learner, error) {
-		change(&problem.Rule)
+		problem.Network.Layers = slices.Clone(problem.Network.Layers)
+		change(&problem.Network)
 		return reference.Open(problem)
 	}
+}
+
+func inLayer(layer int, change func(*model.Layer)) Open {
+	return withNetwork(func(n *model.Network) { change(&n.Layers[layer]) })
+}
+
+func inEveryLayer(change func(*model.Layer)) Open {
+	return withNetwork(func(n *model.Network) { *n = n.With(change) })
 }
 
 func TestSlightlyWrongRulesFail(t *testing.T) {
 	if testing.Short() {
 		t.Skip("runs many cases on the reference")
 	}
+	otherSeed := withNetwork(func(n *model.Network) { n.Seed++ })
 	for _, wrong := range []struct {
 		what, in string
-		change   func(*model.Rule)
+		open     Open
 	}{
-		{"hidden rate", "plain", func(r *model.Rule) { r.Rates[0] *= 1.001 }},
-		{"output rate", "plain", func(r *model.Rule) { r.Rates[1] *= 1.001 }},
-		{"leak", "plain", func(r *model.Rule) { r.Leak *= 1.005 }},
-		{"slope at 0", "zero-drive+relu", func(r *model.Rule) { r.Activation, r.Leak = model.LeakyReLU, 0 }},
-		{"no gate", "lazy", func(r *model.Rule) { r.Lazy = false }},
-		{"weight decay", "weight-decay", func(r *model.Rule) { r.WeightDecay *= 1.001 }},
-		{"another mask", "synapse-mask", func(r *model.Rule) { r.Mask.Seed++ }},
-		{"plastic outputs", "subnet", func(r *model.Rule) { r.Mask.Kind = masks.Neuron }},
-		{"one more winner", "select-layer", func(r *model.Rule) { r.Competition.Fraction += 1 / float64(r.Synapses()[0]) }},
-		{"ties in a layer", "select-layer", func(r *model.Rule) { r.Competition.Seed++ }},
-		{"ties in a neuron", "select-neuron", func(r *model.Rule) { r.Competition.Seed++ }},
-		{"ties in error", "select-by-error-0.2+tied-units", func(r *model.Rule) { r.Competition.Seed++ }},
-		{"ties in activity", "select-by-activity-0.2+tied-units", func(r *model.Rule) { r.Competition.Seed++ }},
-		{"threshold", "cache", func(r *model.Rule) { r.Cache.Threshold *= 1.001 }},
-		{"cache decay", "cache", func(r *model.Rule) { r.Cache.Keep *= 1.0001 }},
-		{"no spread", "subnet+cache-spread", func(r *model.Rule) { r.Cache.Spread = false }},
-		{"exponent", "per-synapse", func(r *model.Rule) { r.Alphas = []float64{0.5001, 2} }},
-		{"no arrays", "per-synapse", func(r *model.Rule) { r.PerSynapse = false }},
-		{"no overflow", "diverges", func(r *model.Rule) { r.Rates = [2]float32{} }},
+		{"hidden rate", "plain", inLayer(0, func(l *model.Layer) { l.Propose.Rate *= 1.001 })},
+		{"output rate", "plain", inLayer(1, func(l *model.Layer) { l.Propose.Rate *= 1.001 })},
+		{"leak", "plain", inLayer(0, func(l *model.Layer) { l.Leak *= 1.005 })},
+		{"slope at 0", "zero-drive+relu", inLayer(0, func(l *model.Layer) { l.Activation, l.Leak = model.LeakyReLU, 0 })},
+		{"no gate", "lazy", withNetwork(func(n *model.Network) { n.Lazy = false })},
+		{"weight decay", "weight-decay", inEveryLayer(func(l *model.Layer) { l.Propose.WeightDecay *= 1.001 })},
+		{"another mask", "synapse-mask", otherSeed},
+		{"plastic outputs", "subnet", inEveryLayer(func(l *model.Layer) { l.Mask.Kind = masks.Neuron })},
+		{"one more winner", "select-layer", inLayer(0, func(l *model.Layer) { l.Select.Fraction += 1 / float64(l.Synapses()) })},
+		{"ties in a layer", "select-layer", otherSeed},
+		{"ties in a neuron", "select-neuron", otherSeed},
+		{"ties in error", "select-by-error-0.2+tied-units", otherSeed},
+		{"ties in activity", "select-by-activity-0.2+tied-units", otherSeed},
+		{"threshold", "cache", inEveryLayer(func(l *model.Layer) { l.Write.CacheThreshold *= 1.001 })},
+		{"cache decay", "cache", inEveryLayer(func(l *model.Layer) { l.Write.CacheDecay -= 0.000098 })},
+		{"no spread", "subnet+cache-spread", inEveryLayer(func(l *model.Layer) { l.Write.CacheSpread = false })},
+		{"exponent", "per-synapse", inEveryLayer(func(l *model.Layer) { l.Charge.Alphas = []float64{0.5001, 2} })},
+		{"no arrays", "per-synapse", inEveryLayer(func(l *model.Layer) { l.Charge.PerSynapse = false })},
+		{"no overflow", "diverges", inEveryLayer(func(l *model.Layer) { l.Propose.Rate = 0 })},
 	} {
-		if caseNamed(t, wrong.in).Check(withRule(wrong.change)) == nil {
-			t.Errorf("%s: case %s passes", wrong.what, wrong.in)
+		if err := caseNamed(t, wrong.in).Check(wrong.open); err == nil || strings.Contains(err.Error(), "opening the device") {
+			t.Errorf("%s: case %s should find a difference, and says: %v", wrong.what, wrong.in, err)
 		}
 	}
 }
@@ -103,7 +123,7 @@ func TestSlightlyWrongRulesFail(t *testing.T) {
 type liar struct {
 	model.Learner
 	account  func(*model.Account)
-	snapshot func(*model.Snapshot)
+	snapshot func(model.Snapshot)
 	outputs  func(samples []int32, outputs []float32)
 }
 
@@ -124,7 +144,7 @@ func (l liar) Account() (model.Account, error) {
 func (l liar) Snapshot() (model.Snapshot, error) {
 	snapshot, err := l.Learner.Snapshot()
 	if l.snapshot != nil {
-		l.snapshot(&snapshot)
+		l.snapshot(snapshot)
 	}
 	return snapshot, err
 }
@@ -152,12 +172,12 @@ func TestWrongReportsFail(t *testing.T) {
 		{"Down of w2", "plain", liar{account: func(a *model.Account) { a.Layers[1].Writes.Down *= 1.001 }}},
 		{"Held of w1", "cache", liar{account: func(a *model.Account) { a.Layers[0].Held *= 1.001 }}},
 		{"NonFinite", "plain", liar{account: func(a *model.Account) { a.NonFinite = true }}},
-		{"Unconsolidated of w2", "cache", liar{snapshot: func(s *model.Snapshot) { s.Unconsolidated[1] *= 1.001 }}},
-		{"w1 differs in 1 of", "plain", liar{snapshot: func(s *model.Snapshot) { s.Weights[0][5] += 1e-5 }}},
-		{"w1 differs in 1 of", "output-only", liar{snapshot: func(s *model.Snapshot) { nudge(&s.Weights[0][5]) }}},
-		{"M0 of w1", "per-synapse", liar{snapshot: func(s *model.Snapshot) { s.M0[0][5]++ }}},
-		{"M1 of w2", "per-synapse", liar{snapshot: func(s *model.Snapshot) { s.M1[1][5] *= 1.01 }}},
-		{"Held of w2", "cache+per-synapse", liar{snapshot: func(s *model.Snapshot) { slices.Reverse(s.Held[1]) }}},
+		{"Unconsolidated of w2", "cache", liar{snapshot: func(s model.Snapshot) { s[1].Unconsolidated *= 1.001 }}},
+		{"w1 differs in 1 of", "plain", liar{snapshot: func(s model.Snapshot) { s[0].Weights[5] += 1e-5 }}},
+		{"w1 differs in 1 of", "output-only", liar{snapshot: func(s model.Snapshot) { nudge(&s[0].Weights[5]) }}},
+		{"M0 of w1", "per-synapse", liar{snapshot: func(s model.Snapshot) { s[0].M0[5]++ }}},
+		{"M1 of w2", "per-synapse", liar{snapshot: func(s model.Snapshot) { s[1].M1[5] *= 1.01 }}},
+		{"Held of w2", "cache+per-synapse", liar{snapshot: func(s model.Snapshot) { slices.Reverse(s[1].Held) }}},
 		{"outputs differs", "plain", liar{outputs: func(_ []int32, y []float32) {
 			for i := range y {
 				y[i] *= 1.001
@@ -173,8 +193,8 @@ func TestWrongReportsFail(t *testing.T) {
 
 func TestDevicesAreHeldAgainstEachOther(t *testing.T) {
 	c := caseNamed(t, "plain")
-	rounded := liar{snapshot: func(s *model.Snapshot) { nudge(&s.Weights[0][5]) }}.open
-	wrong := withRule(func(r *model.Rule) { r.Rates[0] *= 1.001 })
+	rounded := liar{snapshot: func(s model.Snapshot) { nudge(&s[0].Weights[5]) }}.open
+	wrong := inLayer(0, func(l *model.Layer) { l.Propose.Rate *= 1.001 })
 	if err := c.Against(rounded, reference.Open); err != nil {
 		t.Errorf("a rounding error fails: %v", err)
 	}
@@ -186,5 +206,8 @@ func TestDevicesAreHeldAgainstEachOther(t *testing.T) {
 	}
 	if c.Identical(reference.Open, rounded) == nil {
 		t.Error("Identical misses a bit")
+	}
+	if c.Check(reference.Open, rounded) == nil {
+		t.Error("Check misses a bit of a twin")
 	}
 }

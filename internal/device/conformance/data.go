@@ -71,21 +71,21 @@ func (kind dataKind) split(generator *rand.Rand, shape Shape, count int) (x []fl
 	return x, labels
 }
 
-func (kind dataKind) draw(generator *rand.Rand, shape Shape) (train, validation model.Samples, err error) {
+func (kind dataKind) draw(generator *rand.Rand, shape Shape) (*dataset.Set, error) {
 	// Few training samples, so that they repeat within a block.
 	trainX, trainY := kind.split(generator, shape, 40+shape.Classes)
 	validationX, validationY := kind.split(generator, shape, shape.validationSamples())
-	set, err := dataset.New(shape.Inputs, trainX, trainY, validationX, validationY)
-	if err != nil {
-		return train, validation, err
-	}
-	train = model.Samples{Split: set.Train(), Inputs: shape.Inputs, Scale: set.Scale(), Density: set.Density()}
+	return dataset.New(shape.Inputs, trainX, trainY, validationX, validationY)
+}
+
+func (kind dataKind) samples(set *dataset.Set) (train, validation model.Samples) {
+	train = model.Samples{Split: set.Train(), Inputs: set.Inputs(), Scale: set.Scale(), Density: set.Density()}
 	if kind != uncentred && kind != tiedSigns {
 		train.Mean = set.Mean() * train.Scale
 	}
 	validation = train
 	validation.Split = set.Validation()
-	return train, validation, nil
+	return train, validation
 }
 
 // meanLength returns the root mean square length of the samples, bias included.

@@ -17,15 +17,15 @@ type script struct {
 	calls     [][]int32
 	reference []state
 	// untouched marks the synapses that no step changes.
-	untouched [2][]bool
+	untouched [][]bool
 	diverges  bool
 }
 
 // state is all that a learner shows.
 type state struct {
 	model.Account
-	model.Snapshot
-	outputs []float32
+	snapshot model.Snapshot
+	outputs  []float32
 }
 
 func (s *script) String() string {
@@ -33,12 +33,13 @@ func (s *script) String() string {
 	for _, call := range s.calls {
 		lengths = append(lengths, len(call))
 	}
-	return fmt.Sprintf("data %s, calls of %v samples, rule %+v", s.data, lengths, s.problem.Rule)
+	return fmt.Sprintf("data %s, calls of %v samples, network %+v", s.data, lengths, s.problem.Network)
 }
 
 // play returns the state after every call, or only after the last.
 func (s *script) play(open Open, watch bool) (states []state, err error) {
 	problem := s.problem
+	problem.Start = slices.Clone(problem.Start)
 	for layer, weights := range problem.Start {
 		problem.Start[layer] = slices.Clone(weights)
 	}
@@ -68,23 +69,37 @@ func (s *script) play(open Open, watch bool) (states []state, err error) {
 	return states, checkCompany(learner, problem, states[len(states)-1].outputs)
 }
 
+// checkTwins holds other devices to the bits with which one ended.
+func (s *script) checkTwins(watched []state, twins ...Open) error {
+	for _, twin := range twins {
+		unwatched, err := s.play(twin, false)
+		if err != nil {
+			return err
+		}
+		if err := s.identical(watched[len(watched)-1], unwatched[0]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func observe(learner model.Learner, problem model.Problem) (state, error) {
 	samples := make([]int32, problem.Validation.Len())
 	for i := range samples {
 		samples[i] = int32(i)
 	}
-	now := state{outputs: make([]float32, len(samples)*problem.Rule.Classes)}
+	now := state{outputs: make([]float32, len(samples)*problem.Network.Output().Units)}
 	var accountErr, snapshotErr error
 	outputsErr := learner.Outputs(samples, now.outputs)
 	now.Account, accountErr = learner.Account()
-	now.Snapshot, snapshotErr = learner.Snapshot()
+	now.snapshot, snapshotErr = learner.Snapshot()
 	return now, errors.Join(outputsErr, accountErr, snapshotErr)
 }
 
 // checkCompany asks for some outputs again, in other places and among other samples.
 // Validation may only stop early if that changes no bit.
 func checkCompany(learner model.Learner, problem model.Problem, all []float32) error {
-	last, classes := int32(problem.Validation.Len()-1), problem.Rule.Classes
+	last, classes := int32(problem.Validation.Len()-1), problem.Network.Output().Units
 	for _, samples := range [][]int32{{last}, {last / 2, last, 0, last / 2, 1}} {
 		outputs := make([]float32, len(samples)*classes)
 		if err := learner.Outputs(samples, outputs); err != nil {

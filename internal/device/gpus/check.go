@@ -23,7 +23,7 @@ func OnCPU(threads int) conformance.Open {
 		if err != nil {
 			return nil, err
 		}
-		return graph.NewLearner(device, problem.Rule)
+		return graph.NewLearner(device, problem.Network)
 	}
 }
 
@@ -42,7 +42,7 @@ var selfCheckCases = sync.OnceValue(func() []*conformance.Case {
 	}
 	return slices.Concat(
 		pick(conformance.Quick(), "per-synapse", "cache+subnet"),
-		pick(conformance.All(), "select-neuron-0.25+synapse-mask"),
+		pick(conformance.Written(), "select-neuron-0.25+synapse-mask"),
 		pick(WideCases(), "plain", "select-layer", "synapse-mask"))
 })
 

@@ -40,7 +40,7 @@ func (c Card) Learner(problem model.Problem) (model.Learner, error) {
 	if err != nil {
 		return nil, err
 	}
-	return graph.NewLearner(device, problem.Rule)
+	return graph.NewLearner(device, problem.Network)
 }
 
 // keep is Keep, with the card's name on any error that is not work's.

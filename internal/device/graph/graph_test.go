@@ -3,7 +3,6 @@ package graph
 import (
 	"errors"
 	"fmt"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -72,9 +71,15 @@ func (r *recorder) Scores(outputs []float32) error {
 	return nil
 }
 
-func (r *recorder) learner(t *testing.T, contest masks.Contest) model.Learner {
+func selecting(by masks.Contest) model.Network {
+	network := model.Plain(3, 3, 2)
+	network.Layers[0].Select.By = by
+	return network
+}
+
+func (r *recorder) learner(t *testing.T, by masks.Contest) model.Learner {
 	t.Helper()
-	learner, err := NewLearner(r, model.Rule{Classes: 2, Competition: masks.Competition{Contest: contest}})
+	learner, err := NewLearner(r, selecting(by))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -84,7 +89,7 @@ func (r *recorder) learner(t *testing.T, contest masks.Contest) model.Learner {
 func TestKernelsRunInOrder(t *testing.T) {
 	for _, c := range []struct {
 		blocked bool
-		contest masks.Contest
+		by      masks.Contest
 		samples int
 		want    string
 	}{
@@ -97,9 +102,9 @@ func TestKernelsRunInOrder(t *testing.T) {
 		{false, masks.InLayer, 1, `stage0+1 gather0+1 forward0+1 backward0+1 select0+1 write0+1 charge0+1`},
 		{false, masks.All, 0, ``},
 	} {
-		device := newRecorder(kernels.Schedule{Block: 2, Blocks: 2, Blocked: c.blocked, Batch: 2})
-		if err := device.learner(t, c.contest).Learn(make([]int32, c.samples)); err != nil || !slices.Equal(device.calls, strings.Fields(c.want)) {
-			t.Errorf("blocked %t, %s: got %v, %v", c.blocked, c.contest, device.calls, err)
+		device := newRecorder(kernels.Schedule{Block: 2, Blocks: 2, Blocked: c.blocked, Batch: 1, Batches: 2})
+		if err := device.learner(t, c.by).Learn(make([]int32, c.samples)); err != nil || !slices.Equal(device.calls, strings.Fields(c.want)) {
+			t.Errorf("blocked %t, %s: got %v, %v", c.blocked, c.by, device.calls, err)
 		}
 	}
 }
@@ -109,12 +114,12 @@ func TestLongGraphsKeepEveryKernelWhenBuiltAtOnce(t *testing.T) {
 	var group sync.WaitGroup
 	for range 3 {
 		group.Go(func() {
-			device := newRecorder(kernels.Schedule{Block: 32, Blocks: 2, Batch: 2})
-			learner, err := NewLearner(device, model.Rule{Competition: masks.Competition{Contest: masks.InLayer}})
+			device := newRecorder(kernels.Schedule{Block: 4, Blocks: 16, Batch: 1, Batches: 2})
+			learner, err := NewLearner(device, selecting(masks.InLayer))
 			if err == nil {
 				err = learner.Learn(make([]int32, 64))
 			}
-			if want := 1 + 2*2 + 64*4; err != nil || len(device.calls) != want {
+			if want := 1 + 16*2 + 64*4; err != nil || len(device.calls) != want {
 				t.Errorf("%d calls, want %d; %v", len(device.calls), want, err)
 			}
 		})
@@ -123,7 +128,7 @@ func TestLongGraphsKeepEveryKernelWhenBuiltAtOnce(t *testing.T) {
 }
 
 func TestOutputsSpanBatches(t *testing.T) {
-	device := newRecorder(kernels.Schedule{Block: 1, Blocks: 1, Batch: 2})
+	device := newRecorder(kernels.Schedule{Block: 1, Blocks: 1, Batch: 1, Batches: 2})
 	outputs := make([]float32, 6)
 	err := device.learner(t, masks.All).Outputs([]int32{7, 8, 9}, outputs)
 	if err != nil || !slices.Equal(outputs, []float32{7, 7, 8, 8, 9, 9}) || !slices.Equal(device.calls, []string{"classify0+2", "classify0+1"}) {
@@ -134,7 +139,7 @@ func TestOutputsSpanBatches(t *testing.T) {
 func TestFailingKernelRunsOnceAndEndsTheRun(t *testing.T) {
 	broken := errors.New("broken")
 	for name, write := range map[string]func() error{"error": func() error { return broken }, "panic": func() error { panic(broken) }} {
-		device := newRecorder(kernels.Schedule{Block: 1, Blocks: 2, Batch: 2})
+		device := newRecorder(kernels.Schedule{Block: 1, Blocks: 2, Batch: 1, Batches: 2})
 		device.write = write
 		err := device.learner(t, masks.All).Learn(make([]int32, 4))
 		if err == nil || !strings.Contains(err.Error(), "broken") || name == "error" && !errors.Is(err, broken) {
@@ -143,14 +148,5 @@ func TestFailingKernelRunsOnceAndEndsTheRun(t *testing.T) {
 		if want := strings.Fields("stage0+2 gather0+1 forward0+1 backward0+1 write0+1"); !slices.Equal(device.calls, want) {
 			t.Errorf("%s: calls %v", name, device.calls)
 		}
-	}
-}
-
-func TestKernelsRunOnTheCallersGoroutine(t *testing.T) {
-	device := newRecorder(kernels.Schedule{Block: 1, Blocks: 1, Batch: 2})
-	var stack []byte
-	device.write = func() error { stack = debug.Stack(); return nil }
-	if err := device.learner(t, masks.All).Learn([]int32{0}); err != nil || !strings.Contains(string(stack), "testing.tRunner") {
-		t.Errorf("%v\n%s", err, stack)
 	}
 }

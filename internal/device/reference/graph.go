@@ -14,19 +14,29 @@ import (
 // batch is the number of validation samples in one run of the graph.
 const batch = 128
 
-// newWeights allocates the graph's weights. In the graph the constant 1 of h is one more
-// unit, with a row of zeros in w1: Gorgonia would take a layer of one unit for a scalar.
-func newWeights(rule model.Rule) model.Weights {
-	return model.Weights{make([]float32, (rule.Hidden+1)*(rule.Inputs+1)), make([]float32, rule.Classes*(rule.Hidden+1))}
+// newWeights allocates the graph's weights. In the graph the constant 1 of a hidden layer's h is
+// one more unit, with a row of zeros: Gorgonia would take a layer of one unit for a scalar.
+func newWeights(rule *model.Rule) (weights model.Weights) {
+	for i, l := range rule.Layers {
+		weights = append(weights, make([]float32, graphRows(rule, i)*l.Columns()))
+	}
+	return weights
+}
+
+func graphRows(rule *model.Rule, layer int) int {
+	if layer == len(rule.Layers)-1 {
+		return rule.Output().Units
+	}
+	return rule.Layers[layer].Units + 1
 }
 
 // builder adds nodes to a graph. Like G.Must, it panics; compile recovers.
 type builder struct {
 	graph *G.ExprGraph
-	rule  model.Rule
+	rule  *model.Rule
 }
 
-func compile(rule model.Rule, wire func(builder)) (machine G.VM, err error) {
+func compile(rule *model.Rule, wire func(builder)) (machine G.VM, err error) {
 	graph.Building.Lock()
 	defer graph.Building.Unlock()
 	defer func() {
@@ -49,29 +59,33 @@ func (b builder) scalar(name string, value float32) *G.Node {
 	return G.NewScalar(b.graph, tensor.Float32, G.WithName(name), G.WithValue(value))
 }
 
-// forward holds the nodes of a = w1·x, h = g(a) with a 1 appended, and y = w2·h.
-type forward struct{ w1, w2, a, h, y *G.Node }
+// layerNodes holds a = w·x and h = g(a). A hidden layer's h ends with a 1.
+type layerNodes struct{ w, a, h *G.Node }
 
-// forward takes one sample as a vector, or a batch as the columns of a matrix.
-func (b builder) forward(weights model.Weights, x *G.Node) forward {
-	var f forward
-	f.w1 = b.input("w1", weights[model.HiddenLayer], b.rule.Hidden+1, b.rule.Inputs+1)
-	f.w2 = b.input("w2", weights[model.OutputLayer], b.rule.Classes, b.rule.Hidden+1)
-	f.a = G.Must(G.Mul(f.w1, x))
-	f.h = b.withBias(b.activate(f.a))
-	f.y = G.Must(G.Mul(f.w2, f.h))
-	return f
+// forward takes one sample as a vector, or a batch as the columns of a matrix. The last h is y.
+func (b builder) forward(weights model.Weights, x *G.Node) (layers []layerNodes) {
+	for i, l := range b.rule.Layers {
+		w := b.input(fmt.Sprint("w", i+1), weights[i], graphRows(b.rule, i), l.Columns())
+		a := G.Must(G.Mul(w, x))
+		if x = b.activate(l.Layer, a); i < len(b.rule.Layers)-1 {
+			x = b.withBias(i, x)
+		}
+		layers = append(layers, layerNodes{w, a, x})
+	}
+	return layers
 }
 
 // activate spells out the rectifiers, so that the slope at 0 is the model's.
-func (b builder) activate(a *G.Node) *G.Node {
+func (b builder) activate(l model.Layer, a *G.Node) *G.Node {
 	// where is a wherever it compares so with 0, and 0 elsewhere.
 	where := func(compare func(a, b *G.Node, retSame bool) (*G.Node, error)) *G.Node {
 		return G.Must(G.HadamardProd(a, G.Must(compare(a, b.scalar("zero", 0), true))))
 	}
-	switch b.rule.Activation {
+	switch l.Activation {
+	case model.Linear:
+		return a
 	case model.LeakyReLU:
-		return G.Must(G.Add(where(G.Gte), G.Must(G.HadamardProd(where(G.Lt), b.scalar("leak", b.rule.Leak)))))
+		return G.Must(G.Add(where(G.Gte), G.Must(G.HadamardProd(where(G.Lt), b.scalar("leak", l.Leak)))))
 	case model.ReLU:
 		return where(G.Gt)
 	case model.ELU:
@@ -79,23 +93,23 @@ func (b builder) activate(a *G.Node) *G.Node {
 	case model.Sigmoid:
 		return G.Must(G.Sigmoid(a))
 	}
-	panic(fmt.Sprintf("no activation is called %q", b.rule.Activation))
+	panic(fmt.Sprintf("no activation is called %q", l.Activation))
 }
 
 // withBias replaces the activity of the last unit by 1.
-func (b builder) withBias(h *G.Node) *G.Node {
+func (b builder) withBias(layer int, h *G.Node) *G.Node {
 	size := h.Shape().TotalSize()
 	isUnit, isBias := slices.Repeat([]float32{1}, size), make([]float32, size)
-	for i := size - size/(b.rule.Hidden+1); i < size; i++ {
+	for i := size - size/graphRows(b.rule, layer); i < size; i++ {
 		isUnit[i], isBias[i] = 0, 1
 	}
-	units := G.Must(G.HadamardProd(h, b.input("isUnit", isUnit, h.Shape()...)))
-	return G.Must(G.Add(units, b.input("isBias", isBias, h.Shape()...)))
+	units := G.Must(G.HadamardProd(h, b.input(fmt.Sprint("isUnit", layer), isUnit, h.Shape()...)))
+	return G.Must(G.Add(units, b.input(fmt.Sprint("isBias", layer), isBias, h.Shape()...)))
 }
 
 // outputError is e, which under either loss is minus the loss's gradient in y.
 func (b builder) outputError(y, onehot *G.Node) *G.Node {
-	if b.rule.CrossEntropy {
+	if b.rule.Loss == model.CrossEntropy {
 		powers := G.Must(G.Exp(G.Must(G.Sub(y, G.Must(G.Max(y))))))
 		y = G.Must(G.HadamardDiv(powers, G.Must(G.Sum(powers))))
 	}
@@ -107,31 +121,48 @@ type pass struct {
 	machine   G.VM
 	x, onehot []float32
 	label     int
-	// The machine reuses its memory, and copies these values out before it does.
-	a, h, y, e, delta G.Value
-	// descent is minus the loss's gradient in each layer: δ·xᵀ and e·hᵀ.
-	descent [2]*G.Node
+	layers    []signals
 }
 
-func newPass(rule model.Rule, weights model.Weights) (*pass, error) {
-	p := &pass{x: make([]float32, rule.Inputs+1), onehot: make([]float32, rule.Classes)}
+// signals are one layer's values in a pass.
+type signals struct {
+	// The machine reuses its memory, and copies these out before it does. In the output layer,
+	// h is y, delta is e, and a is not kept.
+	a, h, delta G.Value
+	// descent is minus the loss's gradient in the weights: δ·xᵀ.
+	descent *G.Node
+}
+
+func newPass(rule *model.Rule, weights model.Weights) (*pass, error) {
+	p := &pass{x: make([]float32, rule.First().Columns()), onehot: make([]float32, rule.Output().Units), layers: make([]signals, len(rule.Layers))}
 	var err error
 	p.machine, err = compile(rule, func(b builder) {
-		f := b.forward(weights, b.input("x", p.x, len(p.x)))
-		e := b.outputError(f.y, b.input("onehot", p.onehot, len(p.onehot)))
-		gradients, err := G.Backpropagate(G.Nodes{f.y}, G.Nodes{e}, G.Nodes{f.w1, f.w2, f.a})
+		layers := b.forward(weights, b.input("x", p.x, len(p.x)))
+		last := len(layers) - 1
+		e := b.outputError(layers[last].h, b.input("onehot", p.onehot, len(p.onehot)))
+		var matrices, drives G.Nodes
+		for _, l := range layers {
+			matrices, drives = append(matrices, l.w), append(drives, l.a)
+		}
+		gradients, err := G.Backpropagate(G.Nodes{layers[last].h}, G.Nodes{e}, slices.Concat(matrices, drives[:last]))
 		if err != nil {
 			panic(err)
 		}
-		p.descent = [2]*G.Node{gradients[0], gradients[1]}
-		G.Read(f.a, &p.a)
-		G.Read(f.h, &p.h)
-		G.Read(f.y, &p.y)
-		G.Read(e, &p.e)
-		G.Read(gradients[2], &p.delta)
+		deltas := slices.Concat(gradients[len(layers):], G.Nodes{e})
+		for i, l := range layers {
+			p.layers[i].descent = gradients[i]
+			G.Read(l.h, &p.layers[i].h)
+			G.Read(deltas[i], &p.layers[i].delta)
+			if i < last {
+				G.Read(l.a, &p.layers[i].a)
+			}
+		}
 	})
 	return p, err
 }
+
+func (p *pass) outputs() []float32 { return floats(p.layers[len(p.layers)-1].h) }
+func (p *pass) errors() []float32  { return floats(p.layers[len(p.layers)-1].delta) }
 
 func (p *pass) run(reader *model.Reader, sample, label int) error {
 	reader.Dense(sample, p.x)
@@ -149,11 +180,12 @@ type classifier struct {
 	y          *G.Node
 }
 
-func newClassifier(rule model.Rule, weights model.Weights) (*classifier, error) {
-	c := &classifier{x: make([]float32, rule.Inputs+1), columns: make([]float32, (rule.Inputs+1)*batch)}
+func newClassifier(rule *model.Rule, weights model.Weights) (*classifier, error) {
+	c := &classifier{x: make([]float32, rule.First().Columns()), columns: make([]float32, rule.First().Columns()*batch)}
 	var err error
 	c.machine, err = compile(rule, func(b builder) {
-		c.y = b.forward(weights, b.input("x", c.columns, len(c.x), batch)).y
+		layers := b.forward(weights, b.input("x", c.columns, len(c.x), batch))
+		c.y = layers[len(layers)-1].h
 	})
 	return c, err
 }

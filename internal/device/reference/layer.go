@@ -9,8 +9,7 @@ import (
 
 // layer holds one value for each synapse in each slice. Those that the rule does not need are nil.
 type layer struct {
-	rule model.Rule
-	rate float32
+	*model.LayerRule
 	// weights are those in use. The graphs read this very memory.
 	weights               []float32
 	proposals             []float32
@@ -20,21 +19,26 @@ type layer struct {
 	tally    energy.Tally
 	m0       []int64
 	m1, held []float64
+
+	// plastic and rankings belong to the step under way. candidates is the memory of rankings.
+	plastic    []bool
+	rankings   []ranking
+	candidates []candidate
 }
 
-func newLayer(rule model.Rule, rate float32, weights []float32) *layer {
+func newLayer(rule *model.LayerRule, weights []float32) *layer {
 	size := len(weights)
-	l := &layer{rule: rule, rate: rate, weights: weights, proposals: make([]float32, size)}
-	l.tally.Powers = make([]float64, len(rule.Alphas))
-	if rule.Adam {
+	l := &layer{LayerRule: rule, weights: weights, proposals: make([]float32, size)}
+	l.tally.Powers = make([]float64, len(rule.Charge.Alphas))
+	if rule.Propose.Optimizer == model.Adam {
 		l.mean, l.square = make([]float32, size), make([]float32, size)
 	}
-	if rule.Cache.On() {
+	if rule.Write.Cached() {
 		l.persistent, l.transient = append(l.persistent, weights...), make([]float32, size)
 	}
-	if rule.PerSynapse {
+	if rule.Charge.PerSynapse {
 		l.m0, l.m1 = make([]int64, size), make([]float64, size)
-		if rule.Cache.On() {
+		if rule.Write.Cached() {
 			l.held = make([]float64, size)
 		}
 	}
@@ -43,15 +47,15 @@ func newLayer(rule model.Rule, rate float32, weights []float32) *layer {
 
 // propose turns minus the gradient into Δ. The clock counts proposals, this one included.
 func (l *layer) propose(descent []float32, clock int64) {
-	if l.rule.Adam {
+	if l.Propose.Optimizer == model.Adam {
 		descent = l.adam(descent, clock)
 	}
 	for i := range l.proposals {
-		l.proposals[i] = l.rate * descent[i]
+		l.proposals[i] = l.Propose.Rate * descent[i]
 	}
-	if decay := l.rule.WeightDecay; decay != 0 {
+	if decay := l.Propose.WeightDecay; decay != 0 {
 		for i, w := range l.weights {
-			l.proposals[i] -= l.rate * decay * w
+			l.proposals[i] -= l.Propose.Rate * decay * w
 		}
 	}
 }
@@ -72,9 +76,13 @@ func adamBiases(clock int64) (mean, square float32) {
 	return float32(1 - math.Pow(model.AdamBeta1, float64(clock))), float32(1 - math.Pow(model.AdamBeta2, float64(clock)))
 }
 
-func (l *layer) mask(plastic []bool) {
-	for i, isPlastic := range plastic {
-		if !isPlastic {
+func (l *layer) mayPropose(synapse int) bool { return l.plastic[synapse] || l.Write.CacheSpread }
+
+func (l *layer) mayConsolidate(synapse int) bool { return l.plastic[synapse] || !l.Write.CacheSpread }
+
+func (l *layer) mask() {
+	for i := range l.proposals {
+		if !l.mayPropose(i) {
 			l.proposals[i] = 0
 		}
 	}
@@ -89,11 +97,11 @@ func (l *layer) write() {
 	}
 }
 
-func (l *layer) writeThroughCache(plastic []bool) {
-	cache := l.rule.Cache
+func (l *layer) writeThroughCache() {
+	threshold, keep := float64(l.Write.CacheThreshold), l.Write.Keep()
 	for i, change := range l.proposals {
 		transient := l.transient[i] + change
-		if magnitude(transient) >= float64(cache.Threshold) && (plastic[i] || !cache.Spread) {
+		if magnitude(transient) >= threshold && l.mayConsolidate(i) {
 			l.persistent[i] += transient
 			l.charge(i, transient)
 			transient = 0
@@ -102,7 +110,7 @@ func (l *layer) writeThroughCache(plastic []bool) {
 		if l.held != nil {
 			l.held[i] += magnitude(transient)
 		}
-		l.transient[i] = transient * cache.Keep
+		l.transient[i] = transient * keep
 		l.weights[i] = l.persistent[i] + l.transient[i]
 	}
 }
@@ -117,7 +125,7 @@ func (l *layer) charge(synapse int, change float32) {
 		writes.Downs++
 		writes.Down += size
 	}
-	for i, alpha := range l.rule.Alphas {
+	for i, alpha := range l.Charge.Alphas {
 		l.tally.Powers[i] += math.Pow(size, alpha)
 	}
 	if l.m0 != nil {

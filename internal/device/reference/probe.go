@@ -18,7 +18,7 @@ type Probe struct {
 	model.Learner
 	n *network
 	// past holds the scales after the last step taken, and next those of the step on trial.
-	past, next [2]synapseScales
+	past, next []synapseScales
 	margin     float64
 }
 
@@ -29,8 +29,8 @@ func NewProbe(problem model.Problem) (*Probe, error) {
 		return nil, err
 	}
 	p := &Probe{Learner: n, n: n}
-	for i, size := range problem.Rule.Synapses() {
-		p.past[i], p.next[i] = newSynapseScales(size), newSynapseScales(size)
+	for _, l := range n.layers {
+		p.past, p.next = append(p.past, newSynapseScales(l.Synapses())), append(p.next, newSynapseScales(l.Synapses()))
 	}
 	return p, nil
 }
@@ -40,7 +40,7 @@ func NewProbe(problem model.Problem) (*Probe, error) {
 func (p *Probe) Try(sample int32, clearance float64) (float64, error) {
 	n := p.n
 	proposed := n.proposed
-	var mean, square [2][]float32
+	mean, square := make([][]float32, len(n.layers)), make([][]float32, len(n.layers))
 	for i, l := range n.layers {
 		mean[i], square[i] = slices.Clone(l.mean), slices.Clone(l.square)
 	}
@@ -76,12 +76,12 @@ func (p *Probe) measure() {
 	if !n.gated() {
 		p.noteSigns(units)
 	}
-	for _, c := range n.contests {
-		p.noteContest(c, units)
-	}
-	n.eachLoser(func(synapse int) { p.next[model.HiddenLayer].proposal[synapse] = 0 })
-	for i := range n.layers {
-		if n.rule.Cache.On() {
+	for i, l := range n.layers {
+		for _, r := range l.rankings {
+			p.noteRanking(i, r, units)
+		}
+		l.eachLoser(func(synapse int) { p.next[i].proposal[synapse] = 0 })
+		if l.Write.Cached() {
 			p.noteThresholds(i)
 		} else if !n.gated() {
 			p.noteWrites(i)
@@ -90,7 +90,7 @@ func (p *Probe) measure() {
 }
 
 func (p *Probe) noteGate(scales []float64) {
-	y, label := floats(p.n.pass.y), p.n.pass.label
+	y, label := p.n.pass.outputs(), p.n.pass.label
 	for class := range y {
 		if class != label {
 			p.note(float64(y[label]-y[class]), scales[label]+scales[class])
@@ -101,31 +101,30 @@ func (p *Probe) noteGate(scales []float64) {
 // noteSigns covers the factors of the proposals, whose signs and zeros decide m0 and LTP.
 func (p *Probe) noteSigns(units unitScales) {
 	pass := p.n.pass
-	a, delta := floats(pass.a), floats(pass.delta)
-	for unit := range p.n.rule.Hidden {
+	a, delta := floats(pass.layers[model.HiddenLayer].a), floats(pass.layers[model.HiddenLayer].delta)
+	for unit := range p.n.rule.First().Units {
 		p.note(float64(a[unit]), units.a[unit])
 		p.note(float64(delta[unit]), units.delta[unit])
 	}
-	for class, e := range floats(pass.e) {
+	for class, e := range pass.errors() {
 		p.note(float64(e), units.e[class])
 	}
 }
 
-// noteContest holds each winner against the best loser, and each loser against the last winner.
-func (p *Probe) noteContest(c contest, units unitScales) {
-	if len(c.losers) == 0 {
+// noteRanking holds each winner against the best loser, and each loser against the last winner.
+func (p *Probe) noteRanking(layer int, r ranking, units unitScales) {
+	if len(r.losers) == 0 {
 		return
 	}
-	rule := p.n.rule
-	scales := p.next[model.HiddenLayer].proposal
-	switch rule.Competition.Contest {
+	l, scales := p.n.layers[layer], p.next[layer].proposal
+	switch l.Select.By {
 	case masks.ByError:
 		scales = units.delta
 	case masks.ByActivity:
 		scales = units.h
 	}
 	// Within a row of an outer product, an error in δ changes no rank.
-	outer, width := !p.n.unitsCompete() && !rule.Adam && rule.WeightDecay == 0, int32(rule.Inputs+1)
+	outer, width := l.OuterProposal && !l.selectsUnits(), int32(l.Columns())
 	compare := func(winner, loser candidate) {
 		first, second := scales[winner.index], scales[loser.index]
 		if winner.size == loser.size && first == second {
@@ -136,11 +135,11 @@ func (p *Probe) noteContest(c contest, units unitScales) {
 		}
 		p.note(float64(winner.size-loser.size), max(first, second))
 	}
-	for _, winner := range c.winners {
-		compare(winner, c.losers[0])
+	for _, winner := range r.winners {
+		compare(winner, r.losers[0])
 	}
-	for _, loser := range c.losers {
-		compare(c.winners[len(c.winners)-1], loser)
+	for _, loser := range r.losers {
+		compare(r.winners[len(r.winners)-1], loser)
 	}
 }
 
@@ -149,11 +148,10 @@ const smallestWrite = 1e-30
 
 // noteWrites covers the sums in Adam and weight decay, which can cancel, and underflow.
 func (p *Probe) noteWrites(layer int) {
-	rule := p.n.rule
-	summed := rule.Adam || rule.WeightDecay != 0
-	for i, change := range p.n.layers[layer].proposals {
+	l := p.n.layers[layer]
+	for i, change := range l.proposals {
 		scale := p.next[layer].proposal[i]
-		if summed {
+		if !l.OuterProposal {
 			p.note(float64(change), scale)
 		}
 		if scale != 0 && magnitude(change) < smallestWrite {
@@ -164,17 +162,18 @@ func (p *Probe) noteWrites(layer int) {
 
 // noteThresholds follows layer.writeThroughCache.
 func (p *Probe) noteThresholds(layer int) {
-	cache, l := p.n.rule.Cache, p.n.layers[layer]
+	l := p.n.layers[layer]
+	threshold, keep := float64(l.Write.CacheThreshold), float64(l.Write.Keep())
 	for i, change := range l.proposals {
 		size := magnitude(l.transient[i] + change)
 		scale := hypot(p.past[layer].transient[i], p.next[layer].proposal[i])
-		if p.n.plastic[layer][i] || !cache.Spread {
-			p.note(size-float64(cache.Threshold), max(scale, size))
-			if size >= float64(cache.Threshold) {
+		if l.mayConsolidate(i) {
+			p.note(size-threshold, max(scale, size))
+			if size >= threshold {
 				scale = 0
 			}
 		}
-		p.next[layer].transient[i] = scale * float64(cache.Keep)
+		p.next[layer].transient[i] = scale * keep
 	}
 }
 

@@ -1,7 +1,7 @@
 // Package reference is the model written out literally, one sample at a time.
 //
 // Gradients come from Gorgonia's autodiff over stock ops (graph.go). Every proposal is then
-// materialised and passed through the stages of a step, one loop each (step.go, compete.go,
+// materialised and passed through the stages of a step, one loop each (step.go, select.go,
 // layer.go). It is the oracle of every other device, so it shares no arithmetic with them.
 package reference
 
@@ -14,21 +14,26 @@ import (
 	"github.com/gpurun/gpurun/masks"
 )
 
+// supported is what the reference computes. A new stage is written here first.
+var supported = model.Support{
+	"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy",
+	"optimizer=adam", "weight-decay",
+	"mask=synapse", "mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class",
+	"select=layer", "select=neuron", "select=by-error", "select=by-activity",
+	"cache-threshold", "cache-spread",
+	"alpha", "per-synapse",
+}
+
 // network is the reference's [model.Learner].
 type network struct {
 	problem           model.Problem
-	rule              model.Rule
-	layers            [2]*layer
+	rule              *model.Rule
+	layers            []*layer
 	train, validation *model.Reader
 	pass              *pass
 	classifier        *classifier
 	// drawn keeps the masks that come again: the fixed one, or that of each label.
 	drawn map[int]plasticity
-	// plastic and contests belong to the step under way.
-	plastic  plasticity
-	contests []contest
-	// candidates is the memory of contests.
-	candidates []candidate
 	// steps counts samples, and proposed those that passed the gate.
 	steps, proposed int64
 	nonFinite       bool
@@ -44,18 +49,22 @@ func Open(problem model.Problem) (model.Learner, error) {
 }
 
 func open(problem model.Problem) (*network, error) {
-	rule := problem.Rule
+	rule := problem.Network.Rule()
+	if err := supported.Check("reference", rule.Features); err != nil {
+		return nil, err
+	}
 	n := &network{
 		problem: problem, rule: rule, drawn: map[int]plasticity{},
 		train: problem.Train.Reader(), validation: problem.Validation.Reader(),
 	}
 	weights := newWeights(rule)
-	for i, size := range rule.Synapses() {
+	for i := range rule.Layers {
+		size := rule.Layers[i].Synapses()
 		if len(problem.Start[i]) != size {
 			return nil, fmt.Errorf("w%d has %d initial weights for %d synapses", i+1, len(problem.Start[i]), size)
 		}
 		copy(weights[i], problem.Start[i])
-		n.layers[i] = newLayer(rule, rule.Rates[i], weights[i][:size])
+		n.layers = append(n.layers, newLayer(&rule.Layers[i], weights[i][:size]))
 	}
 	var passErr, classifierErr error
 	n.pass, passErr = newPass(rule, weights)
@@ -64,27 +73,30 @@ func open(problem model.Problem) (*network, error) {
 }
 
 // Memory estimates the bytes that Open and learning need.
-func Memory(rule model.Rule) float64 {
-	// Weights, gradients, proposals and a mask, and as much again for Gorgonia's temporaries.
-	perSynapse := 26.0
-	if rule.Adam {
-		perSynapse += 8
+func Memory(network model.Network) (bytes float64) {
+	for _, l := range network.Rule().Layers {
+		// Weights, gradients, proposals and a mask, and as much again for Gorgonia's temporaries.
+		perSynapse := 26.0
+		if l.Propose.Optimizer == model.Adam {
+			perSynapse += 8
+		}
+		if l.Write.Cached() {
+			perSynapse += 8
+		}
+		if l.Charge.PerSynapse {
+			perSynapse += 24
+		}
+		if l.Mask.Draw == masks.PerClass {
+			perSynapse += float64(network.Output().Units)
+		}
+		if l.Winners.AmongSynapses() {
+			perSynapse += candidateBytes
+		}
+		// Validation holds about a dozen values for each unit and sample of a batch.
+		const perUnit = 12 * 4 * batch
+		bytes += float64(l.Units) * (perSynapse*(float64(l.Inputs)+1) + perUnit)
 	}
-	if rule.Cache.On() {
-		perSynapse += 8
-	}
-	if rule.PerSynapse {
-		perSynapse += 24
-	}
-	if rule.Mask.Draw == masks.PerClass {
-		perSynapse += float64(rule.Classes)
-	}
-	if contest := rule.Competition.Contest; contest == masks.InLayer || contest == masks.InNeuron {
-		perSynapse += candidateBytes
-	}
-	// Validation holds about a dozen values for each unit and sample of a batch.
-	perUnit := 12.0 * 4 * batch
-	return float64(rule.Hidden) * (perSynapse*float64(rule.Inputs+1+rule.Classes) + perUnit)
+	return bytes
 }
 
 func (n *network) Learn(samples []int32) error {
@@ -102,7 +114,7 @@ func (n *network) Outputs(samples []int32, outputs []float32) error {
 		if err := n.classifier.run(n.validation, some, outputs); err != nil {
 			return err
 		}
-		outputs = outputs[len(some)*n.rule.Classes:]
+		outputs = outputs[len(some)*n.rule.Output().Units:]
 	}
 	return nil
 }
@@ -111,19 +123,20 @@ func (n *network) Batch() int { return batch }
 
 func (n *network) Account() (model.Account, error) {
 	account := model.Account{NonFinite: n.nonFinite}
-	for i, l := range n.layers {
-		account.Layers[i] = l.tally
-		account.Layers[i].Powers = slices.Clone(l.tally.Powers)
+	for _, l := range n.layers {
+		tally := l.tally
+		tally.Powers = slices.Clone(tally.Powers)
+		account.Layers = append(account.Layers, tally)
 	}
 	return account, nil
 }
 
 func (n *network) Snapshot() (model.Snapshot, error) {
-	var s model.Snapshot
+	s := make(model.Snapshot, len(n.layers))
 	for i, l := range n.layers {
-		s.Weights[i], s.M0[i], s.M1[i], s.Held[i] = slices.Clone(l.weights), slices.Clone(l.m0), slices.Clone(l.m1), slices.Clone(l.held)
+		s[i] = model.Synapses{Weights: slices.Clone(l.weights), M0: slices.Clone(l.m0), M1: slices.Clone(l.m1), Held: slices.Clone(l.held)}
 		for _, transient := range l.transient {
-			s.Unconsolidated[i] += magnitude(transient)
+			s[i].Unconsolidated += magnitude(transient)
 		}
 	}
 	return s, nil

@@ -32,7 +32,7 @@ func (p *Probe) scale() unitScales {
 	var s unitScales
 	s.a = productScales(p.next[model.HiddenLayer].weight, x)
 	slopes := p.slopes()
-	h := floats(p.n.pass.h)
+	h := floats(p.n.pass.layers[model.HiddenLayer].h)
 	s.h = make([]float64, len(h))
 	for unit := range s.a {
 		s.h[unit] = max(magnitude(h[unit]), slopes[unit]*s.a[unit])
@@ -70,14 +70,15 @@ func productScales(matrix, vector []float64) []float64 {
 // slopes bounds g′. A smooth slope may be computed from h, and then its error does not
 // shrink with it, so saturation is a near miss.
 func (p *Probe) slopes() []float64 {
-	rule, slopes := p.n.rule, make([]float64, p.n.rule.Hidden)
-	for unit, a := range floats(p.n.pass.a)[:rule.Hidden] {
+	l := p.n.layers[model.HiddenLayer]
+	slopes := make([]float64, l.Units)
+	for unit, a := range floats(p.n.pass.layers[model.HiddenLayer].a)[:l.Units] {
 		switch {
-		case rule.Activation == model.Sigmoid:
+		case l.Activation == model.Sigmoid:
 			slopes[unit] = 0.25
-		case rule.Activation == model.LeakyReLU && a < 0:
-			slopes[unit] = float64(rule.Leak)
-		case rule.Activation != model.ReLU || a > 0:
+		case l.Activation == model.LeakyReLU && a < 0:
+			slopes[unit] = float64(l.Leak)
+		case l.Activation != model.ReLU || a > 0:
 			slopes[unit] = 1
 		}
 	}
@@ -86,10 +87,10 @@ func (p *Probe) slopes() []float64 {
 
 func (p *Probe) errorScales(s unitScales) []float64 {
 	pass, scales := p.n.pass, make([]float64, len(s.y))
-	for class, e := range floats(pass.e) {
+	for class, e := range pass.errors() {
 		target := float64(pass.onehot[class])
 		switch {
-		case p.n.rule.CrossEntropy:
+		case p.n.rule.Loss == model.CrossEntropy:
 			scales[class] = max(target, (target-float64(e))*max(1, s.y[class]))
 		case e != 0 || s.y[class] != target:
 			scales[class] = max(target, s.y[class])
@@ -100,25 +101,25 @@ func (p *Probe) errorScales(s unitScales) []float64 {
 
 // scaleProposals follows layer.propose. Proposals that are masked get the scale 0.
 func (p *Probe) scaleProposals(layer int, rows, columns []float64) {
-	rule, l, past, next := p.n.rule, p.n.layers[layer], p.past[layer], p.next[layer]
+	l, past, next := p.n.layers[layer], p.past[layer], p.next[layer]
 	if p.n.gated() {
 		copy(next.mean, past.mean)
 		clear(next.proposal)
 		return
 	}
 	meanBias, squareBias := adamBiases(p.n.proposed)
-	descent := floats(p.n.pass.descent[layer].Value())
+	descent := floats(p.n.pass.layers[layer].descent.Value())
 	for row, rowScale := range rows {
 		for column, columnScale := range columns {
 			i, scale := row*len(columns)+column, rowScale*columnScale
-			if rule.Adam {
+			if l.Propose.Optimizer == model.Adam {
 				p.noteAdam(l, i, float64(descent[i]), scale, float64(meanBias), float64(squareBias))
 				next.mean[i] = hypot(model.AdamBeta1*past.mean[i], (1-model.AdamBeta1)*scale)
 				scale = next.mean[i] / float64(meanBias*(sqrt(l.square[i]/squareBias)+model.AdamEpsilon))
 			}
 			next.proposal[i] = 0
-			if p.n.plastic[layer][i] || rule.Cache.Spread {
-				next.proposal[i] = float64(l.rate) * max(scale, float64(rule.WeightDecay)*next.weight[i])
+			if l.mayPropose(i) {
+				next.proposal[i] = float64(l.Propose.Rate) * max(scale, float64(l.Propose.WeightDecay)*next.weight[i])
 			}
 		}
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 // ReadWeights reads w1, N×(inputs+1), and w2, classes×(N+1), in row-major order.
-func ReadWeights(path string, inputs, classes int) ([2][]float32, error) {
+func ReadWeights(path string, inputs, classes int) ([][]float32, error) {
 	shape, hidden, err := readLayer(path, "w1", func(shape []int) error {
 		if len(shape) != 2 || shape[0] < 1 || shape[1] != inputs+1 {
 			return fmt.Errorf("its shape is %s, but data with %d inputs needs (N, %d): a row for each hidden unit, with the bias last",
@@ -16,7 +16,7 @@ func ReadWeights(path string, inputs, classes int) ([2][]float32, error) {
 		return nil
 	})
 	if err != nil {
-		return [2][]float32{}, err
+		return nil, err
 	}
 	units := shape[0]
 	_, output, err := readLayer(path, "w2", func(shape []int) error {
@@ -27,9 +27,9 @@ func ReadWeights(path string, inputs, classes int) ([2][]float32, error) {
 		return nil
 	})
 	if err != nil {
-		return [2][]float32{}, err
+		return nil, err
 	}
-	return [2][]float32{hidden, output}, nil
+	return [][]float32{hidden, output}, nil
 }
 
 func readLayer(path, name string, check func(shape []int) error) ([]int, []float32, error) {

@@ -1,7 +1,7 @@
 // The sequential part of learning: outputs, errors and δ, one sample after another.
 //
 // A team shares the columns of the output layer, and each thread keeps its columns throughout.
-// So the only exchange in a step is the sum of the outputs, and of histograms if units compete.
+// So the only exchange in a step is the sum of the outputs, and of histograms if units are selected.
 #include "proposal.cuh"
 #include "radix.cuh"
 #include "random.cuh"
@@ -149,8 +149,8 @@ DEVICE void admit(const Step& step, int* cuts, int unit, float delta, bool admit
 }
 
 // propagate finds δ. A blocked rule also updates the output layer here; a stepwise one leaves that
-// to its write. If units are to compete, δ stays as it is.
-DEVICE void propagate(const Step& step, float* w2, const float* errors, int* cuts, bool gated, bool competing) {
+// to its write. If units are to be selected, δ stays as it is.
+DEVICE void propagate(const Step& step, float* w2, const float* errors, int* cuts, bool gated, bool selecting) {
   const Run& run = step.run;
   for (int column = step.first; column < step.end; column += thread_count()) {
     float activity = step.activities[column];
@@ -158,13 +158,13 @@ DEVICE void propagate(const Step& step, float* w2, const float* errors, int* cut
     float sum = back_project(run.output, w2, column, errors, writes ? activity : 0);
     if (step.has_delta(column)) {
       float delta = slope(run, step.drive[column], activity) * sum;
-      if (competing) {
+      if (selecting) {
         step.delta[column - 1] = delta;
       } else {
         admit(step, cuts, column - 1, delta, !gated && has_bit(step.plasticUnits, column));
       }
     }
-    // The charge of a blocked rule sees only what was written. Only plastic units compete.
+    // The charge of a blocked rule sees only what was written. Only plastic units are candidates.
     if (run.blocked && !writes) step.activities[column] = 0;
   }
 }
@@ -180,10 +180,10 @@ DEVICE bool is_candidate(const Step& step, int column) {
   return false;
 }
 
-// compete admits the units with the largest |δ| or |h|.
-DEVICE void compete(const Step& step, Team& team, Histogram& histogram, int* cuts, u64 lottery) {
+// select_units admits the units with the largest |δ| or |h|.
+DEVICE void select_units(const Step& step, Team& team, Histogram& histogram, int* cuts, u64 lottery) {
   auto key_of = [&](int column) {
-    float value = step.run.contest == BY_ERROR ? step.delta[column - 1] : step.activities[column];
+    float value = step.run.selection == BY_ERROR ? step.delta[column - 1] : step.activities[column];
     return Key{(u64)__float_as_uint(value) << 33 | luck(lottery, column - 1), 0};
   };
   Boundary boundary = find_boundary(team, histogram, 0, step.run.fraction, [&](auto visit) {
@@ -224,8 +224,8 @@ KERNEL(TEAM_THREADS) backward(float* delta, int* cuts, float* drive, float* w2, 
       if (lane_index() == 0) gated = verdict;
     }
     __syncthreads();
-    bool competing = !gated && (run.contest == BY_ERROR || run.contest == BY_ACTIVITY);
-    propagate(step, w2, errors, cuts, gated, competing);
-    if (competing) compete(step, team, histogram, cuts, derive(run.unitTies, firstStep + t));
+    bool selecting = !gated && (run.selection == BY_ERROR || run.selection == BY_ACTIVITY);
+    propagate(step, w2, errors, cuts, gated, selecting);
+    if (selecting) select_units(step, team, histogram, cuts, derive(run.unitTies, firstStep + t));
   }
 }

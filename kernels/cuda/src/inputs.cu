@@ -1,4 +1,4 @@
-// A block's inputs: expanding them, and ordering them for a competition.
+// A block's inputs: expanding them, and ordering them for a selection.
 #include "random.cuh"
 
 // gather expands one sample for each thread block. Data of whole numbers up to 255 is kept as

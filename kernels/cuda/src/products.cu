@@ -116,7 +116,7 @@ KERNEL(THREADS) read_out(float* __restrict__ outputs, const float* __restrict__ 
 }
 
 // write_block applies a block's updates: w1[i][j] += Σ updates[t][i]·kept[t][j]. A mask or a
-// competition has already zeroed its losers in one factor or the other.
+// selection has already zeroed its losers in one factor or the other.
 KERNEL(TILE_THREADS) write_block(float* __restrict__ w1, const float* __restrict__ updates, const float* __restrict__ kept,
                                  int count, RUN) {
   __shared__ Quad left[BLOCK][TILE_LANES], right[BLOCK][TILE_LANES];

@@ -199,13 +199,13 @@ struct Candidates {
 };
 
 // select_synapses fills winnerBits for the rows whose cut is not 0. The whole grid is a team for a
-// competition in the layer, and each thread block one for competitions in neurons.
+// selection in the layer, and each thread block one for selections in neurons.
 KERNEL(TEAM_THREADS) select_synapses(const int* cuts, const float* w1, const float* delta, const float* inputs, int t, u64 step, RUN) {
   __shared__ Histogram histogram;
   if (run.progress->gated) return;
   Candidates candidates = {run, w1, delta, row_of(inputs, t, run.hidden.pitch), cuts, t, proposer_for(run, run.hidden),
                            derive(run.unitTies, step), derive(run.inputTies, step)};
-  bool together = run.contest == IN_LAYER;
+  bool together = run.selection == IN_LAYER;
   Team team = together ? whole_grid(run) : this_block();
   int units = together ? run.hidden.rows : 1;
   for (int unit = together ? 0 : blockIdx.x; unit < run.hidden.rows; unit += together ? units : gridDim.x) {

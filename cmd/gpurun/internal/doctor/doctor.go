@@ -15,6 +15,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/klauspost/cpuid/v2"
 
+	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/buildinfo"
 	"github.com/gpurun/gpurun/internal/device/conformance"
 	"github.com/gpurun/gpurun/internal/device/gpus"
@@ -105,7 +106,7 @@ func (e *examination) examineCard(ctx context.Context, card gpus.Card) {
 	e.line(card.Device(), "%s", card)
 	cases := conformance.Quick()
 	if !e.quick {
-		cases = slices.Concat(conformance.All(), gpus.WideCases())
+		cases = slices.Concat(conformance.All[engine.Config](), gpus.WideCases())
 	}
 	err := card.Keep(func() error {
 		total, free, err := card.Memory()

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/gpurun/gpurun/dataset"
+	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/model"
-	"github.com/gpurun/gpurun/masks"
 )
 
 // The timed problems have MNIST's shape and density, so that no data set has to be loaded.
@@ -22,14 +22,14 @@ const (
 // timedRules take each of the devices' main paths.
 var timedRules = []struct {
 	name   string
-	change func(*model.Rule)
+	change func(*engine.Config)
 }{
-	{"dense", func(*model.Rule) {}},
-	{"subnet of 60", func(r *model.Rule) { r.Mask.Kind, r.Mask.Units = masks.Subnet, 60 }},
-	{"synapse mask 0.05", func(r *model.Rule) { r.Mask.Kind, r.Mask.Fractions = masks.Synapse, [2]float64{0.05, 1} }},
-	{"select neuron 0.1", func(r *model.Rule) { r.Competition = masks.Competition{Contest: masks.InNeuron, Fraction: 0.1} }},
-	{"select layer 0.01", func(r *model.Rule) { r.Competition = masks.Competition{Contest: masks.InLayer, Fraction: 0.01} }},
-	{"cache 0.001", func(r *model.Rule) { r.Cache = model.Cache{Threshold: 0.001, Keep: 0.999} }},
+	{"dense", func(*engine.Config) {}},
+	{"subnet of 60", func(c *engine.Config) { c.Mask, c.Plastic = "subnet", 60 }},
+	{"synapse mask 0.05", func(c *engine.Config) { c.Mask, c.MaskFraction = "synapse", engine.Fractions{0.05, 1} }},
+	{"select neuron 0.1", func(c *engine.Config) { c.Select, c.SelectFraction = "neuron", 0.1 }},
+	{"select layer 0.01", func(c *engine.Config) { c.Select, c.SelectFraction = "layer", 0.01 }},
+	{"cache 0.001", func(c *engine.Config) { c.CacheThreshold = 0.001 }},
 }
 
 // time prints a table of the time that a training step takes on each sound device.
@@ -48,10 +48,13 @@ func (e *examination) time(ctx context.Context) error {
 	}
 	fmt.Fprintln(e.out)
 	for _, hidden := range sizes {
-		dense := denseProblem(data, hidden)
+		problem := model.Problem{Train: data, Validation: data, Start: randomWeights(hidden)}
 		for _, rule := range timedRules {
-			problem := dense
-			rule.change(&problem.Rule)
+			config := engine.DefaultConfig()
+			// The rates are low enough for the largest network to stay finite on noise.
+			config.LR = engine.PerLayer{0.002, 0.002}
+			rule.change(&config)
+			problem.Network = model.FromSettings(&config, inputs, hidden, classes)
 			row := fmt.Sprintf("%-18s %7d", rule.name, hidden)
 			for _, d := range e.sound {
 				microseconds, err := d.timeStep(problem, window)
@@ -108,19 +111,14 @@ func syntheticData() (model.Samples, error) {
 	return model.Samples{Split: set.Train(), Inputs: inputs, Scale: set.Scale(), Mean: set.Mean() * set.Scale(), Density: set.Density()}, nil
 }
 
-func denseProblem(data model.Samples, hidden int) model.Problem {
-	// The rates are low enough for the largest network to stay finite on noise.
-	problem := model.Problem{Train: data, Validation: data, Rule: model.Rule{
-		Inputs: inputs, Hidden: hidden, Classes: classes, Activation: model.LeakyReLU, Leak: 0.1, Rates: [2]float32{0.002, 0.002},
-		Mask:        masks.Mask{Kind: masks.None, Draw: masks.Fixed, Inputs: inputs, Hidden: hidden, Classes: classes},
-		Competition: masks.Competition{Contest: masks.All},
-	}}
+func randomWeights(hidden int) (weights model.Weights) {
 	generator := rand.New(rand.NewPCG(2, 2))
-	for layer, size := range problem.Rule.Synapses() {
-		problem.Start[layer] = make([]float32, size)
-		for i := range size {
-			problem.Start[layer][i] = float32(0.01 * generator.NormFloat64())
+	for _, layer := range model.Plain(inputs, hidden, classes).Layers {
+		matrix := make([]float32, layer.Synapses())
+		for i := range matrix {
+			matrix[i] = float32(0.01 * generator.NormFloat64())
 		}
+		weights = append(weights, matrix)
 	}
-	return problem
+	return weights
 }

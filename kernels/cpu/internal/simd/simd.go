@@ -91,6 +91,9 @@ type Kernels struct {
 	hold       func(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32
 }
 
+// Names lists the levels of every architecture, whether or not this CPU can run them.
+var Names = []string{"avx512", "avx2", "none"}
+
 // Available lists the kernels that this CPU can run, the fastest first.
 func Available() []*Kernels { return append(accelerated(), &portable) }
 

@@ -65,8 +65,8 @@ func (s *Staircase) Climb(depths []int32, delta []float32, ranking *Ranking, k i
 	for _, l := range s.levels {
 		s.inverses = append(s.inverses, 1/l.magnitude)
 	}
-	low, high, contested := s.bracket(delta, len(ranking.Terms), k)
-	if !contested {
+	low, high, undecided := s.bracket(delta, len(ranking.Terms), k)
+	if !undecided {
 		for _, c := range s.contenders {
 			depths[c.unit] = int32(len(ranking.Terms))
 		}
@@ -100,8 +100,8 @@ func largestBits(values []float32) int64 {
 }
 
 // bracket finds contenders that include every winner, and two thresholds with the k-th
-// largest entry between them. If every entry of the contenders wins, there is no contest.
-func (s *Staircase) bracket(delta []float32, inputs, k int) (low, high float64, contested bool) {
+// largest entry between them. If every entry of the contenders wins, nothing is undecided.
+func (s *Staircase) bracket(delta []float32, inputs, k int) (low, high float64, undecided bool) {
 	if s.largest == 0 || s.largest >= infinityBits || inputs == 0 {
 		s.enter(delta, 1)
 		return 0, 0, false

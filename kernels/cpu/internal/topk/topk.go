@@ -1,4 +1,4 @@
-// Package topk finds the winners of a competition, exactly, in the order that package masks
+// Package topk finds the winners of a selection, exactly, in the order that package masks
 // defines: by magnitude, then by ticket.
 package topk
 
@@ -24,17 +24,17 @@ func (s *Selector) Largest(magnitudes []float64, k int, withZeros bool, ticket f
 		s.keys[i] = math.Float64bits(magnitude)
 	}
 	cut := nth(s.keys, len(s.keys)-k)
-	contested := cut != 0 || withZeros
+	tiesCanWin := cut != 0 || withZeros
 	tickets := s.keys[:0]
 	for i, magnitude := range magnitudes {
 		if key := math.Float64bits(magnitude); key > cut {
 			win(i)
 			k--
-		} else if key == cut && contested {
+		} else if key == cut && tiesCanWin {
 			tickets = append(tickets, ticket(i))
 		}
 	}
-	if !contested {
+	if !tiesCanWin {
 		return
 	}
 	lastTicket := nth(tickets, k-1)

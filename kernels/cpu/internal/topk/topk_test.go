@@ -25,16 +25,16 @@ var distributions = []func(*rand.Rand) float32{
 	func(r *rand.Rand) float32 { return math.Float32frombits(r.Uint32N(40)) },
 }
 
-type contest struct {
+type selection struct {
 	sample             Inputs
 	delta, inputs      []float32
 	k                  int
 	units, amongInputs masks.Lottery
 }
 
-func drawContest(r *rand.Rand, units int) contest {
+func drawSelection(r *rand.Rand, units int) selection {
 	errors, values := distributions[r.IntN(len(distributions))], distributions[r.IntN(len(distributions))]
-	c := contest{delta: make([]float32, units), inputs: make([]float32, 1+r.IntN(40)), units: masks.Lottery(r.Uint64()), amongInputs: masks.Lottery(r.Uint64())}
+	c := selection{delta: make([]float32, units), inputs: make([]float32, 1+r.IntN(40)), units: masks.Lottery(r.Uint64()), amongInputs: masks.Lottery(r.Uint64())}
 	for i := range c.delta {
 		c.delta[i] = errors(r)
 	}
@@ -53,16 +53,16 @@ func drawContest(r *rand.Rand, units int) contest {
 	return c
 }
 
-func (c contest) magnitude(entry int) float64 {
+func (c selection) magnitude(entry int) float64 {
 	return math.Abs(float64(c.delta[entry/len(c.inputs)]) * float64(c.inputs[entry%len(c.inputs)]))
 }
 
-func (c contest) ticket(entry int) uint64 {
+func (c selection) ticket(entry int) uint64 {
 	return uint64(c.units.Ticket(entry/len(c.inputs)))<<32 | uint64(c.amongInputs.Ticket(entry%len(c.inputs)))
 }
 
 // check holds winners against a sort of the whole product.
-func (c contest) check(t *testing.T, winners []int) {
+func (c selection) check(t *testing.T, winners []int) {
 	t.Helper()
 	want := make([]int, len(c.delta)*len(c.inputs))
 	for i := range want {
@@ -83,7 +83,7 @@ func TestStaircaseEqualsASort(t *testing.T) {
 	var ranking Ranking
 	var stairs Staircase
 	for range 4000 {
-		c := drawContest(r, 1+r.IntN(40))
+		c := drawSelection(r, 1+r.IntN(40))
 		ranking.Rank(c.sample)
 		depths := make([]int32, len(c.delta))
 		stairs.Climb(depths, c.delta, &ranking, c.k, c.units, c.amongInputs)
@@ -101,7 +101,7 @@ func TestTopInputsEqualASort(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 1))
 	var picker Picker
 	for range 4000 {
-		c := drawContest(r, 1)
+		c := drawSelection(r, 1)
 		c.delta[0] = 1
 		var winners []int
 		for _, term := range picker.Top(c.sample, c.k, c.amongInputs) {
@@ -118,7 +118,7 @@ func TestLargestEqualsASort(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 1))
 	var selector Selector
 	for range 2000 {
-		c := drawContest(r, 1+r.IntN(20))
+		c := drawSelection(r, 1+r.IntN(20))
 		magnitudes := make([]float64, len(c.delta)*len(c.inputs))
 		for entry := range magnitudes {
 			magnitudes[entry] = c.magnitude(entry)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Shows that the emulated suite can fail: each of three planted bugs must be caught for its own reason.
+# Shows that the emulated suite can fail: each of four planted bugs must be caught for its own reason.
 # make check-mutants runs this from the root of the repository.
 set -euo pipefail
 scratch=$(mktemp -d)
@@ -38,7 +38,15 @@ go test -c -tags gpu -vet=off -o "$scratch/suite" ./kernels/cuda
 kernel_mutant 'a missing barrier' 'after [0-9]+ samples: ' products.cu '/samples.publish(left)/{n;/__syncthreads/d}'
 kernel_mutant 'an overrun' 'emulator: write_block: an access outside any allocation' products.cu 's/if (r < rows) store_quad/if (r <= rows) store_quad/'
 
-plant kernels/cuda/launch.go "$scratch/launch.go" 's/d.kept(t), span.Count)$/span.Count, d.kept(t))/'
-echo "{\"Replace\": {\"kernels/cuda/launch.go\": \"$scratch/launch.go\"}}" >"$scratch/overlay.json"
-go test -c -tags gpu -vet=off -overlay "$scratch/overlay.json" -o "$scratch/suite" ./kernels/cuda
-expect 'swapped arguments' 'emulator: write_block: argument 2 is no device pointer' "$scratch/suite" bin/emulator
+# host_mutant WHAT MESSAGE FILE SED-SCRIPT
+host_mutant() {
+	plant "$3" "$scratch/mutant.go" "$4"
+	echo "{\"Replace\": {\"$3\": \"$scratch/mutant.go\"}}" >"$scratch/overlay.json"
+	go test -c -tags gpu -vet=off -overlay "$scratch/overlay.json" -o "$scratch/suite" ./kernels/cuda
+	expect "$1" "$2" "$scratch/suite" bin/emulator
+}
+
+host_mutant 'swapped arguments' 'emulator: write_block: argument 2 is no device pointer' \
+	kernels/cuda/launch.go 's/pointerOf(t.Winners), span.Count)$/span.Count, pointerOf(t.Winners))/'
+host_mutant 'swapped edges of the graph' 'after [0-9]+ samples: w1 differs' \
+	internal/device/graph/wiring.go 's/forward, block, s.w1, s.w2, x, u)/forward, block, s.w1, s.w2, u, x)/'

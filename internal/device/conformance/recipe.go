@@ -8,9 +8,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/device/reference"
 	"github.com/gpurun/gpurun/internal/model"
-	"github.com/gpurun/gpurun/masks"
 )
 
 const (
@@ -20,7 +20,11 @@ const (
 	maxSampleDraws, maxProblemDraws = 60, 4
 )
 
-var errNearMiss = errors.New("every sample tried brings a decision within rounding of a flip")
+var (
+	errNearMiss = errors.New("every sample tried brings a decision within rounding of a flip")
+	errNoEffect = errors.New("the setting changes nothing on the reference: give it a field in package model and use that, " +
+		"name a value that has an effect in trialValues, or list it in notDrawn if the engine applies it")
+)
 
 // recipe says how to draw a case.
 type recipe struct {
@@ -28,16 +32,21 @@ type recipe struct {
 	shape   Shape
 	data    dataKind
 	options []option
+	// without, if set, describes the network without the setting that the case is there for.
+	without option
 }
 
 // draft is a problem that options are still changing.
 type draft struct {
 	model.Problem
+	shape Shape
+	set   *dataset.Set
 	// length is that of a typical sample.
 	length float64
 	// perfectSteps is how many first samples have the label 0.
 	perfectSteps int
 	diverges     bool
+	err          error
 }
 
 func generatorFor(name string) *rand.Rand {
@@ -53,32 +62,47 @@ func (r recipe) draw() (s *script, err error) {
 		if d, err = r.draft(generator); err != nil {
 			return nil, err
 		}
-		if s, err = r.rehearse(d, generator); !errors.Is(err, errNearMiss) {
+		s, err = r.runOnReference(d, generator)
+		if err == nil && r.without != nil {
+			err = r.checkItTells(d, s)
+		}
+		if !errors.Is(err, errNearMiss) {
 			break
 		}
 	}
 	return s, err
 }
 
+// checkItTells makes sure that a device which ignored the case's setting would fail it.
+func (r recipe) checkItTells(d *draft, s *script) error {
+	if r.without(d); d.err != nil {
+		return d.err
+	}
+	ignoring, err := s.play(func(problem model.Problem) (model.Learner, error) {
+		problem.Network = d.Network
+		return reference.Open(problem)
+	}, true)
+	if err == nil && s.compare(s.reference, ignoring) == nil {
+		return errNoEffect
+	}
+	return err
+}
+
 // draft scales weights and rates to the shape, so that drives and outputs are of order 1
 // and learning is brisk but stable.
 func (r recipe) draft(generator *rand.Rand) (*draft, error) {
-	d := &draft{}
-	var err error
-	if d.Train, d.Validation, err = r.data.draw(generator, r.shape); err != nil {
+	set, err := r.data.draw(generator, r.shape)
+	if err != nil {
 		return nil, err
 	}
-	inputs, hidden, classes, seed := r.shape.Inputs, r.shape.Hidden, r.shape.Classes, generator.Uint64()
+	d := &draft{shape: r.shape, set: set}
+	d.Train, d.Validation = r.data.samples(set)
 	d.length = meanLength(d.Train)
-	d.Rule = model.Rule{
-		Inputs: inputs, Hidden: hidden, Classes: classes, Activation: model.LeakyReLU, Leak: 0.1,
-		Rates:       [2]float32{float32(0.1 / (d.length * d.length)), 0.15 / float32(hidden+1)},
-		Mask:        masks.Mask{Kind: masks.None, Draw: masks.Fixed, Inputs: inputs, Hidden: hidden, Classes: classes, Seed: seed},
-		Competition: masks.Competition{Contest: masks.All, Fraction: 0.1, Seed: seed},
-		Cache:       model.Cache{Keep: 0.999},
-	}
-	for layer, deviation := range [2]float64{0.7 / d.length, 0.5 / math.Sqrt(float64(hidden+classes))} {
-		d.Start[layer] = make([]float32, d.Rule.Synapses()[layer])
+	d.Network = model.Plain(r.shape.Inputs, r.shape.Hidden, r.shape.Classes)
+	d.Network.Seed, d.hidden().Leak = generator.Uint64(), 0.1
+	d.setRates(d.stableRates())
+	for layer, deviation := range [2]float64{0.7 / d.length, 0.5 / math.Sqrt(float64(r.shape.Hidden+r.shape.Classes))} {
+		d.Start = append(d.Start, make([]float32, d.Network.Layers[layer].Synapses()))
 		for i := range d.Start[layer] {
 			d.Start[layer][i] = float32(deviation * generator.NormFloat64())
 		}
@@ -86,13 +110,13 @@ func (r recipe) draft(generator *rand.Rand) (*draft, error) {
 	for _, change := range r.options {
 		change(d)
 	}
-	return d, nil
+	return d, d.err
 }
 
-// rehearse draws the samples, and records what the reference makes of them.
-func (r recipe) rehearse(d *draft, generator *rand.Rand) (_ *script, err error) {
+// runOnReference draws the samples, and records what the reference makes of them.
+func (r recipe) runOnReference(d *draft, generator *rand.Rand) (_ *script, err error) {
 	counted := d.Problem
-	counted.Rule.PerSynapse = true
+	counted.Network = d.Network.With(func(l *model.Layer) { l.Charge.PerSynapse = true })
 	probe, err := reference.NewProbe(counted)
 	if err != nil {
 		return nil, err
@@ -112,9 +136,11 @@ func (r recipe) rehearse(d *draft, generator *rand.Rand) (_ *script, err error) 
 		if err != nil {
 			return nil, err
 		}
-		s.untouched = untouched(now.Snapshot)
-		if !d.Rule.PerSynapse {
-			now.M0, now.M1, now.Held = [2][]int64{}, [2][]float64{}, [2][]float64{}
+		s.untouched = untouched(now.snapshot)
+		for i, l := range d.Network.Layers {
+			if synapses := &now.snapshot[i]; !l.Charge.PerSynapse {
+				synapses.M0, synapses.M1, synapses.Held = nil, nil, nil
+			}
 		}
 		s.calls, s.reference = append(s.calls, call), append(s.reference, now)
 	}
@@ -152,11 +178,11 @@ func callEnds(steps int, generator *rand.Rand) []int {
 	return slices.Compact(ends)
 }
 
-func untouched(snapshot model.Snapshot) (marks [2][]bool) {
-	for layer, counts := range snapshot.M0 {
-		marks[layer] = make([]bool, len(counts))
-		for i, count := range counts {
-			marks[layer][i] = count == 0 && (snapshot.Held[layer] == nil || snapshot.Held[layer][i] == 0)
+func untouched(snapshot model.Snapshot) [][]bool {
+	marks := make([][]bool, len(snapshot))
+	for layer, synapses := range snapshot {
+		for i, count := range synapses.M0 {
+			marks[layer] = append(marks[layer], count == 0 && (synapses.Held == nil || synapses.Held[i] == 0))
 		}
 	}
 	return marks

@@ -1,11 +1,15 @@
 package cpu
 
 import (
+	"math"
 	"math/bits"
 
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 	"github.com/gpurun/gpurun/masks"
 )
+
+// allLanes is the gate that lets everything through.
+const allLanes = math.MaxUint64
 
 // drawBudget bounds the bytes of per-class masks that are kept between samples.
 const drawBudget = 256 << 20

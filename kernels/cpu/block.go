@@ -19,9 +19,9 @@ const (
 	spareTerms = 3
 )
 
-// batch holds up to a block of samples, each as one background value for all inputs plus a
+// block holds up to blockSize samples, each as one background value for all inputs plus a
 // list of differences from it. Centred images thus stay as sparse as raw ones.
-type batch struct {
+type block struct {
 	rows       int
 	background float32
 	count      int
@@ -38,30 +38,44 @@ type batch struct {
 	slabPairs []int
 
 	positions []int32
+
+	// samples holds the numbers of the samples.
+	samples []int32
+	// In training, the first sample is step firstStep of all, and number first of its run of the graph.
+	firstStep int64
+	first     int
+	endsRun   bool
+
+	// If the blocked path writes these samples, it keeps two more forms of them.
+	columns *columns
+	signs   [blockSize]energy.Signed
 }
 
-func newBatch(rows int) *batch {
+// step returns the number in all of training of one of the samples.
+func (b *block) step(sample int) int64 { return b.firstStep + int64(sample) }
+
+func newBlock(rows int) *block {
 	slabs := (rows + slabRows - 1) / slabRows
-	return &batch{
+	return &block{
 		rows: rows, terms: make([]simd.Term, blockSize*(rows+spareTerms)), lists: make([]simd.Range, blockSize),
 		listed: make([]int, blockSize), values: simd.Rows(blockSize * simd.RowsFor(rows)),
 		slabs: make([]simd.Range, blockSize*slabs), slabPairs: make([]int, slabs), positions: make([]int32, rows+spareTerms),
 	}
 }
 
-func (b *batch) valueRows(sample int) []row {
+func (b *block) valueRows(sample int) []row {
 	width := simd.RowsFor(b.rows)
 	return b.values[sample*width:][:width]
 }
 
 // list returns a sample's differences and the inputs that they stand for.
-func (b *batch) list(sample int) ([]simd.Term, []float32) {
+func (b *block) list(sample int) ([]simd.Term, []float32) {
 	count := b.listed[sample]
 	return b.terms[b.lists[sample].Begin:][:count], simd.Flat(b.valueRows(sample))[:count]
 }
 
-// room returns the space for the next sample's list, which seal then adds to the batch.
-func (b *batch) room() ([]simd.Term, []float32) {
+// room returns the space for the next sample's list, which seal then adds to the block.
+func (b *block) room() ([]simd.Term, []float32) {
 	var begin int32
 	if b.count > 0 {
 		begin = b.lists[b.count-1].End
@@ -70,7 +84,7 @@ func (b *batch) room() ([]simd.Term, []float32) {
 	return b.terms[begin:][:b.rows+spareTerms], simd.Flat(b.valueRows(b.count))
 }
 
-func (b *batch) seal(listed int) {
+func (b *block) seal(listed int) {
 	list := &b.lists[b.count]
 	b.terms[int(list.Begin)+listed] = simd.Term{}
 	list.End = list.Begin + int32(listed+listed%2)
@@ -79,11 +93,11 @@ func (b *batch) seal(listed int) {
 	b.count++
 }
 
-// load fills the batch with samples of a split.
-func (b *batch) load(data *model.Samples, samples []int32, kernels *simd.Kernels) {
+// load fills the block with samples of a split.
+func (b *block) load(data *model.Samples, samples []int32, kernels *simd.Kernels) {
 	unlisted := data.Input(0)
 	spellOut := data.Density > denseShare && unlisted != 0
-	b.count, b.background = 0, unlisted
+	b.samples, b.count, b.background = samples, 0, unlisted
 	if spellOut {
 		b.background = 0
 	}
@@ -114,7 +128,7 @@ func spellOutZeros(positions []int32, values []float32, count int) int {
 	return len(positions)
 }
 
-func (b *batch) cutSlabs() {
+func (b *block) cutSlabs() {
 	slabs, terms := b.slabs, b.terms
 	clear(b.slabPairs)
 	for sample, list := range b.lists[:b.count] {
@@ -134,7 +148,7 @@ func (b *batch) cutSlabs() {
 }
 
 // expand writes all of a sample's inputs.
-func (b *batch) expand(sample int, inputs []float32) {
+func (b *block) expand(sample int, inputs []float32) {
 	fill(inputs, b.background)
 	terms, values := b.list(sample)
 	for i, term := range terms {
@@ -142,15 +156,15 @@ func (b *batch) expand(sample int, inputs []float32) {
 	}
 }
 
-// signs describes all of a sample's inputs.
-func (b *batch) signs(sample int, kernels *simd.Kernels) energy.Signed {
+// tally describes all of a sample's inputs.
+func (b *block) tally(sample int, kernels *simd.Kernels) energy.Signed {
 	listed := b.listed[sample]
 	total := energy.Signed{Ups: int64(b.rows - listed), Up: float64(b.rows - listed)}.Times(float64(b.background))
 	total.Add(kernels.Tally(b.valueRows(sample)[:simd.RowsFor(listed)]))
 	return total
 }
 
-func (b *batch) sumOfPowers(sample int, alpha float64) float64 {
+func (b *block) sumOfPowers(sample int, alpha float64) float64 {
 	_, values := b.list(sample)
 	return sumOfPowers(values, alpha) + float64(b.rows-len(values))*power(b.background, alpha)
 }
@@ -162,7 +176,7 @@ func prefetchPace(rows, turns int) int { return min(64, rows*simd.RowBytes/max(1
 // project multiplies a tile, whose rows add up to sum, by every sample. The products go to
 // dst, stride rows apart. It takes the tile slab by slab, so that a row is read from the L2
 // cache once and not once for each sample, and meanwhile fetches the next tile from memory.
-func (b *batch) project(dst []row, stride int, tile []row, sum *row, kernels *simd.Kernels, s *scratch) {
+func (b *block) project(dst []row, stride int, tile []row, sum *row, kernels *simd.Kernels, s *scratch) {
 	s.factor[0] = b.background
 	kernels.Outer(s.spare, sum, s.factor[:])
 	pace, ahead := prefetchPace(b.rows, int(b.lists[b.count-1].End)/2), b.rows*simd.RowBytes
@@ -178,7 +192,7 @@ func (b *batch) project(dst []row, stride int, tile []row, sum *row, kernels *si
 }
 
 // mapFrom makes b a copy of source with f applied to every input.
-func (b *batch) mapFrom(source *batch, f func(float32) float32) {
+func (b *block) mapFrom(source *block, f func(float32) float32) {
 	b.count, b.background = 0, f(source.background)
 	for sample := range source.count {
 		terms, values := b.room()

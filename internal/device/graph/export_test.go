@@ -1,0 +1,42 @@
+package graph
+
+import (
+	"slices"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels"
+)
+
+// Swap names two incoming edges of an operation.
+type Swap struct {
+	Operation     string
+	First, Second int
+}
+
+// miswired builds a graph with one Swap, and lists the swaps that would change it.
+type miswired struct {
+	builder
+	swap     Swap
+	possible *[]Swap
+}
+
+func (m miswired) apply(o operation, span kernels.Span, operands ...*gorgonia.Node) *gorgonia.Node {
+	for second := range operands {
+		for first := range second {
+			if swap := (Swap{o.name, first, second}); operands[first] != operands[second] && !slices.Contains(*m.possible, swap) {
+				*m.possible = append(*m.possible, swap)
+			}
+		}
+	}
+	if o.name == m.swap.Operation {
+		operands[m.swap.First], operands[m.swap.Second] = operands[m.swap.Second], operands[m.swap.First]
+	}
+	return m.builder.apply(o, span, operands...)
+}
+
+// NewMiswiredLearner is NewLearner with two edges swapped. It adds every such pair to possible.
+func NewMiswiredLearner(device kernels.Device, network model.Network, swap Swap, possible *[]Swap) (model.Learner, error) {
+	return newLearner(device, network, func(b builder) builder { return miswired{b, swap, possible} })
+}

@@ -1,0 +1,50 @@
+package graph_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gpurun/gpurun/internal/device/conformance"
+	"github.com/gpurun/gpurun/internal/device/graph"
+	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels/cpu"
+)
+
+// If a kernel reached its values by a way round the graph, some swap would go unnoticed.
+func TestConformanceFailsIfAnyTwoEdgesAreSwapped(t *testing.T) {
+	wrongResults := 0
+	for rule, operations := range map[string]int{"select-neuron": 6, "select-layer": 4} {
+		cases := conformance.Quick()
+		c := cases[slices.IndexFunc(cases, func(c *conformance.Case) bool { return strings.HasPrefix(c.Name, rule+"/") })]
+		var swaps []graph.Swap
+		with := func(swap graph.Swap) conformance.Open {
+			return func(problem model.Problem) (model.Learner, error) {
+				device, err := cpu.Open(problem, cpu.Levels()[0], 1)
+				if err != nil {
+					return nil, err
+				}
+				return graph.NewMiswiredLearner(device, problem.Network, swap, &swaps)
+			}
+		}
+		if err := c.Check(with(graph.Swap{})); err != nil {
+			t.Fatal(err)
+		}
+		swapped := map[string]bool{}
+		for _, swap := range swaps {
+			err := c.Check(with(swap))
+			if swapped[swap.Operation] = true; err == nil {
+				t.Errorf("%s passes with %+v", c.Name, swap)
+			} else if strings.Contains(err.Error(), "w1 differs") {
+				wrongResults++
+			}
+		}
+		if len(swapped) != operations {
+			t.Errorf("%s: edges were swapped in %v, want %d operations", rule, swapped, operations)
+		}
+	}
+	// Most swaps are of two kinds of value, which a kernel refuses. Inputs and winners are of one kind.
+	if wrongResults == 0 {
+		t.Error("no swap made the kernels compute other weights")
+	}
+}

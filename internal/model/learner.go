@@ -1,0 +1,50 @@
+package model
+
+import "github.com/gpurun/gpurun/energy"
+
+// Weights holds each layer's matrix, row-major, with the biases in the last column.
+type Weights [][]float32
+
+// Problem is all that a device needs to start. The device only reads it.
+type Problem struct {
+	Network           Network
+	Start             Weights
+	Train, Validation Samples
+}
+
+// Account is the energy spent so far.
+type Account struct {
+	Layers []energy.Tally
+	// NonFinite is set once an output of a training step has been NaN or infinite.
+	NonFinite bool
+}
+
+// Snapshot is a copy of each layer's synapses.
+type Snapshot []Synapses
+
+// Synapses is the state of one layer. Its arrays are laid out like [Weights].
+type Synapses struct {
+	// Weights are those in use: persistent plus transient.
+	Weights []float32
+	// Unconsolidated is Σ|transient|.
+	Unconsolidated float64
+	// M0 and M1 are each synapse's energies, under Charge.PerSynapse.
+	M0 []int64
+	M1 []float64
+	// Held is each synapse's Σ|transient| over the steps, if a cache is on too. M1 leaves it out.
+	Held []float64
+}
+
+// Learner is a network on a device. One goroutine at a time may use it.
+type Learner interface {
+	// Learn takes one step for each of the training samples, in order.
+	Learn(samples []int32) error
+	// Outputs writes an output for each class, for each of the validation samples. A sample's
+	// outputs do not depend on what else is asked for, and asking changes no later result.
+	Outputs(samples []int32, outputs []float32) error
+	// Batch is the fewest validation samples worth a call of Outputs.
+	Batch() int
+	Account() (Account, error)
+	Snapshot() (Snapshot, error)
+	Close() error
+}

@@ -1,0 +1,66 @@
+package model
+
+import "github.com/gpurun/gpurun/masks"
+
+// Propose turns a layer's gradient into a change for each synapse.
+type Propose struct {
+	Rate      float32   `setting:"lr,parameter"`
+	Optimizer Optimizer `setting:"optimizer"`
+	// WeightDecay adds −Rate·WeightDecay·(weight in use), after the optimizer.
+	WeightDecay float32 `setting:"weight-decay"`
+}
+
+// Optimizer is what becomes of the gradient before the rate scales it.
+type Optimizer string
+
+// The optimizers. Adam's moments follow every synapse, also one that is masked or loses.
+const (
+	SGD  Optimizer = "sgd"
+	Adam Optimizer = "adam"
+)
+
+// Adam's constants. The proposal is rate·m̂/(√v̂ + AdamEpsilon).
+const (
+	AdamBeta1   = 0.9
+	AdamBeta2   = 0.999
+	AdamEpsilon = 1e-8
+)
+
+// Mask zeroes the proposals of the synapses that are not plastic. Package masks draws it.
+type Mask struct {
+	Kind masks.Kind `setting:"mask"`
+	Draw masks.Draw `setting:"mask-draw"`
+	// Units is the number of plastic units of a neuron mask or a subnet.
+	Units int `setting:"plastic,parameter"`
+	// Fraction is the layer's plastic share under a synapse mask.
+	Fraction float64 `setting:"mask-fraction,parameter"`
+}
+
+// Select keeps the largest of the proposals that are left, and zeroes the rest.
+type Select struct {
+	By       masks.Contest `setting:"select"`
+	Fraction float64       `setting:"select-fraction,parameter"`
+}
+
+// Write adds the proposals to the weights, directly or through a synaptic cache.
+type Write struct {
+	// CacheThreshold is the size at which a transient weight consolidates, and 0 without a cache.
+	CacheThreshold float32 `setting:"cache-threshold"`
+	CacheDecay     float64 `setting:"cache-decay,parameter"`
+	// CacheSpread lifts the mask from proposals and selection, and puts it on consolidation.
+	// Without it, any synapse that reaches the threshold consolidates.
+	CacheSpread bool `setting:"cache-spread"`
+}
+
+// Cached reports whether writes go through the cache.
+func (w Write) Cached() bool { return w.CacheThreshold > 0 }
+
+// Keep returns the factor by which transient weights shrink in each step.
+func (w Write) Keep() float32 { return float32(1 - w.CacheDecay) }
+
+// Charge says what is recorded of the writes, beyond their number and their sum.
+type Charge struct {
+	// Alphas are the exponents of Σ|write|^α.
+	Alphas     []float64 `setting:"alpha"`
+	PerSynapse bool      `setting:"per-synapse"`
+}

@@ -1,0 +1,68 @@
+package cpu
+
+import (
+	"math"
+
+	"github.com/gpurun/gpurun/energy"
+	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
+)
+
+// factor is the side of a step's gradient that runs along a layer's rows: the inputs, or
+// the output errors. The other side is a row for each tile.
+type factor struct {
+	values []float32
+	// terms holds the same values, one term for each row.
+	terms []simd.Term
+}
+
+func newFactor(rows int) factor {
+	return factor{values: make([]float32, rows), terms: make([]simd.Term, rows)}
+}
+
+func (f factor) refreshTerms() {
+	for r, value := range f.values {
+		f.terms[r] = simd.NewTerm(r, value)
+	}
+}
+
+// proposal is what one step would write to one tile.
+type proposal struct {
+	// The proposal is the outer product of lanes and values, unless dense holds it.
+	lanes  *row
+	values []float32
+	dense  []row
+	// Only the rows of terms are written: each through its gate, or each lane to its depth.
+	// Under a cache, having neither lets everything through.
+	terms  []simd.Term
+	gates  []uint64
+	depths *simd.Depths
+	// prefixes describes the first so many terms, for every depth.
+	prefixes []energy.Signed
+}
+
+// adamScales are the bias corrections of Adam's two moments.
+type adamScales struct{ mean, square float32 }
+
+func newAdamScales(step int64) adamScales {
+	return adamScales{
+		mean:   float32(1 / (1 - math.Pow(model.AdamBeta1, float64(step)))),
+		square: float32(1 / (1 - math.Pow(model.AdamBeta2, float64(step)))),
+	}
+}
+
+// propose fills dst with one tile's proposal under Adam or weight decay.
+func (l *layer) propose(dst []row, tile int, units *row, values []float32, scales adamScales, s *scratch) {
+	if l.rule.Propose.Optimizer == model.Adam {
+		l.simd.Adam(dst, l.tile(l.mean, tile), l.tile(l.square, tile), units, values, l.rule.Propose.Rate*scales.mean, scales.square)
+	} else {
+		l.simd.Outer(dst, units, values)
+	}
+	if l.rule.Propose.WeightDecay != 0 {
+		s.factor[0] = -l.rule.Propose.Rate * l.rule.Propose.WeightDecay
+		l.simd.Mix(dst, l.tile(l.weights, tile), 0, s.factor[:])
+		if l.isCached(tile) {
+			l.simd.Mix(dst, l.tile(l.transient, tile), 0, s.factor[:])
+		}
+	}
+}
