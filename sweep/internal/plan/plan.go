@@ -128,9 +128,9 @@ func (p *Plan) parse() error {
 	return p.expand(grids)
 }
 
-// Blame ties an error to the line that gave the cell its setting: the setting that the error
+// AtLine ties an error to the line that gave the cell its setting: the setting that the error
 // names, or else the first of keys that the plan gives.
-func (p *Plan) Blame(cell Cell, err error, keys ...string) error {
+func (p *Plan) AtLine(cell Cell, err error, keys ...string) error {
 	problem := err.Error()
 	if failure, ok := errors.AsType[*engine.SettingError](err); ok {
 		keys, problem = []string{failure.Setting}, problemOf(failure)

@@ -35,7 +35,7 @@ func (s *Sweep) Execute(ctx context.Context, runs []*Run, options Options) (Outc
 		var p *pool
 		if p, err = newPool(s.Store, pending, outcome, options); err == nil {
 			stop := s.refreshTables()
-			outcome, err = p.drain(ctx)
+			outcome, err = p.runAll(ctx)
 			stop()
 		}
 	}

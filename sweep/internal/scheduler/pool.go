@@ -10,8 +10,8 @@ import (
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
-// tick paces the progress, and the looks at runs that other processes hold.
-const tick = 200 * time.Millisecond
+// pollEvery paces the progress, and the looks at runs that other processes hold.
+const pollEvery = 200 * time.Millisecond
 
 // pool hands runs to devices. All but its tasks' training happens on one goroutine.
 type pool struct {
@@ -22,16 +22,16 @@ type pool struct {
 	// budget is the host memory that runs may take, and used what they have taken.
 	budget, used float64
 
-	// queue has the longest run first. The tasks in held are with other processes.
-	queue, held []*task
-	running     map[*task]bool
-	ended       chan *task
+	// queue has the longest run first. The tasks in claimed are with other processes.
+	queue, claimed []*task
+	running        map[*task]bool
+	ended          chan *task
 
-	outcome Outcome
-	meter   meter
-	// halt is why no more runs start.
-	halt    error
-	waiting bool
+	outcome   Outcome
+	workMeter workMeter
+	// stopReason is why no more runs start.
+	stopReason error
+	waiting    bool
 }
 
 func newPool(s *store.Store, runs []*Run, outcome Outcome, o Options) (*pool, error) {
@@ -41,39 +41,40 @@ func newPool(s *store.Store, runs []*Run, outcome Outcome, o Options) (*pool, er
 	}
 	p := &pool{
 		Options: o, store: s, devices: devices, budget: cmp.Or(o.Memory, memoryShare*o.Allowance),
-		running: map[*task]bool{}, ended: make(chan *task), outcome: outcome, meter: meter{began: time.Now()},
+		running: map[*task]bool{}, ended: make(chan *task), outcome: outcome, workMeter: workMeter{began: time.Now()},
 	}
 	for _, d := range devices {
 		p.slots += min(d.slots, len(runs))
 	}
 	for _, run := range longestFirst(runs) {
 		p.queue = append(p.queue, &task{Run: run})
-		p.meter.total += run.cost
+		p.workMeter.total += run.cost
 	}
 	return p, nil
 }
 
-// drain returns once every run has ended, or after a halt once those under way have stopped.
-func (p *pool) drain(parent context.Context) (Outcome, error) {
+// runAll returns once every run has ended, or, given a stopReason, once those under way have
+// stopped.
+func (p *pool) runAll(parent context.Context) (Outcome, error) {
 	ctx, cancel := context.WithCancel(parent)
 	defer cancel()
-	ticker := time.NewTicker(tick)
+	ticker := time.NewTicker(pollEvery)
 	defer ticker.Stop()
 	for {
-		if p.halt = cmp.Or(p.halt, parent.Err()); p.halt == nil {
+		if p.stopReason = cmp.Or(p.stopReason, parent.Err()); p.stopReason == nil {
 			p.fill(ctx)
 		} else {
 			cancel()
 		}
-		if unfinished := len(p.queue) + len(p.held); len(p.running) == 0 && (unfinished == 0 || p.halt != nil) {
-			return p.outcome, p.halt
+		if unfinished := len(p.queue) + len(p.claimed); len(p.running) == 0 && (unfinished == 0 || p.stopReason != nil) {
+			return p.outcome, p.stopReason
 		}
 		select {
 		case t := <-p.ended:
-			p.settle(t)
+			p.recordEnd(t)
 		case <-ticker.C:
 			p.Progress(p.progress())
-			p.recallHeld()
+			p.retryClaimed()
 		}
 	}
 }
@@ -133,37 +134,37 @@ func (p *pool) take(t *task, sign int) {
 	p.used += float64(sign) * t.taken.host
 }
 
-func (p *pool) settle(t *task) {
+func (p *pool) recordEnd(t *task) {
 	delete(p.running, t)
 	p.take(t, -1)
 	switch t.verdict {
 	case trained:
 		p.outcome.Trained++
-		p.meter.done += t.cost
+		p.workMeter.done += t.cost
 		t.device.failures = 0
 	case doneByOther:
 		p.outcome.ByOthers++
-		p.meter.total -= t.cost
+		p.workMeter.total -= t.cost
 	case claimedByOther:
-		p.held = append(p.held, t)
+		p.claimed = append(p.claimed, t)
 	case failed:
 		p.outcome.Failed++
-		p.meter.total -= t.cost
+		p.workMeter.total -= t.cost
 		p.Note(fmt.Sprintf("failed: %s: %v", t.Run, t.err))
-		p.blameDevice(t)
+		p.retireIfBroken(t)
 		if p.FailFast {
-			p.halt = cmp.Or(p.halt, fmt.Errorf("a run %w, and --fail-fast stopped the rest", ErrFailed))
+			p.stopReason = cmp.Or(p.stopReason, fmt.Errorf("a run %w, and --fail-fast stopped the rest", ErrFailed))
 		}
 	case unsaved:
-		p.halt = cmp.Or(p.halt, fmt.Errorf("%w\nFinished runs are safe. Once the folder can be written, the same command goes on", t.err))
+		p.stopReason = cmp.Or(p.stopReason, fmt.Errorf("%w\nFinished runs are safe. Once the folder can be written, the same command goes on", t.err))
 	case stopped:
 		p.queue = append(p.queue, t)
 	}
 }
 
-// blameDevice retires a GPU that keeps failing, if another device is left. After a fault it
+// retireIfBroken retires a GPU that keeps failing, if another device is left. After a fault it
 // fails every run at once, and so would take the whole queue from those that work.
-func (p *pool) blameDevice(t *task) {
+func (p *pool) retireIfBroken(t *task) {
 	d := t.device
 	if !d.isGPU || t.taken.err != nil || t.taken.gpu+t.taken.gpuData > d.memory {
 		return
@@ -174,14 +175,14 @@ func (p *pool) blameDevice(t *task) {
 	}
 }
 
-// recallHeld tries the runs of other processes again, once there is nothing else to start.
-func (p *pool) recallHeld() {
-	if len(p.queue) > 0 || len(p.held) == 0 {
+// retryClaimed tries the runs of other processes again, once there is nothing else to start.
+func (p *pool) retryClaimed() {
+	if len(p.queue) > 0 || len(p.claimed) == 0 {
 		return
 	}
 	if !p.waiting && len(p.running) == 0 {
 		p.waiting = true
 		p.Note("waiting for runs that another process has under way")
 	}
-	p.queue, p.held = p.held, nil
+	p.queue, p.claimed = p.claimed, nil
 }

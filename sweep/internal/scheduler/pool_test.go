@@ -147,7 +147,7 @@ func TestEachGPUHasSeveralRunsInFlight(t *testing.T) {
 			t.Errorf("%s: %d and %d runs", text, p.devices[0].running, p.devices[1].running)
 		}
 		cancel()
-		if _, err := p.drain(ctx); !errors.Is(err, context.Canceled) {
+		if _, err := p.runAll(ctx); !errors.Is(err, context.Canceled) {
 			t.Error(err)
 		}
 	}
@@ -176,7 +176,7 @@ func TestBrokenGPUDoesNotSwallowTheQueue(t *testing.T) {
 			time.Sleep(50 * time.Millisecond)
 			return nil
 		})
-		outcome, err := onTwoGPUs(t, "seeds = 60").drain(t.Context())
+		outcome, err := onTwoGPUs(t, "seeds = 60").runAll(t.Context())
 		if err != nil || outcome.Failed > mostFailed || outcome.Trained+outcome.Failed != 60 {
 			t.Errorf("%s is broken: %+v, %v", broken, outcome, err)
 		}
@@ -280,7 +280,7 @@ func TestTablesAndProgressAreFreshDuringASweep(t *testing.T) {
 }
 
 func TestTimeLeft(t *testing.T) {
-	m := meter{began: time.Unix(0, 0), done: 20, total: 100}
+	m := workMeter{began: time.Unix(0, 0), done: 20, total: 100}
 	if share, left := m.read(5, time.Unix(60, 0)); share != 0.25 || left != 3*time.Minute {
 		t.Errorf("share %v, %v left", share, left)
 	}

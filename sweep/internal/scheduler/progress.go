@@ -17,17 +17,17 @@ func (p *pool) progress() Progress {
 	for t := range p.running {
 		underWay += t.cost * t.share()
 	}
-	share, left := p.meter.read(underWay, time.Now())
+	share, left := p.workMeter.read(underWay, time.Now())
 	return Progress{Outcome: p.outcome, Running: len(p.running), Share: share, Left: left}
 }
 
-// meter scales the guessed cost of the runs by how long those so far really took.
-type meter struct {
+// workMeter scales the guessed cost of the runs by how long those so far really took.
+type workMeter struct {
 	began       time.Time
 	done, total float64
 }
 
-func (m meter) read(underWay float64, now time.Time) (share float64, left time.Duration) {
+func (m workMeter) read(underWay float64, now time.Time) (share float64, left time.Duration) {
 	if m.total > 0 {
 		share = min(1, (m.done+underWay)/m.total)
 	}

@@ -20,11 +20,11 @@ func resolveAll(ctx context.Context, p *plan.Plan, files *loader) ([]*group, err
 		if read[i], err = files.read(ctx, p.Locate(cell.Config)); ctx.Err() != nil {
 			return nil, ctx.Err()
 		} else if err != nil {
-			return nil, p.Blame(cell, err, "data", "validation", "label-column", "validation-fraction")
+			return nil, p.AtLine(cell, err, "data", "validation", "label-column", "validation-fraction")
 		}
 		if sum := read[i].sums.Data; cell.DataChecksum != "" && cell.DataChecksum != sum {
 			problem := fmt.Sprintf("is %s, but the data's is %s: give the data that the result had, or remove the key", cell.DataChecksum, sum)
-			return nil, p.Blame(cell, &engine.SettingError{Setting: "data-checksum", Problem: problem})
+			return nil, p.AtLine(cell, &engine.SettingError{Setting: "data-checksum", Problem: problem})
 		}
 	}
 	groups, errs := make([]*group, len(p.Cells)), make([]error, len(p.Cells))
@@ -39,7 +39,7 @@ func resolveAll(ctx context.Context, p *plan.Plan, files *loader) ([]*group, err
 	}
 	workers.Wait()
 	if i := slices.IndexFunc(errs, func(err error) bool { return err != nil }); i >= 0 {
-		return nil, p.Blame(p.Cells[i], errs[i])
+		return nil, p.AtLine(p.Cells[i], errs[i])
 	}
 	return groups, ctx.Err()
 }
@@ -57,7 +57,7 @@ func newGroup(p *plan.Plan, cell *plan.Cell, read *inputs) (*group, error) {
 			resolved, written = optimal, new(cell.Config)
 			written.Paths, written.MaskFraction = cell.ResultPaths, nil
 		} else {
-			warning = p.Blame(*cell, &engine.SettingError{Setting: "paths", Problem: "is ignored where mask-fraction is not its optimum"}).Error()
+			warning = p.AtLine(*cell, &engine.SettingError{Setting: "paths", Problem: "is ignored where mask-fraction is not its optimum"}).Error()
 		}
 	}
 	resolved.Alpha = slices.Sorted(slices.Values(resolved.Alpha))

@@ -11,9 +11,9 @@ import (
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
-// collectAbove is the size of run whose memory is collected at once, so that the next reuses
-// it. The collector would otherwise let the heap grow to twice the budget.
-const collectAbove = 32 << 20
+// collectGarbageAbove is the size of run whose memory is collected at once, so that the
+// next reuses it. The collector would otherwise let the heap grow to twice the budget.
+const collectGarbageAbove = 32 << 20
 
 // train is engine.Train, except in tests of the scheduling.
 var train = engine.Train
@@ -62,7 +62,7 @@ func (t *task) perform(ctx context.Context, s *store.Store, o Options) (verdict,
 		return failed, err
 	}
 	result, err := t.train(ctx, o.Note)
-	if t.taken.host > collectAbove {
+	if t.taken.host > collectGarbageAbove {
 		runtime.GC()
 	}
 	switch {

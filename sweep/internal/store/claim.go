@@ -166,7 +166,7 @@ func (s *Store) clearOldClaims() {
 	entries, _ := os.ReadDir(s.Path(locksFolder))
 	for _, entry := range entries {
 		if suffix := filepath.Ext(entry.Name()); suffix == aliveSuffix || suffix == newSuffix {
-			if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > litterAge {
+			if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > leftoverAge {
 				_ = os.RemoveAll(s.Path(locksFolder, entry.Name()))
 			}
 		}

@@ -223,7 +223,7 @@ func TestOnlyOldClaimsAreCleared(t *testing.T) {
 	beat := leaveClaim(t, s, otherNode)
 	must(t, s.Create())
 	mustWait(t, s, new(Watch))
-	longAgo, staged := time.Now().Add(-2*litterAge), s.Path(locksFolder, newToken(otherNode)+newSuffix)
+	longAgo, staged := time.Now().Add(-2*leftoverAge), s.Path(locksFolder, newToken(otherNode)+newSuffix)
 	beat(longAgo)
 	must(t, os.MkdirAll(filepath.Join(staged, "token"), 0o777))
 	must(t, os.Chtimes(staged, longAgo, longAgo))

@@ -31,9 +31,9 @@ const (
 	locksFolder      = "locks"
 )
 
-// litterAge is when a temporary file can no longer belong to a living writer, whatever the
+// leftoverAge is when a temporary file can no longer belong to a living writer, whatever the
 // clocks of a cluster say.
-const litterAge = 24 * time.Hour
+const leftoverAge = 24 * time.Hour
 
 // Store is a folder of results. Any goroutine may call its methods.
 type Store struct {
@@ -82,7 +82,7 @@ func (s *Store) Create() error {
 			if !atomicfile.IsTemporary(entry.Name()) {
 				continue
 			}
-			if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > litterAge {
+			if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > leftoverAge {
 				_ = os.Remove(s.Path(folder, entry.Name()))
 			}
 		}

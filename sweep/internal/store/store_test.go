@@ -205,9 +205,9 @@ func TestStatus(t *testing.T) {
 	}
 }
 
-func TestOnlyOldLitterIsCleared(t *testing.T) {
+func TestOnlyOldLeftoverIsCleared(t *testing.T) {
 	s := newStore(t)
-	long := time.Now().Add(-2 * litterAge)
+	long := time.Now().Add(-2 * leftoverAge)
 	for name, when := range map[string]time.Time{".gpurun-old.tmp": long, ".gpurun-new.tmp": time.Now(), "mine.tmp": long} {
 		must(t, os.WriteFile(s.Path(runsFolder, name), nil, 0o666))
 		must(t, os.Chtimes(s.Path(runsFolder, name), when, when))
