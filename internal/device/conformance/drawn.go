@@ -29,8 +29,7 @@ func Drawn[C Config[C]]() (cases []*Case) {
 	for i := range randomCases {
 		name := fmt.Sprintf("random-%d", i)
 		generator := generatorFor(name)
-		choices := randomChoices[C](generator)
-		cases = append(cases, named(name, configured[C](choices)).on(randomShape(generator), pick(generator, dataKinds...)))
+		cases = append(cases, named(name, configured[C](randomChoices[C](name))).on(randomShape(generator), pick(generator, dataKinds...)))
 	}
 	return cases
 }
@@ -55,8 +54,10 @@ func contextFor[C Config[C]](c choice, all []choice) []choice {
 	return nil
 }
 
-func randomChoices[C Config[C]](generator *rand.Rand) (choices []choice) {
+func randomChoices[C Config[C]](caseName string) (choices []choice) {
 	for _, s := range settings.Of(new(C)) {
+		// Each setting has its own draws, so that a new one leaves those of the others alone.
+		generator := generatorFor(caseName + "/" + s.Name)
 		// The more values a setting has, the more often it leaves its default.
 		if values := valuesOf(s); generator.IntN(len(values)+2) >= 2 {
 			choices = append(choices, choice{s.Name, pick(generator, values...)})

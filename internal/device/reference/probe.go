@@ -160,21 +160,28 @@ func (p *Probe) noteWrites(layer int) {
 	}
 }
 
+// heldPrecision is the error in a layer's Σ|transient|, as a share of it, that counts as a flip.
+// Where nearly all consolidates, that sum may be one small difference of large terms.
+const heldPrecision = 2e-4
+
 // noteThresholds follows layer.writeThroughCache.
 func (p *Probe) noteThresholds(layer int) {
 	l := p.n.layers[layer]
 	threshold, keep := float64(l.Write.CacheThreshold), float64(l.Write.Keep())
+	var held, heldSquares float64
 	for i, change := range l.proposals {
 		size := magnitude(l.transient[i] + change)
 		scale := hypot(p.past[layer].transient[i], p.next[layer].proposal[i])
 		if l.mayConsolidate(i) {
 			p.note(size-threshold, max(scale, size))
 			if size >= threshold {
-				scale = 0
+				size, scale = 0, 0
 			}
 		}
+		held, heldSquares = held+size, heldSquares+scale*scale
 		p.next[layer].transient[i] = scale * keep
 	}
+	p.note(heldPrecision*held, math.Sqrt(heldSquares))
 }
 
 // adamPrecision is the error in one of Adam's steps, whose size is about 1, that counts as a flip.

@@ -185,6 +185,10 @@ func TestProbeRefusesANearMissAndAcceptsATie(t *testing.T) {
 		"tied outputs":   {func(p *model.Problem) { p.Network.Lazy = true; clear(p.Start[1]) }, true},
 		"decay cancels":  {func(p *model.Problem) { weightDecay(2.000001)(&p.Network) }, false},
 		"near threshold": {func(p *model.Problem) { cache(model.Write{CacheThreshold: 2.500001})(&p.Network) }, false},
+		"tiny remainder": {func(p *model.Problem) {
+			weightDecay(1.9999)(&p.Network)
+			cache(model.Write{CacheThreshold: 0.01})(&p.Network)
+		}, false},
 		"close rivals": {func(p *model.Problem) {
 			selecting(masks.ByActivity, 0.5)(&p.Network)
 			p.Network.Layers[0].Leak = 0.500001
