@@ -203,7 +203,7 @@ func (s survey) exitCodes() {
 		s.note("exit code %d: gpurun %s", code, line)
 	}
 	for _, level := range []string{"none", "unknown"} {
-		_, _, code := s.with("GPURUN_SIMD="+level).try(strings.Fields("train " + toy + " --max-samples 1")...)
+		_, _, code := s.with("GPURUN_SIMD=" + level).try(strings.Fields("train " + toy + " --max-samples 1")...)
 		s.note("exit code %d: GPURUN_SIMD=%s gpurun train", code, level)
 	}
 	s.write("endless.toml", []byte(surveyPlan+"max-samples = 1e12"))

@@ -27,6 +27,9 @@ type workspace struct {
 
 func newWorkspace(t *testing.T) workspace {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("builds the command, and runs it many times")
+	}
 	tools := t.TempDir()
 	check(os.WriteFile(filepath.Join(tools, "sbatch"), []byte("#!/bin/sh\necho 42\n"), 0o777))
 	return workspace{t, must(filepath.EvalSymlinks(t.TempDir())), []string{

@@ -30,7 +30,7 @@ func list(pkg *types.Package) *listing {
 			l.queue = append(l.queue, object)
 		}
 	}
-	for i := 0; i < len(l.queue); i++ {
+	for i := 0; i < len(l.queue); i++ { //nolint:intrange // The queue grows meanwhile.
 		l.declare(l.queue[i])
 	}
 	return l

@@ -8,7 +8,8 @@ import (
 	"golang.org/x/tools/txtar"
 )
 
-// miniature is a module with one of each kind of declaration.
+// miniature is a module with one of each kind of declaration. Its tag is not spelled out, since
+// the Makefile would take this file for a GPU test.
 const miniature = `
 -- go.mod --
 module MODULE
@@ -46,7 +47,7 @@ func Open(map[string][]*model.Problem) {}
 -- kernels/cuda/doc.go --
 package cuda
 -- kernels/cuda/gpu.go --
-//go:build gpu
+//go:build TAG
 package cuda
 // #include <absent.h>
 import "C"
@@ -57,7 +58,7 @@ func List() []*GPU { return nil }
 func loadMiniature(t *testing.T, text string) []build {
 	t.Helper()
 	dir := t.TempDir()
-	archive := txtar.Parse([]byte(strings.ReplaceAll(text, "MODULE", module)))
+	archive := txtar.Parse([]byte(strings.NewReplacer("MODULE", module, "TAG", "gpu").Replace(text)))
 	if err := os.CopyFS(dir, must(txtar.FS(archive))); err != nil {
 		t.Fatal(err)
 	}
