@@ -25,7 +25,7 @@ func (f commandFlag) defaultValue() string {
 }
 
 // A flag's line is indented less than the continuation of its help.
-var flagLine = regexp.MustCompile(`(?m)^(?:  (-\w), |  |      )--([a-z][\w-]*)(?:=(\S+))?(?:  |$)`)
+var flagLine = regexp.MustCompile(`(?m)^(?:  (-\w), |  |      )--([a-z][\w-]*)(?:=(\S*))?(?:  |$)`)
 
 func (w workspace) flags(command string) (flags []commandFlag) {
 	for _, match := range flagLine.FindAllStringSubmatch(string(w.run(command+" --help")), -1) {
@@ -49,31 +49,35 @@ func (w workspace) choices(line string) (words []string) {
 // choices that none of them takes. It asks the command what there is, so it cannot miss a new one.
 func (w workspace) unused(configs []object) (missing []string) {
 	plain := decode(w.run("train --max-samples 0 --json"))["config"].(object)
+	shown := map[string]string{}
 	for _, f := range w.flags("train") {
-		// Hardware changes no result.
-		if _, isSetting := plain[f.name]; !isSetting || f.name == "device" || f.name == "threads" {
+		shown[f.name] = f.defaultValue()
+	}
+	for _, name := range slices.Sorted(maps.Keys(plain)) {
+		// Hardware changes no result, and the checksum is no setting.
+		if name == "device" || name == "threads" || name == "data-checksum" {
 			continue
 		}
 		taken := map[string]bool{}
 		for _, config := range configs {
-			if value := config[f.name]; value != nil {
+			if value := config[name]; value != nil {
 				taken[fmt.Sprint(value)] = true
 			}
 		}
 		// The choices of --data are downloads.
-		if f.name != "data" {
-			for _, choice := range w.choices("train --" + f.name) {
+		if name != "data" {
+			for _, choice := range w.choices("train --" + name) {
 				if !taken[choice] {
-					missing = append(missing, "--"+f.name+" "+choice)
+					missing = append(missing, "--"+name+" "+choice)
 				}
 			}
 		}
-		defaults := []string{fmt.Sprint(plain[f.name]), f.defaultValue()}
-		if plain[f.name] == nil && f.defaultValue() == "" {
+		defaults := []string{fmt.Sprint(plain[name]), shown[name]}
+		if plain[name] == nil && shown[name] == "" {
 			defaults = append(defaults, "0", "false")
 		}
 		if maps.DeleteFunc(taken, func(value string, _ bool) bool { return slices.Contains(defaults, value) }); len(taken) == 0 {
-			missing = append(missing, "--"+f.name)
+			missing = append(missing, "--"+name)
 		}
 	}
 	return missing

@@ -17,6 +17,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
+
 	"github.com/gpurun/gpurun/sweep"
 )
 
@@ -179,7 +181,7 @@ func runsFrozenJob(w workspace) {
 func keepsExamples(w workspace) {
 	for _, plan := range w.glob("examples/*.toml") {
 		if got, want := w.identities(plan), w.read(plan+".runs"); !bytes.Equal(got, want) {
-			w.t.Errorf("%s has the runs\n%sand had\n%s", plan, got, want)
+			w.t.Errorf("%s has other runs, or another order of them (-released +now):\n%s", plan, cmp.Diff(string(want), string(got)))
 		}
 	}
 }
