@@ -152,7 +152,9 @@ func (s *stepper) propagateChunk(worker, chunk int) {
 func (s *stepper) propagate(firstTile int, delta []row, own *scratch) {
 	l, mask := s.output, s.proposing.output
 	activity, weights := s.activity[firstTile:][:len(delta)], l.inUse[firstTile*l.rows:]
-	if s.masksFactors {
+	// A mask of synapses is applied by its gates. It may close all the outgoing synapses of a unit
+	// that is still a candidate, and whose activity the selection has yet to read.
+	if s.masksFactors && mask.synapses == nil {
 		zeroClosed(activity, mask.units[firstTile:])
 	}
 	plain := l.rule.OuterProposal && l.rule.DirectWrite && mask.synapses == nil

@@ -117,6 +117,7 @@ func edgeCases() []*Case {
 		add(tiedBytes, some.and("tied-units", tiedUnits, perSynapse), selecting(by, 1e-9), some.and("zero-errors", perfect(9)))
 		add(tiedSigns, selecting(by, 0.5).and("relu", activation(model.ReLU)), some.and("tied-units+sigmoid", tiedUnits, activation(model.Sigmoid)))
 		add(denseFloats, selecting(by, 1), selecting(by, 0.9999), some.and("hidden-rate-0", zeroRate(model.HiddenLayer)))
+		add(sparseFloats, some.and("few-plastic-outputs", synapseMask(0.3, 0.2)), some.and("output-fraction-0", synapseMask(0.7, 0)))
 		add(uncentred, selecting(by, 0.9), some.and("fraction-0", synapseMask(0, 1)), some.and("diverges", diverging))
 	}
 	for _, g := range activations {
