@@ -4,16 +4,11 @@ import (
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/buildinfo"
 	"github.com/gpurun/gpurun/internal/files/jsonvalue"
-	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // resultFormat is the version of a result's JSON form.
 const resultFormat = 1
-
-// Revision returns the revision of the model's arithmetic that this version computes. A result
-// of an older one may be wrong.
-func Revision() int { return model.Revision }
 
 // Status says why a run ended.
 type Status string
@@ -37,7 +32,8 @@ type Result struct {
 	// SIMD is the instruction set of the CPU's kernels, as GPURUN_SIMD names it. It is empty
 	// on other devices, and in results that were stored without it.
 	SIMD string
-	// Revision is that of the model's arithmetic. It rises only when a wrong result is corrected.
+	// Revision is that of the model's arithmetic. It rises only when a wrong result is corrected:
+	// see [Config.Revision].
 	Revision int
 	Energy   energy.Bill
 	// Simpson is the inverse Simpson index of the hidden layer; NaN without PerSynapse.

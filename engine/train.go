@@ -7,7 +7,6 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/fault"
-	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels/cpu"
 )
 
@@ -52,7 +51,7 @@ func Train(ctx context.Context, config Config, opts ...Option) (result *Result, 
 		}
 	}()
 	r := newRun(j, problem, learner, device, o)
-	if r.result.Revision = model.Revision; device == "cpu" {
+	if r.result.Revision = j.config.Revision(); device == "cpu" {
 		r.result.SIMD, _ = cpu.Level()
 	}
 	r.result.Seconds.Load = time.Since(began).Seconds()

@@ -25,7 +25,7 @@ type Options struct {
 	// FailFast stops the sweep at the first run that fails.
 	FailFast bool
 	// RepeatOutdated trains again the runs whose result is of an older revision than
-	// [engine.Revision]. The old results move to the folder "superseded". Without it they count
+	// [engine.Config.Revision]. The old results move to the folder "superseded". Without it they count
 	// as done, and Note hears of them.
 	RepeatOutdated bool
 	// Progress is called several times a second while runs are trained.

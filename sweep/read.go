@@ -17,8 +17,8 @@ const (
 // plans spelled them. If files are damaged, the other results come with the error.
 //
 // Each Config can be given to [engine.Train] as it is, from any working folder: see
-// [engine.RestoreConfig]. A folder may hold results of several revisions, so compare their
-// Revision before you compare their figures.
+// [engine.RestoreConfig]. A folder may hold results of several revisions, so check each
+// Revision against [engine.Config.Revision] before you compare figures.
 func Read(dir string) ([]engine.Result, error) {
 	status, err := store.At(dir).Status()
 	for _, damage := range status.Damaged {

@@ -15,38 +15,33 @@ func (s *Sweep) noteRevisions(said ...string) []string {
 		return nil
 	}
 	// Whoever needs the results reports a folder that cannot be read.
-	revisions, _ := s.whole.Store.Revisions()
-	current := s.whole.Store.Revision
-	var own, others, newer int
+	outdated, newer, _ := s.whole.Store.OtherRevisions()
+	var own int
 	for _, run := range s.runs {
-		if revision, stored := revisions[run.ID]; stored && revision < current {
+		if outdated[run.ID] {
 			own++
-			delete(revisions, run.ID)
 		}
 	}
-	for _, revision := range revisions {
-		if revision > current {
-			newer++
-		} else if revision < current && !s.isTask { // the other tasks are likely to be repeating those
-			others++
-		}
+	others := len(outdated) - own
+	if s.isTask {
+		others = 0 // the other tasks are likely to be repeating those
 	}
 
 	var lines []string
 	add := func(runs int, format string) {
 		if runs > 0 {
-			lines = append(lines, fmt.Sprintf(format, english.Plural(runs, "result", ""), current))
+			lines = append(lines, fmt.Sprintf(format, english.Plural(runs, "result", "")))
 		}
 	}
 	if s.options.RepeatOutdated {
-		add(own, "to be repeated: %s from before revision %d of the model. The old files will be kept in the folder superseded")
+		add(own, "to be repeated: %s of an older revision of the model. The old files will be kept in the folder superseded")
 	} else {
-		add(own, "warning: this sweep has %s from before revision %d of the model, which corrected an error. "+
+		add(own, "warning: this sweep has %s of an older revision of the model, with an error that has since been corrected. "+
 			"The tables keep revisions apart. Add --repeat-outdated to train those runs again")
 	}
-	add(others, "warning: other shards or plans in this folder have %s from before revision %d of the model. "+
+	add(others, "warning: other shards or plans in this folder have %s of an older revision of the model. "+
 		"Run those with --repeat-outdated to train them again")
-	add(newer, "warning: the folder has %s of a later revision of the model than this gpurun's, %d, whose own may be wrong. "+
+	add(newer, "warning: the folder has %s of a later revision of the model than this gpurun's, whose own may be wrong. "+
 		"The tables keep revisions apart. Upgrade gpurun")
 	for _, line := range lines {
 		if !slices.Contains(said, line) {

@@ -20,15 +20,17 @@ type Status struct {
 	// results that have none.
 	Revisions map[int]int
 	SIMD      map[string]int
-	Damaged   []*Damage
+	// Outdated and Newer count the results whose revision is below or above [engine.Config.Revision].
+	Outdated, Newer int
+	Damaged         []*Damage
 }
 
 // PlanStatus is how far one plan is.
 type PlanStatus struct {
 	Name       string
 	Runs, Done int
-	// Outdated counts the runs whose result is of an older revision than [engine.Revision]. Such
-	// a run is also done, unless it is being repeated or that has failed.
+	// Outdated counts the runs whose result is of an older revision than [engine.Config.Revision].
+	// Such a run is also done, unless it is being repeated or that has failed.
 	Outdated int
 }
 
@@ -41,7 +43,8 @@ type Failure struct {
 
 // ReadStatus looks at a folder, which other processes may be filling, and changes nothing in it.
 func ReadStatus(dir string) (Status, error) {
-	found, err := store.At(dir).Status()
+	folder := store.At(dir)
+	found, err := folder.Status()
 	if err != nil {
 		return Status{}, err
 	}
@@ -58,6 +61,11 @@ func ReadStatus(dir string) (Status, error) {
 	for _, record := range found.Records {
 		status.Results[record.Status]++
 		status.Revisions[record.Revision]++
+		if folder.IsOutdated(record) {
+			status.Outdated++
+		} else if folder.IsNewer(record) {
+			status.Newer++
+		}
 		if record.SIMD != "" {
 			status.SIMD[record.SIMD]++
 		}

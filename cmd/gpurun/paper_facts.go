@@ -36,24 +36,6 @@ func paperFacts(study paper.Study, entries map[string]sweep.Entry) [][2]string {
 		{"Time", roughDuration(time.Duration(seconds*float64(time.Second))) + ", the sum of the runs' own wall-clock times"},
 		{"Devices", listed(devices)},
 		{"gpurun", listed(versions)},
-		{"Model revision", listNumbers(revisionsOf(slices.Collect(maps.Values(entries))))},
+		{"Model revision", revisionsOf(slices.Collect(maps.Values(entries))).String()},
 	}
-}
-
-// revisionsOf lists the revisions of the entries' results, in ascending order.
-func revisionsOf(entries []sweep.Entry) []int {
-	var revisions []int
-	for _, entry := range entries {
-		revisions = append(revisions, entry.Result.Revision)
-	}
-	slices.Sort(revisions)
-	return slices.Compact(revisions)
-}
-
-func listNumbers(numbers []int) string {
-	texts := make([]string, len(numbers))
-	for i, number := range numbers {
-		texts[i] = fmt.Sprint(number)
-	}
-	return strings.Join(texts, ", ")
 }

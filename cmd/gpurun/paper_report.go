@@ -18,7 +18,7 @@ import (
 
 // report covers every experiment whose runs are all in the folder, chosen this time or not, so
 // that redoing one figure leaves the page whole. After failures it covers the chosen with gaps.
-// An experiment with runs of several revisions is left out, as its claims compare the runs.
+// An experiment whose runs mix revisions is left out, as its claims compare the runs.
 func (c *paperCommand) report(ctx context.Context, study paper.Study, chosen []paper.Experiment, plans map[string]*sweep.Plan, failures bool) error {
 	s, err := sweep.Open(ctx, c.Out, sweep.Options{}, slices.Collect(maps.Values(plans))...)
 	if err != nil {
@@ -46,8 +46,8 @@ func (c *paperCommand) report(ctx context.Context, study paper.Study, chosen []p
 			continue
 		}
 		revisions := revisionsOf(entries)
-		if len(revisions) > 1 {
-			reason := fmt.Sprintf("%s is not drawn, as its runs mix revisions %s of the model. %s", e.Name, listNumbers(revisions), adviceOn(e.Name, revisions))
+		if revisions.mixed() {
+			reason := fmt.Sprintf("%s is not drawn, as its runs mix revisions %s of the model. %s", e.Name, revisions, revisions.advice(e.Name))
 			page.Caveats = append(page.Caveats, reason)
 			// A shard or a submission has done its part, and the rest may be under way.
 			if isChosen && !c.Slurm && c.Shard.parts == 0 {

@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -14,8 +13,13 @@ import (
 	"github.com/gpurun/gpurun/engine"
 )
 
-// buildNextRevision builds this source with model.Revision raised by one, as a later release
-// would have it. So the product needs no switch for that.
+const (
+	nextRevision      = 99
+	correctEverything = "\nfunc init() { corrections = append(corrections, correction{%d, func(Config) bool { return true }}) }\n"
+)
+
+// buildNextRevision builds this source with a correction of every run, as a later release
+// might have it. So the product needs no switch for that.
 func buildNextRevision(t *testing.T) (program string) {
 	must := func(err error) {
 		t.Helper()
@@ -23,17 +27,13 @@ func buildNextRevision(t *testing.T) (program string) {
 			t.Fatal(err)
 		}
 	}
-	source, err := filepath.Abs("../../internal/model/revision.go")
+	source, err := filepath.Abs("../../engine/revision.go")
 	must(err)
 	text, err := os.ReadFile(source)
 	must(err)
-	constant := regexp.MustCompile(`const Revision = \d+`)
-	if !constant.Match(text) {
-		t.Fatalf("%s no longer has %s", source, constant)
-	}
 	dir := t.TempDir()
 	raised, overlay, program := filepath.Join(dir, "revision.go"), filepath.Join(dir, "overlay.json"), filepath.Join(dir, "gpurun-next.exe")
-	must(os.WriteFile(raised, constant.ReplaceAll(text, fmt.Append(nil, "const Revision = ", engine.Revision()+1)), 0o666))
+	must(os.WriteFile(raised, fmt.Appendf(text, correctEverything, nextRevision), 0o666))
 	replacements, err := json.Marshal(map[string]any{"Replace": map[string]string{source: raised}})
 	must(err)
 	must(os.WriteFile(overlay, replacements, 0o666))
@@ -51,8 +51,8 @@ func TestRevisions(t *testing.T) {
 	next := buildNextRevision(t)
 	testscript.Run(t, testscript.Params{Dir: "testdata/revision", Cmds: scriptCommands, Setup: func(env *testscript.Env) error {
 		env.Setenv("NEXT", next)
-		env.Setenv("OLD", fmt.Sprint(engine.Revision()))
-		env.Setenv("NEW", fmt.Sprint(engine.Revision()+1))
+		env.Setenv("OLD", fmt.Sprint(engine.DefaultConfig().Revision()))
+		env.Setenv("NEW", fmt.Sprint(nextRevision))
 		return nil
 	}})
 }

@@ -36,8 +36,9 @@ type statusReport struct {
 	Results  map[engine.Status]int `json:"results"`
 	Failures []failureReport       `json:"failures"`
 	Damaged  []string              `json:"damaged"`
-	// Revision is this gpurun's. Revisions and SIMD count the same runs as Results.
-	Revision  int            `json:"revision"`
+	// These count the same runs as Results.
+	Outdated  int            `json:"outdated"`
+	Newer     int            `json:"newer"`
 	Revisions map[int]int    `json:"revisions"`
 	SIMD      map[string]int `json:"simd"`
 }
@@ -58,7 +59,7 @@ func (c *statusCommand) Run(context.Context) error {
 		Format: 1, Planned: status.Planned, Done: status.Done, Running: status.Running, Failed: len(status.Failures), Waiting: status.Waiting,
 		Results:  map[engine.Status]int{engine.Reached: 0, engine.Limit: 0, engine.Diverged: 0},
 		Failures: []failureReport{}, Damaged: []string{},
-		Revision: engine.Revision(), Revisions: status.Revisions, SIMD: status.SIMD,
+		Outdated: status.Outdated, Newer: status.Newer, Revisions: status.Revisions, SIMD: status.SIMD,
 	}
 	maps.Copy(report.Results, status.Results)
 	for _, failure := range status.Failures {
@@ -111,12 +112,11 @@ func describeRevisions(s sweep.Status) string {
 		text += "; SIMD: " + describeCounts(s.SIMD)
 	}
 	text += "\n"
-	revisions := slices.Sorted(maps.Keys(s.Revisions))
-	if revisions[0] < engine.Revision() {
-		text += fmt.Sprintf("Results from before revision %d of the model are outdated. To train them again, run their plans with --repeat-outdated.\n", engine.Revision())
+	if s.Outdated > 0 {
+		text += fmt.Sprintf("Outdated by a correction of the model: %s. To train them again, run their plans with --repeat-outdated.\n", countRuns(s.Outdated))
 	}
-	if revisions[len(revisions)-1] > engine.Revision() {
-		text += fmt.Sprintf("This gpurun has only revision %d of the model. Upgrade it before you add runs.\n", engine.Revision())
+	if s.Newer > 0 {
+		text += fmt.Sprintf("Of a later revision of the model than this gpurun's: %s. Upgrade it before you add runs.\n", countRuns(s.Newer))
 	}
 	return text
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/sweep"
 )
 
@@ -23,7 +22,7 @@ func listRuns(s *sweep.Sweep) error {
 		}
 		fmt.Fprintf(out, "%s  %-5s  %s", entry.ID, state, entry.Flags)
 		// As a comment, so that the flags can still be copied to a shell.
-		if entry.Result != nil && entry.Result.Revision != engine.Revision() {
+		if entry.Result != nil && entry.Result.Revision != entry.Config.Revision() {
 			fmt.Fprintf(out, "  # has revision %d", entry.Result.Revision)
 		}
 		fmt.Fprintln(out)

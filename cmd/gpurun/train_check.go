@@ -6,7 +6,6 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/settings"
 	"github.com/gpurun/gpurun/kernels/cpu"
 )
 
@@ -16,8 +15,9 @@ func (c *trainCommand) check(typed []string) error {
 		return err
 	}
 	// To the engine 0 means "not set", and it would validate on the test split. Only a result's
-	// config means that by it.
-	if c.Config.ValidationFraction == 0 && slices.Contains(typed, "validation-fraction") && !settings.AreFromResult(typed) {
+	// config means that by it, and such a config always has these two, which resolving fills in.
+	fromResult := slices.Contains(typed, "input-scale") && slices.Contains(typed, "max-samples")
+	if c.Config.ValidationFraction == 0 && slices.Contains(typed, "validation-fraction") && !fromResult {
 		return &engine.SettingError{Setting: "validation-fraction", Problem: `must be above 0 and below 1, not "0"`}
 	}
 	if _, err := cpu.Level(); err != nil {

@@ -62,8 +62,8 @@ func (p *Plan) expandGrid(g *grid) error {
 }
 
 // hasMaskOfResult reports whether the grid gives paths and mask-fraction as a result's config
-// does. In any other grid mask-fraction replaces paths even if they agree, and stored runs have
-// their identities from that.
+// does, beside its checksum. In any other grid mask-fraction replaces paths even if they agree,
+// and stored runs have their identities from that.
 func (g *grid) hasMaskOfResult() bool {
 	var single []string
 	for _, a := range g.axes {
@@ -71,7 +71,7 @@ func (g *grid) hasMaskOfResult() bool {
 			single = append(single, a.key)
 		}
 	}
-	return slices.Contains(single, "paths") && slices.Contains(single, "mask-fraction") && settings.AreFromResult(single)
+	return slices.Contains(single, "paths") && slices.Contains(single, "mask-fraction") && slices.Contains(single, checksumKey)
 }
 
 func (g *grid) seeds() []uint64 {

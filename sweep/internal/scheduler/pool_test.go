@@ -38,7 +38,7 @@ func fakeTraining(t testing.TB, work func(context.Context, engine.Config) error)
 				return nil, err
 			}
 		}
-		return &engine.Result{Status: engine.Reached, Config: c, Device: c.Device, Revision: engine.Revision()}, nil
+		return &engine.Result{Status: engine.Reached, Config: c, Device: c.Device, Revision: c.Revision()}, nil
 	}
 	return asked
 }

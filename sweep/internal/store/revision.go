@@ -13,20 +13,27 @@ import (
 const firstRevision = 1
 
 // IsOutdated reports whether a result is of an older revision than this process computes.
-func (s *Store) IsOutdated(r *Record) bool { return r.Revision < s.Revision }
+func (s *Store) IsOutdated(r *Record) bool { return r.Revision < s.Revision(r.Config) }
 
-// Revisions returns the revision of each run in the folder that can be read.
-func (s *Store) Revisions() (map[string]int, error) {
+// IsNewer reports whether a result has a correction that this process lacks.
+func (s *Store) IsNewer(r *Record) bool { return r.Revision > s.Revision(r.Config) }
+
+// OtherRevisions returns the runs in the folder that are outdated, and counts those that are newer.
+func (s *Store) OtherRevisions() (outdated map[string]bool, newer int, err error) {
 	ids, err := s.list(runsFolder, ".json")
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	found, err := s.LoadEach(ids)
-	revisions := make(map[string]int, len(found.Records))
+	outdated = map[string]bool{}
 	for _, r := range found.Records {
-		revisions[r.ID] = r.Revision
+		if s.IsOutdated(r) {
+			outdated[r.ID] = true
+		} else if s.IsNewer(r) {
+			newer++
+		}
 	}
-	return revisions, err
+	return outdated, newer, err
 }
 
 // write stores the text of a result. If the run has one of another revision, the later of the

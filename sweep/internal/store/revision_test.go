@@ -84,7 +84,7 @@ func TestLaterFormatIsNeverReplaced(t *testing.T) {
 
 func TestRepeatByAnotherProcessIsSeen(t *testing.T) {
 	s := newStore(t)
-	s.Revision = 2
+	s.Revision = func(engine.Config) int { return 2 }
 	for i, want := range []string{"1|10", "2|20"} {
 		save(t, At(s.dir), ofRevision(i+1, 1, int64(10*(i+1))))
 		_, err := s.WriteTables()
@@ -95,7 +95,7 @@ func TestRepeatByAnotherProcessIsSeen(t *testing.T) {
 
 func TestStatusDuringARepeat(t *testing.T) {
 	s := newStore(t)
-	s.Revision = 2
+	s.Revision = func(engine.Config) int { return 2 }
 	var ids []string
 	for seed, revision := range []int{1, 1, 1, 2, 1} {
 		ids = append(ids, save(t, s, ofRevision(revision, uint64(seed), 0)))

@@ -37,8 +37,8 @@ const leftoverAge = 24 * time.Hour
 
 // Store is a folder of results. Any goroutine may call its methods.
 type Store struct {
-	// Revision is that of the results that this process makes.
-	Revision int
+	// Revision returns that of the results that this process makes with some settings.
+	Revision func(engine.Config) int
 
 	dir string
 	// realDir is the realPath of dir. It is first called once the folder exists.
@@ -61,7 +61,7 @@ func (d *Damage) Error() string { return fmt.Sprintf("%s is damaged: %v", d.Path
 // At returns the store in a folder, which need not exist yet.
 func At(dir string) *Store {
 	return &Store{
-		Revision: engine.Revision(), dir: dir, realDir: sync.OnceValue(func() string { return realPath(dir) }),
+		Revision: engine.Config.Revision, dir: dir, realDir: sync.OnceValue(func() string { return realPath(dir) }),
 		records: map[string]*Record{},
 	}
 }
