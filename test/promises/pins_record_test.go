@@ -14,22 +14,20 @@ import (
 // threshold or answer in a run, then another order of summing is very unlikely to.
 const nudge = 1e-5
 
-// pinNewRuns adds to a revision's file, and never replaces a line of it.
-func (w workspace) pinNewRuns(revision int) {
-	pins := readPins(revision)
-	file := must(os.OpenFile(pinsFile(revision), os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o666))
+// pinNewRuns adds the runs that have no figures. It replaces those of a run only if its revision has risen.
+func (w workspace) pinNewRuns() {
+	var text []byte
+	pins := readPins()
 	for _, run := range readRuns() {
-		if slices.ContainsFunc(pins, func(p pinned) bool { return p.Run == run }) {
-			continue
-		}
 		p := w.measure(run, reference)
-		if found := w.weaknesses(p); len(found) > 0 {
-			w.t.Errorf("%q is too near a flip to be pinned, so give it another --seed or fewer samples: %s", run, found[0])
-			continue
+		if i := slices.IndexFunc(pins, func(old pinned) bool { return old.Run == run }); i >= 0 && pins[i].Revision >= p.Revision {
+			p = pins[i]
+		} else if found := w.weaknesses(p); len(found) > 0 {
+			w.t.Fatalf("%q is too near a flip to be pinned, so give it another --seed or fewer samples: %s", run, found[0])
 		}
-		must(file.Write(append(must(json.Marshal(p)), '\n')))
+		text = append(append(text, must(json.Marshal(p))...), '\n')
 	}
-	check(file.Close())
+	check(os.WriteFile(pinsFile, text, 0o666))
 }
 
 // weaknesses lists the figures of a run that rounding might move on another machine.

@@ -20,15 +20,16 @@ import (
 
 const (
 	runsFile = "testdata/pins/runs.txt"
+	pinsFile = "testdata/pins/figures.jsonl"
 	// rounding is how far a sum may move, as a share of itself: about 80 float32 epsilons.
 	// AVX2, portable Go and the reference agree to 5e-7, which leaves room for other orders of summing.
 	rounding = 1e-5
 
 	advice = `The model's arithmetic or its random draws have changed, so new results would not match stored ones.
-Fix that. Only if the change corrects a wrong result, raise Revision in internal/model and run "make pin".`
+Fix that. Only if the change corrects a wrong result, list it in engine/revision.go and run "make pin".`
 )
 
-// pinned is a line of a revision's file.
+// pinned is a line of pinsFile.
 type pinned struct {
 	Revision int    `json:"revision"`
 	Run      string `json:"run"`
@@ -41,8 +42,6 @@ type pinned struct {
 	config  object
 }
 
-func pinsFile(revision int) string { return fmt.Sprintf("testdata/pins/revision-%d.jsonl", revision) }
-
 func readRuns() (runs []string) {
 	for line := range strings.Lines(string(must(os.ReadFile(runsFile)))) {
 		if line = strings.TrimSpace(line); line != "" && line[0] != '#' {
@@ -52,8 +51,8 @@ func readRuns() (runs []string) {
 	return runs
 }
 
-func readPins(revision int) (pins []pinned) {
-	text, err := os.ReadFile(pinsFile(revision))
+func readPins() (pins []pinned) {
+	text, err := os.ReadFile(pinsFile)
 	if !errors.Is(err, fs.ErrNotExist) {
 		check(err)
 	}
@@ -141,6 +140,9 @@ func fingerprint(a array) (sum float64) {
 
 // differences lists where got departs from want, with sums held to a share of themselves.
 func differences(want, got pinned, tolerance float64) (found []string) {
+	if got.Revision != want.Revision {
+		found = append(found, fmt.Sprintf("the revision is %d, not %d", got.Revision, want.Revision))
+	}
 	if got.Status != want.Status {
 		found = append(found, fmt.Sprintf("the status is %s, not %s", got.Status, want.Status))
 	}
@@ -160,17 +162,16 @@ func TestPinnedRunsAreReproduced(t *testing.T) {
 	t.Parallel()
 	w := newWorkspace(t)
 	w.writeInputs()
-	revision := w.measure("--max-samples 0", reference).Revision
 	if *pin {
-		w.pinNewRuns(revision)
+		w.pinNewRuns()
 	}
-	pins := readPins(revision)
+	pins := readPins()
 	for _, run := range readRuns() {
-		if !slices.ContainsFunc(pins, func(p pinned) bool { return p.Run == run && p.Revision == revision }) {
-			t.Fatalf("%s has no figures for %q: run \"make pin\"", pinsFile(revision), run)
+		if !slices.ContainsFunc(pins, func(p pinned) bool { return p.Run == run }) {
+			t.Fatalf("%s has no figures for %q: run \"make pin\"", pinsFile, run)
 		}
 	}
-	t.Logf("revision %d, on %v; this CPU can run no other SIMD level", revision, devices())
+	t.Logf("on %v; this CPU can run no other SIMD level", devices())
 
 	var configs []object
 	changed := false
@@ -185,7 +186,7 @@ func TestPinnedRunsAreReproduced(t *testing.T) {
 		}
 	}
 	if changed {
-		t.Errorf("These runs are pinned for revision %d.\n%s", revision, advice)
+		t.Error(advice)
 	}
 	if missing := w.unused(configs); len(missing) > 0 {
 		t.Errorf("no pinned run has %s: add one to %s, and run \"make pin\"", strings.Join(missing, ", "), runsFile)

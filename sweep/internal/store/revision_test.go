@@ -35,6 +35,19 @@ func TestResultWithoutRevisionIsOfTheFirst(t *testing.T) {
 	}
 }
 
+func TestCorrectionOutdatesOnlyItsOwnRuns(t *testing.T) {
+	s := newStore(t)
+	for selection, want := range map[string]bool{"by-activity": true, "by-error": false} {
+		r := ofRevision(1, 1, 0)
+		r.Config.Mask, r.Config.MaskFraction, r.Config.Select = "synapse", engine.Fractions{0.5, 0.2}, selection
+		record, err := s.Load(save(t, s, r))
+		must(t, err)
+		if s.IsOutdated(record) != want || s.IsNewer(record) {
+			t.Errorf("%s: outdated %t, newer %t", selection, s.IsOutdated(record), s.IsNewer(record))
+		}
+	}
+}
+
 func TestSummaryKeepsRevisionsApart(t *testing.T) {
 	s := newStore(t)
 	for seed, revision := range []int{2, 1, 2, 1, 3} {
