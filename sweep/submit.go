@@ -55,7 +55,7 @@ type Submission struct {
 	Script string
 }
 
-// Submit hands the pending runs to sbatch as one job array, and returns without waiting for it.
+// Submit hands the pending runs to sbatch as one job array, and waits for it only under --wait.
 // The plans are frozen, so their files may be edited at once. Each task runs with the sweep's
 // [Options].
 func (s *Sweep) Submit(ctx context.Context, how Slurm) (Submission, error) {

@@ -3,7 +3,7 @@
 // A [Case] is a small problem and a list of samples. A device passes it if its weights,
 // outputs and energies are the reference's at several points on the way, counts exactly and
 // sums to float32 rounding. Rounding can also flip a discrete decision, such as who wins a
-// competition. Tolerances make no room for that: the samples are drawn one at a time, and
+// selection. Tolerances make no room for that: the samples are drawn one at a time, and
 // one that brings the reference near such a flip is drawn again.
 //
 // Some cases are written out (cases.go), such as ties and overflows. The others are drawn from the

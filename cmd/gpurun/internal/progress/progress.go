@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// patience spares a task that ends at once a flash of the bar.
-	patience = 150 * time.Millisecond
+	// showAfter spares a task that ends at once a flash of the bar.
+	showAfter = 150 * time.Millisecond
 	// steps is the bar's resolution. It stops one short, since mpb ends a bar that is full.
 	steps    = 10000
 	barWidth = 20
@@ -50,7 +50,7 @@ func (b *Bar) Visible() bool { return b.visible }
 
 // Set fills done of total, and shows detail after the bar. It is cheap enough to call often.
 func (b *Bar) Set(done, total int64, detail string) {
-	if !b.visible || time.Since(b.began) < patience {
+	if !b.visible || time.Since(b.began) < showAfter {
 		return
 	}
 	b.detail.Store(detail)

@@ -16,7 +16,7 @@ import (
 // overdue returns a bar that does not wait before it appears.
 func overdue(out io.Writer) *Bar {
 	bar := New(out, "fetching")
-	bar.began = bar.began.Add(-patience)
+	bar.began = bar.began.Add(-showAfter)
 	return bar
 }
 

@@ -19,13 +19,13 @@ import (
 const (
 	// worthSharing is a few times the cost of passing a loop to another core and back.
 	worthSharing = 4 * time.Microsecond
-	// patience outlasts the serial parts of a block.
-	patience = 300 * time.Microsecond
+	// spinTime is how long an idle helper waits before it sleeps: longer than the serial parts of a block.
+	spinTime = 300 * time.Microsecond
 	// stall is a wait that only a lost core explains. After one, loops stay on one thread for
-	// retreat times as long, which bounds the time lost to a few percent.
-	stall      = time.Millisecond
-	retreat    = 30
-	maxRetreat = time.Second
+	// aloneFactor times as long, which bounds the time lost to a few percent.
+	stall        = time.Millisecond
+	aloneFactor  = 30
+	longestAlone = time.Second
 	// spinsBetweenYields keeps a waiting thread from starving the Go scheduler.
 	spinsBetweenYields = 4096
 )
@@ -55,7 +55,7 @@ type Pool struct {
 	sleepers atomic.Int32
 	alarm    chan struct{}
 	helpers  sync.WaitGroup
-	// aloneUntil is the end of a retreat, or zero.
+	// aloneUntil is when loops may be shared again after a stall, or zero.
 	aloneUntil time.Time
 }
 
@@ -85,7 +85,7 @@ func (p *Pool) Run(count int, each time.Duration, task Task) { p.Sweep(count, ea
 // by starting where the last pass ended.
 func (p *Pool) Sweep(count int, each time.Duration, task Task, backwards bool) {
 	workers := min(len(p.parts), count, int(time.Duration(count)*each/(worthSharing/2)))
-	if workers < 2 || p.isRetreating() {
+	if workers < 2 || p.isAlone() {
 		for item := range count {
 			if backwards {
 				item = count - 1 - item
@@ -117,7 +117,7 @@ func (p *Pool) Sweep(count int, each time.Duration, task Task, backwards bool) {
 	}
 }
 
-func (p *Pool) isRetreating() bool {
+func (p *Pool) isAlone() bool {
 	if !p.aloneUntil.IsZero() && time.Until(p.aloneUntil) < 0 {
 		p.aloneUntil = time.Time{}
 	}
@@ -139,7 +139,7 @@ func (p *Pool) await(count int, each time.Duration) {
 		return
 	}
 	if waited := time.Since(began); waited > stall+4*each {
-		p.aloneUntil = time.Now().Add(min(retreat*waited, maxRetreat))
+		p.aloneUntil = time.Now().Add(min(aloneFactor*waited, longestAlone))
 	}
 }
 
@@ -191,7 +191,7 @@ func (p *Pool) help(worker int) {
 			} else if spins%spinsBetweenYields == 0 {
 				if lastWork.IsZero() {
 					lastWork = time.Now()
-				} else if time.Since(lastWork) > patience {
+				} else if time.Since(lastWork) > spinTime {
 					break
 				}
 			}

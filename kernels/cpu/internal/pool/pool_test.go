@@ -43,7 +43,7 @@ func TestEveryItemRunsOnceAndAloneOnItsWorker(t *testing.T) {
 func TestSleepingHelpersAreWoken(t *testing.T) {
 	p := newPool(t, 2)
 	for p.sleepers.Load() == 0 {
-		time.Sleep(patience)
+		time.Sleep(spinTime)
 	}
 	// Neither item can end before the other has begun.
 	meeting := make(chan int)
@@ -72,16 +72,16 @@ func TestAStalledHelperIsLeftOut(t *testing.T) {
 		time.Sleep(300 * stall)
 	})
 	if p.aloneUntil.IsZero() {
-		t.Fatal("the pool did not retreat")
+		t.Fatal("the pool went on sharing")
 	}
 	p.aloneUntil = time.Now().Add(time.Hour)
 	p.Run(100, time.Second, func(worker, _ int) {
-		if time.Sleep(patience); worker != 0 {
-			t.Errorf("worker %d took part during the retreat", worker)
+		if time.Sleep(spinTime); worker != 0 {
+			t.Errorf("worker %d took part just after a stall", worker)
 		}
 	})
-	if p.aloneUntil = time.Now().Add(-time.Hour); p.isRetreating() {
-		t.Error("the retreat never ends")
+	if p.aloneUntil = time.Now().Add(-time.Hour); p.isAlone() {
+		t.Error("the pool never shares again")
 	}
 }
 
