@@ -1,9 +1,9 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"math"
-	"slices"
 	"time"
 )
 
@@ -43,20 +43,18 @@ func (e *estimator) update(ctx context.Context, v *validator, seen, possible int
 	}
 	began := time.Now()
 	samples, sizes := representatives(v.order[seen:])
-	for batch := range slices.Chunk(samples, v.learner.Batch()) {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := v.learner.Outputs(batch, v.outputs); err != nil {
-			return err
-		}
+	err := v.learner.Classify(samples, func(batch []int32, all []float32) bool {
 		for i, sample := range batch {
-			outputs := v.outputs[i*v.classes:][:v.classes]
+			outputs := all[i*v.classes:][:v.classes]
 			if _, correct := judge(outputs, v.split.Label(int(sample))); !correct || !allFinite(outputs) {
 				possible -= sizes[i]
 			}
 		}
 		sizes = sizes[len(batch):]
+		return ctx.Err() == nil
+	})
+	if err := cmp.Or(err, ctx.Err()); err != nil {
+		return err
 	}
 	e.accuracy = float64(possible) / float64(len(v.order))
 	e.due = time.Now().Add(max(shortestPause, estimatePause*time.Since(began)))

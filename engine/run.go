@@ -29,12 +29,12 @@ type run struct {
 }
 
 func newRun(j job, problem model.Problem, learner model.Learner, device string, o options) *run {
-	rule, stride := problem.Network.Rule(), strideLength(problem.Network, device)
+	rule := problem.Network.Rule()
 	return &run{
 		config: j.config, rule: rule, start: problem.Start, learner: learner, options: o, sampler: j.sampler(),
-		validator: newValidator(learner, j.data.Validation(), rule.Output().Units, stride, o.estimate),
+		validator: newValidator(learner, j.data.Validation(), rule.Output().Units, o.estimate),
 		result:    Result{Device: device, Accuracy: math.NaN(), Simpson: math.NaN(), Config: j.config, DataChecksum: j.data.Checksum()},
-		stride:    make([]int32, stride), measuredAt: -1,
+		stride:    make([]int32, strideLength(problem.Network, device)), measuredAt: -1,
 	}
 }
 

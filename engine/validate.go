@@ -19,17 +19,15 @@ type validator struct {
 	order []int32
 	// margins holds by how much each sample's label last beat the other outputs.
 	margins []float32
-	outputs []float32
 	// overflowed is set if the last validation met an output that is not finite.
 	overflowed bool
 	estimator  estimator
 }
 
-func newValidator(learner model.Learner, split *dataset.Split, classes, longestCall int, estimate bool) *validator {
-	longestCall = max(longestCall, learner.Batch())
+func newValidator(learner model.Learner, split *dataset.Split, classes int, estimate bool) *validator {
 	return &validator{
 		learner: learner, split: split, classes: classes, order: countTo(split.Len()),
-		margins: make([]float32, split.Len()), outputs: make([]float32, longestCall*classes),
+		margins:   make([]float32, split.Len()),
 		estimator: estimator{enabled: estimate, accuracy: math.NaN()},
 	}
 }
@@ -40,16 +38,9 @@ func (v *validator) accuracy(ctx context.Context, floor float64) (float64, error
 	possible, seen := len(v.order), 0
 	v.overflowed = false
 	share := func() float64 { return float64(possible) / float64(len(v.order)) }
-	for seen < len(v.order) {
-		samples := v.order[seen:][:v.nextCall(seen, possible, floor)]
-		if err := ctx.Err(); err != nil {
-			return 0, err
-		}
-		if err := v.learner.Outputs(samples, v.outputs); err != nil {
-			return 0, err
-		}
-		for i, sample := range samples {
-			outputs := v.outputs[i*v.classes:][:v.classes]
+	err := v.learner.Classify(v.order, func(batch []int32, all []float32) bool {
+		for i, sample := range batch {
+			outputs := all[i*v.classes:][:v.classes]
 			margin, correct := judge(outputs, v.split.Label(int(sample)))
 			if v.margins[sample] = margin; !allFinite(outputs) {
 				v.overflowed, correct = true, false
@@ -58,23 +49,21 @@ func (v *validator) accuracy(ctx context.Context, floor float64) (float64, error
 				possible--
 			}
 		}
-		if seen += len(samples); share() < floor {
-			err := v.estimator.update(ctx, v, seen, possible)
-			v.reorder(seen)
-			return math.NaN(), err
-		}
+		seen += len(batch)
+		return share() >= floor && ctx.Err() == nil
+	})
+	switch {
+	case err != nil:
+		return 0, err
+	case share() < floor:
+		err := v.estimator.update(ctx, v, seen, possible)
+		v.reorder(seen)
+		return math.NaN(), err
+	case seen < len(v.order):
+		return 0, ctx.Err()
 	}
 	v.estimator.forget()
 	return share(), nil
-}
-
-// nextCall returns how many samples to classify next. A call has a fixed cost, so it takes as many
-// whole batches as are needed even if every sample in them is an error.
-func (v *validator) nextCall(seen, possible int, floor float64) int {
-	batch := v.learner.Batch()
-	errorsToSpare := possible - int(floor*float64(len(v.order)))
-	batches := min(errorsToSpare/batch+1, len(v.outputs)/v.classes/batch)
-	return min(batches*batch, len(v.order)-seen)
 }
 
 // reorder sorts the first samples, whose margins are new, and merges them with the rest.

@@ -52,8 +52,8 @@ type Schedule struct {
 	Block, Blocks int
 	// Blocked chooses the graph's shape. It needs a rank-one rule.
 	Blocked bool
-	// Batch is the fewest validation samples worth a run, and Batches the most batches in one.
-	Batch, Batches int
+	// Batch is the most validation samples that are classified at a time.
+	Batch int
 }
 
 // Kernel is one operation. It reads its operands from t and leaves its result there. The other

@@ -39,12 +39,24 @@ type Synapses struct {
 type Learner interface {
 	// Learn takes one step for each of the training samples, in order.
 	Learn(samples []int32) error
-	// Outputs writes an output for each class, for each of the validation samples. A sample's
-	// outputs do not depend on what else is asked for, and asking changes no later result.
-	Outputs(samples []int32, outputs []float32) error
-	// Batch is the fewest validation samples worth a call of Outputs.
-	Batch() int
+	// Classify goes through validation samples in order, in batches of the device's choosing, until
+	// visit returns false. A sample's outputs do not depend on what else is asked for, and asking
+	// changes no later result.
+	Classify(samples []int32, visit Visitor) error
 	Account() (Account, error)
 	Snapshot() (Snapshot, error)
 	Close() error
+}
+
+// Visitor receives a batch of samples, and an output for each class for each of them. The outputs
+// are valid only during the call, which may be on another goroutine.
+type Visitor func(batch []int32, outputs []float32) (more bool)
+
+// Outputs returns those of all the samples.
+func Outputs(learner Learner, samples []int32) (all []float32, err error) {
+	err = learner.Classify(samples, func(_ []int32, outputs []float32) bool {
+		all = append(all, outputs...)
+		return true
+	})
+	return all, err
 }

@@ -16,8 +16,6 @@ const (
 	runBlocks = 16
 	// batchSize is few beside the 500 errors that rule out 95% on MNIST.
 	batchSize = 2 * blockSize
-	// runBatches makes a run of the validation graph as long as one of the training graph.
-	runBatches = runBlocks * blockSize / batchSize
 )
 
 // maxInputs keeps the byte offset of a tile's row, and a block's terms, within 32 bits.
@@ -51,7 +49,7 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 	}
 	n := newNetwork(rule, problem.Start, set, threads)
 	n.staged, n.ledger = &staged{samples: make([]int32, runBlocks*blockSize)}, &ledger{}
-	n.scores = &scores{make([]float32, runBatches*batchSize*n.classes)}
+	n.scores = &scores{make([]float32, batchSize*n.classes)}
 	d := &device{stepper: newStepper(n, &problem.Train), validation: newFrozenUnits(n, &problem.Validation, true), values: values{}}
 	d.path = newPath(d.stepper)
 	d.own, n.operands = n.operands, operands{}
@@ -64,7 +62,7 @@ func (d *device) Tensors() *kernels.Tensors { return &d.tensors }
 
 func (d *device) Schedule() kernels.Schedule {
 	_, isBlocked := d.path.(*blocked)
-	return kernels.Schedule{Block: blockSize, Blocks: runBlocks, Blocked: isBlocked, Batch: batchSize, Batches: runBatches}
+	return kernels.Schedule{Block: blockSize, Blocks: runBlocks, Blocked: isBlocked, Batch: batchSize}
 }
 
 func (d *device) Stage(firstStep int64, samples []int32) error {

@@ -101,7 +101,7 @@ func newPlan(problem model.Problem, largestTeam int) plan {
 	blocked := p.stages.RankOne && blockedSupports.Covers(rule.Features)
 	p.sparse = !blocked && sparseSupports.Covers(rule.Features) && p.writtenShare() <= tuning.sparseShare
 	batch := min(tuning.largestBatch, p.validationSamples, batchElements/max(p.pitch[0], p.pitch[1], p.classes))
-	p.schedule = kernels.Schedule{Block: block, Blocks: runBlocks, Blocked: blocked, Batch: roundUp(max(1, batch), C.TILE), Batches: 1}
+	p.schedule = kernels.Schedule{Block: block, Blocks: runBlocks, Blocked: blocked, Batch: roundUp(max(1, batch), C.TILE)}
 	return p
 }
 

@@ -149,12 +149,13 @@ func (l liar) Snapshot() (model.Snapshot, error) {
 	return snapshot, err
 }
 
-func (l liar) Outputs(samples []int32, outputs []float32) error {
-	err := l.Learner.Outputs(samples, outputs)
-	if l.outputs != nil {
-		l.outputs(samples, outputs)
-	}
-	return err
+func (l liar) Classify(samples []int32, visit model.Visitor) error {
+	return l.Learner.Classify(samples, func(batch []int32, outputs []float32) bool {
+		if l.outputs != nil {
+			l.outputs(batch, outputs)
+		}
+		return visit(batch, outputs)
+	})
 }
 
 func nudge(v *float32) { *v = math.Nextafter32(*v, 9) }

@@ -88,9 +88,9 @@ func observe(learner model.Learner, problem model.Problem) (state, error) {
 	for i := range samples {
 		samples[i] = int32(i)
 	}
-	now := state{outputs: make([]float32, len(samples)*problem.Network.Output().Units)}
-	var accountErr, snapshotErr error
-	outputsErr := learner.Outputs(samples, now.outputs)
+	var now state
+	var outputsErr, accountErr, snapshotErr error
+	now.outputs, outputsErr = model.Outputs(learner, samples)
 	now.Account, accountErr = learner.Account()
 	now.snapshot, snapshotErr = learner.Snapshot()
 	return now, errors.Join(outputsErr, accountErr, snapshotErr)
@@ -101,8 +101,8 @@ func observe(learner model.Learner, problem model.Problem) (state, error) {
 func checkCompany(learner model.Learner, problem model.Problem, all []float32) error {
 	last, classes := int32(problem.Validation.Len()-1), problem.Network.Output().Units
 	for _, samples := range [][]int32{{last}, {last / 2, last, 0, last / 2, 1}} {
-		outputs := make([]float32, len(samples)*classes)
-		if err := learner.Outputs(samples, outputs); err != nil {
+		outputs, err := model.Outputs(learner, samples)
+		if err != nil {
 			return err
 		}
 		for i, sample := range samples {

@@ -102,7 +102,7 @@ func TestKernelsRunInOrder(t *testing.T) {
 		{false, masks.InLayer, 1, `stage0+1 gather0+1 forward0+1 backward0+1 select0+1 write0+1 charge0+1`},
 		{false, masks.All, 0, ``},
 	} {
-		device := newRecorder(kernels.Schedule{Block: 2, Blocks: 2, Blocked: c.blocked, Batch: 1, Batches: 2})
+		device := newRecorder(kernels.Schedule{Block: 2, Blocks: 2, Blocked: c.blocked, Batch: 2})
 		if err := device.learner(t, c.by).Learn(make([]int32, c.samples)); err != nil || !slices.Equal(device.calls, strings.Fields(c.want)) {
 			t.Errorf("blocked %t, %s: got %v, %v", c.blocked, c.by, device.calls, err)
 		}
@@ -114,7 +114,7 @@ func TestLongGraphsKeepEveryKernelWhenBuiltAtOnce(t *testing.T) {
 	var group sync.WaitGroup
 	for range 3 {
 		group.Go(func() {
-			device := newRecorder(kernels.Schedule{Block: 4, Blocks: 16, Batch: 1, Batches: 2})
+			device := newRecorder(kernels.Schedule{Block: 4, Blocks: 16, Batch: 2})
 			learner, err := NewLearner(device, selecting(masks.InLayer))
 			if err == nil {
 				err = learner.Learn(make([]int32, 64))
@@ -128,18 +128,25 @@ func TestLongGraphsKeepEveryKernelWhenBuiltAtOnce(t *testing.T) {
 }
 
 func TestOutputsSpanBatches(t *testing.T) {
-	device := newRecorder(kernels.Schedule{Block: 1, Blocks: 1, Batch: 1, Batches: 2})
-	outputs := make([]float32, 6)
-	err := device.learner(t, masks.All).Outputs([]int32{7, 8, 9}, outputs)
+	device := newRecorder(kernels.Schedule{Block: 1, Blocks: 1, Batch: 2})
+	outputs, err := model.Outputs(device.learner(t, masks.All), []int32{7, 8, 9})
 	if err != nil || !slices.Equal(outputs, []float32{7, 7, 8, 8, 9, 9}) || !slices.Equal(device.calls, []string{"classify0+2", "classify0+1"}) {
 		t.Errorf("got %v after %v, %v", outputs, device.calls, err)
+	}
+}
+
+func TestValidationStopsWhenAsked(t *testing.T) {
+	device := newRecorder(kernels.Schedule{Block: 1, Blocks: 1, Batch: 2})
+	err := device.learner(t, masks.All).Classify([]int32{0, 1, 2, 3, 4, 5}, func(batch []int32, _ []float32) bool { return batch[0] == 0 })
+	if err != nil || !slices.Equal(device.calls, []string{"classify0+2", "classify0+2"}) {
+		t.Errorf("calls %v, %v", device.calls, err)
 	}
 }
 
 func TestFailingKernelRunsOnceAndEndsTheRun(t *testing.T) {
 	broken := errors.New("broken")
 	for name, write := range map[string]func() error{"error": func() error { return broken }, "panic": func() error { panic(broken) }} {
-		device := newRecorder(kernels.Schedule{Block: 1, Blocks: 2, Batch: 1, Batches: 2})
+		device := newRecorder(kernels.Schedule{Block: 1, Blocks: 2, Batch: 2})
 		device.write = write
 		err := device.learner(t, masks.All).Learn(make([]int32, 4))
 		if err == nil || !strings.Contains(err.Error(), "broken") || name == "error" && !errors.Is(err, broken) {

@@ -10,11 +10,16 @@ import (
 
 // learner cuts lists of samples into runs of the graphs.
 type learner struct {
-	kernels.Device
+	device               kernels.Device
 	schedule             kernels.Schedule
 	classes              int
 	training, validation *program
 	steps                int64
+
+	// These belong to the validation under way.
+	samples []int32
+	visit   model.Visitor
+	outputs []float32
 }
 
 // NewLearner wires up a device that was opened for a network. The learner owns the device from
@@ -26,10 +31,11 @@ func NewLearner(device kernels.Device, network model.Network) (model.Learner, er
 // newLearner builds the graphs through wrap, which lets a test tamper with them.
 func newLearner(device kernels.Device, network model.Network, wrap func(builder) builder) (model.Learner, error) {
 	rule := network.Rule()
-	l := &learner{Device: device, schedule: device.Schedule(), classes: rule.Output().Units}
+	l := &learner{device: device, schedule: device.Schedule(), classes: rule.Output().Units}
+	l.outputs = make([]float32, l.schedule.Batch*l.classes)
 	var trainingErr, validationErr error
 	l.training, trainingErr = compile(device, func(b builder) { wireTraining(wrap(b), device, rule.First().Winners) })
-	l.validation, validationErr = compile(device, func(b builder) { wireValidation(wrap(b), device) })
+	l.validation, validationErr = compile(device, func(b builder) { wireValidation(wrap(b), l.validate) })
 	if err := errors.Join(trainingErr, validationErr); err != nil {
 		return nil, errors.Join(err, device.Close())
 	}
@@ -38,7 +44,7 @@ func newLearner(device kernels.Device, network model.Network, wrap func(builder)
 
 func (l *learner) Learn(samples []int32) error {
 	for run := range slices.Chunk(samples, l.schedule.Block*l.schedule.Blocks) {
-		if err := l.Stage(l.steps, run); err != nil {
+		if err := l.device.Stage(l.steps, run); err != nil {
 			return err
 		}
 		if err := l.training.execute(len(run)); err != nil {
@@ -49,20 +55,28 @@ func (l *learner) Learn(samples []int32) error {
 	return nil
 }
 
-func (l *learner) Outputs(samples []int32, outputs []float32) error {
-	for run := range slices.Chunk(samples, l.schedule.Batch*l.schedule.Batches) {
-		if err := l.StageValidation(run); err != nil {
+func (l *learner) Classify(samples []int32, visit model.Visitor) error {
+	l.samples, l.visit = samples, visit
+	return l.validation.execute(len(samples))
+}
+
+// validate is the kernel of the validation graph.
+func (l *learner) validate(span kernels.Span, t *kernels.Tensors) error {
+	for batch := range slices.Chunk(l.samples[:span.Count], l.schedule.Batch) {
+		if err := l.device.StageValidation(batch); err != nil {
 			return err
 		}
-		if err := l.validation.execute(len(run)); err != nil {
+		if err := l.device.Classify(kernels.Span{Count: len(batch)}, t); err != nil {
 			return err
 		}
-		if err := l.Scores(outputs[:len(run)*l.classes]); err != nil {
+		outputs := l.outputs[:len(batch)*l.classes]
+		if err := l.device.Scores(outputs); err != nil || !l.visit(batch, outputs) {
 			return err
 		}
-		outputs = outputs[len(run)*l.classes:]
 	}
 	return nil
 }
 
-func (l *learner) Batch() int { return l.schedule.Batch }
+func (l *learner) Account() (model.Account, error)   { return l.device.Account() }
+func (l *learner) Snapshot() (model.Snapshot, error) { return l.device.Snapshot() }
+func (l *learner) Close() error                      { return l.device.Close() }

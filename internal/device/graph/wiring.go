@@ -1,6 +1,8 @@
 package graph
 
 import (
+	"math"
+
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
@@ -93,12 +95,12 @@ func forEachSample(step []kernels.Kernel) kernels.Kernel {
 	}
 }
 
-func wireValidation(b builder, d kernels.Device) {
-	classify := operation{
-		name: "classify", kernel: d.Classify, operands: []role{asSamples, asHidden, asOutput}, result: asScores,
-		scratch: []role{asInputs, asDrive},
+// wireValidation is one op for a whole validation, whose kernel stages and classifies a batch at a
+// time. A run for each batch would be too short.
+func wireValidation(b builder, validate kernels.Kernel) {
+	o := operation{
+		name: "validate", kernel: validate, operands: []role{asHidden, asOutput}, result: asScores,
+		scratch: []role{asSamples, asInputs, asDrive},
 	}
-	schedule := d.Schedule()
-	b.apply(classify, kernels.Span{Count: schedule.Batch * schedule.Batches},
-		b.input("samples", asSamples), b.input("w1", asHidden), b.input("w2", asOutput))
+	b.apply(o, kernels.Span{Count: math.MaxInt}, b.input("w1", asHidden), b.input("w2", asOutput))
 }

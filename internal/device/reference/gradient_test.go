@@ -172,15 +172,14 @@ func TestOutputsAreTheNetworksWhateverTheBatch(t *testing.T) {
 			setRates(problem.Network, 0.001, 0.001)
 			learner := learn(t, problem, 0, 1)
 			w := weightsOf(learner)
-			samples, together, alone := make([]int32, count), make([]float32, count*classes), make([]float32, classes)
+			samples := make([]int32, count)
 			for i := range samples {
 				samples[i] = int32(i)
 			}
-			if err := learner.Outputs(samples, together); err != nil {
-				t.Fatal(err)
-			}
+			together := must(model.Outputs(learner, samples))
 			for _, sample := range []int{0, 1, 2, 67, batch - 1, batch + 2} {
-				if err := learner.Outputs(samples[sample:sample+1], alone); err != nil || !slices.Equal(alone, together[sample*classes:][:classes]) {
+				alone, err := model.Outputs(learner, samples[sample:sample+1])
+				if err != nil || !slices.Equal(alone, together[sample*classes:][:classes]) {
 					t.Errorf("%v %s: sample %d alone gives other outputs than in a batch (error %v)", shape, activation, sample, err)
 				}
 				for class, want := range outputs64(problem.Network, [2][]float64{widen(w[0]), widen(w[1])}, widen(x[sample*inputs:][:inputs])) {

@@ -109,17 +109,15 @@ func (n *network) Learn(samples []int32) error {
 	return nil
 }
 
-func (n *network) Outputs(samples []int32, outputs []float32) error {
+func (n *network) Classify(samples []int32, visit model.Visitor) error {
 	for some := range slices.Chunk(samples, batch) {
-		if err := n.classifier.run(n.validation, some, outputs); err != nil {
+		outputs := make([]float32, len(some)*n.rule.Output().Units)
+		if err := n.classifier.run(n.validation, some, outputs); err != nil || !visit(some, outputs) {
 			return err
 		}
-		outputs = outputs[len(some)*n.rule.Output().Units:]
 	}
 	return nil
 }
-
-func (n *network) Batch() int { return batch }
 
 func (n *network) Account() (model.Account, error) {
 	account := model.Account{NonFinite: n.nonFinite}
