@@ -124,11 +124,10 @@ func softmaxErrors(outputs []float32, label int, largest float32) {
 }
 
 func (s *stepper) prepareOutputFactor() {
-	s.outputSigns = energy.Signed{}
 	for class, e := range s.errors {
 		s.outputFactor.values[class] = e * s.rates[model.OutputLayer]
-		s.outputSigns.Note(float64(s.outputFactor.values[class]))
 	}
+	s.outputSigns = signsOf(s.outputFactor.values)
 	s.outputFactor.refreshTerms()
 	for i, alpha := range s.outputRule.Charge.Alphas {
 		s.outputPowers[i] = sumOfPowers(s.outputFactor.values, alpha)

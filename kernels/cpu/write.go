@@ -62,3 +62,21 @@ func (s *signedProducts) total() energy.Signed {
 	total.Add(s[0])
 	return total
 }
+
+// signsOf is energy.Signed.Note for each value, without a branch on signs that are random.
+func signsOf(values []float32) energy.Signed {
+	var sums [2]float64
+	var counts [2]int64
+	for _, value := range values {
+		var isUp, isWrite int64
+		if value > 0 {
+			isUp = 1
+		}
+		if value != 0 {
+			isWrite = 1
+		}
+		sums[isUp] += float64(simd.Abs(value))
+		counts[isUp] += isWrite
+	}
+	return energy.Signed{Ups: counts[1], Downs: counts[0], Up: sums[1], Down: sums[0]}
+}

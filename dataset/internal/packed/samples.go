@@ -8,7 +8,6 @@ package packed
 import (
 	"encoding/binary"
 	"math"
-	"math/bits"
 	"slices"
 )
 
@@ -146,17 +145,6 @@ func (s *Samples) NonZero(sample int, positions []int32, values []float32) int {
 	}
 	expand(bitmap, positions)
 	return len(values)
-}
-
-// expand writes the positions of a bitmap's ones.
-func expand(bitmap []byte, positions []int32) {
-	count := 0
-	for first := int32(0); len(bitmap) >= 8; first, bitmap = first+64, bitmap[8:] {
-		for word := binary.LittleEndian.Uint64(bitmap); word != 0; word &= word - 1 {
-			positions[count] = first + int32(bits.TrailingZeros64(word))
-			count++
-		}
-	}
 }
 
 // Partition splits the samples in two, keeping their order and sharing their records.
