@@ -40,3 +40,19 @@ func (m miswired) apply(o operation, span kernels.Span, operands ...*gorgonia.No
 func NewMiswiredLearner(device kernels.Device, network model.Network, swap Swap, possible *[]Swap) (model.Learner, error) {
 	return newLearner(device, network, func(b builder) builder { return miswired{b, swap, possible} })
 }
+
+// Evaluator makes a learner's next runs go through the tape machine, or round it.
+type Evaluator struct {
+	model.Learner
+	Direct bool
+}
+
+func (e Evaluator) Learn(samples []int32) error {
+	e.Learner.(*learner).training.lastWasShort = e.Direct
+	return e.Learner.Learn(samples)
+}
+
+func (e Evaluator) Classify(samples []int32, visit model.Visitor) error {
+	e.Learner.(*learner).validation.lastWasShort = e.Direct
+	return e.Learner.Classify(samples, visit)
+}

@@ -2,6 +2,7 @@ package graph
 
 import (
 	"fmt"
+	"time"
 
 	"gorgonia.org/gorgonia"
 
@@ -15,11 +16,18 @@ type builder interface {
 	apply(o operation, span kernels.Span, operands ...*gorgonia.Node) *gorgonia.Node
 }
 
+// shortRun is the time below which a run does without the tape machine. RunAll changes threads
+// twice, and with every core busy, as in a sweep, that was measured to idle one for 0.7 ms.
+const shortRun = 50 * time.Millisecond
+
 // program is a graph of kernels and the machine that runs it.
 type program struct {
 	graph   *gorgonia.ExprGraph
 	machine gorgonia.VM
-	buffers *kernels.Tensors
+	// direct takes the machine's place while the runs are short.
+	direct       direct
+	lastWasShort bool
+	buffers      *kernels.Tensors
 	// count is the number of samples in the current run.
 	count int
 	// failure is the first error in building, or a kernel's error before Gorgonia wraps it.
@@ -31,7 +39,10 @@ func compile(device kernels.Device, wire func(builder)) (*program, error) {
 	Building.Lock()
 	defer Building.Unlock()
 	p := &program{graph: gorgonia.NewGraph(), buffers: device.Tensors()}
-	if wire(p); p.failure != nil {
+	if wire(p); p.failure == nil {
+		p.direct, p.failure = newDirect(p.graph)
+	}
+	if p.failure != nil {
 		return nil, fmt.Errorf("building the graph: %w", p.failure)
 	}
 	p.machine = NewMachine(p.graph, gorgonia.WithEngine(device.Engine()))
@@ -55,11 +66,15 @@ func (p *program) apply(operation operation, span kernels.Span, operands ...*gor
 	return node
 }
 
-// execute runs the graph over the first count staged samples.
+// execute runs the graph over the first count staged samples. Which way it runs changes no bit.
 func (p *program) execute(count int) error {
 	p.count = count
-	p.machine.Reset()
-	err := p.machine.RunAll()
+	run, began := p.machine.RunAll, time.Now()
+	if p.machine.Reset(); p.lastWasShort {
+		run = p.direct.run
+	}
+	err := run()
+	p.lastWasShort = time.Since(began) < shortRun
 	if p.failure != nil {
 		return p.failure
 	}

@@ -13,20 +13,36 @@ import (
 
 // If a kernel reached its values by a way round the graph, some swap would go unnoticed.
 func TestConformanceFailsIfAnyTwoEdgesAreSwapped(t *testing.T) {
+	t.Run("machine", func(t *testing.T) { swapEdges(t, false) })
+	t.Run("direct", func(t *testing.T) { swapEdges(t, true) })
+}
+
+func TestBothWaysToRunAGraphGiveTheSameBits(t *testing.T) {
+	for _, c := range conformance.Quick() {
+		if err := c.Check(onCPU(false, graph.Swap{}, new([]graph.Swap)), onCPU(true, graph.Swap{}, new([]graph.Swap))); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func onCPU(direct bool, swap graph.Swap, possible *[]graph.Swap) conformance.Open {
+	return func(problem model.Problem) (model.Learner, error) {
+		device, err := cpu.Open(problem, cpu.Levels()[0], 1)
+		if err != nil {
+			return nil, err
+		}
+		learner, err := graph.NewMiswiredLearner(device, problem.Network, swap, possible)
+		return graph.Evaluator{Learner: learner, Direct: direct}, err
+	}
+}
+
+func swapEdges(t *testing.T, direct bool) {
 	wrongResults := 0
 	for rule, operations := range map[string]int{"select-neuron": 6, "select-layer": 4} {
 		cases := conformance.Quick()
 		c := cases[slices.IndexFunc(cases, func(c *conformance.Case) bool { return strings.HasPrefix(c.Name, rule+"/") })]
 		var swaps []graph.Swap
-		with := func(swap graph.Swap) conformance.Open {
-			return func(problem model.Problem) (model.Learner, error) {
-				device, err := cpu.Open(problem, cpu.Levels()[0], 1)
-				if err != nil {
-					return nil, err
-				}
-				return graph.NewMiswiredLearner(device, problem.Network, swap, &swaps)
-			}
-		}
+		with := func(swap graph.Swap) conformance.Open { return onCPU(direct, swap, &swaps) }
 		if err := c.Check(with(graph.Swap{})); err != nil {
 			t.Fatal(err)
 		}
