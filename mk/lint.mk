@@ -14,6 +14,8 @@ PYTHON_FILES := $(call sources,*.py)
 GOLANGCI_FETCHED := $(CURDIR)/.cache/golangci-lint-$(GOLANGCI_VERSION)/bin/golangci-lint
 GOLANGCI := $(or $(shell golangci-lint version 2>/dev/null | grep -qF ' $(GOLANGCI_VERSION) ' && command -v golangci-lint),$(GOLANGCI_FETCHED))
 GOLANGCI_RUN = $(GOLANGCI) run --allow-parallel-runners --config $(CURDIR)/.golangci.yml
+# Its cache holds absolute paths, so one that is shared with a deleted checkout gives false findings.
+export GOLANGCI_LINT_CACHE := $(CURDIR)/.cache/golangci-lint-cache
 LINT_VENV := .cache/lint-venv
 
 lint: lint-go lint-tagged lint-python lint-tidy
