@@ -62,9 +62,11 @@ func (l *layer) noteOuterSynapses(firstTile int, units []row, values []float32) 
 	for i := range units {
 		for r, value := range values {
 			first := ((firstTile+i)*l.rows + r) * lanes
+			m0, m1 := (*[lanes]int64)(l.m0[first:]), (*[lanes]float64)(l.m1[first:])
 			for lane, unit := range &units[i] {
 				if unit != 0 && value != 0 {
-					l.noteSynapse(first+lane, unit*value)
+					m0[lane]++
+					m1[lane] += math.Abs(float64(unit * value))
 				}
 			}
 		}
@@ -116,12 +118,17 @@ func (b *blocked) noteBlockSynapses(worker, tile int) {
 		}
 		clear(s.tile)
 		b.measured[i].apply(s.tile[:l.rows], s.spare, errors, b.simd, s)
-		for j, sum := range simd.Flat(s.tile[:l.rows]) {
-			if i == 0 {
-				l.m0[first+j] += int64(sum)
-			} else {
-				l.m1[first+j] += float64(max(0, sum))
+		sums := simd.Flat(s.tile[:l.rows])
+		if i == 0 {
+			m0 := l.m0[first:][:len(sums)]
+			for j, sum := range sums {
+				m0[j] += int64(sum)
 			}
+			continue
+		}
+		m1 := l.m1[first:][:len(sums)]
+		for j, sum := range sums {
+			m1[j] += float64(max(0, sum))
 		}
 	}
 }
