@@ -57,6 +57,9 @@ func (g *GPU) Memory() (total, free int64, err error) {
 	return g.description.Memory, free, err
 }
 
+// Seats returns how many thread blocks the GPU runs at once. A small run takes one.
+func (g *GPU) Seats() int { return 2 * g.description.Multiprocessors }
+
 // Keep calls work with the GPU's context and kernels loaded. That takes a real driver some
 // tenths of a second, which devices opened one after another would otherwise each pay. Their
 // data and memory also stay on the GPU for the next, until work returns or the room is needed.

@@ -20,6 +20,7 @@ type hardware interface {
 	fmt.Stringer
 	Name() string
 	Memory() (total, free int64, err error)
+	Seats() int
 	Keep(work func() error) error
 	Open(problem model.Problem) (kernels.Device, error)
 }
