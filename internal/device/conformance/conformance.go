@@ -51,12 +51,8 @@ func (c *Case) Check(open Open, twins ...Open) error {
 // Against is [Case.Check] with another device in the reference's place.
 func (c *Case) Against(trusted, open Open) error {
 	return c.judge(func(s *script) error {
-		want, trustedErr := s.play(trusted, true)
-		got, err := s.play(open, true)
-		if err := errors.Join(trustedErr, err); err != nil {
-			return err
-		}
-		return s.compare(want, got)
+		_, err := s.playAlone(trusted, open)
+		return err
 	})
 }
 

@@ -66,7 +66,7 @@ func (s *script) play(open Open, watch bool) (states []state, err error) {
 			return nil, errors.New("the device wrote to the initial weights")
 		}
 	}
-	return states, checkCompany(learner, problem, states[len(states)-1].outputs)
+	return states, checkRebatched(learner, problem, states[len(states)-1].outputs)
 }
 
 // checkTwins holds other devices to the bits with which one ended.
@@ -96,9 +96,9 @@ func observe(learner model.Learner, problem model.Problem) (state, error) {
 	return now, errors.Join(outputsErr, accountErr, snapshotErr)
 }
 
-// checkCompany asks for some outputs again, in other places and among other samples.
+// checkRebatched asks for some outputs again, in other places and among other samples.
 // Validation may only stop early if that changes no bit.
-func checkCompany(learner model.Learner, problem model.Problem, all []float32) error {
+func checkRebatched(learner model.Learner, problem model.Problem, all []float32) error {
 	last, classes := int32(problem.Validation.Len()-1), problem.Network.Output().Units
 	for _, samples := range [][]int32{{last}, {last / 2, last, 0, last / 2, 1}} {
 		outputs, err := model.Outputs(learner, samples)
