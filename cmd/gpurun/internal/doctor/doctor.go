@@ -15,31 +15,27 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/klauspost/cpuid/v2"
 
-	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/buildinfo"
-	"github.com/gpurun/gpurun/internal/device/conformance"
 	"github.com/gpurun/gpurun/internal/device/gpus"
 	"github.com/gpurun/gpurun/internal/hostmem"
+	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels/cpu"
 )
-
-// shownFailures is enough to see a pattern, in a report that is still fit to paste.
-const shownFailures = 5
 
 // settings are the environment variables that change what the devices do.
 var settings = []string{"CUDA_VISIBLE_DEVICES", "CUDA_DEVICE_ORDER", "CUDA_DEVICE_MAX_CONNECTIONS", "GPURUN_SIMD"}
 
-// device is something to check and time.
-type device struct {
-	name string
-	open conformance.Open
+// gpu is what the checks and the timings need of a gpus.Card.
+type gpu interface {
+	Device() string
+	Seats() int
+	Learner(model.Problem) (model.Learner, error)
 }
 
 type examination struct {
 	out   io.Writer
 	quick bool
-	// sound are the devices that passed, and failed the names of the others.
-	sound  []device
+	// failed names the devices that failed.
 	failed []string
 }
 
@@ -52,15 +48,24 @@ func Examine(ctx context.Context, out io.Writer, quick bool) error {
 	}
 	e := &examination{out: out, quick: quick}
 	e.describeHost(level)
-	host := device{"cpu", gpus.OnCPU(runtime.GOMAXPROCS(0))}
-	e.check(ctx, host, "the reference", conformance.Quick(), func(c *conformance.Case) error { return c.Check(host.open) })
+	host := gpus.OnCPU(runtime.GOMAXPROCS(0))
+	hostPassed := e.checkHost(ctx, host)
 	cards, err := gpus.Cards()
 	e.describeDriver(err)
-	for _, card := range cards {
-		e.examineCard(ctx, card)
+	timings, err := newTable(ctx, out, quick)
+	if err == nil && hostPassed {
+		err = timings.timeHost(ctx, host)
 	}
-	if err := cmp.Or(ctx.Err(), e.time(ctx)); err != nil {
+	if err := cmp.Or(ctx.Err(), err); err != nil {
 		return err
+	}
+	for _, card := range cards {
+		if e.examineCard(ctx, card, timings); ctx.Err() != nil {
+			return ctx.Err()
+		}
+	}
+	if hostPassed && !timings.printed {
+		timings.printHost()
 	}
 	if len(e.failed) > 0 {
 		return errors.New(strings.Join(e.failed, ", ") + " failed: please paste all of the above into a bug report")
@@ -102,49 +107,27 @@ func (e *examination) describeDriver(noCards error) {
 	}
 }
 
-func (e *examination) examineCard(ctx context.Context, card gpus.Card) {
-	e.line(card.Device(), "%s", card)
-	cases := conformance.Quick()
-	if !e.quick {
-		cases = slices.Concat(conformance.All[engine.Config](), gpus.WideCases())
+// examineCard holds the card open throughout, so that no timing includes loading its kernels or the data.
+func (e *examination) examineCard(ctx context.Context, card gpus.Card, timings *table) {
+	if timings.printed {
+		fmt.Fprintln(e.out)
 	}
+	e.line(card.Device(), "%s", card)
 	err := card.Keep(func() error {
 		total, free, err := card.Memory()
 		if err != nil {
 			return err
 		}
 		e.line("", "%s of %s free", humanize.Bytes(uint64(free)), humanize.Bytes(uint64(total)))
-		e.check(ctx, device{card.Device(), card.Learner}, "the CPU", cases, func(c *conformance.Case) error {
-			return c.Against(gpus.OnCPU(1), card.Learner)
-		})
-		return nil
+		memory := room{gpu: float64(free), host: hostmem.Limit()}
+		if !e.checkCard(ctx, card, memory) {
+			return nil
+		}
+		return timings.timeCard(ctx, card, memory)
 	})
 	// A fault that a case has reported comes back when the context is released.
-	if err != nil && !slices.Contains(e.failed, card.Device()) {
+	if err != nil && ctx.Err() == nil && !slices.Contains(e.failed, card.Device()) {
 		e.line("", "FAILED: %v", err)
-		e.fail(card.Device())
-	}
-}
-
-func (e *examination) fail(name string) {
-	e.failed = append(e.failed, name)
-	e.sound = slices.DeleteFunc(e.sound, func(d device) bool { return d.name == name })
-}
-
-func (e *examination) check(ctx context.Context, d device, standard string, cases []*conformance.Case, try func(*conformance.Case) error) {
-	failures := 0
-	for _, c := range cases {
-		if ctx.Err() != nil {
-			return
-		}
-		if err := try(c); err != nil {
-			if failures++; failures <= shownFailures {
-				e.line("", "FAILED: %v", err)
-			}
-		}
-	}
-	e.line("", "agrees with %s in %d of %d cases", standard, len(cases)-failures, len(cases))
-	if e.sound = append(e.sound, d); failures > 0 {
-		e.fail(d.name)
+		e.failed = append(e.failed, card.Device())
 	}
 }
