@@ -51,7 +51,7 @@ type Config struct {
 	ValidateEvery  int64   `name:"validate-every" group:"Stopping" default:"1000" help:"Samples between validations."`
 	MaxSamples     *int64  `name:"max-samples" group:"Stopping" placeholder:"SAMPLES" help:"Stop after this many samples (30 epochs)."`
 
-	Device  string `name:"device" group:"Hardware" default:"auto" help:"auto, cpu, cuda, cuda:I, or reference (the plain autodiff graph)."`
+	Device  string `name:"device" group:"Hardware" default:"auto" help:"auto (a GPU for a long run of a large network), cpu, cuda, cuda:I, or reference (the plain autodiff graph)."`
 	Threads int    `name:"threads" group:"Hardware" placeholder:"N" help:"Most CPU threads to use (all available). It changes no result."`
 
 	// optimum is the MaskFraction that Resolve derived from Paths, if it did.

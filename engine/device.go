@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"runtime"
 	"strconv"
 	"strings"
 
+	"github.com/gpurun/gpurun/internal/device/cost"
 	"github.com/gpurun/gpurun/internal/device/gpus"
 	"github.com/gpurun/gpurun/internal/device/reference"
 	"github.com/gpurun/gpurun/internal/model"
@@ -50,7 +52,7 @@ func openLearner(c Config, problem model.Problem, note func(string)) (model.Lear
 		learner, err := card.Learner(problem)
 		return learner, card.Device(), err
 	}
-	if choice.kind == "auto" {
+	if choice.kind == "auto" && repaysGPU(c, problem) {
 		learner, device, reason := gpus.Auto(problem)
 		if reason != nil && !errors.Is(reason, gpus.ErrNotExpected) {
 			note(fmt.Sprintf("using %s: %v", cmp.Or(device, "the CPU"), reason))
@@ -61,4 +63,10 @@ func openLearner(c Config, problem model.Problem, note func(string)) (model.Lear
 	}
 	learner, err := gpus.OnCPU(c.Threads)(problem)
 	return learner, "cpu", err
+}
+
+// repaysGPU reports whether a run is worth starting a GPU for. The device decides the rounding, so
+// this reads no clock, and counts the machine's cores and not Threads, which must change no result.
+func repaysGPU(c Config, problem model.Problem) bool {
+	return cost.Of(c, problem.Train.Inputs).RepaysGPU(runtime.NumCPU(), problem.Validation.Len())
 }

@@ -11,9 +11,10 @@ import (
 // the job was given. Each function may be nil, and is never called twice at once.
 type Options struct {
 	// Device is as for --device: auto, cpu, cuda, reference, or a list such as "cuda:0,cuda:1".
-	// Empty is the plan's device, or auto.
+	// Empty is the plan's device, or auto. Under auto the CPU and all GPUs share the runs by their
+	// measured speed, so a run's device, and with it its rounding, can differ between two sweeps.
 	Device string
-	// Jobs is the number of runs at once.
+	// Jobs is the most runs at once, on all devices together. 0 fills the devices.
 	Jobs int
 	// Note hears of warnings, damaged files, results of other revisions and failed runs.
 	Note func(line string)

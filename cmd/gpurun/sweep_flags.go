@@ -21,8 +21,8 @@ type sweepFlags struct {
 
 	RepeatOutdated bool `help:"Train again the runs whose result is of an older revision of the model. The old results are kept."`
 
-	Device  string   `group:"Hardware" placeholder:"LIST" help:"auto (all GPUs, or else the CPU), cpu, cuda (all GPUs), reference, or a list such as cuda:0,cuda:1."`
-	Jobs    int      `group:"Hardware" short:"j" placeholder:"J" help:"Runs at once (one for each CPU, or 8 for each GPU)."`
+	Device  string   `group:"Hardware" placeholder:"LIST" help:"auto (the CPU and all GPUs together), cpu, cuda (all GPUs), reference, or a list such as cuda:0,cpu."`
+	Jobs    int      `group:"Hardware" short:"j" placeholder:"J" help:"Most runs at once (one for each CPU, and as many as fill each GPU)."`
 	Threads int      `group:"Hardware" placeholder:"N" help:"Most CPU threads for each run (its share of the CPUs)."`
 	Memory  sizeFlag `group:"Hardware" placeholder:"SIZE" help:"Memory that the runs may take together, such as 8GB (80% of what there is)."`
 

@@ -48,14 +48,11 @@ func siteWithTwoGPUs(t *testing.T, plan string) *sweepSite {
 	return newSweepSite(t, t.TempDir(), plan)
 }
 
-func TestGPUSweepLeavesTheLargestRunsToTheCPU(t *testing.T) {
+func TestGPUSweepFailsOnlyTheRunThatNoGPUHolds(t *testing.T) {
 	s := siteWithTwoGPUs(t, "[base]\ndata = 'tiny.npz'\nmax-samples = 2\nhidden = [8, 60000]")
 	s.env = append(s.env, "GPURUN_EMULATOR_MEMORY=4000000")
-	s.contains(s.sweep("auto"), "no GPU has the memory")
-	if used := devicesUsed(s, "auto"); used["cpu"] != 1 || len(used) != 2 {
-		t.Errorf("--device auto: %v", used)
-	}
-	s.contains(s.finish(s.start("cuda", "--device=cuda"), exitFailure), "1 of 2 runs failed")
+	s.contains(s.finish(s.start("out", "--device=cuda"), exitFailure), "1 of 2 runs failed")
+	s.contains(s.sweep("out"), "1 trained")
 }
 
 func TestGPUSweepSpreadsOverTwoDevices(t *testing.T) {
@@ -64,7 +61,7 @@ func TestGPUSweepSpreadsOverTwoDevices(t *testing.T) {
 	if used := devicesUsed(s, "clean"); !maps.Equal(used, map[string]int{"cuda:1": 12}) {
 		t.Errorf("one GPU: %v", used)
 	}
-	for _, list := range []string{"cuda:0,cuda:1", "cuda", "auto"} {
+	for _, list := range []string{"cuda:0,cuda:1", "cuda"} {
 		s.sweep(list, "--device="+list)
 		if used := devicesUsed(s, list); len(used) != 2 || used["cuda:0"] < 4 || used["cuda:1"] < 4 {
 			t.Errorf("--device %s: %v", list, used)
@@ -112,8 +109,8 @@ const fortyRuns = "seeds = 40\n[base]\ndata = 'tiny.npz'\nhidden = 8\nmax-sample
 
 func TestGPUSweepHoldsItsGPU(t *testing.T) {
 	s := siteWithTwoGPUs(t, fortyRuns)
-	_, one := s.emulatedSweep("", 0, "one", "--jobs=1", "--shard=1/40")
-	_, forty := s.emulatedSweep("", 0, "forty", "--jobs=1")
+	_, one := s.emulatedSweep("", 0, "one", "--device=cuda", "--jobs=1", "--shard=1/40")
+	_, forty := s.emulatedSweep("", 0, "forty", "--device=cuda", "--jobs=1")
 	if forty["contexts on 0"] != 1 || forty["contexts on 1"] != 0 || forty["modules"] != 1 || forty["streams"] != one["streams"]+39 {
 		t.Errorf("40 runs: %v", forty)
 	}
@@ -152,26 +149,22 @@ func TestGPUSweepOpensOnlyItsOwnGPUs(t *testing.T) {
 		output, _ := s.emulatedSweep("BUSY=1", exitFailure, "busy", "--device="+list)
 		s.contains(output, "cuda:1: the GPU is busy")
 	}
-	for _, list := range []string{"cuda", "auto"} {
-		output, figures := s.emulatedSweep("BUSY=0", 0, list, "--device="+list)
-		s.contains(output, "passing over a GPU: cuda:0: the GPU is busy")
-		if used := devicesUsed(s, list); used["cuda:1"] != 12 || figures["refusals of a busy device"] != 1 || figures["contexts on 1"] != 1 {
-			t.Errorf("--device %s: %v, %v", list, used, figures)
-		}
+	output, figures := s.emulatedSweep("BUSY=0", 0, "second", "--device=cuda")
+	s.contains(output, "passing over a GPU: cuda:0: the GPU is busy")
+	if used := devicesUsed(s, "second"); used["cuda:1"] != 12 || figures["refusals of a busy device"] != 1 || figures["contexts on 1"] != 1 {
+		t.Errorf("%v, %v", used, figures)
 	}
-	for list, code := range map[string]int{"cuda": exitFailure, "auto": 0} {
-		output, _ := s.emulatedSweep("BUSY=0,1", code, "none-"+list, "--device="+list)
-		s.contains(output, "cuda:0: the GPU is busy")
-		s.contains(output, "cuda:1: the GPU is busy")
-	}
+	output, _ = s.emulatedSweep("BUSY=0,1", exitFailure, "none", "--device=cuda")
+	s.contains(output, "cuda:0: the GPU is busy")
+	s.contains(output, "cuda:1: the GPU is busy")
 }
 
 func TestGPUSweepChecksEachGPUFirst(t *testing.T) {
 	s := siteWithTwoGPUs(t, gpuPlan)
-	for list, code := range map[string]int{"cuda:0": exitFailure, "cuda": exitFailure, "auto": 0} {
-		output, _ := s.emulatedSweep("SKIP=write_block", code, list, "--device="+list)
+	for _, list := range []string{"cuda:0", "cuda"} {
+		output, _ := s.emulatedSweep("SKIP=write_block", exitFailure, list, "--device="+list)
 		s.contains(output, "cuda:0 failed its self-check")
-		if used := devicesUsed(s, list); used["cuda:0"]+used["cuda:1"] > 0 {
+		if used := devicesUsed(s, list); len(used) > 0 {
 			t.Errorf("--device %s stored wrong results: %v", list, used)
 		}
 	}
@@ -180,7 +173,7 @@ func TestGPUSweepChecksEachGPUFirst(t *testing.T) {
 func TestGPUSweepOutlivesAFault(t *testing.T) {
 	site := siteWithTwoGPUs(t, fortyRuns)
 	_, one := site.emulatedSweep("", 0, "one", "--device=cuda:0", "--shard=1/40")
-	_, forty := site.emulatedSweep("", 0, "clean", "--device=cuda:0")
+	_, forty := site.emulatedSweep("", 0, "clean", "--device=cuda:0", "--jobs=1")
 	perRun := (forty["synchronisations"] - one["synchronisations"]) / 39
 	perCheck := one["synchronisations"] - perRun
 	for _, test := range []struct {
@@ -193,10 +186,9 @@ func TestGPUSweepOutlivesAFault(t *testing.T) {
 	}{
 		{"no other device", "device", "--device=cuda:0 --jobs=1", 1, exitFailure, "run the command again", map[string]int{"cuda:0": 20}},
 		{"a spare GPU", "device", "--device=cuda --jobs=1", 1, 0, "going on with cuda:1, without cuda:0", map[string]int{"cuda:0": 20, "cuda:1": 20}},
-		{"the spare is lost too", "process", "--device=auto --jobs=1", 1, 0, "going on with cpu", map[string]int{"cuda:0": 20, "cpu": 20}},
+		{"the spare is lost too", "process", "--device=cuda --jobs=1", 1, exitFailure, "No other device is left", map[string]int{"cuda:0": 20}},
 		{"one of two", "device", "--device=cuda", 2, 0, "going on with cuda:", nil},
 		{"both", "process", "--device=cuda", 2, exitFailure, "run the command again", nil},
-		{"both, under auto", "process", "--device=auto", 2, 0, "going on with cpu", nil},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			s := *site
@@ -216,9 +208,7 @@ func TestGPUSweepOutlivesAFault(t *testing.T) {
 			if kept < 40 && s.trained(s.sweep(test.name, "--device=cuda:0")) != 40-kept {
 				t.Errorf("the next command did not train just the other %d runs", 40-kept)
 			}
-			if used["cpu"] == 0 {
-				s.sameAsClean(test.name)
-			}
+			s.sameAsClean(test.name)
 		})
 	}
 }

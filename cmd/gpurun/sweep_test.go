@@ -296,6 +296,23 @@ func damageFiles(s *sweepSite, out string) {
 	s.contains(output, " 4 trained")
 }
 
+func TestSweepHoldsNoMoreClaimsThanItMayOpenFiles(t *testing.T) {
+	s := newSweepSite(t, t.TempDir(), "seeds = 300\nbase = {data = 'tiny.npz', device = 'cpu', target-accuracy = 0, max-samples = 1e15}")
+	worker := s.launch(s.command("sh", "-c", "ulimit -n 128 && exec gpurun sweep plan.toml --out out --jobs 300"))
+	claims := func() int {
+		held, _ := filepath.Glob(s.path("out", "locks", "*.claim"))
+		return len(held)
+	}
+	s.await("claims", time.Millisecond, func() bool { return claims() >= 64 })
+	// All runs that are to start have been chosen by now, so this only gives a wrong number time to show.
+	time.Sleep(300 * time.Millisecond)
+	if got := claims(); got != 64 {
+		t.Errorf("%d claims", got)
+	}
+	s.must(worker.Process.Signal(syscall.SIGTERM))
+	s.finish(worker, exitInterrupted)
+}
+
 func TestSweepEndsCleanlyOnSIGTERM(t *testing.T) {
 	s := newSweepSite(t, t.TempDir(), endlessPlan)
 	worker := s.start("out", "--jobs=3")

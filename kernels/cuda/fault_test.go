@@ -10,6 +10,7 @@ import (
 
 	"gorgonia.org/cu"
 
+	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/device/gpus"
 )
@@ -99,10 +100,19 @@ func TestGPUFaultCostsOneGPUOrAll(t *testing.T) {
 			inOwnProcess(t, func(t *testing.T) {
 				t.Setenv("GPURUN_EMULATOR_FAULT_SCOPE", scope)
 				faultOnce(t, "cuLaunchKernel", 1, 700)
-				config := tinyConfig(3)
-				config.Device = "auto"
-				if got := train(t, config, tinyData(t)).Device; got != want {
-					t.Errorf("auto took %s, want %s", got, want)
+				// auto wants a GPU only for a long run of a large network. This one is interrupted as it begins.
+				config := tinyConfig(1e9)
+				config.Device, config.Hidden, config.CacheThreshold = "auto", 1000, 0.1
+				const inputs = 100
+				x, y := make([]float32, 2*inputs), []int{0, 1}
+				data, err := dataset.New(inputs, x, y, x, y)
+				if err != nil {
+					t.Fatal(err)
+				}
+				ctx, cancel := context.WithCancel(t.Context())
+				cancel()
+				if result, err := engine.Train(ctx, config, engine.WithData(data)); err != nil || result.Device != want {
+					t.Errorf("auto gave %+v, %v, want %s", result, err, want)
 				}
 			})
 		})

@@ -5,7 +5,9 @@ package gpus
 type Held struct {
 	// Free is the bytes of memory that runs could have at the start.
 	Free float64
-	// Release lets the card go. Call it once.
+	// Seats is how many thread blocks it runs at once.
+	Seats int
+	// Release lets the card go, as soon as any runs on it have ended. It does not wait for them. Call it once.
 	Release func()
 }
 
@@ -30,7 +32,7 @@ func (c Card) Hold() (Held, error) {
 	case err := <-ended:
 		return Held{}, err
 	case free := <-opened:
-		return Held{free, func() {
+		return Held{free, c.Seats(), func() {
 			close(release)
 			// Each run has waited for its own work, so an error here says nothing of any result.
 			<-ended

@@ -3,33 +3,49 @@ package scheduler
 import (
 	"cmp"
 	"strings"
+	"time"
 
 	"github.com/gpurun/gpurun/engine"
 )
 
-const (
-	// runsPerGPU is how many runs a GPU has in flight, since the sequential part of one cannot
-	// fill it. It is a choice, not a measurement.
-	runsPerGPU = 8
-	// memoryShare leaves room for the data, the runtime and the errors of the estimates.
-	memoryShare = 0.8
-)
-
-// device is a place for runs.
+// device is a place for runs: the CPU, the reference or a GPU.
 type device struct {
 	// name is as Config.Device takes it.
-	name  string
-	isGPU bool
-	// slots is how many runs it takes at once, and running how many it has.
-	slots, running int
-	// free is what a GPU had when it was opened, memory what runs may take, and used what they have taken.
-	free, memory, used float64
-	// cpuAbove, unless 0, is the size of run that no GPU holds, and that the CPU takes instead.
-	cpuAbove float64
+	name string
+	// running counts the attempts on it, dropped ones included, and wanted is the seats that they
+	// would keep busy on a GPU.
+	running, wanted int
+	// slots is how many attempts it takes at once, unless it is a GPU.
+	slots int
+	speed speed
+
+	// The rest is for a GPU. seats is how many thread blocks it runs at once.
+	seats int
+	// free is the memory that it had when it was opened, room what runs may take together, and used
+	// what they and their data have taken.
+	free, room, used float64
+	// sharers counts the attempts that use each copy of the data.
+	sharers map[dataKey]int
 	// failures counts the runs that have failed on it since one succeeded.
 	failures int
-	// release, unless nil, lets go of a GPU.
-	release func()
+	// lastBusy is when it last had an attempt, and rests how often it has been left idle for long.
+	lastBusy time.Time
+	rests    int
+	release  func()
+}
+
+func (d *device) isGPU() bool { return d.seats > 0 }
+
+// fullness is 1 or more for a device that has all the runs that it can use.
+func (d *device) fullness() float64 {
+	if d.isGPU() {
+		// Two runs are needed for one to be on the GPU while the other is with the host, however large they are.
+		return min(float64(d.wanted)/float64(openPerSeat*d.seats), float64(d.running)/openPerSeat)
+	}
+	if d.slots == 0 {
+		return 1
+	}
+	return float64(d.running) / float64(d.slots)
 }
 
 // CheckDevices checks the spelling of a list such as "cuda:0,cuda:1".
@@ -55,5 +71,3 @@ func splitDevices(list string) []string {
 	}
 	return names
 }
-
-func (d *device) load() float64 { return float64(d.running) / float64(d.slots) }

@@ -3,186 +3,210 @@ package scheduler
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gpurun/gpurun/internal/device/gpus"
 )
 
-// fleet is the devices that a sweep was given. It opens a GPU once, when it first has jobs for it, and
-// holds it to the end.
+// fleet is the devices that a sweep was given. It finds and opens GPUs in the background, since that
+// takes seconds, or minutes on a sick one. It opens each once, and holds it to the end.
 type fleet struct {
-	// devices get runs. The spares wait, in order, for a device to be lost.
+	// devices get runs. cpu is the one of them that shares runs with the GPUs by speed, or nil.
 	devices []*device
-	spares  []candidate
+	cpu     *device
 	// lost are the GPUs that have faulted, or keep failing.
 	lost []*device
 
-	// auto allows the CPU when there is no GPU, and for a run that none can hold.
-	auto bool
-	// jobs is the runs at once, or 0 to fill the devices, and cpuSlots what fills the CPU.
-	jobs, cpuSlots int
-	note           func(string)
+	// list is --device, and unsought the names in it that stand for GPUs, until the search for them begins.
+	list     string
+	unsought []string
+	// searchBegan is when it did, and listing is set until the driver has listed the GPUs.
+	searchBegan time.Time
+	listing     bool
+	// opening are being opened and checked. The spares wait, in order, for a GPU to be lost.
+	opening, spares []candidate
+	// lastFault is the fault that cost the last GPU lost.
+	lastFault error
 }
 
-// candidate is a device that has not been opened.
+// candidate is a GPU that has not been opened.
 type candidate struct {
 	name string
-	// hold is nil unless it is a GPU.
 	hold func() (gpus.Held, error)
-	// named is set for a GPU that was asked for by its number, which a sweep does not start without.
+	// named is set for a GPU that was asked for by its number, which a sweep does not do without.
 	named bool
 }
 
-// openFleet finds the listed devices and shares the jobs out. The caller must close it.
-func openFleet(list string, jobs, cpuSlots int, note func(string)) (*fleet, error) {
+// listGPUs asks the driver, except in tests of the scheduling. It opens none of them.
+var listGPUs = func() ([]candidate, error) {
+	cards, err := gpus.Cards()
+	var all []candidate
+	for _, card := range cards {
+		all = append(all, candidate{name: card.Device(), hold: card.Hold})
+	}
+	return all, err
+}
+
+// newFleet has the listed devices that need no opening.
+func newFleet(list string) (fleet, error) {
 	if err := CheckDevices(list); err != nil {
-		return nil, err
+		return fleet{}, err
 	}
 	names := splitDevices(list)
-	f := &fleet{auto: names[0] == "auto", jobs: jobs, cpuSlots: cpuSlots, note: note}
-	for _, name := range names {
-		if err := f.find(name); err != nil && !f.auto {
-			return nil, fmt.Errorf("--device %s: %w", name, err)
-		} else if err != nil && !errors.Is(err, gpus.ErrNotExpected) {
-			note(fmt.Sprintf("using the CPU: %v", err))
-		}
+	f := fleet{list: strings.Join(names, ",")}
+	if f.isAuto() {
+		names = []string{"cpu", "cuda"}
 	}
-	if err := f.start(); err != nil {
-		f.close()
-		return nil, fmt.Errorf("--device %s: %w", list, err)
+	for i, name := range names {
+		switch {
+		case slices.Contains(names[:i], name):
+		case strings.HasPrefix(name, "cuda"):
+			f.unsought = append(f.unsought, name)
+		case name == "cpu":
+			f.cpu = &device{name: name}
+			f.devices = append(f.devices, f.cpu)
+		default:
+			f.devices = append(f.devices, &device{name: name})
+		}
 	}
 	return f, nil
 }
 
-// find adds what a name stands for to the spares. Listing the GPUs opens none of them.
-func (f *fleet) find(name string) error {
-	if name == "cpu" || name == "reference" {
-		f.addSpare(candidate{name: name})
-		return nil
-	}
-	cards, err := gpus.Cards()
-	if err != nil {
-		return err
-	}
-	named := strings.HasPrefix(name, "cuda:")
-	var names []string
-	for _, card := range cards {
-		if names = append(names, card.Device()); !named || card.Device() == name {
-			f.addSpare(candidate{card.Device(), card.Hold, named})
+func (f *fleet) isAuto() bool { return f.list == "auto" }
+
+// gpus counts those in use.
+func (f *fleet) gpus() (count int) {
+	for _, d := range f.devices {
+		if d.isGPU() {
+			count++
 		}
 	}
-	if named && !slices.Contains(names, name) {
+	return count
+}
+
+// awaitsGPUs reports whether more GPUs may be about to join.
+func (f *fleet) awaitsGPUs() bool { return f.listing || len(f.opening) > 0 }
+
+// search starts to look for the GPUs of the list, unless it has.
+func (p *pool) search() {
+	names := p.unsought
+	if len(names) == 0 {
+		return
+	}
+	p.unsought, p.listing, p.searchBegan = nil, true, time.Now()
+	go func() {
+		visible, err := listGPUs()
+		p.post(func() {
+			p.listing = false
+			p.found(names, visible, err)
+		})
+	}()
+}
+
+func (p *pool) found(names []string, visible []candidate, err error) {
+	for i := 0; i < len(names) && err == nil; i++ {
+		err = p.addSpares(names[i], visible)
+	}
+	switch {
+	case err == nil:
+		p.openSpares()
+	case !p.isAuto():
+		p.stop(fmt.Errorf("--device %s: %w", p.list, err))
+	case !errors.Is(err, gpus.ErrNotExpected):
+		p.Note(fmt.Sprintf("using the CPU: %v", err))
+	}
+}
+
+// addSpares adds the GPUs that a name stands for.
+func (f *fleet) addSpares(name string, visible []candidate) error {
+	var names []string
+	for _, c := range visible {
+		names, c.named = append(names, c.name), c.name == name
+		if at := slices.IndexFunc(f.spares, c.is); at >= 0 {
+			f.spares[at].named = f.spares[at].named || c.named
+		} else if c.named || name == "cuda" {
+			f.spares = append(f.spares, c)
+		}
+	}
+	if name != "cuda" && !slices.Contains(names, name) {
 		return fmt.Errorf("there is no such GPU: use %s", strings.Join(names, " or "))
 	}
 	return nil
 }
 
-func (f *fleet) addSpare(c candidate) {
-	if at := slices.IndexFunc(f.spares, func(other candidate) bool { return other.name == c.name }); at < 0 {
-		f.spares = append(f.spares, c)
-	} else if c.named {
-		f.spares[at].named = true
+func (c candidate) is(other candidate) bool { return c.name == other.name }
+
+// openSpares starts to open spares, until there is a GPU for each job or none is left.
+func (p *pool) openSpares() {
+	for p.stopReason == nil && len(p.spares) > 0 && p.gpus()+len(p.opening) < p.mostRuns {
+		c := p.spares[0]
+		p.spares, p.opening = p.spares[1:], append(p.opening, c)
+		go func() {
+			held, err := c.hold()
+			if heard := p.post(func() { p.opened(c, held, err) }); !heard && err == nil {
+				held.Release()
+			}
+		}()
 	}
 }
 
-// refusal is why a GPU could not be opened.
-type refusal struct {
-	candidate
-	err error
-}
-
-// start opens the first devices. Unless under auto, it fails if none of the GPUs that it tries works.
-func (f *fleet) start() error {
-	refusals := f.openSpares()
-	if at := slices.IndexFunc(refusals, func(r refusal) bool { return r.named }); at >= 0 {
-		return refusals[at].err
+func (p *pool) opened(c candidate, held gpus.Held, err error) {
+	p.opening = slices.DeleteFunc(p.opening, c.is)
+	if err == nil {
+		p.devices = append(p.devices, &device{
+			name: c.name, seats: held.Seats, free: held.Free, room: memoryShare * held.Free,
+			sharers: map[dataKey]int{}, lastBusy: time.Now(), release: held.Release,
+		})
+		// Ties go to the first device, which should not be the one that happened to open first.
+		slices.SortStableFunc(p.devices, func(a, b *device) int { return strings.Compare(a.name, b.name) })
+		return
 	}
-	hasGPU := slices.ContainsFunc(f.devices, func(d *device) bool { return d.isGPU })
-	if len(refusals) == 0 || hasGPU {
-		f.passOver(refusals)
-		return nil
-	}
-	f.passOver(refusals[1:])
-	if !f.auto {
-		return refusals[0].err
-	}
-	f.note(fmt.Sprintf("using the CPU: %v", refusals[0].err))
-	return nil
-}
-
-func (f *fleet) passOver(refusals []refusal) {
-	for _, r := range refusals {
-		f.note(fmt.Sprintf("passing over a GPU: %v", r.err))
+	atStart := len(p.lost) == 0
+	noneWorks := atStart && p.gpus()+len(p.opening)+len(p.spares) == 0
+	switch {
+	case p.stopReason != nil:
+	case atStart && c.named, noneWorks && !p.isAuto():
+		p.stop(fmt.Errorf("--device %s: %w", p.list, err))
+	case noneWorks:
+		p.Note(fmt.Sprintf("using the CPU: %v", err))
+	default:
+		p.Note(fmt.Sprintf("passing over a GPU: %v", err))
+		p.replace()
 	}
 }
 
-// openSpares opens spares until each job has a device or none is left, and shares the jobs out.
-func (f *fleet) openSpares() (refusals []refusal) {
-	for len(f.spares) > 0 && (f.jobs == 0 || len(f.devices) < f.jobs) {
-		c := f.spares[0]
-		f.spares = f.spares[1:]
-		if c.hold == nil {
-			f.addCPU(c.name)
-		} else if held, err := c.hold(); err != nil {
-			refusals = append(refusals, refusal{c, err})
-		} else {
-			f.addGPU(c.name, held)
-		}
-	}
-	if f.auto && len(f.devices) == 0 {
-		f.addCPU("cpu")
-	}
-	f.shareOut()
-	return refusals
+// lose takes a GPU out of use.
+func (p *pool) lose(d *device) {
+	p.lost = append(p.lost, d)
+	p.devices = slices.DeleteFunc(p.devices, func(other *device) bool { return other == d })
+	p.replace()
 }
 
-func (f *fleet) addCPU(name string) {
-	f.devices = append(f.devices, &device{name: name, slots: f.cpuSlots, memory: math.Inf(1)})
-}
-
-func (f *fleet) addGPU(name string, held gpus.Held) {
-	f.devices = append(f.devices, &device{
-		name: name, isGPU: true, slots: runsPerGPU, free: held.Free, memory: memoryShare * held.Free, release: held.Release,
-	})
-}
-
-// shareOut divides the jobs among the devices. Under auto it lets a run that is too large for every
-// GPU use the CPU, as under `gpurun train`.
-func (f *fleet) shareOut() {
-	var mostFree float64
-	for _, d := range f.devices {
-		mostFree = max(mostFree, d.free)
-	}
-	for i, d := range f.devices {
-		if f.auto {
-			d.cpuAbove = mostFree
-		}
-		if f.jobs > 0 {
-			d.slots = (f.jobs + len(f.devices) - 1 - i) / len(f.devices)
-		}
+// replace opens a spare in the place of a GPU, and stops the sweep if it has no device left.
+func (p *pool) replace() {
+	if p.openSpares(); len(p.devices)+len(p.opening) == 0 {
+		p.stop(fmt.Errorf("%w\nNo other device is left. Finished runs are safe, and the same command goes on with the rest", p.lastFault))
 	}
 }
 
-// lose takes a GPU out of use, and opens what there is to replace it.
-func (f *fleet) lose(d *device) {
-	f.lost = append(f.lost, d)
-	f.devices = slices.DeleteFunc(f.devices, func(other *device) bool { return other == d })
-	f.passOver(f.openSpares())
-}
-
+// names lists the devices that are in use, or about to be.
 func (f *fleet) names() string {
 	var names []string
 	for _, d := range f.devices {
 		names = append(names, d.name)
 	}
+	for _, c := range f.opening {
+		names = append(names, c.name)
+	}
 	return strings.Join(names, ", ")
 }
 
-func (f *fleet) close() {
+// releaseGPUs lets go of all that were opened. One that still has a dropped attempt stays open until that returns.
+func (f *fleet) releaseGPUs() {
 	for _, d := range slices.Concat(f.devices, f.lost) {
-		if d.release != nil {
+		if d.isGPU() {
 			d.release()
 		}
 	}

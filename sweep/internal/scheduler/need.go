@@ -1,36 +1,68 @@
 package scheduler
 
 import (
-	"cmp"
 	"fmt"
+	"runtime"
+	"slices"
+	"sync/atomic"
 
 	"github.com/dustin/go-humanize"
+
+	"github.com/gpurun/gpurun/dataset"
+	"github.com/gpurun/gpurun/engine"
 )
 
-// need is what a run takes on some device.
+const (
+	// memoryShare leaves room for the data, the runtime and the errors of the estimates.
+	memoryShare = 0.8
+	// gpuRunOverhead is the host memory of a run on a GPU that its estimate leaves out, and that adds up
+	// over hundreds of runs: a pinned buffer of 1 MiB, and as much again for its thread and its validator.
+	gpuRunOverhead = 2 << 20
+)
+
+// need is the bytes that a run takes on some device.
 type need struct {
-	device  string
-	threads int
-	// gpuData is shared with the other runs on that GPU.
+	// gpuData is shared with the runs on that GPU that have the same key.
 	host, gpu, gpuData float64
+	data               dataKey
 	// err is why the run cannot start at all. It then takes nothing, and fails at once.
 	err error
 }
 
-func (t *task) need(d *device, o Options, threads int) need {
-	c := t.Config()
-	c.Device, c.Threads = d.name, threads
-	n := need{device: d.name, threads: threads}
-	n.host, n.err = c.Memory(t.data)
-	if n.err == nil && d.isGPU {
-		n.gpu, n.gpuData, n.err = c.GPUMemory(t.data)
+// dataKey tells apart the copies of data on a GPU.
+type dataKey struct {
+	set      *dataset.Set
+	scale    float64
+	noCenter bool
+}
+
+// needKey holds what a need depends on.
+type needKey struct {
+	*group
+	device string
+}
+
+// need is worked out once for all seeds, as it builds the run's rule and may read its files.
+func (p *pool) need(t *task, d *device) need {
+	key := needKey{t.group, d.name}
+	if d.isGPU() {
+		key.device = "cuda"
 	}
-	if d.cpuAbove > 0 && n.gpu+n.gpuData > d.cpuAbove {
-		return t.need(&device{name: "cpu"}, o, cmp.Or(o.Threads, o.CPUs))
+	n, known := p.needs[key]
+	if !known {
+		n = t.needOn(key.device, p.Options)
+		p.needs[key] = n
 	}
-	if t.alone && d.isGPU {
-		n.gpu = max(n.gpu, d.memory)
-	}
+	return n
+}
+
+// gpuMemory is engine.Config.GPUMemory, except in tests of the scheduling.
+var gpuMemory = engine.Config.GPUMemory
+
+func (g *group) needOn(device string, o Options) (n need) {
+	c := g.resolved
+	c.Device = device
+	n.host, n.err = c.Memory(g.data)
 	bytes := func(size float64) string { return humanize.SIWithDigits(size, 1, "B") }
 	switch {
 	case n.err != nil:
@@ -38,8 +70,74 @@ func (t *task) need(d *device, o Options, threads int) need {
 		n.err = fmt.Errorf("it needs about %s of memory, and --memory allows %s", bytes(n.host), bytes(o.Memory))
 	case n.host > o.Allowance:
 		n.err = fmt.Errorf("it needs about %s of memory, and there is %s: use fewer hidden units, or more memory", bytes(n.host), bytes(o.Allowance))
-	default:
-		return n
+	case device == "cuda":
+		n.host, n.data = n.host+gpuRunOverhead, dataKey{g.data, *c.InputScale, c.NoCenter}
+		n.gpu, n.gpuData, n.err = gpuMemory(c, g.data)
 	}
-	return need{err: n.err}
+	if n.err != nil {
+		return need{err: n.err}
+	}
+	return n
+}
+
+// holds reports whether a device has the memory for a run, if that has it to itself.
+func (d *device) holds(n need) bool { return n.gpu+n.gpuData <= d.free }
+
+// fits reports whether there is memory for a run beside those under way. One that is larger than a
+// whole budget may go alone, as the estimate may be too high.
+func (p *pool) fits(t *task, d *device) bool {
+	n := p.need(t, d)
+	switch {
+	case n.err != nil:
+		return true
+	case len(p.running) > 0 && p.used+n.host > p.budget:
+		return false
+	case !d.isGPU():
+		return true
+	case d.running == 0:
+		// If the sweep has no other place for the run, its largest GPU tries, and says what is lacking.
+		isLargest := !slices.ContainsFunc(p.devices, func(other *device) bool { return other.free > d.free })
+		return d.holds(n) || isLargest && p.cpu == nil
+	}
+	return !t.goesAlone() && d.used+d.extra(n) <= d.room
+}
+
+// extra is what one more run adds to a GPU's memory.
+func (d *device) extra(n need) float64 {
+	if d.sharers[n.data] > 0 {
+		return n.gpu
+	}
+	return n.gpu + n.gpuData
+}
+
+// take books an attempt's place and memory, and giveBack undoes that.
+func (p *pool) take(a *attempt) {
+	d := a.device
+	d.running, d.wanted, p.used = d.running+1, d.wanted+a.guess.Seats, p.used+a.need.host
+	if d.isGPU() {
+		d.used += d.extra(a.need)
+		d.sharers[a.need.data]++
+	}
+}
+
+func (p *pool) giveBack(a *attempt) {
+	d := a.device
+	d.running, d.wanted, p.used = d.running-1, d.wanted-a.guess.Seats, p.used-a.need.host
+	if d.isGPU() {
+		d.sharers[a.need.data]--
+		d.used -= d.extra(a.need)
+	}
+}
+
+// garbage counts the memory of the runs that have ended since the last collection. Left to itself,
+// the collector would let the heap grow to twice the budget.
+type garbage struct{ bytes atomic.Int64 }
+
+// add collects once there is an eighth of the budget, which is half the room that memoryShare leaves.
+// A collection for each run would keep the collector busy when hundreds end in a second.
+func (g *garbage) add(bytes, budget float64) {
+	const least = 32 << 20
+	if sum := g.bytes.Add(int64(bytes)); float64(sum) > max(least, budget/8) && g.bytes.CompareAndSwap(sum, 0) {
+		runtime.GC()
+	}
 }

@@ -13,7 +13,7 @@ import (
 type Options struct {
 	// Devices is a list such as "cuda:0,cuda:1". Empty is the plan's device, or auto.
 	Devices string
-	// Jobs is the number of runs at once, and Threads the most that each uses.
+	// Jobs is the most runs at once, and Threads the most that each uses.
 	Jobs, Threads int
 	// CPUs is how many to fill.
 	CPUs int

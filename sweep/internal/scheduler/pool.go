@@ -3,50 +3,77 @@ package scheduler
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"slices"
 	"time"
 
-	"github.com/gpurun/gpurun/internal/device/gpus"
+	"github.com/gpurun/gpurun/internal/device/cost"
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
-// pollEvery paces the progress, and the looks at runs that other processes hold.
-const pollEvery = 200 * time.Millisecond
+const (
+	// pollEvery paces the progress, and the measuring of the devices.
+	pollEvery = 200 * time.Millisecond
+	// lookPause is the wait for each run of another process before all are looked at again. With a GPU's
+	// hundreds of claims, a look at each in every poll would load a file server.
+	lookPause = 10 * time.Millisecond
+	// mostOpen keeps the runs, each of which may wait in the driver on a thread of its own, well below
+	// the 10,000 threads at which Go ends a process.
+	mostOpen = 4096
+	// leastFolderUsers is how many runs may be claimed or stored at once, if there are fewer CPUs.
+	leastFolderUsers = 16
+)
 
-// pool hands runs to devices. All but its tasks' training happens on one goroutine.
+// pool hands runs to devices. One goroutine makes all decisions and owns all state. Whatever may take
+// long (training, the folder, the driver) happens on others, which post their outcome to it.
 type pool struct {
 	Options
 	store *store.Store
-	*fleet
+	fleet
+	outlook
+
+	// ctx ends when the sweep stops, and stopReason says why.
+	ctx        context.Context
+	cancel     context.CancelFunc
+	stopReason error
+	events     chan func()
+	closed     chan struct{}
+
+	// A task is in the queue, or open, or among those claimed by other processes.
+	queue   queue
+	open    map[*task]bool
+	claimed []*task
+	// mostRuns limits the open tasks.
+	mostRuns int
+	running  map[*attempt]bool
+	// folderUsers has an element for each goroutine that is working in the folder.
+	folderUsers chan struct{}
+
 	// budget is the host memory that runs may take, and used what they have taken.
 	budget, used float64
-
-	// queue has the longest run first. The tasks in claimed are with other processes.
-	queue, claimed []*task
-	// running has the function that stops each run.
-	running map[*task]context.CancelFunc
-	ended   chan *task
+	needs        map[needKey]need
+	garbage      garbage
 
 	outcome   Outcome
 	workMeter workMeter
-	// stopReason is why no more runs start.
-	stopReason error
-	waiting    bool
+	// lastRetry is when the claimed runs were last put back, and waiting is set once that has been noted.
+	lastRetry time.Time
+	waiting   bool
 }
 
 func newPool(s *store.Store, runs []*Run, outcome Outcome, o Options) (*pool, error) {
-	devices, err := openFleet(o.Devices, o.Jobs, max(1, o.CPUs/max(1, o.Threads)), o.Note)
+	devices, err := newFleet(o.Devices)
 	if err != nil {
 		return nil, err
 	}
 	p := &pool{
-		Options: o, store: s, fleet: devices, budget: cmp.Or(o.Memory, memoryShare*o.Allowance),
-		running: map[*task]context.CancelFunc{}, ended: make(chan *task), outcome: outcome, workMeter: workMeter{began: time.Now()},
+		Options: o, store: s, fleet: devices, events: make(chan func()), closed: make(chan struct{}),
+		open: map[*task]bool{}, mostRuns: min(cmp.Or(o.Jobs, mostOpen), mostOpen, store.MostClaims()), running: map[*attempt]bool{},
+		folderUsers: make(chan struct{}, max(leastFolderUsers, o.CPUs)),
+		budget:      cmp.Or(o.Memory, memoryShare*o.Allowance), needs: map[needKey]need{},
+		outcome: outcome, workMeter: workMeter{began: time.Now()},
 	}
-	for _, run := range longestFirst(runs) {
-		p.queue = append(p.queue, &task{Run: run})
-		p.workMeter.total += run.cost
+	for rank, run := range longestFirst(runs) {
+		p.queue.add(&task{Run: run, rank: rank})
+		p.workMeter.total += run.guess.Work
 	}
 	return p, nil
 }
@@ -54,177 +81,105 @@ func newPool(s *store.Store, runs []*Run, outcome Outcome, o Options) (*pool, er
 // runAll returns once every run has ended, or, given a stopReason, once those under way have
 // stopped. It lets go of the devices.
 func (p *pool) runAll(parent context.Context) (Outcome, error) {
-	defer p.close()
-	ctx, cancel := context.WithCancel(parent)
-	defer cancel()
+	p.ctx, p.cancel = context.WithCancel(parent)
+	defer p.cancel()
+	defer p.releaseGPUs()
+	defer close(p.closed)
 	ticker := time.NewTicker(pollEvery)
 	defer ticker.Stop()
-	for {
-		if p.stopReason = cmp.Or(p.stopReason, parent.Err()); p.stopReason == nil {
-			p.fill(ctx)
-		} else {
-			cancel()
+	if !p.isAuto() || !p.seemsShort() {
+		p.search()
+	}
+	for event := func() {}; ; {
+		if err := parent.Err(); err != nil {
+			p.stop(err)
 		}
-		if unfinished := len(p.queue) + len(p.claimed); len(p.running) == 0 && (unfinished == 0 || p.stopReason != nil) {
+		if event(); p.stopReason == nil {
+			p.fill()
+		}
+		if p.hasEnded(parent.Err() != nil) {
 			return p.outcome, p.stopReason
 		}
 		select {
-		case t := <-p.ended:
-			p.stopReason = cmp.Or(p.stopReason, parent.Err())
-			p.recordEnd(t)
+		case event = <-p.events:
 		case <-ticker.C:
-			p.Progress(p.progress())
-			p.retryClaimed()
+			event = p.poll
 		}
 	}
 }
 
-// fill starts the longest runs. While the longest waits for memory, the shortest use the idle CPUs.
-func (p *pool) fill(ctx context.Context) {
-	for len(p.queue) > 0 && len(p.running) < p.slots() {
-		if last := len(p.queue) - 1; p.start(ctx, p.queue[0]) {
-			p.queue = p.queue[1:]
-		} else if last > 0 && p.start(ctx, p.queue[last]) {
-			p.queue = p.queue[:last]
-		} else {
-			return
-		}
-	}
-}
-
-func (p *pool) start(ctx context.Context, t *task) bool {
-	var best *device
-	var bestNeed need
-	for _, d := range p.devices {
-		if d.running >= d.slots || best != nil && d.load() >= best.load() {
-			continue
-		}
-		if n := t.need(d, p.Options, p.threads()); p.fits(n, d) {
-			best, bestNeed = d, n
-		}
-	}
-	if best == nil {
+// post has the pool's goroutine call event. It returns false if the sweep has ended without it.
+func (p *pool) post(event func()) bool {
+	select {
+	case p.events <- event:
+		return true
+	case <-p.closed:
 		return false
 	}
-	t.device, t.taken = best, bestNeed
-	ctx, p.running[t] = context.WithCancel(ctx)
-	p.take(t, 1)
-	go func() {
-		t.verdict, t.err = t.perform(ctx, p.store, p.Options)
-		p.ended <- t
-	}()
-	return true
 }
 
-// slots is how many runs the devices take at once.
-func (p *pool) slots() (total int) {
-	for _, d := range p.devices {
-		// No device has use for more, and the sum cannot overflow.
-		total += min(d.slots, len(p.queue)+len(p.running))
-	}
-	return total
+// seemsShort reports whether the CPU should finish all runs before a GPU would have started.
+func (p *pool) seemsShort() bool {
+	p.setSlots()
+	longest, _ := p.queue.ends()
+	return p.cpuBacklog() < cost.GPUStart && (len(longest) == 0 || p.timeOn(p.cpu, longest[0]) < cost.GPUStart)
 }
 
-// threads gives the last runs the CPUs that would otherwise be idle.
-func (p *pool) threads() int {
-	return cmp.Or(p.Threads, max(1, p.CPUs/min(p.slots(), len(p.queue)+len(p.running))))
-}
-
-// fits lets a run that is larger than a whole budget go alone, as the estimate may be too high.
-func (p *pool) fits(n need, d *device) bool {
-	onHost := len(p.running) == 0 || p.used+n.host <= p.budget
-	largest := !slices.ContainsFunc(p.devices, func(other *device) bool { return other.memory > d.memory })
-	return n.err != nil || onHost && (d.running == 0 && largest || d.used+n.gpu+n.gpuData <= d.memory)
-}
-
-func (p *pool) take(t *task, sign int) {
-	t.device.running += sign
-	t.device.used += float64(sign) * t.taken.gpu
-	p.used += float64(sign) * t.taken.host
-}
-
-func (p *pool) recordEnd(t *task) {
-	p.running[t]()
-	delete(p.running, t)
-	p.take(t, -1)
-	switch t.verdict {
-	case trained:
-		p.outcome.Trained++
-		p.workMeter.done += t.cost
-		t.device.failures = 0
-	case doneByOther:
-		p.outcome.ByOthers++
-		p.workMeter.total -= t.cost
-	case claimedByOther:
-		p.claimed = append(p.claimed, t)
-	case failed:
-		p.outcome.Failed++
-		p.workMeter.total -= t.cost
-		p.Note(fmt.Sprintf("failed: %s: %v", t.Run, t.err))
-		p.retireIfFailing(t)
-		if p.FailFast {
-			p.stopReason = cmp.Or(p.stopReason, fmt.Errorf("a run %w, and --fail-fast stopped the rest", ErrFailed))
-		}
-	case unsaved:
-		p.stopReason = cmp.Or(p.stopReason, fmt.Errorf("%w\nFinished runs are safe. Once the folder can be written, the same command goes on", t.err))
-	case faulted:
-		p.requeue(t)
-		p.retire(t.device, t.err)
-	case crowdedOut:
-		t.alone = true
-		p.requeue(t)
-	case stopped:
-		p.requeue(t)
-	}
-}
-
-// requeue puts a run back in its place by length.
-func (p *pool) requeue(t *task) {
-	t.learned.Store(0)
-	at, _ := slices.BinarySearchFunc(p.queue, t, func(a, b *task) int { return cmp.Compare(b.cost, a.cost) })
-	p.queue = slices.Insert(p.queue, at, t)
-}
-
-// retire stops using a GPU that has faulted, and stops its other runs, which then return to the queue.
-// The fault may have cost the process its other GPUs too. Their own runs then bring them here.
-func (p *pool) retire(d *device, fault error) {
-	if !slices.Contains(p.devices, d) || p.stopReason != nil {
+func (p *pool) poll() {
+	now := time.Now()
+	p.Progress(p.progress())
+	if p.stopReason != nil {
 		return
 	}
-	for t, stop := range p.running {
-		// A run that no GPU holds has its slot, but is on the CPU.
-		if t.taken.device == d.name {
-			stop()
+	// A sweep that seemed short is not.
+	if now.Sub(p.workMeter.began) >= cost.GPUStart {
+		p.search()
+	}
+	p.retryClaimed(now)
+	p.balance(now)
+}
+
+// stop starts no more runs, and stops those under way. The first reason counts.
+func (p *pool) stop(reason error) {
+	if p.stopReason != nil {
+		return
+	}
+	p.stopReason = reason
+	p.cancel()
+	for a := range p.running {
+		if p.cpu != nil && a.device.isGPU() && a.isTraining() && !a.dropped {
+			p.drop(a)
 		}
 	}
-	if p.lose(d); len(p.devices) == 0 {
-		p.stopReason = fmt.Errorf("%w\nNo other device is left. Finished runs are safe, and the same command goes on with the rest", fault)
-		return
-	}
-	p.Note(fmt.Sprintf("going on with %s, without %s: %s", p.names(), d.name, gpus.Fault(fault)))
 }
 
-// retireIfFailing retires a GPU that keeps failing without a fault, if another device is at work. One
-// that another process has filled fails every run at once, and so would take the whole queue.
-func (p *pool) retireIfFailing(t *task) {
-	d := t.device
-	if tooLarge := !t.alone && t.taken.gpu+t.taken.gpuData > d.memory; !d.isGPU || t.taken.err != nil || tooLarge {
-		return
+// hasEnded reports whether there is nothing left to wait for. Beside the CPU, a sweep waits neither for
+// a GPU that is being opened nor for an attempt on one that has been dropped: a slow one can take minutes.
+func (p *pool) hasEnded(interrupted bool) bool {
+	if len(p.open) > 0 || p.stopReason == nil && p.queue.count+len(p.claimed) > 0 {
+		return false
 	}
-	if d.failures++; d.failures > runsPerGPU && len(p.devices) > 1 && slices.Contains(p.devices, d) {
-		p.Note(fmt.Sprintf("%s has failed %d runs in a row, and gets no more", d.name, d.failures))
-		p.lose(d)
+	for a := range p.running {
+		if !a.device.isGPU() {
+			return false
+		}
 	}
+	// A list that names a GPU which is not there is an error, however quick the CPU was.
+	mustList := p.listing && !p.isAuto()
+	return interrupted || !mustList && (p.cpu != nil || len(p.opening) == 0)
 }
 
 // retryClaimed tries the runs of other processes again, once there is nothing else to start.
-func (p *pool) retryClaimed() {
-	if len(p.queue) > 0 || len(p.claimed) == 0 {
+func (p *pool) retryClaimed(now time.Time) {
+	if p.queue.count > 0 || len(p.claimed) == 0 || now.Sub(p.lastRetry) < time.Duration(len(p.claimed))*lookPause {
 		return
 	}
-	if !p.waiting && len(p.running) == 0 {
+	if !p.waiting && len(p.open) == 0 {
 		p.waiting = true
 		p.Note("waiting for runs that another process has under way")
 	}
-	p.queue, p.claimed = p.claimed, nil
+	for _, t := range p.claimed {
+		p.queue.add(t)
+	}
+	p.claimed, p.lastRetry = nil, now
 }

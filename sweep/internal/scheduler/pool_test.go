@@ -3,19 +3,23 @@ package scheduler
 import (
 	"context"
 	"errors"
+	"fmt"
+	"maps"
 	"math"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/gofrs/flock"
 
+	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/device/gpus"
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
@@ -28,8 +32,7 @@ type trainings struct {
 // fakeTraining puts work, which may be nil, in the place of the engine.
 func fakeTraining(t testing.TB, work func(context.Context, engine.Config) error) *trainings {
 	asked := &trainings{}
-	t.Cleanup(func() { train = engine.Train })
-	train = func(ctx context.Context, c engine.Config, _ ...engine.Option) (*engine.Result, error) {
+	replaceTraining(t, func(ctx context.Context, c engine.Config, _ *dataset.Set, _ *atomic.Int64, _ func(string)) (*engine.Result, error) {
 		asked.mutex.Lock()
 		asked.configs = append(asked.configs, c)
 		asked.mutex.Unlock()
@@ -39,8 +42,14 @@ func fakeTraining(t testing.TB, work func(context.Context, engine.Config) error)
 			}
 		}
 		return &engine.Result{Status: engine.Reached, Config: c, Device: c.Device, Revision: c.Revision()}, nil
-	}
+	})
 	return asked
+}
+
+func replaceTraining(t testing.TB, with func(context.Context, engine.Config, *dataset.Set, *atomic.Int64, func(string)) (*engine.Result, error)) {
+	usual := train
+	t.Cleanup(func() { train = usual })
+	train = with
 }
 
 func (a *trainings) sizes() []int {
@@ -100,7 +109,7 @@ func TestFailures(t *testing.T) {
 
 func TestMemoryBudget(t *testing.T) {
 	b := open(t, t.TempDir(), "seeds = 3\nbase.hidden = [1, 200, 2000]")
-	large := (&task{Run: b.Runs[3]}).need(&device{name: "cpu"}, Options{Allowance: math.Inf(1)}, 1).host
+	large := b.Runs[3].needOn("cpu", Options{Allowance: math.Inf(1)}).host
 	var mutex sync.Mutex
 	var now, most int
 	smallDone := make(chan struct{}, 3)
@@ -127,67 +136,38 @@ func TestMemoryBudget(t *testing.T) {
 	}
 }
 
-// onTwoGPUs returns a pool for a plan on two pretended GPUs.
-func onTwoGPUs(t *testing.T, text string) *pool {
-	b := open(t, t.TempDir(), text)
-	must(t, b.Prepare())
-	p, err := newPool(b.Store, b.Runs, Outcome{}, b.withDefaults(Options{Devices: "cpu", Jobs: 2 * runsPerGPU}))
-	must(t, err)
-	p.devices = nil
-	p.addGPU("cuda:0", gpus.Held{Free: 1e12})
-	p.addGPU("cuda:1", gpus.Held{Free: 1e12})
-	return p
-}
-
-func TestEachGPUHasSeveralRunsInFlight(t *testing.T) {
-	for text, want := range map[string]int{"seeds = 6": 3, "seeds = 40": runsPerGPU} {
-		ctx, cancel := context.WithCancel(t.Context())
-		fakeTraining(t, func(ctx context.Context, _ engine.Config) error { <-ctx.Done(); return ctx.Err() })
-		p := onTwoGPUs(t, text)
-		p.fill(ctx)
-		if p.devices[0].running != want || p.devices[1].running != want {
-			t.Errorf("%s: %d and %d runs", text, p.devices[0].running, p.devices[1].running)
-		}
-		cancel()
-		if _, err := p.runAll(ctx); !errors.Is(err, context.Canceled) {
-			t.Error(err)
-		}
-	}
-}
-
-func TestGPUMemoryIsShared(t *testing.T) {
-	busy, idle, large := &device{memory: 10, used: 4, running: 1}, &device{memory: 10}, &device{memory: 20}
-	p := &pool{fleet: &fleet{devices: []*device{busy, idle, large}}}
-	for _, test := range []struct {
-		device *device
-		own    float64
-		want   bool
-	}{{busy, 4, true}, {busy, 5, false}, {idle, 8, true}, {idle, 30, false}, {large, 30, true}} {
-		if got := p.fits(need{gpu: test.own, gpuData: 2}, test.device); got != test.want {
-			t.Errorf("%v bytes fit on %+v: %v", test.own, test.device, got)
-		}
-	}
-}
-
 func TestJobsAreSharedAmongDevices(t *testing.T) {
-	for jobs, want := range map[int][]int{0: {4, 4}, 1: {1}, 5: {3, 2}} {
-		f, err := openFleet("cpu, reference,cpu", jobs, 4, nil)
-		must(t, err)
-		var slots []int
-		for _, d := range f.devices {
-			slots = append(slots, d.slots)
-		}
-		if !slices.Equal(slots, want) {
-			t.Errorf("%d jobs gave %v", jobs, slots)
+	for jobs, want := range map[int]map[string]int{0: {"cpu": 4, "reference": 4}, 1: {"cpu": 1}, 11: {"cpu": 6, "reference": 5}} {
+		b := &box{cores: 4}
+		b.sweep(t, "seeds = 11", Options{Devices: "cpu, reference,cpu", Jobs: jobs}).complete(t)
+		if delete(b.most, ""); !maps.Equal(b.most, want) {
+			t.Errorf("%d jobs gave %v", jobs, b.most)
 		}
 	}
 }
 
 func TestLastRunsGetTheIdleCPUs(t *testing.T) {
-	for queued, want := range map[int]int{100: 1, 8: 1, 4: 2, 1: 8} {
-		if got := (&pool{Options: Options{CPUs: 8}, fleet: &fleet{devices: []*device{{slots: 8}}}, queue: make([]*task, queued)}).threads(); got != want {
-			t.Errorf("%d runs get %d threads each, want %d", queued, got, want)
+	for runs, want := range map[int]int{20: 1, 8: 1, 4: 2, 1: 8} {
+		b := &box{cores: 8}
+		if b.sweep(t, fmt.Sprint("seeds = ", runs), Options{Devices: "cpu"}).complete(t); b.tries[0].Threads != want {
+			t.Errorf("%d runs get %d threads each, want %d", runs, b.tries[0].Threads, want)
 		}
+	}
+}
+
+func TestManyRunsShareACollection(t *testing.T) {
+	collections := func() uint32 {
+		var stats runtime.MemStats
+		runtime.ReadMemStats(&stats)
+		return stats.NumForcedGC
+	}
+	var g garbage
+	before := collections()
+	for range 100 {
+		g.add(100e6, 19.9e9)
+	}
+	if got := collections() - before; got != 4 {
+		t.Errorf("runs that took half the budget caused %d collections", got)
 	}
 }
 
@@ -225,12 +205,8 @@ func TestOnlyOneWaiterTakesOverASilentClaim(t *testing.T) {
 		var waiters sync.WaitGroup
 		for range 4 {
 			waiters.Go(func() {
-				waiter := &task{Run: b.Runs[0], device: &device{}}
-				for waiter.verdict = claimedByOther; waiter.verdict == claimedByOther; time.Sleep(5 * time.Second) {
-					waiter.verdict, waiter.err = waiter.perform(t.Context(), b.Store, Options{})
-				}
-				if waiter.err != nil {
-					t.Error(waiter.err)
+				if _, err := b.Execute(t.Context(), b.Runs, oneAtATime); err != nil {
+					t.Error(err)
 				}
 			})
 		}

@@ -14,11 +14,21 @@ type Progress struct {
 
 func (p *pool) progress() Progress {
 	var underWay float64
-	for t := range p.running {
-		underWay += t.cost * t.share()
+	for t := range p.open {
+		underWay += t.guess.Work * t.share()
 	}
 	share, left := p.workMeter.read(underWay, time.Now())
-	return Progress{Outcome: p.outcome, Running: len(p.running), Share: share, Left: left}
+	return Progress{Outcome: p.outcome, Running: len(p.open), Share: share, Left: left}
+}
+
+// share guesses how much of the run is done.
+func (t *task) share() float64 {
+	const nearlyAll = 0.95
+	var learned int64
+	for _, a := range t.attempts {
+		learned = max(learned, a.learned.Load())
+	}
+	return min(nearlyAll, float64(learned)/float64(max(1, t.guess.Samples)))
 }
 
 // workMeter scales the guessed cost of the runs by how long those so far really took.

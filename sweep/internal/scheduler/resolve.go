@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/device/cost"
 	"github.com/gpurun/gpurun/sweep/internal/plan"
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
@@ -62,6 +63,6 @@ func newGroup(p *plan.Plan, cell *plan.Cell, read *inputs) (*group, error) {
 	}
 	resolved.Alpha = slices.Sorted(slices.Values(resolved.Alpha))
 	g := &group{id: store.Group(resolved, read.sums), plan: p, written: written, resolved: resolved, data: read.data, files: read.files, warning: warning}
-	g.samples, g.cost = estimate(resolved, read.data.Inputs())
+	g.guess = cost.Of(resolved, read.data.Inputs())
 	return g, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/device/cost"
 	"github.com/gpurun/gpurun/internal/settings"
 	"github.com/gpurun/gpurun/sweep/internal/plan"
 )
@@ -29,9 +30,7 @@ type group struct {
 	files    []watchedFile
 	// warning, unless empty, is what resolving found to say about the cell.
 	warning string
-	// samples and cost, in nanoseconds of one CPU, are guesses.
-	samples int64
-	cost    float64
+	guess   cost.Run
 }
 
 // Config returns the resolved settings.

@@ -140,7 +140,7 @@ func Shard(runs []*Run, part, parts int) []*Run {
 
 func longestFirst(runs []*Run) []*Run {
 	return slices.SortedFunc(slices.Values(runs), func(a, b *Run) int {
-		return cmp.Or(cmp.Compare(b.cost, a.cost), cmp.Compare(a.seed, b.seed), cmp.Compare(a.ID, b.ID))
+		return cmp.Or(cmp.Compare(b.guess.Work, a.guess.Work), cmp.Compare(a.seed, b.seed), cmp.Compare(a.ID, b.ID))
 	})
 }
 

@@ -154,7 +154,7 @@ func TestShardsCoverTheRunsEvenly(t *testing.T) {
 			}
 			all, work = append(all, IDs(shard)...), append(work, 0)
 			for _, run := range shard {
-				work[part-1] += run.cost
+				work[part-1] += run.guess.Work
 			}
 		}
 		if !slices.Equal(slices.Sorted(slices.Values(all)), slices.Sorted(slices.Values(IDs(runs)))) {

@@ -1,24 +1,14 @@
 package scheduler
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"runtime"
-	"sync/atomic"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/device/gpus"
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
-// collectGarbageAbove is the size of run whose memory is collected at once, so that the
-// next reuses it. The collector would otherwise let the heap grow to twice the budget.
-const collectGarbageAbove = 32 << 20
-
-// train is engine.Train, except in tests of the scheduling.
-var train = engine.Train
-
+// verdict is how a task leaves the devices.
 type verdict int
 
 const (
@@ -29,86 +19,133 @@ const (
 	failed
 	// unsaved is a result that could not be written. It ends the sweep, as later ones would fail too.
 	unsaved
-	// faulted is a run whose GPU cannot be used any more, whichever run caused that.
-	faulted
-	// crowdedOut is a run that fits its GPU, but found no room beside the others. The free memory
-	// may lie in pieces between theirs.
-	crowdedOut
-	stopped
+	// unfinished is a run that goes back to the queue, through no fault of its own.
+	unfinished
 )
 
-// task is a run on its way through a pool.
+// task is a run on its way through a pool. It is claimed, trained by one attempt or more, and ended.
 type task struct {
 	*Run
-	device  *device
-	taken   need
-	learned atomic.Int64
-	// alone makes the run wait until it has a GPU to itself.
-	alone bool
+	// rank is its place among the runs, from the longest.
+	rank int
+	// attempts are those that may still give its result: one, or two in a race.
+	attempts []*attempt
+	// furthest is the most samples that any attempt has been seen to learn.
+	furthest int64
+	// crowdings counts the times that it should have fitted on a GPU, but found no room.
+	crowdings int
+	// lostRacer is set once one of two attempts has failed. Another race could go the same way for ever.
+	lostRacer bool
+
+	claim *store.Claim
 	// watch follows the claim of another process that has the run.
 	watch store.Watch
-
-	verdict verdict
-	err     error
 }
 
-// share guesses how much of the run is done.
-func (t *task) share() float64 {
-	const unfinished = 0.95
-	return min(unfinished, float64(t.learned.Load())/float64(max(1, t.samples)))
+// goesAlone reports whether the run waits until it has a GPU to itself, for its last try.
+func (t *task) goesAlone() bool { return t.crowdings >= 2 }
+
+// inFolder does work with the folder in the background, and then calls done on the pool's goroutine.
+func (p *pool) inFolder(work, done func()) {
+	go func() {
+		p.folderUsers <- struct{}{}
+		work()
+		<-p.folderUsers
+		p.post(done)
+	}()
 }
 
-func (t *task) perform(ctx context.Context, s *store.Store, o Options) (verdict, error) {
-	claim := s.Claim(t.ID, &t.watch)
-	if claim == nil {
+// start takes a run from the queue, claims it, and trains it on a device.
+func (p *pool) start(t *task, d *device) {
+	p.queue.remove(t)
+	p.open[t] = true
+	a := p.newAttempt(t, d)
+	var v verdict
+	var err error
+	p.inFolder(func() { v, err = t.acquire(p.store, p.Options) }, func() {
+		if v == unfinished && a.ctx.Err() == nil {
+			p.train(a)
+			return
+		}
+		t.attempts = nil
+		p.remove(a)
+		p.end(t, v, err)
+	})
+}
+
+// acquire claims the run. It returns unfinished if this process is to train it.
+func (t *task) acquire(s *store.Store, o Options) (verdict, error) {
+	if t.claim = s.Claim(t.ID, &t.watch); t.claim == nil {
 		return claimedByOther, nil
 	}
-	defer claim.Release()
 	if record, err := s.Load(t.ID); !o.IsPending(s, record) {
 		return doneByOther, nil
 	} else if errors.Is(err, store.ErrNewer) {
 		return failed, err
 	}
-	result, err := t.train(ctx, o.Note)
-	if t.taken.host > collectGarbageAbove {
-		runtime.GC()
-	}
-	switch {
-	case gpus.Fault(err) != "":
-		return faulted, err
-	case err != nil && ctx.Err() != nil:
-		return stopped, nil
-	case gpus.IsOutOfMemory(err) && t.taken.gpu+t.taken.gpuData <= t.device.memory && !t.alone:
-		return crowdedOut, nil
-	case err != nil:
-		// The failure is shown anyway; the file only serves `gpurun status`.
-		_ = s.SaveFailure(store.Failure{ID: t.ID, Run: t.String(), Error: err.Error()})
-		return failed, err
-	}
-	if err := s.Save(result, t.id, t.plan.Folder); err != nil {
-		return unsaved, err
-	}
-	return trained, nil
+	return unfinished, nil
 }
 
-func (t *task) train(ctx context.Context, note func(string)) (*engine.Result, error) {
-	if t.taken.err != nil {
-		return nil, t.taken.err
+// conclude stores what the deciding attempt gave, and ends the task. The attempt keeps its place until
+// then, so that results cannot pile up before a slow disk.
+func (p *pool) conclude(a *attempt, result *engine.Result, err error) {
+	t, v := a.task, trained
+	p.inFolder(func() {
+		if err != nil {
+			v = failed
+			// The failure is shown anyway; the file only serves `gpurun status`.
+			_ = p.store.SaveFailure(store.Failure{ID: t.ID, Run: t.String(), Error: err.Error()})
+		} else if err = p.store.Save(result, t.id, t.plan.Folder); err != nil {
+			v = unsaved
+		}
+		t.release()
+	}, func() {
+		t.attempts = nil
+		p.remove(a)
+		p.record(t, v, err)
+		if v == failed {
+			p.retireIfFailing(a)
+		}
+	})
+}
+
+// end ends a task that has nothing to store.
+func (p *pool) end(t *task, v verdict, err error) {
+	if t.claim == nil {
+		p.record(t, v, err)
+		return
 	}
-	c := t.Config()
-	c.Device, c.Threads = t.taken.device, t.taken.threads
-	if c.Device != t.device.name {
-		note(fmt.Sprintf("using the CPU, as no GPU has the memory: %s", t.Run))
+	p.inFolder(t.release, func() { p.record(t, v, err) })
+}
+
+func (t *task) release() {
+	t.claim.Release()
+	t.claim = nil
+}
+
+// record counts a task that has no claim any more, or puts it back.
+func (p *pool) record(t *task, v verdict, err error) {
+	delete(p.open, t)
+	switch v {
+	case trained:
+		p.outcome.Trained++
+		p.workMeter.done += t.guess.Work
+	case doneByOther:
+		p.outcome.ByOthers++
+		p.workMeter.total -= t.guess.Work
+	case claimedByOther:
+		p.claimed = append(p.claimed, t)
+	case failed:
+		p.outcome.Failed++
+		p.workMeter.total -= t.guess.Work
+		p.Note(fmt.Sprintf("failed: %s: %v", t.Run, err))
+		if p.FailFast {
+			p.stop(fmt.Errorf("a run %w, and --fail-fast stopped the rest", ErrFailed))
+		}
+	case unsaved:
+		p.stop(fmt.Errorf("%w\nFinished runs are safe. Once the folder can be written, the same command goes on", err))
+	case unfinished:
+		t.lostRacer = false
+		p.queue.add(t)
 	}
-	result, err := train(ctx, c, engine.WithData(t.data), engine.WithoutPartialResult(), engine.WithNotes(note),
-		engine.WithProgress(func(p engine.Progress) { t.learned.Store(p.Samples) }))
-	if changed := t.checkFiles(); changed != nil {
-		return nil, changed
-	} else if err != nil {
-		return nil, err
-	}
-	// Paths are stored as written, so that the rows do not depend on where the sweep was started.
-	stored, written := &result.Config, t.written
-	stored.Data, stored.Validation, stored.Init, stored.Order = written.Data, written.Validation, written.Init, written.Order
-	return result, nil
 }

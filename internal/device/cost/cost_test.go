@@ -1,0 +1,73 @@
+package cost_test
+
+import (
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/device/cost"
+	"github.com/gpurun/gpurun/internal/settings"
+)
+
+// guess is for settings written as "name=value", with MNIST's 30 epochs unless they say otherwise.
+func guess(t *testing.T, flags string, inputs int) cost.Run {
+	t.Helper()
+	c := engine.DefaultConfig()
+	for flag := range strings.FieldsSeq("max-samples=1800000 " + flags) {
+		name, value, _ := strings.Cut(flag, "=")
+		for _, s := range settings.Of(&c) {
+			if s.Name != name {
+				continue
+			}
+			if err := s.Set(value); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	return cost.Of(c, inputs)
+}
+
+// Two versions that disagree on a bit of Work could divide a plan into different shards.
+func TestWorkKeepsItsBits(t *testing.T) {
+	for flags, want := range map[string]uint64{
+		"hidden=777":                                                   0x41a0e3d38af58d10,
+		"hidden=30 lr=0.0007":                                          0x41d724f1e9e0a72f,
+		"hidden=999 optimizer=adam lr=0.001":                           0x41e38a80e404a72f,
+		"hidden=999 mask=synapse":                                      0x41c05a6c27edb6db,
+		"hidden=999 mask=synapse mask-draw=per-sample":                 0x41f15ee5483b6db7,
+		"hidden=999 mask=subnet plastic=333 cache-threshold=0.1":       0x41ca397a4ca1f58d,
+		"hidden=999 mask=neuron cache-threshold=0.1 cache-spread=true": 0x41d949f3e988d0fb,
+		"hidden=555 select=layer target-accuracy=0":                    0x4210effb826db6db,
+		"mask=output-only weight-decay=0.1":                            0x41bf6b8fc9249249,
+		"max-samples=0":                                                0x40939c687d6343eb,
+	} {
+		if got := math.Float64bits(guess(t, flags, 123).Work); got != want {
+			t.Errorf("%s: %#x, want %#x", flags, got, want)
+		}
+	}
+}
+
+func TestWhichRunsRepayAGPU(t *testing.T) {
+	for _, test := range []struct {
+		flags string
+		cores int
+		want  bool
+	}{
+		{"", 1, false},
+		{"hidden=1000", 1, false},
+		{"hidden=10000", 2, true},
+		{"hidden=10000", 3, false},
+		{"hidden=10000 max-samples=1000", 1, false},
+		{"hidden=100000 max-samples=0", 1, true},
+		{"hidden=10000 cache-threshold=0.001", 64, true},
+		{"hidden=1000 cache-threshold=0.001", 64, true},
+		{"hidden=1000 cache-threshold=0.001 mask=subnet", 1, false},
+		{"target-accuracy=0 max-samples=1000000000", 1, false},
+		{"target-accuracy=0 max-samples=1000000000 select=layer", 1, false},
+	} {
+		if got := guess(t, test.flags, 784).RepaysGPU(test.cores, 10_000); got != test.want {
+			t.Errorf("%q beside %d cores: %v", test.flags, test.cores, got)
+		}
+	}
+}

@@ -1,0 +1,40 @@
+package cost
+
+// Every figure for a GPU is an estimate for an RTX A6000. None was timed on one.
+
+// gpuSteps holds the time for a sample of MNIST. A larger network takes more seats, and about as long.
+// Each is the estimate for a full GPU, times its 168 seats, over the seats of one run. That of
+// EverySynapse is the one for caching, scaled as on the CPU.
+var gpuSteps = [Kinds]float64{Dense: 12e3, SynapseMask: 15e3, TopK: 27e3, Caching: 55e3, EverySynapse: 88e3}
+
+const (
+	// shortestGPUStep is the latency of a step's dependent instructions, which fewer inputs do not shorten.
+	shortestGPUStep = 5e3
+	// GPUHostStep is the host's share of a sample on a GPU, which is mostly to judge validation outputs.
+	GPUHostStep = 200
+	// GPUStart is about 1.3 s to compile the kernels without a cache, and an allowance for the context
+	// and the self-check.
+	GPUStart = 2e9
+	// usualSeats stands in for a GPU's own number, which only its driver can tell.
+	usualSeats = 168
+	// gpuDoubt is the factor by which the estimates may be off.
+	gpuDoubt = 2
+)
+
+// seats follows how the CUDA device divides a network among thread blocks. A rule that passes over
+// all plastic synapses at each step gives each block fewer units.
+func (s settings) seats() int {
+	seats := max(1, s.Hidden/256)
+	if kind := s.kind(); kind == Caching || kind == EverySynapse {
+		seats = max(seats, s.plasticUnits()/64)
+	}
+	return seats
+}
+
+// RepaysGPU reports whether a GPU that has yet to be started would clearly finish the run, alone,
+// before so many cores would. The run ends with a validation of that many samples.
+func (r Run) RepaysGPU(cores, validation int) bool {
+	onCPU := (r.Work + r.forward*float64(validation)) / r.Gain(cores)
+	onGPU := r.GPUStep * float64(r.Samples) * max(1, float64(r.Seats)/usualSeats)
+	return GPUStart+gpuDoubt*onGPU < onCPU
+}

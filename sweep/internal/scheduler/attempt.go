@@ -1,0 +1,138 @@
+package scheduler
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/gpurun/gpurun/dataset"
+	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/device/gpus"
+)
+
+// train calls the engine, except in tests of the scheduling. It keeps learned at the samples so far.
+var train = func(ctx context.Context, c engine.Config, data *dataset.Set, learned *atomic.Int64, note func(string)) (*engine.Result, error) {
+	return engine.Train(ctx, c, engine.WithData(data), engine.WithoutPartialResult(), engine.WithNotes(note),
+		engine.WithProgress(func(p engine.Progress) { learned.Store(p.Samples) }))
+}
+
+// attempt is one training of a task, on one device.
+type attempt struct {
+	*task
+	device  *device
+	need    need
+	threads int
+	ctx     context.Context
+	cancel  context.CancelFunc
+	// alone is set if it must have its GPU to itself.
+	alone bool
+	// dropped is set once its result is no longer wanted, and returned once the engine has returned.
+	dropped, returned bool
+
+	// learned is the one field that the training writes to. seen was its value at lookedAt, which is
+	// zero until the training begins, and silent is for how long it had not changed by then.
+	learned  atomic.Int64
+	seen     int64
+	lookedAt time.Time
+	silent   float64
+	meter    meter
+}
+
+func (a *attempt) isTraining() bool { return !a.lookedAt.IsZero() && !a.returned }
+
+// newAttempt books a place on a device.
+func (p *pool) newAttempt(t *task, d *device) *attempt {
+	a := &attempt{task: t, device: d, need: p.need(t, d), threads: p.threads()}
+	if d.isGPU() {
+		a.threads = cmp.Or(p.Threads, 1)
+		if a.alone = t.goesAlone(); a.alone {
+			a.need.gpu = max(a.need.gpu, d.free)
+		}
+	}
+	a.ctx, a.cancel = context.WithCancel(p.ctx)
+	t.attempts, p.running[a] = append(t.attempts, a), true
+	p.take(a)
+	return a
+}
+
+// remove frees the place of an attempt that is not in the engine.
+func (p *pool) remove(a *attempt) {
+	a.cancel()
+	delete(p.running, a)
+	p.giveBack(a)
+}
+
+// train starts an attempt at a task that has been claimed.
+func (p *pool) train(a *attempt) {
+	a.lookedAt = time.Now()
+	a.measure(a.lookedAt)
+	run, n := train, a.need
+	go func() {
+		result, err := (*engine.Result)(nil), n.err
+		if err == nil {
+			c := a.Config()
+			c.Device, c.Threads = a.device.name, a.threads
+			result, err = a.checked(run(a.ctx, c, a.data, &a.learned, func(line string) { p.post(func() { p.Note(line) }) }))
+			p.garbage.add(n.host, p.budget)
+		}
+		p.post(func() { p.judge(a, result, err) })
+	}()
+}
+
+// checked makes what the engine returned fit to be stored.
+func (g *group) checked(result *engine.Result, err error) (*engine.Result, error) {
+	if changed := g.checkFiles(); changed != nil {
+		return nil, changed
+	} else if err != nil {
+		return nil, err
+	}
+	// Paths are stored as written, so that the rows do not depend on where the sweep was started.
+	stored, written := &result.Config, g.written
+	stored.Data, stored.Validation, stored.Init, stored.Order = written.Data, written.Validation, written.Init, written.Order
+	return result, nil
+}
+
+// judge decides what follows from an attempt that has returned.
+func (p *pool) judge(a *attempt, result *engine.Result, err error) {
+	t, d := a.task, a.device
+	a.returned = true
+	a.measure(time.Now())
+	isFault := gpus.Fault(err) != ""
+	isCrowdedOut := gpus.IsOutOfMemory(err) && d.holds(a.need) && !a.alone
+	isStopped := err != nil && a.ctx.Err() != nil
+	if isFault {
+		p.retire(d, err)
+	} else if isCrowdedOut {
+		p.crowdedOut(a)
+	}
+	switch {
+	case a.dropped:
+		p.remove(a)
+	case isFault || isCrowdedOut || isStopped || err != nil && len(t.attempts) > 1:
+		t.lostRacer = t.lostRacer || len(t.attempts) > 1 && !isFault
+		p.drop(a)
+		p.remove(a)
+	default:
+		for _, other := range slices.Clone(t.attempts) {
+			if other != a {
+				p.drop(other)
+			}
+		}
+		if err == nil {
+			d.succeeded(p.need(t, d))
+		}
+		p.conclude(a, result, err)
+	}
+}
+
+// drop stops an attempt whose training has begun, and does not wait for it. It keeps its place until it
+// returns. If its task has no other, that goes back to the queue.
+func (p *pool) drop(a *attempt) {
+	a.dropped = true
+	a.cancel()
+	if a.attempts = slices.DeleteFunc(a.attempts, func(other *attempt) bool { return other == a }); len(a.attempts) == 0 {
+		p.end(a.task, unfinished, nil)
+	}
+}
