@@ -140,7 +140,6 @@ func (r *run) checkForEnd(ctx context.Context, due bool) error {
 
 // diverged reports whether an output, a write or a weight has stopped being finite.
 func (r *run) diverged() (bool, error) {
-	// A device may still be learning, and this is the call that waits for it.
 	defer stopwatch(&r.result.Seconds.Train)()
 	account, err := r.learner.Account()
 	var moved float64

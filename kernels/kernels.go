@@ -1,7 +1,7 @@
 // Package kernels names the operations that a device provides.
 //
-// The engine wires them into a Gorgonia graph that is the same for every device. One run of
-// the graph learns some blocks of samples, each in one of two shapes:
+// The engine wires them into a Gorgonia graph. A [Cohort] fuses them all into one, which advances
+// many networks. A [Device] holds one network, and one run of its graph learns some blocks of samples, each in one of two shapes:
 //
 //	blocked:   Gather → [Select] → Forward → Backward → Write → Charge
 //	stepwise:  Gather → for each sample (Forward → Backward → [Select] → Write) → Charge
@@ -43,6 +43,9 @@ type Tensors struct {
 	Ledger *tensor.Dense
 	// Scores holds the outputs of validation samples.
 	Scores *tensor.Dense
+	// Tasks says which networks a [Cohort] advances, by which of the Samples, and where in Scores
+	// each leaves its outputs or its energies. It stands for those networks too.
+	Tasks *tensor.Dense
 }
 
 // Schedule is how a device wants a rule run.
@@ -94,3 +97,15 @@ type Device interface {
 	Snapshot() (model.Snapshot, error)
 	Close() error
 }
+
+// Cohort is a device that advances many networks at once.
+type Cohort interface {
+	Engine() tensor.Engine
+	Tensors() *Tensors
+	// Advance fills Scores from Tasks and Samples, and updates the networks that learn. The span is
+	// the tasks that begin at once.
+	Advance(span Span, t *Tensors) error
+}
+
+// Wiring builds a cohort's graph, and returns a function that runs it with so many tasks at once.
+type Wiring func(Cohort) (run func(tasks int) error, err error)

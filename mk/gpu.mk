@@ -126,13 +126,15 @@ check-dockerfile: $(HADOLINT) gpu-headers $(EMULATOR)
 check-mutants: gpu-headers $(CUDA_COMPILER) $(EMULATOR)
 	$(GPU_ENV) MAKE='$(MAKE)' COMPILE_PTX='$(COMPILE_PTX)' bash kernels/cuda/internal/checks/mutants.sh
 
-# make gpu-model MODEL='--rules cache --sizes 1000 --kernels' looks into a part; MODEL=--help lists the options.
+# make gpu-model MODEL='--rules cache --sizes 1000 --counts' looks into a part; MODEL=--help lists the options.
 MODEL_BUILD := .cache/gpu-model
-gpu-model: $(CUDA_COMPILER) $(EMULATOR) $(MODEL_BUILD)/textbook.ptx
-	$(MAKE) -s gpu GPU_OUTPUT=$(MODEL_BUILD)/gpurun
+gpu-model: gpu-headers $(CUDA_COMPILER) $(EMULATOR) $(MODEL_BUILD)/textbook.ptx
+	$(GPU_GO) test -c -tags gpu -o $(MODEL_BUILD)/tests ./kernels/cuda
+	go run ./cmd/gpurun paper --preset full --print-plan > $(MODEL_BUILD)/preset.toml
 	$(MAKE) -s emulator PTX=$(MODEL_BUILD)/textbook.ptx EMULATOR=$(MODEL_BUILD)/libcuda.so.1
-	@python3 -B $(PTX_TOOLS)/estimate.py --toolkit $(CUDA_COMPILER) --gpurun $(MODEL_BUILD)/gpurun --emulator $(EMULATOR) --ptx $(PTX) \
-		--textbook-emulator $(MODEL_BUILD)/libcuda.so.1 --textbook-ptx $(MODEL_BUILD)/textbook.ptx --manual docs/gpu.md $(MODEL)
+	@python3 -B $(PTX_TOOLS)/estimate.py --toolkit $(CUDA_COMPILER) --tests $(MODEL_BUILD)/tests --emulator $(EMULATOR) --ptx $(PTX) \
+		--textbook-emulator $(MODEL_BUILD)/libcuda.so.1 --textbook-ptx $(MODEL_BUILD)/textbook.ptx --manual docs/gpu.md \
+		--doctor cmd/gpurun/internal/doctor/estimates.csv --preset $(MODEL_BUILD)/preset.toml $(MODEL)
 
 $(MODEL_BUILD)/textbook.ptx: $(PTX_TOOLS)/textbook.cu | $(CUDA_COMPILER)
 	@mkdir -p $(@D)

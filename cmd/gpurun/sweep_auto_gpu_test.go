@@ -85,13 +85,8 @@ func TestGPUAutoSweepGoesOnWithoutItsGPUs(t *testing.T) {
 
 func TestGPUAutoSweepSurvivesKillsAndAFault(t *testing.T) {
 	s := siteWithTwoGPUs(t, gpuPlan)
-	// These runs fail before they reach the GPU, which leaves the self-check's calls.
-	_, check := s.emulatedSweep("", exitFailure, "check", "--device=cuda:0", "--memory=1B")
-	// The first wait beyond two self-checks. A GPU that is ready early may use it up, and the other then faults in its check.
-	fault := fmt.Sprintf("FAIL=cuStreamSynchronize:%d:700", 2*check["synchronisations"]+1)
-
 	// How much ballast outlasts the opening of the GPUs depends on the machine.
-	for samples := 5e6; !survivesKillsAndAFault(s, fmt.Sprint(samples), samples, fault); samples *= 3 {
+	for samples := 5e6; !survivesKillsAndAFault(s, fmt.Sprint(samples), samples); samples *= 3 {
 		if samples > 1e8 {
 			t.Fatal("the CPU always finishes before both GPUs have done any work")
 		}
@@ -99,7 +94,7 @@ func TestGPUAutoSweepSurvivesKillsAndAFault(t *testing.T) {
 }
 
 // survivesKillsAndAFault returns false if the CPU finished the sweep before all had happened.
-func survivesKillsAndAFault(s *sweepSite, out string, samples float64, fault string) bool {
+func survivesKillsAndAFault(s *sweepSite, out string, samples float64) bool {
 	s.write("plan.toml", ballastPlan(samples))
 	onBoth := func(least int) func() bool {
 		return func() bool {
@@ -124,7 +119,8 @@ func survivesKillsAndAFault(s *sweepSite, out string, samples float64, fault str
 	}
 
 	kept := len(s.resultFiles(out))
-	w := s.watch(out, fault)
+	// Any launch after a GPU's self-check is for runs of the sweep that are under way on it.
+	w := s.watch(out, afterCheck, "FAIL=cuLaunchKernel:2:700")
 	<-w.ended
 	output := w.output()
 	if !w.process.ProcessState.Success() || s.trained(output) != 31-kept || strings.Contains(output, "damaged") || strings.Contains(output, "failed:") {
@@ -138,5 +134,12 @@ func survivesKillsAndAFault(s *sweepSite, out string, samples float64, fault str
 	if used := devicesUsed(s, out); len(rows) != 1+31 || len(used) != 3 || !devices["cpu"] || !devices["cuda"] {
 		s.Errorf("%d rows, from %v", len(rows)-1, used)
 	}
-	return strings.Contains(output, "CUDA error 700")
+	if !strings.Contains(output, "CUDA error 700") {
+		return false
+	}
+	// Only the fault of a run retires a GPU with these words.
+	if strings.Count(output, ", without cuda:") != 1 || strings.Contains(output, "self-check") {
+		s.Errorf("the fault did not hit the runs of just one GPU:\n%s", output)
+	}
+	return true
 }

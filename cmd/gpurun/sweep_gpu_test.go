@@ -105,18 +105,26 @@ func (s *sweepSite) emulatedSweep(settings string, code int, out string, flags .
 	return s.emulated(settings, code, append([]string{"sweep", "plan.toml", "--out", out}, flags...)...)
 }
 
+// afterCheck has the emulator count from the end of each GPU's self-check, whose own calls depend on
+// timing. A sweep asks for a GPU's free memory only then.
+const afterCheck, pastMark = "MARK=cuMemGetInfo", " after the mark"
+
 const fortyRuns = "seeds = 40\n[base]\ndata = 'tiny.npz'\nhidden = 8\nmax-samples = 40\ntarget-accuracy = 0\n"
 
 func TestGPUSweepHoldsItsGPU(t *testing.T) {
 	s := siteWithTwoGPUs(t, fortyRuns)
-	_, one := s.emulatedSweep("", 0, "one", "--device=cuda", "--jobs=1", "--shard=1/40")
-	_, forty := s.emulatedSweep("", 0, "forty", "--device=cuda", "--jobs=1")
-	if forty["contexts on 0"] != 1 || forty["contexts on 1"] != 0 || forty["modules"] != 1 || forty["streams"] != one["streams"]+39 {
+	_, one := s.emulatedSweep(afterCheck, 0, "one", "--device=cuda", "--jobs=1", "--shard=1/40")
+	_, forty := s.emulatedSweep(afterCheck, 0, "forty", "--device=cuda", "--jobs=1")
+	if forty["contexts on 0"] != 1 || forty["contexts on 1"] != 0 || forty["modules"] != 1 || forty["streams"+pastMark] != 40*one["streams"+pastMark] {
 		t.Errorf("40 runs: %v", forty)
 	}
-	for _, figure := range []string{"allocations made", "frees", "bytes pinned", "waits for all streams"} {
-		if one[figure] == 0 || forty[figure] != one[figure] {
-			t.Errorf("%s: %d for one run, and %d for 40", figure, one[figure], forty[figure])
+	for _, figures := range []map[string]int{one, forty} {
+		// Each free waits, and how much the self-check leaves to be freed varies.
+		figures["waits for all streams"+pastMark] -= figures["frees"+pastMark] + figures["frees of pinned memory"+pastMark]
+	}
+	for _, figure := range []string{"allocations made", "bytes pinned", "waits for all streams"} {
+		if late := figure + pastMark; one[figure] == 0 || forty[late] != one[late] {
+			t.Errorf("%s: %d for one run, and %d for 40", late, one[late], forty[late])
 		}
 	}
 
@@ -127,7 +135,7 @@ func TestGPUSweepHoldsItsGPU(t *testing.T) {
 	s.must(err)
 	_, dataBytes, err := config.GPUMemory(data)
 	s.must(err)
-	if got, want := forty["bytes uploaded"]-one["bytes uploaded"], 39*(alone["bytes uploaded"]-int(dataBytes)); got != want {
+	if got, want := forty["bytes uploaded"+pastMark]-one["bytes uploaded"+pastMark], 39*(alone["bytes uploaded"]-int(dataBytes)); got != want {
 		t.Errorf("39 more runs uploaded %d bytes, and need %d without their data", got, want)
 	}
 }
@@ -162,7 +170,7 @@ func TestGPUSweepOpensOnlyItsOwnGPUs(t *testing.T) {
 func TestGPUSweepChecksEachGPUFirst(t *testing.T) {
 	s := siteWithTwoGPUs(t, gpuPlan)
 	for _, list := range []string{"cuda:0", "cuda"} {
-		output, _ := s.emulatedSweep("SKIP=write_block", exitFailure, list, "--device="+list)
+		output, _ := s.emulatedSweep("ROOT_ERROR=0.001", exitFailure, list, "--device="+list)
 		s.contains(output, "cuda:0 failed its self-check")
 		if used := devicesUsed(s, list); len(used) > 0 {
 			t.Errorf("--device %s stored wrong results: %v", list, used)
@@ -172,29 +180,31 @@ func TestGPUSweepChecksEachGPUFirst(t *testing.T) {
 
 func TestGPUSweepOutlivesAFault(t *testing.T) {
 	site := siteWithTwoGPUs(t, fortyRuns)
-	_, one := site.emulatedSweep("", 0, "one", "--device=cuda:0", "--shard=1/40")
-	_, forty := site.emulatedSweep("", 0, "clean", "--device=cuda:0", "--jobs=1")
-	perRun := (forty["synchronisations"] - one["synchronisations"]) / 39
-	perCheck := one["synchronisations"] - perRun
+	_, one := site.emulatedSweep(afterCheck, 0, "one", "--device=cuda:0", "--shard=1/40")
+	_, forty := site.emulatedSweep(afterCheck, 0, "clean", "--device=cuda:0", "--jobs=1")
+	perRun := (forty["synchronisations"+pastMark] - one["synchronisations"+pastMark]) / 39
+	// With one job, this is the last wait of the 21st run, whose result is complete by then.
+	lastWait := fmt.Sprint("cuStreamSynchronize:", 21*perRun)
+	// Others have ended before the last run takes its last stream, since not all forty fit at once.
+	lastStream := fmt.Sprint("cuStreamCreate:", forty["streams"+pastMark])
 	for _, test := range []struct {
-		name, scope, flags string
-		// checked is how many GPUs are checked before the first run.
-		checked, code int
-		says          string
+		name, scope, flags, call string
+		code                     int
+		says                     string
 		// want, unless nil, is where the stored results come from.
 		want map[string]int
 	}{
-		{"no other device", "device", "--device=cuda:0 --jobs=1", 1, exitFailure, "run the command again", map[string]int{"cuda:0": 20}},
-		{"a spare GPU", "device", "--device=cuda --jobs=1", 1, 0, "going on with cuda:1, without cuda:0", map[string]int{"cuda:0": 20, "cuda:1": 20}},
-		{"the spare is lost too", "process", "--device=cuda --jobs=1", 1, exitFailure, "No other device is left", map[string]int{"cuda:0": 20}},
-		{"one of two", "device", "--device=cuda", 2, 0, "going on with cuda:", nil},
-		{"both", "process", "--device=cuda", 2, exitFailure, "run the command again", nil},
+		{"no other device", "device", "--device=cuda:0 --jobs=1", lastWait, exitFailure, "run the command again", map[string]int{"cuda:0": 20}},
+		{"a spare GPU", "device", "--device=cuda --jobs=1", lastWait, 0, "going on with cuda:1, without cuda:0", map[string]int{"cuda:0": 20, "cuda:1": 20}},
+		{"the spare is lost too", "process", "--device=cuda --jobs=1", lastWait, exitFailure, "No other device is left", map[string]int{"cuda:0": 20}},
+		// Runs in company share any number of their launches, but there are at least two.
+		{"one of two", "device", "--device=cuda", "cuLaunchKernel:2", 0, "going on with cuda:", nil},
+		{"both", "process", "--device=cuda", lastStream, exitFailure, "run the command again", nil},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			s := *site
 			s.TB = t
-			// With one job, this is the last wait of the 21st run, whose result is complete by then.
-			fault := fmt.Sprintf("FAULT_SCOPE=%s FAIL=cuStreamSynchronize:%d:700", test.scope, test.checked*perCheck+21*perRun)
+			fault := fmt.Sprintf("%s FAULT_SCOPE=%s FAIL=%s:700", afterCheck, test.scope, test.call)
 			output, figures := s.emulatedSweep(fault, test.code, test.name, strings.Fields(test.flags)...)
 			s.contains(output, test.says)
 			s.contains(output, "CUDA error 700")

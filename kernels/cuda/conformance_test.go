@@ -4,9 +4,9 @@ package cuda_test
 
 import (
 	"flag"
+	"math"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -15,6 +15,7 @@ import (
 	"github.com/gpurun/gpurun/internal/device/conformance"
 	"github.com/gpurun/gpurun/internal/device/graph"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cuda"
 )
 
@@ -31,19 +32,16 @@ func firstGPU(t testing.TB) *cuda.GPU {
 }
 
 func on(gpu *cuda.GPU) conformance.Open {
-	return func(problem model.Problem) (model.Learner, error) {
-		device, err := gpu.Open(problem)
-		if err != nil {
-			return nil, err
-		}
-		return graph.NewLearner(device, problem.Network)
-	}
+	return func(problem model.Problem) (model.Learner, error) { return gpu.Open(problem, graph.WireCohort) }
 }
 
 // eachCase runs a subtest for each case. The emulator fails the last release if anything leaked.
 func eachCase(t *testing.T, cases []*conformance.Case, check func(*conformance.Case, conformance.Open) error) {
+	eachCaseOn(t, firstGPU(t), cases, check)
+}
+
+func eachCaseOn(t *testing.T, gpu *cuda.GPU, cases []*conformance.Case, check func(*conformance.Case, conformance.Open) error) {
 	defer cuda.SeparateBuffers()()
-	gpu := firstGPU(t)
 	err := gpu.Keep(func() error {
 		for _, c := range cases {
 			t.Run(c.Name, func(t *testing.T) {
@@ -67,10 +65,23 @@ func TestGPUConformance(t *testing.T) {
 		eachCase(t, conformance.Quick(), againstReference)
 		return
 	}
-	t.Run("all", func(t *testing.T) { eachCase(t, allCases(), againstReference) })
+	onlySome := strings.Contains(flag.Lookup("test.run").Value.String(), "/")
+	t.Run("all", func(t *testing.T) {
+		// A case can be picked by name only if it is a subtest, and so alone.
+		if onlySome {
+			eachCase(t, allCases(), againstReference)
+			return
+		}
+		inCompany(t, firstGPU(t), allCases(), 24, on(firstGPU(t)))
+	})
 	t.Run("by the paths of large problems", byThePathsOfLargeProblems)
+	t.Run("by the path for rare consolidation", func(t *testing.T) {
+		cuda.ActAsIfConsolidationWereRare(t)
+		eachCase(t, slices.DeleteFunc(slices.Clone(allCases()), func(c *conformance.Case) bool { return !strings.Contains(c.Name, "cache") }), againstReference)
+	})
 	t.Run("at large sizes", atLargeSizes)
-	if onlySome := strings.Contains(flag.Lookup("test.run").Value.String(), "/"); onlySome {
+	t.Run("with the same bits", withTheSameBits)
+	if onlySome {
 		return
 	}
 	t.Run("runs nearly all of the PTX", func(t *testing.T) {
@@ -107,36 +118,31 @@ func atLargeSizes(t *testing.T) {
 }
 
 // A team of more than 32 thread blocks has more sums to add than a warp has lanes.
-func TestGPUUsesEveryMultiprocessorOfAnA6000(t *testing.T) {
-	const multiprocessors = 84
-	inOwnProcess(t, func(t *testing.T) {
-		t.Setenv("GPURUN_EMULATOR_MULTIPROCESSORS", strconv.Itoa(multiprocessors))
-		cuda.ActLarge(t)
-		cases := conformance.Large(conformance.Shape{Inputs: 3, Hidden: 32*multiprocessors - 1, Classes: 3, Steps: 2})
-		cases = slices.DeleteFunc(cases, func(c *conformance.Case) bool {
-			rule, _, _ := strings.Cut(c.Name, "/")
-			return !slices.Contains([]string{"plain", "select-layer", "by-error"}, rule)
-		})
-		counts := onEmulator(t).during(func() { eachCase(t, cases, againstReference) })
-		for _, kernel := range []string{"backward", "select_staircase"} {
-			launches, blocks := counts["cooperative launches of "+kernel], counts["thread blocks of "+kernel]
-			if launches == 0 || blocks != multiprocessors*launches {
-				t.Errorf("%s had %d thread blocks in %d cooperative launches", kernel, blocks, launches)
-			}
-		}
-	})
-}
-
-// On a real GPU the setting does nothing, and this shows that a run repeats.
-func TestGPUGivesTheSameBitsInAnyOrderOfThreads(t *testing.T) {
+func TestGPUGivesOneRunEverySeatOfAnA6000(t *testing.T) {
+	emulator, gpu := onEmulator(t), emulated(t, 84, true)
 	cuda.ActLarge(t)
-	eachCase(t, conformance.Quick(), func(c *conformance.Case, open conformance.Open) error {
-		inOrder := func(order string) conformance.Open {
-			return func(problem model.Problem) (model.Learner, error) {
-				t.Setenv("GPURUN_EMULATOR_ORDER", order)
-				return open(problem)
-			}
+	shape := conformance.Shape{Inputs: 3, Hidden: 32*gpu.Seats() - 1, Classes: 3, Steps: 2}
+	for _, c := range conformance.Large(shape) {
+		if rule, _, _ := strings.Cut(c.Name, "/"); !slices.Contains([]string{"plain", "select-layer", "by-error"}, rule) {
+			continue
 		}
-		return c.Identical(inOrder("forward"), inOrder("reverse"))
-	})
+		widest := 0
+		watch := func(cohort kernels.Cohort) (func(int) error, error) {
+			run, err := graph.WireCohort(cohort)
+			return func(seats int) error { widest = max(widest, seats); return run(seats) }, err
+		}
+		counts := emulator.callsDuring(func() {
+			defer cuda.SeparateBuffers()()
+			err := c.Check(func(problem model.Problem) (model.Learner, error) {
+				learner, err := gpu.Open(problem, watch)
+				return cuda.InTeams(learner, math.MaxInt), err
+			})
+			if err != nil {
+				t.Error(err)
+			}
+		})
+		if launches := counts["cooperative launches of advance"]; launches == 0 || widest != gpu.Seats() {
+			t.Errorf("%s: %d cooperative launches had up to %d thread blocks", c.Name, launches, widest)
+		}
+	}
 }

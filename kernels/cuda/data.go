@@ -14,7 +14,7 @@ const transferElements = 1 << 20
 
 const byteValues = 256
 
-// split is a model.Samples on the device, as the kernel gather reads it.
+// split is a model.Samples on the device, as the kernel reads it.
 type split struct {
 	// table is 0 unless values holds bytes.
 	values, table, labels cu.DevicePtr

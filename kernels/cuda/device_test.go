@@ -5,10 +5,11 @@ package cuda_test
 import (
 	"fmt"
 	"math"
-	"reflect"
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/dustin/go-humanize"
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
@@ -24,6 +25,8 @@ func TestGPUAgreesWithTheCPUOnMNIST(t *testing.T) {
 	}{
 		{"dense", 1000, 0, func(*engine.Config) {}},
 		{"subnet", 200, 0.002, func(c *engine.Config) { c.Mask, c.Plastic = "subnet", 40 }},
+		{"synapse mask", 70, 0.002, func(c *engine.Config) { c.Mask, c.MaskFraction = "synapse", engine.Fractions{0.1, 0.9} }},
+		{"caching", 70, 0.002, func(c *engine.Config) { c.CacheThreshold = 0.001 }},
 		{"top-k in each neuron", 100, 0.002, func(c *engine.Config) { c.Select = "neuron" }},
 		{"top-k in the layer", 70, 0.002, func(c *engine.Config) { c.Select, c.SelectFraction = "layer", 0.01 }},
 		{"top-k among tied inputs", 70, 0.002, func(c *engine.Config) { c.Select, c.SelectFraction = "layer", 0.5 }},
@@ -97,8 +100,7 @@ func TestGPURunsDoNotDisturbOneAnother(t *testing.T) {
 	// These two must not be given the others' data.
 	configs[1].NoCenter, configs[2].InputScale = true, new(0.002)
 	for i, got := range together(t, data, configs) {
-		want := train(t, configs[i], data)
-		if !reflect.DeepEqual(got.Network, want.Network) || !reflect.DeepEqual(got.Energy, want.Energy) {
+		if !sameBits(got, train(t, configs[i], data)) {
 			t.Errorf("run %d ends differently in company", i)
 		}
 	}
@@ -107,8 +109,8 @@ func TestGPURunsDoNotDisturbOneAnother(t *testing.T) {
 func TestGPURunsShareTheModuleAndTheData(t *testing.T) {
 	emulator, data, configs := onEmulator(t), tinyData(t), variedConfigs()
 	calls := emulator.during(func() { together(t, data, configs) })
-	if calls["modules"] != 1 || calls["streams"] != len(configs) {
-		t.Errorf("%d runs took %d modules and %d streams", len(configs), calls["modules"], calls["streams"])
+	if calls["modules"] != 1 {
+		t.Errorf("%d runs took %d modules", len(configs), calls["modules"])
 	}
 	apart := emulator.during(func() {
 		for _, config := range configs {
@@ -116,17 +118,32 @@ func TestGPURunsShareTheModuleAndTheData(t *testing.T) {
 		}
 	})
 	_, shared, err := configs[0].GPUMemory(data)
-	if saved := apart["bytes allocated"] - calls["bytes allocated"]; err != nil || saved != (len(configs)-1)*int(shared) {
-		t.Errorf("sharing data of %g bytes saved %d (%v)", shared, saved, err)
+	cohort := cohortBytes(t)
+	if saved := apart["bytes allocated"] - calls["bytes allocated"]; err != nil || saved != (len(configs)-1)*(int(shared)+cohort) {
+		t.Errorf("sharing data of %g bytes and a cohort of %d saved %d (%v)", shared, cohort, saved, err)
 	}
 }
 
 func TestGPUMemoryIsEstimatedFromAbove(t *testing.T) {
 	emulator, data, config := onEmulator(t), tinyData(t), tinyConfig(1)
 	config.Hidden, config.Optimizer, config.PerSynapse, config.CacheThreshold = 20000, "adam", true, 0.01
-	used := float64(emulator.during(func() { train(t, config, data) })["bytes allocated"])
+	used := float64(emulator.callsDuring(func() { train(t, config, data) })["bytes allocated"] - cohortBytes(t))
 	if own, shared, err := config.GPUMemory(data); err != nil || own+shared < used || own+shared > 1.05*used {
 		t.Errorf("estimated %g + %g bytes, and used %g (%v)", own, shared, used, err)
+	}
+}
+
+// What the message says is needed must be more than what it says is free.
+func TestGPUWithNoRoomForTheCohortSaysHowMuchItNeeds(t *testing.T) {
+	emulator, data, config, cohort := onEmulator(t), tinyData(t), tinyConfig(1), cohortBytes(t)
+	own, shared, err := config.GPUMemory(data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("GPURUN_EMULATOR_MEMORY", fmt.Sprint(cohort/2))
+	emulator.during(func() { _, err = engine.Train(t.Context(), config, engine.WithData(data)) })
+	if want := "needs about " + humanize.Bytes(uint64(own+shared)+uint64(cohort)); err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("got %v, want that it %s", err, want)
 	}
 }
 
@@ -149,8 +166,14 @@ func TestGPUFailuresLeaveNothingBehind(t *testing.T) {
 		{"cuMemcpyHtoDAsync", 1, "InvalidValue"},
 		{"cuMemcpyDtoHAsync", 999, "Unknown"},
 		{"cuLaunchKernel", 701, "LaunchOutOfResources"},
+		{"cuLaunchCooperativeKernel", 720, "launching a cohort"},
 		{"cuStreamSynchronize", 999, "Unknown"},
 	} {
+		config := config
+		if failure.call == "cuLaunchCooperativeKernel" {
+			// So many units do not fit into one thread block's shared memory.
+			config.Hidden, config.Plastic = 3000, 2900
+		}
 		for nth, failed := 1, true; failed; nth++ {
 			plan := fmt.Sprintf("%s:%d:%d", failure.call, nth, failure.code)
 			t.Setenv("GPURUN_EMULATOR_FAIL", plan)

@@ -2,11 +2,16 @@
 
 package cuda
 
+// #include "run.h"
+import "C"
+
 import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"unsafe"
 
 	"gorgonia.org/cu"
@@ -14,6 +19,8 @@ import (
 
 	"github.com/gpurun/gpurun/kernels/cuda/internal/driver"
 )
+
+const null = cu.DevicePtr(0)
 
 func bytesOf[T any](count int) int64 { return int64(count) * int64(unsafe.Sizeof(*new(T))) }
 
@@ -29,15 +36,22 @@ type allocation struct {
 	bytes   int64
 }
 
+func (a allocation) part(from, bytes int64) allocation {
+	return allocation{a.pointer + cu.DevicePtr(from), bytes}
+}
+
+// c is the address as the kernel takes it.
+func (a allocation) c() C.u64 { return C.u64(a.pointer) }
+
 func (a allocation) Uintptr() uintptr { return uintptr(a.pointer) }
 func (a allocation) MemSize() uintptr { return uintptr(a.bytes) }
 
-// engine is the tensor.Engine of one run: its memory on the GPU, and its stream.
+// engine is the tensor.Engine of a cohort's graph: its memory on the GPU, and its stream.
 type engine struct {
 	session *session
 	stream  *driver.Stream
 	owned   map[cu.DevicePtr]struct{}
-	// failure is the first error of the run. Nothing that follows one can be trusted.
+	// failure is an error of a method that cannot return one.
 	failure error
 }
 
@@ -47,14 +61,6 @@ func newEngine(s *session) (*engine, error) {
 		return nil, err
 	}
 	return &engine{session: s, stream: stream, owned: map[cu.DevicePtr]struct{}{}}, nil
-}
-
-// note remembers an error, and returns the first so far.
-func (e *engine) note(err error) error {
-	if e.failure == nil && err != nil {
-		e.failure = fmt.Errorf("cuda:%d: %w", e.session.context.Ordinal, err)
-	}
-	return e.failure
 }
 
 func (e *engine) AllocAccessible() bool { return false }
@@ -68,7 +74,7 @@ func (e *engine) Accessible(tensor.Memory) (tensor.Memory, error) {
 }
 
 func (e *engine) Alloc(bytes int64) (tensor.Memory, error) {
-	pointer, err := e.session.take(bytes)
+	pointer, err := e.session.allocate(bytes)
 	if err != nil {
 		return nil, err
 	}
@@ -84,7 +90,7 @@ func (e *engine) Free(memory tensor.Memory, _ int64) error {
 		return err
 	}
 	delete(e.owned, addressOf(memory))
-	return e.session.giveBack(addressOf(memory))
+	return e.session.context.Free(addressOf(memory))
 }
 
 func (e *engine) Memset(memory tensor.Memory, value any) error {
@@ -100,7 +106,9 @@ func (e *engine) Memset(memory tensor.Memory, value any) error {
 	return e.stream.Fill(addressOf(memory), word, int64(memory.MemSize()))
 }
 
-func (e *engine) Memclr(memory tensor.Memory) { _ = e.note(e.Memset(memory, int32(0))) }
+func (e *engine) Memclr(memory tensor.Memory) {
+	e.failure = cmp.Or(e.failure, e.Memset(memory, int32(0)))
+}
 
 func (e *engine) Memcpy(to, from tensor.Memory) error {
 	if to.MemSize() < from.MemSize() {
@@ -109,17 +117,9 @@ func (e *engine) Memcpy(to, from tensor.Memory) error {
 	return e.stream.Copy(addressOf(to), addressOf(from), int64(from.MemSize()))
 }
 
-// close waits for the queued work, and gives back all that is left. If the wait fails, kernels may
-// still write to the memory, so no other run gets it, and it is freed with the session.
-func (e *engine) close() (err error) {
-	if err := e.stream.Close(); err != nil {
-		return err
-	}
-	for pointer := range e.owned {
-		err = cmp.Or(err, e.session.giveBack(pointer))
-	}
-	clear(e.owned)
-	return err
+// close waits for the queued work, and frees all that is left.
+func (e *engine) close() error {
+	return cmp.Or(e.failure, e.stream.Close(), e.session.free(slices.Collect(maps.Keys(e.owned))))
 }
 
 // vector wraps device memory for the graph.

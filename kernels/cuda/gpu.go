@@ -2,6 +2,9 @@
 
 package cuda
 
+// #include "run.h"
+import "C"
+
 import (
 	"fmt"
 	"sync"
@@ -57,8 +60,9 @@ func (g *GPU) Memory() (total, free int64, err error) {
 	return g.description.Memory, free, err
 }
 
-// Seats returns how many thread blocks the GPU runs at once. A small run takes one.
-func (g *GPU) Seats() int { return 2 * g.description.Multiprocessors }
+// Seats returns how many thread blocks the GPU runs at once, or on a few older models twice that.
+// A small run takes one.
+func (g *GPU) Seats() int { return C.RESIDENT * g.description.Multiprocessors }
 
 // Keep calls work with the GPU's context and kernels loaded. That takes a real driver some
 // tenths of a second, which devices opened one after another would otherwise each pay. Their

@@ -8,12 +8,14 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/kernels/cuda"
 )
 
 // counter reads the emulator's report, which covers the whole process up to its last release of
@@ -89,6 +91,23 @@ func (c counter) during(work func()) map[string]int {
 	return after
 }
 
+// callsDuring is during without the figures of the kernel's work, which take most of the time.
+// It adds a context and a module of its own.
+func (c counter) callsDuring(work func()) map[string]int {
+	return c.during(func() {
+		c.t.Setenv("GPURUN_EMULATOR_REPORT", "")
+		work()
+		c.t.Setenv("GPURUN_EMULATOR_REPORT", c.path)
+		keeping(c.t, func() {})
+	})
+}
+
+// cohortBytes is the size of the buffer that comes with the first run on a GPU.
+func cohortBytes(t *testing.T) (bytes int) {
+	keeping(t, func() { bytes = cuda.CohortBytes(firstGPU(t)) })
+	return bytes
+}
+
 // tinyData has 20 inputs and 3 classes, each with its own bright inputs.
 func tinyData(t *testing.T) *dataset.Set {
 	const inputs, samples = 20, 60
@@ -121,4 +140,8 @@ func train(t *testing.T, config engine.Config, data *dataset.Set) *engine.Result
 		t.Fatal(err)
 	}
 	return result
+}
+
+func sameBits(a, b *engine.Result) bool {
+	return a != nil && b != nil && a.Accuracy == b.Accuracy && reflect.DeepEqual(a.Network, b.Network) && reflect.DeepEqual(a.Energy, b.Energy)
 }

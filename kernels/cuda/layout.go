@@ -6,6 +6,8 @@ package cuda
 import "C"
 
 import (
+	"math"
+
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/random"
 	"github.com/gpurun/gpurun/masks"
@@ -14,43 +16,41 @@ import (
 // Memory estimates the bytes of device memory that a problem needs for itself, and those of its
 // data, which all problems with the same samples share on one GPU.
 func Memory(problem model.Problem) (own, shared int64) {
-	const mostMultiprocessors = 256
-	return layoutBytes(newPlan(problem, mostMultiprocessors)), splitBytes(problem.Train) + splitBytes(problem.Validation)
+	zeroed, others := layoutBytes(newPlan(problem))
+	return zeroed + others, splitBytes(problem.Train) + splitBytes(problem.Validation)
 }
 
-// layoutBytes is the size of a layout whose buffers follow one another, each aligned.
-func layoutBytes(p plan) (total int64) {
-	newLayout(p, func(bytes int64, _ bool) allocation {
-		total += aligned(bytes)
+// layoutBytes is the size of the buffers that start as zeros, and of the others, each aligned.
+func layoutBytes(p *plan) (zeroed, others int64) {
+	newLayout(p, func(bytes int64, isZeroed bool) allocation {
+		if isZeroed {
+			zeroed += aligned(bytes)
+		} else {
+			others += aligned(bytes)
+		}
 		return allocation{1, bytes}
 	})
-	return total
+	return zeroed, others
 }
 
 // layout is all the device memory of one run.
 type layout struct {
-	plan
+	*plan
 	allocate func(bytes int64, zeroed bool) allocation
-
-	// run is apart from the rest, because cgo must not be shown Go pointers.
-	run *C.Run
-	// The tensors of the graph.
-	samples, inputs, hidden, output, drive, delta, winners, ledger, scores allocation
+	run      C.Run
+	// description is where run goes on the device.
+	description C.u64
 	// frozenScores is what the frozen units add to the outputs of each validation sample.
-	frozenScores allocation
-	// The results of sum_ledger.
-	tallies, powers allocation
-	// Scratch for rank_inputs and select_staircase.
-	farKeys, sure allocation
+	frozenScores C.u64
 }
 
-// zeros allocates memory that kernels add to, or whose padding they read.
-func zeros[T any](l *layout, count int) allocation { return l.allocate(bytesOf[T](count), true) }
+// zeros allocates memory that the kernel adds to, or whose padding it reads.
+func zeros[T any](l *layout, count int) C.u64 { return l.allocate(bytesOf[T](max(1, count)), true).c() }
 
 // scratch allocates memory that is written before it is read.
-func scratch[T any](l *layout, count int) allocation { return l.allocate(bytesOf[T](count), false) }
-
-func (a allocation) c() C.u64 { return C.u64(a.pointer) }
+func scratch[T any](l *layout, count int) C.u64 {
+	return l.allocate(bytesOf[T](max(1, count)), false).c()
+}
 
 func flag(set bool) C.int {
 	if set {
@@ -62,75 +62,98 @@ func flag(set bool) C.int {
 var (
 	activationCodes = map[model.Activation]C.int{model.LeakyReLU: C.LEAKY_RELU, model.ReLU: C.RELU, model.ELU: C.ELU, model.Sigmoid: C.SIGMOID}
 	drawCodes       = map[masks.Draw]C.int{masks.Fixed: C.FIXED, masks.PerSample: C.PER_SAMPLE, masks.PerClass: C.PER_CLASS}
-	selectionCodes  = map[masks.Contest]C.int{
-		masks.All: C.ALL, masks.InLayer: C.IN_LAYER, masks.InNeuron: C.IN_NEURON, masks.ByError: C.BY_ERROR, masks.ByActivity: C.BY_ACTIVITY,
-	}
 )
 
-// streamKey is random.NewKey short of its last step, which the kernels take.
+// streamKey is random.NewKey short of its last step, which the kernel takes.
 func streamKey(seed uint64, stream random.Stream) uint64 {
 	return uint64(random.Key(seed).Derive(uint64(stream)))
 }
 
-func newLayout(p plan, allocate func(bytes int64, zeroed bool) allocation) *layout {
+func newLayout(p *plan, allocate func(bytes int64, zeroed bool) allocation) *layout {
 	rule, stages := p.rule, p.stages
-	l := &layout{plan: p, allocate: allocate, run: &C.Run{
-		units: C.int(p.units), classes: C.int(p.classes), blocked: flag(p.schedule.Blocked),
+	l := &layout{plan: p, allocate: allocate, run: C.Run{
+		units: C.int(p.units), live: C.int(p.live), classes: C.int(p.classes), path: C.int(p.path), selection: C.int(p.selection),
 		activation: activationCodes[stages.Activation], leak: C.float(stages.Leak), crossEntropy: flag(rule.Loss == model.CrossEntropy),
 		lazy: flag(rule.Lazy), weightDecay: C.float(stages.Propose.WeightDecay), draw: drawCodes[stages.Mask.Draw],
 		cacheThreshold: C.float(stages.Write.CacheThreshold), cacheKeep: C.float(stages.Write.Keep()), spread: flag(stages.Write.CacheSpread),
-		selection: selectionCodes[stages.Select.By], fraction: C.double(stages.Select.Fraction),
-		rowWinners: C.int(p.columns[model.HiddenLayer]),
+		plainOutput: flag(plainOutputSupports.Covers(rule.Features)), fraction: C.double(stages.Select.Fraction),
 		unitTies:   C.u64(streamKey(stages.Selection.Seed, random.UnitTies)),
 		inputTies:  C.u64(streamKey(stages.Selection.Seed, random.InputTies)),
+		alphaCount: C.int(len(stages.Charge.Alphas)), block: C.int(p.block), batch: C.int(p.batch),
+		slices: C.int(p.slices), sliceUnits: C.int(p.sliceUnits), history: C.int(p.history), firstClassField: C.int(p.firstClassField),
+		sortSize: C.int(p.sortSize()), selectionAt: C.int(p.selectionAt), stagedAt: C.int(p.stagedAt), stagedFloats: C.int(p.stagedFloats),
 	}}
+	l.description = scratch[C.Run](l, 1)
 	l.addLayers()
 	l.addMasks()
 	l.addBlock()
 	l.addSelection()
-	l.addLedger()
+	l.addPath()
+	l.addTeam()
 	return l
 }
 
 func (l *layout) addLayers() {
-	l.hidden = scratch[float32](l, l.units*l.pitch[model.HiddenLayer])
-	l.output = scratch[float32](l, l.classes*l.pitch[model.OutputLayer])
-	l.run.hidden = l.layer(model.HiddenLayer, l.units, l.rows, l.columns[model.HiddenLayer])
-	l.run.output = l.layer(model.OutputLayer, l.classes, l.classes, l.live+1)
+	hiddenSlots, outputSlots := divideUp(l.rows, C.BUNDLE), divideUp(l.live+1, warp)
+	if l.path == C.OUTER || l.path == C.LISTS {
+		hiddenSlots = divideUp(l.rows, warp)
+	}
+	if l.run.plainOutput == 0 {
+		outputSlots *= l.classes
+	}
+	l.run.hidden = l.layer(model.HiddenLayer, roundUp(l.units, C.BUNDLE), l.rows, hiddenSlots)
+	l.run.output = l.layer(model.OutputLayer, l.classes, l.classes, outputSlots)
+	if l.run.alphaCount > 0 {
+		l.run.alphas = scratch[float64](l, int(l.run.alphaCount))
+	}
 }
 
-func (l *layout) layer(index, allRows, rows, columns int) C.Layer {
+func (l *layout) layer(index, allRows, rows, slots int) C.Layer {
 	rule, size := l.rule.Layers[index], allRows*l.pitch[index]
-	layer := C.Layer{rows: C.int(rows), columns: C.int(columns), pitch: C.int(l.pitch[index]), rate: C.float(rule.Propose.Rate)}
+	layer := C.Layer{
+		rows: C.int(rows), columns: C.int(l.columns[index]), pitch: C.int(l.pitch[index]), rate: C.float(rule.Propose.Rate),
+		weights: scratch[float32](l, size), slots: C.int(slots), tallies: zeros[C.Tally](l, slots),
+	}
+	if alphas := len(rule.Charge.Alphas); alphas > 0 {
+		layer.powers = zeros[float64](l, alphas*slots*warp)
+	}
 	if rule.Write.Cached() {
-		layer.transient = zeros[float32](l, size).c()
+		layer.transient = zeros[float32](l, size)
 	}
 	if plastic := rows * l.pitch[index]; rule.Propose.Optimizer == model.Adam && plastic > 0 {
-		layer.mean, layer.variance = zeros[float32](l, plastic).c(), zeros[float32](l, plastic).c()
+		layer.mean, layer.variance = zeros[float32](l, plastic), zeros[float32](l, plastic)
 	}
 	if rule.Charge.PerSynapse {
-		layer.m0, layer.m1 = zeros[int64](l, size).c(), zeros[float64](l, size).c()
+		layer.m0, layer.m1 = zeros[int64](l, size), zeros[float64](l, size)
 		if rule.Write.Cached() {
-			layer.held = zeros[float64](l, size).c()
+			layer.held = zeros[float64](l, size)
 		}
 	}
 	return layer
 }
 
 func (l *layout) addMasks() {
-	mask := func(rows, pitch int) C.Mask {
+	mask := func(meaning int, subset masks.Subset, stream random.Stream, rows, pitch int) C.Mask {
 		rowWords := pitch / 32
-		return C.Mask{bits: scratch[uint32](l, l.planes*rows*rowWords).c(), planeWords: C.i64(rows * rowWords), rowWords: C.i64(rowWords)}
+		drawn := C.Subset{
+			mask:   C.Mask{bits: scratch[uint32](l, l.planes()*rows*rowWords), planeWords: C.i64(rows * rowWords), rowWords: C.i64(rowWords)},
+			stream: C.u64(streamKey(l.rule.Masks.Seed, stream)), count: C.u32(subset.Count), total: C.u32(subset.Total),
+		}
+		if subset.Random {
+			drawn.side = C.u32(math.Ceil(math.Sqrt(float64(subset.Total))))
+		}
+		l.run.subsets[meaning] = drawn
+		return drawn.mask
 	}
 	if isPartial(l.plastic.Hidden) {
-		l.run.hidden.mask = mask(l.units, l.pitch[model.HiddenLayer])
+		l.run.hidden.mask = mask(C.HIDDEN_SYNAPSES, l.plastic.Hidden, random.HiddenMask, l.units, l.pitch[model.HiddenLayer])
 	}
 	if isPartial(l.plastic.Output) {
-		l.run.output.mask = mask(l.classes, l.pitch[model.OutputLayer])
+		l.run.output.mask = mask(C.OUTPUT_SYNAPSES, l.plastic.Output, random.OutputMask, l.classes, l.pitch[model.OutputLayer])
 	}
 	// A fixed mask of units is usually nothing more than the layers' sizes.
 	if l.plastic.Rows.Count < l.rows {
-		l.run.unitMask = mask(1, l.pitch[model.OutputLayer])
+		l.run.unitMask = mask(C.UNITS, l.plastic.Rows, random.UnitMask, 1, l.pitch[model.OutputLayer])
 		l.run.unitMask.rowWords = 0
 		if isPartial(l.plastic.Columns) {
 			l.run.output.mask = l.run.unitMask
@@ -140,63 +163,63 @@ func (l *layout) addMasks() {
 
 // addBlock allocates what a block of samples, or a validation batch, passes through.
 func (l *layout) addBlock() {
-	inputs, units, classes, batch := l.pitch[model.HiddenLayer], l.pitch[model.OutputLayer], l.classes, l.schedule.Batch
-	l.samples = scratch[int32](l, max(batch, block*l.schedule.Blocks))
-	l.inputs, l.drive = scratch[float32](l, batch*inputs), scratch[float32](l, batch*units)
-	l.scores = scratch[float32](l, batch*classes)
-	if l.schedule.Blocked {
-		l.delta, l.run.gram = scratch[float32](l, block*units), scratch[float32](l, block*block).c()
-	} else {
-		l.delta = scratch[float32](l, units)
-	}
-	l.run.progress, l.run.labels = zeros[C.Progress](l, 1).c(), scratch[int32](l, block).c()
-	l.run.activities, l.run.errors = zeros[float32](l, block*units).c(), scratch[float32](l, block*classes).c()
+	samples := roundUp(l.batch, block)
+	l.run.progress, l.run.labels = zeros[C.Progress](l, 1), scratch[int32](l, block)
+	l.run.inputs = scratch[float32](l, samples*l.pitch[model.HiddenLayer])
+	l.run.drives = scratch[float32](l, block*l.pitch[model.OutputLayer])
+	l.run.tileOutputs = scratch[float32](l, l.tiles()*max(l.batch, l.block)*l.classes)
 	if l.live < l.units {
-		l.run.frozenOutputs = scratch[float32](l, block*classes).c()
-		l.frozenScores = scratch[float32](l, l.validationSamples*classes)
-	}
-	if l.sparse {
-		l.run.transposed = scratch[float32](l, inputs*block).c()
-	}
-	l.run.arrivals = zeros[uint32](l, 1).c()
-	l.run.mailbox = scratch[uint32](l, 2*l.largestTeam*max(classes, C.HISTOGRAM_WORDS)).c()
-	if classes > C.NEAR_CLASSES {
-		l.run.farErrors = scratch[float32](l, l.largestTeam*classes).c()
+		l.run.frozenOutputs = scratch[float32](l, block*l.classes)
+		l.frozenScores = scratch[float32](l, l.validationSamples*l.classes)
 	}
 }
 
-// addSelection makes the winners the inputs that a blocked rule keeps, or a stepwise rule's cuts.
 func (l *layout) addSelection() {
-	inputs, units := l.pitch[model.HiddenLayer], l.pitch[model.OutputLayer]
-	if l.schedule.Blocked {
-		l.winners = zeros[float32](l, block*inputs)
-	} else {
-		l.winners = scratch[int32](l, units)
-	}
-	if l.ranksInputs() && !l.schedule.Blocked {
-		l.run.ranks, l.run.magnitudes = zeros[int32](l, block*inputs).c(), scratch[float32](l, block*inputs).c()
-	}
-	if l.ranksInputs() && l.sortSize() > C.NEAR_INPUTS {
-		l.farKeys = scratch[uint64](l, block*l.sortSize())
-	}
-	switch l.winnerForm {
-	case model.SameInputs:
-		l.run.rowWinners = C.int(l.stages.Selection.Winners(l.columns[model.HiddenLayer]))
-	case model.Staircase:
-		l.sure = scratch[int32](l, units)
-	case model.AnySynapses:
-		l.run.winnerBits = scratch[uint32](l, l.rows*inputs/32).c()
-	case model.AllWin, model.WholeUnits:
+	columns, pitch := l.columns[model.HiddenLayer], l.pitch[model.HiddenLayer]
+	l.run.kept = l.run.inputs
+	switch l.selection {
+	case C.SAME_INPUTS:
+		l.run.winners, l.run.kept = C.u32(l.stages.Selection.Winners(columns)), scratch[float32](l, block*pitch)
+	case C.STAIRS:
+		l.run.winners, l.run.ranked = C.u32(l.stages.Selection.Winners(l.proposingRows()*columns)), scratch[C.Ranked](l, block*pitch)
+		if l.path == C.GENERAL {
+			l.run.ranks = zeros[int32](l, block*pitch)
+		}
+	case C.SYNAPSES_IN_LAYER, C.SYNAPSES_IN_NEURON:
+		l.run.winnerBits = scratch[uint32](l, l.rows*pitch/32)
 	}
 }
 
-func (l *layout) addLedger() {
-	shape, alphas := l.writeShape(), len(l.stages.Charge.Alphas)
-	threads := shape.X * shape.Threads
-	l.run.alphaCount, l.run.tallySlots, l.run.powerSlots = C.int(alphas), C.int(threads/warp), C.int(threads)
-	l.ledger, l.tallies = zeros[C.Tally](l, 2*threads/warp), scratch[C.Tally](l, 2)
-	if alphas > 0 {
-		l.run.alphas, l.run.powers = scratch[float64](l, alphas).c(), zeros[float64](l, 2*alphas*threads).c()
-		l.powers = scratch[float64](l, 2*alphas)
+func (l *layout) addPath() {
+	inputs, units := l.pitch[model.HiddenLayer], l.pitch[model.OutputLayer]
+	switch {
+	case l.path == C.OUTER && l.rows > 0:
+		l.run.updates, l.run.gram = zeros[float32](l, block*units), scratch[float32](l, block*block)
+		l.run.keptSums = scratch[C.Signed](l, block)
+		if l.run.alphaCount > 0 {
+			l.run.keptPowers = scratch[float64](l, block*int(l.run.alphaCount))
+		}
+	case l.path == C.LISTS:
+		// Only the part that the longest list reaches is ever touched.
+		entries := roundUp(min(l.columns[model.HiddenLayer], l.plastic.Hidden.Count), 4) * units
+		l.run.listLengths, l.run.listInputs, l.run.listWeights = scratch[int32](l, l.rows), scratch[uint16](l, entries), scratch[float32](l, entries)
+	case l.path == C.STAIRCASE:
+		l.run.updates, l.run.cuts = zeros[float32](l, block*units), scratch[int32](l, block*units)
+		l.run.transposed = scratch[float32](l, inputs*block)
+	case l.path == C.CACHE:
+		l.run.transposed = scratch[float32](l, inputs*block)
+	}
+}
+
+// addTeam allows for any team, since the next launch may give the run another.
+func (l *layout) addTeam() {
+	l.run.arrivals, l.run.counts = zeros[uint32](l, 2), scratch[uint32](l, C.COUNT_ARRAYS*C.HISTOGRAM_WORDS)
+	l.run.sliceOutputs = zeros[float32](l, 2*l.classes*roundUp(l.slices, warp))
+	l.run.farFields = scratch[float32](l, l.fields()*l.slices*l.sliceUnits)
+	if l.stagedAt < 0 && l.stagedFloats > 0 {
+		l.run.farStaged = scratch[float32](l, l.slices*l.stagedFloats)
+	}
+	if l.classes > C.NEAR_CLASSES {
+		l.run.farErrors = scratch[float32](l, l.slices*l.classes)
 	}
 }

@@ -6,173 +6,210 @@ package cuda
 import "C"
 
 import (
+	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/gpurun/gpurun/internal/model"
-	"github.com/gpurun/gpurun/kernels"
-	"github.com/gpurun/gpurun/kernels/cuda/internal/driver"
 	"github.com/gpurun/gpurun/masks"
 )
 
 const (
 	warp  = C.WARP
 	block = C.BLOCK
-	// runBlocks are in one run of the graph, and share one copy of their samples' numbers.
-	runBlocks = 16
-	// A validation batch has at most this many inputs or activities.
-	batchElements = 32 << 20
+	// A validation batch has at most this many inputs, or outputs of tiles.
+	batchElements = 8 << 20
+	// mostSlices bounds the sums that each member of a team adds up in a step.
+	mostSlices = 256
+	// The counts of a block's writes to 32 rows must fit in 32 bits, and an input's number in a list in 16.
+	outerColumns, listColumns = 1 << 20, math.MaxUint16
 )
 
-// thresholds choose among ways to one result. They come from rough estimates of cost, not
-// from measurement. Tests lower them, to take the ways of large problems on small ones.
+// thresholds choose among ways to one result. Tests change them, to take the ways of large
+// problems on small ones.
 type thresholds struct {
-	// largestGrid is the thread blocks of a kernel that strides over its work: enough to fill an
-	// RTX A6000 with any of them.
-	largestGrid int
-	// Up to soloUnits, a thread taking two units costs less than a barrier across the grid.
-	soloUnits int
-	// A member of a team takes this many units, or synapses, between two such barriers.
-	memberUnits, memberSynapses int
-	// A sparse write reads 64 inputs from the L2 cache for each winner, and a full pass one weight
-	// from DRAM for each synapse. They cost about the same at this share of winners.
-	sparseShare float64
+	// pool is the floats of shared memory that may hold staged inputs and the units' fields.
+	pool int
+	// tileSlices is set to cut a run with matrix products into slices of whole tiles, and not of warps.
+	tileSlices bool
+	// A cache whose threshold is below this share of the rate, in a network of 100 units, consolidates
+	// some thousands of synapses in a step. The path CACHE then costs more than GENERAL, by estimate.
+	rareConsolidation float64
 	// largestBatch is small enough for a validation that stops early to save most of its work.
 	largestBatch int
+	// grows lets a team take seats that would be idle.
+	grows bool
+	// shortestLaunch is in µs. It makes the host's share of a launch, some tens of them, small.
+	shortestLaunch float64
 	// separateBuffers makes each buffer of a run an exact allocation of the driver's, in place of a part
 	// of the arena. Only tests set it, as the emulator guards only the ends of an allocation.
 	separateBuffers bool
 }
 
-var tuning = thresholds{
-	largestGrid: 512, soloUnits: 2 * C.TEAM_THREADS, memberUnits: C.TEAM_THREADS, memberSynapses: 16 * C.TEAM_THREADS,
-	sparseShare: 1.0 / 16, largestBatch: 2048,
-}
+var tuning = thresholds{pool: C.POOL, tileSlices: true, rareConsolidation: 0.03, largestBatch: 1024, grows: true, shortestLaunch: 4000}
 
-// What each path computes. A new feature goes on the list of the stepwise path first, and on that
+// What each path computes. A new feature goes on the list of the general path first, and on that
 // of a faster one once that knows it.
 var (
-	blockedSupports = model.Support{
-		"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy",
-		"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class",
-		"select=neuron", "select=by-error", "select=by-activity", "alpha", "per-synapse",
-	}
-	// sparseSupports is for write_sparse, which visits only the synapses that are written.
-	sparseSupports   = blockedSupports.With("mask=synapse", "select=layer")
-	stepwiseSupports = sparseSupports.With("optimizer=adam", "weight-decay", "cache-threshold", "cache-spread")
+	objectives = model.Support{"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy"}
+	unitMasks  = model.Support{"mask=neuron", "mask=subnet", "mask=output-only"}
+	draws      = model.Support{"mask-draw=per-sample", "mask-draw=per-class"}
+	amongUnits = model.Support{"select=by-error", "select=by-activity"}
+	itemised   = model.Support{"alpha", "per-synapse"}
+
+	outerSupports     = slices.Concat(objectives, unitMasks, draws, amongUnits, itemised).With("select=neuron")
+	listsSupports     = slices.Concat(objectives, amongUnits, itemised).With("mask=synapse")
+	staircaseSupports = slices.Concat(objectives, unitMasks, draws, itemised).With("select=layer")
+	cacheSupports     = slices.Concat(objectives, unitMasks, amongUnits).With("alpha", "cache-threshold", "cache-spread")
+	// plainOutputSupports is for the output layer's fast write.
+	plainOutputSupports = slices.Concat(objectives, unitMasks, draws, amongUnits).With("mask=synapse", "select=layer", "select=neuron")
+	generalSupports     = slices.Concat(plainOutputSupports, itemised).With("optimizer=adam", "weight-decay", "cache-threshold", "cache-spread")
 )
 
-// plan is how a problem maps onto the kernels. It holds no memory.
+// plan is how a problem maps onto the kernel. It holds no memory, and the problem alone decides it.
 type plan struct {
 	rule *model.Rule
 	// stages are the hidden layer's. The output layer has the same, but for its selection.
 	stages         *model.LayerRule
 	units, classes int
 	// plastic has the sizes of the masks, which all draws share.
-	plastic    masks.Plastic
-	schedule   kernels.Schedule
-	winnerForm model.WinnerForm
-	// sparse chooses write_sparse over write_step.
-	sparse bool
+	plastic masks.Plastic
 	// rows is the units whose incoming weights can change, and live those with any that can.
 	rows, live int
 	// columns and pitch are those of each layer's matrix.
-	columns, pitch [2]int
-	// planes is the number of draws that a mask holds.
-	planes int
-	// largestTeam is how many thread blocks may wait for one another.
-	largestTeam       int
+	columns, pitch    [2]int
 	validationSamples int
+
+	// These are as in Run.
+	path, selection          int
+	block, batch             int
+	slices, sliceUnits       int
+	history, firstClassField int
+	selectionAt, stagedAt    int
+	stagedFloats             int
+	// fieldsAt is where the pool's room for the units' fields begins.
+	fieldsAt int
 }
 
 func divideUp(count, size int) int { return (count + size - 1) / size }
 
 func roundUp(count, size int) int { return divideUp(count, size) * size }
 
-func newPlan(problem model.Problem, largestTeam int) plan {
+func newPlan(problem model.Problem) *plan {
 	rule := problem.Network.Rule()
-	p := plan{
+	p := &plan{
 		rule: rule, stages: rule.First(), units: rule.First().Units, classes: rule.Output().Units,
 		plastic: rule.Masks.At(0, 0), rows: rule.First().PlasticUnits, live: rule.Output().PlasticInputs,
-		largestTeam: largestTeam, validationSamples: problem.Validation.Len(),
+		columns: [2]int{rule.First().Columns(), rule.Output().Columns()}, validationSamples: problem.Validation.Len(),
 	}
-	p.columns = [2]int{rule.First().Columns(), rule.Output().Columns()}
-	p.pitch = [2]int{roundUp(p.columns[0], C.ROW_ALIGNMENT), roundUp(p.columns[1], C.TILE)}
-	p.planes = map[masks.Draw]int{masks.Fixed: 1, masks.PerSample: block, masks.PerClass: p.classes}[rule.Masks.Draw]
-	if p.rows > 0 {
-		p.winnerForm = p.stages.Winners
+	p.selection = p.chooseSelection()
+	p.path = p.choosePath()
+	// A thread takes a unit in the paths with matrix products, and a warp takes a bundle in the others.
+	width := warp
+	if tuning.tileSlices && !p.passesEachStep() {
+		width = C.TILE
 	}
-	blocked := p.stages.RankOne && blockedSupports.Covers(rule.Features)
-	p.sparse = !blocked && sparseSupports.Covers(rule.Features) && p.writtenShare() <= tuning.sparseShare
-	batch := min(tuning.largestBatch, p.validationSamples, batchElements/max(p.pitch[0], p.pitch[1], p.classes))
-	p.schedule = kernels.Schedule{Block: block, Blocks: runBlocks, Blocked: blocked, Batch: roundUp(max(1, batch), C.TILE)}
+	p.sliceUnits = roundUp(divideUp(p.live+1, mostSlices), width)
+	p.slices = divideUp(p.live+1, p.sliceUnits)
+	p.pitch = [2]int{roundUp(p.columns[0], C.ROW_ALIGNMENT), roundUp(max(p.columns[1], p.slices*p.sliceUnits), C.TILE)}
+	p.dividePool()
+	p.block = min(block, max(1, int(longestBlock/p.learning().total())))
+	p.batch = max(1, min(tuning.largestBatch, p.validationSamples, leastScores/p.classes, batchElements/max(p.pitch[0], p.tiles()*p.classes)))
 	return p
 }
 
-func (p plan) ranksInputs() bool {
-	return p.winnerForm == model.SameInputs || p.winnerForm == model.Staircase
+func (p *plan) chooseSelection() int {
+	switch by := p.stages.Select.By; {
+	case p.rows == 0 || p.stages.Winners == model.AllWin:
+		return C.NO_SELECTION
+	case p.stages.Winners == model.SameInputs:
+		return C.SAME_INPUTS
+	case p.stages.Winners == model.Staircase && p.sortSize() <= C.SORTED_INPUTS:
+		return C.STAIRS
+	default:
+		return map[masks.Contest]int{
+			masks.ByError: C.UNITS_BY_ERROR, masks.ByActivity: C.UNITS_BY_ACTIVITY,
+			masks.InLayer: C.SYNAPSES_IN_LAYER, masks.InNeuron: C.SYNAPSES_IN_NEURON,
+		}[by]
+	}
+}
+
+func (p *plan) choosePath() int {
+	features, columns := p.rule.Features, p.columns[model.HiddenLayer]
+	// Updates shrink about as the root of the number of units grows.
+	rare := float64(p.stages.Write.CacheThreshold)*math.Sqrt(float64(p.units)/100) >= tuning.rareConsolidation*float64(p.stages.Propose.Rate)
+	switch {
+	case p.stages.RankOne && outerSupports.Covers(features) && columns <= outerColumns:
+		return C.OUTER
+	case isPartial(p.plastic.Hidden) && listsSupports.Covers(features) && columns <= listColumns:
+		return C.LISTS
+	case p.stages.OuterProposal && listsSupports.Covers(features) && !isPartial(p.plastic.Hidden) && columns <= outerColumns:
+		// The mask is on the output layer alone.
+		return C.OUTER
+	case p.selection == C.STAIRS && staircaseSupports.Covers(features):
+		return C.STAIRCASE
+	case p.stages.Write.Cached() && cacheSupports.Covers(features) && rare:
+		return C.CACHE
+	}
+	return C.GENERAL
+}
+
+func (p *plan) passesEachStep() bool { return p.path == C.CACHE || p.path == C.GENERAL }
+
+// dividePool lays out shared memory for the steps: the path's own table, the selection's, the staged
+// inputs if they fit, and last the fields.
+func (p *plan) dividePool() {
+	p.history, p.firstClassField = C.GROUP, C.UPDATE+C.GROUP
+	switch p.path {
+	case C.OUTER:
+		p.selectionAt = C.GROUP * block
+	case C.LISTS:
+		p.history, p.firstClassField = C.LIST_STEPS, C.PAIRS+C.PAIR_COUNT
+		p.stagedFloats = 2 * C.LIST_STEPS * (p.columns[model.HiddenLayer] + 1)
+	case C.STAIRCASE:
+		p.history, p.firstClassField = 1, C.POSSIBLE+1
+	case C.CACHE:
+		p.stagedFloats = (C.GROUP + 1) * p.pitch[model.HiddenLayer]
+	case C.GENERAL:
+		p.history, p.firstClassField = 1, C.DELTA+1
+	}
+	p.fieldsAt = p.selectionAt
+	if p.selection != C.NO_SELECTION && p.selection != C.SAME_INPUTS {
+		p.fieldsAt += C.SELECTION_WORDS
+	}
+	if p.selection == C.STAIRS {
+		p.fieldsAt += roundUp(p.sortSize(), 4)
+	}
+	if p.path == C.STAIRCASE {
+		// Its prefix sums take the selection's place, once that is over.
+		p.fieldsAt = max(p.fieldsAt, C.PREFIX_RANKS*block)
+	}
+	if p.stagedAt = -1; p.stagedFloats > 0 && p.fieldsAt+p.stagedFloats <= tuning.pool {
+		p.stagedAt, p.fieldsAt = p.fieldsAt, p.fieldsAt+p.stagedFloats
+	}
+}
+
+func (p *plan) fields() int { return p.firstClassField + p.classes }
+
+// nearSlices is how many slices have their fields in one thread block's shared memory.
+func (p *plan) nearSlices() int { return max(0, tuning.pool-p.fieldsAt) / (p.fields() * p.sliceUnits) }
+
+func (p *plan) tiles() int { return divideUp(p.units, C.TILE) }
+
+// planes is the number of draws that a mask holds.
+func (p *plan) planes() int {
+	return map[masks.Draw]int{masks.Fixed: 1, masks.PerSample: p.block, masks.PerClass: p.classes}[p.rule.Masks.Draw]
 }
 
 func isPartial(subset masks.Subset) bool { return subset.Count < subset.Total }
 
 // proposingRows is the units that the mask lets propose in any one step.
-func (p plan) proposingRows() int {
+func (p *plan) proposingRows() int {
 	if p.stages.Write.CacheSpread {
 		return p.units
 	}
 	return p.plastic.Rows.Count
 }
 
-// writtenShare is the share of the synapses in rows that one step writes.
-func (p plan) writtenShare() float64 {
-	share := float64(p.plastic.Hidden.Count) / float64(p.plastic.Hidden.Total) * float64(p.proposingRows()) / float64(max(1, p.rows))
-	if p.stages.Winners != model.AllWin {
-		share *= p.stages.Selection.Fraction
-	}
-	return share
-}
-
-// sortSize is the length of the bitonic sort of a sample's inputs.
-func (p plan) sortSize() int { return 1 << bits.Len(uint(p.columns[model.HiddenLayer]-1)) }
-
-// threadsFor returns whole warps for some items of work, up to a limit.
-func threadsFor(items, limit int) int { return min(limit, roundUp(max(1, items), warp)) }
-
-// striding is the shape of a kernel whose threads stride over some items.
-func striding(items int) driver.Shape {
-	return driver.Shape{X: min(tuning.largestGrid, divideUp(max(1, items), C.THREADS)), Threads: threadsFor(items, C.THREADS)}
-}
-
-// team is the shape of a kernel whose thread blocks wait for one another. No multiprocessor gets
-// more than one, so they always fit.
-func (p plan) team(members, threads int) driver.Shape {
-	members = min(members, p.largestTeam)
-	return driver.Shape{X: members, Threads: threadsFor(threads, C.TEAM_THREADS), Cooperative: members > 1}
-}
-
-// unitTeam gives each of some units a thread.
-func (p plan) unitTeam(units, fewestThreads int) driver.Shape {
-	if units <= tuning.soloUnits {
-		return p.team(1, max(units, fewestThreads))
-	}
-	return p.team(divideUp(units, tuning.memberUnits), units)
-}
-
-// backwardShape has a warp for each class too.
-func (p plan) backwardShape() driver.Shape { return p.unitTeam(p.live+1, p.classes*warp) }
-
-func (p plan) searchShape() driver.Shape {
-	if p.stages.Select.By == masks.InNeuron {
-		return driver.Shape{X: min(p.rows, tuning.largestGrid), Threads: threadsFor(p.pitch[model.HiddenLayer], C.THREADS)}
-	}
-	synapses := p.rows * p.pitch[model.HiddenLayer]
-	return p.team(divideUp(synapses, tuning.memberSynapses), synapses/4)
-}
-
-// writeShape has a warp for each row of w1 and each strip of w2. It is also the shape of the
-// ledger, whose slots belong to its warps and threads, or under a blocked rule to the samples.
-func (p plan) writeShape() driver.Shape {
-	if p.schedule.Blocked {
-		return driver.Shape{X: block, Threads: warp}
-	}
-	return striding((p.rows + p.classes*divideUp(p.live+1, C.STRIP)) * warp)
-}
+// sortSize is the power of two above the number of inputs.
+func (p *plan) sortSize() int { return 1 << bits.Len(uint(p.columns[model.HiddenLayer])) }

@@ -1,47 +1,73 @@
-// What the host and the kernels must agree on. Go reads this file through cgo.
+// What the host and the kernel must agree on. Go reads this file through cgo.
 #pragma once
 
 typedef unsigned int u32;
 typedef unsigned long long u64;
 typedef long long i64;
 
-// To the host, a device pointer is only a number.
-#ifdef __cplusplus
-#define POINTER(type) type*
-#else
+// To the host, a device pointer is only a number. src/common.cuh has the kernel's view.
+#ifndef POINTER
 #define POINTER(type) u64
 #endif
 
 enum {
   WARP = 32,
-  // BLOCK samples share one pass over the weights. At 64 that pass does 32 flops a byte, near
-  // the balance of current GPUs, and the Gram matrix still fits in shared memory.
-  BLOCK = 64,
-  // The matrix products work on TILE × TILE results, with TILE_THREADS threads.
-  TILE = 64,
-  TILE_THREADS = 128,
-  // Rows of inputs and weights are padded with zeros to a multiple of ROW_ALIGNMENT.
-  ROW_ALIGNMENT = 32,
-  // THREADS is the largest thread block of most kernels, TEAM_THREADS of those with a Team.
+  // A multiprocessor holds RESIDENT thread blocks, so that one can work while the other waits.
   THREADS = 256,
-  TEAM_THREADS = 512,
-  // A warp writes STRIP neighbouring synapses at a time, four to a lane.
-  STRIP = 4 * WARP,
-  // A thread of charge_synapses keeps the sums of this many rows.
-  CHARGE_ROWS = 8,
-  // Up to these sizes an array lives in shared memory, and beyond them in global memory.
-  NEAR_CLASSES = 1024,
-  NEAR_INPUTS = 4096,
+  RESIDENT = 2,
+  // The floats of shared memory that a thread block's phases use in turn. With the run and the
+  // task beside them, they fill the 48 KB that any GPU gives a thread block without being asked.
+  POOL = 11968,
+  // BLOCK samples share one pass over the weights. At 64 that pass does 32 flops a byte, near
+  // the balance of current GPUs.
+  BLOCK = 64,
+  // A GROUP of samples has one 32-byte sector of drives for each unit.
+  GROUP = 8,
+  // The matrix products take TILE units at a time.
+  TILE = 128,
+  // A warp that passes over rows of w1 takes a BUNDLE of them, which has one slot in the ledger.
+  BUNDLE = 4,
+  // Rows of inputs and of w1 are padded with zeros to a multiple of ROW_ALIGNMENT.
+  ROW_ALIGNMENT = 32,
+  // The errors of up to this many classes live in shared memory.
+  NEAR_CLASSES = 64,
+  // The sort of a sample's inputs lives there too, so a staircase has fewer inputs than this.
+  SORTED_INPUTS = 4096,
+  // The path STAIRCASE sums this many ranks at a time.
+  PREFIX_RANKS = 64,
+  // The path LISTS takes this many samples in one pass.
+  LIST_STEPS = 4,
   // A radix selection looks at a byte at a time, and counts two things for each value of it.
   BUCKETS = 256,
   HISTOGRAM_WORDS = 2 * BUCKETS,
+  SELECTION_WORDS = HISTOGRAM_WORDS + 4,
+  // A team adds up counts in this many arrays in turn.
+  COUNT_ARRAYS = 3,
 };
 
 enum { LEAKY_RELU, RELU, ELU, SIGMOID };
 enum { FIXED, PER_SAMPLE, PER_CLASS };
-enum { ALL, IN_LAYER, IN_NEURON, BY_ERROR, BY_ACTIVITY };
+// The ways in which the hidden layer learns. Each has a file of its name in src.
+enum { OUTER, LISTS, STAIRCASE, CACHE, GENERAL };
+// The ways in which the winners are found.
+enum { NO_SELECTION, UNITS_BY_ERROR, UNITS_BY_ACTIVITY, SAME_INPUTS, STAIRS, SYNAPSES_IN_LAYER, SYNAPSES_IN_NEURON };
 // What the positions of a masks.Subset stand for.
-enum { UNITS, HIDDEN_SYNAPSES, OUTPUT_SYNAPSES };
+enum { UNITS, HIDDEN_SYNAPSES, OUTPUT_SYNAPSES, MASKS };
+
+// The fields that a unit keeps during a block. Its column of w2 follows those that its path uses.
+enum {
+  ACTIVITY,
+  // Run.history fields, which the steps take in turn. Each is the unit's drive until the step's
+  // error is known, and then its update: rate·δ, or 0 if the unit may not change.
+  UPDATE,
+  // With a history of 1: how many of the unit's synapses change, how many may yet, and δ.
+  CUT,
+  POSSIBLE,
+  DELTA,
+  // Under LISTS: the products of each pair of a pass's samples, over the unit's plastic synapses.
+  PAIRS = UPDATE + LIST_STEPS,
+  PAIR_COUNT = LIST_STEPS * (LIST_STEPS - 1) / 2,
+};
 
 // Mask holds one plane of bits for each draw: one in all, one for each class, or one for each
 // sample of the block. Without bits, everything is plastic.
@@ -52,16 +78,27 @@ typedef struct {
   i64 rowWords;
 } Mask;
 
-// Layer describes a row-major matrix of synapses. An array that the rule does not need is null.
-//
-// The hidden layer has its bias last. The output layer has it first, and unit i in column i+1,
-// so that the columns that can change are one range.
+// Subset is a masks.Subset to draw, unless it has no bits. With a side of 0 it is the first count positions.
 typedef struct {
-  // Only the first rows and columns can ever change.
+  Mask mask;
+  u64 stream;
+  u32 count, total, side;
+} Subset;
+
+// Tally is energy.Tally without its powers.
+typedef struct {
+  i64 ups, downs;
+  double up, down, held;
+} Tally;
+
+// Layer describes a row-major matrix of synapses, biases last. An array that the rule does not need is null.
+typedef struct {
+  // Only the first rows can ever change.
   int rows, columns;
   int pitch;
   float rate;
   Mask mask;
+  POINTER(float) weights;
   POINTER(float) transient;
   // Adam's moments.
   POINTER(float) mean;
@@ -70,57 +107,134 @@ typedef struct {
   POINTER(i64) m0;
   POINTER(double) m1;
   POINTER(double) held;
+  // The ledger. A slot belongs to some synapses, whichever warp writes them, and that fixes the
+  // order of every sum. It has a tally, and for each exponent a sum for each lane.
+  int slots;
+  POINTER(Tally) tallies;
+  POINTER(double) powers;
 } Layer;
 
-// Tally is energy.Tally without its powers.
-typedef struct {
-  i64 ups, downs;
-  double up, down, held;
-} Tally;
-
-// Progress is what a step leaves for later kernels.
+// Progress is what a step leaves for later ones.
 typedef struct {
   int gated, nonFinite;
   // Adam's bias corrections, 1 − βⁿ.
   double meanCorrection, varianceCorrection;
 } Progress;
 
-// Run is the last parameter of most kernels, and so lives in the constant bank.
+// Report is what a task that learns leaves for the host. Each layer's powers follow it.
+typedef struct {
+  Tally tallies[2];
+  i64 nonFinite;
+} Report;
+
+// Signed is energy.Signed, for sums that are short enough for float32.
+typedef struct {
+  u32 ups, downs;
+  float up, down;
+} Signed;
+
+// Ranked is one of a sample's inputs.
+typedef struct {
+  int input;
+  float value;
+} Ranked;
+
+// Split is the training or the validation samples. Whole numbers up to 255 are kept as bytes, which
+// table turns into inputs. Without a table, values holds the inputs themselves.
+typedef struct {
+  POINTER(unsigned char) values;
+  POINTER(float) table;
+  POINTER(int) labels;
+} Split;
+
+// Run describes a network and all its memory. It never changes.
 typedef struct {
   Layer hidden, output;
-  // Bit 0 stands for the output bias and is set; bit i+1 stands for unit i.
+  // A bit for each unit, and then one for the output bias, which is set.
   Mask unitMask;
-  int units, classes, activation, crossEntropy, lazy, blocked, draw, selection, spread;
+  Subset subsets[MASKS];
+  // The first live units have a synapse that can change, in one layer or the other.
+  int units, live, classes;
+  int activation, crossEntropy, lazy, draw, spread, path, selection;
+  // plainOutput is set if a write to w2 is w += rate·e·h, and only its totals are charged.
+  int plainOutput;
   float leak, weightDecay, cacheThreshold, cacheKeep;
-  // rowWinners is how many synapses of a winning row are written.
-  int rowWinners;
+  // winners is those of a neuron under SAME_INPUTS, and of the layer under STAIRS.
+  u32 winners;
   double fraction;
   // The keys of the streams of ties, before a step is derived from them.
   u64 unitTies, inputTies;
-
-  // The ledger has tallySlots tallies for each layer, and powers has powerSlots sums for each
-  // layer and exponent. A slot has one writer, which fixes the order of every sum.
-  int alphaCount, tallySlots, powerSlots;
+  int alphaCount;
   POINTER(double) alphas;
-  POINTER(double) powers;
+
+  // The most samples that are learned, and scored, at a time.
+  int block, batch;
+  // The live units, and the output bias after them, are cut into slices. A slice is the least that
+  // a thread block can be given, and the outputs are summed slice by slice.
+  int slices, sliceUnits;
+  int history, firstClassField;
+  // sortSize is the power of two above the number of inputs.
+  int sortSize;
+  // Where these begin in the pool. The staged inputs are in farStaged if theirs is negative.
+  int selectionAt, stagedAt;
+  int stagedFloats;
 
   POINTER(Progress) progress;
   // These have a row for each sample of the block.
   POINTER(int) labels;
+  POINTER(float) inputs;
+  // The inputs that win within a neuron, and zeros for the rest. It is inputs without such a selection.
+  POINTER(float) kept;
+  POINTER(Signed) keptSums;
+  POINTER(double) keptPowers;
   POINTER(float) gram;
-  POINTER(float) activities;
-  POINTER(float) errors;
+  POINTER(float) updates;
+  POINTER(int) cuts;
   POINTER(float) frozenOutputs;
-  // Each input's place in its sample's order of magnitude, and the magnitudes in that order.
+  // The inputs in their order of magnitude, and each one's place in it.
+  POINTER(Ranked) ranked;
   POINTER(int) ranks;
-  POINTER(float) magnitudes;
   // The block's inputs, with a row for each input.
   POINTER(float) transposed;
+  // w1·x, laid out as drive_at says.
+  POINTER(float) drives;
+  // What each tile adds to each output of each sample.
+  POINTER(float) tileOutputs;
   // One bit for each synapse that won a selection with no staircase.
   POINTER(u32) winnerBits;
+  // The plastic synapses of each unit, under LISTS.
+  POINTER(int) listLengths;
+  POINTER(unsigned short) listInputs;
+  POINTER(float) listWeights;
 
-  // Scratch of a Team, and of its members when there are more than NEAR_CLASSES classes.
+  // What the members of a team exchange.
   POINTER(u32) arrivals;
-  POINTER(u32) mailbox;
+  POINTER(u32) counts;
+  POINTER(float) sliceOutputs;
+  // These stand in for shared memory where that is too small.
+  POINTER(float) farFields;
+  POINTER(float) farStaged;
   POINTER(float) farErrors;
 } Run;
+
+// Task is one thread block's part in advancing one run. Thread block b begins with task b.
+typedef struct {
+  POINTER(Run) run;
+  // next is the thread block's next task, or 0 after its last.
+  int next;
+  // The team. Its first members each take memberSlices slices, and any others help with the products.
+  int member, members, memberSlices;
+  // fieldsAt is where the units' fields begin in the pool, or negative if they are in farFields.
+  int fieldsAt;
+  // A task that does not learn scores its samples.
+  int learns;
+  Split split;
+  // The task's place in the launch's samples, and in its reports.
+  int firstSample, count, reportAt;
+  u64 firstStep;
+  // Scores are what the units from firstUnit up to endUnit add to the outputs. If frozenScores is set,
+  // it holds those of the frozen units for each sample of the split: the task for these fills it
+  // and reports nothing, and the one for the live units adds it.
+  int firstUnit, endUnit;
+  POINTER(float) frozenScores;
+} Task;

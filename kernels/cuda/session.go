@@ -2,12 +2,15 @@
 
 package cuda
 
+// #include "run.h"
+import "C"
+
 import (
 	"cmp"
 	_ "embed"
 	"errors"
-	"regexp"
 	"sync"
+	"sync/atomic"
 
 	"gorgonia.org/cu"
 
@@ -17,21 +20,27 @@ import (
 //go:embed kernels.ptx
 var ptx string
 
-var entryPattern = regexp.MustCompile(`\.entry (\w+)`)
+// transferStreams is how many runs may copy their weights at once. Each such stream pins some host memory.
+const transferStreams = 4
 
-// session is all that is on a GPU while anyone holds it: the context, the kernels, the data and the
-// memory for runs. It is safe for concurrent use.
+// session is all that is on a GPU while anyone holds it: the context, the kernel, the cohort, the
+// data and the memory for runs. It is safe for concurrent use.
 //
 // When the driver allocates or frees, every stream waits. So a run takes its memory from an arena,
 // and what it gives back serves later runs of any size that fits.
 type session struct {
-	context   *driver.Context
-	functions map[string]driver.Function
+	context *driver.Context
+	kernel  driver.Function
+	cohort  cohort
+	// transfers holds a token for each stream that is copying a run's weights or data.
+	transfers chan struct{}
 	data      dataCache
 	arena     arena
 	// allocating lets one caller at a time ask the driver for memory, so that none runs out while
 	// another is about to free some. A run that finds room in the arena never waits for it.
 	allocating sync.Mutex
+	// unsettled is set once the last wait for some work has failed, so that it may still be under way.
+	unsettled atomic.Bool
 }
 
 func openSession(description driver.Device) (*session, error) {
@@ -42,16 +51,32 @@ func openSession(description driver.Device) (*session, error) {
 	if err != nil {
 		return nil, err
 	}
-	var names []string
-	for _, match := range entryPattern.FindAllStringSubmatch(ptx, -1) {
-		names = append(names, match[1])
-	}
-	functions, err := context.Load(ptx, names)
+	kernel, err := context.Load(ptx, "advance", C.THREADS)
 	if err != nil {
 		_ = context.Close()
 		return nil, err
 	}
-	return &session{context: context, functions: functions}, nil
+	return &session{context: context, kernel: kernel, transfers: make(chan struct{}, transferStreams)}, nil
+}
+
+// transfer gives work a stream beside the cohort's, and waits for what it queues.
+func (s *session) transfer(work func(*driver.Stream) error) (err error) {
+	s.transfers <- struct{}{}
+	defer func() { <-s.transfers }()
+	stream, err := s.context.NewStream()
+	if err != nil {
+		return err
+	}
+	defer func() { err = cmp.Or(err, s.noteWait(stream.Close())) }()
+	return work(stream)
+}
+
+// noteWait takes the result of the last wait for some work, and returns it.
+func (s *session) noteWait(err error) error {
+	if err != nil {
+		s.unsettled.Store(true)
+	}
+	return err
 }
 
 // take returns uninitialised memory for a run.
@@ -123,5 +148,5 @@ func (s *session) available() (int64, error) {
 
 // close is for when all runs have ended.
 func (s *session) close() error {
-	return cmp.Or(s.free(s.arena.remove(func(part) bool { return true })), s.free(s.data.evict(0)), s.context.Close())
+	return cmp.Or(s.cohort.close(), s.free(s.arena.remove(func(part) bool { return true })), s.free(s.data.evict(0)), s.context.Close())
 }

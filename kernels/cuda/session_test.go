@@ -4,16 +4,12 @@ package cuda_test
 
 import (
 	"fmt"
-	"reflect"
+	"slices"
 	"testing"
-
-	"gorgonia.org/tensor"
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/device/conformance"
-	"github.com/gpurun/gpurun/internal/device/graph"
-	"github.com/gpurun/gpurun/internal/model"
 )
 
 // Each case gets memory that the cases before it have left dirty. The first finds large numbers, not
@@ -21,31 +17,22 @@ import (
 func TestGPUQuickSuiteInTheArena(t *testing.T) {
 	gpu, config := firstGPU(t), tinyConfig(1)
 	config.Hidden, config.Optimizer, config.PerSynapse, config.InitStd = 5000, "adam", true, engine.PerLayer{100, 100}
-	starts := map[uintptr]bool{}
-	open := func(problem model.Problem) (model.Learner, error) {
-		device, err := gpu.Open(problem)
-		if err != nil {
-			return nil, err
-		}
-		all := device.Tensors()
-		starts[all.Hidden.Uintptr()] = true
-		for _, buffer := range []*tensor.Dense{all.Samples, all.Inputs, all.Hidden, all.Output, all.Drive, all.Delta, all.Winners, all.Ledger, all.Scores} {
-			if buffer.Uintptr()%256 != 0 {
-				t.Errorf("a buffer is at %#x", buffer.Uintptr())
+	emulator := onEmulator(t)
+	first := emulator.during(func() { keeping(t, func() { train(t, config, tinyData(t)) }) })
+	cases := conformance.Quick()
+	all := emulator.during(func() {
+		keeping(t, func() {
+			train(t, config, tinyData(t))
+			for _, c := range cases {
+				if err := c.Check(on(gpu)); err != nil {
+					t.Error(err)
+				}
 			}
-		}
-		return graph.NewLearner(device, problem.Network)
-	}
-	keeping(t, func() {
-		train(t, config, tinyData(t))
-		for _, c := range conformance.Quick() {
-			if err := c.Check(open); err != nil {
-				t.Error(err)
-			}
-		}
+		})
 	})
-	if len(starts) != 1 {
-		t.Errorf("the cases began at %d addresses, so not all had used memory", len(starts))
+	// Each case has two splits of bytes, with their labels and tables.
+	if more := all["allocations made"] - first["allocations made"]; more > 6*len(cases) {
+		t.Errorf("%d cases made %d allocations, so not all had used memory", len(cases), more)
 	}
 }
 
@@ -76,7 +63,7 @@ func TestGPURunsReuseMemoryWithoutHoldingUpTheStreams(t *testing.T) {
 		}
 	}
 	for i, config := range others {
-		if want := train(t, config, data); !reflect.DeepEqual(got[i].Network, want.Network) || !reflect.DeepEqual(got[i].Energy, want.Energy) {
+		if !sameBits(got[i], train(t, config, data)) {
 			t.Errorf("run %d ends differently in used memory", i)
 		}
 	}
@@ -86,15 +73,37 @@ func TestGPURunsReuseMemoryWithoutHoldingUpTheStreams(t *testing.T) {
 	}
 }
 
+// After a wait that failed, the GPU may still write to the run's memory.
+func TestGPUKeepsUnsettledMemoryFromLaterRuns(t *testing.T) {
+	emulator, data, config := onEmulator(t), tinyData(t), tinyConfig(3)
+	threeRuns := func(plan string) int {
+		return emulator.callsDuring(func() {
+			keeping(t, func() {
+				train(t, config, data)
+				t.Setenv("GPURUN_EMULATOR_FAIL", plan)
+				if _, err := engine.Train(t.Context(), config, engine.WithData(data)); (err != nil) != (plan != "") {
+					t.Errorf("with the failure %q, the run ended with %v", plan, err)
+				}
+				train(t, config, data)
+			})
+		})["allocations made"]
+	}
+	if sound, failing := threeRuns(""), threeRuns("cuStreamSynchronize:1:999"); failing != sound+1 {
+		t.Errorf("%d allocations with a failed wait, and %d without", failing, sound)
+	}
+}
+
 func TestGPUGivesUpUnusedMemoryAndDataForALargeRun(t *testing.T) {
 	emulator, data, large := onEmulator(t), tinyData(t), sized(3000)
 	total := emulator.during(func() { train(t, large, data) })["bytes allocated"]
+	// The cohort keeps its buffer for as long as the GPU is held.
+	want := total - cohortBytes(t)
 	t.Setenv("GPURUN_EMULATOR_MEMORY", fmt.Sprint(total))
 	emulator.during(func() {
 		keeping(t, func() {
 			together(t, tinyData(t), []engine.Config{sized(1000), sized(900)})
-			if _, free, err := firstGPU(t).Memory(); err != nil || free != int64(total) {
-				t.Errorf("with no run under way, %d of %d bytes are free (%v)", free, total, err)
+			if _, free, err := firstGPU(t).Memory(); err != nil || free != int64(want) {
+				t.Errorf("with no run under way, %d bytes are free, want %d (%v)", free, want, err)
 			}
 			train(t, large, data)
 		})
@@ -117,13 +126,15 @@ func TestGPUKeepsDataBetweenRuns(t *testing.T) {
 	}
 }
 
-func TestGPUHasAHardwareQueueForEachRun(t *testing.T) {
-	emulator, configs := onEmulator(t), make([]engine.Config, 32)
-	for i := range configs {
-		configs[i] = tinyConfig(1)
-	}
-	calls := emulator.during(func() { together(t, tinyData(t), configs) })
-	if calls["streams"] != len(configs) || calls["streams that share a queue"] != 0 {
-		t.Errorf("%d of %d streams share a queue", calls["streams that share a queue"], calls["streams"])
-	}
+// Streams that share one of the driver's queues wait for one another.
+func TestGPUManyRunsNeedNoMoreThanTheDefaultQueues(t *testing.T) {
+	// The driver reads this as it starts, and 8 is what it takes without.
+	t.Setenv("CUDA_DEVICE_MAX_CONNECTIONS", "8")
+	inOwnProcess(t, func(t *testing.T) {
+		emulator, configs := onEmulator(t), slices.Repeat([]engine.Config{tinyConfig(1)}, 64)
+		calls := emulator.callsDuring(func() { together(t, tinyData(t), configs) })
+		if queues := emulator.read()["hardware queues"]; queues != 8 || calls["streams"] == 0 || calls["streams that share a queue"] != 0 {
+			t.Errorf("%d of %d streams share one of %d queues", calls["streams that share a queue"], calls["streams"], queues)
+		}
+	})
 }

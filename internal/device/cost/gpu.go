@@ -4,8 +4,8 @@ package cost
 
 // gpuSteps holds the time for a sample of MNIST. A larger network takes more seats, and about as long.
 // Each is the estimate for a full GPU, times its 168 seats, over the seats of one run. That of
-// EverySynapse is the one for caching, scaled as on the CPU.
-var gpuSteps = [Kinds]float64{Dense: 12e3, SynapseMask: 15e3, TopK: 27e3, Caching: 55e3, EverySynapse: 88e3}
+// EverySynapse lies between those of one pass over the weights and of Adam.
+var gpuSteps = [Kinds]float64{Dense: 12e3, SynapseMask: 15e3, TopK: 27e3, Caching: 60e3, EverySynapse: 170e3}
 
 const (
 	// shortestGPUStep is the latency of a step's dependent instructions, which fewer inputs do not shorten.

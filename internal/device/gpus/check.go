@@ -1,8 +1,9 @@
 package gpus
 
 import (
+	"cmp"
+	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"sync"
 
@@ -28,29 +29,11 @@ func OnCPU(threads int) conformance.Open {
 	}
 }
 
-// WideCases have enough units for thread blocks to wait for one another.
-var WideCases = sync.OnceValue(func() []*conformance.Case {
-	return conformance.Large(conformance.Shape{Inputs: 5, Hidden: 1100, Classes: 3, Steps: 10})
-})
-
-// selfCheckCases launch every kernel between them.
-var selfCheckCases = sync.OnceValue(func() []*conformance.Case {
-	pick := func(from []*conformance.Case, rules ...string) []*conformance.Case {
-		return slices.DeleteFunc(slices.Clone(from), func(c *conformance.Case) bool {
-			rule, _, _ := strings.Cut(c.Name, "/")
-			return !slices.Contains(rules, rule)
-		})
-	}
-	return slices.Concat(
-		pick(conformance.Quick(), "per-synapse", "cache+subnet"),
-		pick(conformance.Written(), "select-neuron-0.25+synapse-mask"),
-		pick(WideCases(), "plain", "select-layer", "synapse-mask"))
-})
-
 // verdicts holds a func() error for each ordinal, which checks the card once.
 var verdicts sync.Map
 
-// selfCheck returns a one-line error unless the card agrees with the CPU on a few small problems.
+// selfCheck returns a one-line error unless the card agrees with the CPU on a few small problems,
+// and gives the same bits when they share its launches.
 func (c Card) selfCheck() error {
 	verdict, _ := verdicts.LoadOrStore(c.Ordinal, sync.OnceValue(func() (err error) {
 		// Hold calls this on a goroutine of its own, where nothing else would catch a panic.
@@ -59,11 +42,10 @@ func (c Card) selfCheck() error {
 				err = fault.From(cause)
 			}
 		}()
-		for _, problem := range selfCheckCases() {
-			if err := problem.Against(OnCPU(1), c.Learner); err != nil {
-				firstLine, _, _ := strings.Cut(err.Error(), "\n")
-				return fmt.Errorf("%s failed its self-check, so run gpurun doctor (%s)", c.Device(), firstLine)
-			}
+		cases := conformance.Brief()
+		if err := cmp.Or(conformance.CheckCompany(context.Background(), cases, len(cases), OnCPU(1), c.Learner)...); err != nil {
+			firstLine, _, _ := strings.Cut(err.Error(), "\n")
+			return fmt.Errorf("%s failed its self-check, so run gpurun doctor (%s)", c.Device(), firstLine)
 		}
 		return nil
 	}))

@@ -22,7 +22,7 @@ type hardware interface {
 	Memory() (total, free int64, err error)
 	Seats() int
 	Keep(work func() error) error
-	Open(problem model.Problem) (kernels.Device, error)
+	Open(problem model.Problem, wire kernels.Wiring) (model.Learner, error)
 }
 
 // Card is a visible GPU, which may or may not work.
@@ -36,11 +36,7 @@ func (c Card) Device() string { return fmt.Sprintf("cuda:%d", c.Ordinal) }
 
 // Learner starts a problem on the card.
 func (c Card) Learner(problem model.Problem) (model.Learner, error) {
-	device, err := c.Open(problem)
-	if err != nil {
-		return nil, err
-	}
-	return graph.NewLearner(device, problem.Network)
+	return c.Open(problem, graph.WireCohort)
 }
 
 func (c Card) named(err error) error { return fmt.Errorf("%s: %w", c.Device(), err) }

@@ -41,6 +41,17 @@ func NewMiswiredLearner(device kernels.Device, network model.Network, swap Swap,
 	return newLearner(device, network, func(b builder) builder { return miswired{b, swap, possible} })
 }
 
+// RunMiswiredCohort runs the graph of WireCohort once with two edges swapped, through the tape machine
+// or round it. It adds every such pair to possible.
+func RunMiswiredCohort(cohort kernels.Cohort, tasks int, direct bool, swap Swap, possible *[]Swap) error {
+	p, err := compile(cohort, func(b builder) { wireLaunch(miswired{b, swap, possible}, cohort) })
+	if err != nil {
+		return err
+	}
+	p.lastWasShort = direct
+	return p.execute(tasks)
+}
+
 // Evaluator makes a learner's next runs go through the tape machine, or round it.
 type Evaluator struct {
 	model.Learner

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
 
 	"github.com/gpurun/gpurun/kernels"
 )
@@ -34,8 +35,14 @@ type program struct {
 	failure error
 }
 
+// memory is what a graph needs of a device or a cohort, beside its kernels.
+type memory interface {
+	Engine() tensor.Engine
+	Tensors() *kernels.Tensors
+}
+
 // compile builds a program from the nodes that wire adds.
-func compile(device kernels.Device, wire func(builder)) (*program, error) {
+func compile(device memory, wire func(builder)) (*program, error) {
 	Building.Lock()
 	defer Building.Unlock()
 	p := &program{graph: gorgonia.NewGraph(), buffers: device.Tensors()}

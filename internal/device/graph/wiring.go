@@ -20,6 +20,7 @@ func asDelta(t *kernels.Tensors) **tensor.Dense   { return &t.Delta }
 func asWinners(t *kernels.Tensors) **tensor.Dense { return &t.Winners }
 func asLedger(t *kernels.Tensors) **tensor.Dense  { return &t.Ledger }
 func asScores(t *kernels.Tensors) **tensor.Dense  { return &t.Scores }
+func asTasks(t *kernels.Tensors) **tensor.Dense   { return &t.Tasks }
 
 // state is the nodes that one block hands on to the next. The ops that learn also change w2 in
 // place, as an op has only one result.
@@ -103,4 +104,18 @@ func wireValidation(b builder, validate kernels.Kernel) {
 		scratch: []role{asSamples, asInputs, asDrive},
 	}
 	b.apply(o, kernels.Span{Count: math.MaxInt}, b.input("w1", asHidden), b.input("w2", asOutput))
+}
+
+// WireCohort is a [kernels.Wiring]. Its one op is a whole launch.
+func WireCohort(cohort kernels.Cohort) (run func(tasks int) error, err error) {
+	p, err := compile(cohort, func(b builder) { wireLaunch(b, cohort) })
+	if err != nil {
+		return nil, err
+	}
+	return p.execute, nil
+}
+
+func wireLaunch(b builder, cohort kernels.Cohort) {
+	advance := operation{name: "advance", kernel: cohort.Advance, operands: []role{asTasks, asSamples}, result: asScores}
+	b.apply(advance, kernels.Span{Count: math.MaxInt}, b.input("tasks", asTasks), b.input("samples", asSamples))
 }

@@ -1,22 +1,16 @@
-// What a stepwise rule proposes for one synapse.
+// What any rule proposes for one synapse.
 #pragma once
 #include "common.cuh"
 
 constexpr double ADAM_BETA1 = 0.9, ADAM_BETA2 = 0.999;
 constexpr float ADAM_EPSILON = 1e-8f;
 
-// advance records a step's gate, and moves Adam's clock unless the step is gated.
-DEVICE void advance(const Run& run, bool gated) {
-  Progress& progress = *run.progress;
+// record_gate takes one thread. It moves Adam's clock unless the step is gated.
+DEVICE void record_gate(bool gated) {
   progress.gated = gated;
   if (gated || !run.output.mean) return;
   progress.meanCorrection = 1 - ADAM_BETA1 * (1 - progress.meanCorrection);
   progress.varianceCorrection = 1 - ADAM_BETA2 * (1 - progress.varianceCorrection);
-}
-
-// proposing_row returns the bits of a row's synapses that may propose, or null for all.
-DEVICE const u32* proposing_row(const Run& run, const Layer& layer, int t, int row) {
-  return run.spread ? nullptr : mask_row(run, layer.mask, t, row);
 }
 
 struct Proposer {
@@ -36,11 +30,11 @@ struct Proposer {
   }
 };
 
-DEVICE Proposer proposer_for(const Run& run, const Layer& layer) {
-  Proposer proposer = {layer.rate, layer.rate * run.weightDecay, 0, 0, layer.mean != nullptr};
+DEVICE Proposer proposer_for(const Layer& layer) {
+  Proposer proposer = {layer.rate, layer.rate * run.weightDecay, 0, 0, bool(layer.mean)};
   if (proposer.adam) {
-    proposer.meanScale = 1 / (float)run.progress->meanCorrection;
-    proposer.varianceScale = 1 / (float)run.progress->varianceCorrection;
+    proposer.meanScale = 1 / (float)progress.meanCorrection;
+    proposer.varianceScale = 1 / (float)progress.varianceCorrection;
   }
   return proposer;
 }

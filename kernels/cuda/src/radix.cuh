@@ -33,11 +33,12 @@ struct Histogram {
   u32 counts[HISTOGRAM_WORDS];
   // The bucket that holds the last winner, and the places left for it.
   u32 digit, places;
-  bool settled;
+  u32 settled;
 };
+static_assert(sizeof(Histogram) <= SELECTION_WORDS * sizeof(u32), "the host leaves room for it");
 
-// share is masks.Competition.Winners.
-DEVICE u32 share(double fraction, u32 candidates) {
+// winners_among is masks.Competition.Winners.
+DEVICE u32 winners_among(double fraction, u32 candidates) {
   u32 rounded = (u32)round(fraction * candidates * (1 + 0x1p-50));
   return min(candidates, max(1u, rounded));
 }
@@ -49,18 +50,14 @@ DEVICE void choose_bucket(Histogram& histogram, u32 places, double fraction) {
   u32 own = 0;
 #pragma unroll
   for (int i = 0; i < LANE_BUCKETS; i++) own += histogram.counts[top - i];
-  u32 through = own;
-#pragma unroll
-  for (int distance = 1; distance < WARP; distance *= 2) {
-    u32 before = __shfl_up_sync(ALL_LANES, through, distance);
-    if (lane_index() >= distance) through += before;
-  }
+  u32 through = warp_prefix(own);
   u32 total = __shfl_sync(ALL_LANES, through, WARP - 1);
-  places = places ? min(places, total) : share(fraction, total);
+  places = places ? min(places, total) : winners_among(fraction, total);
   if (total == 0 && lane_index() == 0) histogram.digit = 0, histogram.places = 0, histogram.settled = true;
   if (places <= through - own || through < places) return;
   places -= through - own;
   int bucket = top;
+#pragma unroll 1
   while (histogram.counts[bucket] < places) places -= histogram.counts[bucket--];
   histogram.digit = bucket;
   histogram.places = places;
@@ -69,20 +66,20 @@ DEVICE void choose_bucket(Histogram& histogram, u32 places, double fraction) {
 
 // find_boundary finds the boundary of the given number of winners or, if that is 0, of the given
 // fraction of the candidates. each(visit) calls visit(key, count) for this thread's keys, where
-// count is the number of candidates behind the key. All threads of the team get the same result.
+// count is the number of candidates behind the key. All threads of the owners get the same result.
 template <class Each>
-DEVICE Boundary find_boundary(Team& team, Histogram& histogram, u32 winners, double fraction, Each each) {
+DEVICE Boundary find_boundary(const Share& share, u32 winners, double fraction, Each each) {
+  Histogram& histogram = *pool<Histogram>(run.selectionAt);
   Boundary boundary = {{0, 0}, {~0ull, ~0ull}, winners};
-#pragma unroll 1
-  for (int place = 0; place < (int)sizeof(Key); place++) {
-    for (int i = thread_index(); i < HISTOGRAM_WORDS; i += thread_count()) histogram.counts[i] = 0;
+  LOOP(int place = 0; place < (int)sizeof(Key); place++) {
+    store(histogram.counts + 2 * thread_index(), Pack<2, u32>{});
     __syncthreads();
     each([&](Key key, u32 count) {
       if (!boundary.contains(key)) return;
       atomicAdd(&histogram.counts[key.digit(place)], count);
       atomicAdd(&histogram.counts[BUCKETS + key.digit(place)], 1u);
     });
-    team.add(histogram.counts, HISTOGRAM_WORDS);
+    add_counts(share, histogram.counts, HISTOGRAM_WORDS);
     if (warp_index() == 0) choose_bucket(histogram, boundary.places, fraction);
     __syncthreads();
     boundary.floor.flip(place, histogram.digit);

@@ -1,68 +1,95 @@
-// Sums over all the thread blocks of a kernel, without ending it.
+// The thread blocks that work on one run, and how they share out its units.
 #pragma once
 #include "common.cuh"
 
-// Team is the thread blocks that share one step's work. More than one needs a cooperative launch,
-// which guarantees that all are resident and so that none waits for ever.
-struct Team {
-  int member, members;
-  u32* arrivals;
-  u32* mailbox;
-  // Exchanges alternate between the halves of the mailbox: a member can be one ahead, never two.
-  int halfWords, exchanges;
+// meet is a barrier for the first so many members. They wait on a counter of their own if they are
+// not all. The arrivals add up to 2³¹, so the last one flips the counter's top bit and leaves the
+// rest at zero for the next meeting. A cooperative launch guarantees that all are resident.
+DEVICE void meet(int members = task.members) {
+  __syncthreads();
+  if (members == 1) return;
+  if (thread_index() == 0) {
+    u32* arrivals = run.arrivals + (members < task.members);
+    __threadfence();
+    u32 before = atomicAdd(arrivals, task.member == 0 ? 0x80000000u - (members - 1) : 1u);
+    while (((before ^ *(volatile u32*)arrivals) & 0x80000000u) == 0) __nanosleep(20);
+    __threadfence();
+  }
+  __syncthreads();
+}
 
-  // first and end bound this member's share of count items. Shares begin on whole warps.
-  METHOD int share(int count) const { return divide_up(divide_up(count, members), WARP) * WARP; }
-  METHOD int first(int count) const { return min(count, member * share(count)); }
-  METHOD int end(int count) const { return min(count, (member + 1) * share(count)); }
+DEVICE int team_thread_index() { return task.member * THREADS + thread_index(); }
+DEVICE int team_thread_count() { return task.members * THREADS; }
 
-  // meet is a barrier for the whole grid. The arrivals add up to 2³¹, so the last one flips
-  // the counter's top bit and leaves the rest at zero for the next meeting.
-  METHOD void meet() const {
-    __syncthreads();
-    if (thread_index() == 0) {
-      __threadfence();
-      u32 before = atomicAdd(arrivals, member == 0 ? 0x80000000u - (members - 1) : 1u);
-      while (((before ^ *(volatile u32*)arrivals) & 0x80000000u) == 0) __nanosleep(20);
-      __threadfence();
-    }
-    __syncthreads();
+// Share is one member's slices during the steps. The unit after the live ones stands for the output
+// bias, and any after that are padding, whose fields stay 0.
+struct Share {
+  int first, end;
+  // owners is the members that have slices.
+  int owners;
+  float* fields;
+  int pitch;
+
+  template <class T = float>
+  METHOD T* field(int which, int unit) const {
+    return reinterpret_cast<T*>(fields + ((i64)which * pitch + (unit - first)));
+  }
+  METHOD float* update(int t, int unit) const { return field(UPDATE + (t & (run.history - 1)), unit); }
+  METHOD int& cut(int unit) const { return *field<int>(CUT, unit); }
+  // rows_end bounds the units whose incoming synapses can change.
+  METHOD int rows_end() const { return min(end, run.hidden.rows); }
+
+  // each_unit calls visit(unit) in whole warps, and always gives a unit to the same thread.
+  template <class Visit>
+  METHOD void each_unit(Visit visit) const {
+    LOOP(int unit = first + thread_index(); unit < end; unit += THREADS) visit(unit);
   }
 
-  // add replaces each of the values with its sum over the members, the same bits for all.
-  // It is a barrier for the thread block, before and after.
-  template <class T>
-  METHOD void add(T* values, int count) {
-    __syncthreads();
-    if (members == 1) return;
-    T* posted = reinterpret_cast<T*>(mailbox) + (i64)(exchanges++ % 2) * halfWords;
-    for (int i = thread_index(); i < count; i += thread_count()) row_of(posted, member, count)[i] = values[i];
-    meet();
-    if (count < BUCKETS) {
-      for (int i = warp_index(); i < count; i += warp_count()) {
-        T sum = sum_posted(posted + i, count, lane_index(), WARP);
-        sum = warp_sum(sum);
-        if (lane_index() == 0) values[i] = sum;
-      }
-    } else {
-      for (int i = thread_index(); i < count; i += thread_count()) values[i] = sum_posted(posted + i, count, 0, 1);
-    }
-    __syncthreads();
-  }
-
-  // sum_posted reads past the L1 cache, which other multiprocessors' stores do not reach.
-  template <class T>
-  METHOD T sum_posted(const T* column, int pitch, int firstMember, int stride) const {
-    T sum = 0;
-#pragma unroll 4
-    for (int from = firstMember; from < members; from += stride) sum += __ldcg(row_of(column, from, pitch));
-    return sum;
+  // each_bundle calls visit(first unit) in one warp for each bundle that has a row of w1 to change.
+  template <class Visit>
+  METHOD void each_bundle(Visit visit) const {
+    LOOP(int unit = first + warp_index() * BUNDLE; unit < rows_end(); unit += WARPS * BUNDLE) visit(unit);
   }
 };
 
-DEVICE Team whole_grid(const Run& run) {
-  int members = gridDim.x;
-  return {(int)blockIdx.x, members, run.arrivals, run.mailbox, members * max(run.classes, (int)HISTOGRAM_WORDS), 0};
+DEVICE Share own_share() {
+  int units = task.memberSlices * run.sliceUnits, all = run.slices * run.sliceUnits;
+  int first = min((i64)task.member * units, (i64)all), owners = divide_up(run.slices, task.memberSlices);
+  bool near = task.fieldsAt >= 0;
+  return {first, min(all, first + units), owners, near ? pool(task.fieldsAt) : run.farFields + first, near ? units : all};
 }
 
-DEVICE Team this_block() { return {0, 1, nullptr, nullptr, 0, 0}; }
+// staged_inputs returns the member's room for the inputs of a few samples.
+DEVICE float* staged_inputs() { return run.stagedAt >= 0 ? pool(run.stagedAt) : run.farStaged.row(task.member, run.stagedFloats); }
+
+static_assert(HISTOGRAM_WORDS == 2 * THREADS, "a thread has two counts");
+
+// The array of run.counts that the next add_counts takes.
+__shared__ int countArray;
+
+// add_counts replaces an even number of counts in shared memory with their sums over the owners. It is a
+// barrier for the thread block, before and after. Integers give the same sum in any order.
+DEVICE void add_counts(const Share& share, u32* counts, int length) {
+  __syncthreads();
+  if (share.owners == 1) return;
+  int array = countArray;
+  u32* sums = run.counts.row(array, HISTOGRAM_WORDS);
+  int i = 2 * thread_index();
+  if (i < length) {
+    Pack<2, u32> own = load<2>(counts + i);
+    if (own.at[0]) atomicAdd(sums + i, own.at[0]);
+    if (own.at[1]) atomicAdd(sums + i + 1, own.at[1]);
+  }
+  meet(share.owners);
+  if (i < length) store(counts + i, load<2>(sums + i));
+  // All have read the array before this one, and none adds to it again until after the next meeting.
+  if (task.member == 0) store(run.counts.row((array + COUNT_ARRAYS - 1) % COUNT_ARRAYS, HISTOGRAM_WORDS) + i, Pack<2, u32>{});
+  if (thread_index() == 0) countArray = (array + 1) % COUNT_ARRAYS;
+  __syncthreads();
+}
+
+// reset_counts must be a meeting ahead of a task's first add_counts.
+DEVICE void reset_counts() {
+  if (thread_index() == 0) countArray = 0;
+  LOOP(int i = team_thread_index(); i < COUNT_ARRAYS * HISTOGRAM_WORDS; i += team_thread_count()) run.counts[i] = 0;
+}

@@ -49,10 +49,12 @@ func (e *examination) checkCard(ctx context.Context, card gpu, free room) bool {
 
 func (e *examination) cardCases() []*conformance.Case {
 	if !e.quick {
-		return slices.Concat(conformance.All[engine.Config](), gpus.WideCases())
+		// These have enough units for thread blocks to wait for one another.
+		wide := conformance.Large(conformance.Shape{Inputs: 5, Hidden: 1100, Classes: 3, Steps: 10})
+		return slices.Concat(conformance.All[engine.Config](), wide, conformance.Brief())
 	}
-	// A cohort must also bear runs that diverge, and one that takes several thread blocks.
-	return slices.Concat(conformance.Quick(), withRules(conformance.Written(), "diverges", "diverges+cache"), withRules(gpus.WideCases(), "plain"))
+	// A cohort must also bear runs that diverge. A GPU that fails its self-check is sent here, so those cases run too.
+	return slices.Concat(conformance.Quick(), withRules(conformance.Written(), "diverges", "diverges+cache"), conformance.Brief())
 }
 
 // withRules picks cases by the first part of their names.

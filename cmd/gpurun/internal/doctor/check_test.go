@@ -46,7 +46,7 @@ func TestACardIsCheckedWhenFull(t *testing.T) {
 		passes bool
 		says   string
 	}{
-		{full, plenty, true, "in 38 of 38 mixed runs, 30 at once\n"},
+		{full, plenty, true, "in 56 of 56 mixed runs, 30 at once\n"},
 		{full - 5, plenty, false, "in company: after"},
 		{3, room{gpu: 1e12, host: 12 * hostBytesOfRun}, true, "3 at once (no memory for 30)\n"},
 	} {

@@ -23,7 +23,7 @@ import (
 )
 
 // settings are the environment variables that change what the devices do.
-var settings = []string{"CUDA_VISIBLE_DEVICES", "CUDA_DEVICE_ORDER", "CUDA_DEVICE_MAX_CONNECTIONS", "GPURUN_SIMD"}
+var settings = []string{"CUDA_VISIBLE_DEVICES", "CUDA_DEVICE_ORDER", "GPURUN_SIMD"}
 
 // gpu is what the checks and the timings need of a gpus.Card.
 type gpu interface {

@@ -5,11 +5,11 @@ set -euo pipefail
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-# plant FILE COPY SED-SCRIPT
+# plant FILE COPY SED-ARGUMENTS...
 plant() {
-	sed "$3" "$1" >"$2"
+	sed "${@:3}" "$1" >"$2"
 	if cmp -s "$1" "$2"; then
-		echo "$1 no longer has the line that '$3' changes" >&2
+		echo "$1 no longer has the line that '${*:3}' changes" >&2
 		exit 1
 	fi
 }
@@ -47,12 +47,15 @@ kernel_mutant() {
 	expect_of_ptx "$1" "$2"
 }
 
-kernel_mutant 'a missing barrier' 'after [0-9]+ samples: ' products.cu '/samples.publish(left)/{n;/__syncthreads/d}'
-kernel_mutant 'an overrun' 'emulator: write_block: an access outside any allocation' products.cu 's/if (r < rows) store_quad/if (r <= rows) store_quad/'
+kernel_mutant 'a missing barrier' 'after [0-9]+ samples: ' \
+	forward.cuh '/^DEVICE void multiply_tile/,/^}/{/publish(/{n;/__syncthreads/d}}'
+kernel_mutant 'an overrun' 'emulator: advance: an access outside any allocation' \
+	outer.cuh '/^DEVICE void write_tile/,/^}/s/bool writes = [^;]*;/bool writes = true;/'
 
-# The sources stay as they are: only the first addition of floats in write_block's PTX becomes a subtraction.
-plant kernels/cuda/kernels.ptx "$scratch/kernels.ptx" '/^.visible .entry write_block/,/^}/{/add.rn.f32/{x;s/^/x/;/^x$/{x;s/add/sub/;b};x}}'
-expect_of_ptx 'one wrong instruction' 'after [0-9]+ samples: w1 differs'
+# The sources stay as they are. The first eight multiply-adds in a row belong to a matrix product, and one loses its addend.
+# In the forward product that is wrong for only some places in a batch, which validation shows first.
+plant kernels/cuda/kernels.ptx "$scratch/kernels.ptx" -zE 's/fma(\.rn\.f32[^;]*),[^,;]*;((\s+fma\.rn\.f32[^;]*;){7})/mul\1;\2/'
+expect_of_ptx 'one wrong instruction' '(after [0-9]+ samples: w1 differs|validation sample [0-9]+ has the outputs)'
 
 # host_mutant WHAT MESSAGE FILE SED-SCRIPT
 host_mutant() {
@@ -61,7 +64,9 @@ host_mutant() {
 	expect "$1" "$2" "$scratch/suite" bin/emulator
 }
 
-host_mutant 'swapped arguments' 'emulator: write_block: argument 2 is no device pointer' \
-	kernels/cuda/launch.go 's/pointerOf(t.Winners), span.Count)$/span.Count, pointerOf(t.Winners))/'
-host_mutant 'swapped edges of the graph' 'after [0-9]+ samples: w1 differs' \
-	internal/device/graph/wiring.go 's/forward, block, s.w1, s.w2, x, u)/forward, block, s.w1, s.w2, u, x)/'
+# The kernel then reports into the samples, and the host reads scores that were never written.
+host_mutant 'swapped arguments' 'w1 has -1 writes up' \
+	kernels/cuda/launcher.go 's/addressOf(t.Samples), addressOf(t.Scores)/addressOf(t.Scores), addressOf(t.Samples)/'
+# The kernel then takes a sample's number for the address of a run.
+host_mutant 'swapped edges of the graph' 'emulator: advance: a misaligned access' \
+	internal/device/graph/wiring.go 's/\(b.input("tasks", asTasks)\), \(b.input("samples", asSamples)\)/\2, \1/'

@@ -2,10 +2,15 @@
 
 package driver
 
+// #include <cuda.h>
+import "C"
+
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"runtime"
+	"unsafe"
 
 	"gorgonia.org/cu"
 )
@@ -49,29 +54,39 @@ func (c *Context) do(calls func() error) error {
 }
 
 // Function is a loaded kernel.
-type Function struct{ function cu.Function }
+type Function struct {
+	function C.CUfunction
+	threads  int
+	// Resident is how many of its thread blocks the device runs at once.
+	Resident int
+}
 
-// Load compiles PTX for the device, and finds its kernels. It may be called once.
-func (c *Context) Load(ptx string, names []string) (map[string]Function, error) {
-	functions := map[string]Function{}
+// Load compiles PTX for the device, and finds a kernel whose thread blocks have so many threads.
+// It may be called once.
+func (c *Context) Load(ptx, name string, threads int) (Function, error) {
+	kernel := Function{threads: threads}
+	var each C.int
 	err := c.do(func() (err error) {
 		if c.module, err = cu.LoadData(ptx); err != nil {
 			return err
 		}
 		c.loaded = true
-		for _, name := range names {
-			function, err := c.module.Function(name)
-			if err != nil {
-				return err
-			}
-			functions[name] = Function{function}
+		function, err := c.module.Function(name)
+		if err != nil {
+			return err
 		}
-		return nil
+		// cu's type is a struct of just the handle.
+		kernel.function = *(*C.CUfunction)(unsafe.Pointer(&function))
+		return statusOf(int(C.cuOccupancyMaxActiveBlocksPerMultiprocessor(&each, kernel.function, C.int(threads), 0)))
 	})
-	if err != nil {
-		return nil, fmt.Errorf("loading the kernels: %w", err)
+	if err == nil && each == 0 {
+		err = errors.New("a multiprocessor has no room for a thread block")
 	}
-	return functions, nil
+	if err != nil {
+		return Function{}, fmt.Errorf("loading the kernels: %w", err)
+	}
+	kernel.Resident = int(each) * c.Multiprocessors
+	return kernel, nil
 }
 
 // Available returns the bytes of device memory that no process uses.

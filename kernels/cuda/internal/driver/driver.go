@@ -26,10 +26,6 @@ const (
 	oldestCapability = 70
 )
 
-// The driver spreads a context's streams over 8 hardware queues, unless queuesVariable asks for up
-// to 32 when it starts. Streams that share a queue wait for one another.
-const queuesVariable, mostQueues = "CUDA_DEVICE_MAX_CONNECTIONS", "32"
-
 // Version is a CUDA version, as the driver counts: 12040 is 12.4.
 type Version int
 
@@ -40,9 +36,6 @@ var Load = sync.OnceValues(func() (Version, error) {
 	// The text of dlerror belongs to the thread.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	if os.Getenv(queuesVariable) == "" {
-		_ = os.Setenv(queuesVariable, mostQueues) // fewer queues only cost time
-	}
 	if reason := C.gpurun_open_driver(); reason != nil {
 		return 0, fmt.Errorf("no NVIDIA driver (%s)", C.GoString(reason))
 	}

@@ -14,8 +14,8 @@ import (
 	"gorgonia.org/cu"
 )
 
-// pinnedBytes is the size of a pinned buffer. It holds the numbers of 262,144 samples, so a training
-// loop that never asks for a result waits once in so many. It is a choice, not a measurement.
+// pinnedBytes is the size of a pinned buffer. A longer copy waits once for each such piece.
+// It is a choice, not a measurement.
 const pinnedBytes = 1 << 20
 
 // pinnedPool keeps a context's buffers of pinned host memory, since allocating one holds up all
@@ -34,7 +34,7 @@ func (c *Context) borrowPinned() ([]byte, error) {
 	//nolint:gocritic // it objects to the pointer check that cgo generates
 	err := c.do(func() error { return statusOf(int(C.cuMemHostAlloc(&pointer, pinnedBytes, 0))) })
 	if errors.Is(err, ErrOutOfMemory) {
-		return nil, errors.New("the host is out of memory that the NVIDIA driver can pin: free some, or use fewer --jobs")
+		return nil, errors.New("the host is out of memory that the NVIDIA driver can pin: free some")
 	} else if err != nil {
 		return nil, err
 	}

@@ -7,7 +7,6 @@ import "C"
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"unsafe"
 
@@ -93,38 +92,20 @@ func (s *Stream) Fill(to cu.DevicePtr, word uint32, bytes int64) error {
 	return s.context.do(func() error { return cu.MemsetD32Async(to, uint(word), bytes/4, s.stream) })
 }
 
-// Shape is the geometry of a launch.
-type Shape struct {
-	// X and Y count thread blocks. Y may be left at 0 for 1.
-	X, Y, Threads int
-	// Cooperative makes sure that all thread blocks run at once.
-	Cooperative bool
-}
-
-// Launch queues a kernel. An argument is a cu.DevicePtr, a uint64, or an int for a parameter of
-// 32 bits. The struct at last follows them, by value.
-func (s *Stream) Launch(kernel Function, shape Shape, last unsafe.Pointer, arguments ...any) error {
+// Launch queues a kernel. A cooperative launch makes sure that all its thread blocks run at once.
+func (s *Stream) Launch(kernel Function, blocks int, cooperative bool, arguments ...cu.DevicePtr) error {
 	launch := C.gpurun_launch{
-		// Both of cu's types are a struct of just the handle.
-		function: *(*C.CUfunction)(unsafe.Pointer(&kernel.function)), stream: *(*C.CUstream)(unsafe.Pointer(&s.stream)),
-		gridX: C.uint(shape.X), gridY: C.uint(max(1, shape.Y)), threads: C.uint(shape.Threads), count: C.int(len(arguments)),
+		// cu's type is a struct of just the handle.
+		function: kernel.function, stream: *(*C.CUstream)(unsafe.Pointer(&s.stream)),
+		blocks: C.uint(blocks), threads: C.uint(kernel.threads), count: C.int(len(arguments)),
 	}
-	if shape.Cooperative {
+	if cooperative {
 		launch.cooperative = 1
 	}
 	for i, argument := range arguments {
-		switch value := argument.(type) {
-		case cu.DevicePtr:
-			launch.arguments[i] = C.uint64_t(value)
-		case uint64:
-			launch.arguments[i] = C.uint64_t(value)
-		case int:
-			launch.arguments[i] = C.uint64_t(uint32(value))
-		default:
-			return fmt.Errorf("argument %d has a type that no kernel takes", i)
-		}
+		launch.arguments[i] = C.CUdeviceptr(argument)
 	}
-	return s.context.do(func() error { return statusOf(int(C.gpurun_start(launch, last))) })
+	return s.context.do(func() error { return statusOf(int(C.gpurun_start(launch))) })
 }
 
 // Wait returns when all queued work is done.

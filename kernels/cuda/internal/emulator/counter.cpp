@@ -21,10 +21,10 @@ void each_lane(uint32_t lanes, Visit visit) {
 }  // namespace
 
 Counter::Counter(const Launch& launch, Cache& l2, unsigned multiprocessors) : launch(launch), l2(l2) {
-  // The L1 cache and shared memory are one array.
-  size_t l1Bytes = module.memories.l1;
+  // The L1 cache and shared memory are one array, which the resident thread blocks divide.
+  size_t l1Bytes = module.memories.l1 / launch.kernel->resident;
   for (const SharedArray& array : launch.kernel->shared) l1Bytes -= array.size;
-  l1s.resize(multiprocessors, Cache(l1Bytes));
+  l1s.resize(multiprocessors * launch.kernel->resident, Cache(l1Bytes));
   seats.resize(launch.cooperative ? launch.grid.x * launch.grid.y : 1);
 }
 
@@ -179,6 +179,7 @@ void Counter::end_block(unsigned index) {
 std::map<std::string, long long> Counter::figures() const {
   long long blocks = (long long)launch.grid.x * launch.grid.y;
   std::map<std::string, long long> all = {
+      {"counted launches", 1},
       {"thread blocks", blocks},
       {"warps", blocks * (launch.threads / WARP)},
       {"sectors in L1", sectors[L1]},

@@ -34,7 +34,11 @@ void report() {
   file << "}\n";
 }
 
+// is_past_mark holds once the caller's device has had the call that MARK names.
+bool is_past_mark() { return currentContext && currentContext->marked; }
+
 // injected follows FAIL=name:n:code, which fails the nth call of that name since the setting changed.
+// With a MARK, only the calls past it count.
 CUresult injected(const std::string& name) {
   static std::string plan;
   static int seen;
@@ -42,6 +46,7 @@ CUresult injected(const std::string& name) {
   if (wanted != plan) plan = wanted, seen = 0;
   int nth, code;
   if (!plan.starts_with(name + ":") || sscanf(plan.c_str() + name.size(), ":%d:%d", &nth, &code) != 2) return CUDA_SUCCESS;
+  if (!setting("MARK").empty() && !is_past_mark()) return CUDA_SUCCESS;
   if (++seen != nth) return CUDA_SUCCESS;
   count("injected failures");
   report();
@@ -120,7 +125,10 @@ CUresult refuse(CUresult code, const std::string& why) {
   return code;
 }
 
-void count(const std::string& what, long long amount) { figures[what] += amount; }
+void count(const std::string& what, long long amount) {
+  figures[what] += amount;
+  if (is_past_mark()) figures[what + " after the mark"] += amount;
+}
 
 size_t hardware_queues() { return queues; }
 
@@ -135,6 +143,7 @@ Call::Call(const char* name, Needs needs) : lock(driverLock) {
     context = currentContext;
     status = fault_of(*context) ? context->fault : injected(plain);
     if (is_lasting(status)) context->fault = status;
+    context->marked |= plain == setting("MARK");
   } else {
     status = injected(plain);
   }

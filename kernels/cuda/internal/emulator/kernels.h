@@ -31,7 +31,8 @@ struct Kernel {
   std::string name;
   // run is the body of a thread. It returns the end of its trace.
   uint64_t* (*run)(ThreadStart);
-  unsigned maxThreads;
+  // resident is how many thread blocks the kernel is compiled to fit on a multiprocessor.
+  unsigned maxThreads, resident;
   // registers is how many of them the steps number.
   unsigned registers;
   std::vector<Parameter> parameters;
@@ -86,5 +87,7 @@ const Module& translated();
 
 // entered marks the basic blocks that any thread has run.
 extern bool entered[];
+// rootFactor multiplies every square root. It is 1 unless a test wants a GPU that is slightly wrong.
+extern float rootFactor;
 
 }  // namespace emulator

@@ -10,6 +10,8 @@
 
 using namespace emulator;
 
+float emulator::rootFactor;
+
 namespace {
 
 // number_after returns the number that follows a marker, or 0.
@@ -51,7 +53,7 @@ std::string check_shape(const Kernel& kernel, Dim grid, Dim block, unsigned shar
   if (block.x == 0 || block.x > kernel.maxThreads) return "the thread block is out of range";
   if (block.x % 32 != 0 || block.y != 1 || block.z != 1 || grid.z != 1 || sharedBytes != 0) return "this shape is not emulated";
   if (cooperative && setting("COOPERATIVE", "1") == "0") return "the device has no cooperative launch";
-  if (cooperative && grid.x * grid.y > unsigned(multiprocessors())) return "the thread blocks cannot all be resident";
+  if (cooperative && grid.x * grid.y > multiprocessors() * kernel.resident) return "the thread blocks cannot all be resident";
   return "";
 }
 
@@ -94,6 +96,7 @@ void execute(CUctx_st& context, const Launch& launch) {
   const std::string& name = launch.kernel->name;
   std::optional<Counter> counter;
   if (!setting("REPORT").empty()) counter.emplace(launch, l2_cache(context.number), multiprocessors());
+  rootFactor = 1 + std::stof(setting("ROOT_ERROR", "0"));
   std::string fault = run(launch, counter ? &*counter : nullptr);
   if (!fault.empty()) context.fault = refuse(CUDA_ERROR_ILLEGAL_ADDRESS, name + ": " + fault);
   if (!counter) return;
@@ -111,7 +114,6 @@ CUresult start(CUctx_st& context, CUfunction function, Dim grid, Dim block, unsi
   if (wrong.empty()) wrong = copy_arguments(context, arguments, launch);
   if (!wrong.empty()) return refuse(CUDA_ERROR_INVALID_VALUE, name + ": " + wrong);
   count("launches"), count("launches of " + name), count("cooperative launches of " + name, cooperative);
-  if (setting("SKIP") == name) return CUDA_SUCCESS;
   return enqueue(context, stream, [&context, launch = std::move(launch)] { execute(context, launch); });
 }
 
@@ -144,6 +146,12 @@ CUresult cuModuleGetFunction(CUfunction* function, CUmodule module, const char* 
     if (entry.kernel.name == name) return *function = &entry, CUDA_SUCCESS;
   }
   return refuse(CUDA_ERROR_NOT_FOUND, std::string(name) + " is missing from the PTX");
+}
+
+CUresult cuOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, CUfunction function, int, size_t) {
+  BEGIN(CONTEXT);
+  *blocks = function->kernel.resident;
+  return CUDA_SUCCESS;
 }
 
 CUresult cuLaunchKernel(CUfunction function, unsigned gridX, unsigned gridY, unsigned gridZ, unsigned x, unsigned y, unsigned z,

@@ -30,5 +30,6 @@ CUresult cuMemFreeHost(void* pointer) {
   auto allocation = call.context->pinned.extract(static_cast<char*>(pointer));
   if (!allocation) return refuse(CUDA_ERROR_INVALID_VALUE, "a free of host memory that is not pinned");
   munmap(pointer, allocation.mapped());
+  count("frees of pinned memory");
   return CUDA_SUCCESS;
 }

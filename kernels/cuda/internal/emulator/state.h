@@ -23,6 +23,8 @@ struct CUctx_st {
   int number = 0, retains = 0;
   // After a fault every call fails, in this context and in any later one on the device.
   CUresult fault = CUDA_SUCCESS;
+  // marked is set by the call that the setting MARK names.
+  bool marked = false;
   size_t used = 0;
   // The size of the allocation at each address.
   std::map<CUdeviceptr, size_t> allocations;

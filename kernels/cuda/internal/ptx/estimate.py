@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import a6000
@@ -19,48 +20,108 @@ import model
 import textbook
 from toolkit import Resources, assemble
 
+# Fields of engine.Config.
+Settings = dict[str, str | float]
+
 # The rules of docs/performance.md.
-RULES = {
-    "dense": ("dense", ""),
-    "neuron-mask": ("neuron mask of 60", "--mask neuron --plastic 60"),
-    "subnet": ("subnet of 100", "--mask subnet --plastic 100"),
-    "synapse-mask": ("synapse mask at its optimum", "--mask synapse"),
-    "top-k-neuron": ("top-k by neuron (0.1)", "--select neuron --select-fraction 0.1"),
-    "top-k-layer": ("top-k by layer (0.01)", "--select layer --select-fraction 0.01"),
-    "cache": ("caching (θ = 0.001)", "--cache-threshold 0.001"),
+RULES: dict[str, tuple[str, Settings]] = {
+    "dense": ("dense", {}),
+    "neuron-mask": ("neuron mask of 60", {"Mask": "neuron", "Plastic": 60}),
+    "subnet": ("subnet of 100", {"Mask": "subnet", "Plastic": 100}),
+    "synapse-mask": ("synapse mask at its optimum", {"Mask": "synapse"}),
+    "top-k-neuron": ("top-k by neuron (0.1)", {"Select": "neuron", "SelectFraction": 0.1}),
+    "top-k-layer": ("top-k by layer (0.01)", {"Select": "layer", "SelectFraction": 0.01}),
+    "cache": ("caching (θ = 0.001)", {"CacheThreshold": 0.001}),
 }
+VALIDATION = "validation"
+TITLES = {rule: title for rule, (title, _) in RULES.items()} | {VALIDATION: "a validation sample"}
 SIZES = (100, 1000, 10000)
-# One block of samples, as the kernels' work repeats after that.
-SAMPLES = 64
-# The runs that a sweep keeps on a GPU at once.
-STREAMS = 8
-HEADER = ["| rule | N | one run, estimated µs | bound | full GPU, estimated µs | bound |", "|---|--:|--:|---|--:|---|"]
+# Two blocks of samples are counted, after two in which a cache fills and the errors settle.
+WARM_UP = SAMPLES = 128
+# The validation samples are held out of MNIST's training images.
+VALIDATION_SAMPLES, MNIST = 512, 60000
+HEADER = [
+    "| rule | N | one run, estimated µs | bound | full GPU, estimated µs | bound | team |",
+    "|---|--:|--:|---|--:|---|--:|",
+]
+PRESET_FIGURES = {
+    "Guessed": "the GPU",
+    "AtLimits": "the GPU, if every run went on to its limit",
+    "Longest": "the longest run, with the team that it has on a full GPU",
+    "Host": "one core of the host, for initial weights and judging validations",
+    "CPU": "one core in place of the GPU",
+}
 
 
-def report_of(arguments: argparse.Namespace, flags: str, samples: int, l2_bytes: int) -> dict[str, float]:
-    """Train on an emulated A6000, with a validation of a few samples at the end."""
+@dataclass(frozen=True)
+class Cell:
+    """A rule at one size, counted alone and with the team and the cache that it has on a full GPU."""
+
+    rule: str
+    size: int
+    alone: model.Kernel
+    crowded: model.Kernel
+
+    @property
+    def times(self) -> tuple[model.Estimate, model.Estimate]:
+        return model.one_run(self.alone), model.full_gpu(self.crowded)
+
+    @property
+    def row(self) -> str:
+        times = [text for time in self.times for text in (rounded(time.microseconds), time.bound)]
+        cells = [TITLES[self.rule], str(self.size), *times, f"{self.crowded.counts['thread blocks']:.0f}"]
+        return f"| {' | '.join(cells)} |"
+
+
+def report_of(arguments: argparse.Namespace, order: dict[str, object], l2_bytes: int) -> dict[str, float]:
+    """Have model_test.go train on an emulated A6000."""
     with tempfile.NamedTemporaryFile() as report:
-        settings = {"REPORT": report.name, "MULTIPROCESSORS": str(a6000.MULTIPROCESSORS), "L2": str(l2_bytes)}
         environment = {name: value for name, value in os.environ.items() if not re.match("GPURUN_EMUL|CUDA_", name)}
-        environment |= {f"GPURUN_EMULATOR_{name}": value for name, value in settings.items()}
-        environment["LD_LIBRARY_PATH"] = str(arguments.emulator.resolve().parent)
-        command = f"train --device cuda --json --target-accuracy 0 --validation-fraction 0.0001 --max-samples {samples}"
-        done = subprocess.run(
-            [arguments.gpurun, *command.split(), *flags.split()], env=environment, capture_output=True, text=True
-        )
+        environment |= {
+            "GPURUN_EMULATOR_MULTIPROCESSORS": str(a6000.MULTIPROCESSORS),
+            "GPURUN_EMULATOR_L2": str(l2_bytes),
+            "GPURUN_TEST_COUNT": json.dumps(order | {"Report": report.name}),
+            "LD_LIBRARY_PATH": str(arguments.emulator.resolve().parent),
+        }
+        command = [arguments.tests, "-test.run", "TestCountForTheModel"]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
         if done.returncode:
-            sys.exit(f"gpurun {command} {flags}:\n{done.stderr}")
+            sys.exit(f"{order}:\n{done.stdout}{done.stderr}")
         figures: dict[str, float] = json.load(report)
         return figures
 
 
-def count_sample(
-    arguments: argparse.Namespace, flags: str, l2_bytes: int, resources: dict[str, Resources]
-) -> tuple[list[model.Kernel], float]:
-    """Return a sample's kernels and calls: a run's, less those of a run that learns nothing."""
-    idle, busy = (report_of(arguments, flags, samples, l2_bytes) for samples in (0, SAMPLES))
-    each = {key: (amount - idle.get(key, 0)) / SAMPLES for key, amount in busy.items()}
-    return model.kernels_in(each, resources), sum(each.get(call, 0) for call in ("launches", "fills", "copies"))
+def count_cell(arguments: argparse.Namespace, rule: str, size: int, resources: dict[str, Resources]) -> Cell:
+    """Count a rule, and give the launches for one sample."""
+    config: Settings = {"Device": "cuda", "Hidden": size, "TargetAccuracy": 0, "ValidateEvery": WARM_UP}
+    if rule == VALIDATION:
+        config |= {"MaxSamples": 0, "ValidationFraction": VALIDATION_SAMPLES / MNIST}
+        warm_up, samples = 0, VALIDATION_SAMPLES
+    else:
+        config |= RULES[rule][1] | {"MaxSamples": WARM_UP + SAMPLES, "ValidationFraction": 0.0001}
+        warm_up, samples = WARM_UP, SAMPLES
+
+    def count(l2_bytes: int, **order: object) -> model.Kernel:
+        report = report_of(arguments, {"Config": config, "WarmUp": warm_up} | order, l2_bytes)
+        kernel = model.kernels_in(report, resources)[0]
+        return replace(kernel, launches=kernel.launches / samples)
+
+    # The teams of a full GPU share its L2 cache by their sizes, which one sample is enough to show.
+    brief = {} if rule == VALIDATION else {"Config": config | {"MaxSamples": 1}, "WarmUp": 0}
+    team = count(a6000.L2_BYTES, Crowded=True, **brief)
+    l2_share = int(a6000.L2_BYTES * team.counts["thread blocks"] / model.seats(team))
+    return Cell(rule, size, count(a6000.L2_BYTES), count(l2_share, Crowded=True))
+
+
+def preset_rows(arguments: argparse.Namespace) -> list[str]:
+    """Have model_test.go add up the runs of the paper's full preset."""
+    command = [arguments.tests, "-test.v", "-test.run", "TestEstimateAPlan"]
+    environment = {**os.environ, "GPURUN_TEST_PLAN": str(arguments.preset)}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
+    seconds = json.loads(done.stdout.partition("seconds: ")[2].splitlines()[0])
+    return [f"| {title} | {rounded(seconds[key])} |" for key, title in PRESET_FIGURES.items()]
 
 
 def rounded(amount: float) -> str:
@@ -68,27 +129,12 @@ def rounded(amount: float) -> str:
 
 
 def describe(kernel: model.Kernel) -> str:
-    """Say what a kernel's average launch does when its run has the GPU to itself."""
-    time = model.launch_time(kernel)
-    counts = ", ".join(f"{name} {amount:.0f}" for name, amount in kernel.counts.items() if "launches" not in name)
-    demands = ", ".join(f"{part} {rounded(amount)}" for part, amount in model.shared_demands(kernel).items())
-    return (
-        f"    {kernel.name}: {kernel.launches:.3g} launches a sample, each {rounded(time.microseconds)} µs "
-        f"({time.bound}), with room for {model.resident_blocks(kernel)} thread blocks on a multiprocessor\n"
-        f"      µs of the whole GPU: {demands}\n      {counts}"
-    )
-
-
-def estimate_row(arguments: argparse.Namespace, rule: str, size: int, resources: dict[str, Resources]) -> list[str]:
-    """Return a row of the table, and then a description of each of its kernels."""
-    title, flags = RULES[rule]
-    flags += f" --hidden {size}"
-    kernels, calls = count_sample(arguments, flags, a6000.L2_BYTES, resources)
-    alone = model.one_run(kernels, calls)
-    # Runs that share the GPU share its L2 cache.
-    full = model.full_gpu(*count_sample(arguments, flags, a6000.L2_BYTES // STREAMS, resources), STREAMS)
-    cells = [title, str(size), rounded(alone.microseconds), alone.bound, rounded(full.microseconds), full.bound]
-    return [f"| {' | '.join(cells)} |", *map(describe, kernels)]
+    """Say what one sample takes on a full GPU."""
+    each = kernel.launches
+    demands = ", ".join(f"{part} {rounded(each * time)}" for part, time in model.crowded_demands(kernel).items())
+    skipped = ("launches", "thread blocks", "warps", " instructions")
+    counts = ", ".join(f"{name} {each * n:.0f}" for name, n in kernel.counts.items() if not name.endswith(skipped))
+    return f"    µs of the whole GPU: {demands}\n    {counts}"
 
 
 def reconcile(row: str, key_cells: int, manual: list[str]) -> bool:
@@ -104,11 +150,21 @@ def reconcile(row: str, key_cells: int, manual: list[str]) -> bool:
 
 def read_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("toolkit", "gpurun", "emulator", "ptx", "textbook-emulator", "textbook-ptx", "manual"):
+    for name in (
+        "toolkit",
+        "tests",
+        "emulator",
+        "ptx",
+        "textbook-emulator",
+        "textbook-ptx",
+        "manual",
+        "doctor",
+        "preset",
+    ):
         parser.add_argument(f"--{name}", type=Path, required=True, help="given by make")
-    parser.add_argument("--rules", nargs="+", choices=RULES, default=RULES)
+    parser.add_argument("--rules", nargs="+", choices=TITLES, default=TITLES)
     parser.add_argument("--sizes", nargs="+", type=int, choices=SIZES, default=SIZES)
-    parser.add_argument("--kernels", action="store_true", help="show each kernel's counts and time")
+    parser.add_argument("--counts", action="store_true", help="show what each row counted on a full GPU")
     action = parser.add_mutually_exclusive_group()
     action.add_argument("--publish", action="store_true", help="write the estimates into the manual")
     action.add_argument("--check", action="store_true", help="fail if the manual has others")
@@ -124,16 +180,25 @@ def main() -> None:
     same = [reconcile(row, 1, manual) for row in outside[2:]]
     print("\nEstimates for a training sample on an RTX A6000. No GPU was timed.\n", *HEADER, sep="\n")
     resources = assemble(arguments.toolkit, arguments.ptx, 86)
-    cells = [(rule, size) for rule in arguments.rules for size in arguments.sizes]
+    doctor = {tuple(line.split(",")[:2]): line for line in arguments.doctor.read_text().splitlines()}
+    wanted = [(rule, size) for rule in arguments.rules for size in arguments.sizes]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for row, *details in pool.map(lambda cell: estimate_row(arguments, cell[0], cell[1], resources), cells):
-            same.append(reconcile(row, 2, manual))
-            if arguments.kernels:
-                print(*details, sep="\n")
+        for cell in pool.map(lambda pair: count_cell(arguments, pair[0], pair[1], resources), wanted):
+            same.append(reconcile(cell.row, 2, manual))
+            if arguments.counts:
+                print(describe(cell.crowded))
+            if cell.rule in RULES:
+                key = (cell.rule, str(cell.size))
+                line = ",".join([*key, *(rounded(time.microseconds) for time in cell.times)])
+                same.append(doctor.get(key) == line)
+                doctor[key] = line
+    print("\nEstimated seconds for the paper's full preset:\n")
+    same += [reconcile(row, 1, manual) for row in preset_rows(arguments)]
     if arguments.publish:
         arguments.manual.write_text("\n".join(manual))
+        arguments.doctor.write_text("\n".join([*doctor.values(), ""]))
     elif arguments.check and not all(same):
-        sys.exit(f"{arguments.manual} is out of date: make gpu-model MODEL=--publish")
+        sys.exit(f"{arguments.manual} or {arguments.doctor} is out of date: make gpu-model MODEL=--publish")
 
 
 if __name__ == "__main__":

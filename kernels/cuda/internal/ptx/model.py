@@ -7,7 +7,6 @@ the asymptotic bounds of a closed queueing network, whose customers are the thre
 """
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 
 import a6000
@@ -15,6 +14,8 @@ from costs import PIPES
 from toolkit import Resources
 
 SECTOR_BYTES = 32
+# A launch of a cohort comes with two copies to the GPU and one back.
+CALLS = 4
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,11 @@ class Estimate:
 
 
 def kernels_in(report: dict[str, float], resources: dict[str, Resources]) -> list[Kernel]:
-    """Pick the kernels that were launched out of a report, or out of the difference of two."""
+    """Pick the kernels whose launches were counted out of a report."""
     kernels = []
     for name, used in resources.items():
         suffix = f" of {name}"
-        if launches := report.get("launches" + suffix, 0):
+        if launches := report.get("counted launches" + suffix, 0):
             counts = {key.removesuffix(suffix): n / launches for key, n in report.items() if key.endswith(suffix)}
             kernels.append(Kernel(name, launches, counts, used))
     return kernels
@@ -109,25 +110,27 @@ def launch_time(kernel: Kernel) -> Estimate:
     return slowest(times)
 
 
-def one_run(kernels: list[Kernel], calls: float) -> Estimate:
-    """Estimate one stream of launches. calls counts them, with the copies and fills among them."""
-    parts = {"launches": calls * a6000.LAUNCH_MICROSECONDS}
-    for kernel in kernels:
-        launch = launch_time(kernel)
-        parts[f"{launch.bound} in `{kernel.name}`"] = kernel.launches * launch.microseconds
-    return Estimate(sum(parts.values()), slowest(parts).bound)
+def seats(kernel: Kernel) -> int:
+    return a6000.MULTIPROCESSORS * resident_blocks(kernel)
 
 
-def full_gpu(kernels: list[Kernel], calls: float, streams: int) -> Estimate:
-    """Estimate what one such stream adds to the time of many, when some run at once."""
-    times: Counter[str] = Counter()
-    for kernel in kernels:
-        times.update({part: kernel.launches * time for part, time in shared_demands(kernel).items()})
-    return slowest(
-        {
-            **times,
-            # All streams' calls pass through one context.
-            "launches": calls * a6000.LAUNCH_MICROSECONDS,
-            f"only {streams} runs": one_run(kernels, calls).microseconds / streams,
-        }
-    )
+def one_run(kernel: Kernel) -> Estimate:
+    """Estimate the launches of a run that has the GPU to itself."""
+    launch = launch_time(kernel)
+    return Estimate(kernel.launches * (launch.microseconds + CALLS * a6000.LAUNCH_MICROSECONDS), launch.bound)
+
+
+def crowded_demands(kernel: Kernel) -> dict[str, float]:
+    """Return the µs for which one team needs each resource of a GPU whose other seats have such teams too."""
+    counts, demands = kernel.counts, shared_demands(kernel)
+    # Every member keeps its seat until the slowest has ended.
+    busy = max(work_alone(kernel).values()) * counts["busiest block"] / counts["warp instructions"]
+    lifetime = counts["longest path"] / a6000.CYCLES_IN_MICROSECOND + busy
+    return demands | {"occupancy": max(demands["occupancy"], lifetime * counts["thread blocks"] / seats(kernel))}
+
+
+def full_gpu(kernel: Kernel) -> Estimate:
+    """Estimate what one team's launches add to the time of a full cohort, whose teams share each launch."""
+    team = slowest(crowded_demands(kernel))
+    gaps = CALLS * a6000.LAUNCH_MICROSECONDS * kernel.counts["thread blocks"] / seats(kernel)
+    return Estimate(kernel.launches * (team.microseconds + gaps), team.bound)

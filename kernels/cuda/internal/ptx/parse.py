@@ -87,6 +87,8 @@ class Function:
     is_entry: bool
     parameters: list[Variable]
     most_threads: int
+    # How many thread blocks the kernel is compiled to fit on a multiprocessor.
+    resident: int = 1
     shared: list[Variable] = field(default_factory=list)
     # The type of each register, or of each numbered family such as %r.
     registers: dict[str, str] = field(default_factory=dict)
@@ -112,7 +114,7 @@ def registers(text: str) -> list[str]:
 
 def variables(space: str, text: str) -> list[Variable]:
     """Read declarations such as `.param .u32 count` and `.shared .align 8 .b8 sums[64]`."""
-    found = re.findall(rf"\.{space}(?: \.align (\d+))? \.(\w+) (\w+)(?:\[(\d+)\])?", text)
+    found = re.findall(rf"\.{space}(?: \.align (\d+))? \.(\w+) ([\w$]+)(?:\[(\d+)\])?", text)
     return [
         Variable(name, bits(kind) // 8 * int(count or 1), int(alignment or bits(kind) // 8))
         for alignment, kind, name, count in found
@@ -137,6 +139,8 @@ def parse(text: str) -> list[Function]:
         function = Function(name, kind == "entry", variables("param", parameters), 1024)
         if most_threads:
             function.most_threads = int(most_threads[1])
+        if resident := re.search(r"\.minnctapersm (\d+)", limits):
+            function.resident = int(resident[1])
         read_body(function, body, text.count("\n", 0, match.start(5)) + 1)
         functions.append(function)
     return functions

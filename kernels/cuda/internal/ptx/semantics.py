@@ -52,7 +52,7 @@ FLOATS = ANY_TYPE | {
     "mul.rn": "{0} * {1}",
     "div.rn": "{0} / {1}",
     "rcp.rn": "1 / {0}",
-    "sqrt.rn": "std::sqrt({0})",
+    "sqrt.rn": "std::sqrt({0}) * rootFactor",
     "fma.rn": "std::fma({0}, {1}, {2})",
     "fma.rm": "rounded_fma(FE_DOWNWARD, {0}, {1}, {2})",
     "add.rz": "rounded_fma(FE_TOWARDZERO, {0}, {type}(1), {1})",
@@ -72,7 +72,7 @@ FLOATS = ANY_TYPE | {
 }
 PREDICATES = {"mov": "{0}", "and": "{0} & {1}", "or": "{0} | {1}", "xor": "{0} ^ {1}", "not": "!{0}"}
 CONVERSIONS = {"": "{0}", "rn": "{0}", "rni": "std::nearbyint({0})", "rzi": "std::trunc({0})", "sat": "saturate({0})"}
-ATOMICS = {"add": "+=", "or": "|="}
+ATOMICS = {"add": "old + {0}", "or": "old | {0}", "max": "old < {0} ? {0} : old"}
 SPECIAL_REGISTERS = {"%tid": "threadIdx", "%ntid": "blockDim", "%ctaid": "blockIdx", "%nctaid": "gridDim"}
 # Hints to the caches change no value.
 ACCESS_MODIFIERS = {"param", "shared", "global", "nc", "cg", "volatile", "v2", "v4"}
@@ -177,7 +177,7 @@ class Translator:
         if i.name == "atom":
             # Threads never interrupt one another. There is no atomic on floats: its order would vary.
             operation = ATOMICS[".".join(others) if kind[0] != "f" else kind]
-            steps = [f"{kind} old = *at; *at {operation} {self.read(i.operands[2], i.type)};"]
+            steps = [f"{kind} old = *at; *at = {operation.format(self.read(i.operands[2], i.type))};"]
             steps.append(self.write(i.operands[0], "old", i.type))
         elif others:
             raise ValueError(others)
@@ -199,6 +199,8 @@ class Translator:
                 return f"thread.trace = run_{callee}({', '.join(['thread', *elements(result + arguments)])});"
             case ["bar", "sync"] if i.operands == ("0",):
                 return f"thread.barrier({i.line});"
+            case ["bar", "warp", "sync"]:
+                return f"thread.ballot(false, {self.read(i.operands[0], 'u32')}, {i.line});"
             case ["membar", "gl"]:
                 return ";"
             case ["nanosleep", "u32"]:

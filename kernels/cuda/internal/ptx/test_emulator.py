@@ -1,5 +1,6 @@
 """Small kernels whose results and counts follow from NVIDIA's documents. make test-emulator runs this."""
 
+import ctypes
 import os
 import shutil
 import struct
@@ -9,6 +10,7 @@ import tempfile
 import unittest
 from array import array
 from pathlib import Path
+from unittest import mock
 
 import a6000
 import driver
@@ -18,10 +20,10 @@ from translate import translate
 HEAD = ".version 8.0\n.target sm_70\n.address_size 64\n"
 
 
-def entry(name, body):
+def entry(name, body, limits=""):
     """A kernel with its array's address in %rd0, its number in %r0, and the thread's index in %r1."""
     return f"""
-.visible .entry {name}(.param .u64 {name}_0, .param .u32 {name}_1)
+.visible .entry {name}(.param .u64 {name}_0, .param .u32 {name}_1) {limits}
 {{
 .reg .pred %p<4>; .reg .b32 %r<9>; .reg .b64 %rd<9>; .reg .f32 %f<9>; .reg .f64 %fd<4>;
 .shared .align 16 .b8 {name}_near[8192]; .shared .align 4 .b8 {name}_next[16];
@@ -119,19 +121,38 @@ KERNELS = {
         {CHAIN.format("%r3")} setp.ne.u32 %p2, %r1, 0; @%p2 bra $L5; atom.global.add.u32 %r6, [%rd0], 1;
         $L4: ld.volatile.global.u32 %r6, [%rd0]; setp.eq.u32 %p2, %r6, 2; @%p2 bra $L5; nanosleep.u32 1; bra.uni $L4;
         $L5: bar.sync 0; {CHAIN.format("%r4").replace("$L1", "$L2")}""",
+    # A thread reads so many lines as the number says, and then reads them again.
+    "reread": """mov.u32 %r3, 0; $L1: rem.u32 %r4, %r3, %r0; mul.wide.u32 %rd1, %r4, 128; add.s64 %rd1, %rd0, %rd1;
+        ld.global.f32 %f1, [%rd1]; add.s32 %r3, %r3, 1; shl.b32 %r5, %r0, 1;
+        setp.lt.u32 %p1, %r3, %r5; @%p1 bra $L1;""",
+    # Each lane offers its index times the number.
+    "max_unsigned": storing("mul.lo.s32 %r3, %r1, %r0; atom.global.max.u32 %r2, [%rd0+128], %r3"),
+    "max_signed": storing("mul.lo.s32 %r3, %r1, %r0; atom.global.max.s32 %r2, [%rd0+128], %r3"),
+    "root": storing("sqrt.rn.f32 %f2, 0f41100000"),
+    "skip_warp_barrier": "setp.lt.u32 %p1, %r1, %r0; @%p1 bra $L1; bar.warp.sync -1; $L1:",
+    # Each lane reads the word of the thread whose index differs in the number's bits.
+    "meet_in_warp": storing(
+        """mov.u64 %rd3, NEAR; mul.wide.u32 %rd1, %r1, 4; add.s64 %rd1, %rd3, %rd1; st.shared.u32 [%rd1], %r1;
+        bar.warp.sync -1;
+        xor.b32 %r3, %r1, %r0; mul.wide.u32 %rd1, %r3, 4; add.s64 %rd1, %rd3, %rd1; ld.shared.u32 %r2, [%rd1]"""
+    ),
     "divide": "div.u32 %r2, %r1, %r0;",
     "skip_barrier": "setp.lt.u32 %p1, %r1, %r0; @%p1 bra $L1; bar.sync 0; $L1:",
     "unwritten_shared": storing("ld.shared.u32 %r2, [NEAR]"),
     # Each lane reads its neighbour's word, with nothing to order that after the neighbour's write.
     "race_in_warp": storing(f"{SHARED} st.shared.u32 [%rd1], %r1; xor.b64 %rd1, %rd1, 4; ld.shared.u32 %r2, [%rd1]"),
 } | {f"result{index}": storing(statements) for index, (statements, _) in enumerate(RESULTS)}
+# These have a twin, NAME_in_pairs, of which a multiprocessor holds two thread blocks.
+PAIRED = ("reread", "load_twice")
 
 
 def setUpModule():
     global folder, PTX, EMULATOR
     folder = tempfile.TemporaryDirectory()
     PTX, EMULATOR = Path(folder.name, "probes.ptx"), Path(folder.name, "libcuda.so.1")
-    PTX.write_text(HEAD + "".join(entry(name, body) for name, body in KERNELS.items()))
+    entries = [entry(name, body) for name, body in KERNELS.items()]
+    entries += [entry(f"{name}_in_pairs", KERNELS[name], ".minnctapersm 2") for name in PAIRED]
+    PTX.write_text(HEAD + "".join(entries))
     subprocess.run([os.environ.get("MAKE", "make"), "-s", "emulator", f"PTX={PTX}", f"EMULATOR={EMULATOR}"], check=True)
 
 
@@ -166,6 +187,34 @@ class Results(unittest.TestCase):
         memory = array("I", [0] * 32)
         run("race_in_warp", 4, memory=memory)
         self.assertEqual(memory.count(2**32 - 1), 16)
+
+    def test_a_warps_barrier_orders_its_own_lanes_only(self):
+        memory = array("I", [0] * 64)
+        run("meet_in_warp", 1, threads=64, memory=memory)
+        self.assertEqual(list(memory), [thread ^ 1 for thread in range(64)])
+        run("meet_in_warp", 32, threads=64, memory=memory)
+        self.assertEqual(memory.count(2**32 - 1), 32)
+
+    def test_an_atomic_maximum_follows_its_type_and_returns_the_old_value(self):
+        for kernel, number, largest in (
+            ("max_unsigned", 3, 93),
+            ("max_signed", 3, 93),
+            ("max_unsigned", 2**32 - 1, 2**32 - 1),
+            ("max_signed", 2**32 - 1, 7),
+        ):
+            with self.subTest(kernel=kernel, number=number):
+                memory = array("I", [0] * 32 + [7])
+                run(kernel, number, memory=memory)
+                self.assertEqual(memory[32], largest)
+                # Whichever lane comes first sees the 7, and none sees less.
+                self.assertEqual(min(memory[:32]), 7)
+
+    def test_roots_are_wrong_only_on_request(self):
+        for error, wanted in (("0.25", 3.75), ("", 3)):
+            with self.subTest(error), mock.patch.dict(os.environ, GPURUN_EMULATOR_ROOT_ERROR=error):
+                memory = array("I", [0] * 32)
+                run("root", memory=memory)
+                self.assertEqual(set(memory), {word(wanted)})
 
     def test_unknown_ptx_is_refused(self):
         for statement in (
@@ -204,6 +253,7 @@ class Faults(unittest.TestCase):
             ("load_generic", 268, "an index past a shared array"),
             ("divide", 0, "an integer division with no defined result"),
             ("skip_barrier", 3, "a barrier that not all threads reach"),
+            ("skip_warp_barrier", 3, "a shuffle that not all lanes reach"),
             ("team_turns", 0, "an endless wait"),
         ):
             with self.subTest(kernel):
@@ -213,6 +263,45 @@ class Faults(unittest.TestCase):
         other = Path(shutil.copy(PTX, PTX.with_name("other.ptx")))
         other.write_text(PTX.read_text().replace("div.u32", "rem.u32"))
         self.assertIn("built for other PTX", self.complaint("divide", 1, other))
+
+
+class Residents(unittest.TestCase):
+    """The emulated GPU has four multiprocessors."""
+
+    def test_occupancy_is_what_the_kernel_was_compiled_for(self):
+        library = ctypes.CDLL(str(EMULATOR))
+        context, module, function = (ctypes.c_void_p() for _ in range(3))
+        library.cuInit(0)
+        library.cuDevicePrimaryCtxRetain(ctypes.byref(context), 0)
+        library.cuCtxSetCurrent(context)
+        library.cuModuleLoadData(ctypes.byref(module), PTX.read_bytes())
+        for kernel, wanted in ((b"reread", 1), (b"reread_in_pairs", 2)):
+            blocks = ctypes.c_int()
+            self.assertEqual(library.cuModuleGetFunction(ctypes.byref(function), module, kernel), 0)
+            occupancy = library.cuOccupancyMaxActiveBlocksPerMultiprocessor
+            status = occupancy(ctypes.byref(blocks), function, 32, ctypes.c_size_t(0))
+            self.assertEqual((status, blocks.value), (0, wanted))
+
+    def test_they_bound_a_cooperative_launch(self):
+        for kernel, most in (("load_twice", 4), ("load_twice_in_pairs", 8)):
+            with self.subTest(kernel):
+                self.assertEqual(counted(kernel, 4, "thread blocks", blocks=most), (most,))
+                with self.assertRaisesRegex(driver.DriverError, "cuLaunchCooperativeKernel"):
+                    run(kernel, 4, blocks=most + 1)
+
+    def test_they_divide_the_l1_cache(self):
+        lines = a6000.L1_BYTES // 128
+        for kernel, read, hits in (
+            ("reread", lines * 3 // 4, lines * 3 // 4),
+            ("reread_in_pairs", lines * 3 // 4, 0),
+            ("reread_in_pairs", lines // 4, lines // 4),
+        ):
+            with self.subTest(kernel=kernel, lines=read):
+                memory = array("I", [0] * 32 * read)
+                self.assertEqual(counted(kernel, read, "sectors in L1", memory=memory), (hits,))
+
+    def test_each_has_its_own_part_of_it(self):
+        self.assertEqual(counted("load_twice_in_pairs", 4, "sectors in DRAM", "sectors in L2", blocks=8), (4, 28))
 
 
 class Counts(unittest.TestCase):

@@ -43,9 +43,9 @@ class Model(unittest.TestCase):
         self.check(model.launch_time(kernel(5040, **counts)), 10, "occupancy")
         self.check(model.launch_time(kernel(5040, registers=128, **counts)), 30, "occupancy")
 
-    def test_streams_overlap_but_share_the_gpu(self):
-        waiting = [kernel(1, longest_path=180000, summed_paths=180000)]
-        self.check(model.one_run(waiting, 1), 102.1, "latency in `k`")
-        self.check(model.full_gpu(waiting, 1, 8), 12.8, "only 8 runs")
-        self.check(model.full_gpu(waiting, 1, 64), 2.1, "launches")
-        self.check(model.full_gpu([kernel(840, sectors_in_DRAM=2e6)], 1, 8), 88.7, "DRAM")
+    def test_teams_overlap_but_share_the_gpu(self):
+        waiting = kernel(2, registers=128, longest_path=15120000, summed_paths=15120000)
+        self.check(model.one_run(waiting), 8408.4, "latency")
+        # The member that ends early keeps its seat too: 2 of 168.
+        self.check(model.full_gpu(waiting), 100.1, "occupancy")
+        self.check(model.full_gpu(kernel(2, registers=128, sectors_in_DRAM=2e6)), 88.8, "DRAM")

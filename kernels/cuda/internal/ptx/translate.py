@@ -92,7 +92,8 @@ def kernel(function: Function, registers: int, shared: dict[str, int]) -> str:
     ]
     arrays = braces(braces([shared[array.name], array.bytes]) for array in function.shared)
     name = function.name
-    return braces([f'"{name}"', f"run_{name}", function.most_threads, registers, braces(parameters), arrays])
+    limits = [function.most_threads, function.resident, registers]
+    return braces([f'"{name}"', f"run_{name}", *limits, braces(parameters), arrays])
 
 
 def translate(text: str) -> Iterator[str]:

@@ -1,0 +1,128 @@
+//go:build gpu
+
+package cuda
+
+// #include "run.h"
+import "C"
+
+import (
+	"fmt"
+	"slices"
+	"unsafe"
+
+	"github.com/gpurun/gpurun/energy"
+	"github.com/gpurun/gpurun/internal/model"
+)
+
+// learner is one network on a GPU. It hands its samples to the GPU's cohort, and waits for them.
+type learner struct {
+	*layout
+	gpu     *GPU
+	session *session
+	// memory is what the run has taken from the session.
+	memory            []allocation
+	train, validation *sharedSplit
+	steps             int64
+	// report is the latest Report, and the powers after it.
+	report       []uint32
+	frozenScored bool
+	// failure is the first error of the run. Nothing that follows one can be trusted.
+	failure error
+	closed  bool
+}
+
+// note remembers an error, and returns the first so far.
+func (l *learner) note(err error) error {
+	if l.failure == nil && err != nil {
+		l.failure = fmt.Errorf("cuda:%d: %w", l.gpu.description.Ordinal, err)
+	}
+	return l.failure
+}
+
+func (l *learner) perform(r *request, from *sharedSplit) error {
+	if l.failure != nil || len(r.samples) == 0 {
+		return l.failure
+	}
+	r.from, r.task.run = l, l.description
+	r.task.split = C.Split{values: C.u64(from.values), table: C.u64(from.table), labels: C.u64(from.labels)}
+	return l.note(l.session.cohort.perform(r))
+}
+
+func (l *learner) Learn(samples []int32) error { return l.perform(l.learnRequest(samples), l.train) }
+
+func (l *learner) learnRequest(samples []int32) *request {
+	r := &request{effort: l.learning(), task: C.Task{learns: 1, firstStep: C.u64(l.steps)}, samples: samples, report: l.report}
+	l.steps += int64(len(samples))
+	return r
+}
+
+// Classify asks for as many samples as it has had so far, so that a validation which goes on takes
+// few launches, and one which stops early wastes at most half of its work.
+func (l *learner) Classify(samples []int32, visit model.Visitor) error {
+	if err := l.scoreFrozen(); err != nil {
+		return err
+	}
+	var words []uint32
+	for done := 0; done < len(samples); {
+		batch := samples[done:min(len(samples), done+max(l.batch, min(done, batchElements/l.classes)))]
+		r := l.scoreRequest(batch, 0, l.live)
+		r.report, r.sampleWords = slices.Grow(words[:0], len(batch)*l.classes), l.classes
+		if err := l.perform(r, l.validation); err != nil {
+			return err
+		}
+		if words = r.report; !visit(batch, viewAs[float32](words)) {
+			break
+		}
+		done += len(batch)
+	}
+	return nil
+}
+
+func (l *learner) scoreRequest(samples []int32, firstUnit, endUnit int) *request {
+	task := C.Task{firstUnit: C.int(firstUnit), endUnit: C.int(endUnit), frozenScores: l.frozenScores}
+	return &request{effort: l.scoring(firstUnit, endUnit), task: task, samples: samples}
+}
+
+// scoreFrozen works out once what the units outside a subnet add to each validation sample's
+// outputs, so that a validation costs no more than in a network of the subnet's size.
+func (l *learner) scoreFrozen() error {
+	if l.live == l.units || l.frozenScored {
+		return l.failure
+	}
+	samples := make([]int32, l.validationSamples)
+	for i := range samples {
+		samples[i] = int32(i)
+	}
+	l.frozenScored = true
+	return l.perform(l.scoreRequest(samples, l.live, l.units), l.validation)
+}
+
+func viewAs[T any](words []uint32) []T {
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(words))), bytesOf[uint32](len(words))/bytesOf[T](1))
+}
+
+// newReport returns that of a run which has learned nothing, aligned for its doubles.
+func newReport(alphas int) []uint32 {
+	doubles := make([]float64, reportWords/2+2*alphas)
+	return unsafe.Slice((*uint32)(unsafe.Pointer(&doubles[0])), 2*len(doubles))
+}
+
+// Account needs nothing of the GPU, as each launch brings back the totals.
+func (l *learner) Account() (model.Account, error) {
+	if l.failure != nil {
+		return model.Account{}, l.failure
+	}
+	report, alphas := viewAs[C.Report](l.report)[0], len(l.stages.Charge.Alphas)
+	account := model.Account{NonFinite: report.nonFinite != 0}
+	for layer, tally := range report.tallies {
+		powers := make([]float64, alphas)
+		if alphas > 0 {
+			copy(powers, viewAs[float64](l.report[reportWords:])[layer*alphas:])
+		}
+		account.Layers = append(account.Layers, energy.Tally{
+			Writes: energy.Signed{Ups: int64(tally.ups), Downs: int64(tally.downs), Up: float64(tally.up), Down: float64(tally.down)},
+			Powers: powers, Held: float64(tally.held),
+		})
+	}
+	return account, nil
+}

@@ -1,0 +1,96 @@
+// Top-k selection among units, and among synapses whose proposals have no pattern.
+#pragma once
+#include "masks.cuh"
+#include "proposal.cuh"
+#include "radix.cuh"
+
+// admit turns a unit's δ into its update. The path GENERAL needs δ itself, and a cut that is not 0.
+DEVICE void admit(const Share& share, int t, int unit, float delta, bool admitted) {
+  float update = admitted ? run.hidden.rate * delta : 0;
+  *share.update(t, unit) = update;
+  if (run.updates) run.updates.row(t, run.output.pitch)[unit] = update;
+  if (run.path == GENERAL) *share.field(DELTA, unit) = delta;
+  if (run.history == 1) share.cut(unit) = admitted && run.selection != STAIRS ? run.hidden.columns : 0;
+}
+
+DEVICE bool may_propose(int t, int unit) { return unit < run.hidden.rows && proposing_row(run.unitMask, t, 0).has(unit); }
+
+DEVICE bool has_plastic_synapse(int t, int unit) {
+  if (!may_propose(t, unit)) return false;
+  Bits synapses = proposing_row(run.hidden.mask, t, unit);
+  if (!synapses.words) return true;
+  LOOP(int word = 0; word < run.hidden.mask.rowWords; word++) {
+    if (synapses.words[word]) return true;
+  }
+  return false;
+}
+
+// select_units admits the units with the largest |δ| or |h|. On entry a unit's update is its δ.
+DEVICE void select_units(const Share& share, int t) {
+  u64 lottery = derive(run.unitTies, block.firstStep + t);
+  auto key_of = [&](int unit) {
+    float value = run.selection == UNITS_BY_ERROR ? *share.update(t, unit) : *share.field(ACTIVITY, unit);
+    return Key{(u64)__float_as_uint(value) << 33 | luck(lottery, unit), 0};
+  };
+  Boundary boundary = find_boundary(share, 0, run.fraction, [&](auto visit) {
+    share.each_unit([&](int unit) {
+      if (has_plastic_synapse(t, unit)) visit(key_of(unit), 1);
+    });
+  });
+  share.each_unit([&](int unit) { admit(share, t, unit, *share.update(t, unit), has_plastic_synapse(t, unit) && boundary.winners(key_of(unit), 1)); });
+}
+
+// Candidates are a step's proposals. Each is worked out again whenever it is looked at.
+struct Candidates {
+  const Share& share;
+  int t;
+  Proposer proposer;
+  u64 unitLottery, inputLottery;
+
+  METHOD double magnitude(int unit, int input) const {
+    const Layer& layer = run.hidden;
+    float delta = *share.field(DELTA, unit), x = run.inputs.row(t, layer.pitch)[input];
+    if (!proposer.adam && run.weightDecay == 0) return (double)(layer.rate * delta) * x;
+    i64 at = (i64)unit * layer.pitch + input;
+    float mean = proposer.adam ? layer.mean[at] : 0, variance = proposer.adam ? layer.variance[at] : 0;
+    return proposer.propose(delta, x, layer.transient ? layer.weights[at] + layer.transient[at] : layer.weights[at], mean, variance);
+  }
+
+  METHOD Key key(int unit, int input) const {
+    return {(u64)__double_as_longlong(magnitude(unit, input)) << 1, (u64)luck(unitLottery, unit) << 32 | luck(inputLottery, input)};
+  }
+
+  // select sets the winners' bits in the given rows, and in those of any other owner among rivals.
+  METHOD void select(const Share& rivals, int firstUnit, int units) const {
+    u32 rowWords = run.hidden.pitch / WARP;
+    auto each_word = [&](auto visit) {
+      LOOP(u32 word = warp_index(); word < units * rowWords; word += WARPS) {
+        int unit = firstUnit + word / rowWords, input = word % rowWords * WARP + lane_index();
+        if (share.cut(unit) > 0) visit(unit, input, input < run.hidden.columns && proposing_row(run.hidden.mask, t, unit).has(input));
+      }
+    };
+    Boundary boundary = find_boundary(rivals, 0, run.fraction, [&](auto visit) {
+      each_word([&](int unit, int input, bool plastic) {
+        if (plastic) visit(key(unit, input), 1);
+      });
+    });
+    each_word([&](int unit, int input, bool plastic) {
+      u32 bits = __ballot_sync(ALL_LANES, plastic && boundary.winners(key(unit, input), 1));
+      if (lane_index() == 0) run.winnerBits.row(unit, rowWords)[input / WARP] = bits;
+    });
+  }
+};
+
+// select_synapses fills winnerBits for the rows whose cut is not 0: all together, or one at a time.
+DEVICE void select_synapses(const Share& share, int t) {
+  __syncthreads();
+  u64 step = block.firstStep + t;
+  Candidates candidates = {share, t, proposer_for(run.hidden), derive(run.unitTies, step), derive(run.inputTies, step)};
+  bool together = run.selection == SYNAPSES_IN_LAYER;
+  Share rivals = share;
+  rivals.owners = together ? share.owners : 1;
+  int rows = max(0, share.rows_end() - share.first);
+  LOOP(int i = 0; i < (together ? 1 : rows); i++) {
+    if (together || share.cut(share.first + i) > 0) candidates.select(rivals, share.first + i, together ? rows : 1);
+  }
+}

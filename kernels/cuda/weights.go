@@ -1,0 +1,87 @@
+//go:build gpu
+
+package cuda
+
+// #include "run.h"
+import "C"
+
+import (
+	"math"
+
+	"gorgonia.org/cu"
+
+	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels/cuda/internal/driver"
+)
+
+func (l *learner) layerAt(index int) *C.Layer {
+	return [2]*C.Layer{&l.run.hidden, &l.run.output}[index]
+}
+
+func (l *learner) Snapshot() (model.Snapshot, error) {
+	if l.failure != nil {
+		return nil, l.failure
+	}
+	snapshot := make(model.Snapshot, len(l.rule.Layers))
+	err := l.session.transfer(func(stream *driver.Stream) error {
+		for index := range snapshot {
+			s, layer := &snapshot[index], l.layerAt(index)
+			s.Weights = downloadMatrix[float32](l, stream, index, layer.weights)
+			s.M0 = downloadMatrix[int64](l, stream, index, layer.m0)
+			s.M1 = downloadMatrix[float64](l, stream, index, layer.m1)
+			s.Held = downloadMatrix[float64](l, stream, index, layer.held)
+			for synapse, transient := range downloadMatrix[float32](l, stream, index, layer.transient) {
+				s.Weights[synapse] += transient
+				s.Unconsolidated += math.Abs(float64(transient))
+			}
+		}
+		return nil
+	})
+	if err := l.note(err); err != nil {
+		return nil, err
+	}
+	return snapshot, nil
+}
+
+// eachChunk splits a layer's matrix into rows that make a copy of a good size. It passes on the
+// device's address of each chunk, the host's rows, and a buffer for the padded ones.
+func eachChunk[T any](p *plan, layer int, at C.u64, matrix []T, visit func(at cu.DevicePtr, rows, padded []T) error) error {
+	columns, pitch := p.columns[layer], p.pitch[layer]
+	total := len(matrix) / columns
+	rows := min(total, max(1, transferElements/pitch))
+	padded := make([]T, rows*pitch)
+	for first := 0; first < total; first += rows {
+		count := min(rows, total-first)
+		if err := visit(offset[T](cu.DevicePtr(at), first*pitch), matrix[first*columns:][:count*columns], padded[:count*pitch]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *learner) uploadWeights(stream *driver.Stream, layer int, matrix []float32) error {
+	columns, pitch := l.columns[layer], l.pitch[layer]
+	return eachChunk(l.plan, layer, l.layerAt(layer).weights, matrix, func(to cu.DevicePtr, rows, padded []float32) error {
+		for i := range len(rows) / columns {
+			copy(padded[i*pitch:], rows[i*columns:][:columns])
+		}
+		return driver.Upload(stream, to, padded)
+	})
+}
+
+// downloadMatrix returns nil for a null pointer. It leaves any error in l.failure.
+func downloadMatrix[T any](l *learner, stream *driver.Stream, layer int, from C.u64) []T {
+	if from == 0 {
+		return nil
+	}
+	matrix := make([]T, l.rule.Layers[layer].Synapses())
+	columns, pitch := l.columns[layer], l.pitch[layer]
+	_ = l.note(eachChunk(l.plan, layer, from, matrix, func(from cu.DevicePtr, rows, padded []T) error {
+		err := driver.Download(stream, padded, from)
+		for i := range len(rows) / columns {
+			copy(rows[i*columns:][:columns], padded[i*pitch:])
+		}
+		return err
+	}))
+	return matrix
+}
