@@ -1,7 +1,8 @@
 // Package kernels names the operations that a device provides.
 //
 // The engine wires them into a Gorgonia graph. A [Cohort] fuses them all into one, which advances
-// many networks. A [Device] holds one network, and one run of its graph learns some blocks of samples, each in one of two shapes:
+// many networks. A [Device] holds one network, and one run of its graph learns some blocks of
+// samples, each in one of two shapes:
 //
 //	blocked:   Gather → [Select] → Forward → Backward → Write → Charge
 //	stepwise:  Gather → for each sample (Forward → Backward → [Select] → Write) → Charge

@@ -79,6 +79,11 @@ func TestGPUConformance(t *testing.T) {
 		cuda.ActAsIfConsolidationWereRare(t)
 		eachCase(t, slices.DeleteFunc(slices.Clone(allCases()), func(c *conformance.Case) bool { return !strings.Contains(c.Name, "cache") }), againstReference)
 	})
+	t.Run("in short blocks", func(t *testing.T) {
+		cuda.ActHuge(t)
+		perSample := slices.DeleteFunc(conformance.Written(), func(c *conformance.Case) bool { return !strings.Contains(c.Name, "per-sample") })
+		eachCase(t, slices.Concat(conformance.Quick(), conformance.Brief(), perSample), againstReference)
+	})
 	t.Run("at large sizes", atLargeSizes)
 	t.Run("with the same bits", withTheSameBits)
 	if onlySome {

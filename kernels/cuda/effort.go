@@ -8,8 +8,8 @@ import "C"
 import "github.com/gpurun/gpurun/internal/model"
 
 // Times here are the µs that one thread block needs for a sample, on a full GPU. They are rounded from
-// the model of an RTX A6000 (make gpu-model), and only their ratios matter: they size teams and
-// balance a launch, and change no result.
+// the model of an RTX A6000 (make gpu-model), and need only be roughly right: they size teams and
+// balance a launch. They also shorten the blocks of a huge network, which changes its rounding.
 const (
 	// For each synapse: the forward product, and each path's own work.
 	forwardTime   = 2.2e-5
@@ -24,9 +24,8 @@ const (
 	selectionMeetings = 6
 
 	// A team is made large enough to take a block of samples in longestTurn, so that a launch can be
-	// balanced. Blocks are shortened where even a whole GPU would take a tenth of a second.
-	longestTurn  = 20e3
-	longestBlock = 168 * 100e3
+	// balanced.
+	longestTurn = 20e3
 )
 
 // effort is the time for one sample, by how it can be shared out.

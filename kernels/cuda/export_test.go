@@ -30,6 +30,9 @@ func ActAsIfConsolidationWereRare(t *testing.T) {
 	retune(t, func(rare *thresholds) { rare.rareConsolidation = 0 })
 }
 
+// ActHuge shortens the blocks of small problems to between 2 and 11 samples.
+func ActHuge(t *testing.T) { retune(t, func(huge *thresholds) { huge.longestBlock = 35 }) }
+
 // ActCrowded gives a run the team that it would have on a full GPU.
 func ActCrowded(t testing.TB) { retune(t, func(crowded *thresholds) { crowded.grows = false }) }
 

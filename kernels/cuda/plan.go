@@ -37,6 +37,8 @@ type thresholds struct {
 	rareConsolidation float64
 	// largestBatch is small enough for a validation that stops early to save most of its work.
 	largestBatch int
+	// longestBlock is in µs of one thread block. An RTX A6000 would take a tenth of a second for it.
+	longestBlock float64
 	// grows lets a team take seats that would be idle.
 	grows bool
 	// shortestLaunch is in µs. It makes the host's share of a launch, some tens of them, small.
@@ -46,7 +48,9 @@ type thresholds struct {
 	separateBuffers bool
 }
 
-var tuning = thresholds{pool: C.POOL, tileSlices: true, rareConsolidation: 0.03, largestBatch: 1024, grows: true, shortestLaunch: 4000}
+var tuning = thresholds{
+	pool: C.POOL, tileSlices: true, rareConsolidation: 0.03, largestBatch: 1024, longestBlock: 168 * 100e3, grows: true, shortestLaunch: 4000,
+}
 
 // What each path computes. A new feature goes on the list of the general path first, and on that
 // of a faster one once that knows it.
@@ -113,7 +117,7 @@ func newPlan(problem model.Problem) *plan {
 	p.slices = divideUp(p.live+1, p.sliceUnits)
 	p.pitch = [2]int{roundUp(p.columns[0], C.ROW_ALIGNMENT), roundUp(max(p.columns[1], p.slices*p.sliceUnits), C.TILE)}
 	p.dividePool()
-	p.block = min(block, max(1, int(longestBlock/p.learning().total())))
+	p.block = min(block, max(1, int(tuning.longestBlock/p.learning().total())))
 	p.batch = max(1, min(tuning.largestBatch, p.validationSamples, leastScores/p.classes, batchElements/max(p.pitch[0], p.tiles()*p.classes)))
 	return p
 }

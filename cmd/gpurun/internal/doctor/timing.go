@@ -86,7 +86,7 @@ func learn(ctx context.Context, learner model.Learner, samples []int32) (err err
 			return err
 		}
 	}
-	// A device may only have queued the work until it is asked for a result.
+	// A learner need not have finished until it is asked for a result.
 	account, err := learner.Account()
 	if err == nil && account.NonFinite {
 		return errDiverged
