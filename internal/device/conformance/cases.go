@@ -162,7 +162,7 @@ var written = sync.OnceValue(func() []*Case {
 	for _, data := range dataKinds {
 		cases = append(cases, mainRules[0].on(Shape{Inputs: 130, Hidden: 67, Classes: 10, Steps: 150}, data))
 	}
-	// A GPU's warp takes 32 classes at a time, and its loops are unrolled four times.
+	// A GPU's warp takes 32 classes at a time, and shared memory holds the errors of 64.
 	for _, classes := range []int{70, 140} {
 		cases = append(cases, named("cross-entropy", crossEntropy).on(Shape{Inputs: 4, Hidden: 33, Classes: classes, Steps: 3}, denseFloats))
 	}

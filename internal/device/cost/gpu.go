@@ -21,12 +21,24 @@ const (
 	gpuDoubt = 2
 )
 
-// seats follows how the CUDA device divides a network among thread blocks. A rule that passes over
-// all plastic synapses at each step gives each block fewer units.
+// What it takes to fill a GPU, for a sweep and for gpurun doctor.
+const (
+	// UnitsInSeat is about how many hidden units keep one thread block busy.
+	UnitsInSeat = 256
+	// PassedUnitsInSeat is the same under a rule that passes over all plastic synapses at each step.
+	PassedUnitsInSeat = 64
+	// OpenPerSeat is how many runs a GPU has open for each that it can advance, as about half of them
+	// are with the host between two launches.
+	OpenPerSeat = 2
+	// GPURunOverhead is an allowance for the bytes that a run on a GPU keeps on the host beside its
+	// weights and its data, such as its validation outputs. It adds up over hundreds of runs.
+	GPURunOverhead = 2 << 20
+)
+
 func (s settings) seats() int {
-	seats := max(1, s.Hidden/256)
+	seats := max(1, s.Hidden/UnitsInSeat)
 	if kind := s.kind(); kind == Caching || kind == EverySynapse {
-		seats = max(seats, s.plasticUnits()/64)
+		seats = max(seats, s.plasticUnits()/PassedUnitsInSeat)
 	}
 	return seats
 }

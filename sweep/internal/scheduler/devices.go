@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/device/cost"
 )
 
 // device is a place for runs: the CPU, the reference or a GPU.
@@ -40,7 +41,7 @@ func (d *device) isGPU() bool { return d.seats > 0 }
 func (d *device) fullness() float64 {
 	if d.isGPU() {
 		// Two runs are needed for one to be on the GPU while the other is with the host, however large they are.
-		return min(float64(d.wanted)/float64(openPerSeat*d.seats), float64(d.running)/openPerSeat)
+		return min(float64(d.wanted)/float64(cost.OpenPerSeat*d.seats), float64(d.running)/cost.OpenPerSeat)
 	}
 	if d.slots == 0 {
 		return 1

@@ -10,15 +10,11 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/device/cost"
 )
 
-const (
-	// memoryShare leaves room for the data, the runtime and the errors of the estimates.
-	memoryShare = 0.8
-	// gpuRunOverhead is the host memory of a run on a GPU that its estimate leaves out, and that adds up
-	// over hundreds of runs: a pinned buffer of 1 MiB, and as much again for its thread and its validator.
-	gpuRunOverhead = 2 << 20
-)
+// memoryShare leaves room for the data, the runtime and the errors of the estimates.
+const memoryShare = 0.8
 
 // need is the bytes that a run takes on some device.
 type need struct {
@@ -71,7 +67,7 @@ func (g *group) needOn(device string, o Options) (n need) {
 	case n.host > o.Allowance:
 		n.err = fmt.Errorf("it needs about %s of memory, and there is %s: use fewer hidden units, or more memory", bytes(n.host), bytes(o.Allowance))
 	case device == "cuda":
-		n.host, n.data = n.host+gpuRunOverhead, dataKey{g.data, *c.InputScale, c.NoCenter}
+		n.host, n.data = n.host+cost.GPURunOverhead, dataKey{g.data, *c.InputScale, c.NoCenter}
 		n.gpu, n.gpuData, n.err = gpuMemory(c, g.data)
 	}
 	if n.err != nil {

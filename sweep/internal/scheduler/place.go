@@ -15,14 +15,9 @@ import (
 // faster side for the long runs, the cores therefore work from the short end. A GPU counts for nothing
 // until it has shown its speed on one short run, so the cores begin as if they were alone.
 
-const (
-	// openPerSeat is how many runs a GPU has open for each that it can advance, as about half of them
-	// are with the host between two launches.
-	openPerSeat = 2
-	// gpuPatience is how long runs are kept for a GPU that is not ready yet: five times what a healthy one
-	// should need.
-	gpuPatience = 5 * time.Duration(cost.GPUStart)
-)
+// gpuPatience is how long runs are kept for a GPU that is not ready yet: five times what a healthy one
+// should need.
+const gpuPatience = 5 * time.Duration(cost.GPUStart)
 
 // fill starts all that the devices have room for. Runs that would end after the rest of the sweep come first.
 func (p *pool) fill() {

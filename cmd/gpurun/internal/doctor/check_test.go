@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/gpurun/gpurun/internal/device/cost"
 	"github.com/gpurun/gpurun/internal/device/gpus"
 	"github.com/gpurun/gpurun/internal/model"
 )
@@ -48,7 +49,7 @@ func TestACardIsCheckedWhenFull(t *testing.T) {
 	}{
 		{full, plenty, true, "in 56 of 56 mixed runs, 30 at once\n"},
 		{full - 5, plenty, false, "in company: after"},
-		{3, room{gpu: 1e12, host: 12 * hostBytesOfRun}, true, "3 at once (no memory for 30)\n"},
+		{3, room{gpu: 1e12, host: 12 * cost.GPURunOverhead}, true, "3 at once (no memory for 30)\n"},
 	} {
 		var out strings.Builder
 		e := examination{out: &out, quick: true}

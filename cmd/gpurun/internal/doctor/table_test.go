@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/gpurun/gpurun/internal/device/cost"
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/masks"
 )
@@ -31,7 +32,7 @@ func TestTableSetsMeasurementsBesideEstimates(t *testing.T) {
 		short bool
 	}{
 		{pacedCard{perSample: perSample}, plenty, "dense 100 25.0 6.00 4.1 8 0.750 0.52", false},
-		{pacedCard{perSample: perSample}, room{gpu: 1e12, host: 12 * hostBytesOfRun}, "dense 100 25.0 6.00 4.1 3/8 2.00 0.52", true},
+		{pacedCard{perSample: perSample}, room{gpu: 1e12, host: 12 * cost.GPURunOverhead}, "dense 100 25.0 6.00 4.1 3/8 2.00 0.52", true},
 		{pacedCard{onOpen: func() error { return noMemory{} }}, plenty, "dense 100 25.0 - 4.1 8 - 0.52", true},
 		{pacedCard{diverges: true}, plenty, "dense 100 25.0 diverged 4.1 8 diverged 0.52", false},
 	} {

@@ -36,7 +36,7 @@ type workload struct {
 // workloads lists each timed rule at each size. Those of a size share their initial weights.
 func workloads(ctx context.Context, sizes []int) ([]workload, error) {
 	base := engine.DefaultConfig()
-	// Nothing is validated, and a subnet would score all the validation samples as it starts.
+	// Nothing is validated, so the validation samples need take no room.
 	base.ValidationFraction = 0.0001
 	data, err := dataset.Load(ctx, base.Source())
 	if err != nil {
