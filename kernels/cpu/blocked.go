@@ -14,6 +14,15 @@ import (
 // the earlier errors are read from memory once for all of them.
 const groupSize = 8
 
+var blockedSupports = everyPathSupports.With(
+	"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "select=neuron")
+
+var blockedPath = pathKind{
+	takes: func(rule *model.Rule) bool { return rule.First().RankOne && blockedSupports.Covers(rule.Features) },
+	open:  func(s *stepper) path { return newBlocked(s) },
+	bytes: noBytes,
+}
+
 // blocked learns rank-one rules a block at a time. With W as at the block's start and u_s the
 // inputs that step s writes,
 //

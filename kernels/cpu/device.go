@@ -51,7 +51,7 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 	n.staged, n.ledger = &staged{samples: make([]int32, runBlocks*blockSize)}, &ledger{}
 	n.scores = &scores{make([]float32, batchSize*n.classes)}
 	d := &device{stepper: newStepper(n, &problem.Train), validation: newFrozenUnits(n, &problem.Validation, true), values: values{}}
-	d.path = newPath(d.stepper)
+	d.path = pathFor(rule).open(d.stepper)
 	d.own, n.operands = n.operands, operands{}
 	d.tensors = d.values.exposeAll(d.own)
 	return d, nil

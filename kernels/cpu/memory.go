@@ -10,7 +10,6 @@ import (
 func Memory(problem model.Problem) float64 {
 	rule := problem.Network.Rule()
 	hidden, output := rule.First(), rule.Output()
-	padded := func(units int) float64 { return float64(units) + 2*lanes }
 	rows := float64(hidden.Columns() + output.Units)
 	// The weights, the block's drive, and some blocks of inputs.
 	bytes := 4*padded(hidden.Units)*(rows+blockSize) + 64*blockSize*rows
@@ -23,13 +22,13 @@ func Memory(problem model.Problem) float64 {
 	if hidden.Mask.Kind == masks.Synapse {
 		bytes += float64(keptDraws(rule.Masks)+1) * drawBytes(rule.Masks)
 	}
-	hiddenBytes := bytesPerPlasticSynapse(hidden)
-	if takesSparse(rule) {
-		hiddenBytes += 12 * hidden.Mask.Fraction
-	}
-	return bytes + padded(hidden.PlasticUnits)*float64(hidden.Columns())*hiddenBytes +
+	return bytes + pathFor(rule).bytes(rule) +
+		padded(hidden.PlasticUnits)*float64(hidden.Columns())*bytesPerPlasticSynapse(hidden) +
 		padded(output.PlasticInputs)*float64(output.Units)*bytesPerPlasticSynapse(output)
 }
+
+// padded is at least the lanes that some units take in either layer.
+func padded(units int) float64 { return float64(units) + 2*lanes }
 
 func bytesPerPlasticSynapse(l *model.LayerRule) float64 {
 	var bytes float64

@@ -3,7 +3,6 @@ package cpu
 import (
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels"
-	"github.com/gpurun/gpurun/masks"
 )
 
 // What each path computes. A new feature goes on the list of the general path first, and on that
@@ -14,24 +13,10 @@ var (
 		"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy",
 		"select=by-error", "select=by-activity", "alpha", "per-synapse",
 	}
-	blockedSupports = everyPathSupports.With(
-		"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "select=neuron")
-	sparseSupports   = everyPathSupports.With("mask=synapse")
-	stepwiseSupports = blockedSupports.With(
+	stepwiseSupports = everyPathSupports.With(
+		"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "select=neuron",
 		"optimizer=adam", "weight-decay", "mask=synapse", "select=layer", "cache-threshold", "cache-spread")
 )
-
-// sparseShare is the plastic share below which lists of synapses beat gated rows.
-const sparseShare = 0.4
-
-func takesBlocked(rule *model.Rule) bool {
-	return rule.First().RankOne && blockedSupports.Covers(rule.Features)
-}
-
-func takesSparse(rule *model.Rule) bool {
-	mask := rule.First().Mask
-	return sparseSupports.Covers(rule.Features) && mask.Kind == masks.Synapse && mask.Fraction <= sparseShare
-}
 
 // path is one way to compute a rule. Its methods are the kernels of package kernels, and find
 // their arguments in the network's operands.
@@ -43,13 +28,22 @@ type path interface {
 	charge(kernels.Span)
 }
 
-// newPath returns the fastest path that supports the stepper's rule.
-func newPath(s *stepper) path {
-	switch {
-	case takesBlocked(s.rule):
-		return newBlocked(s)
-	case takesSparse(s.rule):
-		return newSparse(newStepwise(s))
-	}
-	return newStepwise(s)
+// pathKind describes a path to those who choose one.
+type pathKind struct {
+	takes func(*model.Rule) bool
+	open  func(*stepper) path
+	// bytes estimates the memory that the path needs beyond the network's.
+	bytes func(*model.Rule) float64
 }
+
+// pathFor returns the fastest path that supports a rule.
+func pathFor(rule *model.Rule) pathKind {
+	for _, kind := range []pathKind{blockedPath, sparsePath} {
+		if kind.takes(rule) {
+			return kind
+		}
+	}
+	return pathKind{open: func(s *stepper) path { return newStepwise(s) }, bytes: noBytes}
+}
+
+func noBytes(*model.Rule) float64 { return 0 }

@@ -4,9 +4,11 @@ import (
 	"time"
 
 	"github.com/gpurun/gpurun/energy"
+	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/pool"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
+	"github.com/gpurun/gpurun/masks"
 )
 
 const (
@@ -15,7 +17,23 @@ const (
 	// foldEvery is the samples between two passes over all the tiles. Fewer would cost time, and
 	// more would let the rounding errors of the running sums grow.
 	foldEvery = 4 * blockSize
+	// sparseShare is the plastic share below which lists of synapses beat gated rows.
+	sparseShare = 0.4
 )
+
+var sparseSupports = everyPathSupports.With("mask=synapse")
+
+var sparsePath = pathKind{
+	takes: func(rule *model.Rule) bool {
+		mask := rule.First().Mask
+		return sparseSupports.Covers(rule.Features) && mask.Kind == masks.Synapse && mask.Fraction <= sparseShare
+	},
+	open: func(s *stepper) path { return newSparse(newStepwise(s)) },
+	bytes: func(rule *model.Rule) float64 {
+		hidden := rule.First()
+		return 12 * hidden.Mask.Fraction * padded(hidden.PlasticUnits) * float64(hidden.Columns())
+	},
+}
 
 // sparse learns under a thin, fixed synapse mask. It splits the weights into W, the tiles as they
 // were at the last fold, and C, what the plastic synapses have learned since:
