@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/gpurun/gpurun/internal/model"
@@ -36,23 +35,6 @@ func newRun(j job, problem model.Problem, learner model.Learner, device string, 
 		result:    Result{Device: device, Accuracy: math.NaN(), Simpson: math.NaN(), Config: j.config, DataChecksum: j.data.Checksum()},
 		stride:    make([]int32, strideLength(problem.Network, device)), measuredAt: -1,
 	}
-}
-
-// strideLength is the samples between two looks at the context, which keeps Ctrl-C prompt. It
-// depends on the settings alone, never on a clock, because where blocks begin affects rounding.
-func strideLength(network model.Network, device string) int {
-	synapseSteps := 1e9
-	if device == "reference" {
-		synapseSteps = 2e7
-	} else if network.Rule().First().RankOne {
-		synapseSteps = 3e10
-	}
-	length := int(min(1024, max(1, synapseSteps/network.Synapses())))
-	// Blocks hold 64 samples, and a GPU pays for a whole one however few it gets.
-	if length > 64 || strings.HasPrefix(device, "cuda") {
-		length = max(64, length-length%64)
-	}
-	return length
 }
 
 func (r *run) learn(ctx context.Context) error {

@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"fmt"
-	"strings"
 	"testing"
 
 	"gorgonia.org/gorgonia"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/model"
-	"github.com/gpurun/gpurun/internal/settings"
 )
 
 var benchmarkSizes = []int{100, 1000, 10000}
@@ -44,14 +42,7 @@ func benchmarkProblem(b *testing.B, flags string) (job, model.Problem) {
 	b.Helper()
 	config := DefaultConfig()
 	config.Device, config.Threads = "cpu", 1
-	for _, flag := range strings.Fields(flags) {
-		name, value, _ := strings.Cut(flag, "=")
-		for _, setting := range settings.Of(&config) {
-			if setting.Name == name {
-				failOn(b, setting.Set(value))
-			}
-		}
-	}
+	setFlags(b, &config, flags)
 	data, err := dataset.Load(context.Background(), config.Source())
 	failOn(b, err)
 	j, err := newJob(config, data)
