@@ -80,8 +80,8 @@ func keptDraws(mask masks.Mask) int {
 	return max(1, min(mask.Classes, int(drawBudget/drawBytes(mask))))
 }
 
-func newDrawer(mask masks.Mask, hidden, output layout) *drawer {
-	return &drawer{mask: mask, hidden: hidden, output: output, draws: make([]*draw, keptDraws(mask))}
+func (n *network) newDrawer(mask masks.Mask) *drawer {
+	return &drawer{mask: mask, hidden: n.hidden.layout, output: n.output.layout, draws: make([]*draw, keptDraws(mask))}
 }
 
 // at returns the mask for a step. It is valid until the next call.

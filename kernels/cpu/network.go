@@ -7,7 +7,6 @@ import (
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/pool"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
-	"github.com/gpurun/gpurun/masks"
 )
 
 // chunkTiles is the tiles that the output layer takes at a time: with ten classes their
@@ -100,10 +99,6 @@ func newNetwork(rule *model.Rule, start model.Weights, kernels *simd.Kernels, th
 	n.partials = make([]float32, max(n.live.chunks(), n.frozen.chunks())*blockSize*n.classes)
 	n.projectTask, n.readChunkTask = n.projectTile, n.readChunk
 	return n
-}
-
-func (n *network) newDrawer(mask masks.Mask) *drawer {
-	return newDrawer(mask, n.hidden.layout, n.output.layout)
 }
 
 func (n *network) activityOf(tiles tileRange) []row { return n.activity[1:][tiles.first:tiles.end] }
