@@ -5,6 +5,7 @@ import (
 	"math/bits"
 
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
+	"github.com/gpurun/gpurun/kernels/cpu/internal/subsets"
 	"github.com/gpurun/gpurun/masks"
 )
 
@@ -20,7 +21,13 @@ type gating struct {
 	units []uint64
 	// synapses has a gate for each row of each tile, unless units says it all.
 	synapses []uint64
+	// lists takes the place of synapses if the drawer was told to list them. For each tile it has
+	// the place of every plastic synapse, row·64 + lane, in no particular order.
+	lists [][]uint32
 }
+
+// amongSynapses reports whether the mask is more than units.
+func (g gating) amongSynapses() bool { return g.synapses != nil || g.lists != nil }
 
 // gates returns the gate of each row of a tile, in buffer if they have to be spelled out.
 func (g gating) gates(tile int, buffer []uint64) []uint64 {
@@ -63,9 +70,10 @@ type draw struct {
 type drawer struct {
 	mask           masks.Mask
 	hidden, output layout
-	draws          []*draw
-	members        []uint64
-	shifts         []uint32
+	// listsHidden asks for the hidden layer's synapses as lists.
+	listsHidden bool
+	draws       []*draw
+	finder      subsets.Finder
 }
 
 func drawBytes(mask masks.Mask) float64 {
@@ -81,7 +89,10 @@ func keptDraws(mask masks.Mask) int {
 }
 
 func (n *network) newDrawer(mask masks.Mask) *drawer {
-	return &drawer{mask: mask, hidden: n.hidden.layout, output: n.output.layout, draws: make([]*draw, keptDraws(mask))}
+	return &drawer{
+		mask: mask, hidden: n.hidden.layout, output: n.output.layout,
+		draws: make([]*draw, keptDraws(mask)), finder: subsets.Finder{Kernels: n.simd},
+	}
 }
 
 // at returns the mask for a step. It is valid until the next call.
@@ -100,7 +111,11 @@ func (d *drawer) at(step int64, label int) *draw {
 	}
 	if drawn := *slot; drawn.number != number {
 		plastic := d.mask.At(step, label)
-		d.gate(&drawn.hidden, d.hidden, plastic.Rows, plastic.Hidden)
+		if d.listsHidden {
+			d.list(&drawn.hidden, plastic.Hidden)
+		} else {
+			d.gate(&drawn.hidden, d.hidden, plastic.Rows, plastic.Hidden)
+		}
 		d.gate(&drawn.output, d.output, plastic.Columns, plastic.Output)
 		drawn.number, drawn.plasticUnits = number, 0
 		for _, gate := range drawn.hidden.units {
@@ -117,32 +132,70 @@ func (d *drawer) gate(g *gating, l layout, units, synapses masks.Subset) {
 	}
 	if synapses.Count == synapses.Total {
 		g.units[0] = 1 // The output bias, unless the units overwrite it.
-		d.shifts = units.Mark(g.units[l.firstTile():], d.shifts)
+		copy(g.units[l.firstTile():], d.finder.Mark(units))
 		return
 	}
 	if g.synapses == nil {
 		g.synapses = make([]uint64, l.tiles()*l.rows)
 	}
-	// One spare word lets every gate be cut from two.
-	words := simd.RowsFor(synapses.Total) + 1
-	if len(d.members) < words {
-		d.members = make([]uint64, words)
-	}
-	d.shifts = synapses.Mark(d.members[:words], d.shifts)
-	rowLength := synapses.Total / l.rows
+	members := d.finder.Mark(synapses)
 	for tile := range g.units {
 		firstUnit := (tile - l.firstTile()) * lanes
 		if firstUnit < 0 {
 			firstUnit = l.units
 		}
 		_, _, count := l.line(tile, 0)
-		var union uint64
-		for r := range l.rows {
-			bit := uint(r*rowLength + firstUnit)
-			gate := (d.members[bit/64]>>(bit%64) | d.members[bit/64+1]<<(64-bit%64)) & (allLanes >> (lanes - count))
-			g.synapses[tile*l.rows+r] = gate
-			union |= gate
+		g.units[tile] = cutGates(g.synapses[tile*l.rows:][:l.rows], members, uint(firstUnit), uint(synapses.Total/l.rows), allLanes>>(lanes-count))
+	}
+}
+
+// cutGates takes the open lanes of each gate from members, starting at the given bit and then
+// stride bits further each time. It returns their union.
+func cutGates(gates, members []uint64, bit, stride uint, open uint64) (union uint64) {
+	for r := range gates {
+		pair := members[bit/64:][:2]
+		gates[r] = (pair[0]>>(bit%64) | pair[1]<<1<<(^bit%64)) & open
+		union |= gates[r]
+		bit += stride
+	}
+	return union
+}
+
+// listRoom is the length that a tile's list passes in about one draw of 10⁹: six deviations above
+// its mean. A list that does pass it grows.
+func listRoom(fraction float64, rows int) float64 {
+	mean := fraction * lanes * float64(rows)
+	return mean + 6*math.Sqrt(mean) + 6
+}
+
+// list fills g from a subset of the hidden layer's synapses, in time proportional to its size.
+func (d *drawer) list(g *gating, synapses masks.Subset) {
+	if g.lists == nil {
+		g.units, g.lists = make([]uint64, d.hidden.tiles()), make([][]uint32, d.hidden.tiles())
+		for tile := range g.lists {
+			g.lists[tile] = make([]uint32, int(listRoom(d.mask.Fractions[0], d.hidden.rows)))
 		}
-		g.units[tile] = union
+	}
+	units, lists := g.units, g.lists
+	for tile := range lists {
+		units[tile], lists[tile] = 0, lists[tile][:0]
+	}
+	width := uint64(d.hidden.units)
+	reciprocal := math.MaxUint64 / width
+	inverse := d.finder.Invert(synapses)
+	side := uint64(inverse.Side)
+	for first := 0; first < synapses.Count; first += inverse.Side {
+		rows, columns := inverse.Preimages(first, synapses.Count)
+		for i, column := range columns[:len(rows)] {
+			position := uint64(rows[i])*side + uint64(column)
+			// This divides in a fraction of the time, but may come out one short.
+			r, _ := bits.Mul64(position, reciprocal)
+			unit := position - r*width
+			if unit >= width {
+				r, unit = r+1, unit-width
+			}
+			lists[unit/lanes] = append(lists[unit/lanes], uint32(r*lanes+unit%lanes))
+			units[unit/lanes] |= 1 << (unit % lanes)
+		}
 	}
 }

@@ -7,7 +7,7 @@ func (s *stepper) propagateChunk(worker, chunk int) {
 	s.propagate(1+tiles.first, delta, s.scratch[worker])
 	if s.gated {
 		clear(delta)
-	} else if s.masksFactors {
+	} else if s.masksFactors && !s.proposing.hidden.amongSynapses() {
 		zeroClosed(delta, s.proposing.hidden.units[tiles.first:])
 	}
 }

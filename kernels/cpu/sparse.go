@@ -21,18 +21,31 @@ const (
 	sparseShare = 0.4
 )
 
-var sparseSupports = everyPathSupports.With("mask=synapse")
+var sparseSupports = everyPathSupports.With("mask=synapse", "mask-draw=per-sample", "mask-draw=per-class")
 
+// sparsePath learns under any mask of synapses, in one of three ways.
 var sparsePath = pathKind{
 	takes: func(rule *model.Rule) bool {
-		mask := rule.First().Mask
-		return sparseSupports.Covers(rule.Features) && mask.Kind == masks.Synapse && mask.Fraction <= sparseShare
+		return sparseSupports.Covers(rule.Features) && rule.First().Mask.Kind == masks.Synapse
 	},
-	open: func(s *stepper) path { return newSparse(newStepwise(s)) },
+	open: func(s *stepper) path {
+		if keepsChangesApart(s.rule) {
+			return newSparse(newStepwise(s))
+		}
+		return newMasked(newStepwise(s))
+	},
 	bytes: func(rule *model.Rule) float64 {
 		hidden := rule.First()
+		if !keepsChangesApart(rule) {
+			return 0
+		}
 		return 12 * hidden.Mask.Fraction * padded(hidden.PlasticUnits) * float64(hidden.Columns())
 	},
+}
+
+func keepsChangesApart(rule *model.Rule) bool {
+	mask := rule.First().Mask
+	return mask.Draw == masks.Fixed && mask.Fraction <= sparseShare
 }
 
 // sparse learns under a thin, fixed synapse mask. It splits the weights into W, the tiles as they
