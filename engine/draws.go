@@ -7,11 +7,18 @@ import (
 	"github.com/gpurun/gpurun/internal/random"
 )
 
-// initialWeights returns the weights of the Init file, or draws them.
-func (j job) initialWeights(network model.Network) model.Weights {
-	if j.config.Init != "" {
+// initialWeights returns the weights of the Init file, or draws them, once for a family of runs.
+func (j job) initialWeights(problem model.Problem) model.Weights {
+	switch {
+	case j.config.Init != "":
 		return j.start
+	case problem.Family != nil:
+		return problem.Family.Start.Get(func() [][]float32 { return j.drawWeights(problem.Network) })
 	}
+	return j.drawWeights(problem.Network)
+}
+
+func (j job) drawWeights(network model.Network) model.Weights {
 	weights := make(model.Weights, len(network.Layers))
 	for layer, stream := range [2]random.Stream{random.HiddenWeights, random.OutputWeights} {
 		generator := random.NewKey(j.config.Seed, stream, 0).Generator()

@@ -25,7 +25,11 @@ func (r *run) finish(ctx context.Context) (*Result, error) {
 	if result.Status == Limit && r.validator.overflowed {
 		result.Status = Diverged
 	}
-	bill, snapshot, err := r.bill()
+	snapshot, err := r.snapshot(r.options.weights || r.config.PerSynapse)
+	if err != nil {
+		return nil, err
+	}
+	bill, err := r.bill(snapshot)
 	if err != nil {
 		return nil, err
 	}
@@ -43,14 +47,18 @@ func (r *run) finish(ctx context.Context) (*Result, error) {
 	return new(*result), nil
 }
 
-func (r *run) bill() (energy.Bill, model.Snapshot, error) {
+// snapshot may leave out frozen units, unless whole is set. They add nothing to a bill.
+func (r *run) snapshot(whole bool) (model.Snapshot, error) {
+	if whole {
+		return r.learner.Snapshot()
+	}
+	return model.PlasticSnapshot(r.learner)
+}
+
+func (r *run) bill(snapshot model.Snapshot) (energy.Bill, error) {
 	account, err := r.learner.Account()
 	if err != nil {
-		return energy.Bill{}, nil, err
-	}
-	snapshot, err := r.learner.Snapshot()
-	if err != nil {
-		return energy.Bill{}, nil, err
+		return energy.Bill{}, err
 	}
 	figures := make([]energy.Figures, len(snapshot))
 	for layer := range figures {
@@ -58,7 +66,7 @@ func (r *run) bill() (energy.Bill, model.Snapshot, error) {
 		figures[layer].Unconsolidated = snapshot[layer].Unconsolidated
 		figures[layer].M1Direct = distance(r.start[layer], snapshot[layer].Weights)
 	}
-	return energy.NewBill(figures[model.HiddenLayer], figures[model.OutputLayer]), snapshot, nil
+	return energy.NewBill(figures[model.HiddenLayer], figures[model.OutputLayer]), nil
 }
 
 // counted returns the writes since SimpsonFrom, in the memory of r.uncounted.

@@ -48,7 +48,7 @@ func benchmarkProblem(b *testing.B, flags string) (job, model.Problem) {
 	j, err := newJob(config, data)
 	failOn(b, err)
 	problem := j.problem()
-	problem.Start = j.initialWeights(problem.Network)
+	problem.Start = j.initialWeights(problem)
 	return j, problem
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/fault"
+	"github.com/gpurun/gpurun/internal/model/share"
 	"github.com/gpurun/gpurun/kernels/cpu"
 )
 
@@ -40,7 +41,8 @@ func Train(ctx context.Context, config Config, opts ...Option) (result *Result, 
 	if err := j.checkMemory(problem); err != nil {
 		return nil, err
 	}
-	problem.Start = j.initialWeights(problem.Network)
+	problem.Family = share.From(ctx)
+	problem.Start = j.initialWeights(problem)
 	learner, device, err := openLearner(j.config, problem, o.note)
 	if err != nil {
 		return nil, err

@@ -1,15 +1,20 @@
 package model
 
-import "github.com/gpurun/gpurun/energy"
+import (
+	"github.com/gpurun/gpurun/energy"
+	"github.com/gpurun/gpurun/internal/model/share"
+)
 
 // Weights holds each layer's matrix, row-major, with the biases in the last column.
 type Weights [][]float32
 
-// Problem is all that a device needs to start. The device only reads it.
+// Problem is all that a device needs to start. The device only reads it, and may do so until it is closed.
 type Problem struct {
 	Network           Network
 	Start             Weights
 	Train, Validation Samples
+	// Family, unless nil, is the runs with which the CPU shares its frozen units' work.
+	Family *share.Family
 }
 
 // Account is the energy spent so far.
