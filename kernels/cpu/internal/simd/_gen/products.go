@@ -1,191 +1,163 @@
 package main
 
-import (
-	. "github.com/mmcloughlin/avo/build"
-	. "github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
-)
+import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 
-const termBytes = 8
+func init() {
+	families["products"] = descriptions{"project": project, "projectOne": projectOne, "update": update, "mix": mix, "mix4": mix4}
+}
 
 // addTerms adds the terms of one list to a row of sums, and runs eachPair in its loop.
-// It keeps eight sums in flight, which covers the latency of two FMA units.
-func (s *isa) addTerms(sums []vector, rows, terms, list Mem, eachPair func()) {
-	s.scoped(func() {
-		odd, factor := sums, s.vector()
-		if s.masks {
-			odd = s.zeros(len(sums))
-		}
-		next, end := GP64(), GP64()
-		MOVL(list, next.As32())
-		MOVL(list.Offset(4), end.As32())
-		LEAQ(terms.Idx(next, termBytes), next)
-		LEAQ(terms.Idx(end, termBytes), end)
-		loop, done := s.label("pair"), s.label("done")
-		CMPQ(next, end)
-		JEQ(LabelRef(done))
-		Label(loop)
-		for i, group := range [][]vector{sums, odd} {
-			term := Mem{Base: next, Disp: i * termBytes}
-			VBROADCASTSS(term.Offset(4), factor)
-			s.addMultiple(rowOf(rows, term), factor, group)
-		}
-		eachPair()
-		ADDQ(U8(2*termBytes), next)
-		CMPQ(next, end)
-		JNE(LabelRef(loop))
-		if s.masks {
+// It keeps at least eight sums in flight, which covers the latency of two FMA units.
+func addTerms(m *Machine, sums []Vector, rows, terms, list Mem, eachPair func()) {
+	odd, split := sums, len(sums) < 8
+	if split {
+		odd = m.Zeros(len(sums))
+	}
+	next := m.Cursor(terms.Index(m.LoadInt(Uint32, list), termBytes))
+	end := m.Cursor(terms.Index(m.LoadInt(Uint32, list.Offset(4)), termBytes))
+	more := next.Base.Is(NotEqual, end.Base)
+	m.If(more, func() {
+		m.DoWhile(more, func() {
+			for i, group := range [][]Vector{sums, odd} {
+				term := next.Offset(i * termBytes)
+				m.AddMultiple(group, m.Factor(term.Offset(4)), m.RowOf(rows, term))
+			}
+			eachPair()
+			next.Advance(2 * termBytes)
+		})
+		if split {
 			for i, sum := range sums {
-				VADDPS(odd[i], sum, sum)
+				m.Add(sum, sum, odd[i])
 			}
 		}
-		Label(done)
 	})
 }
 
 // prefetcher returns code that fetches one line from ahead bytes past tile, and moves on by
 // the parameter pace. Spread over the arithmetic, memory traffic is nearly free.
-func prefetcher(tile Mem, ahead reg.Register) func() {
-	pace := integer("pace")
-	ADDQ(tile.Base, ahead)
+func prefetcher(m *Machine, tile Mem, ahead Int) func() {
+	pace, line := m.Integer("pace"), Mem{Base: ahead.Add(tile.Base)}
 	return func() {
-		PREFETCHT1(Mem{Base: ahead})
-		ADDQ(pace, ahead)
+		m.Prefetch(L2, line)
+		line.Advance(pace)
 	}
 }
 
-func (s *isa) project() {
-	s.begin("project", "(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, ahead, pace int)")
-	dst, start, tile, terms, lists := base("dst"), base("start"), base("tile"), base("terms"), base("lists")
-	stride, startStride := inBytes(integer("stride")), inBytes(integer("startStride"))
-	prefetch := prefetcher(tile, integer("ahead"))
-	s.repeat(length("lists"), func() {
-		sums := s.load(start, s.vectors(s.perRow()))
-		s.addTerms(sums, tile, terms, lists, prefetch)
-		s.store(sums, dst)
-		ADDQ(stride, dst.Base)
-		ADDQ(startStride, start.Base)
-		advance(lists, 8)
+func project(m *Machine) {
+	dst, start, tile, terms, lists := m.Pointer("dst"), m.Pointer("start"), m.Pointer("tile"), m.Pointer("terms"), m.Pointer("lists")
+	stride, startStride := m.Integer("stride").InBytes(), m.Integer("startStride").InBytes()
+	prefetch := prefetcher(m, tile, m.Integer("ahead"))
+	m.Repeat(m.Length("lists"), func() {
+		sums := m.Loaded(start, m.PerRow())
+		addTerms(m, sums, tile, terms, lists, prefetch)
+		m.Store(dst, sums...)
+		dst.Advance(stride)
+		start.Advance(startStride)
+		lists.Advance(8)
 	})
-	s.end()
 }
 
-func (s *isa) update() {
+func update(m *Machine) {
 	const twinBytes = 12
-	s.begin("update", "(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, pace int)")
-	tile, shift, sums, rows, twins, counts := base("tile"), target("shift"), target("sums"), base("rows"), base("twins"), base("counts")
-	prefetch := prefetcher(tile, inBytes(length("tile")))
-	s.store(s.zeros(s.perRow()), sums)
-	s.used = 0
-	s.repeat(length("counts"), func() {
+	tile, shift, sums, rows, twins, counts := m.Pointer("tile"), m.Pointer("shift"), m.Pointer("sums"), m.Pointer("rows"), m.Pointer("twins"), m.Pointer("counts")
+	prefetch, width := prefetcher(m, tile, m.Length("tile").InBytes()), m.PerPart()
+	m.Scoped(func() { m.Store(sums, m.Zeros(m.PerRow())...) })
+	m.Repeat(m.Length("counts"), func() {
 		var twin Mem
-		s.inParts(4, func(offset int) {
-			upper, lower := s.load(shift.Offset(offset), s.vectors(4)), s.vectors(4)
+		m.InParts(width, func(offset int) {
+			upper, lower := m.Loaded(shift.Offset(offset), width), m.Vectors(width)
 			for i := range lower {
-				VMOVAPS(upper[i], lower[i])
+				m.Move(lower[i], upper[i])
 			}
-			count := GP64()
-			MOVL(counts, count.As32())
-			twin = cursor(twins)
-			s.repeat(count, func() {
-				values, first, second := s.load(rowOf(rows.Offset(offset), twin), s.vectors(4)), s.vector(), s.vector()
-				VBROADCASTSS(twin.Offset(4), first)
-				VBROADCASTSS(twin.Offset(8), second)
+			count := m.LoadInt(Uint32, counts)
+			twin = m.Cursor(twins)
+			m.Repeat(count, func() {
+				values, factors := m.Loaded(m.RowOf(rows.Offset(offset), twin), width), m.Factors(twin.Offset(4), 2)
 				for i, value := range values {
-					VFMADD231PS(value, first, upper[i])
-					VFMADD231PS(value, second, lower[i])
+					m.MulAdd(upper[i], factors[0], value)
+					m.MulAdd(lower[i], factors[1], value)
 				}
 				if offset == 0 {
 					prefetch()
 				}
-				advance(twin, twinBytes)
+				twin.Advance(twinBytes)
 			})
-			s.addTo(upper, tile.Offset(offset))
-			s.addTo(lower, tile.Offset(rowBytes+offset))
+			m.AddTo(tile.Offset(offset), upper...)
+			m.AddTo(tile.Offset(RowBytes+offset), lower...)
 			for i := range upper {
-				VADDPS(lower[i], upper[i], upper[i])
+				m.Add(upper[i], upper[i], lower[i])
 			}
-			s.addTo(upper, sums.Offset(offset))
+			m.AddTo(sums.Offset(offset), upper...)
 		})
-		MOVQ(twin.Base, twins.Base)
-		advance(tile, 2*rowBytes)
-		advance(counts, 4)
+		twins.Base.Set(twin.Base)
+		tile.Advance(2 * RowBytes)
+		counts.Advance(4)
 	})
-	s.end()
 }
 
 // projectOne waits on memory, not arithmetic, so it fetches the same rows of the next tile.
-func (s *isa) projectOne() {
-	s.begin("projectOne", "(dst, start *Row, factor float32, tile []Row, terms []Term, ahead int)")
-	tile, terms, ahead := base("tile"), base("terms"), integer("ahead")
-	sums, factor, start := s.vectors(s.perRow()), s.broadcast("factor"), target("start")
+func projectOne(m *Machine) {
+	tile, terms, ahead := m.Pointer("tile"), m.Pointer("terms"), m.Integer("ahead")
+	sums, factor, start := m.Vectors(m.PerRow()), m.Float("factor"), m.Pointer("start")
 	for i, sum := range sums {
-		VMULPS(s.at(start, i), factor, sum)
+		m.Mul(sum, factor, m.At(start, i))
 	}
-	s.repeat(length("terms"), func() {
-		row := rowOf(tile, terms)
-		VBROADCASTSS(terms.Offset(4), factor)
-		s.addMultiple(row, factor, sums)
-		for line := 0; line < rowBytes; line += 64 {
-			PREFETCHT1(row.Offset(line).Idx(ahead, 1))
+	m.Repeat(m.Length("terms"), func() {
+		row := m.RowOf(tile, terms)
+		m.AddMultiple(sums, m.Factor(terms.Offset(4)), row)
+		for line := 0; line < RowBytes; line += LineBytes {
+			m.Prefetch(L2, row.Offset(line).Index(ahead, 1))
 		}
-		advance(terms, termBytes)
+		terms.Advance(termBytes)
 	})
-	s.store(sums, target("dst"))
-	s.end()
+	m.Store(m.Pointer("dst"), sums...)
 }
 
-func (s *isa) mix() {
-	s.begin("mix", "(dst, rows []Row, stride int, factors []float32)")
-	dst, rows, stride := base("dst"), base("rows"), inBytes(integer("stride"))
-	s.repeat(length("dst"), func() {
-		sums, factor := s.load(dst, s.vectors(s.perRow())), s.vector()
-		row, factors := cursor(rows), base("factors")
-		s.repeat(length("factors"), func() {
-			VBROADCASTSS(factors, factor)
-			s.addMultiple(row, factor, sums)
-			ADDQ(stride, row.Base)
-			advance(factors, 4)
+func mix(m *Machine) {
+	dst, rows, stride := m.Pointer("dst"), m.Pointer("rows"), m.Integer("stride").InBytes()
+	m.Repeat(m.Length("dst"), func() {
+		sums, row, factors := m.Loaded(dst, m.PerRow()), m.Cursor(rows), m.Pointer("factors")
+		m.Repeat(m.Length("factors"), func() {
+			m.AddMultiple(sums, m.Factor(factors), row)
+			row.Advance(stride)
+			factors.Advance(4)
 		})
-		s.store(sums, dst)
-		advance(dst, rowBytes)
-		advance(rows, rowBytes)
+		m.Store(dst, sums...)
+		dst.Advance(RowBytes)
+		rows.Advance(RowBytes)
 	})
-	s.end()
 }
 
-func (s *isa) mix4() {
-	s.begin("mix4", "(dst []Row, width int, rows []Row, stride int, factors []Row, depth int)")
-	dst, rows, stride := base("dst"), base("rows"), inBytes(integer("stride"))
+func mix4(m *Machine) {
+	dst, rows, stride := m.Pointer("dst"), m.Pointer("rows"), m.Integer("stride").InBytes()
 	// Half of the registers hold sums.
-	width := len(s.registers) / 8
-	eachDestination := func(offset int, body func(i int, m Mem)) {
-		m := cursor(dst.Offset(offset))
+	width := m.Registers / 8
+	eachDestination := func(offset int, body func(i int, at Mem)) {
+		at := m.Cursor(dst.Offset(offset))
 		for i := range 4 {
-			body(i, m)
-			ADDQ(stride, m.Base)
+			body(i, at)
+			at.Advance(stride)
 		}
 	}
-	s.repeat(integer("width"), func() {
-		s.inParts(width, func(offset int) {
-			var sums [4][]vector
-			eachDestination(offset, func(i int, m Mem) { sums[i] = s.load(m, s.vectors(width)) })
-			row, factors := cursor(rows.Offset(offset)), base("factors")
-			s.repeat(integer("depth"), func() {
-				values, factor := s.load(row, s.vectors(width)), s.vector()
+	m.Repeat(m.Integer("width"), func() {
+		m.InParts(width, func(offset int) {
+			var sums [4][]Vector
+			eachDestination(offset, func(i int, at Mem) { sums[i] = m.Loaded(at, width) })
+			row, factors := m.Cursor(rows.Offset(offset)), m.Pointer("factors")
+			m.Repeat(m.Integer("depth"), func() {
+				values := m.Loaded(row, width)
 				for i, group := range sums {
-					VBROADCASTSS(factors.Offset(i*rowBytes), factor)
+					factor := m.Factor(factors.Offset(i * RowBytes))
 					for j, sum := range group {
-						VFMADD231PS(values[j], factor, sum)
+						m.MulAdd(sum, factor, values[j])
 					}
 				}
-				ADDQ(stride, row.Base)
-				advance(factors, 4)
+				row.Advance(stride)
+				factors.Advance(4)
 			})
-			eachDestination(offset, func(i int, m Mem) { s.store(sums[i], m) })
+			eachDestination(offset, func(i int, at Mem) { m.Store(at, sums[i]...) })
 		})
-		advance(dst, rowBytes)
-		advance(rows, rowBytes)
+		dst.Advance(RowBytes)
+		rows.Advance(RowBytes)
 	})
-	s.end()
 }

@@ -1,159 +1,129 @@
 package main
 
-import (
-	. "github.com/mmcloughlin/avo/build"
-	. "github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
-)
+import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
+
+func init() {
+	families["sparse"] = descriptions{"scatter": scatter, "gather": gather, "addInflow": addInflow, "takeErrors": takeErrors}
+}
 
 // scatter and gather take one synapse at a time, in the lanes of one short vector: hardware
 // gathers and scatters are no faster on most cores.
 
 // eachSynapse runs body for an even number of synapses, two in each turn of the loop.
-func (s *isa) eachSynapse(body func(parity int, unit reg.GPVirtual, weight Mem)) {
-	units, weights, pairs := base("units"), base("weights"), length("units")
-	SHRQ(U8(1), pairs)
-	s.repeat(pairs, func() {
+func eachSynapse(m *Machine, body func(parity int, unit Int, weight Mem)) {
+	units, weights := m.Pointer("units"), m.Pointer("weights")
+	m.Repeat(m.Length("units").ShiftRight(1), func() {
 		for parity := range 2 {
-			unit := GP64()
-			MOVL(units.Offset(4*parity), unit.As32())
-			body(parity, unit, weights.Offset(4*parity))
+			body(parity, m.LoadInt(Uint32, units.Offset(4*parity)), weights.Offset(4*parity))
 		}
-		advance(units, 8)
-		advance(weights, 8)
+		units.Advance(8)
+		weights.Advance(8)
 	})
 }
 
-func (s *isa) scatter() {
-	s.begin("scatter", "(inflow []Inflow, units []int32, weights []float32, input float32)")
-	inflow := base("inflow")
-	first, second, flow, old := s.vector().AsX(), s.vector().AsX(), s.vector().AsX(), s.vector().AsX()
-	VMOVSS(address(Param("input")), first)
-	VPSLLQ(U8(32), first, second)
-	s.eachSynapse(func(_ int, unit reg.GPVirtual, weight Mem) {
-		VMOVSS(weight, flow)
-		VFMADD213PS(second, first, flow)
-		VMOVSD(inflow.Idx(unit, 8), old)
-		VADDPS(old, flow, flow)
-		VMOVSD(flow, inflow.Idx(unit, 8))
+func scatter(m *Machine) {
+	inflow, first, second, flow := m.Pointer("inflow"), m.Vector().Quad(), m.Zeros(1)[0].Quad(), m.Vector().Pair()
+	m.Load(m.Param("input"), first.First())
+	m.ZipLow(second, second, first)
+	eachSynapse(m, func(_ int, unit Int, weight Mem) {
+		m.Load(weight, flow.First())
+		m.MulThenAdd(flow, first, second)
+		m.AddTo(inflow.Index(unit, 8), flow)
 	})
-	s.end()
 }
 
-func (s *isa) gather() {
-	s.begin("gather", "(weights []float32, units []int32, signs []Signs, input float32) (up, down, count float32)")
-	signs, sums, input, sign := base("signs"), s.zeros(2), s.vector().AsX(), s.vector().AsX()
-	VMOVSS(address(Param("input")), input)
-	s.eachSynapse(func(parity int, unit reg.GPVirtual, weight Mem) {
-		ADDQ(unit, unit)
-		VMOVUPS(signs.Idx(unit, 8), sign)
-		VADDPS(sign, sums[parity].AsX(), sums[parity].AsX())
-		VFMADD213SS(weight, input, sign)
-		VMOVSS(sign, weight)
+func gather(m *Machine) {
+	signs, sums, input, sign := m.Pointer("signs"), m.Zeros(2), m.Vector().First(), m.Vector().Quad()
+	m.Load(m.Param("input"), input)
+	eachSynapse(m, func(parity int, unit Int, weight Mem) {
+		m.Load(signs.Index(unit.Add(unit), 8), sign)
+		m.Add(sums[parity].Quad(), sums[parity], sign)
+		m.MulThenAdd(sign.First(), input, weight)
+		m.Store(weight, sign.First())
 	})
-	VADDPS(sums[1].AsX(), sums[0].AsX(), sign)
+	m.Add(sign, sums[0], sums[1])
 	for i := range 3 {
-		VPERMILPS(U8(i+1), sign, input)
-		VMOVSS(input, address(ReturnIndex(i)))
+		m.Lane(input, sign, i+1)
+		m.Store(m.Result(i), input)
 	}
-	s.end()
 }
 
 // unitArrays are cursors into the units' arrays, for the kernels that take four units
 // at a time.
 type unitArrays struct{ inflow, synapses, shared, total Mem }
 
-func (s *isa) eachFourUnits(values string, others []Mem, body func(units unitArrays, values Mem)) {
-	units, cursor, fours := unitArrays{base("inflow"), base("synapses"), base("shared"), base("total")}, base(values), length(values)
-	SHRQ(U8(2), fours)
-	s.repeat(fours, func() {
+func eachFourUnits(m *Machine, values string, body func(units unitArrays, values Mem)) {
+	units, cursor := unitArrays{m.Pointer("inflow"), m.Pointer("synapses"), m.Pointer("shared"), m.Pointer("total")}, m.Pointer(values)
+	m.Repeat(m.Length(values).ShiftRight(2), func() {
 		body(units, cursor)
-		advance(units.inflow, 32)
-		for _, m := range []Mem{cursor, units.synapses, units.shared, units.total} {
-			advance(m, 16)
-		}
-		for _, m := range others {
-			advance(m, 64)
+		units.inflow.Advance(32)
+		for _, array := range []Mem{cursor, units.synapses, units.shared, units.total} {
+			array.Advance(16)
 		}
 	})
 }
 
-// The choices of VSHUFPS that take one field from four Inflows.
-const (
-	drives = U8(0x88)
-	inputs = U8(0xdd)
-)
-
-func field(inflow Mem, which U8, dst reg.Register) {
-	VMOVUPS(inflow, dst)
-	VSHUFPS(which, inflow.Offset(16), dst, dst)
+// inflowField takes one field from four Inflows: Evens picks their drives, and Odds their inputs.
+func inflowField(m *Machine, dst Vector, pick func(dst, a Vector, b Operand), inflow Mem) {
+	m.Load(inflow, dst)
+	pick(dst, dst, inflow.Offset(16))
 }
 
-func (s *isa) short() reg.Register { return s.vector().AsX() }
-
-func (s *isa) addInflow() {
-	s.begin("addInflow", "(drive []float32, inflow []Inflow, synapses, shared, total []float32, background float32)")
-	background, sum, term := s.broadcast("background").AsX(), s.short(), s.short()
-	s.eachFourUnits("drive", nil, func(units unitArrays, drive Mem) {
-		field(units.inflow, drives, sum)
-		field(units.inflow, inputs, term)
-		VMULPS(units.shared, term, term)
-		VADDPS(term, sum, sum)
-		VMULPS(units.total, background, term)
-		VADDPS(term, sum, sum)
-		VADDPS(drive, sum, sum)
-		VMOVUPS(sum, drive)
+func addInflow(m *Machine) {
+	background, sum, term := m.Float("background"), m.Vector().Quad(), m.Vector().Quad()
+	eachFourUnits(m, "drive", func(units unitArrays, drive Mem) {
+		inflowField(m, sum, m.Evens, units.inflow)
+		inflowField(m, term, m.Odds, units.inflow)
+		m.Mul(term, term, units.shared)
+		m.Add(sum, sum, term)
+		m.Mul(term, background, units.total)
+		m.Add(sum, sum, term)
+		m.AddTo(drive, sum)
 	})
-	s.end()
 }
 
-func (s *isa) takeErrors() {
+func takeErrors(m *Machine) {
 	const downCount = 4096
-	s.begin("takeErrors", "(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32)"+tallyResults)
-	signs, account := base("signs"), account{set: s}
-	v := s.zeros(5)
-	account.up, account.down, account.ups, account.downs, account.zero = v[0], v[1], v[2], v[3], v[4]
-	background, one, many := s.broadcast("background").AsX(), s.constant(1).AsX(), s.constant(downCount).AsX()
-	d, up, down, count, holds, a, b := s.short(), s.short(), s.short(), s.short(), s.short(), s.short(), s.short()
-	s.eachFourUnits("delta", []Mem{signs}, func(units unitArrays, delta Mem) {
-		VMOVUPS(delta, d)
-		field(units.inflow, inputs, a)
-		VMULPS(units.synapses, background, b)
-		VADDPS(b, a, a)
-		learn := func(factor reg.Register, sum Mem) {
-			VMULPS(d, factor, b)
-			VADDPS(sum, b, b)
-			VMOVUPS(b, sum)
+	quad := func() Vector { return m.Vector().Quad() }
+	signs, account := m.Pointer("signs"), newAccount(m)
+	background, one, many := m.Float("background"), m.Constant(1), m.Constant(downCount)
+	d, up, down, count, holds := quad(), quad(), quad(), quad(), account.holds.Quad()
+	split := func(units unitArrays, delta Mem) {
+		a, b := quad(), quad()
+		m.Load(delta, d)
+		inflowField(m, a, m.Odds, units.inflow)
+		m.Mul(b, background, units.synapses)
+		m.Add(a, a, b)
+		learn := func(factor Vector, sum Mem) {
+			m.Mul(b, factor, d)
+			m.AddTo(sum, b)
 		}
 		learn(a, units.total)
 		learn(background, units.shared)
-		VXORPS(count, count, count)
-		side := func(predicate U8, value, size, weight reg.Register, sum, synapses vector) {
-			VCMPPS(predicate, account.zero.AsX(), d, holds)
-			VANDPS(value, holds, size)
-			VMULPS(units.synapses, size, b)
-			VADDPS(b, sum.AsX(), sum.AsX())
-			VANDPS(units.synapses, holds, b)
-			VCVTTPS2DQ(b, b)
-			VPADDD(b, synapses.AsX(), synapses.AsX())
-			VANDPS(weight, holds, holds)
-			VORPS(holds, count, count)
+		m.Clear(count)
+		side := func(relation Relation, value, size, weight, sum, synapses Vector) {
+			m.Compare(holds, d, relation, account.zero)
+			m.Keep(size, holds, value)
+			m.Mul(b, size, units.synapses)
+			m.Add(sum.Quad(), sum, b)
+			m.Keep(b, holds, units.synapses)
+			m.ToInts(b, b)
+			m.AddInts(synapses.Quad(), synapses, b)
+			m.Keep(b, holds, weight)
+			m.Or(count, count, b)
 		}
-		side(greater, d, up, one, account.up, account.ups)
-		VSUBPS(d, account.zero.AsX(), a)
-		side(notGreaterOrEqual, a, down, many, account.down, account.downs)
-		for half, interleave := range []func(a, b, dst Op){unpackLow, unpackHigh} {
-			interleave(up, d, a)
-			interleave(count, down, b)
-			for i, choice := range []U8{0x44, 0xee} {
-				VSHUFPS(choice, b, a, holds)
-				VMOVUPS(holds, signs.Offset(32*half+16*i))
-			}
-		}
+		side(Greater, d, up, one, account.up, account.ups)
+		m.Sub(a, account.zero, d)
+		side(NotGreaterOrEqual, a, down, many, account.down, account.downs)
+	}
+	eachFourUnits(m, "delta", func(units unitArrays, delta Mem) {
+		m.Scoped(func() { split(units, delta) })
+		m.Transpose([]Vector{d, up, down, count})
+		m.Store(signs, d, up, down, count)
+		signs.Advance(64)
 	})
+	for _, v := range []*Vector{&account.up, &account.down, &account.ups, &account.downs} {
+		*v = v.Quad()
+	}
 	account.report()
-	s.end()
 }
-
-func unpackLow(a, b, dst Op)  { VUNPCKLPS(a, b, dst) }
-func unpackHigh(a, b, dst Op) { VUNPCKHPS(a, b, dst) }

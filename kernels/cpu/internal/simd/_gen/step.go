@@ -1,160 +1,121 @@
 package main
 
-import (
-	. "github.com/mmcloughlin/avo/build"
-	. "github.com/mmcloughlin/avo/operand"
-)
+import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 
-func (s *isa) rectify() {
-	s.begin("rectify", "(activity, drive []Row, knee, leak, rate float32)")
-	activity, drive := base("activity"), base("drive")
-	knee, leak, rate, one := s.broadcast("knee"), s.broadcast("leak"), s.broadcast("rate"), s.constant(1)
-	a, slope, above := s.vector(), s.vector(), s.condition()
-	s.repeat(length("activity"), func() {
-		for i := range s.perRow() {
-			VMOVUPS(s.at(drive, i), a)
-			VCMPPS(U8(greaterOrEqual), knee, a, above)
-			s.choose(above, one, leak, slope)
-			VMULPS(slope, a, a)
-			VMULPS(rate, slope, slope)
-			VMOVUPS(a, s.at(activity, i))
-			VMOVUPS(slope, s.at(drive, i))
+func init() {
+	families["step"] = descriptions{"rectify": rectify, "readout": readout, "propagate": propagate, "outer": outer, "adam": adam}
+}
+
+func rectify(m *Machine) {
+	activity, drive := m.Pointer("activity"), m.Pointer("drive")
+	knee, leak, rate, one := m.Float("knee"), m.Float("leak"), m.Float("rate"), m.Constant(1)
+	a, slope, above := m.Vector(), m.Vector(), m.Cond()
+	m.Repeat(m.Length("activity"), func() {
+		for i := range m.PerRow() {
+			m.Load(m.At(drive, i), a)
+			m.Compare(above, a, GreaterOrEqual, knee)
+			m.Choose(slope, above, one, leak)
+			m.Mul(a, a, slope)
+			m.Mul(slope, slope, rate)
+			m.Store(m.At(activity, i), a)
+			m.Store(m.At(drive, i), slope)
 		}
-		advance(activity, rowBytes)
-		advance(drive, rowBytes)
+		activity.Advance(RowBytes)
+		drive.Advance(RowBytes)
 	})
-	s.end()
 }
 
-func (s *isa) readout() {
-	s.begin("readout", "(outputs []float32, weights, activity []Row)")
-	outputs, weights, tileBytes := base("outputs"), base("weights"), inBytes(length("outputs"))
-	s.repeat(length("outputs"), func() {
-		sums, h := s.zeros(4), s.vector()
-		row, activity := cursor(weights), base("activity")
-		s.repeat(length("activity"), func() {
-			for i := range s.perRow() {
-				VMOVUPS(s.at(activity, i), h)
-				VFMADD231PS(s.at(row, i), h, sums[i%4])
+func readout(m *Machine) {
+	outputs, weights, tileBytes := m.Pointer("outputs"), m.Pointer("weights"), m.Length("outputs").InBytes()
+	m.Repeat(m.Length("outputs"), func() {
+		sums, h := m.Zeros(m.PerPart()), m.Vector()
+		row, activity := m.Cursor(weights), m.Pointer("activity")
+		m.Repeat(m.Length("activity"), func() {
+			for i := range m.PerRow() {
+				m.Load(m.At(activity, i), h)
+				m.MulAdd(sums[i%len(sums)], h, m.At(row, i))
 			}
-			ADDQ(tileBytes, row.Base)
-			advance(activity, rowBytes)
+			row.Advance(tileBytes)
+			activity.Advance(RowBytes)
 		})
-		s.total(sums)
-		VMOVSS(sums[0].AsX(), outputs)
-		advance(outputs, 4)
-		advance(weights, rowBytes)
+		m.Store(outputs, m.Total(sums))
+		outputs.Advance(4)
+		weights.Advance(RowBytes)
 	})
-	s.end()
 }
 
-func (s *isa) propagate() {
-	s.begin("propagate", "(delta, weights, activity []Row, errors, steps []float32)")
-	delta, weights, activity, tileBytes := base("delta"), base("weights"), base("activity"), inBytes(length("errors"))
-	s.repeat(length("delta"), func() {
-		s.inParts(4, func(offset int) {
-			sums, h := s.zeros(4), s.load(activity.Offset(offset), s.vectors(4))
-			row, errors, steps := cursor(weights.Offset(offset)), base("errors"), base("steps")
-			s.repeat(length("errors"), func() {
-				e, step, w := s.vector(), s.vector(), s.load(row, s.vectors(4))
-				VBROADCASTSS(errors, e)
-				VBROADCASTSS(steps, step)
+func propagate(m *Machine) {
+	delta, weights, activity, tileBytes := m.Pointer("delta"), m.Pointer("weights"), m.Pointer("activity"), m.Length("errors").InBytes()
+	width := m.PerPart()
+	m.Repeat(m.Length("delta"), func() {
+		m.InParts(width, func(offset int) {
+			sums, h := m.Zeros(width), m.Loaded(activity.Offset(offset), width)
+			row, errors, steps := m.Cursor(weights.Offset(offset)), m.Pointer("errors"), m.Pointer("steps")
+			m.Repeat(m.Length("errors"), func() {
+				w, e, step := m.Loaded(row, width), m.Factor(errors), m.Factor(steps)
 				for i := range w {
-					VFMADD231PS(w[i], e, sums[i])
-					VFMADD231PS(h[i], step, w[i])
+					m.MulAdd(sums[i], e, w[i])
+					m.MulAdd(w[i], step, h[i])
 				}
-				s.store(w, row)
-				advance(row, rowBytes)
-				advance(errors, 4)
-				advance(steps, 4)
+				m.Store(row, w...)
+				row.Advance(RowBytes)
+				errors.Advance(4)
+				steps.Advance(4)
 			})
 			for i, sum := range sums {
-				VMULPS(s.at(delta.Offset(offset), i), sum, sum)
+				m.Mul(sum, sum, m.At(delta.Offset(offset), i))
 			}
-			s.store(sums, delta.Offset(offset))
+			m.Store(delta.Offset(offset), sums...)
 		})
-		ADDQ(tileBytes, weights.Base)
-		advance(delta, rowBytes)
-		advance(activity, rowBytes)
+		weights.Advance(tileBytes)
+		delta.Advance(RowBytes)
+		activity.Advance(RowBytes)
 	})
-	s.end()
 }
 
 // eachProduct runs body for each vector of the outer product of lanes and values, as many
 // rows as dst has, moving the given matrices along.
-func (s *isa) eachProduct(matrices []Mem, body func(i int, product vector)) {
-	lanes, values, value, product := target("lanes"), base("values"), s.vector(), s.vector()
-	s.repeat(length("dst"), func() {
-		VBROADCASTSS(values, value)
-		for i := range s.perRow() {
-			VMULPS(s.at(lanes, i), value, product)
+func eachProduct(m *Machine, matrices []Mem, body func(i int, product Vector)) {
+	lanes, values, product := m.Pointer("lanes"), m.Pointer("values"), m.Vector()
+	m.Repeat(m.Length("dst"), func() {
+		value := m.Factor(values)
+		for i := range m.PerRow() {
+			m.Mul(product, value, m.At(lanes, i))
 			body(i, product)
 		}
-		advance(values, 4)
-		for _, m := range matrices {
-			advance(m, rowBytes)
+		values.Advance(4)
+		for _, matrix := range matrices {
+			matrix.Advance(RowBytes)
 		}
 	})
 }
 
-func (s *isa) outer() {
-	s.begin("outer", "(dst []Row, lanes *Row, values []float32)")
-	dst := base("dst")
-	s.eachProduct([]Mem{dst}, func(i int, product vector) { VMOVUPS(product, s.at(dst, i)) })
-	s.end()
+func outer(m *Machine) {
+	dst := m.Pointer("dst")
+	eachProduct(m, []Mem{dst}, func(i int, product Vector) { m.Store(m.At(dst, i), product) })
 }
 
-func (s *isa) adam() {
+func adam(m *Machine) {
 	const beta1, beta2, epsilon = 0.9, 0.999, 1e-8
-	s.begin("adam", "(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)")
-	dst, mean, square := base("dst"), base("mean"), base("square")
-	rate, squareScale, floor := s.broadcast("rate"), s.broadcast("squareScale"), s.constant(epsilon)
-	keep1, gain1, keep2, gain2 := s.constant(beta1), s.constant(1-beta1), s.constant(beta2), s.constant(1-beta2)
-	m, v := s.vector(), s.vector()
-	flushingDenormals(func() {
-		s.eachProduct([]Mem{dst, mean, square}, func(i int, gradient vector) {
-			VMULPS(gain1, gradient, m)
-			VFMADD231PS(s.at(mean, i), keep1, m)
-			VMOVUPS(m, s.at(mean, i))
-			VMULPS(gain2, gradient, v)
-			VMULPS(gradient, v, v)
-			VFMADD231PS(s.at(square, i), keep2, v)
-			VMOVUPS(v, s.at(square, i))
-			VMULPS(squareScale, v, v)
-			VSQRTPS(v, v)
-			VADDPS(floor, v, v)
-			VMULPS(rate, m, m)
-			VDIVPS(v, m, m)
-			VMOVUPS(m, s.at(dst, i))
+	dst, mean, square := m.Pointer("dst"), m.Pointer("mean"), m.Pointer("square")
+	rate, squareScale, floor := m.Float("rate"), m.Float("squareScale"), m.Constant(epsilon)
+	keep1, gain1, keep2, gain2 := m.Constant(beta1), m.Constant(1-beta1), m.Constant(beta2), m.Constant(1-beta2)
+	first, second := m.Vector(), m.Vector()
+	m.FlushingDenormals(func() {
+		eachProduct(m, []Mem{dst, mean, square}, func(i int, gradient Vector) {
+			m.Mul(first, gradient, gain1)
+			m.MulAdd(first, keep1, m.At(mean, i))
+			m.Store(m.At(mean, i), first)
+			m.Mul(second, gradient, gain2)
+			m.Mul(second, second, gradient)
+			m.MulAdd(second, keep2, m.At(square, i))
+			m.Store(m.At(square, i), second)
+			m.Mul(second, second, squareScale)
+			m.Sqrt(second, second)
+			m.Add(second, second, floor)
+			m.Mul(first, first, rate)
+			m.Div(first, first, second)
+			m.Store(m.At(dst, i), first)
 		})
 	})
-	s.end()
-}
-
-// toTerms takes four values at a time, which is a 256-bit vector of float64, at either level.
-func (s *isa) toTerms() {
-	s.begin("toTerms", "(terms []Term, values []float32, positions []int32, scale, mean float64, background float32)")
-	terms, values, positions, fours := base("terms"), base("values"), base("positions"), length("values")
-	scale, mean, background, v, offsets, pairs := s.vector().AsY(), s.vector().AsY(), s.broadcast("background").AsX(), s.vector(), s.vector().AsX(), s.vector().AsX()
-	VBROADCASTSD(address(Param("scale")), scale)
-	VBROADCASTSD(address(Param("mean")), mean)
-	SHRQ(U8(2), fours)
-	s.repeat(fours, func() {
-		VCVTPS2PD(values, v.AsY())
-		VMULPD(scale, v.AsY(), v.AsY())
-		VSUBPD(mean, v.AsY(), v.AsY())
-		VCVTPD2PSY(v.AsY(), v.AsX())
-		VMOVUPS(v.AsX(), values)
-		VSUBPS(background, v.AsX(), v.AsX())
-		VMOVDQU(positions, offsets)
-		VPSLLD(U8(8), offsets, offsets)
-		VUNPCKLPS(v.AsX(), offsets, pairs)
-		VMOVUPS(pairs, terms)
-		VUNPCKHPS(v.AsX(), offsets, pairs)
-		VMOVUPS(pairs, terms.Offset(16))
-		advance(values, 16)
-		advance(positions, 16)
-		advance(terms, 4*termBytes)
-	})
-	s.end()
 }

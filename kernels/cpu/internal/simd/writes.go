@@ -1,0 +1,76 @@
+package simd
+
+import "github.com/gpurun/gpurun/energy"
+
+// writesKernels are the inner loops of masked writes, and their energy.
+type writesKernels struct {
+	tally      func(rows []Row) (up, down float32, ups, downs int32)
+	writeOuter func(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
+	writeDense func(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+}
+
+// Tally is the energy reduction: it describes all the values in rows.
+func (k *Kernels) Tally(rows []Row) (total energy.Signed) {
+	for first := 0; first < len(rows); first += sumRows {
+		total.Add(signed(k.tally(rows[first:min(first+sumRows, len(rows))])))
+	}
+	return total
+}
+
+// WriteOuter is the masked write of an outer product: it adds lanes times each term to the
+// term's row, in the lanes of the term's gate. It adds the writes to sums and describes them.
+func (k *Kernels) WriteOuter(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (total energy.Signed) {
+	for first := 0; first < len(terms); first += sumRows {
+		last := min(first+sumRows, len(terms))
+		total.Add(signed(k.writeOuter(tile, lanes, sums, terms[first:last], gates[first:last])))
+	}
+	return total
+}
+
+// WriteDense is WriteOuter for any proposal: it adds each row of source to that of tile.
+func (k *Kernels) WriteDense(tile, source []Row, sums *Row, gates []uint64) (total energy.Signed) {
+	for first := 0; first < len(tile); first += sumRows {
+		last := min(first+sumRows, len(tile))
+		total.Add(signed(k.writeDense(tile[first:last], source[first:last], sums, gates[first:last])))
+	}
+	return total
+}
+
+func tally(rows []Row) (up, down float32, ups, downs int32) {
+	var total energy.Signed
+	for _, v := range Flat(rows) {
+		total.Note(float64(v))
+	}
+	return narrow(total)
+}
+
+// writeRow needs sums that started at zero: added to a large sum, the equal writes of equal
+// inputs would all round the same way.
+func writeRow(dst, source, sums *Row, factor float32, gate uint64, total *energy.Signed) {
+	for lane := range Open(gate) {
+		write := source[lane] * factor
+		dst[lane] += write
+		sums[lane] += write
+		total.Note(float64(write))
+	}
+}
+
+func writeOuter(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32) {
+	var total energy.Signed
+	var written Row
+	for i, term := range terms {
+		writeRow(&tile[term.Row()], lanes, &written, term.Value, gates[i], &total)
+	}
+	addMultiple(sums, &written, 1)
+	return narrow(total)
+}
+
+func writeDense(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32) {
+	var total energy.Signed
+	var written Row
+	for row := range tile {
+		writeRow(&tile[row], &source[row], &written, 1, gates[row], &total)
+	}
+	addMultiple(sums, &written, 1)
+	return narrow(total)
+}
