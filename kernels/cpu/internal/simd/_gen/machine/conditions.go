@@ -10,7 +10,7 @@ type Cond struct {
 	stored *Mem
 }
 
-// Quad is the condition of the first four lanes.
+// Quad is c as the condition of a quad. Use it for the comparison as well as for what follows.
 func (c Cond) Quad() Cond {
 	c.vector = c.vector.Quad()
 	return c
@@ -50,6 +50,8 @@ type conditionOperations interface {
 	Drop(dst Vector, c Cond, v Vector)
 	// MulWhere sets dst to a·b where c holds, and to zero elsewhere.
 	MulWhere(dst Vector, c Cond, a Vector, b Operand)
+	// MulAddWhere is sum += a·b where c holds, rounded once. Elsewhere sum keeps its bits.
+	MulAddWhere(sum Vector, c Cond, a Vector, b Operand)
 	// Counter returns the operation that adds 1 to the int32 lanes where c holds. On AVX-512 it
 	// takes a register for a constant.
 	Counter() func(count Vector, c Cond)
@@ -145,4 +147,13 @@ func (m *Machine) unlessByChoice(op vectorOp, v Vector, c Cond, b Vector) {
 	changed := m.Vector().sized(v.bytes)
 	m.binary(op, changed, v, b)
 	m.Choose(v, c, v, changed)
+}
+
+// mulAddByChoice is MulAddWhere for the levels whose conditions are vectors.
+func (m *Machine) mulAddByChoice(sum Vector, c Cond, a Vector, b Operand) {
+	defer m.release(m.used)
+	changed := m.Vector().sized(sum.bytes)
+	m.Move(changed, sum)
+	m.MulAdd(changed, a, b)
+	m.Choose(sum, c, changed, sum)
 }

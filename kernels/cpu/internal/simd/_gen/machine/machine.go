@@ -49,6 +49,13 @@ func (l Level) PerRow() int { return RowBytes / l.Bytes }
 // PerPart is the most vectors of a row that fit in a quarter of the registers.
 func (l Level) PerPart() int { return min(l.PerRow(), l.Registers/4) }
 
+// AtMost32Bytes makes AVX-512 use the AVX2 form of a kernel. It must come first.
+func (m *Machine) AtMost32Bytes() {
+	if m.Bytes > avx2.Bytes {
+		m.Level = avx2
+	}
+}
+
 // Free is the number of vector registers that are not taken.
 func (m *Machine) Free() int { return m.Registers - m.used }
 

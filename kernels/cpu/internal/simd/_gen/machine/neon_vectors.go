@@ -177,20 +177,40 @@ func (n *neon) LoadBytes(dst Vector, from Mem) {
 
 func (n *neon) loadQuads(dst Vector, from func(quad int) Mem) { n.Load(from(0), dst) }
 
-func (n *neon) Gather(dst Vector, table Mem, indices Vector) {
-	if table.offset != 0 || table.scale != 0 {
-		table = n.m.Cursor(table)
+// plain returns the register that holds an address, which is all that a lane's load can take.
+func (n *neon) plain(at Mem) Int {
+	if at = n.unindexed(at); at.offset != 0 {
+		at = n.m.Cursor(at)
 	}
-	for lane := range 4 {
+	return at.Base
+}
+
+func (n *neon) LoadLanes(dst Vector, from func(lane int) Mem) {
+	n.Load(from(0), dst.First())
+	for lane := 1; lane < 4; lane++ {
+		n.emit("VLD1 (%s), V%d.S[%d]", n.plain(from(lane)), dst.index, lane)
+	}
+}
+
+func (n *neon) LoadHighPair(from Mem, v Vector) {
+	n.emit("VLD1 (%s), V%d.D[1]", n.plain(from), v.index)
+}
+
+func (n *neon) StoreHighPair(to Mem, v Vector) { n.emit("VST1 V%d.D[1], (%s)", v.index, n.plain(to)) }
+
+func (n *neon) BroadcastPair(dst Vector, from Mem) {
+	n.Load(from, dst.Pair())
+	n.emit("VDUP V%d.D[0], V%[1]d.D2", dst.index)
+}
+
+func (n *neon) Gather(dst Vector, table Mem, indices Vector) {
+	base := n.plain(table)
+	n.LoadLanes(dst, func(lane int) Mem {
 		at := n.m.newInt()
 		n.emit("VMOV V%d.S[%d], %s", indices.index, lane, at)
-		n.emit("ADD %s.SXTW<<2, %s, %s", at, table.Base, at)
-		if lane == 0 {
-			n.Load(Mem{Base: at}, dst.First())
-		} else {
-			n.emit("VLD1 (%s), V%d.S[%d]", at, dst.index, lane)
-		}
-	}
+		n.emit("ADD %s.SXTW<<2, %s, %s", at, base, at)
+		return Mem{Base: at}
+	})
 }
 
 func (n *neon) Clear(group ...Vector) {
@@ -263,8 +283,7 @@ func (n *neon) Magnitudes() func(dst, v Vector) {
 
 func (n *neon) Double(from Mem) Vector {
 	v := n.m.Vector()
-	n.Load(from, v.Pair())
-	n.emit("VDUP V%d.D[0], V%[1]d.D2", v.index)
+	n.BroadcastPair(v, from)
 	return v
 }
 

@@ -28,9 +28,11 @@ type Architecture struct {
 	maskLanes int
 }
 
+var avx2 = Level{32, 16}
+
 // Architectures lists all that the generator writes for.
 var Architectures = []Architecture{
-	{"amd64", []Target{{"AVX512", Level{64, 32}, assembleX86}, {"AVX2", Level{32, 16}, assembleX86}}, 8},
+	{"amd64", []Target{{"AVX512", Level{64, 32}, assembleX86}, {"AVX2", avx2, assembleX86}}, 8},
 	{"arm64", []Target{{"NEON", Level{16, 32}, assembleNEON}}, 4},
 }
 

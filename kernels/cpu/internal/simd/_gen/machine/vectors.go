@@ -75,6 +75,14 @@ type vectorOperations interface {
 	Store(to Mem, group ...Vector)
 	// LoadBytes sets each lane to a uint8, as an int32.
 	LoadBytes(dst Vector, from Mem)
+	// LoadLanes sets each lane to the four bytes at its own address, asking for them in order.
+	LoadLanes(dst Vector, from func(lane int) Mem)
+	// LoadHighPair sets the last two lanes of a quad, and keeps its first two.
+	LoadHighPair(from Mem, v Vector)
+	// StoreHighPair writes the last two lanes of a quad.
+	StoreHighPair(to Mem, v Vector)
+	// BroadcastPair sets every two lanes to the eight bytes at an address.
+	BroadcastPair(dst Vector, from Mem)
 	// Gather sets each lane to the four bytes at table + 4·index. It needs dst != indices, and
 	// goes lane by lane on NEON.
 	Gather(dst Vector, table Mem, indices Vector)

@@ -124,6 +124,14 @@ func (x *x86) MulWhere(dst Vector, c Cond, a Vector, b Operand) {
 	x.Keep(dst, c, dst)
 }
 
+func (x *x86) MulAddWhere(sum Vector, c Cond, a Vector, b Operand) {
+	if x.avx512() {
+		x.asm.VFMADD231PS(x.operand(b, sum.bytes), vec(a, sum.bytes), x.cond(c), whole(sum))
+	} else {
+		x.m.mulAddByChoice(sum, c, a, b)
+	}
+}
+
 func (x *x86) Counter() func(count Vector, c Cond) {
 	if !x.avx512() {
 		return func(count Vector, c Cond) { x.binary(subInts, count, count, c.operand()) }

@@ -53,11 +53,7 @@ func (x *x86) LoadBytes(dst Vector, from Mem) { x.asm.VPMOVZXBD(x.mem(from), who
 func (x *x86) loadQuads(dst Vector, from func(quad int) Mem) {
 	x.Load(from(0), dst.Quad())
 	for quad := 1; quad < dst.bytes/16; quad++ {
-		if x.avx512() {
-			x.asm.VINSERTF32X4(avo.U8(quad), x.mem(from(quad)), whole(dst), whole(dst))
-		} else {
-			x.asm.VINSERTF128(avo.U8(quad), x.mem(from(quad)), whole(dst), whole(dst))
-		}
+		x.insertQuad(dst, quad, x.mem(from(quad)))
 	}
 }
 
@@ -133,7 +129,7 @@ func (x *x86) Magnitudes() func(dst, v Vector) {
 
 func (x *x86) Double(from Mem) Vector {
 	v := x.m.Vector()
-	x.asm.VBROADCASTSD(x.mem(from), vec(v, 32))
+	x.BroadcastPair(v.sized(32), from)
 	return v
 }
 
@@ -191,5 +187,42 @@ func (x *x86) reduce(op vectorOp, v Vector) {
 			x.asm.VPERMILPS(map[int]avo.U8{8: 0x4e, 4: 0xb1}[bytes], vec(v, 16), vec(spare, 16))
 		}
 		x.binary(op, v.sized(bytes), v, spare)
+	}
+}
+
+func (x *x86) LoadLanes(dst Vector, from func(lane int) Mem) {
+	defer x.m.release(x.m.used)
+	part := dst.Quad()
+	for quad := range dst.bytes / 16 {
+		if quad == 1 {
+			part = x.m.Vector().Quad()
+		}
+		x.Load(from(4*quad), part.First())
+		for lane := 1; lane < 4; lane++ {
+			x.asm.VINSERTPS(avo.U8(lane<<4), x.mem(from(4*quad+lane)), whole(part), whole(part))
+		}
+		if quad > 0 {
+			x.insertQuad(dst, quad, whole(part))
+		}
+	}
+}
+
+func (x *x86) insertQuad(dst Vector, quad int, from avo.Op) {
+	if x.avx512() {
+		x.asm.VINSERTF32X4(avo.U8(quad), from, whole(dst), whole(dst))
+	} else {
+		x.asm.VINSERTF128(avo.U8(quad), from, whole(dst), whole(dst))
+	}
+}
+
+func (x *x86) LoadHighPair(from Mem, v Vector) { x.asm.VMOVHPS(x.mem(from), vec(v, 16), vec(v, 16)) }
+
+func (x *x86) StoreHighPair(to Mem, v Vector) { x.asm.VMOVHPS(vec(v, 16), x.mem(to)) }
+
+func (x *x86) BroadcastPair(dst Vector, from Mem) {
+	if dst.bytes <= 16 {
+		x.asm.VMOVDDUP(x.mem(from), whole(dst))
+	} else {
+		x.asm.VBROADCASTSD(x.mem(from), whole(dst))
 	}
 }
