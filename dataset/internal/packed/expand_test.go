@@ -8,7 +8,7 @@ import (
 
 func TestExpandListsTheOnesWithinItsRoom(t *testing.T) {
 	generator := rand.New(rand.NewPCG(1, 2))
-	for inputs := 1; inputs < 270; inputs++ {
+	for inputs := 1; inputs < 530; inputs++ {
 		for _, density := range []float64{0, 0.02, 0.5, 0.97, 1} {
 			bitmap, want := make([]byte, (inputs+63)/64*8), []int32{}
 			for i := range inputs {
@@ -18,8 +18,8 @@ func TestExpandListsTheOnesWithinItsRoom(t *testing.T) {
 				}
 			}
 			memory := slices.Repeat([]int32{-1}, inputs+8)
-			expand(bitmap, memory[:inputs])
-			if !slices.Equal(memory[:len(want)], want) || slices.Max(memory[inputs:]) != -1 {
+			expand(bitmap, memory[:len(want)])
+			if !slices.Equal(memory[:len(want)], want) || slices.Max(memory[len(want):]) != -1 {
 				t.Fatalf("%d inputs at a density of %g: got %v, want %v", inputs, density, memory, want)
 			}
 		}

@@ -116,12 +116,20 @@ var byteValues = func() (table [256]float32) {
 //
 //go:noinline
 func (s *Samples) Prefetch(samples []int32) (sum byte) {
-	const line, lines = 64, 6
-	for _, sample := range samples {
-		record := s.record(s.entries[sample])
+	const line, together = 64, 64
+	var records [together][]byte
+	// The shorter a loop is, the more of its misses overlap.
+	for group := range slices.Chunk(samples, together) {
+		for _, sample := range group {
+			sum += byte(s.entries[sample].count)
+		}
+		for i, sample := range group {
+			records[i] = s.record(s.entries[sample])
+		}
 		// A fixed count has no branch to mispredict; the hardware follows a longer record.
-		for i := range lines {
-			sum += record[min(i*line, len(record)-1)]
+		for _, record := range records[:len(group)] {
+			last := len(record) - 1
+			sum += record[0] + record[min(line, last)] + record[min(2*line, last)] + record[min(3*line, last)] + record[min(4*line, last)]
 		}
 	}
 	return sum
@@ -139,12 +147,20 @@ func (s *Samples) NonZero(sample int, positions []int32, values []float32) int {
 			values[i] = math.Float32frombits(binary.LittleEndian.Uint32(packed[4*i:]))
 		}
 	} else {
-		for i, value := range packed[:len(values)] {
-			values[i] = byteValues[value]
-		}
+		unpackBytes(values, packed)
 	}
-	expand(bitmap, positions)
+	expand(bitmap, positions[:len(values)])
 	return len(values)
+}
+
+func unpackBytes(values []float32, packed []byte) {
+	i, table, packed := 0, &byteValues, packed[:len(values)]
+	for ; i < len(values)-3; i += 4 {
+		values[i], values[i+1], values[i+2], values[i+3] = table[packed[i]], table[packed[i+1]], table[packed[i+2]], table[packed[i+3]]
+	}
+	for ; i < len(values); i++ {
+		values[i] = table[packed[i]]
+	}
 }
 
 // Partition splits the samples in two, keeping their order and sharing their records.
