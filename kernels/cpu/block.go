@@ -14,7 +14,10 @@ const (
 	// far larger than its spread, and would lose precision as background plus difference.
 	denseShare = 0.9
 	// slabRows of a tile fit in a 32 KB L1 cache. On Zen 4, anything from 96 to 136 is as good.
-	slabRows = 113
+	slabRows = 131
+	// slabGrain is the terms between two places where a list may be cut. A few terms in the
+	// wrong slab cost less than looking at each.
+	slabGrain = 8
 	// spareTerms is room for padding a list, and for kernels that take four terms at a time.
 	spareTerms = 3
 )
@@ -37,7 +40,8 @@ type block struct {
 	// slabPairs counts the pairs of terms in each slab.
 	slabPairs []int
 
-	positions []int32
+	// positions and slabEnds are scratch for one sample.
+	positions, slabEnds []int32
 
 	// samples holds the numbers of the samples.
 	samples []int32
@@ -59,7 +63,8 @@ func newBlock(rows int) *block {
 	return &block{
 		rows: rows, terms: make([]simd.Term, blockSize*(rows+spareTerms)), lists: make([]simd.Range, blockSize),
 		listed: make([]int, blockSize), values: simd.Rows(blockSize * simd.RowsFor(rows)),
-		slabs: make([]simd.Range, blockSize*slabs), slabPairs: make([]int, slabs), positions: make([]int32, rows+spareTerms),
+		slabs: make([]simd.Range, blockSize*slabs), slabPairs: make([]int, slabs), slabEnds: make([]int32, slabs),
+		positions: make([]int32, rows+spareTerms),
 	}
 }
 
@@ -128,21 +133,23 @@ func spellOutZeros(positions []int32, values []float32, count int) int {
 	return len(positions)
 }
 
+// cutSlabs cuts each list between runs of slabGrain terms. A run goes with its middle term.
 func (b *block) cutSlabs() {
-	slabs, terms := b.slabs, b.terms
-	clear(b.slabPairs)
+	slabs, pairs := b.slabs, b.slabPairs
+	clear(pairs)
 	for sample, list := range b.lists[:b.count] {
-		for i := sample; i < len(slabs); i += blockSize {
-			slabs[i].End = 0
+		ends, terms := b.slabEnds, b.terms[list.Begin:][:b.listed[sample]]
+		clear(ends)
+		for i := slabGrain / 2; i < len(terms); i += slabGrain {
+			ends[terms[i].Offset/(slabRows*simd.RowBytes)] = int32(i + slabGrain/2)
 		}
-		// A pair of terms goes with its first; the last pair of each slab leaves its end there.
-		for i := list.Begin; i < list.End; i += 2 {
-			slabs[int(terms[i].Offset/(slabRows*simd.RowBytes))*blockSize+sample].End = i + 2
-		}
-		for i, begin := sample, list.Begin; i < len(slabs); i += blockSize {
-			slabs[i] = simd.Range{Begin: begin, End: max(begin, slabs[i].End)}
-			b.slabPairs[i/blockSize] += int(slabs[i].End-begin) / 2
-			begin = slabs[i].End
+		ends[len(ends)-1] = list.End - list.Begin
+		begin := list.Begin
+		for slab, end := range ends {
+			end = min(max(begin, list.Begin+end), list.End)
+			slabs[slab*blockSize+sample] = simd.Range{Begin: begin, End: end}
+			pairs[slab] += int(end-begin) / 2
+			begin = end
 		}
 	}
 }
@@ -169,9 +176,15 @@ func (b *block) sumOfPowers(sample int, alpha float64) float64 {
 	return sumOfPowers(values, alpha) + float64(b.rows-len(values))*power(b.background, alpha)
 }
 
-// prefetchPace is the bytes to move on in each turn of a kernel's loop so as to cover a tile,
-// but at most a cache line.
-func prefetchPace(rows, turns int) int { return min(64, rows*simd.RowBytes/max(1, turns)+1) }
+// prefetchPace is the bytes to move on in each turn of a kernel's loop so as to cover the tile
+// after this one, but at most a cache line. It is 0 if the slice has no room for another tile,
+// as fetching whatever lies there would push a small network out of the cache.
+func prefetchPace(tile []row, turns int) int {
+	if cap(tile) < 2*len(tile) {
+		return 0
+	}
+	return min(64, len(tile)*simd.RowBytes/max(1, turns)+1)
+}
 
 // project multiplies a tile, whose rows add up to sum, by every sample. The products go to
 // dst, stride rows apart. It takes the tile slab by slab, so that a row is read from the L2
@@ -179,7 +192,7 @@ func prefetchPace(rows, turns int) int { return min(64, rows*simd.RowBytes/max(1
 func (b *block) project(dst []row, stride int, tile []row, sum *row, kernels *simd.Kernels, s *scratch) {
 	s.factor[0] = b.background
 	kernels.Outer(s.spare, sum, s.factor[:])
-	pace, ahead := prefetchPace(b.rows, int(b.lists[b.count-1].End)/2), b.rows*simd.RowBytes
+	pace, ahead := prefetchPace(tile, int(b.lists[b.count-1].End)/2), b.rows*simd.RowBytes
 	start, startStride := s.spare, 0
 	for slab, pairs := range b.slabPairs {
 		into, intoStride := s.deltas, 1

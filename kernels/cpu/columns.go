@@ -1,6 +1,8 @@
 package cpu
 
-import "github.com/gpurun/gpurun/kernels/cpu/internal/simd"
+import (
+	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
+)
 
 // columns turns a block on its side: first into a tile with a lane for each sample, and from
 // there into a list of samples for each pair of rows.
@@ -19,41 +21,58 @@ type columns struct {
 func newColumns(rows int) *columns {
 	return &columns{
 		tile: simd.Rows(rows), listing: make([]uint64, rows/2+1),
-		twins: make([]simd.Twin, rows/2*blockSize+1), counts: make([]int32, rows/2),
+		twins: make([]simd.Twin, rows/2*blockSize), counts: make([]int32, rows/2),
 	}
 }
 
 // spread fills the tile.
 func (c *columns) spread(b *block) {
 	c.background = b.background
-	tile, listing := c.tile, c.listing
 	for sample := range b.count {
 		terms, _ := b.list(sample)
-		lane := uint(sample) % lanes
-		for _, term := range terms {
-			tile[term.Row()][lane] = term.Value
-			listing[term.Row()/2] |= 1 << lane
-		}
+		spreadLane(simd.Flat(c.tile)[sample:], c.listing, terms, 1<<sample)
+	}
+}
+
+// spreadLane is not inlined, so that its loop keeps all its variables in registers.
+//
+//go:noinline
+func spreadLane(lane []float32, listing []uint64, terms []simd.Term, bit uint64) {
+	for _, term := range terms {
+		lane[term.Offset/4] = term.Value
+		listing[term.Offset/(2*simd.RowBytes)] |= bit
 	}
 }
 
 // collect empties the tile, and lists the samples whose bits are set in chosen.
 func (c *columns) collect(chosen uint64) {
 	twins, next := c.twins[:cap(c.twins)], 0
-	for pair := range c.counts {
-		upper, lower, first := &c.tile[2*pair], &c.tile[2*pair+1], next
-		for lane := range simd.Open(c.listing[pair]) {
-			twins[next] = simd.Twin{Offset: uint32(lane) * simd.RowBytes, Values: [2]float32{upper[lane], lower[lane]}}
-			upper[lane], lower[lane] = 0, 0
-			next += int(chosen >> lane & 1)
+	for pair, listing := range c.listing[:len(c.counts)] {
+		rows := (*[2]row)(c.tile[2*pair:])
+		count := listTwins((*[lanes]simd.Twin)(twins[next:]), rows, listing&chosen)
+		c.counts[pair], next = int32(count), next+count
+		if listing != 0 {
+			clear(c.tile[2*pair : 2*pair+2])
 		}
-		c.counts[pair] = int32(next - first)
 	}
 	c.twins = twins[:next]
 	clear(c.listing)
 	if last := len(c.tile) - 1; last%2 == 0 {
 		c.odd, c.tile[last] = c.tile[last], row{}
 	}
+}
+
+// listTwins makes a twin of each open lane of two rows. It is not inlined for spreadLane's reason.
+//
+//go:noinline
+func listTwins(twins *[lanes]simd.Twin, rows *[2]row, gate uint64) int {
+	var count uint
+	for lane := range simd.Open(gate) {
+		twin := &twins[count%lanes]
+		twin.Offset, twin.Values[0], twin.Values[1] = uint32(lane)*simd.RowBytes, rows[0][lane], rows[1][lane]
+		count++
+	}
+	return int(count)
 }
 
 // apply adds the product of the columns and a row of errors for each sample to a tile, and
@@ -63,7 +82,7 @@ func (c *columns) apply(tile, sums, errors []row, kernels *simd.Kernels, own *sc
 	fill(backgrounds, c.background)
 	clear(own.shift)
 	kernels.Mix(own.shift, errors, 1, backgrounds)
-	kernels.Update(tile, &own.shift[0], &sums[0], errors, c.twins, c.counts, prefetchPace(len(tile), len(c.twins)))
+	kernels.Update(tile, &own.shift[0], &sums[0], errors, c.twins, c.counts, prefetchPace(tile, len(c.twins)))
 	if odd := tile[2*len(c.counts):]; len(odd) > 0 {
 		own.factor[0] = 1
 		kernels.Mix(own.shift, errors, 1, c.odd[:len(errors)])

@@ -21,6 +21,8 @@ type stepper struct {
 	unmasked *draw
 	// masksFactors is set if masking a unit is zeroing its factor of an outer product.
 	masksFactors bool
+	// plainOutput is set if the output layer's step is an outer product that is written as it is.
+	plainOutput bool
 
 	// sample is the current step's place in the block.
 	sample int
@@ -31,7 +33,9 @@ type stepper struct {
 	errors, noSteps []float32
 	outputFactor    factor
 	outputSigns     energy.Signed
-	outputPowers    []float64
+	// outputSteps is the memory of outputFactor.values, padded with zeros.
+	outputSteps  []row
+	outputPowers []float64
 	// rates scale the gradient. They are 1 under Adam, which applies the rates itself.
 	rates     [2]float32
 	adamSteps int64
@@ -51,7 +55,11 @@ func newStepper(n *network, data *model.Samples) *stepper {
 		outputFactor: newFactor(n.classes), outputPowers: make([]float64, len(n.outputRule.Charge.Alphas)),
 		rates: [2]float32{n.hiddenRule.Propose.Rate, n.outputRule.Propose.Rate},
 	}
+	s.outputSteps = simd.Rows(simd.RowsFor(n.classes))
+	s.outputFactor.values = simd.Flat(s.outputSteps)[:n.classes]
 	s.masksFactors = n.hiddenRule.OuterProposal && n.hiddenRule.Mask.Kind != masks.None && !n.hiddenRule.Write.CacheSpread
+	s.plainOutput = n.outputRule.OuterProposal && n.outputRule.DirectWrite &&
+		(n.outputRule.Mask.Kind != masks.Synapse || n.outputRule.Mask.Fraction == 1)
 	if n.hiddenRule.Propose.Optimizer == model.Adam {
 		s.rates = [2]float32{1, 1}
 	}
@@ -81,16 +89,10 @@ func (s *stepper) findError(sample int) {
 	copy(outputs, s.drive.frozenShare[sample*len(outputs):])
 	s.addPartials(outputs, 0, s.live.chunks())
 	s.addBias(outputs)
-	best := 0
-	for class, y := range outputs {
-		s.nonFinite = s.nonFinite || !(simd.Abs(y) <= math.MaxFloat32)
-		if y > outputs[best] {
-			best = class
-		}
-	}
-	s.sample, s.gated = sample, s.rule.Lazy && best == label
+	s.nonFinite = s.nonFinite || !allFinite(outputs)
+	s.sample, s.gated = sample, s.rule.Lazy && firstLargest(outputs) == label
 	if s.rule.Loss == model.CrossEntropy {
-		softmaxErrors(outputs, label, outputs[best])
+		softmaxErrors(outputs, label, outputs[firstLargest(outputs)])
 	} else {
 		for class, y := range outputs {
 			s.errors[class] = -y
@@ -106,8 +108,50 @@ func (s *stepper) findError(sample int) {
 		s.adam = newAdamScales(s.adamSteps)
 	}
 	s.prepareOutputFactor()
+	s.learnBias()
+}
+
+func allFinite(values []float32) bool {
+	for _, value := range values {
+		if !(value-value == 0) {
+			return false
+		}
+	}
+	return true
+}
+
+func firstLargest(values []float32) (best int) {
+	largest := values[0]
+	for i, value := range values {
+		if value > largest {
+			best, largest = i, value
+		}
+	}
+	return best
+}
+
+// learnBias lets the output layer's tile 0 learn. Only its first lane is in use, so a plain write
+// is not worth a kernel.
+func (s *stepper) learnBias() {
+	l, steps := s.output, s.outputFactor.values
 	s.activity[0][0] = 1
-	s.propagate(0, s.scratch[0].spare, s.scratch[0])
+	if !s.plainOutput {
+		s.propagate(0, s.scratch[0].spare, s.scratch[0])
+		return
+	}
+	if s.gated {
+		return
+	}
+	for class, step := range steps {
+		l.weights[class][0] += step
+	}
+	l.accounts[0].Writes.Add(s.outputSigns)
+	for i, power := range s.outputPowers {
+		l.accounts[0].Powers[i] += power
+	}
+	if l.rule.Charge.PerSynapse {
+		l.noteOuterSynapses(0, s.activity[:1], steps)
+	}
 }
 
 // softmaxErrors replaces outputs with the label's indicator less their softmax.
@@ -124,11 +168,14 @@ func softmaxErrors(outputs []float32, label int, largest float32) {
 }
 
 func (s *stepper) prepareOutputFactor() {
+	steps, rate := s.outputFactor.values[:len(s.errors)], s.rates[model.OutputLayer]
 	for class, e := range s.errors {
-		s.outputFactor.values[class] = e * s.rates[model.OutputLayer]
+		steps[class] = e * rate
 	}
-	s.outputSigns = signsOf(s.outputFactor.values)
-	s.outputFactor.refreshTerms()
+	s.outputSigns = s.simd.Tally(s.outputSteps)
+	if !s.plainOutput {
+		s.outputFactor.refreshTerms()
+	}
 	for i, alpha := range s.outputRule.Charge.Alphas {
 		s.outputPowers[i] = sumOfPowers(s.outputFactor.values, alpha)
 	}
