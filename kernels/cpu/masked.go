@@ -16,12 +16,44 @@ const listShare = 0.02
 // row or, under a thin mask, to each synapse on a list.
 type masked struct {
 	*stepwise
+	// all holds the current sample's inputs, by their sign.
+	all       bySign
 	writeTask pool.Task
 }
 
+// bySign holds the terms of the inputs that are positive, negative and zero. The writes of one
+// unit to the inputs of one group have one sign, which makes them cheaper to charge.
+type bySign [3][]simd.Term
+
+// inputSigns has the sign of each group.
+var inputSigns = [3]float64{1, -1, 0}
+
+func newBySign(rows int) (groups bySign) {
+	for i := range groups {
+		groups[i] = make([]simd.Term, 0, rows)
+	}
+	return groups
+}
+
+func (b *bySign) sort(terms []simd.Term, inputs []float32) {
+	ups, downs, zeros := b[0][:len(terms)], b[1][:len(terms)], b[2][:len(terms)]
+	var up, zero int
+	for i, input := range inputs[:len(terms)] {
+		// Every group takes the term and one keeps it, as a branch on the sign would often miss.
+		ups[up], downs[i-up-zero], zeros[zero] = terms[i], terms[i], terms[i]
+		if input > 0 {
+			up++
+		}
+		if input == 0 {
+			zero++
+		}
+	}
+	*b = bySign{ups[:up], downs[:len(terms)-up-zero], zeros[:zero]}
+}
+
 func newMasked(w *stepwise) *masked {
-	m := &masked{stepwise: w}
-	m.writeTask = m.writeTile
+	m := &masked{stepwise: w, all: newBySign(w.hidden.rows)}
+	m.writeTask = m.writeGated
 	if w.drawer.listsHidden = w.hiddenRule.Mask.Fraction <= listShare; w.drawer.listsHidden {
 		m.writeTask = m.writeList
 	}
@@ -36,9 +68,22 @@ func (m *masked) write(kernels.Span) {
 	each := m.tileTime()
 	if lists := m.proposing.hidden.lists; lists != nil {
 		each = time.Duration(len(lists[0])) * rowTime
+	} else {
+		m.all.sort(m.input.terms, m.input.values)
 	}
 	m.wroteBackwards = !m.wroteBackwards
 	m.pool.Sweep(m.plastic.count(), each, m.writeTask, m.wroteBackwards)
+}
+
+func (m *masked) writeGated(worker, tile int) {
+	l := m.hidden
+	gates := m.proposing.hidden.gates(tile, m.scratch[worker].gates[:l.rows])
+	for _, terms := range m.all[:2] {
+		l.accounts[tile].Writes.Add(m.simd.WriteGated(l.tile(l.weights, tile), m.deltaOf(tile), &l.sums[tile], terms, gates))
+	}
+	if l.wantsDetail() {
+		l.noteProposal(tile, &proposal{lanes: m.deltaOf(tile), terms: m.input.terms, gates: gates})
+	}
 }
 
 func (m *masked) writeList(worker, tile int) {

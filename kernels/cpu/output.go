@@ -22,9 +22,18 @@ func (s *stepper) propagate(firstTile int, delta []row, own *scratch) {
 	if s.masksFactors && mask.synapses == nil {
 		zeroClosed(activity, mask.units[firstTile:])
 	}
-	plain := l.rule.OuterProposal && l.rule.DirectWrite && mask.synapses == nil
+	plain := l.rule.OuterProposal && l.rule.DirectWrite && !s.gated
 	switch {
-	case plain && !s.gated:
+	case plain && mask.synapses != nil:
+		gates := mask.synapses[firstTile*l.rows:]
+		l.accounts[firstTile].Writes.Add(s.simd.PropagateGated(delta, weights, activity, gates, s.errors, s.outputFactor.values))
+		if l.wantsDetail() {
+			for i := range activity {
+				l.noteProposal(firstTile+i, &proposal{lanes: &activity[i], terms: s.outputFactor.terms, gates: gates[i*l.rows:]})
+			}
+		}
+		return
+	case plain:
 		s.simd.Propagate(delta, weights, activity, s.errors, s.outputFactor.values)
 		l.accounts[firstTile].Writes.Add(s.simd.Tally(activity).Outer(s.outputSigns))
 		l.noteOuterPowers(firstTile, activity, s.outputPowers)

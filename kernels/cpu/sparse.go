@@ -1,6 +1,8 @@
 package cpu
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"github.com/gpurun/gpurun/energy"
@@ -14,9 +16,10 @@ import (
 const (
 	// listLength is the synapses in a list that make up for the cost of starting it.
 	listLength = 64
-	// foldEvery is the samples between two passes over all the tiles. Fewer would cost time, and
-	// more would let the rounding errors of the running sums grow.
-	foldEvery = 4 * blockSize
+	// partTiles is the most tiles in a part, whose inflow then fills a 32 KB L1 cache.
+	partTiles = 64
+	// noUnit pads the lists. Its error is always zero.
+	noUnit = partTiles * lanes
 	// sparseShare is the plastic share below which lists of synapses beat gated rows.
 	sparseShare = 0.4
 )
@@ -39,7 +42,10 @@ var sparsePath = pathKind{
 		if !keepsChangesApart(rule) {
 			return 0
 		}
-		return 12 * hidden.Mask.Fraction * padded(hidden.PlasticUnits) * float64(hidden.Columns())
+		// A synapse takes 6 bytes, a list's start and padding about 16, and a unit's sums 24.
+		units, rows := padded(hidden.PlasticUnits), float64(hidden.Columns())
+		synapses := hidden.Mask.Fraction * units * rows
+		return 6*synapses + 16*(synapses/listLength+2*rows*(1+units/noUnit)) + 24*units
 	},
 }
 
@@ -49,90 +55,86 @@ func keepsChangesApart(rule *model.Rule) bool {
 }
 
 // sparse learns under a thin, fixed synapse mask. It splits the weights into W, the tiles as they
-// were at the last fold, and C, what the plastic synapses have learned since:
+// were when the current run of the graph began, and C, what the plastic synapses have learned since:
 //
 //	drive_t = W·x_t + C·x_t
 //
-// W does not change for foldEvery samples, so its product is taken a block at a time. C is kept
-// as a list of synapses for each input, and a step visits only the lists of the inputs that
-// differ from the background.
+// W does not change within a run, so its product is taken a block at a time. C is kept as a list
+// of synapses for each input, and a step visits only the lists of the inputs that differ from the
+// background. What the background writes is the same for all of a unit's synapses, and is kept once.
 type sparse struct {
 	*stepwise
+	// listed holds the current sample's differences from the background, by the sign of the input.
+	listed bySign
+	// unitScratch has a value for each unit of a part, and for noUnit, for each worker.
+	unitScratch []unitScratch
+
 	changesTask, learnTask, foldTask pool.Task
 }
 
-// part holds the plastic synapses of some tiles.
-type part struct {
-	tiles tileRange
-	// The synapses of input r are those from starts[r] up to starts[r+1]. A list is padded to an
-	// even length with a synapse of a unit past the last.
-	starts  []int32
-	units   []int32
-	changes []float32
-
+type unitScratch struct {
 	inflow []simd.Inflow
-	signs  []simd.Signs
-	// The background reaches all of a unit's synapses alike. For each unit, these hold the number
-	// of its synapses, the change that they all share, and the sum of all their changes.
-	synapses, shared, total []float32
+	errors []float32
+}
+
+// part holds C for some tiles.
+type part struct {
+	tiles   tileRange
+	changes simd.Lists
+	units   []simd.UnitSums
+	// sums is the tiles' sums, in a precision in which adding to them leaves no drift.
+	sums []float64
 }
 
 func newSparse(w *stepwise) *sparse {
-	s := &sparse{stepwise: w}
+	s := &sparse{stepwise: w, listed: newBySign(w.hidden.rows)}
 	tiles, mask := w.plastic.count(), w.drawer.at(0, 0).hidden
 	// A power of two shares out evenly among the usual numbers of threads.
 	count := 1
-	for count < tiles && (float64(w.hiddenRule.Units)*w.hiddenRule.Mask.Fraction >= float64(2*count*listLength) || (tiles+count-1)/count*lanes >= simd.DownCount) {
+	for count < tiles && (float64(w.hiddenRule.Units)*w.hiddenRule.Mask.Fraction >= float64(2*count*listLength) || tiles > count*partTiles) {
 		count *= 2
 	}
 	count = min(count, tiles)
 	for i := range count {
-		s.hidden.parts = append(s.hidden.parts, newPart(tileRange{i * tiles / count, (i + 1) * tiles / count}, mask, w.hidden.rows))
+		s.hidden.parts = append(s.hidden.parts, newPart(w.hidden, tileRange{i * tiles / count, (i + 1) * tiles / count}, mask))
+	}
+	for range s.pool.Workers() {
+		s.unitScratch = append(s.unitScratch, unitScratch{make([]simd.Inflow, noUnit+1), simd.Flat(simd.Rows(partTiles + 1))})
 	}
 	s.changesTask, s.learnTask, s.foldTask = s.projectChanges, s.learn, s.fold
 	return s
 }
 
-func newPart(tiles tileRange, mask gating, rows int) part {
-	units := tiles.count() * lanes
-	p := part{
-		tiles: tiles, starts: make([]int32, rows+1),
-		inflow: make([]simd.Inflow, units+1), signs: make([]simd.Signs, units+1),
-		synapses: make([]float32, units), shared: make([]float32, units), total: make([]float32, units),
+func newPart(l *layer, tiles tileRange, mask gating) part {
+	p := part{tiles: tiles, units: simd.NewUnitSums(tiles.count()), sums: make([]float64, tiles.count()*lanes)}
+	for unit, sum := range simd.Flat(l.sums[tiles.first:tiles.end]) {
+		p.sums[unit] = float64(sum)
 	}
-	for r := range rows {
-		for tile := tiles.first; tile < tiles.end; tile++ {
-			gate := mask.units[tile]
-			if mask.synapses != nil {
-				gate = mask.synapses[tile*rows+r]
-			}
-			for lane := range simd.Open(gate) {
-				unit := (tile-tiles.first)*lanes + lane
-				p.units = append(p.units, int32(unit))
-				p.synapses[unit]++
+	starts, units := make([]int32, l.rows+1), []uint16(nil)
+	for r := range l.rows {
+		for tile := range tiles.count() {
+			for lane := range simd.Open(mask.synapses[(tiles.first+tile)*l.rows+r]) {
+				units = append(units, uint16(tile*lanes+lane))
+				p.units[tile].Synapses[lane]++
 			}
 		}
-		if len(p.units)%2 == 1 {
-			p.units = append(p.units, int32(units))
+		for len(units)%simd.ListStep != 0 {
+			units = append(units, noUnit)
 		}
-		p.starts[r+1] = int32(len(p.units))
+		starts[r+1] = int32(len(units))
 	}
-	p.changes = make([]float32, len(p.units))
+	p.changes = simd.Lists{Starts: starts, Units: slices.Clone(units), Weights: make([]float32, len(units))}
 	return p
 }
 
-func (p *part) list(r int) ([]int32, []float32) {
-	begin, end := p.starts[r], p.starts[r+1]
-	return p.units[begin:end], p.changes[begin:end]
-}
-
 // each calls visit for every plastic synapse.
-func (p *part) each(visit func(unit, r int, change float32)) {
-	for r := range len(p.starts) - 1 {
-		units, changes := p.list(r)
-		for i, unit := range units {
-			if int(unit) < len(p.shared) {
-				visit(int(unit), r, changes[i])
+func (p *part) each(visit func(unit uint, r int, change float32)) {
+	c := &p.changes
+	for r, end := range c.Starts[1:] {
+		changes := c.Weights[c.Starts[r]:end]
+		for i, unit := range c.Units[c.Starts[r]:end] {
+			if unit != noUnit {
+				visit(uint(unit), r, changes[i])
 			}
 		}
 	}
@@ -140,7 +142,7 @@ func (p *part) each(visit func(unit, r int, change float32)) {
 
 func (s *sparse) partTime() time.Duration {
 	p := &s.hidden.parts[0]
-	return time.Duration(len(p.units)*s.inputs.listed[s.sample]/s.hidden.rows/2+len(p.shared)) * time.Nanosecond
+	return time.Duration(len(p.changes.Units)*s.inputs.listed[s.sample]/s.hidden.rows+len(p.sums)) * time.Nanosecond / 2
 }
 
 func (s *sparse) forward(step kernels.Span) {
@@ -151,15 +153,12 @@ func (s *sparse) forward(step kernels.Span) {
 }
 
 // projectChanges adds C·x to the drive of a part's units.
-func (s *sparse) projectChanges(_, index int) {
-	p, background := &s.hidden.parts[index], s.inputs.background
-	clear(p.inflow)
+func (s *sparse) projectChanges(worker, index int) {
+	p, inflow := &s.hidden.parts[index], s.unitScratch[worker].inflow
+	clear(inflow[:len(p.sums)])
 	terms, _ := s.inputs.list(s.sample)
-	for _, term := range terms {
-		units, changes := p.list(term.Row())
-		s.simd.Scatter(p.inflow, units, changes, term.Value)
-	}
-	s.simd.AddInflow(simd.Flat(s.drive.of(s.sample, p.tiles)), p.inflow, p.synapses, p.shared, p.total, background)
+	s.simd.Scatter(inflow, terms, &p.changes)
+	s.simd.AddInflow(s.drive.of(s.sample, p.tiles), inflow, p.units, s.inputs.background)
 }
 
 func (s *sparse) write(kernels.Span) {
@@ -169,52 +168,52 @@ func (s *sparse) write(kernels.Span) {
 	if s.hidden.wantsDetail() {
 		s.expandInput()
 	}
+	s.listed.sort(s.inputs.list(s.sample))
 	s.pool.Run(len(s.hidden.parts), s.partTime(), s.learnTask)
 }
 
-func (s *sparse) learn(_, index int) {
-	p, l := &s.hidden.parts[index], s.hidden
-	delta := simd.Flat(s.delta.of(s.sample, p.tiles))
-	// unlisted starts as the errors of all synapses, and loses those of each listed input.
-	unlisted := s.simd.TakeErrors(delta, p.signs, p.inflow, p.synapses, p.shared, p.total, s.inputs.background)
-	var writes signedProducts
-	terms, values := s.inputs.list(s.sample)
-	for i, term := range terms {
-		units, changes := p.list(term.Row())
-		up, down, count := s.simd.Gather(changes, units, p.signs, term.Value)
-		counts := uint32(count)
-		errors := energy.Signed{Up: float64(up), Down: float64(down), Ups: int64(counts % simd.DownCount), Downs: int64(counts / simd.DownCount)}
-		writes.add(errors, values[i])
-		unlisted = energy.Signed{Up: unlisted.Up - errors.Up, Down: unlisted.Down - errors.Down, Ups: unlisted.Ups - errors.Ups, Downs: unlisted.Downs - errors.Downs}
+func (s *sparse) learn(worker, index int) {
+	p, l, errors, background := &s.hidden.parts[index], s.hidden, s.unitScratch[worker].errors, s.inputs.background
+	writes := &l.accounts[p.tiles.first].Writes
+	// unlisted starts as the errors of all synapses, and loses those of the listed inputs.
+	unlisted := s.simd.TakeErrors(s.delta.of(s.sample, p.tiles), errors, p.units, background)
+	for i, terms := range s.listed {
+		met, products := s.simd.Gather(errors, terms, &p.changes, background)
+		products.Up, products.Down = math.Abs(products.Up), math.Abs(products.Down)
+		writes.Add(products.Times(inputSigns[i]))
+		unlisted = energy.Signed{Up: unlisted.Up - met.Up, Down: unlisted.Down - met.Down, Ups: unlisted.Ups - met.Ups, Downs: unlisted.Downs - met.Downs}
 	}
 	// Where no synapse is left, neither is any rounding error of the subtraction.
 	unlisted.Up, unlisted.Down = unlisted.Up*float64(min(1, unlisted.Ups)), unlisted.Down*float64(min(1, unlisted.Downs))
-	writes.add(unlisted, s.inputs.background)
-	l.accounts[p.tiles.first].Writes.Add(writes.total())
+	writes.Add(unlisted.Times(float64(background)))
 	if l.wantsDetail() {
-		p.each(func(unit, r int, _ float32) {
-			l.noteDetail(p.tiles.first+unit/lanes, r, unit%lanes, delta[unit]*s.input.values[r])
+		p.each(func(unit uint, r int, _ float32) {
+			l.noteDetail(p.tiles.first+int(unit/lanes), r, int(unit%lanes), errors[unit]*s.input.values[r])
 		})
 	}
 }
 
-// charge adds C to W when that is due, and at the end of a run of the graph, as validation and
-// snapshots read only the tiles.
-func (s *sparse) charge(span kernels.Span) {
-	if s.inputs.endsRun || (span.First+span.Count)%foldEvery == 0 {
-		s.pool.Run(len(s.hidden.parts), time.Duration(s.hidden.parts[0].tiles.count())*s.tileTime(), s.foldTask)
+// charge adds C to W at the end of a run of the graph, as validation and snapshots read only the tiles.
+func (s *sparse) charge(kernels.Span) {
+	if s.inputs.endsRun {
+		s.pool.Run(len(s.hidden.parts), time.Duration(len(s.hidden.parts[0].changes.Units))*rowTime, s.foldTask)
 	}
 }
 
 func (s *sparse) fold(_, index int) {
 	p, l := &s.hidden.parts[index], s.hidden
-	p.each(func(unit, r int, change float32) {
-		l.tile(l.weights, p.tiles.first+unit/lanes)[r][unit%lanes] += change + p.shared[unit]
+	tiles, rows, units, sums := l.weights[p.tiles.first*l.rows:], l.rows, p.units, p.sums
+	p.each(func(unit uint, r int, change float32) {
+		weight := &tiles[int(unit/lanes)*rows+r][unit%lanes]
+		old := *weight
+		*weight += change + units[unit/lanes].Shared[unit%lanes]
+		sums[unit] += float64(*weight) - float64(old)
 	})
-	clear(p.changes)
-	clear(p.shared)
-	clear(p.total)
-	for tile := p.tiles.first; tile < p.tiles.end; tile++ {
-		l.refreshSums(tile)
+	clear(p.changes.Weights)
+	for tile := range units {
+		units[tile].Shared, units[tile].Total = row{}, row{}
+	}
+	for unit, sum := range sums {
+		l.sums[p.tiles.first+unit/lanes][unit%lanes] = float32(sum)
 	}
 }

@@ -43,6 +43,7 @@ type Kernels struct {
 	inputsKernels
 	writesKernels
 	sparseKernels
+	masksKernels
 	cacheKernels
 	stairsKernels
 }

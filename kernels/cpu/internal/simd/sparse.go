@@ -1,75 +1,141 @@
 package simd
 
-import "github.com/gpurun/gpurun/energy"
+import (
+	"unsafe"
+
+	"github.com/gpurun/gpurun/energy"
+)
 
 // sparseKernels are the inner loops of layers that list their plastic synapses.
 type sparseKernels struct {
-	Scatter    func(inflow []Inflow, units []int32, weights []float32, input float32)
-	Gather     func(weights []float32, units []int32, signs []Signs, input float32) (up, down, count float32)
-	AddInflow  func(drive []float32, inflow []Inflow, synapses, shared, total []float32, background float32)
-	takeErrors func(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32) (up, down float32, ups, downs int32)
+	scatter    func(inflow []Inflow, terms []Term, starts []int32, units []uint16, weights []float32)
+	gather     func(errors []float32, terms []Term, starts []int32, units []uint16, weights []float32, background float32) (up, down float32, ups, downs int32, upProducts, downProducts float32)
+	AddInflow  func(drive []Row, inflow []Inflow, units []UnitSums, background float32)
+	takeErrors func(delta []Row, errors []float32, units []UnitSums, background float32) (up, down float32, ups, downs int32)
+}
+
+// ListStep is the synapses that the kernels take at a time.
+const ListStep = 4
+
+// Lists holds some synapses, as a list for each input.
+type Lists struct {
+	// The synapses of input r are those from Starts[r] up to Starts[r+1], a multiple of ListStep.
+	Starts []int32
+	// Units has each synapse's unit. None is in a list twice, save one whose inflow is of no use.
+	Units   []uint16
+	Weights []float32
 }
 
 // Inflow is what reaches one unit through some synapses: Σ weight·input and Σ input.
 type Inflow struct{ Drive, Input float32 }
 
-// Signs is one unit's error, split so that sums of it give an [energy.Signed].
-type Signs struct {
-	Value, Up, Down float32
-	// Count is 1 if Value is positive and DownCount if it is negative.
-	Count float32
+// UnitSums describes the listed synapses of each unit of a tile. The background reaches all of a
+// unit's synapses alike, so its part in their changes is kept once.
+type UnitSums struct {
+	// Synapses is their number, and Input the sum of their inputs' differences from the background.
+	Synapses, Input Row
+	// Shared is the change that each has beside its weight, and Total the sum of all their changes.
+	Shared, Total Row
 }
 
-// DownCount separates the two counts in a sum of fewer than that many [Signs].
-const DownCount = 4096
+const unitSumRows = int(unsafe.Sizeof(UnitSums{}) / RowBytes)
 
-// TakeErrors applies the background's share of a step to units, a multiple of four, and splits
-// their errors into signs. It describes the errors, each counted once for each synapse of its unit.
-func (k *Kernels) TakeErrors(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32) (errors energy.Signed) {
-	const sumUnits = 2 * sumRows
-	for i := 0; i < len(delta); i += sumUnits {
-		errors.Add(signed(k.takeErrors(delta[i:min(i+sumUnits, len(delta))], signs[i:], inflow[i:], synapses[i:], shared[i:], total[i:], background)))
+// NewUnitSums returns zeroed sums that start on a cache line.
+func NewUnitSums(tiles int) []UnitSums { return asUnitSums(Rows(unitSumRows * tiles)) }
+
+func asUnitSums(rows []Row) []UnitSums {
+	return unsafe.Slice((*UnitSums)(unsafe.Pointer(unsafe.SliceData(rows))), len(rows)/unitSumRows)
+}
+
+// Scatter sends each term's value through the synapses of its input.
+func (k *Kernels) Scatter(inflow []Inflow, terms []Term, l *Lists) {
+	k.scatter(inflow, terms, l.Starts, l.Units, l.Weights)
+}
+
+// Gather adds each term's value times their units' errors to the synapses of its input. It
+// describes the errors that it met, and the same errors each multiplied by the term's value plus
+// background, which does not change the side on which they are summed.
+func (k *Kernels) Gather(errors []float32, terms []Term, l *Lists, background float32) (met, products energy.Signed) {
+	for first := 0; first < len(terms); first += sumRows {
+		up, down, ups, downs, upProducts, downProducts := k.gather(errors, terms[first:min(first+sumRows, len(terms))], l.Starts, l.Units, l.Weights, background)
+		met.Add(signed(up, down, ups, downs))
+		products.Add(signed(upProducts, downProducts, ups, downs))
 	}
-	return errors
+	return met, products
 }
 
-// scatter sends one input through an even number of synapses, to the given units.
-func scatter(inflow []Inflow, units []int32, weights []float32, input float32) {
-	for i, unit := range units {
-		inflow[unit].Drive += weights[i] * input
-		inflow[unit].Input += input
+// TakeErrors applies the background's share of a step to units, and copies delta to errors. It
+// describes the errors, each counted once for each synapse of its unit.
+func (k *Kernels) TakeErrors(delta []Row, errors []float32, units []UnitSums, background float32) (all energy.Signed) {
+	// So few tiles keep the counts within 32 bits, however many inputs there are.
+	const tiles = 2
+	for first := 0; first < len(delta); first += tiles {
+		all.Add(signed(k.takeErrors(delta[first:min(first+tiles, len(delta))], errors[first*Lanes:], units[first:], background)))
+	}
+	return all
+}
+
+func scatter(inflow []Inflow, terms []Term, starts []int32, units []uint16, weights []float32) {
+	for _, term := range terms {
+		begin, end := starts[term.Row()], starts[term.Row()+1]
+		for i, weight := range weights[begin:end] {
+			flow := &inflow[units[int(begin)+i]]
+			flow.Drive += weight * term.Value
+			flow.Input += term.Value
+		}
 	}
 }
 
-// gather adds input times their units' errors to an even number of synapses, and sums the signs.
-func gather(weights []float32, units []int32, signs []Signs, input float32) (up, down, count float32) {
-	for i, unit := range units {
-		s := &signs[unit]
-		weights[i] += s.Value * input
-		up, down, count = up+s.Up, down+s.Down, count+s.Count
+func gather(errors []float32, terms []Term, starts []int32, units []uint16, weights []float32, background float32) (up, down float32, ups, downs int32, upProducts, downProducts float32) {
+	for _, term := range terms {
+		begin, end := starts[term.Row()], starts[term.Row()+1]
+		// Signs are random, so they choose a sum and not a branch.
+		var sums [2]float32
+		var counts [2]int32
+		for i, unit := range units[begin:end] {
+			d, side, isWrite := errors[unit], 0, int32(0)
+			weights[int(begin)+i] += d * term.Value
+			if d > 0 {
+				side = 1
+			}
+			if d != 0 {
+				isWrite = 1
+			}
+			sums[side] += Abs(d)
+			counts[side] += isWrite
+		}
+		input := term.Value + background
+		up, down, ups, downs = up+sums[1], down+sums[0], ups+counts[1], downs+counts[0]
+		upProducts, downProducts = upProducts+sums[1]*input, downProducts+sums[0]*input
 	}
-	return up, down, count
+	return up, down, ups, downs, upProducts, downProducts
 }
 
-// addInflow adds to the drive of units, a multiple of four, what their listed synapses bring,
-// and what the changes that all of a unit's synapses share make of the inputs.
-func addInflow(drive []float32, inflow []Inflow, _, shared, total []float32, background float32) {
-	for unit := range drive {
-		drive[unit] += inflow[unit].Drive + shared[unit]*inflow[unit].Input + total[unit]*background
+// addInflow adds to the drive what the weights of the listed synapses bring, and what the changes
+// that all of a unit's synapses share make of the inputs. It keeps the inputs' sums.
+func addInflow(drive []Row, inflow []Inflow, units []UnitSums, background float32) {
+	for tile := range drive {
+		u := &units[tile]
+		for lane, flow := range inflow[tile*Lanes:][:Lanes] {
+			drive[tile][lane] += flow.Drive + u.Shared[lane]*flow.Input + u.Total[lane]*background
+			u.Input[lane] = flow.Input
+		}
 	}
 }
 
-func takeErrors(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32) (up, down float32, ups, downs int32) {
-	for unit, d := range delta {
-		shared[unit] += d * background
-		total[unit] += d * (inflow[unit].Input + synapses[unit]*background)
-		signs[unit] = Signs{Value: d}
-		if d > 0 {
-			signs[unit].Up, signs[unit].Count = d, 1
-			up, ups = up+d*synapses[unit], ups+int32(synapses[unit])
-		} else if d != 0 {
-			signs[unit].Down, signs[unit].Count = -d, DownCount
-			down, downs = down-d*synapses[unit], downs+int32(synapses[unit])
+func takeErrors(delta []Row, errors []float32, units []UnitSums, background float32) (up, down float32, ups, downs int32) {
+	copy(errors, Flat(delta))
+	for tile := range delta {
+		u := &units[tile]
+		for lane, d := range &delta[tile] {
+			synapses := u.Synapses[lane]
+			u.Shared[lane] += d * background
+			u.Total[lane] += d * (u.Input[lane] + synapses*background)
+			if d > 0 {
+				up, ups = up+d*synapses, ups+int32(synapses)
+			} else if d != 0 {
+				down, downs = down-d*synapses, downs+int32(synapses)
+			}
 		}
 	}
 	return up, down, ups, downs

@@ -4,39 +4,39 @@ package simd
 
 func init() {
 	avx512.sparseKernels = sparseKernels{
-		Scatter:    scatterAVX512,
-		Gather:     gatherAVX512,
+		scatter:    scatterAVX512,
+		gather:     gatherAVX512,
 		AddInflow:  addInflowAVX512,
 		takeErrors: takeErrorsAVX512,
 	}
 	avx2.sparseKernels = sparseKernels{
-		Scatter:    scatterAVX2,
-		Gather:     gatherAVX2,
+		scatter:    scatterAVX2,
+		gather:     gatherAVX2,
 		AddInflow:  addInflowAVX2,
 		takeErrors: takeErrorsAVX2,
 	}
 }
 
 //go:noescape
-func scatterAVX512(inflow []Inflow, units []int32, weights []float32, input float32)
+func scatterAVX512(inflow []Inflow, terms []Term, starts []int32, units []uint16, weights []float32)
 
 //go:noescape
-func gatherAVX512(weights []float32, units []int32, signs []Signs, input float32) (up, down, count float32)
+func gatherAVX512(errors []float32, terms []Term, starts []int32, units []uint16, weights []float32, background float32) (up, down float32, ups, downs int32, upProducts, downProducts float32)
 
 //go:noescape
-func addInflowAVX512(drive []float32, inflow []Inflow, synapses, shared, total []float32, background float32)
+func addInflowAVX512(drive []Row, inflow []Inflow, units []UnitSums, background float32)
 
 //go:noescape
-func takeErrorsAVX512(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32) (up, down float32, ups, downs int32)
+func takeErrorsAVX512(delta []Row, errors []float32, units []UnitSums, background float32) (up, down float32, ups, downs int32)
 
 //go:noescape
-func scatterAVX2(inflow []Inflow, units []int32, weights []float32, input float32)
+func scatterAVX2(inflow []Inflow, terms []Term, starts []int32, units []uint16, weights []float32)
 
 //go:noescape
-func gatherAVX2(weights []float32, units []int32, signs []Signs, input float32) (up, down, count float32)
+func gatherAVX2(errors []float32, terms []Term, starts []int32, units []uint16, weights []float32, background float32) (up, down float32, ups, downs int32, upProducts, downProducts float32)
 
 //go:noescape
-func addInflowAVX2(drive []float32, inflow []Inflow, synapses, shared, total []float32, background float32)
+func addInflowAVX2(drive []Row, inflow []Inflow, units []UnitSums, background float32)
 
 //go:noescape
-func takeErrorsAVX2(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32) (up, down float32, ups, downs int32)
+func takeErrorsAVX2(delta []Row, errors []float32, units []UnitSums, background float32) (up, down float32, ups, downs int32)

@@ -2,435 +2,1038 @@
 
 #include "textflag.h"
 
-// func scatterAVX512(inflow []Inflow, units []int32, weights []float32, input float32)
-TEXT ·scatterAVX512(SB), NOSPLIT, $0-76
-	MOVQ      inflow_base+0(FP), AX
-	VXORPS    Z1, Z1, Z1
-	VMOVSS    input+72(FP), X0
-	VUNPCKLPS X0, X1, X1
-	MOVQ      units_base+24(FP), CX
-	MOVQ      weights_base+48(FP), DX
-	MOVQ      units_len+32(FP), BX
-	SHRQ      $0x01, BX
-	TESTQ     BX, BX
-	JEQ       done1
+// func scatterAVX512(inflow []Inflow, terms []Term, starts []int32, units []uint16, weights []float32)
+TEXT ·scatterAVX512(SB), NOSPLIT, $0-120
+	MOVQ  inflow_base+0(FP), AX
+	MOVQ  terms_base+24(FP), CX
+	MOVQ  units_base+72(FP), DX
+	MOVQ  weights_base+96(FP), BX
+	MOVQ  terms_len+32(FP), SI
+	TESTQ SI, SI
+	JEQ   done1
 
 loop2:
-	MOVL        (CX), SI
-	VMOVSS      (DX), X2
-	VFMADD213PS X1, X0, X2
-	VMOVSD      (AX)(SI*8), X3
-	VADDPS      X3, X2, X2
-	VMOVSD      X2, (AX)(SI*8)
-	MOVL        4(CX), SI
-	VMOVSS      4(DX), X2
-	VFMADD213PS X1, X0, X2
-	VMOVSD      (AX)(SI*8), X3
-	VADDPS      X3, X2, X2
-	VMOVSD      X2, (AX)(SI*8)
-	ADDQ        $+8, CX
-	ADDQ        $+8, DX
-	DECQ        BX
-	JNE         loop2
+	VBROADCASTSS 4(CX), X0
+	MOVQ         starts_base+48(FP), DI
+	MOVL         (CX), R8
+	SHRQ         $0x06, R8
+	MOVL         (DI)(R8*1), R9
+	MOVL         4(DI)(R8*1), DI
+	CMPQ         R9, DI
+	JGE          done3
+
+loop4:
+	LEAQ      (DX)(R9*2), R8
+	MOVWQZX   (R8), R10
+	MOVWQZX   2(R8), R11
+	MOVWQZX   4(R8), R12
+	MOVWQZX   6(R8), R8
+	VMULPS    (BX)(R9*4), X0, X3
+	VUNPCKLPS X0, X3, X1
+	VUNPCKHPS X0, X3, X3
+	VSHUFPS   $0xee, X1, X1, X2
+	VSHUFPS   $0xee, X3, X3, X4
+	VMOVSD    (AX)(R10*8), X5
+	VADDPS    X5, X1, X1
+	VMOVSD    (AX)(R11*8), X5
+	VADDPS    X5, X2, X2
+	VMOVSD    (AX)(R12*8), X5
+	VADDPS    X5, X3, X3
+	VMOVSD    (AX)(R8*8), X5
+	VADDPS    X5, X4, X4
+	VMOVSD    X1, (AX)(R10*8)
+	VMOVSD    X2, (AX)(R11*8)
+	VMOVSD    X3, (AX)(R12*8)
+	VMOVSD    X4, (AX)(R8*8)
+	ADDQ      $+4, R9
+	CMPQ      R9, DI
+	JLT       loop4
+
+done3:
+	ADDQ $+8, CX
+	DECQ SI
+	JNE  loop2
 
 done1:
 	VZEROUPPER
 	RET
 
-// func gatherAVX512(weights []float32, units []int32, signs []Signs, input float32) (up, down, count float32)
-TEXT ·gatherAVX512(SB), NOSPLIT, $0-92
-	MOVQ   signs_base+48(FP), AX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VMOVSS input+72(FP), X2
-	MOVQ   units_base+24(FP), CX
-	MOVQ   weights_base+0(FP), DX
-	MOVQ   units_len+32(FP), BX
-	SHRQ   $0x01, BX
-	TESTQ  BX, BX
-	JEQ    done1
-
-loop2:
-	MOVL        (CX), SI
-	ADDQ        SI, SI
-	VMOVUPS     (AX)(SI*8), X3
-	VADDPS      X3, X0, X0
-	VFMADD213SS (DX), X2, X3
-	VMOVSS      X3, (DX)
-	MOVL        4(CX), SI
-	ADDQ        SI, SI
-	VMOVUPS     (AX)(SI*8), X3
-	VADDPS      X3, X1, X1
-	VFMADD213SS 4(DX), X2, X3
-	VMOVSS      X3, 4(DX)
-	ADDQ        $+8, CX
-	ADDQ        $+8, DX
-	DECQ        BX
-	JNE         loop2
-
-done1:
-	VADDPS    X1, X0, X3
-	VPERMILPS $0x01, X3, X2
-	VMOVSS    X2, up+80(FP)
-	VPERMILPS $0x02, X3, X2
-	VMOVSS    X2, down+84(FP)
-	VPERMILPS $0x03, X3, X2
-	VMOVSS    X2, count+88(FP)
-	VZEROUPPER
-	RET
-
-// func addInflowAVX512(drive []float32, inflow []Inflow, synapses, shared, total []float32, background float32)
-TEXT ·addInflowAVX512(SB), NOSPLIT, $0-124
+// func gatherAVX512(errors []float32, terms []Term, starts []int32, units []uint16, weights []float32, background float32) (up, down float32, ups, downs int32, upProducts, downProducts float32)
+TEXT ·gatherAVX512(SB), NOSPLIT, $0-152
+	MOVQ         errors_base+0(FP), AX
 	VBROADCASTSS background+120(FP), Z0
-	MOVQ         inflow_base+24(FP), AX
-	MOVQ         synapses_base+48(FP), CX
-	MOVQ         shared_base+72(FP), DX
-	MOVQ         total_base+96(FP), BX
-	MOVQ         drive_base+0(FP), SI
-	MOVQ         drive_len+8(FP), DI
-	SHRQ         $0x02, DI
-	TESTQ        DI, DI
+	MOVL         $0x00000001, CX
+	VMOVD        CX, X1
+	VPBROADCASTD X1, Z1
+	VXORPS       Z2, Z2, Z2
+	VXORPS       Z3, Z3, Z3
+	VXORPS       Z4, Z4, Z4
+	VXORPS       Z5, Z5, Z5
+	VXORPS       Z6, Z6, Z6
+	VXORPS       Z7, Z7, Z7
+	VXORPS       Z8, Z8, Z8
+	MOVQ         terms_base+24(FP), CX
+	MOVQ         units_base+72(FP), DX
+	MOVQ         weights_base+96(FP), BX
+	MOVQ         terms_len+32(FP), SI
+	TESTQ        SI, SI
 	JEQ          done1
 
 loop2:
-	VMOVUPS (AX), X1
-	VSHUFPS $0x88, 16(AX), X1, X1
-	VMOVUPS (AX), X2
-	VSHUFPS $0xdd, 16(AX), X2, X2
-	VMULPS  (DX), X2, X2
-	VADDPS  X2, X1, X1
-	VMULPS  (BX), X0, X2
-	VADDPS  X2, X1, X1
-	VADDPS  (SI), X1, X1
-	VMOVUPS X1, (SI)
-	ADDQ    $+32, AX
-	ADDQ    $+16, SI
-	ADDQ    $+16, CX
-	ADDQ    $+16, DX
-	ADDQ    $+16, BX
-	DECQ    DI
-	JNE     loop2
+	VBROADCASTSS 4(CX), X9
+	MOVQ         starts_base+48(FP), DI
+	MOVL         (CX), R8
+	SHRQ         $0x06, R8
+	MOVL         (DI)(R8*1), R9
+	MOVL         4(DI)(R8*1), DI
+	VXORPS       Z10, Z10, Z10
+	VXORPS       Z11, Z11, Z11
+	CMPQ         R9, DI
+	JGE          done3
+
+loop4:
+	LEAQ        (DX)(R9*2), R8
+	MOVWQZX     (R8), R10
+	MOVWQZX     2(R8), R11
+	MOVWQZX     4(R8), R12
+	MOVWQZX     6(R8), R8
+	VMOVSS      (AX)(R10*4), X12
+	VMOVSS      (AX)(R11*4), X14
+	VUNPCKLPS   X14, X12, X12
+	VMOVSS      (AX)(R12*4), X13
+	VMOVSS      (AX)(R8*4), X14
+	VUNPCKLPS   X14, X13, X13
+	VSHUFPS     $0x44, X13, X12, X12
+	VMOVUPS     (BX)(R9*4), X14
+	VFMADD231PS X9, X12, X14
+	VMOVUPS     X14, (BX)(R9*4)
+	VADDPS      X12, X11, X11
+	VCMPPS      $0x1e, X8, X12, K1
+	VPADDD      X1, X4, K1, X4
+	VMOVUPS.Z   X12, K1, X14
+	VADDPS      X14, X10, X10
+	VCMPPS      $0x19, X8, X12, K1
+	VPADDD      X1, X5, K1, X5
+	ADDQ        $+4, R9
+	CMPQ        R9, DI
+	JLT         loop4
+
+done3:
+	VSUBPS      X11, X10, X11
+	VADDPS      X0, X9, X9
+	VADDPS      X10, X2, X2
+	VADDPS      X11, X3, X3
+	VFMADD231PS X9, X10, X6
+	VFMADD231PS X9, X11, X7
+	ADDQ        $+8, CX
+	DECQ        SI
+	JNE         loop2
+
+done1:
+	VPERMILPS $0x4e, X2, X9
+	VADDPS    X9, X2, X2
+	VPERMILPS $0xb1, X2, X9
+	VADDPS    X9, X2, X2
+	VMOVSS    X2, up+128(FP)
+	VPERMILPS $0x4e, X3, X9
+	VADDPS    X9, X3, X3
+	VPERMILPS $0xb1, X3, X9
+	VADDPS    X9, X3, X3
+	VMOVSS    X3, down+132(FP)
+	VPERMILPS $0x4e, X4, X9
+	VPADDD    X9, X4, X4
+	VPERMILPS $0xb1, X4, X9
+	VPADDD    X9, X4, X4
+	VMOVSS    X4, ups+136(FP)
+	VPERMILPS $0x4e, X5, X9
+	VPADDD    X9, X5, X5
+	VPERMILPS $0xb1, X5, X9
+	VPADDD    X9, X5, X5
+	VMOVSS    X5, downs+140(FP)
+	VPERMILPS $0x4e, X6, X9
+	VADDPS    X9, X6, X6
+	VPERMILPS $0xb1, X6, X9
+	VADDPS    X9, X6, X6
+	VMOVSS    X6, upProducts+144(FP)
+	VPERMILPS $0x4e, X7, X9
+	VADDPS    X9, X7, X7
+	VPERMILPS $0xb1, X7, X9
+	VADDPS    X9, X7, X7
+	VMOVSS    X7, downProducts+148(FP)
+	VZEROUPPER
+	RET
+
+// func addInflowAVX512(drive []Row, inflow []Inflow, units []UnitSums, background float32)
+TEXT ·addInflowAVX512(SB), NOSPLIT, $0-76
+	MOVQ         drive_base+0(FP), AX
+	MOVQ         inflow_base+24(FP), CX
+	MOVQ         units_base+48(FP), DX
+	VBROADCASTSS background+72(FP), Z0
+	MOVQ         drive_len+8(FP), BX
+	TESTQ        BX, BX
+	JEQ          done1
+
+loop2:
+	VMOVUPS     (CX), X1
+	VMOVUPS     16(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 512(DX), X4, X3
+	VFMADD231PS 768(DX), X0, X3
+	VADDPS      (AX), X3, X3
+	VMOVUPS     X3, (AX)
+	VMOVUPS     X4, 256(DX)
+	VMOVUPS     32(CX), X1
+	VMOVUPS     48(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 528(DX), X4, X3
+	VFMADD231PS 784(DX), X0, X3
+	VADDPS      16(AX), X3, X3
+	VMOVUPS     X3, 16(AX)
+	VMOVUPS     X4, 272(DX)
+	VMOVUPS     64(CX), X1
+	VMOVUPS     80(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 544(DX), X4, X3
+	VFMADD231PS 800(DX), X0, X3
+	VADDPS      32(AX), X3, X3
+	VMOVUPS     X3, 32(AX)
+	VMOVUPS     X4, 288(DX)
+	VMOVUPS     96(CX), X1
+	VMOVUPS     112(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 560(DX), X4, X3
+	VFMADD231PS 816(DX), X0, X3
+	VADDPS      48(AX), X3, X3
+	VMOVUPS     X3, 48(AX)
+	VMOVUPS     X4, 304(DX)
+	VMOVUPS     128(CX), X1
+	VMOVUPS     144(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 576(DX), X4, X3
+	VFMADD231PS 832(DX), X0, X3
+	VADDPS      64(AX), X3, X3
+	VMOVUPS     X3, 64(AX)
+	VMOVUPS     X4, 320(DX)
+	VMOVUPS     160(CX), X1
+	VMOVUPS     176(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 592(DX), X4, X3
+	VFMADD231PS 848(DX), X0, X3
+	VADDPS      80(AX), X3, X3
+	VMOVUPS     X3, 80(AX)
+	VMOVUPS     X4, 336(DX)
+	VMOVUPS     192(CX), X1
+	VMOVUPS     208(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 608(DX), X4, X3
+	VFMADD231PS 864(DX), X0, X3
+	VADDPS      96(AX), X3, X3
+	VMOVUPS     X3, 96(AX)
+	VMOVUPS     X4, 352(DX)
+	VMOVUPS     224(CX), X1
+	VMOVUPS     240(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 624(DX), X4, X3
+	VFMADD231PS 880(DX), X0, X3
+	VADDPS      112(AX), X3, X3
+	VMOVUPS     X3, 112(AX)
+	VMOVUPS     X4, 368(DX)
+	VMOVUPS     256(CX), X1
+	VMOVUPS     272(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 640(DX), X4, X3
+	VFMADD231PS 896(DX), X0, X3
+	VADDPS      128(AX), X3, X3
+	VMOVUPS     X3, 128(AX)
+	VMOVUPS     X4, 384(DX)
+	VMOVUPS     288(CX), X1
+	VMOVUPS     304(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 656(DX), X4, X3
+	VFMADD231PS 912(DX), X0, X3
+	VADDPS      144(AX), X3, X3
+	VMOVUPS     X3, 144(AX)
+	VMOVUPS     X4, 400(DX)
+	VMOVUPS     320(CX), X1
+	VMOVUPS     336(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 672(DX), X4, X3
+	VFMADD231PS 928(DX), X0, X3
+	VADDPS      160(AX), X3, X3
+	VMOVUPS     X3, 160(AX)
+	VMOVUPS     X4, 416(DX)
+	VMOVUPS     352(CX), X1
+	VMOVUPS     368(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 688(DX), X4, X3
+	VFMADD231PS 944(DX), X0, X3
+	VADDPS      176(AX), X3, X3
+	VMOVUPS     X3, 176(AX)
+	VMOVUPS     X4, 432(DX)
+	VMOVUPS     384(CX), X1
+	VMOVUPS     400(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 704(DX), X4, X3
+	VFMADD231PS 960(DX), X0, X3
+	VADDPS      192(AX), X3, X3
+	VMOVUPS     X3, 192(AX)
+	VMOVUPS     X4, 448(DX)
+	VMOVUPS     416(CX), X1
+	VMOVUPS     432(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 720(DX), X4, X3
+	VFMADD231PS 976(DX), X0, X3
+	VADDPS      208(AX), X3, X3
+	VMOVUPS     X3, 208(AX)
+	VMOVUPS     X4, 464(DX)
+	VMOVUPS     448(CX), X1
+	VMOVUPS     464(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 736(DX), X4, X3
+	VFMADD231PS 992(DX), X0, X3
+	VADDPS      224(AX), X3, X3
+	VMOVUPS     X3, 224(AX)
+	VMOVUPS     X4, 480(DX)
+	VMOVUPS     480(CX), X1
+	VMOVUPS     496(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 752(DX), X4, X3
+	VFMADD231PS 1008(DX), X0, X3
+	VADDPS      240(AX), X3, X3
+	VMOVUPS     X3, 240(AX)
+	VMOVUPS     X4, 496(DX)
+	ADDQ        $+256, AX
+	ADDQ        $+512, CX
+	ADDQ        $+1024, DX
+	DECQ        BX
+	JNE         loop2
 
 done1:
 	VZEROUPPER
 	RET
 
-// func takeErrorsAVX512(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32) (up, down float32, ups, downs int32)
-TEXT ·takeErrorsAVX512(SB), NOSPLIT, $0-168
-	MOVQ         signs_base+24(FP), AX
-	VXORPS       Z0, Z0, Z0
+// func takeErrorsAVX512(delta []Row, errors []float32, units []UnitSums, background float32) (up, down float32, ups, downs int32)
+TEXT ·takeErrorsAVX512(SB), NOSPLIT, $0-96
+	MOVQ         delta_base+0(FP), AX
+	MOVQ         errors_base+24(FP), CX
+	MOVQ         units_base+48(FP), DX
+	VBROADCASTSS background+72(FP), Z0
 	VXORPS       Z1, Z1, Z1
 	VXORPS       Z2, Z2, Z2
 	VXORPS       Z3, Z3, Z3
 	VXORPS       Z4, Z4, Z4
-	MOVL         $0x00000001, CX
-	VMOVD        CX, X5
-	VPBROADCASTD X5, Z5
-	VBROADCASTSS background+144(FP), Z6
-	MOVL         $0x3f800000, CX
-	VMOVD        CX, X7
-	VPBROADCASTD X7, Z7
-	MOVL         $0x45800000, CX
-	VMOVD        CX, X8
-	VPBROADCASTD X8, Z8
-	MOVQ         inflow_base+48(FP), CX
-	MOVQ         synapses_base+72(FP), DX
-	MOVQ         shared_base+96(FP), BX
-	MOVQ         total_base+120(FP), SI
-	MOVQ         delta_base+0(FP), DI
-	MOVQ         delta_len+8(FP), R8
-	SHRQ         $0x02, R8
-	TESTQ        R8, R8
+	VXORPS       Z5, Z5, Z5
+	MOVL         $0x00000001, BX
+	VMOVD        BX, X6
+	VPBROADCASTD X6, Z6
+	MOVQ         delta_len+8(FP), BX
+	TESTQ        BX, BX
 	JEQ          done1
 
 loop2:
-	VMOVUPS    (DI), X9
-	VMOVUPS    (CX), X13
-	VSHUFPS    $0xdd, 16(CX), X13, X13
-	VMULPS     (DX), X6, X14
-	VADDPS     X14, X13, X13
-	VMULPS     X9, X13, X14
-	VADDPS     (SI), X14, X14
-	VMOVUPS    X14, (SI)
-	VMULPS     X9, X6, X14
-	VADDPS     (BX), X14, X14
-	VMOVUPS    X14, (BX)
-	VXORPS     X12, X12, X12
-	VCMPPS     $0x1e, X4, X9, K1
-	VMOVUPS.Z  X9, K1, X10
-	VMULPS     (DX), X10, X14
-	VADDPS     X14, X0, X0
-	VMOVUPS.Z  (DX), K1, X14
-	VCVTTPS2DQ X14, X14
-	VPADDD     X14, X2, X2
-	VMOVUPS.Z  X7, K1, X14
-	VORPS      X14, X12, X12
-	VSUBPS     X9, X4, X13
-	VCMPPS     $0x19, X4, X9, K1
-	VMOVUPS.Z  X13, K1, X11
-	VMULPS     (DX), X11, X14
-	VADDPS     X14, X1, X1
-	VMOVUPS.Z  (DX), K1, X14
-	VCVTTPS2DQ X14, X14
-	VPADDD     X14, X3, X3
-	VMOVUPS.Z  X8, K1, X14
-	VORPS      X14, X12, X12
-	VUNPCKLPS  X10, X9, X13
-	VUNPCKHPS  X10, X9, X14
-	VUNPCKLPS  X12, X11, X10
-	VUNPCKHPS  X12, X11, X12
-	VSHUFPS    $0x44, X10, X13, X9
-	VSHUFPS    $0xee, X10, X13, X10
-	VSHUFPS    $0x44, X12, X14, X11
-	VSHUFPS    $0xee, X12, X14, X12
-	VMOVUPS    X9, (AX)
-	VMOVUPS    X10, 16(AX)
-	VMOVUPS    X11, 32(AX)
-	VMOVUPS    X12, 48(AX)
-	ADDQ       $+64, AX
-	ADDQ       $+32, CX
-	ADDQ       $+16, DI
-	ADDQ       $+16, DX
-	ADDQ       $+16, BX
-	ADDQ       $+16, SI
-	DECQ       R8
-	JNE        loop2
-
-done1:
-	VPERMILPS $0x4e, X0, X13
-	VADDPS    X13, X0, X0
-	VPERMILPS $0xb1, X0, X13
-	VADDPS    X13, X0, X0
-	VMOVSS    X0, up+152(FP)
-	VPERMILPS $0x4e, X1, X13
-	VADDPS    X13, X1, X1
-	VPERMILPS $0xb1, X1, X13
-	VADDPS    X13, X1, X1
-	VMOVSS    X1, down+156(FP)
-	VPERMILPS $0x4e, X2, X13
-	VPADDD    X13, X2, X2
-	VPERMILPS $0xb1, X2, X13
-	VPADDD    X13, X2, X2
-	VMOVSS    X2, ups+160(FP)
-	VPERMILPS $0x4e, X3, X13
-	VPADDD    X13, X3, X3
-	VPERMILPS $0xb1, X3, X13
-	VPADDD    X13, X3, X3
-	VMOVSS    X3, downs+164(FP)
-	VZEROUPPER
-	RET
-
-// func scatterAVX2(inflow []Inflow, units []int32, weights []float32, input float32)
-TEXT ·scatterAVX2(SB), NOSPLIT, $0-76
-	MOVQ      inflow_base+0(FP), AX
-	VXORPS    Y1, Y1, Y1
-	VMOVSS    input+72(FP), X0
-	VUNPCKLPS X0, X1, X1
-	MOVQ      units_base+24(FP), CX
-	MOVQ      weights_base+48(FP), DX
-	MOVQ      units_len+32(FP), BX
-	SHRQ      $0x01, BX
-	TESTQ     BX, BX
-	JEQ       done1
-
-loop2:
-	MOVL        (CX), SI
-	VMOVSS      (DX), X2
-	VFMADD213PS X1, X0, X2
-	VMOVSD      (AX)(SI*8), X3
-	VADDPS      X3, X2, X2
-	VMOVSD      X2, (AX)(SI*8)
-	MOVL        4(CX), SI
-	VMOVSS      4(DX), X2
-	VFMADD213PS X1, X0, X2
-	VMOVSD      (AX)(SI*8), X3
-	VADDPS      X3, X2, X2
-	VMOVSD      X2, (AX)(SI*8)
-	ADDQ        $+8, CX
-	ADDQ        $+8, DX
+	VMOVUPS     (AX), Z7
+	VMOVUPS     (DX), Z8
+	VMOVUPS     256(DX), Z9
+	VMOVUPS     512(DX), Z10
+	VMOVUPS     768(DX), Z11
+	VFMADD231PS Z0, Z8, Z9
+	VFMADD231PS Z9, Z7, Z11
+	VFMADD231PS Z0, Z7, Z10
+	VMOVUPS     Z7, (CX)
+	VMOVUPS     Z10, 512(DX)
+	VMOVUPS     Z11, 768(DX)
+	VMULPS      Z8, Z7, Z9
+	VCVTTPS2DQ  Z8, Z8
+	VCMPPS      $0x1e, Z5, Z7, K1
+	VMOVUPS.Z   Z8, K1, Z12
+	VPADDD      Z12, Z3, Z3
+	VADDPS      Z9, Z1, K1, Z1
+	VCMPPS      $0x19, Z5, Z7, K1
+	VMOVUPS.Z   Z8, K1, Z12
+	VPADDD      Z12, Z4, Z4
+	VSUBPS      Z9, Z2, K1, Z2
+	VMOVUPS     64(AX), Z7
+	VMOVUPS     64(DX), Z8
+	VMOVUPS     320(DX), Z9
+	VMOVUPS     576(DX), Z10
+	VMOVUPS     832(DX), Z11
+	VFMADD231PS Z0, Z8, Z9
+	VFMADD231PS Z9, Z7, Z11
+	VFMADD231PS Z0, Z7, Z10
+	VMOVUPS     Z7, 64(CX)
+	VMOVUPS     Z10, 576(DX)
+	VMOVUPS     Z11, 832(DX)
+	VMULPS      Z8, Z7, Z9
+	VCVTTPS2DQ  Z8, Z8
+	VCMPPS      $0x1e, Z5, Z7, K1
+	VMOVUPS.Z   Z8, K1, Z12
+	VPADDD      Z12, Z3, Z3
+	VADDPS      Z9, Z1, K1, Z1
+	VCMPPS      $0x19, Z5, Z7, K1
+	VMOVUPS.Z   Z8, K1, Z12
+	VPADDD      Z12, Z4, Z4
+	VSUBPS      Z9, Z2, K1, Z2
+	VMOVUPS     128(AX), Z7
+	VMOVUPS     128(DX), Z8
+	VMOVUPS     384(DX), Z9
+	VMOVUPS     640(DX), Z10
+	VMOVUPS     896(DX), Z11
+	VFMADD231PS Z0, Z8, Z9
+	VFMADD231PS Z9, Z7, Z11
+	VFMADD231PS Z0, Z7, Z10
+	VMOVUPS     Z7, 128(CX)
+	VMOVUPS     Z10, 640(DX)
+	VMOVUPS     Z11, 896(DX)
+	VMULPS      Z8, Z7, Z9
+	VCVTTPS2DQ  Z8, Z8
+	VCMPPS      $0x1e, Z5, Z7, K1
+	VMOVUPS.Z   Z8, K1, Z12
+	VPADDD      Z12, Z3, Z3
+	VADDPS      Z9, Z1, K1, Z1
+	VCMPPS      $0x19, Z5, Z7, K1
+	VMOVUPS.Z   Z8, K1, Z12
+	VPADDD      Z12, Z4, Z4
+	VSUBPS      Z9, Z2, K1, Z2
+	VMOVUPS     192(AX), Z7
+	VMOVUPS     192(DX), Z8
+	VMOVUPS     448(DX), Z9
+	VMOVUPS     704(DX), Z10
+	VMOVUPS     960(DX), Z11
+	VFMADD231PS Z0, Z8, Z9
+	VFMADD231PS Z9, Z7, Z11
+	VFMADD231PS Z0, Z7, Z10
+	VMOVUPS     Z7, 192(CX)
+	VMOVUPS     Z10, 704(DX)
+	VMOVUPS     Z11, 960(DX)
+	VMULPS      Z8, Z7, Z9
+	VCVTTPS2DQ  Z8, Z8
+	VCMPPS      $0x1e, Z5, Z7, K1
+	VMOVUPS.Z   Z8, K1, Z12
+	VPADDD      Z12, Z3, Z3
+	VADDPS      Z9, Z1, K1, Z1
+	VCMPPS      $0x19, Z5, Z7, K1
+	VMOVUPS.Z   Z8, K1, Z12
+	VPADDD      Z12, Z4, Z4
+	VSUBPS      Z9, Z2, K1, Z2
+	ADDQ        $+256, AX
+	ADDQ        $+256, CX
+	ADDQ        $+1024, DX
 	DECQ        BX
 	JNE         loop2
 
 done1:
+	VEXTRACTF64X4 $0x01, Z1, Y7
+	VADDPS        Y7, Y1, Y1
+	VEXTRACTF32X4 $0x01, Y1, X7
+	VADDPS        X7, X1, X1
+	VPERMILPS     $0x4e, X1, X7
+	VADDPS        X7, X1, X1
+	VPERMILPS     $0xb1, X1, X7
+	VADDPS        X7, X1, X1
+	VMOVSS        X1, up+80(FP)
+	VEXTRACTF64X4 $0x01, Z2, Y7
+	VADDPS        Y7, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X7
+	VADDPS        X7, X2, X2
+	VPERMILPS     $0x4e, X2, X7
+	VADDPS        X7, X2, X2
+	VPERMILPS     $0xb1, X2, X7
+	VADDPS        X7, X2, X2
+	VMOVSS        X2, down+84(FP)
+	VEXTRACTF64X4 $0x01, Z3, Y7
+	VPADDD        Y7, Y3, Y3
+	VEXTRACTF32X4 $0x01, Y3, X7
+	VPADDD        X7, X3, X3
+	VPERMILPS     $0x4e, X3, X7
+	VPADDD        X7, X3, X3
+	VPERMILPS     $0xb1, X3, X7
+	VPADDD        X7, X3, X3
+	VMOVSS        X3, ups+88(FP)
+	VEXTRACTF64X4 $0x01, Z4, Y7
+	VPADDD        Y7, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X7
+	VPADDD        X7, X4, X4
+	VPERMILPS     $0x4e, X4, X7
+	VPADDD        X7, X4, X4
+	VPERMILPS     $0xb1, X4, X7
+	VPADDD        X7, X4, X4
+	VMOVSS        X4, downs+92(FP)
 	VZEROUPPER
 	RET
 
-// func gatherAVX2(weights []float32, units []int32, signs []Signs, input float32) (up, down, count float32)
-TEXT ·gatherAVX2(SB), NOSPLIT, $0-92
-	MOVQ   signs_base+48(FP), AX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VMOVSS input+72(FP), X2
-	MOVQ   units_base+24(FP), CX
-	MOVQ   weights_base+0(FP), DX
-	MOVQ   units_len+32(FP), BX
-	SHRQ   $0x01, BX
-	TESTQ  BX, BX
-	JEQ    done1
+// func scatterAVX2(inflow []Inflow, terms []Term, starts []int32, units []uint16, weights []float32)
+TEXT ·scatterAVX2(SB), NOSPLIT, $0-120
+	MOVQ  inflow_base+0(FP), AX
+	MOVQ  terms_base+24(FP), CX
+	MOVQ  units_base+72(FP), DX
+	MOVQ  weights_base+96(FP), BX
+	MOVQ  terms_len+32(FP), SI
+	TESTQ SI, SI
+	JEQ   done1
 
 loop2:
-	MOVL        (CX), SI
-	ADDQ        SI, SI
-	VMOVUPS     (AX)(SI*8), X3
-	VADDPS      X3, X0, X0
-	VFMADD213SS (DX), X2, X3
-	VMOVSS      X3, (DX)
-	MOVL        4(CX), SI
-	ADDQ        SI, SI
-	VMOVUPS     (AX)(SI*8), X3
-	VADDPS      X3, X1, X1
-	VFMADD213SS 4(DX), X2, X3
-	VMOVSS      X3, 4(DX)
-	ADDQ        $+8, CX
-	ADDQ        $+8, DX
-	DECQ        BX
-	JNE         loop2
+	VBROADCASTSS 4(CX), X0
+	MOVQ         starts_base+48(FP), DI
+	MOVL         (CX), R8
+	SHRQ         $0x06, R8
+	MOVL         (DI)(R8*1), R9
+	MOVL         4(DI)(R8*1), DI
+	CMPQ         R9, DI
+	JGE          done3
+
+loop4:
+	LEAQ      (DX)(R9*2), R8
+	MOVWQZX   (R8), R10
+	MOVWQZX   2(R8), R11
+	MOVWQZX   4(R8), R12
+	MOVWQZX   6(R8), R8
+	VMULPS    (BX)(R9*4), X0, X3
+	VUNPCKLPS X0, X3, X1
+	VUNPCKHPS X0, X3, X3
+	VSHUFPS   $0xee, X1, X1, X2
+	VSHUFPS   $0xee, X3, X3, X4
+	VMOVSD    (AX)(R10*8), X5
+	VADDPS    X5, X1, X1
+	VMOVSD    (AX)(R11*8), X5
+	VADDPS    X5, X2, X2
+	VMOVSD    (AX)(R12*8), X5
+	VADDPS    X5, X3, X3
+	VMOVSD    (AX)(R8*8), X5
+	VADDPS    X5, X4, X4
+	VMOVSD    X1, (AX)(R10*8)
+	VMOVSD    X2, (AX)(R11*8)
+	VMOVSD    X3, (AX)(R12*8)
+	VMOVSD    X4, (AX)(R8*8)
+	ADDQ      $+4, R9
+	CMPQ      R9, DI
+	JLT       loop4
+
+done3:
+	ADDQ $+8, CX
+	DECQ SI
+	JNE  loop2
 
 done1:
-	VADDPS    X1, X0, X3
-	VPERMILPS $0x01, X3, X2
-	VMOVSS    X2, up+80(FP)
-	VPERMILPS $0x02, X3, X2
-	VMOVSS    X2, down+84(FP)
-	VPERMILPS $0x03, X3, X2
-	VMOVSS    X2, count+88(FP)
 	VZEROUPPER
 	RET
 
-// func addInflowAVX2(drive []float32, inflow []Inflow, synapses, shared, total []float32, background float32)
-TEXT ·addInflowAVX2(SB), NOSPLIT, $0-124
+// func gatherAVX2(errors []float32, terms []Term, starts []int32, units []uint16, weights []float32, background float32) (up, down float32, ups, downs int32, upProducts, downProducts float32)
+TEXT ·gatherAVX2(SB), NOSPLIT, $0-152
+	MOVQ         errors_base+0(FP), AX
 	VBROADCASTSS background+120(FP), Y0
-	MOVQ         inflow_base+24(FP), AX
-	MOVQ         synapses_base+48(FP), CX
-	MOVQ         shared_base+72(FP), DX
-	MOVQ         total_base+96(FP), BX
-	MOVQ         drive_base+0(FP), SI
-	MOVQ         drive_len+8(FP), DI
-	SHRQ         $0x02, DI
-	TESTQ        DI, DI
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	MOVQ         terms_base+24(FP), CX
+	MOVQ         units_base+72(FP), DX
+	MOVQ         weights_base+96(FP), BX
+	MOVQ         terms_len+32(FP), SI
+	TESTQ        SI, SI
 	JEQ          done1
 
 loop2:
-	VMOVUPS (AX), X1
-	VSHUFPS $0x88, 16(AX), X1, X1
-	VMOVUPS (AX), X2
-	VSHUFPS $0xdd, 16(AX), X2, X2
-	VMULPS  (DX), X2, X2
-	VADDPS  X2, X1, X1
-	VMULPS  (BX), X0, X2
-	VADDPS  X2, X1, X1
-	VADDPS  (SI), X1, X1
-	VMOVUPS X1, (SI)
-	ADDQ    $+32, AX
-	ADDQ    $+16, SI
-	ADDQ    $+16, CX
-	ADDQ    $+16, DX
-	ADDQ    $+16, BX
-	DECQ    DI
-	JNE     loop2
+	VBROADCASTSS 4(CX), X9
+	MOVQ         starts_base+48(FP), DI
+	MOVL         (CX), R8
+	SHRQ         $0x06, R8
+	MOVL         (DI)(R8*1), R9
+	MOVL         4(DI)(R8*1), DI
+	VXORPS       Y10, Y10, Y10
+	VXORPS       Y11, Y11, Y11
+	CMPQ         R9, DI
+	JGE          done3
+
+loop4:
+	LEAQ        (DX)(R9*2), R8
+	MOVWQZX     (R8), R10
+	MOVWQZX     2(R8), R11
+	MOVWQZX     4(R8), R12
+	MOVWQZX     6(R8), R8
+	VMOVSS      (AX)(R10*4), X12
+	VMOVSS      (AX)(R11*4), X14
+	VUNPCKLPS   X14, X12, X12
+	VMOVSS      (AX)(R12*4), X13
+	VMOVSS      (AX)(R8*4), X14
+	VUNPCKLPS   X14, X13, X13
+	VSHUFPS     $0x44, X13, X12, X12
+	VMOVUPS     (BX)(R9*4), X14
+	VFMADD231PS X9, X12, X14
+	VMOVUPS     X14, (BX)(R9*4)
+	VADDPS      X12, X11, X11
+	VCMPPS      $0x1e, X8, X12, X1
+	VPSUBD      X1, X4, X4
+	VANDPS      X12, X1, X14
+	VADDPS      X14, X10, X10
+	VCMPPS      $0x19, X8, X12, X1
+	VPSUBD      X1, X5, X5
+	ADDQ        $+4, R9
+	CMPQ        R9, DI
+	JLT         loop4
+
+done3:
+	VSUBPS      X11, X10, X11
+	VADDPS      X0, X9, X9
+	VADDPS      X10, X2, X2
+	VADDPS      X11, X3, X3
+	VFMADD231PS X9, X10, X6
+	VFMADD231PS X9, X11, X7
+	ADDQ        $+8, CX
+	DECQ        SI
+	JNE         loop2
+
+done1:
+	VPERMILPS $0x4e, X2, X9
+	VADDPS    X9, X2, X2
+	VPERMILPS $0xb1, X2, X9
+	VADDPS    X9, X2, X2
+	VMOVSS    X2, up+128(FP)
+	VPERMILPS $0x4e, X3, X9
+	VADDPS    X9, X3, X3
+	VPERMILPS $0xb1, X3, X9
+	VADDPS    X9, X3, X3
+	VMOVSS    X3, down+132(FP)
+	VPERMILPS $0x4e, X4, X9
+	VPADDD    X9, X4, X4
+	VPERMILPS $0xb1, X4, X9
+	VPADDD    X9, X4, X4
+	VMOVSS    X4, ups+136(FP)
+	VPERMILPS $0x4e, X5, X9
+	VPADDD    X9, X5, X5
+	VPERMILPS $0xb1, X5, X9
+	VPADDD    X9, X5, X5
+	VMOVSS    X5, downs+140(FP)
+	VPERMILPS $0x4e, X6, X9
+	VADDPS    X9, X6, X6
+	VPERMILPS $0xb1, X6, X9
+	VADDPS    X9, X6, X6
+	VMOVSS    X6, upProducts+144(FP)
+	VPERMILPS $0x4e, X7, X9
+	VADDPS    X9, X7, X7
+	VPERMILPS $0xb1, X7, X9
+	VADDPS    X9, X7, X7
+	VMOVSS    X7, downProducts+148(FP)
+	VZEROUPPER
+	RET
+
+// func addInflowAVX2(drive []Row, inflow []Inflow, units []UnitSums, background float32)
+TEXT ·addInflowAVX2(SB), NOSPLIT, $0-76
+	MOVQ         drive_base+0(FP), AX
+	MOVQ         inflow_base+24(FP), CX
+	MOVQ         units_base+48(FP), DX
+	VBROADCASTSS background+72(FP), Y0
+	MOVQ         drive_len+8(FP), BX
+	TESTQ        BX, BX
+	JEQ          done1
+
+loop2:
+	VMOVUPS     (CX), X1
+	VMOVUPS     16(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 512(DX), X4, X3
+	VFMADD231PS 768(DX), X0, X3
+	VADDPS      (AX), X3, X3
+	VMOVUPS     X3, (AX)
+	VMOVUPS     X4, 256(DX)
+	VMOVUPS     32(CX), X1
+	VMOVUPS     48(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 528(DX), X4, X3
+	VFMADD231PS 784(DX), X0, X3
+	VADDPS      16(AX), X3, X3
+	VMOVUPS     X3, 16(AX)
+	VMOVUPS     X4, 272(DX)
+	VMOVUPS     64(CX), X1
+	VMOVUPS     80(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 544(DX), X4, X3
+	VFMADD231PS 800(DX), X0, X3
+	VADDPS      32(AX), X3, X3
+	VMOVUPS     X3, 32(AX)
+	VMOVUPS     X4, 288(DX)
+	VMOVUPS     96(CX), X1
+	VMOVUPS     112(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 560(DX), X4, X3
+	VFMADD231PS 816(DX), X0, X3
+	VADDPS      48(AX), X3, X3
+	VMOVUPS     X3, 48(AX)
+	VMOVUPS     X4, 304(DX)
+	VMOVUPS     128(CX), X1
+	VMOVUPS     144(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 576(DX), X4, X3
+	VFMADD231PS 832(DX), X0, X3
+	VADDPS      64(AX), X3, X3
+	VMOVUPS     X3, 64(AX)
+	VMOVUPS     X4, 320(DX)
+	VMOVUPS     160(CX), X1
+	VMOVUPS     176(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 592(DX), X4, X3
+	VFMADD231PS 848(DX), X0, X3
+	VADDPS      80(AX), X3, X3
+	VMOVUPS     X3, 80(AX)
+	VMOVUPS     X4, 336(DX)
+	VMOVUPS     192(CX), X1
+	VMOVUPS     208(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 608(DX), X4, X3
+	VFMADD231PS 864(DX), X0, X3
+	VADDPS      96(AX), X3, X3
+	VMOVUPS     X3, 96(AX)
+	VMOVUPS     X4, 352(DX)
+	VMOVUPS     224(CX), X1
+	VMOVUPS     240(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 624(DX), X4, X3
+	VFMADD231PS 880(DX), X0, X3
+	VADDPS      112(AX), X3, X3
+	VMOVUPS     X3, 112(AX)
+	VMOVUPS     X4, 368(DX)
+	VMOVUPS     256(CX), X1
+	VMOVUPS     272(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 640(DX), X4, X3
+	VFMADD231PS 896(DX), X0, X3
+	VADDPS      128(AX), X3, X3
+	VMOVUPS     X3, 128(AX)
+	VMOVUPS     X4, 384(DX)
+	VMOVUPS     288(CX), X1
+	VMOVUPS     304(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 656(DX), X4, X3
+	VFMADD231PS 912(DX), X0, X3
+	VADDPS      144(AX), X3, X3
+	VMOVUPS     X3, 144(AX)
+	VMOVUPS     X4, 400(DX)
+	VMOVUPS     320(CX), X1
+	VMOVUPS     336(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 672(DX), X4, X3
+	VFMADD231PS 928(DX), X0, X3
+	VADDPS      160(AX), X3, X3
+	VMOVUPS     X3, 160(AX)
+	VMOVUPS     X4, 416(DX)
+	VMOVUPS     352(CX), X1
+	VMOVUPS     368(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 688(DX), X4, X3
+	VFMADD231PS 944(DX), X0, X3
+	VADDPS      176(AX), X3, X3
+	VMOVUPS     X3, 176(AX)
+	VMOVUPS     X4, 432(DX)
+	VMOVUPS     384(CX), X1
+	VMOVUPS     400(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 704(DX), X4, X3
+	VFMADD231PS 960(DX), X0, X3
+	VADDPS      192(AX), X3, X3
+	VMOVUPS     X3, 192(AX)
+	VMOVUPS     X4, 448(DX)
+	VMOVUPS     416(CX), X1
+	VMOVUPS     432(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 720(DX), X4, X3
+	VFMADD231PS 976(DX), X0, X3
+	VADDPS      208(AX), X3, X3
+	VMOVUPS     X3, 208(AX)
+	VMOVUPS     X4, 464(DX)
+	VMOVUPS     448(CX), X1
+	VMOVUPS     464(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 736(DX), X4, X3
+	VFMADD231PS 992(DX), X0, X3
+	VADDPS      224(AX), X3, X3
+	VMOVUPS     X3, 224(AX)
+	VMOVUPS     X4, 480(DX)
+	VMOVUPS     480(CX), X1
+	VMOVUPS     496(CX), X2
+	VSHUFPS     $0x88, X2, X1, X3
+	VSHUFPS     $0xdd, X2, X1, X4
+	VFMADD231PS 752(DX), X4, X3
+	VFMADD231PS 1008(DX), X0, X3
+	VADDPS      240(AX), X3, X3
+	VMOVUPS     X3, 240(AX)
+	VMOVUPS     X4, 496(DX)
+	ADDQ        $+256, AX
+	ADDQ        $+512, CX
+	ADDQ        $+1024, DX
+	DECQ        BX
+	JNE         loop2
 
 done1:
 	VZEROUPPER
 	RET
 
-// func takeErrorsAVX2(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32) (up, down float32, ups, downs int32)
-TEXT ·takeErrorsAVX2(SB), NOSPLIT, $0-168
-	MOVQ         signs_base+24(FP), AX
-	VXORPS       Y0, Y0, Y0
+// func takeErrorsAVX2(delta []Row, errors []float32, units []UnitSums, background float32) (up, down float32, ups, downs int32)
+TEXT ·takeErrorsAVX2(SB), NOSPLIT, $0-96
+	MOVQ         delta_base+0(FP), AX
+	MOVQ         errors_base+24(FP), CX
+	MOVQ         units_base+48(FP), DX
+	VBROADCASTSS background+72(FP), Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
 	VXORPS       Y4, Y4, Y4
-	VBROADCASTSS background+144(FP), Y6
-	MOVL         $0x3f800000, CX
-	VMOVD        CX, X7
-	VPBROADCASTD X7, Y7
-	MOVL         $0x45800000, CX
-	VMOVD        CX, X8
-	VPBROADCASTD X8, Y8
-	MOVQ         inflow_base+48(FP), CX
-	MOVQ         synapses_base+72(FP), DX
-	MOVQ         shared_base+96(FP), BX
-	MOVQ         total_base+120(FP), SI
-	MOVQ         delta_base+0(FP), DI
-	MOVQ         delta_len+8(FP), R8
-	SHRQ         $0x02, R8
-	TESTQ        R8, R8
+	VXORPS       Y5, Y5, Y5
+	MOVQ         delta_len+8(FP), BX
+	TESTQ        BX, BX
 	JEQ          done1
 
 loop2:
-	VMOVUPS    (DI), X9
-	VMOVUPS    (CX), X13
-	VSHUFPS    $0xdd, 16(CX), X13, X13
-	VMULPS     (DX), X6, X14
-	VADDPS     X14, X13, X13
-	VMULPS     X9, X13, X14
-	VADDPS     (SI), X14, X14
-	VMOVUPS    X14, (SI)
-	VMULPS     X9, X6, X14
-	VADDPS     (BX), X14, X14
-	VMOVUPS    X14, (BX)
-	VXORPS     X12, X12, X12
-	VCMPPS     $0x1e, X4, X9, X5
-	VANDPS     X9, X5, X10
-	VMULPS     (DX), X10, X14
-	VADDPS     X14, X0, X0
-	VANDPS     (DX), X5, X14
-	VCVTTPS2DQ X14, X14
-	VPADDD     X14, X2, X2
-	VANDPS     X7, X5, X14
-	VORPS      X14, X12, X12
-	VSUBPS     X9, X4, X13
-	VCMPPS     $0x19, X4, X9, X5
-	VANDPS     X13, X5, X11
-	VMULPS     (DX), X11, X14
-	VADDPS     X14, X1, X1
-	VANDPS     (DX), X5, X14
-	VCVTTPS2DQ X14, X14
-	VPADDD     X14, X3, X3
-	VANDPS     X8, X5, X14
-	VORPS      X14, X12, X12
-	VUNPCKLPS  X10, X9, X13
-	VUNPCKHPS  X10, X9, X14
-	VUNPCKLPS  X12, X11, X10
-	VUNPCKHPS  X12, X11, X12
-	VSHUFPS    $0x44, X10, X13, X9
-	VSHUFPS    $0xee, X10, X13, X10
-	VSHUFPS    $0x44, X12, X14, X11
-	VSHUFPS    $0xee, X12, X14, X12
-	VMOVUPS    X9, (AX)
-	VMOVUPS    X10, 16(AX)
-	VMOVUPS    X11, 32(AX)
-	VMOVUPS    X12, 48(AX)
-	ADDQ       $+64, AX
-	ADDQ       $+32, CX
-	ADDQ       $+16, DI
-	ADDQ       $+16, DX
-	ADDQ       $+16, BX
-	ADDQ       $+16, SI
-	DECQ       R8
-	JNE        loop2
+	VMOVUPS     (AX), Y7
+	VMOVUPS     (DX), Y8
+	VMOVUPS     256(DX), Y9
+	VMOVUPS     512(DX), Y10
+	VMOVUPS     768(DX), Y11
+	VFMADD231PS Y0, Y8, Y9
+	VFMADD231PS Y9, Y7, Y11
+	VFMADD231PS Y0, Y7, Y10
+	VMOVUPS     Y7, (CX)
+	VMOVUPS     Y10, 512(DX)
+	VMOVUPS     Y11, 768(DX)
+	VMULPS      Y8, Y7, Y9
+	VCVTTPS2DQ  Y8, Y8
+	VCMPPS      $0x1e, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y3, Y3
+	VANDPS      Y9, Y6, Y13
+	VADDPS      Y13, Y1, Y1
+	VCMPPS      $0x19, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y4, Y4
+	VANDPS      Y9, Y6, Y13
+	VSUBPS      Y13, Y2, Y2
+	VMOVUPS     32(AX), Y7
+	VMOVUPS     32(DX), Y8
+	VMOVUPS     288(DX), Y9
+	VMOVUPS     544(DX), Y10
+	VMOVUPS     800(DX), Y11
+	VFMADD231PS Y0, Y8, Y9
+	VFMADD231PS Y9, Y7, Y11
+	VFMADD231PS Y0, Y7, Y10
+	VMOVUPS     Y7, 32(CX)
+	VMOVUPS     Y10, 544(DX)
+	VMOVUPS     Y11, 800(DX)
+	VMULPS      Y8, Y7, Y9
+	VCVTTPS2DQ  Y8, Y8
+	VCMPPS      $0x1e, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y3, Y3
+	VANDPS      Y9, Y6, Y13
+	VADDPS      Y13, Y1, Y1
+	VCMPPS      $0x19, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y4, Y4
+	VANDPS      Y9, Y6, Y13
+	VSUBPS      Y13, Y2, Y2
+	VMOVUPS     64(AX), Y7
+	VMOVUPS     64(DX), Y8
+	VMOVUPS     320(DX), Y9
+	VMOVUPS     576(DX), Y10
+	VMOVUPS     832(DX), Y11
+	VFMADD231PS Y0, Y8, Y9
+	VFMADD231PS Y9, Y7, Y11
+	VFMADD231PS Y0, Y7, Y10
+	VMOVUPS     Y7, 64(CX)
+	VMOVUPS     Y10, 576(DX)
+	VMOVUPS     Y11, 832(DX)
+	VMULPS      Y8, Y7, Y9
+	VCVTTPS2DQ  Y8, Y8
+	VCMPPS      $0x1e, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y3, Y3
+	VANDPS      Y9, Y6, Y13
+	VADDPS      Y13, Y1, Y1
+	VCMPPS      $0x19, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y4, Y4
+	VANDPS      Y9, Y6, Y13
+	VSUBPS      Y13, Y2, Y2
+	VMOVUPS     96(AX), Y7
+	VMOVUPS     96(DX), Y8
+	VMOVUPS     352(DX), Y9
+	VMOVUPS     608(DX), Y10
+	VMOVUPS     864(DX), Y11
+	VFMADD231PS Y0, Y8, Y9
+	VFMADD231PS Y9, Y7, Y11
+	VFMADD231PS Y0, Y7, Y10
+	VMOVUPS     Y7, 96(CX)
+	VMOVUPS     Y10, 608(DX)
+	VMOVUPS     Y11, 864(DX)
+	VMULPS      Y8, Y7, Y9
+	VCVTTPS2DQ  Y8, Y8
+	VCMPPS      $0x1e, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y3, Y3
+	VANDPS      Y9, Y6, Y13
+	VADDPS      Y13, Y1, Y1
+	VCMPPS      $0x19, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y4, Y4
+	VANDPS      Y9, Y6, Y13
+	VSUBPS      Y13, Y2, Y2
+	VMOVUPS     128(AX), Y7
+	VMOVUPS     128(DX), Y8
+	VMOVUPS     384(DX), Y9
+	VMOVUPS     640(DX), Y10
+	VMOVUPS     896(DX), Y11
+	VFMADD231PS Y0, Y8, Y9
+	VFMADD231PS Y9, Y7, Y11
+	VFMADD231PS Y0, Y7, Y10
+	VMOVUPS     Y7, 128(CX)
+	VMOVUPS     Y10, 640(DX)
+	VMOVUPS     Y11, 896(DX)
+	VMULPS      Y8, Y7, Y9
+	VCVTTPS2DQ  Y8, Y8
+	VCMPPS      $0x1e, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y3, Y3
+	VANDPS      Y9, Y6, Y13
+	VADDPS      Y13, Y1, Y1
+	VCMPPS      $0x19, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y4, Y4
+	VANDPS      Y9, Y6, Y13
+	VSUBPS      Y13, Y2, Y2
+	VMOVUPS     160(AX), Y7
+	VMOVUPS     160(DX), Y8
+	VMOVUPS     416(DX), Y9
+	VMOVUPS     672(DX), Y10
+	VMOVUPS     928(DX), Y11
+	VFMADD231PS Y0, Y8, Y9
+	VFMADD231PS Y9, Y7, Y11
+	VFMADD231PS Y0, Y7, Y10
+	VMOVUPS     Y7, 160(CX)
+	VMOVUPS     Y10, 672(DX)
+	VMOVUPS     Y11, 928(DX)
+	VMULPS      Y8, Y7, Y9
+	VCVTTPS2DQ  Y8, Y8
+	VCMPPS      $0x1e, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y3, Y3
+	VANDPS      Y9, Y6, Y13
+	VADDPS      Y13, Y1, Y1
+	VCMPPS      $0x19, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y4, Y4
+	VANDPS      Y9, Y6, Y13
+	VSUBPS      Y13, Y2, Y2
+	VMOVUPS     192(AX), Y7
+	VMOVUPS     192(DX), Y8
+	VMOVUPS     448(DX), Y9
+	VMOVUPS     704(DX), Y10
+	VMOVUPS     960(DX), Y11
+	VFMADD231PS Y0, Y8, Y9
+	VFMADD231PS Y9, Y7, Y11
+	VFMADD231PS Y0, Y7, Y10
+	VMOVUPS     Y7, 192(CX)
+	VMOVUPS     Y10, 704(DX)
+	VMOVUPS     Y11, 960(DX)
+	VMULPS      Y8, Y7, Y9
+	VCVTTPS2DQ  Y8, Y8
+	VCMPPS      $0x1e, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y3, Y3
+	VANDPS      Y9, Y6, Y13
+	VADDPS      Y13, Y1, Y1
+	VCMPPS      $0x19, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y4, Y4
+	VANDPS      Y9, Y6, Y13
+	VSUBPS      Y13, Y2, Y2
+	VMOVUPS     224(AX), Y7
+	VMOVUPS     224(DX), Y8
+	VMOVUPS     480(DX), Y9
+	VMOVUPS     736(DX), Y10
+	VMOVUPS     992(DX), Y11
+	VFMADD231PS Y0, Y8, Y9
+	VFMADD231PS Y9, Y7, Y11
+	VFMADD231PS Y0, Y7, Y10
+	VMOVUPS     Y7, 224(CX)
+	VMOVUPS     Y10, 736(DX)
+	VMOVUPS     Y11, 992(DX)
+	VMULPS      Y8, Y7, Y9
+	VCVTTPS2DQ  Y8, Y8
+	VCMPPS      $0x1e, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y3, Y3
+	VANDPS      Y9, Y6, Y13
+	VADDPS      Y13, Y1, Y1
+	VCMPPS      $0x19, Y5, Y7, Y6
+	VANDPS      Y8, Y6, Y12
+	VPADDD      Y12, Y4, Y4
+	VANDPS      Y9, Y6, Y13
+	VSUBPS      Y13, Y2, Y2
+	ADDQ        $+256, AX
+	ADDQ        $+256, CX
+	ADDQ        $+1024, DX
+	DECQ        BX
+	JNE         loop2
 
 done1:
-	VPERMILPS $0x4e, X0, X13
-	VADDPS    X13, X0, X0
-	VPERMILPS $0xb1, X0, X13
-	VADDPS    X13, X0, X0
-	VMOVSS    X0, up+152(FP)
-	VPERMILPS $0x4e, X1, X13
-	VADDPS    X13, X1, X1
-	VPERMILPS $0xb1, X1, X13
-	VADDPS    X13, X1, X1
-	VMOVSS    X1, down+156(FP)
-	VPERMILPS $0x4e, X2, X13
-	VPADDD    X13, X2, X2
-	VPERMILPS $0xb1, X2, X13
-	VPADDD    X13, X2, X2
-	VMOVSS    X2, ups+160(FP)
-	VPERMILPS $0x4e, X3, X13
-	VPADDD    X13, X3, X3
-	VPERMILPS $0xb1, X3, X13
-	VPADDD    X13, X3, X3
-	VMOVSS    X3, downs+164(FP)
+	VEXTRACTF128 $0x01, Y1, X7
+	VADDPS       X7, X1, X1
+	VPERMILPS    $0x4e, X1, X7
+	VADDPS       X7, X1, X1
+	VPERMILPS    $0xb1, X1, X7
+	VADDPS       X7, X1, X1
+	VMOVSS       X1, up+80(FP)
+	VEXTRACTF128 $0x01, Y2, X7
+	VADDPS       X7, X2, X2
+	VPERMILPS    $0x4e, X2, X7
+	VADDPS       X7, X2, X2
+	VPERMILPS    $0xb1, X2, X7
+	VADDPS       X7, X2, X2
+	VMOVSS       X2, down+84(FP)
+	VEXTRACTF128 $0x01, Y3, X7
+	VPADDD       X7, X3, X3
+	VPERMILPS    $0x4e, X3, X7
+	VPADDD       X7, X3, X3
+	VPERMILPS    $0xb1, X3, X7
+	VPADDD       X7, X3, X3
+	VMOVSS       X3, ups+88(FP)
+	VEXTRACTF128 $0x01, Y4, X7
+	VPADDD       X7, X4, X4
+	VPERMILPS    $0x4e, X4, X7
+	VPADDD       X7, X4, X4
+	VPERMILPS    $0xb1, X4, X7
+	VPADDD       X7, X4, X4
+	VMOVSS       X4, downs+92(FP)
 	VZEROUPPER
 	RET

@@ -4,21 +4,21 @@ package simd
 
 func init() {
 	neon.sparseKernels = sparseKernels{
-		Scatter:    scatterNEON,
-		Gather:     gatherNEON,
+		scatter:    scatterNEON,
+		gather:     gatherNEON,
 		AddInflow:  addInflowNEON,
 		takeErrors: takeErrorsNEON,
 	}
 }
 
 //go:noescape
-func scatterNEON(inflow []Inflow, units []int32, weights []float32, input float32)
+func scatterNEON(inflow []Inflow, terms []Term, starts []int32, units []uint16, weights []float32)
 
 //go:noescape
-func gatherNEON(weights []float32, units []int32, signs []Signs, input float32) (up, down, count float32)
+func gatherNEON(errors []float32, terms []Term, starts []int32, units []uint16, weights []float32, background float32) (up, down float32, ups, downs int32, upProducts, downProducts float32)
 
 //go:noescape
-func addInflowNEON(drive []float32, inflow []Inflow, synapses, shared, total []float32, background float32)
+func addInflowNEON(drive []Row, inflow []Inflow, units []UnitSums, background float32)
 
 //go:noescape
-func takeErrorsNEON(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32) (up, down float32, ups, downs int32)
+func takeErrorsNEON(delta []Row, errors []float32, units []UnitSums, background float32) (up, down float32, ups, downs int32)

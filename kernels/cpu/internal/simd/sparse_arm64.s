@@ -2,219 +2,769 @@
 
 #include "textflag.h"
 
-// func scatterNEON(inflow []Inflow, units []int32, weights []float32, input float32)
-TEXT ·scatterNEON(SB), NOSPLIT, $0-76
+// func scatterNEON(inflow []Inflow, terms []Term, starts []int32, units []uint16, weights []float32)
+TEXT ·scatterNEON(SB), NOSPLIT, $0-120
 	MOVD inflow_base+0(FP), R0
-	VMOVI $0, V1.B16
-	FMOVS input+72(FP), F0
-	VZIP1 V0.S4, V1.S4, V1.S4
-	MOVD units_base+24(FP), R1
-	MOVD weights_base+48(FP), R2
-	MOVD units_len+32(FP), R3
-	LSR $1, R3
-	CBZ R3, done1
+	MOVD terms_base+24(FP), R1
+	MOVD units_base+72(FP), R2
+	MOVD weights_base+96(FP), R3
+	MOVD terms_len+32(FP), R4
+	CBZ R4, done1
 
 loop2:
-	MOVWU 0(R1), R4
-	FMOVS 0(R2), F2
-	VMOV V1.B16, V3.B16
-	VFMLA V0.S4, V2.S4, V3.S4
-	VMOV V3.B16, V2.B16
-	FMOVD (R0)(R4<<3), F3
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVD F2, (R0)(R4<<3)
-	MOVWU 4(R1), R4
-	FMOVS 4(R2), F2
-	VMOV V1.B16, V3.B16
-	VFMLA V0.S4, V2.S4, V3.S4
-	VMOV V3.B16, V2.B16
-	FMOVD (R0)(R4<<3), F3
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	FMOVD F2, (R0)(R4<<3)
+	FMOVS 4(R1), F0
+	VDUP V0.S[0], V0.S4
+	MOVD starts_base+48(FP), R5
+	MOVWU 0(R1), R6
+	LSR $6, R6
+	MOVWU (R5)(R6), R7
+	ADD R6, R5, R8
+	MOVWU 4(R8), R5
+	CMP R5, R7
+	BGE done3
+
+loop4:
+	ADD R7<<1, R2, R6
+	MOVD R6, R8
+	MOVHU 0(R8), R6
+	MOVHU 2(R8), R9
+	MOVHU 4(R8), R10
+	MOVHU 6(R8), R11
+	ADD R7<<2, R3, R8
+	FMOVQ 0(R8), F5
+	WORD $0x6e25dc03 // fmul v3.4s, v0.4s, v5.4s
+	VZIP1 V0.S4, V3.S4, V1.S4
+	VZIP2 V0.S4, V3.S4, V3.S4
+	VZIP2 V1.D2, V1.D2, V2.D2
+	VZIP2 V3.D2, V3.D2, V4.D2
+	FMOVD (R0)(R6<<3), F5
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	FMOVD (R0)(R9<<3), F5
+	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
+	FMOVD (R0)(R10<<3), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVD (R0)(R11<<3), F5
+	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
+	FMOVD F1, (R0)(R6<<3)
+	FMOVD F2, (R0)(R9<<3)
+	FMOVD F3, (R0)(R10<<3)
+	FMOVD F4, (R0)(R11<<3)
+	ADD $4, R7
+	CMP R5, R7
+	BLT loop4
+
+done3:
 	ADD $8, R1
-	ADD $8, R2
-	SUBS $1, R3
+	SUBS $1, R4
 	BNE loop2
 
 done1:
 	RET
 
-// func gatherNEON(weights []float32, units []int32, signs []Signs, input float32) (up, down, count float32)
-TEXT ·gatherNEON(SB), NOSPLIT, $0-92
-	MOVD signs_base+48(FP), R0
-	VMOVI $0, V0.B16
-	VMOVI $0, V1.B16
-	FMOVS input+72(FP), F2
-	MOVD units_base+24(FP), R1
-	MOVD weights_base+0(FP), R2
-	MOVD units_len+32(FP), R3
-	LSR $1, R3
-	CBZ R3, done1
-
-loop2:
-	MOVWU 0(R1), R4
-	ADD R4, R4
-	ADD R4<<3, R0, R5
-	FMOVQ 0(R5), F3
-	WORD $0x4e23d400 // fadd v0.4s, v0.4s, v3.4s
-	FMOVS 0(R2), F4
-	FMADDS F2, F4, F3, F3
-	FMOVS F3, 0(R2)
-	MOVWU 4(R1), R4
-	ADD R4, R4
-	ADD R4<<3, R0, R5
-	FMOVQ 0(R5), F3
-	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
-	FMOVS 4(R2), F4
-	FMADDS F2, F4, F3, F3
-	FMOVS F3, 4(R2)
-	ADD $8, R1
-	ADD $8, R2
-	SUBS $1, R3
-	BNE loop2
-
-done1:
-	WORD $0x4e21d403 // fadd v3.4s, v0.4s, v1.4s
-	VDUP V3.S[1], V2.S4
-	FMOVS F2, up+80(FP)
-	VDUP V3.S[2], V2.S4
-	FMOVS F2, down+84(FP)
-	VDUP V3.S[3], V2.S4
-	FMOVS F2, count+88(FP)
-	RET
-
-// func addInflowNEON(drive []float32, inflow []Inflow, synapses, shared, total []float32, background float32)
-TEXT ·addInflowNEON(SB), NOSPLIT, $0-124
+// func gatherNEON(errors []float32, terms []Term, starts []int32, units []uint16, weights []float32, background float32) (up, down float32, ups, downs int32, upProducts, downProducts float32)
+TEXT ·gatherNEON(SB), NOSPLIT, $0-152
+	MOVD errors_base+0(FP), R0
 	FMOVS background+120(FP), F0
 	VDUP V0.S[0], V0.S4
-	MOVD inflow_base+24(FP), R0
-	MOVD synapses_base+48(FP), R1
-	MOVD shared_base+72(FP), R2
-	MOVD total_base+96(FP), R3
-	MOVD drive_base+0(FP), R4
-	MOVD drive_len+8(FP), R5
-	LSR $2, R5
-	CBZ R5, done1
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	MOVD terms_base+24(FP), R1
+	MOVD units_base+72(FP), R2
+	MOVD weights_base+96(FP), R3
+	MOVD terms_len+32(FP), R4
+	CBZ R4, done1
 
 loop2:
-	FMOVQ 0(R0), F1
-	FMOVQ 16(R0), F3
-	VUZP1 V3.S4, V1.S4, V1.S4
-	FMOVQ 0(R0), F2
-	FMOVQ 16(R0), F3
-	VUZP2 V3.S4, V2.S4, V2.S4
-	FMOVQ 0(R2), F3
-	WORD $0x6e23dc42 // fmul v2.4s, v2.4s, v3.4s
-	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
-	FMOVQ 0(R3), F3
-	WORD $0x6e23dc02 // fmul v2.4s, v0.4s, v3.4s
-	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
-	FMOVQ 0(R4), F3
-	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
-	FMOVQ F1, 0(R4)
-	ADD $32, R0
-	ADD $16, R4
-	ADD $16, R1
-	ADD $16, R2
-	ADD $16, R3
-	SUBS $1, R5
+	FMOVS 4(R1), F9
+	VDUP V9.S[0], V9.S4
+	MOVD starts_base+48(FP), R5
+	MOVWU 0(R1), R6
+	LSR $6, R6
+	MOVWU (R5)(R6), R7
+	ADD R6, R5, R8
+	MOVWU 4(R8), R5
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	CMP R5, R7
+	BGE done3
+
+loop4:
+	ADD R7<<1, R2, R6
+	MOVD R6, R8
+	MOVHU 0(R8), R6
+	MOVHU 2(R8), R9
+	MOVHU 4(R8), R10
+	MOVHU 6(R8), R11
+	FMOVS (R0)(R6<<2), F12
+	FMOVS (R0)(R9<<2), F14
+	VZIP1 V14.S4, V12.S4, V12.S4
+	FMOVS (R0)(R10<<2), F13
+	FMOVS (R0)(R11<<2), F14
+	VZIP1 V14.S4, V13.S4, V13.S4
+	VZIP1 V13.D2, V12.D2, V12.D2
+	ADD R7<<2, R3, R6
+	FMOVQ 0(R6), F14
+	VFMLA V9.S4, V12.S4, V14.S4
+	ADD R7<<2, R3, R6
+	FMOVQ F14, 0(R6)
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	WORD $0x6ea8e581 // fcmgt v1.4s, v12.4s, v8.4s
+	VSUB V1.S4, V4.S4, V4.S4
+	VAND V12.B16, V1.B16, V14.B16
+	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
+	WORD $0x6e28e581 // fcmge v1.4s, v12.4s, v8.4s
+	WORD $0x6e205821 // mvn v1.16b, v1.16b
+	VSUB V1.S4, V5.S4, V5.S4
+	ADD $4, R7
+	CMP R5, R7
+	BLT loop4
+
+done3:
+	WORD $0x4eabd54b // fsub v11.4s, v10.4s, v11.4s
+	WORD $0x4e20d529 // fadd v9.4s, v9.4s, v0.4s
+	WORD $0x4e2ad442 // fadd v2.4s, v2.4s, v10.4s
+	WORD $0x4e2bd463 // fadd v3.4s, v3.4s, v11.4s
+	VFMLA V9.S4, V10.S4, V6.S4
+	VFMLA V9.S4, V11.S4, V7.S4
+	ADD $8, R1
+	SUBS $1, R4
+	BNE loop2
+
+done1:
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	FMOVS F2, up+128(FP)
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	FMOVS F3, down+132(FP)
+	WORD $0x4eb1b884 // addv s4, v4.4s
+	FMOVS F4, ups+136(FP)
+	WORD $0x4eb1b8a5 // addv s5, v5.4s
+	FMOVS F5, downs+140(FP)
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	FMOVS F6, upProducts+144(FP)
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	FMOVS F7, downProducts+148(FP)
+	RET
+
+// func addInflowNEON(drive []Row, inflow []Inflow, units []UnitSums, background float32)
+TEXT ·addInflowNEON(SB), NOSPLIT, $0-76
+	MOVD drive_base+0(FP), R0
+	MOVD inflow_base+24(FP), R1
+	MOVD units_base+48(FP), R2
+	FMOVS background+72(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD drive_len+8(FP), R3
+	CBZ R3, done1
+
+loop2:
+	FLDPQ 0(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 512(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 768(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 0(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 0(R0)
+	FMOVQ F4, 256(R2)
+	FLDPQ 32(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 528(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 784(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 16(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 16(R0)
+	FMOVQ F4, 272(R2)
+	FLDPQ 64(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 544(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 800(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 32(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 32(R0)
+	FMOVQ F4, 288(R2)
+	FLDPQ 96(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 560(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 816(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 48(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 48(R0)
+	FMOVQ F4, 304(R2)
+	FLDPQ 128(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 576(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 832(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 64(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 64(R0)
+	FMOVQ F4, 320(R2)
+	FLDPQ 160(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 592(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 848(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 80(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 80(R0)
+	FMOVQ F4, 336(R2)
+	FLDPQ 192(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 608(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 864(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 96(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 96(R0)
+	FMOVQ F4, 352(R2)
+	FLDPQ 224(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 624(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 880(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 112(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 112(R0)
+	FMOVQ F4, 368(R2)
+	FLDPQ 256(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 640(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 896(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 128(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 128(R0)
+	FMOVQ F4, 384(R2)
+	FLDPQ 288(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 656(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 912(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 144(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 144(R0)
+	FMOVQ F4, 400(R2)
+	FLDPQ 320(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 672(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 928(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 160(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 160(R0)
+	FMOVQ F4, 416(R2)
+	FLDPQ 352(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 688(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 944(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 176(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 176(R0)
+	FMOVQ F4, 432(R2)
+	FLDPQ 384(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 704(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 960(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 192(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 192(R0)
+	FMOVQ F4, 448(R2)
+	FLDPQ 416(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 720(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 976(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 208(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 208(R0)
+	FMOVQ F4, 464(R2)
+	FLDPQ 448(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 736(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 992(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 224(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 224(R0)
+	FMOVQ F4, 480(R2)
+	FLDPQ 480(R1), (F1, F2)
+	VUZP1 V2.S4, V1.S4, V3.S4
+	VUZP2 V2.S4, V1.S4, V4.S4
+	FMOVQ 752(R2), F5
+	VFMLA V5.S4, V4.S4, V3.S4
+	FMOVQ 1008(R2), F5
+	VFMLA V5.S4, V0.S4, V3.S4
+	FMOVQ 240(R0), F5
+	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
+	FMOVQ F3, 240(R0)
+	FMOVQ F4, 496(R2)
+	ADD $256, R0
+	ADD $512, R1
+	ADD $1024, R2
+	SUBS $1, R3
 	BNE loop2
 
 done1:
 	RET
 
-// func takeErrorsNEON(delta []float32, signs []Signs, inflow []Inflow, synapses, shared, total []float32, background float32) (up, down float32, ups, downs int32)
-TEXT ·takeErrorsNEON(SB), NOSPLIT, $0-168
-	MOVD signs_base+24(FP), R0
-	VMOVI $0, V0.B16
+// func takeErrorsNEON(delta []Row, errors []float32, units []UnitSums, background float32) (up, down float32, ups, downs int32)
+TEXT ·takeErrorsNEON(SB), NOSPLIT, $0-96
+	MOVD delta_base+0(FP), R0
+	MOVD errors_base+24(FP), R1
+	MOVD units_base+48(FP), R2
+	FMOVS background+72(FP), F0
+	VDUP V0.S[0], V0.S4
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-	FMOVS background+144(FP), F6
-	VDUP V6.S[0], V6.S4
-	MOVD $1065353216, R1
-	VDUP R1, V7.S4
-	MOVD $1166016512, R1
-	VDUP R1, V8.S4
-	MOVD inflow_base+48(FP), R1
-	MOVD synapses_base+72(FP), R2
-	MOVD shared_base+96(FP), R3
-	MOVD total_base+120(FP), R4
-	MOVD delta_base+0(FP), R5
-	MOVD delta_len+8(FP), R6
-	LSR $2, R6
-	CBZ R6, done1
+	VMOVI $0, V5.B16
+	MOVD delta_len+8(FP), R3
+	CBZ R3, done1
 
 loop2:
-	FMOVQ 0(R5), F9
-	FMOVQ 0(R1), F13
-	FMOVQ 16(R1), F15
-	VUZP2 V15.S4, V13.S4, V13.S4
-	FMOVQ 0(R2), F15
-	WORD $0x6e2fdcce // fmul v14.4s, v6.4s, v15.4s
-	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
-	WORD $0x6e29ddae // fmul v14.4s, v13.4s, v9.4s
-	FMOVQ 0(R4), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 0(R4)
-	WORD $0x6e29dcce // fmul v14.4s, v6.4s, v9.4s
-	FMOVQ 0(R3), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 0(R3)
-	VMOVI $0, V12.B16
-	WORD $0x6ea4e525 // fcmgt v5.4s, v9.4s, v4.4s
-	VAND V9.B16, V5.B16, V10.B16
-	FMOVQ 0(R2), F15
-	WORD $0x6e2fdd4e // fmul v14.4s, v10.4s, v15.4s
-	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
-	FMOVQ 0(R2), F15
-	VAND V15.B16, V5.B16, V14.B16
-	WORD $0x4ea1b9ce // fcvtzs v14.4s, v14.4s
-	VADD V14.S4, V2.S4, V2.S4
-	VAND V7.B16, V5.B16, V14.B16
-	VORR V14.B16, V12.B16, V12.B16
-	WORD $0x4ea9d48d // fsub v13.4s, v4.4s, v9.4s
-	WORD $0x6e24e525 // fcmge v5.4s, v9.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VAND V13.B16, V5.B16, V11.B16
-	FMOVQ 0(R2), F15
-	WORD $0x6e2fdd6e // fmul v14.4s, v11.4s, v15.4s
-	WORD $0x4e2ed421 // fadd v1.4s, v1.4s, v14.4s
-	FMOVQ 0(R2), F15
-	VAND V15.B16, V5.B16, V14.B16
-	WORD $0x4ea1b9ce // fcvtzs v14.4s, v14.4s
-	VADD V14.S4, V3.S4, V3.S4
-	VAND V8.B16, V5.B16, V14.B16
-	VORR V14.B16, V12.B16, V12.B16
-	VZIP1 V10.S4, V9.S4, V13.S4
-	VZIP2 V10.S4, V9.S4, V14.S4
-	VZIP1 V12.S4, V11.S4, V10.S4
-	VZIP2 V12.S4, V11.S4, V12.S4
-	VZIP1 V10.D2, V13.D2, V9.D2
-	VZIP2 V10.D2, V13.D2, V10.D2
-	VZIP1 V12.D2, V14.D2, V11.D2
-	VZIP2 V12.D2, V14.D2, V12.D2
-	FSTPQ (F9, F10), 0(R0)
-	FSTPQ (F11, F12), 32(R0)
-	ADD $64, R0
-	ADD $32, R1
-	ADD $16, R5
-	ADD $16, R2
-	ADD $16, R3
-	ADD $16, R4
-	SUBS $1, R6
+	FMOVQ 0(R0), F7
+	FMOVQ 0(R2), F8
+	FMOVQ 256(R2), F9
+	FMOVQ 512(R2), F10
+	FMOVQ 768(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 0(R1)
+	FMOVQ F10, 512(R2)
+	FMOVQ F11, 768(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 16(R0), F7
+	FMOVQ 16(R2), F8
+	FMOVQ 272(R2), F9
+	FMOVQ 528(R2), F10
+	FMOVQ 784(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 16(R1)
+	FMOVQ F10, 528(R2)
+	FMOVQ F11, 784(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 32(R0), F7
+	FMOVQ 32(R2), F8
+	FMOVQ 288(R2), F9
+	FMOVQ 544(R2), F10
+	FMOVQ 800(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 32(R1)
+	FMOVQ F10, 544(R2)
+	FMOVQ F11, 800(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 48(R0), F7
+	FMOVQ 48(R2), F8
+	FMOVQ 304(R2), F9
+	FMOVQ 560(R2), F10
+	FMOVQ 816(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 48(R1)
+	FMOVQ F10, 560(R2)
+	FMOVQ F11, 816(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 64(R0), F7
+	FMOVQ 64(R2), F8
+	FMOVQ 320(R2), F9
+	FMOVQ 576(R2), F10
+	FMOVQ 832(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 64(R1)
+	FMOVQ F10, 576(R2)
+	FMOVQ F11, 832(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 80(R0), F7
+	FMOVQ 80(R2), F8
+	FMOVQ 336(R2), F9
+	FMOVQ 592(R2), F10
+	FMOVQ 848(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 80(R1)
+	FMOVQ F10, 592(R2)
+	FMOVQ F11, 848(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 96(R0), F7
+	FMOVQ 96(R2), F8
+	FMOVQ 352(R2), F9
+	FMOVQ 608(R2), F10
+	FMOVQ 864(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 96(R1)
+	FMOVQ F10, 608(R2)
+	FMOVQ F11, 864(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 112(R0), F7
+	FMOVQ 112(R2), F8
+	FMOVQ 368(R2), F9
+	FMOVQ 624(R2), F10
+	FMOVQ 880(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 112(R1)
+	FMOVQ F10, 624(R2)
+	FMOVQ F11, 880(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 128(R0), F7
+	FMOVQ 128(R2), F8
+	FMOVQ 384(R2), F9
+	FMOVQ 640(R2), F10
+	FMOVQ 896(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 128(R1)
+	FMOVQ F10, 640(R2)
+	FMOVQ F11, 896(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 144(R0), F7
+	FMOVQ 144(R2), F8
+	FMOVQ 400(R2), F9
+	FMOVQ 656(R2), F10
+	FMOVQ 912(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 144(R1)
+	FMOVQ F10, 656(R2)
+	FMOVQ F11, 912(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 160(R0), F7
+	FMOVQ 160(R2), F8
+	FMOVQ 416(R2), F9
+	FMOVQ 672(R2), F10
+	FMOVQ 928(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 160(R1)
+	FMOVQ F10, 672(R2)
+	FMOVQ F11, 928(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 176(R0), F7
+	FMOVQ 176(R2), F8
+	FMOVQ 432(R2), F9
+	FMOVQ 688(R2), F10
+	FMOVQ 944(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 176(R1)
+	FMOVQ F10, 688(R2)
+	FMOVQ F11, 944(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 192(R0), F7
+	FMOVQ 192(R2), F8
+	FMOVQ 448(R2), F9
+	FMOVQ 704(R2), F10
+	FMOVQ 960(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 192(R1)
+	FMOVQ F10, 704(R2)
+	FMOVQ F11, 960(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 208(R0), F7
+	FMOVQ 208(R2), F8
+	FMOVQ 464(R2), F9
+	FMOVQ 720(R2), F10
+	FMOVQ 976(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 208(R1)
+	FMOVQ F10, 720(R2)
+	FMOVQ F11, 976(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 224(R0), F7
+	FMOVQ 224(R2), F8
+	FMOVQ 480(R2), F9
+	FMOVQ 736(R2), F10
+	FMOVQ 992(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 224(R1)
+	FMOVQ F10, 736(R2)
+	FMOVQ F11, 992(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	FMOVQ 240(R0), F7
+	FMOVQ 240(R2), F8
+	FMOVQ 496(R2), F9
+	FMOVQ 752(R2), F10
+	FMOVQ 1008(R2), F11
+	VFMLA V0.S4, V8.S4, V9.S4
+	VFMLA V9.S4, V7.S4, V11.S4
+	VFMLA V0.S4, V7.S4, V10.S4
+	FMOVQ F7, 240(R1)
+	FMOVQ F10, 752(R2)
+	FMOVQ F11, 1008(R2)
+	WORD $0x6e28dce9 // fmul v9.4s, v7.4s, v8.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	WORD $0x6ea5e4e6 // fcmgt v6.4s, v7.4s, v5.4s
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V3.S4, V3.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x6e25e4e6 // fcmge v6.4s, v7.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VAND V8.B16, V6.B16, V12.B16
+	VADD V12.S4, V4.S4, V4.S4
+	VAND V9.B16, V6.B16, V13.B16
+	WORD $0x4eadd442 // fsub v2.4s, v2.4s, v13.4s
+	ADD $256, R0
+	ADD $256, R1
+	ADD $1024, R2
+	SUBS $1, R3
 	BNE loop2
 
 done1:
-	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
-	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
-	FMOVS F0, up+152(FP)
 	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
 	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
-	FMOVS F1, down+156(FP)
-	WORD $0x4eb1b842 // addv s2, v2.4s
-	FMOVS F2, ups+160(FP)
+	FMOVS F1, up+80(FP)
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	FMOVS F2, down+84(FP)
 	WORD $0x4eb1b863 // addv s3, v3.4s
-	FMOVS F3, downs+164(FP)
+	FMOVS F3, ups+88(FP)
+	WORD $0x4eb1b884 // addv s4, v4.4s
+	FMOVS F4, downs+92(FP)
 	RET

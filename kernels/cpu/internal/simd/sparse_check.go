@@ -1,33 +1,40 @@
 package simd
 
 func exerciseScatter(k *Kernels, a *arena, n int) {
-	inflow := a.inflow(3 * n)
-	for range 2 {
-		k.Scatter(inflow, a.units(2*n, 3*n), a.values(2*n), a.number())
-	}
+	inflow := a.inflow(listedUnits)
+	k.Scatter(inflow, a.distinctTerms(n), a.synapses(n))
 	for _, f := range inflow {
 		a.note(f.Drive, f.Input)
 	}
 }
 
 func exerciseGather(k *Kernels, a *arena, n int) {
-	signs := make([]Signs, 3*n)
-	for i := range signs {
-		signs[i] = Signs{a.number(), a.number(), a.number(), a.number()}
-	}
-	a.note(k.Gather(a.values(2*n), a.units(2*n, 3*n), signs, a.number()))
+	met, products := k.Gather(a.values(listedUnits), a.distinctTerms(n), a.synapses(n), a.number())
+	a.noteSigned(met)
+	a.noteSigned(products)
 }
 
 func exerciseAddInflow(k *Kernels, a *arena, n int) {
-	k.AddInflow(a.values(4*n), a.inflow(4*n), a.values(4*n), a.values(4*n), a.values(4*n), a.number())
+	k.AddInflow(a.rows(n), a.inflow(n*Lanes), a.unitSums(n), a.number())
 }
 
 func exerciseTakeErrors(k *Kernels, a *arena, n int) {
-	signs := make([]Signs, 4*n+1)
-	a.noteSigned(k.TakeErrors(a.values(4*n), signs, a.inflow(4*n), a.values(4*n), a.values(4*n), a.values(4*n), a.number()))
-	for _, s := range signs {
-		a.note(s.Value, s.Up, s.Down, s.Count)
+	a.noteSigned(k.TakeErrors(a.rows(n), a.values(n*Lanes), a.unitSums(n), a.number()))
+}
+
+// listedUnits is few enough for neighbouring lists to share units.
+const listedUnits = 4 * ListStep
+
+func (a *arena) synapses(inputs int) *Lists {
+	l := &Lists{Starts: make([]int32, inputs+1)}
+	for r := range inputs {
+		for _, unit := range a.Perm(listedUnits)[:a.IntN(4)*ListStep] {
+			l.Units = append(l.Units, uint16(unit))
+		}
+		l.Starts[r+1] = int32(len(l.Units))
 	}
+	l.Weights = a.values(len(l.Units))
+	return l
 }
 
 func (a *arena) inflow(count int) []Inflow {
@@ -37,3 +44,5 @@ func (a *arena) inflow(count int) []Inflow {
 	}
 	return inflow
 }
+
+func (a *arena) unitSums(tiles int) []UnitSums { return asUnitSums(a.rows(unitSumRows * tiles)) }

@@ -4,14 +4,14 @@ package simd
 
 func init() {
 	portable.sparseKernels = sparseKernels{
-		Scatter:    scatter,
-		Gather:     gather,
+		scatter:    scatter,
+		gather:     gather,
 		AddInflow:  addInflow,
 		takeErrors: takeErrors,
 	}
 	exercises = append(exercises,
-		exercise{"Scatter", exerciseScatter},
-		exercise{"Gather", exerciseGather},
+		exercise{"scatter", exerciseScatter},
+		exercise{"gather", exerciseGather},
 		exercise{"AddInflow", exerciseAddInflow},
 		exercise{"takeErrors", exerciseTakeErrors},
 	)

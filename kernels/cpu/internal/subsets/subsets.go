@@ -53,7 +53,7 @@ func (f *Finder) Mark(s masks.Subset) []uint64 {
 	}
 	// An odd number of cache lines spreads a row over the sets of the cache.
 	f.stride = (f.side+7)&^7 | 8
-	f.grid, f.rotating = sized(f.grid, 2*f.strips*f.stride), sized(f.rotating, 2*f.stride)
+	f.grid, f.rotating = sized(f.grid, 2*f.strips*f.stride), sized(f.rotating, 2*f.side+simd.BlendWords)
 	f.Invert(s)
 	f.undoLastRounds(s.Count)
 	for round := random.ShuffleRounds - 3; round > 0; round -= 2 {
@@ -163,7 +163,7 @@ func cut(row []uint64, words, stride, dropped int) {
 
 func (f *Finder) rotateColumns(shifts []uint32) {
 	side, rotating := f.side, f.rotating
-	stages, words := bits.Len(uint(side-1)), (side+8-1)/8*8
+	stages, words := bits.Len(uint(side-1)), (side+simd.BlendWords-1)/simd.BlendWords*simd.BlendWords
 	for index := range f.strips {
 		copy(rotating, f.strip(index))
 		var moved [8]uint64
@@ -173,7 +173,7 @@ func (f *Finder) rotateColumns(shifts []uint32) {
 			}
 			rows := 1 << stage
 			copy(rotating[side:], rotating[:rows])
-			blend(rotating[:words], rotating[rows:], moved[stage%8])
+			f.Kernels.Blend(rotating[:words], rotating[rows:], moved[stage%8])
 		}
 		copy(f.strip(index), rotating)
 	}
@@ -232,15 +232,5 @@ func (f *Finder) walkInside() {
 			position := int(row)*f.side + int(columns[i])
 			f.members[position>>6] |= 1 << (position & 63)
 		}
-	}
-}
-
-func blend(dst, src []uint64, mask uint64) {
-	for i := 0; i+4 <= len(dst); i += 4 {
-		d, s := (*[4]uint64)(dst[i:]), (*[4]uint64)(src[i:])
-		d[0] ^= (d[0] ^ s[0]) & mask
-		d[1] ^= (d[1] ^ s[1]) & mask
-		d[2] ^= (d[2] ^ s[2]) & mask
-		d[3] ^= (d[3] ^ s[3]) & mask
 	}
 }

@@ -6,124 +6,156 @@ func init() {
 	families["sparse"] = descriptions{"scatter": scatter, "gather": gather, "addInflow": addInflow, "takeErrors": takeErrors}
 }
 
-// scatter and gather take one synapse at a time, in the lanes of one short vector: hardware
-// gathers and scatters are no faster on most cores.
+// scatter and gather take four synapses at a time, with one load for each: hardware gathers and
+// scatters are slower on most cores. All of a turn's loads come before its stores, so that none
+// has to wait to learn whether a store changes it.
+const listStep = 4
 
-// eachSynapse runs body for an even number of synapses, two in each turn of the loop.
-func eachSynapse(m *Machine, body func(parity int, unit Int, weight Mem)) {
-	units, weights := m.Pointer("units"), m.Pointer("weights")
-	m.Repeat(m.Length("units").ShiftRight(1), func() {
-		for parity := range 2 {
-			body(parity, m.LoadInt(Uint32, units.Offset(4*parity)), weights.Offset(4*parity))
-		}
-		units.Advance(8)
-		weights.Advance(8)
+// eachList runs body for each term, with its value in every lane. body is given the loop over the
+// synapses of the term's input.
+func eachList(m *Machine, body func(value Vector, eachFour func(func(units []Int, weights Mem)))) {
+	terms, units, weights := m.Pointer("terms"), m.Pointer("units"), m.Pointer("weights")
+	m.Repeat(m.Length("terms"), func() {
+		value := m.Vector().Quad()
+		m.Broadcast(value, terms.Offset(4))
+		// A row takes 256 bytes of a tile, and 4 of starts.
+		start := m.Pointer("starts").Index(m.LoadInt(Uint32, terms).ShiftRight(6), 1)
+		next, end := m.LoadInt(Uint32, start), m.LoadInt(Uint32, start.Offset(4))
+		body(value, func(turn func([]Int, Mem)) {
+			m.While(next.Is(Less, end), func() {
+				four, at := make([]Int, listStep), m.Cursor(units.Index(next, 2))
+				for i := range four {
+					four[i] = m.LoadInt(Uint16, at.Offset(2*i))
+				}
+				turn(four, weights.Index(next, 4))
+				next.Add(listStep)
+			})
+		})
+		terms.Advance(termBytes)
 	})
 }
 
+func quads(group []Vector) []Vector {
+	for i := range group {
+		group[i] = group[i].Quad()
+	}
+	return group
+}
+
 func scatter(m *Machine) {
-	inflow, first, second, flow := m.Pointer("inflow"), m.Vector().Quad(), m.Zeros(1)[0].Quad(), m.Vector().Pair()
-	m.Load(m.Param("input"), first.First())
-	m.ZipLow(second, second, first)
-	eachSynapse(m, func(_ int, unit Int, weight Mem) {
-		m.Load(weight, flow.First())
-		m.MulThenAdd(flow, first, second)
-		m.AddTo(inflow.Index(unit, 8), flow)
+	inflow := m.Pointer("inflow")
+	eachList(m, func(value Vector, eachFour func(func([]Int, Mem))) {
+		eachFour(func(units []Int, weights Mem) {
+			flows := quads(m.Vectors(listStep))
+			m.Mul(flows[2], value, weights)
+			m.ZipLow(flows[0], flows[2], value)
+			m.ZipHigh(flows[2], flows[2], value)
+			m.HighPairs(flows[1], flows[0], flows[0])
+			m.HighPairs(flows[3], flows[2], flows[2])
+			for i, unit := range units {
+				m.Add(flows[i].Pair(), flows[i], inflow.Index(unit, 8))
+			}
+			for i, unit := range units {
+				m.Store(inflow.Index(unit, 8), flows[i].Pair())
+			}
+		})
 	})
 }
 
 func gather(m *Machine) {
-	signs, sums, input, sign := m.Pointer("signs"), m.Zeros(2), m.Vector().First(), m.Vector().Quad()
-	m.Load(m.Param("input"), input)
-	eachSynapse(m, func(parity int, unit Int, weight Mem) {
-		m.Load(signs.Index(unit.Add(unit), 8), sign)
-		m.Add(sums[parity].Quad(), sums[parity], sign)
-		m.MulThenAdd(sign.First(), input, weight)
-		m.Store(weight, sign.First())
+	errors, background, holds, count := m.Pointer("errors"), m.Float("background"), m.Cond().Quad(), m.Counter()
+	v := quads(m.Zeros(7))
+	up, down, ups, downs, upProducts, downProducts, zero := v[0], v[1], v[2], v[3], v[4], v[5], v[6]
+	eachList(m, func(value Vector, eachFour func(func([]Int, Mem))) {
+		sums := quads(m.Zeros(2))
+		positive, all := sums[0], sums[1]
+		eachFour(func(units []Int, weights Mem) {
+			four := quads(m.Vectors(3))
+			d, high, spare := four[0], four[1], four[2]
+			for i, pair := range []Vector{d, high} {
+				m.Load(errors.Index(units[2*i], 4), pair.First())
+				m.Load(errors.Index(units[2*i+1], 4), spare.First())
+				m.ZipLow(pair, pair, spare)
+			}
+			m.LowPairs(d, d, high)
+			m.Load(weights, spare)
+			m.MulAdd(spare, d, value)
+			m.Store(weights, spare)
+			m.Add(all, all, d)
+			m.Compare(holds, d, Greater, zero)
+			count(ups, holds)
+			m.Keep(spare, holds, d)
+			m.Add(positive, positive, spare)
+			m.Compare(holds, d, NotGreaterOrEqual, zero)
+			count(downs, holds)
+		})
+		negative := all
+		m.Sub(negative, positive, all)
+		m.Add(value, value, background)
+		m.Add(up, up, positive)
+		m.Add(down, down, negative)
+		m.MulAdd(upProducts, positive, value)
+		m.MulAdd(downProducts, negative, value)
 	})
-	m.Add(sign, sums[0], sums[1])
-	for i := range 3 {
-		m.Lane(input, sign, i+1)
-		m.Store(m.Result(i), input)
+	account{m: m, up: up, down: down, ups: ups, downs: downs}.report()
+	for i, sum := range []Vector{upProducts, downProducts} {
+		m.SumLanes(sum)
+		m.Store(m.Result(4+i), sum.First())
 	}
 }
 
-// unitArrays are cursors into the units' arrays, for the kernels that take four units
-// at a time.
-type unitArrays struct{ inflow, synapses, shared, total Mem }
+// unitSums addresses the same lanes of each row of a UnitSums.
+type unitSums struct{ synapses, input, shared, total Mem }
 
-func eachFourUnits(m *Machine, values string, body func(units unitArrays, values Mem)) {
-	units, cursor := unitArrays{m.Pointer("inflow"), m.Pointer("synapses"), m.Pointer("shared"), m.Pointer("total")}, m.Pointer(values)
-	m.Repeat(m.Length(values).ShiftRight(2), func() {
-		body(units, cursor)
-		units.inflow.Advance(32)
-		for _, array := range []Mem{cursor, units.synapses, units.shared, units.total} {
-			array.Advance(16)
-		}
-	})
+const unitSumsBytes = 4 * RowBytes
+
+func unitSumsAt(at Mem) unitSums {
+	return unitSums{at, at.Offset(RowBytes), at.Offset(2 * RowBytes), at.Offset(3 * RowBytes)}
 }
 
-// inflowField takes one field from four Inflows: Evens picks their drives, and Odds their inputs.
-func inflowField(m *Machine, dst Vector, pick func(dst, a Vector, b Operand), inflow Mem) {
-	m.Load(inflow, dst)
-	pick(dst, dst, inflow.Offset(16))
-}
-
+// addInflow takes a quad at a time, as wider vectors would not be unzipped in the order of the units.
 func addInflow(m *Machine) {
-	background, sum, term := m.Float("background"), m.Vector().Quad(), m.Vector().Quad()
-	eachFourUnits(m, "drive", func(units unitArrays, drive Mem) {
-		inflowField(m, sum, m.Evens, units.inflow)
-		inflowField(m, term, m.Odds, units.inflow)
-		m.Mul(term, term, units.shared)
-		m.Add(sum, sum, term)
-		m.Mul(term, background, units.total)
-		m.Add(sum, sum, term)
-		m.AddTo(drive, sum)
+	drive, inflow, units, background := m.Pointer("drive"), m.Pointer("inflow"), m.Pointer("units"), m.Float("background")
+	m.Repeat(m.Length("drive"), func() {
+		v := quads(m.Vectors(4))
+		flows, sum, input := v[:2], v[2], v[3]
+		for offset := 0; offset < RowBytes; offset += 16 {
+			u := unitSumsAt(units.Offset(offset))
+			m.Load(inflow.Offset(2*offset), flows...)
+			m.Evens(sum, flows[0], flows[1])
+			m.Odds(input, flows[0], flows[1])
+			m.MulAdd(sum, input, u.shared)
+			m.MulAdd(sum, background, u.total)
+			m.AddTo(drive.Offset(offset), sum)
+			m.Store(u.input, input)
+		}
+		drive.Advance(RowBytes)
+		inflow.Advance(2 * RowBytes)
+		units.Advance(unitSumsBytes)
 	})
 }
 
 func takeErrors(m *Machine) {
-	const downCount = 4096
-	quad := func() Vector { return m.Vector().Quad() }
-	signs, account := m.Pointer("signs"), newAccount(m)
-	background, one, many := m.Float("background"), m.Constant(1), m.Constant(downCount)
-	d, up, down, count, holds := quad(), quad(), quad(), quad(), account.holds.Quad()
-	split := func(units unitArrays, delta Mem) {
-		a, b := quad(), quad()
-		m.Load(delta, d)
-		inflowField(m, a, m.Odds, units.inflow)
-		m.Mul(b, background, units.synapses)
-		m.Add(a, a, b)
-		learn := func(factor Vector, sum Mem) {
-			m.Mul(b, factor, d)
-			m.AddTo(sum, b)
-		}
-		learn(a, units.total)
-		learn(background, units.shared)
-		m.Clear(count)
-		side := func(relation Relation, value, size, weight, sum, synapses Vector) {
-			m.Compare(holds, d, relation, account.zero)
-			m.Keep(size, holds, value)
-			m.Mul(b, size, units.synapses)
-			m.Add(sum.Quad(), sum, b)
-			m.Keep(b, holds, units.synapses)
-			m.ToInts(b, b)
-			m.AddInts(synapses.Quad(), synapses, b)
-			m.Keep(b, holds, weight)
-			m.Or(count, count, b)
-		}
-		side(Greater, d, up, one, account.up, account.ups)
-		m.Sub(a, account.zero, d)
-		side(NotGreaterOrEqual, a, down, many, account.down, account.downs)
-	}
-	eachFourUnits(m, "delta", func(units unitArrays, delta Mem) {
-		m.Scoped(func() { split(units, delta) })
-		m.Transpose([]Vector{d, up, down, count})
-		m.Store(signs, d, up, down, count)
-		signs.Advance(64)
+	delta, errors, units, background := m.Pointer("delta"), m.Pointer("errors"), m.Pointer("units"), m.Float("background")
+	a := newAccount(m)
+	m.Repeat(m.Length("delta"), func() {
+		m.InParts(1, func(offset int) {
+			u := unitSumsAt(units.Offset(offset))
+			load := func(from Mem) Vector { return m.Loaded(from, 1)[0] }
+			d, synapses, input, shared, total := load(delta.Offset(offset)), load(u.synapses), load(u.input), load(u.shared), load(u.total)
+			m.MulAdd(input, synapses, background)
+			m.MulAdd(total, d, input)
+			m.MulAdd(shared, d, background)
+			m.Store(errors.Offset(offset), d)
+			m.Store(u.shared, shared)
+			m.Store(u.total, total)
+			m.Mul(input, d, synapses)
+			m.ToInts(synapses, synapses)
+			a.noteMany(d, input, synapses)
+		})
+		delta.Advance(RowBytes)
+		errors.Advance(RowBytes)
+		units.Advance(unitSumsBytes)
 	})
-	for _, v := range []*Vector{&account.up, &account.down, &account.ups, &account.downs} {
-		*v = v.Quad()
-	}
-	account.report()
+	a.report()
 }

@@ -1,0 +1,111 @@
+package main
+
+import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
+
+func init() {
+	families["masks"] = descriptions{"blend": blend, "writeGated": writeGated, "propagateGated": propagateGated}
+}
+
+func blend(m *Machine) {
+	const turnBytes = 128
+	dst, src, mask := m.Pointer("dst"), m.Pointer("src"), m.Float("low")
+	m.ZipLow(mask, mask, m.Float("high"))
+	m.Repeat(m.Length("dst").ShiftRight(4), func() {
+		kept, taken := m.Loaded(dst, turnBytes/m.Bytes), m.Loaded(src, turnBytes/m.Bytes)
+		for i, v := range taken {
+			m.Xor(v, v, kept[i])
+			m.And(v, v, mask)
+			m.Xor(v, v, kept[i])
+		}
+		m.Store(dst, taken...)
+		dst.Advance(turnBytes)
+		src.Advance(turnBytes)
+	})
+}
+
+func writeGated(m *Machine) {
+	// The loop needs the registers, so each part leaves its sums and counts here.
+	written, counted, width := m.Local(RowBytes), m.Local(RowBytes), m.PerPart()
+	m.InParts(width, func(offset int) {
+		lanes, sums, counts, count := m.Loaded(m.Pointer("lanes").Offset(offset), width), m.Zeros(width), m.Zeros(width), m.Counter()
+		tile, terms, first := m.Pointer("tile").Offset(offset), m.Pointer("terms"), m.Pointer("gates")
+		gates := m.Gates(first, offset)
+		m.Repeat(m.Length("terms"), func() {
+			value, write, row := m.Factor(terms.Offset(4)), m.Vector(), m.RowOf(tile, terms)
+			// A row takes 256 bytes of a tile, and 8 of gates.
+			gate := gates.At(first.Index(m.LoadInt(Uint32, terms).ShiftRight(5), 1), offset)
+			for i := range width {
+				m.Scoped(func() {
+					open := gate.Open(i)
+					m.MulWhere(write, open, value, lanes[i])
+					count(counts[i], open)
+					m.Add(sums[i], sums[i], write)
+					m.AddTo(m.At(row, i), write)
+				})
+			}
+			terms.Advance(termBytes)
+		})
+		m.Store(written.Offset(offset), sums...)
+		m.Store(counted.Offset(offset), counts...)
+	})
+	a, totals := newAccount(m), m.Pointer("sums")
+	m.InParts(1, func(offset int) {
+		sum := m.Loaded(written.Offset(offset), 1)[0]
+		a.noteMany(sum, sum, counted.Offset(offset))
+		m.AddTo(totals.Offset(offset), sum)
+	})
+	a.report()
+}
+
+// noteMany is note for the sum of several values that have the sign of sign, and their number.
+func (a account) noteMany(sign, sum Vector, number Operand) {
+	a.m.Scoped(func() {
+		counted := a.m.Vector()
+		side := func(relation Relation, count Vector) {
+			a.m.Compare(a.holds, sign, relation, a.zero)
+			a.m.Keep(counted, a.holds, number)
+			a.m.AddInts(count, count, counted)
+		}
+		side(Greater, a.ups)
+		a.m.AddWhere(a.up, a.holds, sum)
+		side(NotGreaterOrEqual, a.downs)
+		a.m.SubWhere(a.down, a.holds, sum)
+	})
+}
+
+func propagateGated(m *Machine) {
+	delta, weights, activity, first := m.Pointer("delta"), m.Pointer("weights"), m.Pointer("activity"), m.Pointer("gates")
+	a, gates, width := newAccount(m), m.Gates(first, 0), m.PerPart()
+	m.Repeat(m.Length("delta"), func() {
+		m.InParts(width, func(offset int) {
+			sums, row, gate := m.Zeros(width), m.Cursor(weights.Offset(offset)), gates.At(m.Cursor(first), offset)
+			errors, steps := m.Pointer("errors"), m.Pointer("steps")
+			m.Repeat(m.Length("errors"), func() {
+				e, step := m.Factor(errors), m.Factor(steps)
+				for i, sum := range sums {
+					m.Scoped(func() {
+						w, write := m.Loaded(m.At(row, i), 1)[0], m.Vector()
+						m.MulAdd(sum, e, w)
+						m.MulWhere(write, gate.Open(i), step, m.At(activity.Offset(offset), i))
+						m.Add(w, w, write)
+						m.Store(m.At(row, i), w)
+						a.note(write)
+					})
+				}
+				row.Advance(RowBytes)
+				gate.Advance(8)
+				errors.Advance(4)
+				steps.Advance(4)
+			})
+			for i, sum := range sums {
+				m.Mul(sum, sum, m.At(delta.Offset(offset), i))
+			}
+			m.Store(delta.Offset(offset), sums...)
+		})
+		weights.Advance(m.Length("errors").InBytes())
+		first.Advance(m.Length("errors").ShiftLeft(3))
+		delta.Advance(RowBytes)
+		activity.Advance(RowBytes)
+	})
+	a.report()
+}
