@@ -48,6 +48,7 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 		return nil, fmt.Errorf("a sample has %d inputs, and at most %d are supported", inputs, maxInputs)
 	}
 	n := newNetwork(rule, problem.Start, set, threads)
+	n.frozenWeights = newFrozenWeights(n, problem)
 	n.staged, n.ledger = &staged{samples: make([]int32, runBlocks*blockSize)}, &ledger{}
 	n.scores = &scores{make([]float32, batchSize*n.classes)}
 	d := &device{stepper: newStepper(n, &problem.Train), validation: newFrozenUnits(n, &problem.Validation, true), values: values{}}
@@ -158,8 +159,9 @@ func (d *device) Account() (model.Account, error) {
 	return account, nil
 }
 
-func (d *device) Snapshot() (model.Snapshot, error) {
-	return model.Snapshot{d.own.hidden.report(d.pool), d.own.output.report(d.pool)}, nil
+// report is a snapshot in which the frozen tiles are zero.
+func (d *device) report() model.Snapshot {
+	return model.Snapshot{d.own.hidden.report(d.pool), d.own.output.report(d.pool)}
 }
 
 func (d *device) Close() error {

@@ -1,142 +1,180 @@
 package cpu
 
 import (
+	"slices"
+	"time"
+
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/model/share"
+	"github.com/gpurun/gpurun/kernels/cpu/internal/pool"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
-// The most bytes kept of what frozen units compute. Beyond them it is computed again.
-const (
-	outputBudget = 64 << 20
-	driveBudget  = 400 << 20
-)
+// waveTiles is the tiles whose shares of the outputs are held at once: enough for many threads,
+// and with ten classes few enough for the L2 cache.
+const waveTiles = 64
 
-// memo keeps one vector for each sample of a split, first come first served.
-type memo struct {
-	width int
-	// slots holds one more than each kept sample's place in values, or seenOnce.
-	slots  []int32
-	values []float32
-	// onSecondOffer keeps a vector only when it comes again. Early-exit validation visits most
-	// samples once, and large vectors cost more to keep than that is worth.
-	onSecondOffer bool
-}
-
-const seenOnce = -1
-
-func memoBytes(samples, width, budget int) int {
-	return min(samples*width*4, budget)
-}
-
-func newMemo(samples, width, budget int, onSecondOffer bool) *memo {
-	// Memory that is never written is never mapped.
-	return &memo{width: width, slots: make([]int32, samples), values: make([]float32, 0, memoBytes(samples, width, budget)/4), onSecondOffer: onSecondOffer}
-}
-
-func (m *memo) get(sample int32) []float32 {
-	if slot := int(m.slots[sample]); slot > 0 {
-		return m.values[(slot-1)*m.width:][:m.width]
-	}
-	return nil
-}
-
-func (m *memo) offer(sample int32, vector []float32) {
-	switch slot := &m.slots[sample]; {
-	case *slot == 0 && m.onSecondOffer:
-		*slot = seenOnce
-	case *slot <= 0 && len(m.values)+m.width <= cap(m.values):
-		m.values = append(m.values, vector...)
-		*slot = int32(len(m.values) / m.width)
-	}
-}
-
-// frozenUnits supplies what frozen weights make of the samples of one split, which never changes.
+// frozenUnits supplies what frozen weights make of the samples of one split, from the family's
+// table or by computing it. Under a subnet that is their share of the outputs. With r_t the share
+// of tile t alone, that of all tiles from t on is
+//
+//	S_t = S_{t+1} + r_t
+//
+// Summed from the last tile down like this, S_t has the same bits whichever run computes it, and
+// one pass gives it for every cut of the family. Under a neuron mask it is their drive w1·x.
 type frozenUnits struct {
 	*network
-	data *model.Samples
-	// outputs keeps the frozen tiles' share of the outputs, and drives the outgoingOnly tiles' drive.
-	outputs, drives *memo
-	missing         []int32
-	// isMissing has a bit for each position in the block.
-	isMissing uint64
-	// missingBlock holds the inputs of the missing samples.
-	missingBlock *block
-	fresh        []float32
+	data   *model.Samples
+	reader *share.Reader
+	// ahead is the training samples that the current block is a part of, or nil.
+	ahead *staged
+	// cut is the place of this run's among the family's.
+	cut int
+
+	// asked is the block that contribute was given, and outputs is for its share.
+	asked   *block
+	outputs []float32
+	// jobs are being computed. Their inputs are in jobBlock, which is asked or spareBlock.
+	jobs                 []share.Job
+	jobSamples           []int32
+	jobBlock, spareBlock *block
+	wave                 tileRange
+	// tileRows has a tile's drive and activity for a block, for each worker.
+	tileRows [][]row
+	// shares has r_t for each tile of the wave, job and class, and sums has S_t for each job and class.
+	shares []float32
+	sums   []float64
+
+	driveTask, shareTask pool.Task
 }
 
-func newFrozenUnits(n *network, data *model.Samples, keepDrives bool) *frozenUnits {
-	f := &frozenUnits{network: n, data: data, missing: make([]int32, 0, blockSize), fresh: make([]float32, blockSize*n.classes)}
-	if n.frozen.count() > 0 {
-		f.outputs = newMemo(data.Len(), n.classes, outputBudget, false)
+func newFrozenUnits(n *network, data *model.Samples, isValidation bool) *frozenUnits {
+	f := &frozenUnits{network: n, data: data}
+	if n.frozenWeights == nil {
+		return f
 	}
-	if n.outgoingOnly.count() > 0 && keepDrives {
-		f.drives = newMemo(data.Len(), n.outgoingOnly.count()*lanes, driveBudget, true)
+	family, split := n.frozenWeights.family, share.Validation
+	if !isValidation {
+		f.ahead, split = n.staged, share.Train
 	}
-	if f.outputs != nil || f.drives != nil {
-		f.missingBlock = newBlock(n.hidden.rows)
+	f.reader, f.cut = family.Tables[split].Reader(blockSize, f.compute), slices.Index(family.Cuts, n.plastic.end)
+	f.jobSamples, f.spareBlock = make([]int32, 0, blockSize), newBlock(n.hidden.rows)
+	for range n.pool.Workers() {
+		f.tileRows = append(f.tileRows, simd.Rows(2*blockSize))
 	}
+	if !family.Drives {
+		f.shares = make([]float32, min(waveTiles, n.hidden.tiles())*blockSize*n.classes)
+		f.sums = make([]float64, blockSize*n.classes)
+	}
+	f.driveTask, f.shareTask = f.storeDrive, f.storeShare
 	return f
-}
-
-// projectMissing fills the first rows of drive for the samples that m lacks.
-func (f *frozenUnits) projectMissing(m *memo, samples []int32, tiles tileRange) {
-	f.missing, f.isMissing = f.missing[:0], 0
-	for i, sample := range samples {
-		if m.get(sample) == nil {
-			f.missing = append(f.missing, sample)
-			f.isMissing |= 1 << i
-		}
-	}
-	if len(f.missing) > 0 {
-		f.missingBlock.load(f.data, f.missing, f.simd)
-		f.project(f.missingBlock, tiles)
-	}
-}
-
-// deliver copies each sample's vector to its place, from m or from the fresh ones. It goes
-// backwards, so the fresh vectors may lie in the first places.
-func (f *frozenUnits) deliver(m *memo, samples []int32, fresh, place func(i int) []float32) {
-	next := len(f.missing)
-	for i := len(samples) - 1; i >= 0; i-- {
-		if f.isMissing>>i&1 == 0 {
-			copy(place(i), m.get(samples[i]))
-			continue
-		}
-		next--
-		m.offer(samples[i], fresh(next))
-		copy(place(i), fresh(next))
-	}
 }
 
 // contribute sets outputs to the frozen tiles' share of a block's outputs, and fills in the drive
 // of the outgoingOnly tiles.
 func (f *frozenUnits) contribute(outputs []float32, b *block) {
-	f.frozenOutputs(outputs, b.samples)
-	f.outgoingOnlyDrive(b)
-}
-
-func (f *frozenUnits) frozenOutputs(outputs []float32, samples []int32) {
-	classes := f.classes
-	if f.outputs == nil {
-		clear(outputs[:len(samples)*classes])
+	clear(outputs[:b.count*f.classes])
+	if f.reader == nil {
 		return
 	}
-	f.projectMissing(f.outputs, samples, f.frozen)
-	if len(f.missing) > 0 {
-		clear(f.fresh)
-		f.addOutputs(f.fresh, len(f.missing), f.frozen)
+	var upcoming []int32
+	if f.ahead != nil {
+		upcoming = f.ahead.samples[b.first+b.count:]
 	}
-	f.deliver(f.outputs, samples,
-		func(i int) []float32 { return f.fresh[i*classes:][:classes] },
-		func(i int) []float32 { return outputs[i*classes:][:classes] })
+	f.asked, f.outputs = b, outputs
+	family := f.frozenWeights.family
+	for sample, vector := range f.reader.Fetch(b.samples, upcoming) {
+		switch {
+		case vector == nil:
+		case family.Drives:
+			copy(simd.Flat(f.drive.of(sample, f.outgoingOnly)), vector[(f.plastic.end-family.Cuts[0])*lanes:])
+		default:
+			copy(outputs[sample*f.classes:][:f.classes], vector[f.cut*f.classes:])
+		}
+	}
 }
 
-func (f *frozenUnits) outgoingOnlyDrive(b *block) {
-	if f.drives == nil {
-		f.project(b, f.outgoingOnly)
+// compute fills the jobs' vectors. What a job without one needs goes straight to outputs or drive.
+func (f *frozenUnits) compute(jobs []share.Job) {
+	family, tiles := f.frozenWeights.family, tileRange{f.plastic.end, f.hidden.tiles()}
+	f.jobs, f.jobSamples, f.jobBlock = jobs, f.jobSamples[:0], f.asked
+	for _, job := range jobs {
+		if f.jobSamples = append(f.jobSamples, job.Sample); job.Vector != nil {
+			tiles.first = family.Cuts[0]
+		}
+	}
+	if !slices.Equal(f.jobSamples, f.asked.samples) {
+		f.jobBlock = f.spareBlock
+		f.jobBlock.load(f.data, f.jobSamples, f.simd)
+	}
+	each := time.Duration(f.jobBlock.lists[len(jobs)-1].End) * rowTime / 2
+	if family.Drives {
+		f.wave = tiles
+		f.pool.Run(tiles.count(), each, f.driveTask)
 		return
 	}
-	f.projectMissing(f.drives, b.samples, f.outgoingOnly)
-	drive := func(i int) []float32 { return simd.Flat(f.drive.of(i, f.outgoingOnly)) }
-	f.deliver(f.drives, b.samples, drive, drive)
+	clear(f.sums)
+	for end := tiles.end; end > tiles.first; end = f.wave.first {
+		f.wave = tileRange{max(tiles.first, end-waveTiles), end}
+		f.pool.Run(f.wave.count(), each, f.shareTask)
+		f.addWave()
+	}
+}
+
+// tileDrive returns a tile's drive for each job.
+func (f *frozenUnits) tileDrive(worker, tile int) []row {
+	l, drive := f.frozenWeights.incoming, f.tileRows[worker][:len(f.jobs)]
+	tile -= f.frozenWeights.family.Cuts[0]
+	f.jobBlock.project(drive, 1, l.tile(l.weights, tile), &l.sums[tile], f.simd, f.scratch[worker])
+	return drive
+}
+
+func (f *frozenUnits) storeDrive(worker, item int) {
+	tile := f.wave.first + item
+	drive, offset := f.tileDrive(worker, tile), (tile-f.frozenWeights.family.Cuts[0])*lanes
+	for i, job := range f.jobs {
+		if job.Vector != nil {
+			copy(job.Vector[offset:], drive[i][:])
+		} else if tile >= f.plastic.end {
+			copy(f.drive.rows[job.Position*f.drive.stride+tile][:], drive[i][:])
+		}
+	}
+}
+
+func (f *frozenUnits) storeShare(worker, item int) {
+	tile, outgoing := f.wave.first+item, f.frozenWeights.outgoing
+	drive, activity := f.tileDrive(worker, tile), f.tileRows[worker][blockSize:][:len(f.jobs)]
+	// The lanes past the last unit have no outgoing weight.
+	f.respond(activity, drive, len(activity)*lanes, 1)
+	weights := outgoing.tile(outgoing.weights, 1+tile)
+	for i := range activity {
+		f.simd.Readout(f.shares[(item*blockSize+i)*f.classes:][:f.classes], weights, activity[i:][:1])
+	}
+}
+
+// addWave adds the wave's shares to the sums, and stores those at each cut.
+func (f *frozenUnits) addWave() {
+	sums := f.sums[:len(f.jobs)*f.classes]
+	for tile := f.wave.end - 1; tile >= f.wave.first; tile-- {
+		for i, value := range f.shares[(tile-f.wave.first)*len(f.sums):][:len(sums)] {
+			sums[i] += float64(value)
+		}
+		if cut, isCut := slices.BinarySearch(f.frozenWeights.family.Cuts, tile); isCut {
+			f.storeSums(cut)
+		}
+	}
+}
+
+func (f *frozenUnits) storeSums(cut int) {
+	for i, job := range f.jobs {
+		var place []float32
+		if job.Vector != nil {
+			place = job.Vector[cut*f.classes:][:f.classes]
+		} else if cut == f.cut {
+			place = f.outputs[job.Position*f.classes:][:f.classes]
+		}
+		for class := range place {
+			place[class] = float32(f.sums[i*f.classes+class])
+		}
+	}
 }

@@ -11,13 +11,12 @@ func Memory(problem model.Problem) float64 {
 	rule := problem.Network.Rule()
 	hidden, output := rule.First(), rule.Output()
 	rows := float64(hidden.Columns() + output.Units)
-	// The weights, the block's drive, and some blocks of inputs.
-	bytes := 4*padded(hidden.Units)*(rows+blockSize) + 64*blockSize*rows
-	if output.PlasticInputs < hidden.Units {
-		bytes += float64(memoBytes(problem.Train.Len()+problem.Validation.Len(), output.Units, 2*outputBudget))
-	}
-	if hidden.PlasticUnits < output.PlasticInputs {
-		bytes += min(4*padded(hidden.Units)*float64(problem.Validation.Len()), driveBudget)
+	// The weights that can change, the block's drive, and some blocks of inputs.
+	bytes := 4*(padded(hidden.PlasticUnits)*float64(hidden.Columns())+padded(hidden.Units)*float64(output.Units)+padded(output.PlasticInputs)*blockSize) +
+		64*blockSize*rows
+	if frozen := rule.Demand(problem.Train.Len(), problem.Validation.Len()); len(frozen.Cuts) > 0 {
+		// Each split has the shares of a wave.
+		bytes += frozen.Bytes(0) + 2*4*min(padded(hidden.Units), waveTiles*lanes)*float64(output.Units)
 	}
 	if hidden.Mask.Kind == masks.Synapse {
 		bytes += float64(keptDraws(rule.Masks)+1) * drawBytes(rule.Masks)

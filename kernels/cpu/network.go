@@ -64,7 +64,9 @@ type network struct {
 
 	// The hidden layer's tiles fall into three ranges, by which weights of their units can
 	// change: all, only the outgoing ones, or none. live is the first two together.
-	plastic, outgoingOnly, frozen, live tileRange
+	plastic, outgoingOnly, live tileRange
+	// frozenWeights has the tiles that are not plastic, and hidden only the others.
+	frozenWeights *frozenWeights
 
 	// activity is one sample's, tiled like the output layer.
 	activity []row
@@ -83,20 +85,20 @@ func newNetwork(rule *model.Rule, start model.Weights, kernels *simd.Kernels, th
 	hidden := layout{rows: n.hiddenRule.Columns(), units: n.hiddenRule.Units}
 	output := layout{rows: n.classes, units: hidden.units, isOutput: true}
 	n.plastic, n.live = tileRange{0, simd.RowsFor(n.hiddenRule.PlasticUnits)}, tileRange{0, simd.RowsFor(n.outputRule.PlasticInputs)}
-	n.outgoingOnly, n.frozen = tileRange{n.plastic.end, n.live.end}, tileRange{n.live.end, hidden.tiles()}
+	n.outgoingOnly = tileRange{n.plastic.end, n.live.end}
 	n.pool = pool.New(min(threads, hidden.tiles()))
 	for range n.pool.Workers() {
 		n.scratch = append(n.scratch, newScratch(max(hidden.rows, output.rows)))
 	}
-	n.hidden = n.newLayer(n.hiddenRule, hidden, start[model.HiddenLayer], n.plastic.end)
+	n.hidden = n.newPlasticLayer(hidden, start[model.HiddenLayer])
 	n.output = n.newLayer(n.outputRule, output, start[model.OutputLayer], 1+n.live.end)
 	// An odd stride spreads a tile's rows over all sets of the cache.
-	stride := hidden.tiles() | 1
+	stride := n.live.end | 1
 	perUnit := unitRows{simd.Rows(blockSize * stride), stride}
 	n.inputs = newBlock(hidden.rows)
 	n.drive, n.delta = &drives{unitRows: perUnit, frozenShare: make([]float32, blockSize*n.classes)}, &deltas{unitRows: perUnit}
 	n.activity = simd.Rows(output.tiles())
-	n.partials = make([]float32, max(n.live.chunks(), n.frozen.chunks())*blockSize*n.classes)
+	n.partials = make([]float32, n.live.chunks()*blockSize*n.classes)
 	n.projectTask, n.readChunkTask = n.projectTile, n.readChunk
 	return n
 }
@@ -125,17 +127,21 @@ func (n *network) projectTile(worker, item int) {
 // activate turns a sample's drive in some tiles into activity and their share of the outputs.
 // It leaves the slope times rate in place of the drive.
 func (n *network) activate(sample int, tiles tileRange, rate float32, outputs []float32) {
-	activity, drive := n.activityOf(tiles), n.drive.of(sample, tiles)
+	activity := n.activityOf(tiles)
+	n.respond(activity, n.drive.of(sample, tiles), min(len(activity)*lanes, n.hiddenRule.Units-tiles.first*lanes), rate)
+	n.simd.Readout(outputs, n.output.inUse[(1+tiles.first)*n.classes:], activity)
+}
+
+// respond applies the activation to the drive of at least so many units.
+func (n *network) respond(activity, drive []row, units int, rate float32) {
 	switch n.hiddenRule.Activation {
 	case model.LeakyReLU:
 		n.simd.Rectify(activity, drive, 0, n.hiddenRule.Leak, rate)
 	case model.ReLU:
 		n.simd.Rectify(activity, drive, math.SmallestNonzeroFloat32, 0, rate)
 	case model.ELU, model.Sigmoid:
-		units := min(len(activity)*lanes, n.hiddenRule.Units-tiles.first*lanes)
 		saturate(n.hiddenRule.Activation, simd.Flat(activity)[:units], simd.Flat(drive), rate)
 	}
-	n.simd.Readout(outputs, n.output.inUse[(1+tiles.first)*n.classes:], activity)
 }
 
 // saturate is Rectify for the activations that need an exponential.

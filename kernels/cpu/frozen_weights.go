@@ -1,0 +1,79 @@
+package cpu
+
+import (
+	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/model/share"
+)
+
+// This fails to compile unless package share counts in this device's tiles.
+var _ [lanes]float32 = [share.TileUnits]float32{}
+
+// frozenWeights is the hidden layer's tiles that never change. They are kept apart from the
+// plastic ones, so that the runs of a family can read one copy.
+type frozenWeights struct {
+	family *share.Family
+	// start is the hidden layer's initial matrix.
+	start []float32
+	// incoming has the tiles from the family's first cut on. outgoing is an output layer in which
+	// those tiles have their initial weights, unless the family keeps drives.
+	incoming, outgoing *layer
+}
+
+// newPlasticLayer returns a hidden layer that has weights only in its plastic tiles, or in one if
+// there are none, as a tensor cannot be empty.
+func (n *network) newPlasticLayer(shape layout, start []float32) *layer {
+	l := n.newLayer(n.hiddenRule, n.plasticPart(shape), start, n.plastic.end)
+	l.layout = shape
+	return l
+}
+
+func (n *network) plasticPart(shape layout) layout {
+	shape.units = min(shape.units, max(1, n.plastic.end)*lanes)
+	return shape
+}
+
+// newFrozenWeights returns nil if all tiles are plastic.
+func newFrozenWeights(n *network, problem model.Problem) *frozenWeights {
+	demand, family := n.rule.Demand(problem.Train.Len(), problem.Validation.Len()), problem.Family
+	if len(demand.Cuts) == 0 {
+		return nil
+	}
+	if family == nil {
+		family = share.New(demand, 0)
+	}
+	start := problem.Start[model.HiddenLayer]
+	tiled := family.Tiles.Get(func() any {
+		shape, skipped := n.hidden.layout, family.Cuts[0]*lanes
+		shape.units -= skipped
+		layers := [2]*layer{n.newLayer(&model.LayerRule{}, shape, start[skipped*shape.rows:], 0)}
+		if family.NeedsOutputLayer() {
+			layers[model.OutputLayer] = n.newLayer(&model.LayerRule{}, n.output.layout, problem.Start[model.OutputLayer], 0)
+		}
+		return layers
+	}).([2]*layer)
+	w := &frozenWeights{family: family, start: start, incoming: tiled[model.HiddenLayer], outgoing: tiled[model.OutputLayer]}
+	if w.outgoing == nil {
+		w.outgoing = n.output
+	}
+	return w
+}
+
+// restore fills in the frozen tiles of a snapshot's hidden layer.
+func (w *frozenWeights) restore(s model.Snapshot, plasticTiles int) model.Snapshot {
+	if w != nil {
+		first := plasticTiles * lanes * w.incoming.rows
+		copy(s[model.HiddenLayer].Weights[first:], w.start[first:])
+	}
+	return s
+}
+
+func (d *device) PlasticSnapshot() (model.Snapshot, error) {
+	hidden := d.own.hidden
+	defer func(whole layout) { hidden.layout = whole }(hidden.layout)
+	hidden.layout = d.plasticPart(hidden.layout)
+	return d.report(), nil
+}
+
+func (d *device) Snapshot() (model.Snapshot, error) {
+	return d.frozenWeights.restore(d.report(), d.plastic.end), nil
+}
