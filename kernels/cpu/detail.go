@@ -25,14 +25,6 @@ func (l *layer) noteDetail(tile, r, lane int, write float32) {
 
 // noteProposal charges the detail of all that gets through.
 func (l *layer) noteProposal(tile int, p *proposal) {
-	if p.depths != nil {
-		for lane, depth := range p.depths {
-			for _, term := range p.terms[:depth] {
-				l.noteDetail(tile, term.Row(), lane, p.lanes[lane]*term.Value)
-			}
-		}
-		return
-	}
 	for i, term := range p.terms {
 		for lane := range simd.Open(p.gates[i]) {
 			if p.dense != nil {

@@ -8,30 +8,9 @@ import (
 	"github.com/gpurun/gpurun/masks"
 )
 
-// candidates are the units or synapses of a selection whose winners have no pattern.
-type candidates struct {
-	selector   topk.Selector
-	magnitudes []float64
-	// positions holds a unit's number, or a synapse's place in its tiled layer.
-	positions []uint32
-}
-
-func (c *candidates) reset() { c.magnitudes, c.positions = c.magnitudes[:0], c.positions[:0] }
-
-func (c *candidates) add(position int, value float64) {
-	c.magnitudes, c.positions = append(c.magnitudes, math.Abs(value)), append(c.positions, uint32(position))
-}
-
-// decide sets the bit of each winner's position in gates.
-func (c *candidates) decide(selection masks.Competition, gates []uint64, withZeros bool, ticket func(position int) uint64) {
-	c.selector.Largest(c.magnitudes, selection.Winners(len(c.magnitudes)), withZeros,
-		func(i int) uint64 { return ticket(int(c.positions[i])) },
-		func(i int) { gates[c.positions[i]/lanes] |= 1 << (c.positions[i] % lanes) })
-}
-
 // unitSelection is the selection by error or by activity.
 type unitSelection struct {
-	candidates
+	picker topk.Picker
 	// winners has a gate for each plastic tile.
 	winners []uint64
 }
@@ -47,15 +26,8 @@ func (s *stepper) selectUnits() {
 	if s.hiddenRule.Select.By == masks.ByActivity {
 		scores = s.activityOf(s.plastic)
 	}
-	c.reset()
-	for tile := range scores {
-		for lane := range simd.Open(s.proposing.hidden.units[tile]) {
-			c.add(tile*lanes+lane, float64(scores[tile][lane]))
-		}
-	}
 	lottery, _ := selection.Lotteries(s.inputs.step(s.sample))
-	clear(c.winners)
-	c.decide(selection, c.winners, true, func(unit int) uint64 { return uint64(lottery.Ticket(unit)) })
+	c.picker.Units(c.winners, s.proposing.hidden.units, scores, selection.Winners(s.proposing.plasticUnits), lottery, s.simd)
 	if s.hiddenRule.OuterProposal {
 		zeroClosed(delta, c.winners)
 	}
@@ -64,11 +36,18 @@ func (s *stepper) selectUnits() {
 // synapseSelection is the selection among synapses when their proposals are no plain outer
 // product: under Adam, weight decay or a synapse mask. It looks at every candidate.
 type synapseSelection struct {
-	candidates
+	selector   topk.Selector
+	magnitudes []float64
+	// positions holds each candidate's place in the tiled layer.
+	positions []uint32
 	// proposals holds the whole layer's, unless they are an outer product.
 	proposals []row
 	// winners has a gate for each row of each plastic tile.
 	winners []uint64
+}
+
+func (c *synapseSelection) add(position int, value float64) {
+	c.magnitudes, c.positions = append(c.magnitudes, math.Abs(value)), append(c.positions, uint32(position))
 }
 
 func (w *stepwise) proposeTile(worker, tile int) {
@@ -82,12 +61,14 @@ func (w *stepwise) selectSynapses() {
 		w.pool.Run(w.plastic.count(), w.tileTime(), w.proposeTask)
 	}
 	units, inputs := selection.Lotteries(w.inputs.step(w.sample))
+	ticket := func(i int) uint64 {
+		line, lane := int(c.positions[i]/lanes), int(c.positions[i]%lanes)
+		return uint64(units.Ticket(line/rows*lanes+lane))<<32 | uint64(inputs.Ticket(line%rows))
+	}
+	win := func(i int) { c.winners[c.positions[i]/lanes] |= 1 << (c.positions[i] % lanes) }
 	decide := func() {
-		c.decide(selection, c.winners, false, func(position int) uint64 {
-			line := position / lanes
-			return uint64(units.Ticket(line/rows*lanes+position%lanes))<<32 | uint64(inputs.Ticket(line%rows))
-		})
-		c.reset()
+		c.selector.Largest(c.magnitudes, selection.Winners(len(c.magnitudes)), ticket, win)
+		c.magnitudes, c.positions = c.magnitudes[:0], c.positions[:0]
 	}
 	clear(c.winners)
 	for tile := range w.plastic.count() {
@@ -121,13 +102,22 @@ func (w *stepwise) enter(tile int, gates []uint64, chosen uint64) {
 
 // candidates returns a sample's inputs as package topk takes them.
 func (b *block) candidates(sample int) topk.Inputs {
-	terms, values := b.list(sample)
-	return topk.Inputs{Listed: terms, Values: values, Background: b.background, Rows: b.rows}
+	terms, _ := b.list(sample)
+	return topk.Inputs{Listed: terms, Values: b.valueRows(sample)[:simd.RowsFor(len(terms))], Background: b.background, Rows: b.rows}
 }
 
 // topInputs returns the inputs that win in every neuron: within a row of an outer product,
 // the largest proposals are those of the largest inputs.
 func (s *stepper) topInputs(sample int, picker *topk.Picker) []simd.Term {
 	_, lottery := s.hiddenRule.Selection.Lotteries(s.inputs.step(sample))
-	return picker.Top(s.inputs.candidates(sample), s.hiddenRule.Selection.Winners(s.inputs.rows), lottery)
+	return picker.Top(s.inputs.candidates(sample), s.hiddenRule.Selection.Winners(s.inputs.rows), lottery, s.simd)
+}
+
+// climb finds the winners of the current step under top-k over the layer. The staircase's
+// Spell then gives them as ranked inputs and a depth for each unit.
+func (s *stepper) climb(stairs *topk.Staircase) {
+	selection := s.hiddenRule.Selection
+	units, inputs := selection.Lotteries(s.inputs.step(s.sample))
+	k := selection.Winners(s.proposing.plasticUnits * s.inputs.rows)
+	stairs.Climb(s.delta.of(s.sample, s.plastic), s.inputs.candidates(s.sample), k, units, inputs, s.simd)
 }

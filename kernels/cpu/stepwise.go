@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/pool"
@@ -22,14 +21,12 @@ const refreshEvery = 256
 type stepwise struct {
 	*stepper
 	// input is the current sample in full.
-	input   factor
-	picker  topk.Picker
-	ranking topk.Ranking
+	input  factor
+	picker topk.Picker
 	// winningInputs is the list or the ranking.
 	winningInputs []simd.Term
 	stairs        topk.Staircase
 	depths        []int32
-	prefixes      []energy.Signed
 	synapses      synapseSelection
 	// refreshed is the step at which the tiles' sums were last taken afresh.
 	refreshed      int64
@@ -46,7 +43,6 @@ func newStepwise(s *stepper) *stepwise {
 			w.synapses.proposals = simd.Rows(plasticRows)
 		}
 	}
-	w.prefixes = make([]energy.Signed, s.hidden.rows+1)
 	w.input.refreshTerms()
 	w.forwardTask, w.propagateTask, w.proposeTask, w.writeTask = w.forwardTile, w.propagateChunk, w.proposeTile, w.writeTile
 	w.activateTask = func(_, chunk int) { w.activateChunk(w.sample, chunk) }
@@ -106,31 +102,11 @@ func (w *stepwise) selectWinners(kernels.Span) {
 	case model.SameInputs:
 		w.winningInputs = w.topInputs(w.sample, &w.picker)
 	case model.Staircase:
-		selection, rows := w.hiddenRule.Selection, w.hidden.rows
-		units, inputs := selection.Lotteries(w.inputs.step(w.sample))
-		k := selection.Winners(w.proposing.plasticUnits * rows)
-		w.ranking.Rank(w.inputs.candidates(w.sample))
-		w.stairs.Climb(w.depths, simd.Flat(w.delta.of(w.sample, w.plastic)), &w.ranking, k, units, inputs)
-		w.winningInputs = w.ranking.Terms[:slices.Max(w.depths)]
-		w.sumPrefixes()
+		w.climb(&w.stairs)
+		w.winningInputs = w.stairs.Spell(w.depths)
 	case model.AnySynapses:
 		w.expandInput()
 		w.selectSynapses()
-	}
-}
-
-// sumPrefixes is Signed.Note in local variables, which stay in registers.
-func (w *stepwise) sumPrefixes() {
-	var up, down float64
-	var ups, downs int64
-	prefixes := w.prefixes[1:][:len(w.winningInputs)]
-	for i, term := range w.winningInputs {
-		if input := float64(term.Value); input > 0 {
-			up, ups = up+input, ups+1
-		} else {
-			down, downs = down-input, downs+1
-		}
-		prefixes[i] = energy.Signed{Up: up, Down: down, Ups: ups, Downs: downs}
 	}
 }
 
@@ -171,7 +147,8 @@ func (w *stepwise) writeTile(worker, tile int) {
 	case form == model.SameInputs:
 		p.gates = own.open[:len(p.terms)]
 	case form == model.Staircase:
-		p.depths, p.prefixes = (*simd.Depths)(w.depths[tile*lanes:]), w.prefixes
+		p.gates = stairGates(w.depths[tile*lanes:][:lanes], own.gates)
+		p.terms = p.terms[:len(p.gates)]
 	default:
 		p.terms, p.gates = w.input.terms, w.synapses.winners[tile*l.rows:][:l.rows]
 		if w.synapses.proposals != nil {
@@ -179,6 +156,23 @@ func (w *stepwise) writeTile(worker, tile int) {
 		}
 	}
 	l.write(tile, p, w.consolidating.hidden, own)
+}
+
+// stairGates returns a gate for each term down to a tile's deepest, given the depth of each lane.
+func stairGates(depths []int32, gates []uint64) []uint64 {
+	gates = gates[:slices.Max(depths)]
+	clear(gates)
+	for lane, depth := range depths {
+		if depth > 0 {
+			gates[depth-1] |= 1 << lane
+		}
+	}
+	var deeper uint64
+	for i, gate := range slices.Backward(gates) {
+		deeper |= gate
+		gates[i] = deeper
+	}
+	return gates
 }
 
 // charge has no writes left to price, as each was tallied while it was in a register.

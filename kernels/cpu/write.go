@@ -22,29 +22,10 @@ func (l *layer) write(tile int, p proposal, consolidating gating, s *scratch) {
 
 // addTo adds what gets through to a tile and to its sums.
 func (p *proposal) addTo(tile []row, sums *row, kernels *simd.Kernels) energy.Signed {
-	switch {
-	case p.dense != nil:
+	if p.dense != nil {
 		return kernels.WriteDense(tile, p.dense, sums, p.gates)
-	case p.depths != nil:
-		return p.addStaircase(tile, sums, kernels)
 	}
 	return kernels.WriteOuter(tile, p.lanes, sums, p.terms, p.gates)
-}
-
-// addStaircase writes a staircase, in which each unit's writes are an outer product of their own.
-func (p *proposal) addStaircase(tile []row, sums *row, kernels *simd.Kernels) energy.Signed {
-	kernels.WriteStairs(tile, p.lanes, p.terms, p.depths)
-	var winning uint64
-	for lane, depth := range p.depths {
-		winning |= uint64(min(depth, 1)) << (lane % lanes)
-	}
-	var writes signedProducts
-	for lane := range simd.Open(winning) {
-		d, inputs := p.lanes[lane], p.prefixes[p.depths[lane]]
-		writes.add(inputs, d)
-		sums[lane] += d * float32(inputs.Up-inputs.Down)
-	}
-	return writes.total()
 }
 
 // signedProducts adds up products by the sign of their factor, which spares a branch on it.

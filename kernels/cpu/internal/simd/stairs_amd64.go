@@ -4,15 +4,55 @@ package simd
 
 func init() {
 	avx512.stairsKernels = stairsKernels{
-		writeStrip: writeStripAVX512,
+		Largest:         largestAVX512,
+		Reaching:        reachingAVX512,
+		Luck:            luckAVX512,
+		RunningSums:     runningSumsAVX512,
+		AddStairs:       addStairsAVX512,
+		UpdateContested: updateContestedAVX512,
 	}
 	avx2.stairsKernels = stairsKernels{
-		writeStrip: writeStripAVX2,
+		Largest:         largestAVX2,
+		Reaching:        reachingAVX2,
+		Luck:            luckAVX2,
+		RunningSums:     runningSumsAVX2,
+		AddStairs:       addStairsAVX2,
+		UpdateContested: updateContestedAVX2,
 	}
 }
 
 //go:noescape
-func writeStripAVX512(tile []Row, lanes *Row, depths *Depths, lane int, terms []Term)
+func largestAVX512(rows []Row) uint32
 
 //go:noescape
-func writeStripAVX2(tile []Row, lanes *Row, depths *Depths, lane int, terms []Term)
+func reachingAVX512(gates []uint64, rows []Row, floor uint32)
+
+//go:noescape
+func luckAVX512(dst []Row, key uint64)
+
+//go:noescape
+func runningSumsAVX512(dst, tile []Row, terms []Term)
+
+//go:noescape
+func addStairsAVX512(dst []Strip, rows []Row, lane int, stairs []Stair)
+
+//go:noescape
+func updateContestedAVX512(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
+
+//go:noescape
+func largestAVX2(rows []Row) uint32
+
+//go:noescape
+func reachingAVX2(gates []uint64, rows []Row, floor uint32)
+
+//go:noescape
+func luckAVX2(dst []Row, key uint64)
+
+//go:noescape
+func runningSumsAVX2(dst, tile []Row, terms []Term)
+
+//go:noescape
+func addStairsAVX2(dst []Strip, rows []Row, lane int, stairs []Stair)
+
+//go:noescape
+func updateContestedAVX2(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)

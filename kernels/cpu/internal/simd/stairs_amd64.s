@@ -2,80 +2,864 @@
 
 #include "textflag.h"
 
-// func writeStripAVX512(tile []Row, lanes *Row, depths *Depths, lane int, terms []Term)
-TEXT ·writeStripAVX512(SB), NOSPLIT, $0-72
-	MOVQ         lane+40(FP), AX
-	MOVQ         tile_base+0(FP), CX
-	LEAQ         (CX)(AX*4), CX
-	MOVQ         terms_base+48(FP), DX
-	MOVQ         lanes+24(FP), BX
-	LEAQ         (BX)(AX*4), BX
-	MOVQ         depths+32(FP), SI
-	LEAQ         (SI)(AX*4), AX
-	VMOVUPS      (AX), Z0
+// func largestAVX512(rows []Row) uint32
+TEXT ·largestAVX512(SB), NOSPLIT, $0-28
+	MOVQ         rows_base+0(FP), AX
+	MOVL         $0x7fffffff, CX
+	VMOVD        CX, X0
+	VPBROADCASTD X0, Z0
 	VXORPS       Z1, Z1, Z1
-	MOVL         $0x00000001, AX
-	VMOVD        AX, X2
-	VPBROADCASTD X2, Z2
-	MOVQ         terms_len+56(FP), AX
-	TESTQ        AX, AX
+	VXORPS       Z2, Z2, Z2
+	MOVQ         rows_len+8(FP), CX
+	TESTQ        CX, CX
 	JEQ          done1
+
+loop2:
+	VANDPS  (AX), Z0, Z3
+	VPMAXSD Z3, Z1, Z1
+	VANDPS  64(AX), Z0, Z3
+	VPMAXSD Z3, Z2, Z2
+	VANDPS  128(AX), Z0, Z3
+	VPMAXSD Z3, Z1, Z1
+	VANDPS  192(AX), Z0, Z3
+	VPMAXSD Z3, Z2, Z2
+	ADDQ    $+256, AX
+	DECQ    CX
+	JNE     loop2
+
+done1:
+	VPMAXSD       Z2, Z1, Z1
+	VEXTRACTF64X4 $0x01, Z1, Y4
+	VPMAXSD       Y4, Y1, Y1
+	VEXTRACTF32X4 $0x01, Y1, X4
+	VPMAXSD       X4, X1, X1
+	VPERMILPS     $0x4e, X1, X4
+	VPMAXSD       X4, X1, X1
+	VPERMILPS     $0xb1, X1, X4
+	VPMAXSD       X4, X1, X1
+	VMOVSS        X1, ret+24(FP)
+	VZEROUPPER
+	RET
+
+// func reachingAVX512(gates []uint64, rows []Row, floor uint32)
+TEXT ·reachingAVX512(SB), NOSPLIT, $0-52
+	MOVQ         gates_base+0(FP), AX
+	MOVQ         rows_base+24(FP), CX
+	MOVL         $0x7fffffff, DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Z0
+	MOVL         floor+48(FP), DX
+	SUBQ         $+1, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Z1
+	MOVQ         rows_len+32(FP), DX
+	TESTQ        DX, DX
+	JEQ          done1
+
+loop2:
+	VANDPS   (CX), Z0, Z2
+	VPCMPGTD Z1, Z2, K1
+	KMOVW    K1, BX
+	VANDPS   64(CX), Z0, Z2
+	VPCMPGTD Z1, Z2, K1
+	KMOVW    K1, SI
+	SHLQ     $0x10, SI
+	ORQ      SI, BX
+	VANDPS   128(CX), Z0, Z2
+	VPCMPGTD Z1, Z2, K1
+	KMOVW    K1, SI
+	SHLQ     $0x20, SI
+	ORQ      SI, BX
+	VANDPS   192(CX), Z0, Z2
+	VPCMPGTD Z1, Z2, K1
+	KMOVW    K1, SI
+	SHLQ     $0x30, SI
+	ORQ      SI, BX
+	MOVQ     BX, (AX)
+	ADDQ     $+8, AX
+	ADDQ     $+256, CX
+	DECQ     DX
+	JNE      loop2
+
+done1:
+	VZEROUPPER
+	RET
+
+// func luckAVX512(dst []Row, key uint64)
+TEXT ·luckAVX512(SB), NOSPLIT, $64-32
+	MOVQ         dst_base+0(FP), AX
+	LEAQ         (SP), CX
+	MOVQ         key+24(FP), DX
+	ADDQ         $+0, DX
+	MOVL         DX, (CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+1, DX
+	MOVL         DX, 4(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+2, DX
+	MOVL         DX, 8(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+3, DX
+	MOVL         DX, 12(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+4, DX
+	MOVL         DX, 16(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+5, DX
+	MOVL         DX, 20(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+6, DX
+	MOVL         DX, 24(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+7, DX
+	MOVL         DX, 28(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+8, DX
+	MOVL         DX, 32(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+9, DX
+	MOVL         DX, 36(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+10, DX
+	MOVL         DX, 40(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+11, DX
+	MOVL         DX, 44(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+12, DX
+	MOVL         DX, 48(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+13, DX
+	MOVL         DX, 52(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+14, DX
+	MOVL         DX, 56(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+15, DX
+	MOVL         DX, 60(CX)
+	VMOVUPS      (CX), Z0
+	MOVL         $0x00000010, CX
+	VMOVD        CX, X1
+	VPBROADCASTD X1, Z1
+	MOVQ         key+24(FP), CX
+	SHRQ         $0x20, CX
+	VMOVD        CX, X2
+	VPBROADCASTD X2, Z2
+	MOVL         $0x85ebca6b, CX
+	VMOVD        CX, X3
+	VPBROADCASTD X3, Z3
+	MOVL         $0xc2b2ae35, CX
+	VMOVD        CX, X4
+	VPBROADCASTD X4, Z4
+	MOVL         $0x3fffffff, CX
+	VMOVD        CX, X5
+	VPBROADCASTD X5, Z5
+	MOVQ         dst_len+8(FP), CX
+	MOVL         $0x00000001, DX
+	IMULQ        DX, CX
+	TESTQ        CX, CX
+	JEQ          done1
+
+loop2:
+	VMOVAPS Z0, Z6
+	VPADDD  Z1, Z0, Z0
+	VMOVAPS Z0, Z7
+	VPADDD  Z1, Z0, Z0
+	VMOVAPS Z0, Z8
+	VPADDD  Z1, Z0, Z0
+	VMOVAPS Z0, Z9
+	VPADDD  Z1, Z0, Z0
+	VPSRLD  $0x10, Z6, Z10
+	VXORPS  Z10, Z6, Z6
+	VPSRLD  $0x10, Z7, Z10
+	VXORPS  Z10, Z7, Z7
+	VPSRLD  $0x10, Z8, Z10
+	VXORPS  Z10, Z8, Z8
+	VPSRLD  $0x10, Z9, Z10
+	VXORPS  Z10, Z9, Z9
+	VPMULLD Z3, Z6, Z6
+	VPMULLD Z3, Z7, Z7
+	VPMULLD Z3, Z8, Z8
+	VPMULLD Z3, Z9, Z9
+	VXORPS  Z2, Z6, Z6
+	VXORPS  Z2, Z7, Z7
+	VXORPS  Z2, Z8, Z8
+	VXORPS  Z2, Z9, Z9
+	VPSRLD  $0x0d, Z6, Z10
+	VXORPS  Z10, Z6, Z6
+	VPSRLD  $0x0d, Z7, Z10
+	VXORPS  Z10, Z7, Z7
+	VPSRLD  $0x0d, Z8, Z10
+	VXORPS  Z10, Z8, Z8
+	VPSRLD  $0x0d, Z9, Z10
+	VXORPS  Z10, Z9, Z9
+	VPMULLD Z4, Z6, Z6
+	VPMULLD Z4, Z7, Z7
+	VPMULLD Z4, Z8, Z8
+	VPMULLD Z4, Z9, Z9
+	VPSRLD  $0x10, Z6, Z10
+	VXORPS  Z10, Z6, Z6
+	VPSRLD  $0x10, Z7, Z10
+	VXORPS  Z10, Z7, Z7
+	VPSRLD  $0x10, Z8, Z10
+	VXORPS  Z10, Z8, Z8
+	VPSRLD  $0x10, Z9, Z10
+	VXORPS  Z10, Z9, Z9
+	VPMULLD Z3, Z6, Z6
+	VPMULLD Z3, Z7, Z7
+	VPMULLD Z3, Z8, Z8
+	VPMULLD Z3, Z9, Z9
+	VPSRLD  $0x0f, Z6, Z10
+	VXORPS  Z10, Z6, Z6
+	VPSRLD  $0x0f, Z7, Z10
+	VXORPS  Z10, Z7, Z7
+	VPSRLD  $0x0f, Z8, Z10
+	VXORPS  Z10, Z8, Z8
+	VPSRLD  $0x0f, Z9, Z10
+	VXORPS  Z10, Z9, Z9
+	VPSRLD  $0x09, Z6, Z6
+	VXORPS  Z5, Z6, Z6
+	VPSRLD  $0x09, Z7, Z7
+	VXORPS  Z5, Z7, Z7
+	VPSRLD  $0x09, Z8, Z8
+	VXORPS  Z5, Z8, Z8
+	VPSRLD  $0x09, Z9, Z9
+	VXORPS  Z5, Z9, Z9
+	VMOVUPS Z6, (AX)
+	VMOVUPS Z7, 64(AX)
+	VMOVUPS Z8, 128(AX)
+	VMOVUPS Z9, 192(AX)
+	ADDQ    $+256, AX
+	DECQ    CX
+	JNE     loop2
+
+done1:
+	VZEROUPPER
+	RET
+
+// func runningSumsAVX512(dst, tile []Row, terms []Term)
+TEXT ·runningSumsAVX512(SB), NOSPLIT, $0-72
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   tile_base+24(FP), CX
+	MOVQ   terms_base+48(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   terms_len+56(FP), BX
+	TESTQ  BX, BX
+	JEQ    done1
 
 loop2:
 	VBROADCASTSS 4(DX), Z4
 	MOVL         (DX), SI
 	ADDQ         CX, SI
-	VPCMPGTD     Z1, Z0, K1
-	VMULPS.Z     (BX), Z4, K1, Z3
-	VADDPS       (SI), Z3, Z3
-	VMOVUPS      Z3, (SI)
-	VPADDD       Z2, Z1, Z1
+	VFMADD231PS  (SI), Z4, Z0
+	VFMADD231PS  64(SI), Z4, Z1
+	VFMADD231PS  128(SI), Z4, Z2
+	VFMADD231PS  192(SI), Z4, Z3
+	VMOVUPS      Z0, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z3, 192(AX)
+	ADDQ         $+256, AX
 	ADDQ         $+8, DX
-	DECQ         AX
+	DECQ         BX
 	JNE          loop2
 
 done1:
 	VZEROUPPER
 	RET
 
-// func writeStripAVX2(tile []Row, lanes *Row, depths *Depths, lane int, terms []Term)
-TEXT ·writeStripAVX2(SB), NOSPLIT, $0-72
-	MOVQ         lane+40(FP), AX
-	MOVQ         tile_base+0(FP), CX
-	LEAQ         (CX)(AX*4), CX
-	MOVQ         terms_base+48(FP), DX
-	MOVQ         lanes+24(FP), BX
-	LEAQ         (BX)(AX*4), BX
-	MOVQ         depths+32(FP), SI
-	LEAQ         (SI)(AX*4), AX
-	VMOVUPS      (AX), Y0
-	VMOVUPS      32(AX), Y1
-	VXORPS       Y2, Y2, Y2
-	MOVL         $0x00000001, AX
-	VMOVD        AX, X3
-	VPBROADCASTD X3, Y3
-	MOVQ         terms_len+56(FP), AX
-	TESTQ        AX, AX
+// func addStairsAVX512(dst []Strip, rows []Row, lane int, stairs []Stair)
+TEXT ·addStairsAVX512(SB), NOSPLIT, $0-80
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  rows_base+24(FP), CX
+	MOVQ  lane+48(FP), DX
+	LEAQ  (CX)(DX*4), CX
+	MOVQ  stairs_base+56(FP), DX
+	MOVQ  stairs_len+64(FP), BX
+	TESTQ BX, BX
+	JEQ   done1
+
+loop2:
+	MOVL         (DX), SI
+	MOVL         $0x00000040, DI
+	IMULQ        DI, SI
+	ADDQ         AX, SI
+	MOVL         4(DX), DI
+	SHLQ         $0x08, DI
+	ADDQ         CX, DI
+	VMOVUPS      (SI), Z0
+	VBROADCASTSS 8(DX), Z1
+	VFMADD231PS  (DI), Z1, Z0
+	VMOVUPS      Z0, (SI)
+	ADDQ         $+12, DX
+	DECQ         BX
+	JNE          loop2
+
+done1:
+	VZEROUPPER
+	RET
+
+// func updateContestedAVX512(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
+TEXT ·updateContestedAVX512(SB), NOSPLIT, $0-112
+	MOVQ         tile_base+0(FP), AX
+	MOVQ         shift+24(FP), CX
+	MOVQ         sums+32(FP), DX
+	MOVQ         rows_base+40(FP), BX
+	MOVQ         terms_base+64(FP), SI
+	MOVQ         counts_base+88(FP), DI
+	MOVL         $0x7fffffff, R8
+	VMOVD        R8, X0
+	VPBROADCASTD X0, Z0
+	VXORPS       Z1, Z1, Z1
+	VXORPS       Z2, Z2, Z2
+	VXORPS       Z3, Z3, Z3
+	VXORPS       Z4, Z4, Z4
+	VMOVUPS      Z1, (DX)
+	VMOVUPS      Z2, 64(DX)
+	VMOVUPS      Z3, 128(DX)
+	VMOVUPS      Z4, 192(DX)
+	MOVQ         tile_len+8(FP), R8
+	TESTQ        R8, R8
 	JEQ          done1
 
 loop2:
-	VBROADCASTSS 4(DX), Y6
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 6912(SI)
+	PREFETCHT0 2112(AX)
+	PREFETCHT0 6976(SI)
+	PREFETCHT0 2176(AX)
+	PREFETCHT0 7040(SI)
+	PREFETCHT0 2240(AX)
+	PREFETCHT0 7104(SI)
+	VMOVUPS    (CX), Z1
+	VMOVUPS    64(CX), Z2
+	VMOVUPS    128(CX), Z3
+	VMOVUPS    192(CX), Z4
+	LEAQ       (SI), R9
+	MOVL       (DI), R10
+	TESTQ      R10, R10
+	JEQ        done3
+
+loop4:
+	MOVL         (R9), R11
+	ADDQ         BX, R11
+	VBROADCASTSS 4(R9), Z5
+	VBROADCASTSS 8(R9), Z6
+	VMOVUPS      (R11), Z8
+	VMOVUPS      64(R11), Z9
+	VANDPS       Z8, Z0, Z7
+	VPCMPGTD     Z7, Z6, K1
+	KNOTW        K1, K1
+	VMOVUPS.Z    Z8, K1, Z8
+	VFMADD231PS  Z8, Z5, Z1
+	VANDPS       Z9, Z0, Z7
+	VPCMPGTD     Z7, Z6, K1
+	KNOTW        K1, K1
+	VMOVUPS.Z    Z9, K1, Z9
+	VFMADD231PS  Z9, Z5, Z2
+	VMOVUPS      128(R11), Z8
+	VMOVUPS      192(R11), Z9
+	VANDPS       Z8, Z0, Z7
+	VPCMPGTD     Z7, Z6, K1
+	KNOTW        K1, K1
+	VMOVUPS.Z    Z8, K1, Z8
+	VFMADD231PS  Z8, Z5, Z3
+	VANDPS       Z9, Z0, Z7
+	VPCMPGTD     Z7, Z6, K1
+	KNOTW        K1, K1
+	VMOVUPS.Z    Z9, K1, Z9
+	VFMADD231PS  Z9, Z5, Z4
+	ADDQ         $+12, R9
+	DECQ         R10
+	JNE          loop4
+
+done3:
+	VADDPS  (AX), Z1, Z1
+	VADDPS  64(AX), Z2, Z2
+	VADDPS  128(AX), Z3, Z3
+	VADDPS  192(AX), Z4, Z4
+	VMOVUPS Z1, (AX)
+	VMOVUPS Z2, 64(AX)
+	VMOVUPS Z3, 128(AX)
+	VMOVUPS Z4, 192(AX)
+	VADDPS  (DX), Z1, Z1
+	VADDPS  64(DX), Z2, Z2
+	VADDPS  128(DX), Z3, Z3
+	VADDPS  192(DX), Z4, Z4
+	VMOVUPS Z1, (DX)
+	VMOVUPS Z2, 64(DX)
+	VMOVUPS Z3, 128(DX)
+	VMOVUPS Z4, 192(DX)
+	ADDQ    $+256, AX
+	ADDQ    $+1728, SI
+	ADDQ    $+4, DI
+	DECQ    R8
+	JNE     loop2
+
+done1:
+	VZEROUPPER
+	RET
+
+// func largestAVX2(rows []Row) uint32
+TEXT ·largestAVX2(SB), NOSPLIT, $0-28
+	MOVQ         rows_base+0(FP), AX
+	MOVL         $0x7fffffff, CX
+	VMOVD        CX, X0
+	VPBROADCASTD X0, Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	MOVQ         rows_len+8(FP), CX
+	TESTQ        CX, CX
+	JEQ          done1
+
+loop2:
+	VANDPS  (AX), Y0, Y3
+	VPMAXSD Y3, Y1, Y1
+	VANDPS  32(AX), Y0, Y3
+	VPMAXSD Y3, Y2, Y2
+	VANDPS  64(AX), Y0, Y3
+	VPMAXSD Y3, Y1, Y1
+	VANDPS  96(AX), Y0, Y3
+	VPMAXSD Y3, Y2, Y2
+	VANDPS  128(AX), Y0, Y3
+	VPMAXSD Y3, Y1, Y1
+	VANDPS  160(AX), Y0, Y3
+	VPMAXSD Y3, Y2, Y2
+	VANDPS  192(AX), Y0, Y3
+	VPMAXSD Y3, Y1, Y1
+	VANDPS  224(AX), Y0, Y3
+	VPMAXSD Y3, Y2, Y2
+	ADDQ    $+256, AX
+	DECQ    CX
+	JNE     loop2
+
+done1:
+	VPMAXSD      Y2, Y1, Y1
+	VEXTRACTF128 $0x01, Y1, X4
+	VPMAXSD      X4, X1, X1
+	VPERMILPS    $0x4e, X1, X4
+	VPMAXSD      X4, X1, X1
+	VPERMILPS    $0xb1, X1, X4
+	VPMAXSD      X4, X1, X1
+	VMOVSS       X1, ret+24(FP)
+	VZEROUPPER
+	RET
+
+// func reachingAVX2(gates []uint64, rows []Row, floor uint32)
+TEXT ·reachingAVX2(SB), NOSPLIT, $0-52
+	MOVQ         gates_base+0(FP), AX
+	MOVQ         rows_base+24(FP), CX
+	MOVL         $0x7fffffff, DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         floor+48(FP), DX
+	SUBQ         $+1, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVQ         rows_len+32(FP), DX
+	TESTQ        DX, DX
+	JEQ          done1
+
+loop2:
+	VANDPS    (CX), Y0, Y2
+	VPCMPGTD  Y1, Y2, Y3
+	VMOVMSKPS Y3, BX
+	VANDPS    32(CX), Y0, Y2
+	VPCMPGTD  Y1, Y2, Y3
+	VMOVMSKPS Y3, SI
+	SHLQ      $0x08, SI
+	ORQ       SI, BX
+	VANDPS    64(CX), Y0, Y2
+	VPCMPGTD  Y1, Y2, Y3
+	VMOVMSKPS Y3, SI
+	SHLQ      $0x10, SI
+	ORQ       SI, BX
+	VANDPS    96(CX), Y0, Y2
+	VPCMPGTD  Y1, Y2, Y3
+	VMOVMSKPS Y3, SI
+	SHLQ      $0x18, SI
+	ORQ       SI, BX
+	VANDPS    128(CX), Y0, Y2
+	VPCMPGTD  Y1, Y2, Y3
+	VMOVMSKPS Y3, SI
+	SHLQ      $0x20, SI
+	ORQ       SI, BX
+	VANDPS    160(CX), Y0, Y2
+	VPCMPGTD  Y1, Y2, Y3
+	VMOVMSKPS Y3, SI
+	SHLQ      $0x28, SI
+	ORQ       SI, BX
+	VANDPS    192(CX), Y0, Y2
+	VPCMPGTD  Y1, Y2, Y3
+	VMOVMSKPS Y3, SI
+	SHLQ      $0x30, SI
+	ORQ       SI, BX
+	VANDPS    224(CX), Y0, Y2
+	VPCMPGTD  Y1, Y2, Y3
+	VMOVMSKPS Y3, SI
+	SHLQ      $0x38, SI
+	ORQ       SI, BX
+	MOVQ      BX, (AX)
+	ADDQ      $+8, AX
+	ADDQ      $+256, CX
+	DECQ      DX
+	JNE       loop2
+
+done1:
+	VZEROUPPER
+	RET
+
+// func luckAVX2(dst []Row, key uint64)
+TEXT ·luckAVX2(SB), NOSPLIT, $32-32
+	MOVQ         dst_base+0(FP), AX
+	LEAQ         (SP), CX
+	MOVQ         key+24(FP), DX
+	ADDQ         $+0, DX
+	MOVL         DX, (CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+1, DX
+	MOVL         DX, 4(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+2, DX
+	MOVL         DX, 8(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+3, DX
+	MOVL         DX, 12(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+4, DX
+	MOVL         DX, 16(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+5, DX
+	MOVL         DX, 20(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+6, DX
+	MOVL         DX, 24(CX)
+	MOVQ         key+24(FP), DX
+	ADDQ         $+7, DX
+	MOVL         DX, 28(CX)
+	VMOVUPS      (CX), Y0
+	MOVL         $0x00000008, CX
+	VMOVD        CX, X1
+	VPBROADCASTD X1, Y1
+	MOVQ         key+24(FP), CX
+	SHRQ         $0x20, CX
+	VMOVD        CX, X2
+	VPBROADCASTD X2, Y2
+	MOVL         $0x85ebca6b, CX
+	VMOVD        CX, X3
+	VPBROADCASTD X3, Y3
+	MOVL         $0xc2b2ae35, CX
+	VMOVD        CX, X4
+	VPBROADCASTD X4, Y4
+	MOVL         $0x3fffffff, CX
+	VMOVD        CX, X5
+	VPBROADCASTD X5, Y5
+	MOVQ         dst_len+8(FP), CX
+	MOVL         $0x00000002, DX
+	IMULQ        DX, CX
+	TESTQ        CX, CX
+	JEQ          done1
+
+loop2:
+	VMOVAPS Y0, Y6
+	VPADDD  Y1, Y0, Y0
+	VMOVAPS Y0, Y7
+	VPADDD  Y1, Y0, Y0
+	VMOVAPS Y0, Y8
+	VPADDD  Y1, Y0, Y0
+	VMOVAPS Y0, Y9
+	VPADDD  Y1, Y0, Y0
+	VPSRLD  $0x10, Y6, Y10
+	VXORPS  Y10, Y6, Y6
+	VPSRLD  $0x10, Y7, Y10
+	VXORPS  Y10, Y7, Y7
+	VPSRLD  $0x10, Y8, Y10
+	VXORPS  Y10, Y8, Y8
+	VPSRLD  $0x10, Y9, Y10
+	VXORPS  Y10, Y9, Y9
+	VPMULLD Y3, Y6, Y6
+	VPMULLD Y3, Y7, Y7
+	VPMULLD Y3, Y8, Y8
+	VPMULLD Y3, Y9, Y9
+	VXORPS  Y2, Y6, Y6
+	VXORPS  Y2, Y7, Y7
+	VXORPS  Y2, Y8, Y8
+	VXORPS  Y2, Y9, Y9
+	VPSRLD  $0x0d, Y6, Y10
+	VXORPS  Y10, Y6, Y6
+	VPSRLD  $0x0d, Y7, Y10
+	VXORPS  Y10, Y7, Y7
+	VPSRLD  $0x0d, Y8, Y10
+	VXORPS  Y10, Y8, Y8
+	VPSRLD  $0x0d, Y9, Y10
+	VXORPS  Y10, Y9, Y9
+	VPMULLD Y4, Y6, Y6
+	VPMULLD Y4, Y7, Y7
+	VPMULLD Y4, Y8, Y8
+	VPMULLD Y4, Y9, Y9
+	VPSRLD  $0x10, Y6, Y10
+	VXORPS  Y10, Y6, Y6
+	VPSRLD  $0x10, Y7, Y10
+	VXORPS  Y10, Y7, Y7
+	VPSRLD  $0x10, Y8, Y10
+	VXORPS  Y10, Y8, Y8
+	VPSRLD  $0x10, Y9, Y10
+	VXORPS  Y10, Y9, Y9
+	VPMULLD Y3, Y6, Y6
+	VPMULLD Y3, Y7, Y7
+	VPMULLD Y3, Y8, Y8
+	VPMULLD Y3, Y9, Y9
+	VPSRLD  $0x0f, Y6, Y10
+	VXORPS  Y10, Y6, Y6
+	VPSRLD  $0x0f, Y7, Y10
+	VXORPS  Y10, Y7, Y7
+	VPSRLD  $0x0f, Y8, Y10
+	VXORPS  Y10, Y8, Y8
+	VPSRLD  $0x0f, Y9, Y10
+	VXORPS  Y10, Y9, Y9
+	VPSRLD  $0x09, Y6, Y6
+	VXORPS  Y5, Y6, Y6
+	VPSRLD  $0x09, Y7, Y7
+	VXORPS  Y5, Y7, Y7
+	VPSRLD  $0x09, Y8, Y8
+	VXORPS  Y5, Y8, Y8
+	VPSRLD  $0x09, Y9, Y9
+	VXORPS  Y5, Y9, Y9
+	VMOVUPS Y6, (AX)
+	VMOVUPS Y7, 32(AX)
+	VMOVUPS Y8, 64(AX)
+	VMOVUPS Y9, 96(AX)
+	ADDQ    $+128, AX
+	DECQ    CX
+	JNE     loop2
+
+done1:
+	VZEROUPPER
+	RET
+
+// func runningSumsAVX2(dst, tile []Row, terms []Term)
+TEXT ·runningSumsAVX2(SB), NOSPLIT, $0-72
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   tile_base+24(FP), CX
+	MOVQ   terms_base+48(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   terms_len+56(FP), BX
+	TESTQ  BX, BX
+	JEQ    done1
+
+loop2:
+	VBROADCASTSS 4(DX), Y8
 	MOVL         (DX), SI
 	ADDQ         CX, SI
-	VPCMPGTD     Y2, Y0, Y5
-	VMULPS       (BX), Y6, Y4
-	VANDPS       Y4, Y5, Y4
-	VADDPS       (SI), Y4, Y4
-	VMOVUPS      Y4, (SI)
-	VPCMPGTD     Y2, Y1, Y5
-	VMULPS       32(BX), Y6, Y4
-	VANDPS       Y4, Y5, Y4
-	VADDPS       32(SI), Y4, Y4
-	VMOVUPS      Y4, 32(SI)
-	VPADDD       Y3, Y2, Y2
+	VFMADD231PS  (SI), Y8, Y0
+	VFMADD231PS  32(SI), Y8, Y1
+	VFMADD231PS  64(SI), Y8, Y2
+	VFMADD231PS  96(SI), Y8, Y3
+	VFMADD231PS  128(SI), Y8, Y4
+	VFMADD231PS  160(SI), Y8, Y5
+	VFMADD231PS  192(SI), Y8, Y6
+	VFMADD231PS  224(SI), Y8, Y7
+	VMOVUPS      Y0, (AX)
+	VMOVUPS      Y1, 32(AX)
+	VMOVUPS      Y2, 64(AX)
+	VMOVUPS      Y3, 96(AX)
+	VMOVUPS      Y4, 128(AX)
+	VMOVUPS      Y5, 160(AX)
+	VMOVUPS      Y6, 192(AX)
+	VMOVUPS      Y7, 224(AX)
+	ADDQ         $+256, AX
 	ADDQ         $+8, DX
-	DECQ         AX
+	DECQ         BX
 	JNE          loop2
+
+done1:
+	VZEROUPPER
+	RET
+
+// func addStairsAVX2(dst []Strip, rows []Row, lane int, stairs []Stair)
+TEXT ·addStairsAVX2(SB), NOSPLIT, $0-80
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  rows_base+24(FP), CX
+	MOVQ  lane+48(FP), DX
+	LEAQ  (CX)(DX*4), CX
+	MOVQ  stairs_base+56(FP), DX
+	MOVQ  stairs_len+64(FP), BX
+	TESTQ BX, BX
+	JEQ   done1
+
+loop2:
+	MOVL         (DX), SI
+	MOVL         $0x00000040, DI
+	IMULQ        DI, SI
+	ADDQ         AX, SI
+	MOVL         4(DX), DI
+	SHLQ         $0x08, DI
+	ADDQ         CX, DI
+	VMOVUPS      (SI), Y0
+	VMOVUPS      32(SI), Y1
+	VBROADCASTSS 8(DX), Y2
+	VFMADD231PS  (DI), Y2, Y0
+	VFMADD231PS  32(DI), Y2, Y1
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y1, 32(SI)
+	ADDQ         $+12, DX
+	DECQ         BX
+	JNE          loop2
+
+done1:
+	VZEROUPPER
+	RET
+
+// func updateContestedAVX2(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
+TEXT ·updateContestedAVX2(SB), NOSPLIT, $0-112
+	MOVQ         tile_base+0(FP), AX
+	MOVQ         shift+24(FP), CX
+	MOVQ         sums+32(FP), DX
+	MOVQ         rows_base+40(FP), BX
+	MOVQ         terms_base+64(FP), SI
+	MOVQ         counts_base+88(FP), DI
+	MOVL         $0x7fffffff, R8
+	VMOVD        R8, X0
+	VPBROADCASTD X0, Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	VMOVUPS      Y1, (DX)
+	VMOVUPS      Y2, 32(DX)
+	VMOVUPS      Y3, 64(DX)
+	VMOVUPS      Y4, 96(DX)
+	VMOVUPS      Y5, 128(DX)
+	VMOVUPS      Y6, 160(DX)
+	VMOVUPS      Y7, 192(DX)
+	VMOVUPS      Y8, 224(DX)
+	MOVQ         tile_len+8(FP), R8
+	TESTQ        R8, R8
+	JEQ          done1
+
+loop2:
+	PREFETCHT0 2048(AX)
+	PREFETCHT0 6912(SI)
+	PREFETCHT0 2112(AX)
+	PREFETCHT0 6976(SI)
+	PREFETCHT0 2176(AX)
+	PREFETCHT0 7040(SI)
+	PREFETCHT0 2240(AX)
+	PREFETCHT0 7104(SI)
+	VMOVUPS    (CX), Y1
+	VMOVUPS    32(CX), Y2
+	VMOVUPS    64(CX), Y3
+	VMOVUPS    96(CX), Y4
+	VMOVUPS    128(CX), Y5
+	VMOVUPS    160(CX), Y6
+	VMOVUPS    192(CX), Y7
+	VMOVUPS    224(CX), Y8
+	LEAQ       (SI), R9
+	MOVL       (DI), R10
+	TESTQ      R10, R10
+	JEQ        done3
+
+loop4:
+	MOVL         (R9), R11
+	ADDQ         BX, R11
+	VBROADCASTSS 4(R9), Y9
+	VBROADCASTSS 8(R9), Y10
+	VMOVUPS      (R11), Y13
+	VMOVUPS      32(R11), Y14
+	VANDPS       Y13, Y0, Y11
+	VPCMPGTD     Y11, Y10, Y12
+	VANDNPS      Y13, Y12, Y13
+	VFMADD231PS  Y13, Y9, Y1
+	VANDPS       Y14, Y0, Y11
+	VPCMPGTD     Y11, Y10, Y12
+	VANDNPS      Y14, Y12, Y14
+	VFMADD231PS  Y14, Y9, Y2
+	VMOVUPS      64(R11), Y13
+	VMOVUPS      96(R11), Y14
+	VANDPS       Y13, Y0, Y11
+	VPCMPGTD     Y11, Y10, Y12
+	VANDNPS      Y13, Y12, Y13
+	VFMADD231PS  Y13, Y9, Y3
+	VANDPS       Y14, Y0, Y11
+	VPCMPGTD     Y11, Y10, Y12
+	VANDNPS      Y14, Y12, Y14
+	VFMADD231PS  Y14, Y9, Y4
+	VMOVUPS      128(R11), Y13
+	VMOVUPS      160(R11), Y14
+	VANDPS       Y13, Y0, Y11
+	VPCMPGTD     Y11, Y10, Y12
+	VANDNPS      Y13, Y12, Y13
+	VFMADD231PS  Y13, Y9, Y5
+	VANDPS       Y14, Y0, Y11
+	VPCMPGTD     Y11, Y10, Y12
+	VANDNPS      Y14, Y12, Y14
+	VFMADD231PS  Y14, Y9, Y6
+	VMOVUPS      192(R11), Y13
+	VMOVUPS      224(R11), Y14
+	VANDPS       Y13, Y0, Y11
+	VPCMPGTD     Y11, Y10, Y12
+	VANDNPS      Y13, Y12, Y13
+	VFMADD231PS  Y13, Y9, Y7
+	VANDPS       Y14, Y0, Y11
+	VPCMPGTD     Y11, Y10, Y12
+	VANDNPS      Y14, Y12, Y14
+	VFMADD231PS  Y14, Y9, Y8
+	ADDQ         $+12, R9
+	DECQ         R10
+	JNE          loop4
+
+done3:
+	VADDPS  (AX), Y1, Y1
+	VADDPS  32(AX), Y2, Y2
+	VADDPS  64(AX), Y3, Y3
+	VADDPS  96(AX), Y4, Y4
+	VADDPS  128(AX), Y5, Y5
+	VADDPS  160(AX), Y6, Y6
+	VADDPS  192(AX), Y7, Y7
+	VADDPS  224(AX), Y8, Y8
+	VMOVUPS Y1, (AX)
+	VMOVUPS Y2, 32(AX)
+	VMOVUPS Y3, 64(AX)
+	VMOVUPS Y4, 96(AX)
+	VMOVUPS Y5, 128(AX)
+	VMOVUPS Y6, 160(AX)
+	VMOVUPS Y7, 192(AX)
+	VMOVUPS Y8, 224(AX)
+	VADDPS  (DX), Y1, Y1
+	VADDPS  32(DX), Y2, Y2
+	VADDPS  64(DX), Y3, Y3
+	VADDPS  96(DX), Y4, Y4
+	VADDPS  128(DX), Y5, Y5
+	VADDPS  160(DX), Y6, Y6
+	VADDPS  192(DX), Y7, Y7
+	VADDPS  224(DX), Y8, Y8
+	VMOVUPS Y1, (DX)
+	VMOVUPS Y2, 32(DX)
+	VMOVUPS Y3, 64(DX)
+	VMOVUPS Y4, 96(DX)
+	VMOVUPS Y5, 128(DX)
+	VMOVUPS Y6, 160(DX)
+	VMOVUPS Y7, 192(DX)
+	VMOVUPS Y8, 224(DX)
+	ADDQ    $+256, AX
+	ADDQ    $+1728, SI
+	ADDQ    $+4, DI
+	DECQ    R8
+	JNE     loop2
 
 done1:
 	VZEROUPPER

@@ -4,9 +4,29 @@ package simd
 
 func init() {
 	neon.stairsKernels = stairsKernels{
-		writeStrip: writeStripNEON,
+		Largest:         largestNEON,
+		Reaching:        reachingNEON,
+		Luck:            luckNEON,
+		RunningSums:     runningSumsNEON,
+		AddStairs:       addStairsNEON,
+		UpdateContested: updateContestedNEON,
 	}
 }
 
 //go:noescape
-func writeStripNEON(tile []Row, lanes *Row, depths *Depths, lane int, terms []Term)
+func largestNEON(rows []Row) uint32
+
+//go:noescape
+func reachingNEON(gates []uint64, rows []Row, floor uint32)
+
+//go:noescape
+func luckNEON(dst []Row, key uint64)
+
+//go:noescape
+func runningSumsNEON(dst, tile []Row, terms []Term)
+
+//go:noescape
+func addStairsNEON(dst []Strip, rows []Row, lane int, stairs []Stair)
+
+//go:noescape
+func updateContestedNEON(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)

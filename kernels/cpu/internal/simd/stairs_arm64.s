@@ -2,62 +2,660 @@
 
 #include "textflag.h"
 
-// func writeStripNEON(tile []Row, lanes *Row, depths *Depths, lane int, terms []Term)
-TEXT ·writeStripNEON(SB), NOSPLIT, $0-72
-	MOVD lane+40(FP), R0
-	MOVD tile_base+0(FP), R1
-	ADD R0<<2, R1, R2
-	MOVD R2, R1
-	MOVD terms_base+48(FP), R2
-	MOVD lanes+24(FP), R3
-	ADD R0<<2, R3, R4
-	MOVD R4, R3
-	MOVD depths+32(FP), R4
-	ADD R0<<2, R4, R5
-	MOVD R5, R0
-	FLDPQ 0(R0), (F0, F1)
-	FLDPQ 32(R0), (F2, F3)
-	VMOVI $0, V4.B16
-	MOVD $1, R0
-	VDUP R0, V5.S4
-	MOVD terms_len+56(FP), R0
-	CBZ R0, done1
+// func largestNEON(rows []Row) uint32
+TEXT ·largestNEON(SB), NOSPLIT, $0-28
+	MOVD rows_base+0(FP), R0
+	MOVD $2147483647, R1
+	VDUP R1, V0.S4
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	MOVD rows_len+8(FP), R1
+	CBZ R1, done1
 
 loop2:
-	FMOVS 4(R2), F8
+	FMOVQ 0(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FMOVQ 16(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
+	FMOVQ 32(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FMOVQ 48(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
+	FMOVQ 64(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FMOVQ 80(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
+	FMOVQ 96(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FMOVQ 112(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
+	FMOVQ 128(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FMOVQ 144(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
+	FMOVQ 160(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FMOVQ 176(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
+	FMOVQ 192(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FMOVQ 208(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
+	FMOVQ 224(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	FMOVQ 240(R0), F4
+	VAND V4.B16, V0.B16, V3.B16
+	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
+	ADD $256, R0
+	SUBS $1, R1
+	BNE loop2
+
+done1:
+	WORD $0x4ea26421 // smax v1.4s, v1.4s, v2.4s
+	WORD $0x4eb0a821 // smaxv s1, v1.4s
+	FMOVS F1, ret+24(FP)
+	RET
+
+// func reachingNEON(gates []uint64, rows []Row, floor uint32)
+TEXT ·reachingNEON(SB), NOSPLIT, $0-52
+	MOVD gates_base+0(FP), R0
+	MOVD rows_base+24(FP), R1
+	MOVD $2147483647, R2
+	VDUP R2, V0.S4
+	MOVWU floor+48(FP), R2
+	SUB $1, R2
+	VDUP R2, V1.S4
+	MOVD rows_len+32(FP), R2
+	CBZ R2, done1
+
+loop2:
+	FMOVQ 0(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13443 // cmgt v3.4s, v2.4s, v1.4s
+	FMOVQ 16(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13444 // cmgt v4.4s, v2.4s, v1.4s
+	VUZP1 V4.H8, V3.H8, V5.H8
+	VUZP1 V5.B16, V5.B16, V5.B16
+	FMOVD F5, R3
+	AND $72340172838076673, R3
+	ORR R3>>7, R3, R3
+	ORR R3>>14, R3, R3
+	ORR R3>>28, R3, R3
+	AND $255, R3
+	FMOVQ 32(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13443 // cmgt v3.4s, v2.4s, v1.4s
+	FMOVQ 48(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13444 // cmgt v4.4s, v2.4s, v1.4s
+	VUZP1 V4.H8, V3.H8, V5.H8
+	VUZP1 V5.B16, V5.B16, V5.B16
+	FMOVD F5, R4
+	AND $72340172838076673, R4
+	ORR R4>>7, R4, R4
+	ORR R4>>14, R4, R4
+	ORR R4>>28, R4, R4
+	AND $255, R4
+	LSL $8, R4
+	ORR R4, R3
+	FMOVQ 64(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13443 // cmgt v3.4s, v2.4s, v1.4s
+	FMOVQ 80(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13444 // cmgt v4.4s, v2.4s, v1.4s
+	VUZP1 V4.H8, V3.H8, V5.H8
+	VUZP1 V5.B16, V5.B16, V5.B16
+	FMOVD F5, R4
+	AND $72340172838076673, R4
+	ORR R4>>7, R4, R4
+	ORR R4>>14, R4, R4
+	ORR R4>>28, R4, R4
+	AND $255, R4
+	LSL $16, R4
+	ORR R4, R3
+	FMOVQ 96(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13443 // cmgt v3.4s, v2.4s, v1.4s
+	FMOVQ 112(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13444 // cmgt v4.4s, v2.4s, v1.4s
+	VUZP1 V4.H8, V3.H8, V5.H8
+	VUZP1 V5.B16, V5.B16, V5.B16
+	FMOVD F5, R4
+	AND $72340172838076673, R4
+	ORR R4>>7, R4, R4
+	ORR R4>>14, R4, R4
+	ORR R4>>28, R4, R4
+	AND $255, R4
+	LSL $24, R4
+	ORR R4, R3
+	FMOVQ 128(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13443 // cmgt v3.4s, v2.4s, v1.4s
+	FMOVQ 144(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13444 // cmgt v4.4s, v2.4s, v1.4s
+	VUZP1 V4.H8, V3.H8, V5.H8
+	VUZP1 V5.B16, V5.B16, V5.B16
+	FMOVD F5, R4
+	AND $72340172838076673, R4
+	ORR R4>>7, R4, R4
+	ORR R4>>14, R4, R4
+	ORR R4>>28, R4, R4
+	AND $255, R4
+	LSL $32, R4
+	ORR R4, R3
+	FMOVQ 160(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13443 // cmgt v3.4s, v2.4s, v1.4s
+	FMOVQ 176(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13444 // cmgt v4.4s, v2.4s, v1.4s
+	VUZP1 V4.H8, V3.H8, V5.H8
+	VUZP1 V5.B16, V5.B16, V5.B16
+	FMOVD F5, R4
+	AND $72340172838076673, R4
+	ORR R4>>7, R4, R4
+	ORR R4>>14, R4, R4
+	ORR R4>>28, R4, R4
+	AND $255, R4
+	LSL $40, R4
+	ORR R4, R3
+	FMOVQ 192(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13443 // cmgt v3.4s, v2.4s, v1.4s
+	FMOVQ 208(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13444 // cmgt v4.4s, v2.4s, v1.4s
+	VUZP1 V4.H8, V3.H8, V5.H8
+	VUZP1 V5.B16, V5.B16, V5.B16
+	FMOVD F5, R4
+	AND $72340172838076673, R4
+	ORR R4>>7, R4, R4
+	ORR R4>>14, R4, R4
+	ORR R4>>28, R4, R4
+	AND $255, R4
+	LSL $48, R4
+	ORR R4, R3
+	FMOVQ 224(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13443 // cmgt v3.4s, v2.4s, v1.4s
+	FMOVQ 240(R1), F5
+	VAND V5.B16, V0.B16, V2.B16
+	WORD $0x4ea13444 // cmgt v4.4s, v2.4s, v1.4s
+	VUZP1 V4.H8, V3.H8, V5.H8
+	VUZP1 V5.B16, V5.B16, V5.B16
+	FMOVD F5, R4
+	AND $72340172838076673, R4
+	ORR R4>>7, R4, R4
+	ORR R4>>14, R4, R4
+	ORR R4>>28, R4, R4
+	AND $255, R4
+	LSL $56, R4
+	ORR R4, R3
+	MOVD R3, 0(R0)
+	ADD $8, R0
+	ADD $256, R1
+	SUBS $1, R2
+	BNE loop2
+
+done1:
+	RET
+
+// func luckNEON(dst []Row, key uint64)
+TEXT ·luckNEON(SB), NOSPLIT, $16-32
+	MOVD dst_base+0(FP), R0
+	MOVD $local-16(SP), R1
+	MOVD key+24(FP), R2
+	ADD $0, R2
+	MOVW R2, 0(R1)
+	MOVD key+24(FP), R2
+	ADD $1, R2
+	MOVW R2, 4(R1)
+	MOVD key+24(FP), R2
+	ADD $2, R2
+	MOVW R2, 8(R1)
+	MOVD key+24(FP), R2
+	ADD $3, R2
+	MOVW R2, 12(R1)
+	FMOVQ 0(R1), F0
+	MOVD $4, R1
+	VDUP R1, V1.S4
+	MOVD key+24(FP), R1
+	LSR $32, R1
+	VDUP R1, V2.S4
+	MOVD $2246822507, R1
+	VDUP R1, V3.S4
+	MOVD $3266489909, R1
+	VDUP R1, V4.S4
+	MOVD $1073741823, R1
+	VDUP R1, V5.S4
+	MOVD dst_len+8(FP), R1
+	MOVD $4, R2
+	MUL R2, R1
+	CBZ R1, done1
+
+loop2:
+	VMOV V0.B16, V6.B16
+	VADD V1.S4, V0.S4, V0.S4
+	VMOV V0.B16, V7.B16
+	VADD V1.S4, V0.S4, V0.S4
+	VMOV V0.B16, V8.B16
+	VADD V1.S4, V0.S4, V0.S4
+	VMOV V0.B16, V9.B16
+	VADD V1.S4, V0.S4, V0.S4
+	VUSHR $16, V6.S4, V10.S4
+	VEOR V10.B16, V6.B16, V6.B16
+	VUSHR $16, V7.S4, V10.S4
+	VEOR V10.B16, V7.B16, V7.B16
+	VUSHR $16, V8.S4, V10.S4
+	VEOR V10.B16, V8.B16, V8.B16
+	VUSHR $16, V9.S4, V10.S4
+	VEOR V10.B16, V9.B16, V9.B16
+	WORD $0x4ea39cc6 // mul v6.4s, v6.4s, v3.4s
+	WORD $0x4ea39ce7 // mul v7.4s, v7.4s, v3.4s
+	WORD $0x4ea39d08 // mul v8.4s, v8.4s, v3.4s
+	WORD $0x4ea39d29 // mul v9.4s, v9.4s, v3.4s
+	VEOR V2.B16, V6.B16, V6.B16
+	VEOR V2.B16, V7.B16, V7.B16
+	VEOR V2.B16, V8.B16, V8.B16
+	VEOR V2.B16, V9.B16, V9.B16
+	VUSHR $13, V6.S4, V10.S4
+	VEOR V10.B16, V6.B16, V6.B16
+	VUSHR $13, V7.S4, V10.S4
+	VEOR V10.B16, V7.B16, V7.B16
+	VUSHR $13, V8.S4, V10.S4
+	VEOR V10.B16, V8.B16, V8.B16
+	VUSHR $13, V9.S4, V10.S4
+	VEOR V10.B16, V9.B16, V9.B16
+	WORD $0x4ea49cc6 // mul v6.4s, v6.4s, v4.4s
+	WORD $0x4ea49ce7 // mul v7.4s, v7.4s, v4.4s
+	WORD $0x4ea49d08 // mul v8.4s, v8.4s, v4.4s
+	WORD $0x4ea49d29 // mul v9.4s, v9.4s, v4.4s
+	VUSHR $16, V6.S4, V10.S4
+	VEOR V10.B16, V6.B16, V6.B16
+	VUSHR $16, V7.S4, V10.S4
+	VEOR V10.B16, V7.B16, V7.B16
+	VUSHR $16, V8.S4, V10.S4
+	VEOR V10.B16, V8.B16, V8.B16
+	VUSHR $16, V9.S4, V10.S4
+	VEOR V10.B16, V9.B16, V9.B16
+	WORD $0x4ea39cc6 // mul v6.4s, v6.4s, v3.4s
+	WORD $0x4ea39ce7 // mul v7.4s, v7.4s, v3.4s
+	WORD $0x4ea39d08 // mul v8.4s, v8.4s, v3.4s
+	WORD $0x4ea39d29 // mul v9.4s, v9.4s, v3.4s
+	VUSHR $15, V6.S4, V10.S4
+	VEOR V10.B16, V6.B16, V6.B16
+	VUSHR $15, V7.S4, V10.S4
+	VEOR V10.B16, V7.B16, V7.B16
+	VUSHR $15, V8.S4, V10.S4
+	VEOR V10.B16, V8.B16, V8.B16
+	VUSHR $15, V9.S4, V10.S4
+	VEOR V10.B16, V9.B16, V9.B16
+	VUSHR $9, V6.S4, V6.S4
+	VEOR V5.B16, V6.B16, V6.B16
+	VUSHR $9, V7.S4, V7.S4
+	VEOR V5.B16, V7.B16, V7.B16
+	VUSHR $9, V8.S4, V8.S4
+	VEOR V5.B16, V8.B16, V8.B16
+	VUSHR $9, V9.S4, V9.S4
+	VEOR V5.B16, V9.B16, V9.B16
+	FSTPQ (F6, F7), 0(R0)
+	FSTPQ (F8, F9), 32(R0)
+	ADD $64, R0
+	SUBS $1, R1
+	BNE loop2
+
+done1:
+	RET
+
+// func runningSumsNEON(dst, tile []Row, terms []Term)
+TEXT ·runningSumsNEON(SB), NOSPLIT, $0-72
+	MOVD dst_base+0(FP), R0
+	MOVD tile_base+24(FP), R1
+	MOVD terms_base+48(FP), R2
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	MOVD terms_len+56(FP), R3
+	CBZ R3, done1
+
+loop2:
+	FMOVS 4(R2), F16
 	MOVWU 0(R2), R4
 	ADD R1, R4
-	WORD $0x4ea43407 // cmgt v7.4s, v0.4s, v4.4s
-	FMOVQ 0(R3), F9
-	WORD $0x4f889126 // fmul v6.4s, v9.4s, v8.s[0]
-	VAND V6.B16, V7.B16, V6.B16
-	FMOVQ 0(R4), F9
-	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
-	FMOVQ F6, 0(R4)
-	WORD $0x4ea43427 // cmgt v7.4s, v1.4s, v4.4s
-	FMOVQ 16(R3), F9
-	WORD $0x4f889126 // fmul v6.4s, v9.4s, v8.s[0]
-	VAND V6.B16, V7.B16, V6.B16
-	FMOVQ 16(R4), F9
-	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
-	FMOVQ F6, 16(R4)
-	WORD $0x4ea43447 // cmgt v7.4s, v2.4s, v4.4s
-	FMOVQ 32(R3), F9
-	WORD $0x4f889126 // fmul v6.4s, v9.4s, v8.s[0]
-	VAND V6.B16, V7.B16, V6.B16
-	FMOVQ 32(R4), F9
-	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
-	FMOVQ F6, 32(R4)
-	WORD $0x4ea43467 // cmgt v7.4s, v3.4s, v4.4s
-	FMOVQ 48(R3), F9
-	WORD $0x4f889126 // fmul v6.4s, v9.4s, v8.s[0]
-	VAND V6.B16, V7.B16, V6.B16
-	FMOVQ 48(R4), F9
-	WORD $0x4e29d4c6 // fadd v6.4s, v6.4s, v9.4s
-	FMOVQ F6, 48(R4)
-	VADD V5.S4, V4.S4, V4.S4
+	FLDPQ 0(R4), (F17, F18)
+	WORD $0x4f901220 // fmla v0.4s, v17.4s, v16.s[0]
+	WORD $0x4f901241 // fmla v1.4s, v18.4s, v16.s[0]
+	FLDPQ 32(R4), (F17, F18)
+	WORD $0x4f901222 // fmla v2.4s, v17.4s, v16.s[0]
+	WORD $0x4f901243 // fmla v3.4s, v18.4s, v16.s[0]
+	FLDPQ 64(R4), (F17, F18)
+	WORD $0x4f901224 // fmla v4.4s, v17.4s, v16.s[0]
+	WORD $0x4f901245 // fmla v5.4s, v18.4s, v16.s[0]
+	FLDPQ 96(R4), (F17, F18)
+	WORD $0x4f901226 // fmla v6.4s, v17.4s, v16.s[0]
+	WORD $0x4f901247 // fmla v7.4s, v18.4s, v16.s[0]
+	FLDPQ 128(R4), (F17, F18)
+	WORD $0x4f901228 // fmla v8.4s, v17.4s, v16.s[0]
+	WORD $0x4f901249 // fmla v9.4s, v18.4s, v16.s[0]
+	FLDPQ 160(R4), (F17, F18)
+	WORD $0x4f90122a // fmla v10.4s, v17.4s, v16.s[0]
+	WORD $0x4f90124b // fmla v11.4s, v18.4s, v16.s[0]
+	FLDPQ 192(R4), (F17, F18)
+	WORD $0x4f90122c // fmla v12.4s, v17.4s, v16.s[0]
+	WORD $0x4f90124d // fmla v13.4s, v18.4s, v16.s[0]
+	FLDPQ 224(R4), (F17, F18)
+	WORD $0x4f90122e // fmla v14.4s, v17.4s, v16.s[0]
+	WORD $0x4f90124f // fmla v15.4s, v18.4s, v16.s[0]
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	FSTPQ (F8, F9), 128(R0)
+	FSTPQ (F10, F11), 160(R0)
+	FSTPQ (F12, F13), 192(R0)
+	FSTPQ (F14, F15), 224(R0)
+	ADD $256, R0
 	ADD $8, R2
-	SUBS $1, R0
+	SUBS $1, R3
+	BNE loop2
+
+done1:
+	RET
+
+// func addStairsNEON(dst []Strip, rows []Row, lane int, stairs []Stair)
+TEXT ·addStairsNEON(SB), NOSPLIT, $0-80
+	MOVD dst_base+0(FP), R0
+	MOVD rows_base+24(FP), R1
+	MOVD lane+48(FP), R2
+	ADD R2<<2, R1, R3
+	MOVD R3, R1
+	MOVD stairs_base+56(FP), R2
+	MOVD stairs_len+64(FP), R3
+	CBZ R3, done1
+
+loop2:
+	MOVWU 0(R2), R4
+	MOVD $64, R5
+	MUL R5, R4
+	ADD R0, R4
+	MOVWU 4(R2), R5
+	LSL $8, R5
+	ADD R1, R5
+	FLDPQ 0(R4), (F0, F1)
+	FLDPQ 32(R4), (F2, F3)
+	FMOVS 8(R2), F4
+	FLDPQ 0(R5), (F5, F6)
+	WORD $0x4f8410a0 // fmla v0.4s, v5.4s, v4.s[0]
+	WORD $0x4f8410c1 // fmla v1.4s, v6.4s, v4.s[0]
+	FLDPQ 32(R5), (F5, F6)
+	WORD $0x4f8410a2 // fmla v2.4s, v5.4s, v4.s[0]
+	WORD $0x4f8410c3 // fmla v3.4s, v6.4s, v4.s[0]
+	FSTPQ (F0, F1), 0(R4)
+	FSTPQ (F2, F3), 32(R4)
+	ADD $12, R2
+	SUBS $1, R3
+	BNE loop2
+
+done1:
+	RET
+
+// func updateContestedNEON(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
+TEXT ·updateContestedNEON(SB), NOSPLIT, $0-112
+	MOVD tile_base+0(FP), R0
+	MOVD shift+24(FP), R1
+	MOVD sums+32(FP), R2
+	MOVD rows_base+40(FP), R3
+	MOVD terms_base+64(FP), R4
+	MOVD counts_base+88(FP), R5
+	MOVD $2147483647, R6
+	VDUP R6, V0.S4
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	VMOVI $0, V16.B16
+	FSTPQ (F1, F2), 0(R2)
+	FSTPQ (F3, F4), 32(R2)
+	FSTPQ (F5, F6), 64(R2)
+	FSTPQ (F7, F8), 96(R2)
+	FSTPQ (F9, F10), 128(R2)
+	FSTPQ (F11, F12), 160(R2)
+	FSTPQ (F13, F14), 192(R2)
+	FSTPQ (F15, F16), 224(R2)
+	MOVD tile_len+8(FP), R6
+	CBZ R6, done1
+
+loop2:
+	PRFM 2048(R0), PLDL1KEEP
+	PRFM 6912(R4), PLDL1KEEP
+	PRFM 2112(R0), PLDL1KEEP
+	PRFM 6976(R4), PLDL1KEEP
+	PRFM 2176(R0), PLDL1KEEP
+	PRFM 7040(R4), PLDL1KEEP
+	PRFM 2240(R0), PLDL1KEEP
+	PRFM 7104(R4), PLDL1KEEP
+	FLDPQ 0(R1), (F1, F2)
+	FLDPQ 32(R1), (F3, F4)
+	FLDPQ 64(R1), (F5, F6)
+	FLDPQ 96(R1), (F7, F8)
+	FLDPQ 128(R1), (F9, F10)
+	FLDPQ 160(R1), (F11, F12)
+	FLDPQ 192(R1), (F13, F14)
+	FLDPQ 224(R1), (F15, F16)
+	MOVD R4, R7
+	MOVWU 0(R5), R8
+	CBZ R8, done3
+
+loop4:
+	MOVWU 0(R7), R9
+	ADD R3, R9
+	FMOVS 4(R7), F17
+	FMOVS 8(R7), F18
+	VDUP V18.S[0], V18.S4
+	FLDPQ 0(R9), (F21, F22)
+	VAND V21.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
+	WORD $0x4f9112a1 // fmla v1.4s, v21.4s, v17.s[0]
+	VAND V22.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
+	WORD $0x4f9112c2 // fmla v2.4s, v22.4s, v17.s[0]
+	FLDPQ 32(R9), (F21, F22)
+	VAND V21.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
+	WORD $0x4f9112a3 // fmla v3.4s, v21.4s, v17.s[0]
+	VAND V22.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
+	WORD $0x4f9112c4 // fmla v4.4s, v22.4s, v17.s[0]
+	FLDPQ 64(R9), (F21, F22)
+	VAND V21.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
+	WORD $0x4f9112a5 // fmla v5.4s, v21.4s, v17.s[0]
+	VAND V22.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
+	WORD $0x4f9112c6 // fmla v6.4s, v22.4s, v17.s[0]
+	FLDPQ 96(R9), (F21, F22)
+	VAND V21.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
+	WORD $0x4f9112a7 // fmla v7.4s, v21.4s, v17.s[0]
+	VAND V22.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
+	WORD $0x4f9112c8 // fmla v8.4s, v22.4s, v17.s[0]
+	FLDPQ 128(R9), (F21, F22)
+	VAND V21.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
+	WORD $0x4f9112a9 // fmla v9.4s, v21.4s, v17.s[0]
+	VAND V22.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
+	WORD $0x4f9112ca // fmla v10.4s, v22.4s, v17.s[0]
+	FLDPQ 160(R9), (F21, F22)
+	VAND V21.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
+	WORD $0x4f9112ab // fmla v11.4s, v21.4s, v17.s[0]
+	VAND V22.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
+	WORD $0x4f9112cc // fmla v12.4s, v22.4s, v17.s[0]
+	FLDPQ 192(R9), (F21, F22)
+	VAND V21.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
+	WORD $0x4f9112ad // fmla v13.4s, v21.4s, v17.s[0]
+	VAND V22.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
+	WORD $0x4f9112ce // fmla v14.4s, v22.4s, v17.s[0]
+	FLDPQ 224(R9), (F21, F22)
+	VAND V21.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
+	WORD $0x4f9112af // fmla v15.4s, v21.4s, v17.s[0]
+	VAND V22.B16, V0.B16, V19.B16
+	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
+	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
+	WORD $0x4f9112d0 // fmla v16.4s, v22.4s, v17.s[0]
+	ADD $12, R7
+	SUBS $1, R8
+	BNE loop4
+
+done3:
+	FMOVQ 0(R0), F17
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	FMOVQ 16(R0), F17
+	WORD $0x4e31d442 // fadd v2.4s, v2.4s, v17.4s
+	FMOVQ 32(R0), F17
+	WORD $0x4e31d463 // fadd v3.4s, v3.4s, v17.4s
+	FMOVQ 48(R0), F17
+	WORD $0x4e31d484 // fadd v4.4s, v4.4s, v17.4s
+	FMOVQ 64(R0), F17
+	WORD $0x4e31d4a5 // fadd v5.4s, v5.4s, v17.4s
+	FMOVQ 80(R0), F17
+	WORD $0x4e31d4c6 // fadd v6.4s, v6.4s, v17.4s
+	FMOVQ 96(R0), F17
+	WORD $0x4e31d4e7 // fadd v7.4s, v7.4s, v17.4s
+	FMOVQ 112(R0), F17
+	WORD $0x4e31d508 // fadd v8.4s, v8.4s, v17.4s
+	FMOVQ 128(R0), F17
+	WORD $0x4e31d529 // fadd v9.4s, v9.4s, v17.4s
+	FMOVQ 144(R0), F17
+	WORD $0x4e31d54a // fadd v10.4s, v10.4s, v17.4s
+	FMOVQ 160(R0), F17
+	WORD $0x4e31d56b // fadd v11.4s, v11.4s, v17.4s
+	FMOVQ 176(R0), F17
+	WORD $0x4e31d58c // fadd v12.4s, v12.4s, v17.4s
+	FMOVQ 192(R0), F17
+	WORD $0x4e31d5ad // fadd v13.4s, v13.4s, v17.4s
+	FMOVQ 208(R0), F17
+	WORD $0x4e31d5ce // fadd v14.4s, v14.4s, v17.4s
+	FMOVQ 224(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ 240(R0), F17
+	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
+	FSTPQ (F1, F2), 0(R0)
+	FSTPQ (F3, F4), 32(R0)
+	FSTPQ (F5, F6), 64(R0)
+	FSTPQ (F7, F8), 96(R0)
+	FSTPQ (F9, F10), 128(R0)
+	FSTPQ (F11, F12), 160(R0)
+	FSTPQ (F13, F14), 192(R0)
+	FSTPQ (F15, F16), 224(R0)
+	FMOVQ 0(R2), F17
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	FMOVQ 16(R2), F17
+	WORD $0x4e31d442 // fadd v2.4s, v2.4s, v17.4s
+	FMOVQ 32(R2), F17
+	WORD $0x4e31d463 // fadd v3.4s, v3.4s, v17.4s
+	FMOVQ 48(R2), F17
+	WORD $0x4e31d484 // fadd v4.4s, v4.4s, v17.4s
+	FMOVQ 64(R2), F17
+	WORD $0x4e31d4a5 // fadd v5.4s, v5.4s, v17.4s
+	FMOVQ 80(R2), F17
+	WORD $0x4e31d4c6 // fadd v6.4s, v6.4s, v17.4s
+	FMOVQ 96(R2), F17
+	WORD $0x4e31d4e7 // fadd v7.4s, v7.4s, v17.4s
+	FMOVQ 112(R2), F17
+	WORD $0x4e31d508 // fadd v8.4s, v8.4s, v17.4s
+	FMOVQ 128(R2), F17
+	WORD $0x4e31d529 // fadd v9.4s, v9.4s, v17.4s
+	FMOVQ 144(R2), F17
+	WORD $0x4e31d54a // fadd v10.4s, v10.4s, v17.4s
+	FMOVQ 160(R2), F17
+	WORD $0x4e31d56b // fadd v11.4s, v11.4s, v17.4s
+	FMOVQ 176(R2), F17
+	WORD $0x4e31d58c // fadd v12.4s, v12.4s, v17.4s
+	FMOVQ 192(R2), F17
+	WORD $0x4e31d5ad // fadd v13.4s, v13.4s, v17.4s
+	FMOVQ 208(R2), F17
+	WORD $0x4e31d5ce // fadd v14.4s, v14.4s, v17.4s
+	FMOVQ 224(R2), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ 240(R2), F17
+	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
+	FSTPQ (F1, F2), 0(R2)
+	FSTPQ (F3, F4), 32(R2)
+	FSTPQ (F5, F6), 64(R2)
+	FSTPQ (F7, F8), 96(R2)
+	FSTPQ (F9, F10), 128(R2)
+	FSTPQ (F11, F12), 160(R2)
+	FSTPQ (F13, F14), 192(R2)
+	FSTPQ (F15, F16), 224(R2)
+	ADD $256, R0
+	ADD $1728, R4
+	ADD $4, R5
+	SUBS $1, R6
 	BNE loop2
 
 done1:

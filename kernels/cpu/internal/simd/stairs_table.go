@@ -4,9 +4,19 @@ package simd
 
 func init() {
 	portable.stairsKernels = stairsKernels{
-		writeStrip: writeStrip,
+		Largest:         largest,
+		Reaching:        reaching,
+		Luck:            luck,
+		RunningSums:     runningSums,
+		AddStairs:       addStairs,
+		UpdateContested: updateContested,
 	}
 	exercises = append(exercises,
-		exercise{"writeStrip", exerciseWriteStrip},
+		exercise{"Largest", exerciseLargest},
+		exercise{"Reaching", exerciseReaching},
+		exercise{"Luck", exerciseLuck},
+		exercise{"RunningSums", exerciseRunningSums},
+		exercise{"AddStairs", exerciseAddStairs},
+		exercise{"UpdateContested", exerciseUpdateContested},
 	)
 }

@@ -2,120 +2,124 @@ package topk
 
 import (
 	"math"
-	"slices"
 
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 	"github.com/gpurun/gpurun/masks"
 )
 
-// inputBuckets is enough to give each value of a byte a bucket of its own.
-const inputBuckets = 256
-
 // Inputs are those of one sample.
 type Inputs struct {
-	// Listed names some rows, in order, and Values holds their inputs.
+	// Listed names some rows, and Values holds their inputs, with zeros up to the end of a row.
 	Listed []simd.Term
-	Values []float32
+	Values []simd.Row
 	// Background is the input in all other rows.
 	Background float32
 	Rows       int
 }
 
-// appendUnlisted has no branch on which rows are listed, as that is too irregular to predict.
-func (in Inputs) appendUnlisted(terms []simd.Term) []simd.Term {
-	first, count := len(terms), in.Rows-len(in.Listed)
-	terms = slices.Grow(terms, count+1)[:first+count+1]
-	unlisted := terms[first:]
-	// First each place holds the offset of the listed rows that come before it.
-	clear(unlisted)
-	for i, term := range in.Listed {
-		unlisted[term.Row()-i].Offset = uint32(i+1) * simd.RowBytes
+// Unlisted counts the rows that hold the background.
+func (in *Inputs) Unlisted() int { return in.Rows - len(in.Listed) }
+
+// markUnlisted returns the set of the rows that hold the background.
+func (in *Inputs) markUnlisted(set []uint64) []uint64 {
+	set = resize(set, simd.RowsFor(in.Rows))
+	for i := range set {
+		set[i] = math.MaxUint64 >> max(0, (i+1)*simd.Lanes-in.Rows)
 	}
-	var skipped uint32
-	for i, term := range unlisted {
-		skipped = max(skipped, term.Offset)
-		unlisted[i] = simd.Term{Offset: uint32(i)*simd.RowBytes + skipped, Value: in.Background}
+	for _, term := range in.Listed {
+		flip(set, term.Row())
 	}
-	return terms[:first+count]
+	return set
 }
 
-// histogram counts inputs in even buckets of magnitude, the largest first.
-type histogram struct {
-	scale  float64
-	counts [inputBuckets]int32
+func flip(set []uint64, member int) { set[uint(member)/simd.Lanes] ^= 1 << (uint(member) % simd.Lanes) }
+
+func has(set []uint64, member int) bool {
+	return set[uint(member)/simd.Lanes]>>(uint(member)%simd.Lanes)&1 == 1
 }
 
-func (h *histogram) bucket(v float32) uint8 { return ^uint8(int32(math.Abs(float64(v)) * h.scale)) }
-
-// count counts the listed inputs, and notes the bucket of each.
-func (h *histogram) count(in Inputs, buckets []uint8) []uint8 {
-	h.scale = (inputBuckets - 0.5) / fromBits(max(1, magnitudeBits(in.Background), largestBits(in.Values)))
-	buckets = resize(buckets, len(in.Values))
-	for i, v := range in.Values {
-		buckets[i] = h.bucket(v)
-		h.counts[buckets[i]]++
+// appendBackground appends a term of the background for each row of a set.
+func (in *Inputs) appendBackground(terms []simd.Term, set []uint64) []simd.Term {
+	background := in.Background
+	for i, gate := range set {
+		for lane := range simd.Open(gate) {
+			terms = append(terms, simd.NewTerm(i*simd.Lanes+lane, background))
+		}
 	}
-	return buckets
+	return terms
 }
 
-// Picker finds a sample's largest inputs without sorting them. Its zero value is ready for use.
-type Picker struct {
-	buckets          []uint8
-	winners, doubted []simd.Term
-	keys             []uint64
+// appendListed appends the inputs at some places of the list.
+func (in *Inputs) appendListed(terms []simd.Term, places []uint64) []simd.Term {
+	for i, gate := range places {
+		listed, values := in.Listed[i*simd.Lanes:], &in.Values[i]
+		for lane := range simd.Open(gate) {
+			terms = append(terms, simd.Term{Offset: listed[lane].Offset, Value: values[lane]})
+		}
+	}
+	return terms
 }
 
 // Top returns the k largest inputs, in no order, less any that are zero.
-func (p *Picker) Top(in Inputs, k int, lottery masks.Lottery) []simd.Term {
-	var h histogram
-	p.buckets = h.count(in, p.buckets)
-	background := h.bucket(in.Background)
-	h.counts[background] += int32(in.Rows - len(in.Values))
-	var cut uint8
-	for above := 0; above+int(h.counts[cut]) < k; cut++ {
-		above += int(h.counts[cut])
+func (p *Picker) Top(in Inputs, k int, lottery masks.Lottery, kernels *simd.Kernels) []simd.Term {
+	background, width := simd.Magnitude(in.Background), len(in.Values)
+	p.listed, p.doubted, p.winners = resize(p.listed, width), resize(p.doubted, width), p.winners[:0]
+	clear(p.listed)
+	// First the inputs above the background, then those equal to it, then those below it.
+	low, high := background+1, kernels.Largest(in.Values)+1
+	kernels.Reaching(p.doubted, in.Values, low)
+	if above := count(p.doubted); above < k && background != 0 {
+		p.winners = in.appendListed(p.winners, p.doubted)
+		k -= above
+		k -= p.topEquals(&in, k, lottery, kernels)
+		low, high = 1, background
+		p.between(in.Values, low, high, kernels)
 	}
-	p.winners, p.doubted = sift(p.winners, p.doubted, in, p.buckets, cut)
-	if in.Background != 0 && background < cut {
-		p.winners = in.appendUnlisted(p.winners)
-	} else if in.Background != 0 && background == cut {
-		p.doubted = in.appendUnlisted(p.doubted)
-	}
-	p.admit(k-len(p.winners), lottery)
+	k = p.narrow(p.listed, in.Values, low, high, min(k, count(p.doubted)), kernels)
+	values := simd.Flat(in.Values)
+	p.admit(p.listed, k, func(place int) uint64 { return rank(values[place], lottery.Ticket(in.Listed[place].Row())) })
+	p.winners = in.appendListed(p.winners, p.listed)
 	return p.winners
 }
 
-// sift lists the inputs in the buckets before cut, and those in it that are not zero. It
-// writes every input to both lists and only counts differ, so no branch is mispredicted.
-func sift(before, at []simd.Term, in Inputs, buckets []uint8, cut uint8) (_, _ []simd.Term) {
-	before, at = resize(before, len(buckets)), resize(at, len(buckets))
-	listed, values := in.Listed[:len(buckets)], in.Values[:len(buckets)]
-	var befores, ats int
-	for i, bucket := range buckets {
-		term := simd.Term{Offset: listed[i].Offset, Value: values[i]}
-		before[befores], at[ats] = term, term
-		befores += oneIf(bucket < cut)
-		ats += oneIf(bucket == cut) & oneIf(magnitudeBits(term.Value) != 0)
+// between puts in doubt the values with magnitudes from low up to high.
+func (p *Picker) between(values []simd.Row, low, high uint32, kernels *simd.Kernels) {
+	p.doubted, p.probed = resize(p.doubted, len(values)), resize(p.probed, len(values))
+	kernels.Reaching(p.doubted, values, low)
+	kernels.Reaching(p.probed, values, high)
+	for i, gate := range p.probed {
+		p.doubted[i] &^= gate
 	}
-	return before[:befores], at[:ats]
 }
 
-// admit adds the best k of the inputs in the bucket of the cut to the winners.
-func (p *Picker) admit(k int, lottery masks.Lottery) {
-	doubted := p.doubted
-	if k < len(doubted) {
-		p.keys = resize(p.keys, 2*len(doubted))
-		keys, order := p.keys[:len(doubted)], p.keys[len(doubted):]
-		for i, term := range doubted {
-			keys[i] = uint64(infinityBits-magnitudeBits(term.Value))<<32 | uint64(lottery.Ticket(term.Row()))
-		}
-		copy(order, keys)
-		last, won := nth(order, k-1), 0
-		for i, key := range keys {
-			doubted[won] = doubted[i]
-			won += oneIf(key <= last)
-		}
-		doubted = doubted[:won]
+// topEquals adds up to k inputs of the background's magnitude to the winners, and counts them.
+func (p *Picker) topEquals(in *Inputs, k int, lottery masks.Lottery, kernels *simd.Kernels) int {
+	p.between(in.Values, simd.Magnitude(in.Background), simd.Magnitude(in.Background)+1, kernels)
+	first := len(p.winners)
+	p.winners = p.drawInputs(in.appendListed(p.winners, p.doubted), first, in, true, k, lottery, kernels)
+	return len(p.winners) - first
+}
+
+// drawInputs keeps the k inputs with the lowest tickets among terms[first:] and, if asked,
+// the unlisted ones.
+func (p *Picker) drawInputs(terms []simd.Term, first int, in *Inputs, withUnlisted bool, k int, lottery masks.Lottery, kernels *simd.Kernels) []simd.Term {
+	if withUnlisted {
+		p.rows = in.markUnlisted(p.rows)
+	} else {
+		p.rows = resize(p.rows, simd.RowsFor(in.Rows))
+		clear(p.rows)
 	}
-	p.winners = append(p.winners, doubted...)
+	for _, term := range terms[first:] {
+		flip(p.rows, term.Row())
+	}
+	p.draw(p.rows, p.rows, k, lottery, kernels)
+	kept := first
+	for _, term := range terms[first:] {
+		terms[kept] = term
+		kept += oneIf(has(p.rows, term.Row()))
+	}
+	for _, term := range terms[first:kept] {
+		flip(p.rows, term.Row())
+	}
+	return in.appendBackground(terms[:kept], p.rows)
 }

@@ -13,8 +13,8 @@ type Selector struct {
 }
 
 // Largest calls win for each of the k largest magnitudes, ties going to the lowest tickets.
-// It leaves out winners of magnitude zero, which write nothing, unless withZeros is set.
-func (s *Selector) Largest(magnitudes []float64, k int, withZeros bool, ticket func(i int) uint64, win func(i int)) {
+// It leaves out winners of magnitude zero, which write nothing.
+func (s *Selector) Largest(magnitudes []float64, k int, ticket func(i int) uint64, win func(i int)) {
 	if k == 0 {
 		return
 	}
@@ -24,7 +24,7 @@ func (s *Selector) Largest(magnitudes []float64, k int, withZeros bool, ticket f
 		s.keys[i] = math.Float64bits(magnitude)
 	}
 	cut := nth(s.keys, len(s.keys)-k)
-	tiesCanWin := cut != 0 || withZeros
+	tiesCanWin := cut != 0
 	tickets := s.keys[:0]
 	for i, magnitude := range magnitudes {
 		if key := math.Float64bits(magnitude); key > cut {

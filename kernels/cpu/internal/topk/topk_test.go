@@ -25,6 +25,14 @@ var distributions = []func(*rand.Rand) float32{
 	func(r *rand.Rand) float32 { return math.Float32frombits(r.Uint32N(40)) },
 }
 
+var kernels = simd.Available()[0]
+
+func inRows(values []float32) []simd.Row {
+	rows := simd.Rows(simd.RowsFor(len(values)))
+	copy(simd.Flat(rows), values)
+	return rows
+}
+
 type selection struct {
 	sample             Inputs
 	delta, inputs      []float32
@@ -32,9 +40,9 @@ type selection struct {
 	units, amongInputs masks.Lottery
 }
 
-func drawSelection(r *rand.Rand, units int) selection {
+func drawSelection(r *rand.Rand, units, inputs int) selection {
 	errors, values := distributions[r.IntN(len(distributions))], distributions[r.IntN(len(distributions))]
-	c := selection{delta: make([]float32, units), inputs: make([]float32, 1+r.IntN(40)), units: masks.Lottery(r.Uint64()), amongInputs: masks.Lottery(r.Uint64())}
+	c := selection{delta: make([]float32, units), inputs: make([]float32, 1+r.IntN(inputs)), units: masks.Lottery(r.Uint64()), amongInputs: masks.Lottery(r.Uint64())}
 	for i := range c.delta {
 		c.delta[i] = errors(r)
 	}
@@ -49,7 +57,7 @@ func drawSelection(r *rand.Rand, units int) selection {
 	}
 	total := units * len(c.inputs)
 	c.k = []int{1, total, 1 + r.IntN(total), 1 + r.IntN(total)/10}[r.IntN(4)]
-	c.sample = Inputs{listed, listedValues, background, len(c.inputs)}
+	c.sample = Inputs{listed, inRows(listedValues), background, len(c.inputs)}
 	return c
 }
 
@@ -61,39 +69,97 @@ func (c selection) ticket(entry int) uint64 {
 	return uint64(c.units.Ticket(entry/len(c.inputs)))<<32 | uint64(c.amongInputs.Ticket(entry%len(c.inputs)))
 }
 
-// check holds winners against a sort of the whole product.
-func (c selection) check(t *testing.T, winners []int) {
+func (c selection) compare(a, b int) int {
+	if order := cmp.Compare(c.magnitude(b), c.magnitude(a)); order != 0 {
+		return order
+	}
+	return cmp.Compare(c.ticket(a), c.ticket(b))
+}
+
+// check holds each list of winners against a sort of the whole product.
+func (c selection) check(t *testing.T, lists ...[]int) {
 	t.Helper()
 	want := make([]int, len(c.delta)*len(c.inputs))
 	for i := range want {
 		want[i] = i
 	}
-	slices.SortFunc(want, func(a, b int) int {
-		return cmp.Or(cmp.Compare(c.magnitude(b), c.magnitude(a)), cmp.Compare(c.ticket(a), c.ticket(b)))
-	})
+	slices.SortFunc(want, c.compare)
 	want = slices.DeleteFunc(want[:c.k], func(entry int) bool { return c.magnitude(entry) == 0 })
 	slices.Sort(want)
-	if slices.Sort(winners); !slices.Equal(winners, want) {
-		t.Fatalf("%+v\nwinners %v\nwant    %v", c, winners, want)
+	for i, winners := range lists {
+		if slices.Sort(winners); !slices.Equal(winners, want) {
+			t.Fatalf("%+v\nlist %d %v\nwant   %v", c, i, winners, want)
+		}
 	}
+}
+
+// spelledWinners reads a climb as depths.
+func (c selection) spelledWinners(stairs *Staircase) (winners []int) {
+	depths := make([]int32, len(c.delta))
+	terms := stairs.Spell(depths)
+	for unit, depth := range depths {
+		for _, term := range terms[:depth] {
+			winners = append(winners, unit*len(c.inputs)+term.Row())
+		}
+	}
+	return winners
+}
+
+// flooredWinners reads a climb as floors and ties.
+func (c selection) flooredWinners(stairs *Staircase) (winners []int) {
+	floors := make([]uint32, stairs.Deepest)
+	stairs.Floors(floors)
+	for i, floor := range floors {
+		terms := stairs.Terms[i : i+1]
+		if i == stairs.Shared {
+			terms = c.sample.appendBackground(nil, c.sample.markUnlisted(nil))
+		}
+		for unit, delta := range c.delta {
+			for _, term := range terms {
+				if simd.Magnitude(delta) >= floor {
+					winners = append(winners, unit*len(c.inputs)+term.Row())
+				}
+			}
+		}
+	}
+	for _, tie := range stairs.Ties {
+		for _, term := range stairs.AppendTied(nil, tie) {
+			winners = append(winners, int(tie.Unit)*len(c.inputs)+term.Row())
+		}
+	}
+	return winners
 }
 
 func TestStaircaseEqualsASort(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
-	var ranking Ranking
 	var stairs Staircase
-	for range 4000 {
-		c := drawSelection(r, 1+r.IntN(40))
-		ranking.Rank(c.sample)
-		depths := make([]int32, len(c.delta))
-		stairs.Climb(depths, c.delta, &ranking, c.k, c.units, c.amongInputs)
-		var winners []int
-		for unit, depth := range depths {
-			for _, term := range ranking.Terms[:depth] {
-				winners = append(winners, unit*len(c.inputs)+term.Row())
+	for i := range 4000 {
+		shape := [][2]int{{40, 40}, {300, 8}, {8, 300}}[i%3]
+		c := drawSelection(r, 1+r.IntN(shape[0]), shape[1])
+		stairs.Climb(inRows(c.delta), c.sample, c.k, c.units, c.amongInputs, kernels)
+		c.check(t, c.flooredWinners(&stairs), c.spelledWinners(&stairs))
+	}
+}
+
+func TestTopUnitsEqualASort(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 1))
+	var picker Picker
+	for range 2000 {
+		c := drawSelection(r, 1+r.IntN(400), 1)
+		c.inputs[0] = 1
+		scores := inRows(c.delta)
+		candidates, got, want := make([]uint64, len(scores)), make([]uint64, len(scores)), make([]uint64, len(scores))
+		units := r.Perm(len(c.delta))[:1+r.IntN(len(c.delta))]
+		slices.SortFunc(units, c.compare)
+		k := min(c.k, len(units))
+		for place, unit := range units {
+			if flip(candidates, unit); place < k {
+				flip(want, unit)
 			}
 		}
-		c.check(t, winners)
+		if picker.Units(got, candidates, scores, k, c.units, kernels); !slices.Equal(got, want) {
+			t.Fatalf("%+v among %x: got %x, want %x", c, candidates, got, want)
+		}
 	}
 }
 
@@ -101,10 +167,10 @@ func TestTopInputsEqualASort(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 1))
 	var picker Picker
 	for range 4000 {
-		c := drawSelection(r, 1)
+		c := drawSelection(r, 1, 300)
 		c.delta[0] = 1
 		var winners []int
-		for _, term := range picker.Top(c.sample, c.k, c.amongInputs) {
+		for _, term := range picker.Top(c.sample, c.k, c.amongInputs, kernels) {
 			if term.Value != c.inputs[term.Row()] {
 				t.Fatalf("input %d is ranked as %v, but is %v", term.Row(), term.Value, c.inputs[term.Row()])
 			}
@@ -118,25 +184,51 @@ func TestLargestEqualsASort(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 1))
 	var selector Selector
 	for range 2000 {
-		c := drawSelection(r, 1+r.IntN(20))
+		c := drawSelection(r, 1+r.IntN(20), 40)
 		magnitudes := make([]float64, len(c.delta)*len(c.inputs))
 		for entry := range magnitudes {
 			magnitudes[entry] = c.magnitude(entry)
 		}
 		var winners []int
-		selector.Largest(magnitudes, c.k, false, c.ticket, func(entry int) { winners = append(winners, entry) })
+		selector.Largest(magnitudes, c.k, c.ticket, func(entry int) { winners = append(winners, entry) })
 		c.check(t, winners)
 	}
 }
 
 func TestErrorsThatAreNotFiniteAreWritten(t *testing.T) {
-	var ranking Ranking
-	ranking.Rank(Inputs{[]simd.Term{simd.NewTerm(1, 0)}, []float32{2}, 1, 3})
+	sample := Inputs{[]simd.Term{simd.NewTerm(1, 0)}, inRows([]float32{2}), 1, 3}
 	for _, bad := range []float64{math.NaN(), math.Inf(-1)} {
+		var stairs Staircase
 		depths := make([]int32, 3)
-		new(Staircase).Climb(depths, []float32{1, float32(bad), 0}, &ranking, 2, 1, 2)
+		stairs.Climb(inRows([]float32{1, float32(bad), 0}), sample, 2, 1, 2, kernels)
+		stairs.Spell(depths)
 		if depths[1] == 0 {
 			t.Errorf("an error of %v won nothing, so the run would not be seen to diverge", bad)
+		}
+	}
+}
+
+// Scaling can overflow, so any bits can be an input.
+func TestNoValueCausesAPanic(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 1))
+	var stairs Staircase
+	var picker Picker
+	for range 2000 {
+		c := drawSelection(r, 1+r.IntN(40), 100)
+		bad := []float32{float32(math.NaN()), float32(math.Inf(1))}[r.IntN(2)]
+		switch place := r.IntN(3); {
+		case place == 0 && len(c.sample.Listed) > 0:
+			simd.Flat(c.sample.Values)[r.IntN(len(c.sample.Listed))] = bad
+		case place == 1:
+			c.sample.Background = bad
+		default:
+			c.delta[r.IntN(len(c.delta))] = bad
+		}
+		stairs.Climb(inRows(c.delta), c.sample, c.k, c.units, c.amongInputs, kernels)
+		c.flooredWinners(&stairs)
+		c.spelledWinners(&stairs)
+		if k := min(c.k, len(c.inputs)); len(picker.Top(c.sample, k, c.amongInputs, kernels)) > k {
+			t.Fatalf("%+v: more than %d inputs win", c, k)
 		}
 	}
 }

@@ -1,0 +1,132 @@
+package topk
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
+	"github.com/gpurun/gpurun/masks"
+)
+
+const (
+	// fewDoubted is the number of values that cost about as much to rank as a probe costs to start.
+	fewDoubted = 8
+	// closeBits is a distance between two magnitudes, 0.4% at most, within which probes give up:
+	// the values there are most likely equal.
+	closeBits = 1 << 15
+	// maxProbes ends a search whose values are spread over too many binades for interpolation.
+	maxProbes = 12
+)
+
+// Picker finds the largest of some values without sorting them. A set of values is a gate for
+// each row. A probe counts with SIMD the values that reach a threshold, and a few probes leave
+// a few values in doubt. Only those are ranked one by one. Its zero value is ready for use.
+type Picker struct {
+	// doubted may yet win. probed is the result of a probe.
+	doubted, probed []uint64
+	keys            []uint64
+	luck            []simd.Row
+
+	// These serve Top: the winners by their place in the list, and by their row.
+	listed, rows []uint64
+	winners      []simd.Term
+}
+
+// Units sets winners to the k candidates with the largest scores.
+func (p *Picker) Units(winners, candidates []uint64, scores []simd.Row, k int, lottery masks.Lottery, kernels *simd.Kernels) {
+	clear(winners)
+	p.doubted = append(p.doubted[:0], candidates[:len(scores)]...)
+	k = p.narrow(winners, scores, 0, kernels.Largest(scores)+1, k, kernels)
+	p.admit(winners, k, func(unit int) uint64 { return rank(simd.Flat(scores)[unit], lottery.Ticket(unit)) })
+}
+
+// draw sets winners to the k members of a set with the lowest tickets. The two may be one slice.
+func (p *Picker) draw(winners, tied []uint64, k int, lottery masks.Lottery, kernels *simd.Kernels) {
+	p.doubted = append(p.doubted[:0], tied...)
+	clear(winners)
+	// Hashing a whole row with SIMD costs as much as ranking three of its members.
+	if members := count(p.doubted); k < members && members > 6*len(tied) {
+		if len(p.luck) != len(tied) {
+			p.luck = simd.Rows(len(tied))
+		}
+		kernels.Luck(p.luck, uint64(lottery))
+		k = p.narrow(winners, p.luck, simd.Magnitude(1), simd.Magnitude(2), k, kernels)
+	}
+	p.admit(winners, k, func(position int) uint64 { return uint64(lottery.Ticket(position)) })
+}
+
+// narrow takes values out of doubt, given that their magnitudes are from low up to high. It adds
+// those that surely are among the largest k to winners, and returns the number left to find.
+func (p *Picker) narrow(winners []uint64, values []simd.Row, low, high uint32, k int, kernels *simd.Kernels) int {
+	p.probed = resize(p.probed, len(values))
+	doubted, probed, winners := p.doubted[:len(values)], p.probed, winners[:len(values)]
+	left := count(doubted)
+	for range maxProbes {
+		if k == 0 || k == left || left <= fewDoubted+len(values)/2 || high-low < closeBits {
+			break
+		}
+		// Evenly spread values would have the k-th here. Keeping off the ends bounds the harm if they are not.
+		share := float32(min(max(8*k, left), 7*left)) / float32(8*left)
+		floor := simd.Magnitude(share*math.Float32frombits(low) + (1-share)*math.Float32frombits(high))
+		floor = min(max(floor, low+1), high-1)
+		kernels.Reaching(probed, values, floor)
+		above := 0
+		for i, gate := range doubted {
+			probed[i] &= gate
+			above += bits.OnesCount64(probed[i])
+		}
+		if above > k {
+			copy(doubted, probed)
+			low, left = floor, above
+			continue
+		}
+		for i, gate := range probed {
+			winners[i] |= gate
+			doubted[i] &^= gate
+		}
+		high, left, k = floor, left-above, k-above
+	}
+	return k
+}
+
+// admit adds the k doubted positions with the lowest keys, which all differ, to winners.
+func (p *Picker) admit(winners []uint64, k int, key func(position int) uint64) {
+	left := count(p.doubted)
+	if k >= left {
+		for i, gate := range p.doubted {
+			winners[i] |= gate
+		}
+	}
+	if k >= left || k == 0 {
+		return
+	}
+	p.keys = resize(p.keys, 2*left)
+	keys, order := p.keys[:0], p.keys[left:]
+	for i, gate := range p.doubted {
+		for lane := range simd.Open(gate) {
+			keys = append(keys, key(i*simd.Lanes+lane))
+		}
+	}
+	copy(order, keys)
+	last := nth(order, k-1)
+	for i, gate := range p.doubted {
+		var won uint64
+		for lane := range simd.Open(gate) {
+			won |= uint64(oneIf(keys[0] <= last)) << lane
+			keys = keys[1:]
+		}
+		winners[i] |= won
+	}
+}
+
+// rank is a key that puts larger magnitudes first, and among equal ones lower tickets.
+func rank(value float32, ticket uint32) uint64 {
+	return uint64(^simd.Magnitude(value))<<32 | uint64(ticket)
+}
+
+func count(gates []uint64) (members int) {
+	for _, gate := range gates {
+		members += bits.OnesCount64(gate)
+	}
+	return members
+}
