@@ -61,6 +61,9 @@ func openLearner(c Config, problem model.Problem, note func(string)) (model.Lear
 			return learner, device, nil
 		}
 	}
+	if warning := gpus.CPUWarning(); warning != "" {
+		note(warning)
+	}
 	learner, err := gpus.OnCPU(c.Threads)(problem)
 	return learner, "cpu", err
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
 	"strings"
 	"sync"
 
@@ -27,6 +28,18 @@ func OnCPU(threads int) conformance.Open {
 		}
 		return graph.NewLearner(device, problem.Network)
 	}
+}
+
+// CPUWarning says why OnCPU passes over the fastest SIMD level, or is empty if it does not.
+func CPUWarning() string {
+	level, err := cpu.Level()
+	fastest := cpu.Levels()[0]
+	if err != nil || level == fastest || os.Getenv("GPURUN_SIMD") != "" {
+		return ""
+	}
+	// Open refuses a level that failed its check, and says why, before it looks at the problem.
+	_, why := cpu.Open(model.Problem{}, fastest, 1)
+	return fmt.Sprintf("warning: using SIMD level %s, as %v. Results are right but slower: please report what gpurun doctor prints", level, why)
 }
 
 // verdicts holds a func() error for each ordinal, which checks the card once.

@@ -48,6 +48,7 @@ func Examine(ctx context.Context, out io.Writer, quick bool) error {
 	}
 	e := &examination{out: out, quick: quick}
 	e.describeHost(level)
+	e.judgeLevel(gpus.CPUWarning())
 	host := gpus.OnCPU(runtime.GOMAXPROCS(0))
 	hostPassed := e.checkHost(ctx, host)
 	cards, err := gpus.Cards()
@@ -92,6 +93,14 @@ func (e *examination) describeHost(level string) {
 	e.line("cpu", "%s, %d threads, %s of memory", cmp.Or(cpuid.CPU.BrandName, "unknown model"), runtime.GOMAXPROCS(0),
 		humanize.SIWithDigits(hostmem.Limit(), 0, "B"))
 	e.line("", "SIMD level %s, of %s", level, strings.Join(cpu.Levels(), ", "))
+}
+
+// judgeLevel counts a SIMD level that had to be passed over as a fault, though runs are right without it.
+func (e *examination) judgeLevel(warning string) {
+	if warning != "" {
+		e.line("", "%s", warning)
+		e.failed = append(e.failed, "SIMD level "+cpu.Levels()[0])
+	}
 }
 
 func (e *examination) describeDriver(noCards error) {

@@ -18,24 +18,52 @@ type arena struct {
 	tolerance float64
 	buffers   [][]float32
 	results   []float64
+
+	// stock holds whole numbers to copy, which is far faster than drawing them. It is not used after draw.
+	stock     []float32
+	fromStock bool
+	// memory is handed out from its start again after reset.
+	memory []Row
+	used   int
 }
 
-func newArena(seed int) *arena {
-	a := &arena{Rand: rand.New(rand.NewPCG(uint64(seed), 0))}
-	a.draw(func() float32 { return float32(a.IntN(9) - 4) })
+const stockSize = 16 * Lanes
+
+// reset takes back all operands, and starts the draws of the given seed.
+func (a *arena) reset(seed int) *arena {
+	a.Rand = rand.New(rand.NewPCG(0, 0))
+	a.number = func() float32 { return float32(a.IntN(9) - 4) }
+	for len(a.stock) < stockSize {
+		a.stock = append(a.stock, a.number())
+	}
+	a.Rand = rand.New(rand.NewPCG(uint64(seed), 0))
+	a.fromStock, a.tolerance, a.buffers, a.results, a.used = true, 0, a.buffers[:0], a.results[:0], 0
 	return a
 }
 
+func newArena(seed int) *arena { return new(arena).reset(seed) }
+
 // draw sets how the values of later operands are drawn.
-func (a *arena) draw(number func() float32) { a.number = number }
+func (a *arena) draw(number func() float32) { a.number, a.fromStock = number, false }
 
 func (a *arena) rows(count int) []Row {
-	padded := Rows(count + 2)
-	for i := range Flat(padded) {
-		Flat(padded)[i] = a.number()
+	const fewestRows = 128
+	if a.used+count+2 > len(a.memory) {
+		a.memory, a.used = Rows(max(count+2, fewestRows)), 0
+	}
+	padded := a.memory[a.used:][:count+2]
+	a.used += len(padded)
+	for rest := Flat(padded); len(rest) > 0; {
+		rest = rest[copy(rest, a.stock[a.IntN(stockSize):]):]
+	}
+	rows := padded[1 : count+1 : count+1]
+	if values := Flat(rows); !a.fromStock {
+		for i := range values {
+			values[i] = a.number()
+		}
 	}
 	a.buffers = append(a.buffers, Flat(padded))
-	return padded[1 : count+1 : count+1]
+	return rows
 }
 
 func (a *arena) row() *Row { return &a.rows(1)[0] }
