@@ -34,7 +34,7 @@ linters:
       require-specific: true
   exclusions:
     rules:
-      # avo's instructions are meant to read as assembly.
+      # The descriptions of kernels are meant to read as assembly.
       - path: (^|/)_gen/
         text: dot-imports
 

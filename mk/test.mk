@@ -40,6 +40,7 @@ check-cross:
 		$(CROSS_BUILD) ./...; \
 		$(CROSS_BUILD) -ldflags=-w -o /dev/null ./cmd/gpurun; \
 	done
+	set -e; for system in darwin windows; do CGO_ENABLED=0 GOOS=$$system GOARCH=arm64 go vet ./$(SIMD); done
 
 # $(call venv,DIR,PACKAGES) is a recipe that makes a fresh Python environment. Where Debian's
 # python3-venv is missing, the system's pip fills it, so that root is not needed.
