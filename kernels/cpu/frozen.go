@@ -10,42 +10,52 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
-// waveTiles is the tiles whose shares of the outputs are held at once: enough for many threads,
-// and with ten classes few enough for the L2 cache.
-const waveTiles = 64
+const (
+	// groupTiles is the tiles whose share of the outputs is read at once. With one, adding up the
+	// lanes took a tenth of the time, and with more a small network has too few groups for its threads.
+	groupTiles = 4
+	// An odd stride spreads a tile's rows over all sets of the cache.
+	groupStride = groupTiles | 1
+	// waveGroups is the groups whose shares are held at once, which bounds their memory.
+	waveGroups = 64
+)
 
 // frozenUnits supplies what frozen weights make of the samples of one split, from the family's
-// table or by computing it. Under a subnet that is their share of the outputs. With r_t the share
-// of tile t alone, that of all tiles from t on is
+// table or by computing it. Under a neuron mask that is their drive w1·x, and under a subnet their
+// share of the outputs. For this the tiles form groups, on a grid from unit 0. With r(a, b) the share
+// of tiles a up to b, and g₁ < g₂ < … the ends of the groups after a cut c, the share from c on is
 //
-//	S_t = S_{t+1} + r_t
+//	S(c) = r(c, g₁) + (r(g₁, g₂) + (r(g₂, g₃) + …))
 //
-// Summed from the last tile down like this, S_t has the same bits whichever run computes it, and
-// one pass gives it for every cut of the family. Under a neuron mask it is their drive w1·x.
+// No term depends on another cut, so S(c) has the same bits whichever run computes it, and one pass
+// from the last group down gives it for every cut of the family.
 type frozenUnits struct {
 	*network
 	data   *model.Samples
 	reader *share.Reader
 	// ahead is the training samples that the current block is a part of, or nil.
 	ahead *staged
-	// cut is the place of this run's among the family's.
-	cut int
+	// cuts and keepsDrives are the family's, and ownCut is the place of this run's cut.
+	cuts        []int
+	ownCut      int
+	keepsDrives bool
 
 	// asked is the block that contribute was given, and outputs is for its share.
 	asked   *block
 	outputs []float32
-	// jobs are being computed. Their inputs are in jobBlock, which is asked or spareBlock.
+	// jobs are being computed, over tiles. Their inputs are in jobBlock, which is asked or spareBlock.
 	jobs                 []share.Job
+	tiles                tileRange
 	jobSamples           []int32
 	jobBlock, spareBlock *block
-	wave                 tileRange
-	// tileRows has a tile's drive and activity for a block, for each worker.
-	tileRows [][]row
-	// shares has r_t for each tile of the wave, job and class, and sums has S_t for each job and class.
-	shares []float32
-	sums   []float64
+	// workRows has a group's activity for one job, and its drive for all, for each worker.
+	workRows [][]row
+	// shares has r for each group from waveStart on, job and class. sums adds up the groups so far.
+	waveStart int
+	shares    []float32
+	sums      []float64
 
-	driveTask, shareTask pool.Task
+	driveTask, groupTask pool.Task
 }
 
 func newFrozenUnits(n *network, data *model.Samples, isValidation bool) *frozenUnits {
@@ -57,16 +67,17 @@ func newFrozenUnits(n *network, data *model.Samples, isValidation bool) *frozenU
 	if !isValidation {
 		f.ahead, split = n.staged, share.Train
 	}
-	f.reader, f.cut = family.Tables[split].Reader(blockSize, f.compute), slices.Index(family.Cuts, n.plastic.end)
+	f.reader = family.Tables[split].Reader(blockSize, f.compute)
+	f.cuts, f.ownCut, f.keepsDrives = family.Cuts, slices.Index(family.Cuts, n.plastic.end), family.Drives
 	f.jobSamples, f.spareBlock = make([]int32, 0, blockSize), newBlock(n.hidden.rows)
 	for range n.pool.Workers() {
-		f.tileRows = append(f.tileRows, simd.Rows(2*blockSize))
+		f.workRows = append(f.workRows, simd.Rows(groupTiles+blockSize*groupStride))
 	}
-	if !family.Drives {
-		f.shares = make([]float32, min(waveTiles, n.hidden.tiles())*blockSize*n.classes)
+	if !f.keepsDrives {
+		f.shares = make([]float32, min(waveGroups, groupsFor(n.hidden.tiles()))*blockSize*n.classes)
 		f.sums = make([]float64, blockSize*n.classes)
 	}
-	f.driveTask, f.shareTask = f.storeDrive, f.storeShare
+	f.driveTask, f.groupTask = f.storeDrive, f.readGroup
 	return f
 }
 
@@ -82,99 +93,119 @@ func (f *frozenUnits) contribute(outputs []float32, b *block) {
 		upcoming = f.ahead.samples[b.first+b.count:]
 	}
 	f.asked, f.outputs = b, outputs
-	family := f.frozenWeights.family
 	for sample, vector := range f.reader.Fetch(b.samples, upcoming) {
 		switch {
 		case vector == nil:
-		case family.Drives:
-			copy(simd.Flat(f.drive.of(sample, f.outgoingOnly)), vector[(f.plastic.end-family.Cuts[0])*lanes:])
+		case f.keepsDrives:
+			copy(simd.Flat(f.drive.of(sample, f.outgoingOnly)), vector[(f.plastic.end-f.cuts[0])*lanes:])
 		default:
-			copy(outputs[sample*f.classes:][:f.classes], vector[f.cut*f.classes:])
+			copy(outputs[sample*f.classes:][:f.classes], vector[f.ownCut*f.classes:])
 		}
 	}
 }
 
 // compute fills the jobs' vectors. What a job without one needs goes straight to outputs or drive.
 func (f *frozenUnits) compute(jobs []share.Job) {
-	family, tiles := f.frozenWeights.family, tileRange{f.plastic.end, f.hidden.tiles()}
-	f.jobs, f.jobSamples, f.jobBlock = jobs, f.jobSamples[:0], f.asked
+	f.jobs, f.tiles, f.jobSamples, f.jobBlock = jobs, tileRange{f.plastic.end, f.hidden.tiles()}, f.jobSamples[:0], f.asked
 	for _, job := range jobs {
 		if f.jobSamples = append(f.jobSamples, job.Sample); job.Vector != nil {
-			tiles.first = family.Cuts[0]
+			f.tiles.first = f.cuts[0]
 		}
 	}
 	if !slices.Equal(f.jobSamples, f.asked.samples) {
 		f.jobBlock = f.spareBlock
 		f.jobBlock.load(f.data, f.jobSamples, f.simd)
 	}
-	each := time.Duration(f.jobBlock.lists[len(jobs)-1].End) * rowTime / 2
-	if family.Drives {
-		f.wave = tiles
-		f.pool.Run(tiles.count(), each, f.driveTask)
+	tileTime := time.Duration(f.jobBlock.lists[len(jobs)-1].End) * rowTime / 2
+	if f.keepsDrives {
+		f.pool.Run(f.tiles.count(), tileTime, f.driveTask)
 		return
 	}
 	clear(f.sums)
-	for end := tiles.end; end > tiles.first; end = f.wave.first {
-		f.wave = tileRange{max(tiles.first, end-waveTiles), end}
-		f.pool.Run(f.wave.count(), each, f.shareTask)
-		f.addWave()
+	first := f.tiles.first / groupTiles
+	for end := groupsFor(f.tiles.end); end > first; end = f.waveStart {
+		f.waveStart = max(first, end-waveGroups)
+		f.pool.Run(end-f.waveStart, groupTiles*tileTime, f.groupTask)
+		for group := end - 1; group >= f.waveStart; group-- {
+			f.addGroup(group)
+		}
 	}
 }
 
-// tileDrive returns a tile's drive for each job.
-func (f *frozenUnits) tileDrive(worker, tile int) []row {
-	l, drive := f.frozenWeights.incoming, f.tileRows[worker][:len(f.jobs)]
-	tile -= f.frozenWeights.family.Cuts[0]
-	f.jobBlock.project(drive, 1, l.tile(l.weights, tile), &l.sums[tile], f.simd, f.scratch[worker])
-	return drive
+func groupsFor(tiles int) int { return (tiles + groupTiles - 1) / groupTiles }
+
+// projectFrozen writes a tile's drive for each job, stride rows apart.
+func (f *frozenUnits) projectFrozen(drive []row, stride, tile, worker int) {
+	l, tile := f.frozenWeights.incoming, tile-f.cuts[0]
+	f.jobBlock.project(drive, stride, l.tile(l.weights, tile), &l.sums[tile], f.simd, f.scratch[worker])
 }
 
 func (f *frozenUnits) storeDrive(worker, item int) {
-	tile := f.wave.first + item
-	drive, offset := f.tileDrive(worker, tile), (tile-f.frozenWeights.family.Cuts[0])*lanes
+	tile, drive := f.tiles.first+item, f.workRows[worker]
+	f.projectFrozen(drive, 1, tile, worker)
 	for i, job := range f.jobs {
 		if job.Vector != nil {
-			copy(job.Vector[offset:], drive[i][:])
+			copy(job.Vector[(tile-f.cuts[0])*lanes:], drive[i][:])
 		} else if tile >= f.plastic.end {
 			copy(f.drive.rows[job.Position*f.drive.stride+tile][:], drive[i][:])
 		}
 	}
 }
 
-func (f *frozenUnits) storeShare(worker, item int) {
-	tile, outgoing := f.wave.first+item, f.frozenWeights.outgoing
-	drive, activity := f.tileDrive(worker, tile), f.tileRows[worker][blockSize:][:len(f.jobs)]
-	// The lanes past the last unit have no outgoing weight.
-	f.respond(activity, drive, len(activity)*lanes, 1)
-	weights := outgoing.tile(outgoing.weights, 1+tile)
-	for i := range activity {
-		f.simd.Readout(f.shares[(item*blockSize+i)*f.classes:][:f.classes], weights, activity[i:][:1])
-	}
+// group returns the tiles of a group that are being computed, and the places of its cuts among all.
+func (f *frozenUnits) group(group int) (tiles tileRange, firstCut, endCut int) {
+	tiles = tileRange{max(f.tiles.first, group*groupTiles), min(f.tiles.end, (group+1)*groupTiles)}
+	firstCut, _ = slices.BinarySearch(f.cuts, tiles.first)
+	endCut, _ = slices.BinarySearch(f.cuts, tiles.end)
+	return tiles, firstCut, endCut
 }
 
-// addWave adds the wave's shares to the sums, and stores those at each cut.
-func (f *frozenUnits) addWave() {
-	sums := f.sums[:len(f.jobs)*f.classes]
-	for tile := f.wave.end - 1; tile >= f.wave.first; tile-- {
-		for i, value := range f.shares[(tile-f.wave.first)*len(f.sums):][:len(sums)] {
-			sums[i] += float64(value)
-		}
-		if cut, isCut := slices.BinarySearch(f.frozenWeights.family.Cuts, tile); isCut {
-			f.storeSums(cut)
-		}
+// place returns where a job's share from a cut on belongs, or nil if nobody wants it.
+func (f *frozenUnits) place(job share.Job, cut int) []float32 {
+	switch {
+	case job.Vector != nil:
+		return job.Vector[cut*f.classes:][:f.classes]
+	case cut == f.ownCut:
+		return f.outputs[job.Position*f.classes:][:f.classes]
 	}
+	return nil
 }
 
-func (f *frozenUnits) storeSums(cut int) {
+// readGroup finds r for a whole group, and from each cut in it on.
+func (f *frozenUnits) readGroup(worker, item int) {
+	tiles, firstCut, endCut := f.group(f.waveStart + item)
+	activity, drive := f.workRows[worker][:tiles.count()], f.workRows[worker][groupTiles:]
+	for tile := tiles.first; tile < tiles.end; tile++ {
+		f.projectFrozen(drive[tile-tiles.first:], groupStride, tile, worker)
+	}
+	outgoing := f.frozenWeights.outgoing.weights[f.classes:]
 	for i, job := range f.jobs {
-		var place []float32
-		if job.Vector != nil {
-			place = job.Vector[cut*f.classes:][:f.classes]
-		} else if cut == f.cut {
-			place = f.outputs[job.Position*f.classes:][:f.classes]
+		// The lanes past the last unit have no outgoing weight.
+		f.respond(activity, drive[i*groupStride:][:len(activity)], len(activity)*lanes, 1)
+		if tiles.first > f.tiles.first {
+			f.simd.Readout(f.shares[(item*blockSize+i)*f.classes:][:f.classes], outgoing[tiles.first*f.classes:], activity)
 		}
-		for class := range place {
-			place[class] = float32(f.sums[i*f.classes+class])
+		for cut := firstCut; cut < endCut; cut++ {
+			if place, tile := f.place(job, cut), f.cuts[cut]; place != nil {
+				f.simd.Readout(place, outgoing[tile*f.classes:], activity[tile-tiles.first:])
+			}
 		}
+	}
+}
+
+// addGroup completes S for the cuts in a group, and then adds the group to the sums.
+func (f *frozenUnits) addGroup(group int) {
+	_, firstCut, endCut := f.group(group)
+	for cut := firstCut; cut < endCut; cut++ {
+		for i, job := range f.jobs {
+			place := f.place(job, cut)
+			for class, value := range place {
+				place[class] = float32(float64(value) + f.sums[i*f.classes+class])
+			}
+		}
+	}
+	sums := f.sums[:len(f.jobs)*f.classes]
+	for i, value := range f.shares[(group-f.waveStart)*len(f.sums):][:len(sums)] {
+		sums[i] += float64(value)
 	}
 }

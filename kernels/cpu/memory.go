@@ -16,7 +16,7 @@ func Memory(problem model.Problem) float64 {
 		64*blockSize*rows
 	if frozen := rule.Demand(problem.Train.Len(), problem.Validation.Len()); len(frozen.Cuts) > 0 {
 		// Each split has the shares of a wave.
-		bytes += frozen.Bytes(0) + 2*4*min(padded(hidden.Units), waveTiles*lanes)*float64(output.Units)
+		bytes += frozen.Bytes(0) + 2*4*min(padded(hidden.Units)/groupTiles+lanes, waveGroups*lanes)*float64(output.Units)
 	}
 	if hidden.Mask.Kind == masks.Synapse {
 		bytes += float64(keptDraws(rule.Masks)+1) * drawBytes(rule.Masks)
