@@ -10,6 +10,7 @@ import (
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/device/gpus"
+	"github.com/gpurun/gpurun/internal/model/share"
 )
 
 // train calls the engine, except in tests of the scheduling. It keeps learned at the samples so far.
@@ -24,8 +25,10 @@ type attempt struct {
 	device  *device
 	need    need
 	threads int
-	ctx     context.Context
-	cancel  context.CancelFunc
+	// shared is its family's memory, if it has joined. need then leaves that out.
+	shared *share.Family
+	ctx    context.Context
+	cancel context.CancelFunc
 	// alone is set if it must have its GPU to itself.
 	alone bool
 	// dropped is set once its result is no longer wanted, and returned once the engine has returned.
@@ -68,13 +71,16 @@ func (p *pool) remove(a *attempt) {
 func (p *pool) train(a *attempt) {
 	a.lookedAt = time.Now()
 	a.measure(a.lookedAt)
-	run, n := train, a.need
+	if a.shared != nil {
+		a.family.isFilled = true
+	}
+	run, n, ctx := train, a.need, share.Into(a.ctx, a.shared)
 	go func() {
 		result, err := (*engine.Result)(nil), n.err
 		if err == nil {
 			c := a.Config()
 			c.Device, c.Threads = a.device.name, a.threads
-			result, err = a.checked(run(a.ctx, c, a.data, &a.learned, func(line string) { p.post(func() { p.Note(line) }) }))
+			result, err = a.checked(run(ctx, c, a.data, &a.learned, func(line string) { p.post(func() { p.Note(line) }) }))
 			p.garbage.add(n.host, p.budget)
 		}
 		p.post(func() { p.judge(a, result, err) })

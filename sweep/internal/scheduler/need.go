@@ -86,7 +86,7 @@ func (p *pool) fits(t *task, d *device) bool {
 	switch {
 	case n.err != nil:
 		return true
-	case len(p.running) > 0 && p.used+n.host > p.budget:
+	case len(p.running) > 0 && p.inUse()+p.hostNeed(t, d) > p.budget:
 		return false
 	case !d.isGPU():
 		return true
@@ -109,7 +109,9 @@ func (d *device) extra(n need) float64 {
 // take books an attempt's place and memory, and giveBack undoes that.
 func (p *pool) take(a *attempt) {
 	d := a.device
+	p.join(a)
 	d.running, d.wanted, p.used = d.running+1, d.wanted+a.guess.Seats, p.used+a.need.host
+	p.makeRoom()
 	if d.isGPU() {
 		d.used += d.extra(a.need)
 		d.sharers[a.need.data]++
@@ -119,6 +121,7 @@ func (p *pool) take(a *attempt) {
 func (p *pool) giveBack(a *attempt) {
 	d := a.device
 	d.running, d.wanted, p.used = d.running-1, d.wanted-a.guess.Seats, p.used-a.need.host
+	p.leave(a)
 	if d.isGPU() {
 		d.sharers[a.need.data]--
 		d.used -= d.extra(a.need)

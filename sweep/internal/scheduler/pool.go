@@ -51,6 +51,9 @@ type pool struct {
 	budget, used float64
 	needs        map[needKey]need
 	garbage      garbage
+	// idle has the open families that no attempt uses. Their idleBytes are a part of used.
+	idle      map[*family]bool
+	idleBytes float64
 
 	outcome   Outcome
 	workMeter workMeter
@@ -68,12 +71,20 @@ func newPool(s *store.Store, runs []*Run, outcome Outcome, o Options) (*pool, er
 		Options: o, store: s, fleet: devices, events: make(chan func()), closed: make(chan struct{}),
 		open: map[*task]bool{}, mostRuns: min(cmp.Or(o.Jobs, mostOpen), mostOpen, store.MostClaims()), running: map[*attempt]bool{},
 		folderUsers: make(chan struct{}, max(leastFolderUsers, o.CPUs)),
-		budget:      cmp.Or(o.Memory, memoryShare*o.Allowance), needs: map[needKey]need{},
+		budget:      cmp.Or(o.Memory, memoryShare*o.Allowance), needs: map[needKey]need{}, idle: map[*family]bool{},
 		outcome: outcome, workMeter: workMeter{began: time.Now()},
 	}
-	for rank, run := range longestFirst(runs) {
-		p.queue.add(&task{Run: run, rank: rank})
-		p.workMeter.total += run.guess.Work
+	var tasks []*task
+	for _, run := range longestFirst(runs) {
+		tasks = append(tasks, &task{Run: run})
+	}
+	if p.cpu != nil {
+		tasks = keepFamiliesTogether(tasks, formFamilies(tasks), cmp.Or(o.Jobs, o.CPUs))
+	}
+	for rank, t := range tasks {
+		t.rank = rank
+		p.queue.add(t)
+		p.workMeter.total += t.guess.Work
 	}
 	return p, nil
 }
@@ -180,6 +191,7 @@ func (p *pool) retryClaimed(now time.Time) {
 	}
 	for _, t := range p.claimed {
 		p.queue.add(t)
+		p.countUnfinished(t, 1)
 	}
 	p.claimed, p.lastRetry = nil, now
 }

@@ -16,7 +16,7 @@ type queue struct {
 }
 
 type lane struct {
-	// tasks has the longest first.
+	// tasks is in the order of their ranks, which is about the longest first.
 	tasks []*task
 	// work is the guess at their time on one core.
 	work float64

@@ -63,6 +63,6 @@ func newGroup(p *plan.Plan, cell *plan.Cell, read *inputs) (*group, error) {
 	}
 	resolved.Alpha = slices.Sorted(slices.Values(resolved.Alpha))
 	g := &group{id: store.Group(resolved, read.sums), plan: p, written: written, resolved: resolved, data: read.data, files: read.files, warning: warning}
-	g.guess = cost.Of(resolved, read.data.Inputs())
+	g.guess, g.frozen = cost.Of(resolved, read.data.Inputs()), g.findFrozenPart()
 	return g, nil
 }

@@ -31,6 +31,8 @@ type group struct {
 	// warning, unless empty, is what resolving found to say about the cell.
 	warning string
 	guess   cost.Run
+	// frozen is nil unless the runs have frozen units to share.
+	frozen *frozenPart
 }
 
 // Config returns the resolved settings.

@@ -26,8 +26,10 @@ const (
 // task is a run on its way through a pool. It is claimed, trained by one attempt or more, and ended.
 type task struct {
 	*Run
-	// rank is its place among the runs, from the longest.
+	// rank is its place among the runs: from the longest, but for keepFamiliesTogether.
 	rank int
+	// family is nil unless it can share work with other runs.
+	family *family
 	// attempts are those that may still give its result: one, or two in a race.
 	attempts []*attempt
 	// furthest is the most samples that any attempt has been seen to learn.
@@ -126,6 +128,9 @@ func (t *task) release() {
 // record counts a task that has no claim any more, or puts it back.
 func (p *pool) record(t *task, v verdict, err error) {
 	delete(p.open, t)
+	if v != unfinished {
+		p.countUnfinished(t, -1)
+	}
 	switch v {
 	case trained:
 		p.outcome.Trained++
