@@ -80,7 +80,7 @@ func (p *pool) train(a *attempt) {
 		if err == nil {
 			c := a.Config()
 			c.Device, c.Threads = a.device.name, a.threads
-			result, err = a.checked(run(ctx, c, a.data, &a.learned, func(line string) { p.post(func() { p.Note(line) }) }))
+			result, err = a.checked(run(ctx, c, a.data, &a.learned, func(line string) { p.post(func() { p.noteOnce(line) }) }))
 			p.garbage.add(n.host, p.budget)
 		}
 		p.post(func() { p.judge(a, result, err) })
@@ -140,5 +140,13 @@ func (p *pool) drop(a *attempt) {
 	a.cancel()
 	if a.attempts = slices.DeleteFunc(a.attempts, func(other *attempt) bool { return other == a }); len(a.attempts) == 0 {
 		p.end(a.task, unfinished, nil)
+	}
+}
+
+// noteOnce passes on a run's remark, which is mostly about the machine, and so the same for every run.
+func (p *pool) noteOnce(line string) {
+	if !slices.Contains(p.remarks, line) {
+		p.remarks = append(p.remarks, line)
+		p.Note(line)
 	}
 }

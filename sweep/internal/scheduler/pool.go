@@ -46,6 +46,8 @@ type pool struct {
 	running  map[*attempt]bool
 	// folderUsers has an element for each goroutine that is working in the folder.
 	folderUsers chan struct{}
+	// remarks are the notes that runs have made.
+	remarks []string
 
 	// budget is the host memory that runs may take, and used what they have taken.
 	budget, used float64
