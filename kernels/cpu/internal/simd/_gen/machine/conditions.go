@@ -114,6 +114,15 @@ func (g Gates) At(at Mem, offset int) Gates { return Gates{at.Offset(offset / 32
 // register on NEON, so call it inside Scoped.
 func (g Gates) Open(i int) Cond { return g.m.openGate(g, i) }
 
+// Held is Open for a gate that is used more than once. It also takes a register on AVX2.
+func (g Gates) Held(i int) Cond {
+	c := g.Open(i)
+	if c.stored != nil {
+		c = Cond{vector: g.m.Loaded(*c.stored, 1)[0]}
+	}
+	return c
+}
+
 // OpenBits is Open for the lowest bits of a register. It does not use the address of g.
 func (g Gates) OpenBits(bits Int) Cond { return g.m.fromBits(g.table, bits) }
 
