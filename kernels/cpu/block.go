@@ -1,6 +1,8 @@
 package cpu
 
 import (
+	"cmp"
+
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
@@ -186,20 +188,35 @@ func prefetchPace(tile []row, turns int) int {
 	return min(64, len(tile)*simd.RowBytes/max(1, turns)+1)
 }
 
+// extent says which lanes of a product are needed: the first width for the first samples of a
+// block, and growth more after each growth samples. Any other lane is computed too, or left alone.
+type extent struct{ width, growth int }
+
+// triangle has the lanes up to each sample's own, which is all that a Gram matrix needs.
+var triangle = extent{16, 16}
+
 // project multiplies a tile, whose rows add up to sum, by every sample. The products go to
-// dst, stride rows apart. It takes the tile slab by slab, so that a row is read from the L2
-// cache once and not once for each sample, and meanwhile fetches the next tile from memory.
+// dst, stride rows apart.
 func (b *block) project(dst []row, stride int, tile []row, sum *row, kernels *simd.Kernels, s *scratch) {
+	b.projectLanes(extent{width: lanes}, dst, stride, tile, sum, kernels, s)
+}
+
+// projectLanes is project for some lanes. It takes the tile slab by slab, so that a row is read
+// from the L2 cache once and not once for each sample, and meanwhile fetches the next tile.
+func (b *block) projectLanes(e extent, dst []row, stride int, tile []row, sum *row, kernels *simd.Kernels, s *scratch) {
 	s.factor[0] = b.background
 	kernels.Outer(s.spare, sum, s.factor[:])
 	pace, ahead := prefetchPace(tile, int(b.lists[b.count-1].End)/2), b.rows*simd.RowBytes
-	start, startStride := s.spare, 0
+	start, startStride, group := s.spare, 0, cmp.Or(e.growth, blockSize)
 	for slab, pairs := range b.slabPairs {
 		into, intoStride := s.deltas, 1
 		if slab == len(b.slabPairs)-1 {
 			into, intoStride = dst, stride
 		}
-		kernels.Project(into, intoStride, start, startStride, tile, b.terms, b.slabs[slab*blockSize:][:b.count], ahead, pace)
+		for first := 0; first < b.count; first += group {
+			lists := b.slabs[slab*blockSize:][first:min(first+group, b.count)]
+			kernels.Project(into[first*intoStride:], intoStride, start[first*startStride:], startStride, tile, b.terms, lists, e.width+first, ahead, pace)
+		}
 		start, startStride, ahead = s.deltas, 1, ahead+pace*pairs
 	}
 }

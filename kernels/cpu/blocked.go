@@ -83,6 +83,7 @@ func (b *blocked) forward(kernels.Span) {
 }
 
 // computeGram multiplies the inputs by the written ones, which stand in for a tile of weights.
+// It sets gram[t][s] for s ≤ t.
 func (b *blocked) computeGram() {
 	u, own := b.winners, b.scratch[0]
 	u.columns.spread(u)
@@ -91,7 +92,7 @@ func (b *blocked) computeGram() {
 		u.signs[sample] = u.tally(sample, b.simd)
 		differences[sample] = float32(u.signs[sample].Up - u.signs[sample].Down - float64(u.background)*float64(u.rows))
 	}
-	b.inputs.project(b.drive.gram, 1, u.columns.tile, differences, b.simd, own)
+	b.inputs.projectLanes(triangle, b.drive.gram, 1, u.columns.tile, differences, b.simd, own)
 	if u.background == 0 {
 		return
 	}
@@ -163,7 +164,7 @@ func (b *blocked) productTime() time.Duration {
 
 func (b *blocked) updateTile(worker, tile int) {
 	l, own := b.hidden, b.scratch[worker]
-	b.winners.columns.apply(l.tile(l.weights, tile), l.sums[tile:], b.packErrors(tile, own), b.simd, own)
+	b.winners.columns.applyLanes(widthOf(tile, b.hiddenRule.PlasticUnits), l.tile(l.weights, tile), l.sums[tile:], b.packErrors(tile, own), b.simd, own)
 }
 
 // packErrors copies out a tile's errors, which the product reads many times each.

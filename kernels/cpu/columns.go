@@ -78,15 +78,22 @@ func listTwins(twins *[lanes]simd.Twin, rows *[2]row, gate uint64) int {
 // apply adds the product of the columns and a row of errors for each sample to a tile, and
 // leaves the sum of its rows in sums.
 func (c *columns) apply(tile, sums, errors []row, kernels *simd.Kernels, own *scratch) {
+	c.applyLanes(lanes, tile, sums, errors, kernels, own)
+}
+
+// applyLanes is apply for errors that are zero from lane width on.
+func (c *columns) applyLanes(width int, tile, sums, errors []row, kernels *simd.Kernels, own *scratch) {
+	before := sums[0]
 	backgrounds := own.backgrounds[:len(errors)]
 	fill(backgrounds, c.background)
 	clear(own.shift)
 	kernels.Mix(own.shift, errors, 1, backgrounds)
-	kernels.Update(tile, &own.shift[0], &sums[0], errors, c.twins, c.counts, prefetchPace(tile, len(c.twins)))
+	kernels.Update(tile, &own.shift[0], &sums[0], errors, c.twins, c.counts, width, prefetchPace(tile, len(c.twins)))
 	if odd := tile[2*len(c.counts):]; len(odd) > 0 {
 		own.factor[0] = 1
 		kernels.Mix(own.shift, errors, 1, c.odd[:len(errors)])
 		kernels.Mix(odd, own.shift, 0, own.factor[:])
 		kernels.Mix(sums[:1], odd, 0, own.factor[:])
 	}
+	copy(sums[0][width:], before[width:])
 }

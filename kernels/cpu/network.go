@@ -118,11 +118,19 @@ func (n *network) project(b *block, tiles tileRange) {
 func (n *network) projectTile(worker, item int) {
 	b, l, tile := n.taskBlock, n.hidden, n.taskTiles.first+item
 	drive, stride := n.drive.rows[tile:], n.drive.stride
-	b.project(drive, stride, l.tile(l.weights, tile), &l.sums[tile], n.simd, n.scratch[worker])
+	width := widthOf(tile, n.hiddenRule.Units)
+	b.projectLanes(extent{width: width}, drive, stride, l.tile(l.weights, tile), &l.sums[tile], n.simd, n.scratch[worker])
 	if l.isCached(tile) {
-		n.simd.Project(drive, stride, drive, stride, l.tile(l.transient, tile), b.terms, b.lists[:b.count], 0, 0)
+		n.simd.Project(drive, stride, drive, stride, l.tile(l.transient, tile), b.terms, b.lists[:b.count], width, 0, 0)
+	}
+	// Lanes that no unit has must stay silent, and may still hold a slope.
+	for sample := 0; width < lanes && sample < b.count; sample++ {
+		clear(drive[sample*stride][width:])
 	}
 }
+
+// widthOf returns how many lanes of a tile are among the first so many units.
+func widthOf(tile, units int) int { return min(lanes, units-tile*lanes) }
 
 // activate turns a sample's drive in some tiles into activity and their share of the outputs.
 // It leaves the slope times rate in place of the drive.

@@ -46,7 +46,7 @@ type drives struct {
 	unitRows
 	// frozenShare has the frozen tiles' share of each sample's outputs.
 	frozenShare []float32
-	// gram[t][s] is u_s·x_t, on the blocked path.
+	// gram[t][s] is u_s·x_t for s ≤ t, on the blocked path.
 	gram []row
 }
 

@@ -2,9 +2,9 @@ package simd
 
 // productsKernels are the inner loops of the matrix products of the hidden layer.
 type productsKernels struct {
-	Project    func(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, ahead, pace int)
+	Project    func(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, width, ahead, pace int)
 	ProjectOne func(dst, start *Row, factor float32, tile []Row, terms []Term, ahead int)
-	Update     func(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, pace int)
+	Update     func(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, width, pace int)
 	Mix        func(dst, rows []Row, stride int, factors []float32)
 	Mix4       func(dst []Row, width int, rows []Row, stride int, factors []Row, depth int)
 }
@@ -19,10 +19,10 @@ type Twin struct {
 	Values [2]float32
 }
 
-// addTerms adds the terms' multiples of rows to sum, eight lanes at a time so that they
-// stay in registers.
-func addTerms(sum *Row, rows []Row, terms []Term) {
-	for lane := 0; lane < Lanes; lane += 8 {
+// addTerms adds the terms' multiples of rows to at least width lanes of sum, eight at a time so
+// that they stay in registers.
+func addTerms(sum *Row, rows []Row, terms []Term, width int) {
+	for lane := 0; lane < width; lane += 8 {
 		s := (*[8]float32)(sum[lane:])
 		s0, s1, s2, s3, s4, s5, s6, s7 := s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7]
 		for _, term := range terms {
@@ -35,11 +35,13 @@ func addTerms(sum *Row, rows []Row, terms []Term) {
 }
 
 // project is the forward product: a start row plus one list of terms for each row of dst.
+// It computes the first width lanes. Each other lane is either computed too, or left as it was.
 // The assembly also prefetches from ahead bytes past tile, moving pace bytes with each pair.
-func project(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, _, _ int) {
+func project(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, width, _, _ int) {
+	width = (width + 7) &^ 7
 	for i, list := range lists {
-		dst[i*stride] = start[i*startStride]
-		addTerms(&dst[i*stride], tile, terms[list.Begin:list.End])
+		copy(dst[i*stride][:width], start[i*startStride][:])
+		addTerms(&dst[i*stride], tile, terms[list.Begin:list.End], width)
 	}
 }
 
@@ -49,15 +51,16 @@ func projectOne(dst, start *Row, factor float32, tile []Row, terms []Term, _ int
 	for lane, v := range start {
 		dst[lane] = factor * v
 	}
-	addTerms(dst, tile, terms)
+	addTerms(dst, tile, terms, Lanes)
 }
 
 // update adds shift and the next so many twins to each pair of rows of tile, and leaves the
-// sum of those rows in sums. The assembly also prefetches the next tile.
-func update(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, _ int) {
+// sum of those rows in sums. From lane width on, shift and rows must be zero, and a sum may be
+// left at zero. The assembly also prefetches the next tile.
+func update(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, width, _ int) {
 	*sums = Row{}
 	for pair, count := range counts {
-		for lane := 0; lane < Lanes; lane += 4 {
+		for lane := 0; lane < width; lane += 4 {
 			s := (*[4]float32)(shift[lane:])
 			u0, u1, u2, u3, l0, l1, l2, l3 := s[0], s[1], s[2], s[3], s[0], s[1], s[2], s[3]
 			for i := range twins[:count] {

@@ -20,13 +20,13 @@ func init() {
 }
 
 //go:noescape
-func projectAVX512(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, ahead, pace int)
+func projectAVX512(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, width, ahead, pace int)
 
 //go:noescape
 func projectOneAVX512(dst, start *Row, factor float32, tile []Row, terms []Term, ahead int)
 
 //go:noescape
-func updateAVX512(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, pace int)
+func updateAVX512(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, width, pace int)
 
 //go:noescape
 func mixAVX512(dst, rows []Row, stride int, factors []float32)
@@ -35,13 +35,13 @@ func mixAVX512(dst, rows []Row, stride int, factors []float32)
 func mix4AVX512(dst []Row, width int, rows []Row, stride int, factors []Row, depth int)
 
 //go:noescape
-func projectAVX2(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, ahead, pace int)
+func projectAVX2(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, width, ahead, pace int)
 
 //go:noescape
 func projectOneAVX2(dst, start *Row, factor float32, tile []Row, terms []Term, ahead int)
 
 //go:noescape
-func updateAVX2(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, pace int)
+func updateAVX2(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, width, pace int)
 
 //go:noescape
 func mixAVX2(dst, rows []Row, stride int, factors []float32)

@@ -2,8 +2,11 @@
 
 #include "textflag.h"
 
-// func projectAVX512(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, ahead, pace int)
-TEXT ·projectAVX512(SB), NOSPLIT, $0-152
+// func projectAVX512(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, width, ahead, pace int)
+TEXT ·projectAVX512(SB), NOSPLIT, $0-160
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+48
+	JLE   done2
 	MOVQ  dst_base+0(FP), AX
 	MOVQ  start_base+32(FP), CX
 	MOVQ  tile_base+64(FP), DX
@@ -13,14 +16,14 @@ TEXT ·projectAVX512(SB), NOSPLIT, $0-152
 	SHLQ  $0x08, DI
 	MOVQ  startStride+56(FP), R8
 	SHLQ  $0x08, R8
-	MOVQ  ahead+136(FP), R9
-	MOVQ  pace+144(FP), R10
+	MOVQ  ahead+144(FP), R9
+	MOVQ  pace+152(FP), R10
 	ADDQ  DX, R9
 	MOVQ  lists_len+120(FP), R11
 	TESTQ R11, R11
-	JEQ   done1
+	JEQ   done3
 
-loop2:
+loop4:
 	VMOVUPS (CX), Z0
 	VMOVUPS 64(CX), Z1
 	VMOVUPS 128(CX), Z2
@@ -34,9 +37,9 @@ loop2:
 	MOVL    4(SI), R13
 	LEAQ    (BX)(R13*8), R13
 	CMPQ    R12, R13
-	JEQ     done3
+	JEQ     done5
 
-loop4:
+loop6:
 	VBROADCASTSS 4(R12), Z8
 	MOVL         (R12), R14
 	ADDQ         DX, R14
@@ -55,13 +58,13 @@ loop4:
 	ADDQ         R10, R9
 	ADDQ         $+16, R12
 	CMPQ         R12, R13
-	JNE          loop4
+	JNE          loop6
 	VADDPS       Z4, Z0, Z0
 	VADDPS       Z5, Z1, Z1
 	VADDPS       Z6, Z2, Z2
 	VADDPS       Z7, Z3, Z3
 
-done3:
+done5:
 	VMOVUPS Z0, (AX)
 	VMOVUPS Z1, 64(AX)
 	VMOVUPS Z2, 128(AX)
@@ -70,8 +73,183 @@ done3:
 	ADDQ    R8, CX
 	ADDQ    $+8, SI
 	DECQ    R11
-	JNE     loop2
+	JNE     loop4
 
+done3:
+	JMP done1
+
+done2:
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+32
+	JLE   done7
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done8
+
+loop9:
+	VMOVUPS (CX), Z0
+	VMOVUPS 64(CX), Z1
+	VMOVUPS 128(CX), Z2
+	VXORPS  Z3, Z3, Z3
+	VXORPS  Z4, Z4, Z4
+	VXORPS  Z5, Z5, Z5
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done10
+
+loop11:
+	VBROADCASTSS 4(R10), Z6
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Z6, Z0
+	VFMADD231PS  64(R12), Z6, Z1
+	VFMADD231PS  128(R12), Z6, Z2
+	VBROADCASTSS 12(R10), Z7
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Z7, Z3
+	VFMADD231PS  64(R12), Z7, Z4
+	VFMADD231PS  128(R12), Z7, Z5
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop11
+	VADDPS       Z3, Z0, Z0
+	VADDPS       Z4, Z1, Z1
+	VADDPS       Z5, Z2, Z2
+
+done10:
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	VMOVUPS Z2, 128(AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop9
+
+done8:
+	JMP done1
+
+done7:
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+16
+	JLE   done12
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done13
+
+loop14:
+	VMOVUPS (CX), Z0
+	VMOVUPS 64(CX), Z1
+	VXORPS  Z2, Z2, Z2
+	VXORPS  Z3, Z3, Z3
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done15
+
+loop16:
+	VBROADCASTSS 4(R10), Z4
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Z4, Z0
+	VFMADD231PS  64(R12), Z4, Z1
+	VBROADCASTSS 12(R10), Z5
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Z5, Z2
+	VFMADD231PS  64(R12), Z5, Z3
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop16
+	VADDPS       Z2, Z0, Z0
+	VADDPS       Z3, Z1, Z1
+
+done15:
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop14
+
+done13:
+	JMP done1
+
+done12:
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done17
+
+loop18:
+	VMOVUPS (CX), Z0
+	VXORPS  Z1, Z1, Z1
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done19
+
+loop20:
+	VBROADCASTSS 4(R10), Z2
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Z2, Z0
+	VBROADCASTSS 12(R10), Z3
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Z3, Z1
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop20
+	VADDPS       Z1, Z0, Z0
+
+done19:
+	VMOVUPS Z0, (AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop18
+
+done17:
 done1:
 	VZEROUPPER
 	RET
@@ -116,68 +294,72 @@ done1:
 	VZEROUPPER
 	RET
 
-// func updateAVX512(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, pace int)
-TEXT ·updateAVX512(SB), NOSPLIT, $0-120
-	MOVQ    tile_base+0(FP), AX
-	MOVQ    shift+24(FP), CX
-	MOVQ    sums+32(FP), DX
-	MOVQ    rows_base+40(FP), BX
-	MOVQ    twins_base+64(FP), SI
-	MOVQ    counts_base+88(FP), DI
-	MOVQ    tile_len+8(FP), R8
-	SHLQ    $0x08, R8
-	MOVQ    pace+112(FP), R9
-	ADDQ    AX, R8
+// func updateAVX512(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, width, pace int)
+TEXT ·updateAVX512(SB), NOSPLIT, $0-128
+	MOVQ    sums+32(FP), AX
 	VXORPS  Z0, Z0, Z0
 	VXORPS  Z1, Z1, Z1
 	VXORPS  Z2, Z2, Z2
 	VXORPS  Z3, Z3, Z3
-	VMOVUPS Z0, (DX)
-	VMOVUPS Z1, 64(DX)
-	VMOVUPS Z2, 128(DX)
-	VMOVUPS Z3, 192(DX)
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	VMOVUPS Z2, 128(AX)
+	VMOVUPS Z3, 192(AX)
+	MOVQ    width+112(FP), AX
+	CMPQ    AX, $+48
+	JLE     done2
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    twins_base+64(FP), CX
+	MOVQ    counts_base+88(FP), DX
+	MOVQ    shift+24(FP), BX
+	MOVQ    sums+32(FP), SI
+	MOVQ    rows_base+40(FP), DI
+	MOVQ    tile_len+8(FP), R8
+	SHLQ    $0x08, R8
+	MOVQ    pace+120(FP), R9
+	ADDQ    AX, R8
 	MOVQ    counts_len+96(FP), R10
 	TESTQ   R10, R10
-	JEQ     done1
+	JEQ     done3
 
-loop2:
-	VMOVUPS (CX), Z0
-	VMOVUPS 64(CX), Z1
-	VMOVUPS 128(CX), Z2
-	VMOVUPS 192(CX), Z3
+loop4:
+	VMOVUPS (BX), Z0
+	VMOVUPS 64(BX), Z1
+	VMOVUPS 128(BX), Z2
+	VMOVUPS 192(BX), Z3
 	VMOVAPS Z0, Z4
 	VMOVAPS Z1, Z5
 	VMOVAPS Z2, Z6
 	VMOVAPS Z3, Z7
-	MOVL    (DI), R11
-	LEAQ    (SI), SI
+	MOVL    (DX), R11
+	LEAQ    (CX), CX
 	TESTQ   R11, R11
-	JEQ     done3
+	JEQ     done5
 
-loop4:
-	MOVL         (SI), R12
-	ADDQ         BX, R12
-	VMOVUPS      (R12), Z8
-	VMOVUPS      64(R12), Z9
-	VMOVUPS      128(R12), Z10
-	VMOVUPS      192(R12), Z11
-	VBROADCASTSS 4(SI), Z12
-	VBROADCASTSS 8(SI), Z13
-	VFMADD231PS  Z8, Z12, Z0
-	VFMADD231PS  Z8, Z13, Z4
-	VFMADD231PS  Z9, Z12, Z1
-	VFMADD231PS  Z9, Z13, Z5
-	VFMADD231PS  Z10, Z12, Z2
-	VFMADD231PS  Z10, Z13, Z6
-	VFMADD231PS  Z11, Z12, Z3
-	VFMADD231PS  Z11, Z13, Z7
+loop6:
+	MOVL         (CX), R12
+	ADDQ         DI, R12
+	VBROADCASTSS 4(CX), Z8
+	VBROADCASTSS 8(CX), Z9
+	VMOVUPS      (R12), Z10
+	VMOVUPS      64(R12), Z11
+	VMOVUPS      128(R12), Z12
+	VMOVUPS      192(R12), Z13
+	VFMADD231PS  Z10, Z8, Z0
+	VFMADD231PS  Z10, Z9, Z4
+	VFMADD231PS  Z11, Z8, Z1
+	VFMADD231PS  Z11, Z9, Z5
+	VFMADD231PS  Z12, Z8, Z2
+	VFMADD231PS  Z12, Z9, Z6
+	VFMADD231PS  Z13, Z8, Z3
+	VFMADD231PS  Z13, Z9, Z7
 	PREFETCHT1   (R8)
 	ADDQ         R9, R8
-	ADDQ         $+12, SI
+	ADDQ         $+12, CX
 	DECQ         R11
-	JNE          loop4
+	JNE          loop6
 
-done3:
+done5:
 	VADDPS  (AX), Z0, Z0
 	VADDPS  64(AX), Z1, Z1
 	VADDPS  128(AX), Z2, Z2
@@ -198,19 +380,209 @@ done3:
 	VADDPS  Z5, Z1, Z1
 	VADDPS  Z6, Z2, Z2
 	VADDPS  Z7, Z3, Z3
-	VADDPS  (DX), Z0, Z0
-	VADDPS  64(DX), Z1, Z1
-	VADDPS  128(DX), Z2, Z2
-	VADDPS  192(DX), Z3, Z3
-	VMOVUPS Z0, (DX)
-	VMOVUPS Z1, 64(DX)
-	VMOVUPS Z2, 128(DX)
-	VMOVUPS Z3, 192(DX)
+	VADDPS  (SI), Z0, Z0
+	VADDPS  64(SI), Z1, Z1
+	VADDPS  128(SI), Z2, Z2
+	VADDPS  192(SI), Z3, Z3
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
 	ADDQ    $+512, AX
-	ADDQ    $+4, DI
+	ADDQ    $+4, DX
 	DECQ    R10
-	JNE     loop2
+	JNE     loop4
 
+done3:
+	JMP done1
+
+done2:
+	MOVQ  width+112(FP), AX
+	CMPQ  AX, $+32
+	JLE   done7
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done8
+
+loop9:
+	VMOVUPS (BX), Z0
+	VMOVUPS 64(BX), Z1
+	VMOVUPS 128(BX), Z2
+	VMOVAPS Z0, Z3
+	VMOVAPS Z1, Z4
+	VMOVAPS Z2, Z5
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done10
+
+loop11:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Z6
+	VBROADCASTSS 8(CX), Z7
+	VMOVUPS      (R10), Z8
+	VMOVUPS      64(R10), Z9
+	VMOVUPS      128(R10), Z10
+	VFMADD231PS  Z8, Z6, Z0
+	VFMADD231PS  Z8, Z7, Z3
+	VFMADD231PS  Z9, Z6, Z1
+	VFMADD231PS  Z9, Z7, Z4
+	VFMADD231PS  Z10, Z6, Z2
+	VFMADD231PS  Z10, Z7, Z5
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop11
+
+done10:
+	VADDPS  (AX), Z0, Z0
+	VADDPS  64(AX), Z1, Z1
+	VADDPS  128(AX), Z2, Z2
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	VMOVUPS Z2, 128(AX)
+	VADDPS  256(AX), Z3, Z3
+	VADDPS  320(AX), Z4, Z4
+	VADDPS  384(AX), Z5, Z5
+	VMOVUPS Z3, 256(AX)
+	VMOVUPS Z4, 320(AX)
+	VMOVUPS Z5, 384(AX)
+	VADDPS  Z3, Z0, Z0
+	VADDPS  Z4, Z1, Z1
+	VADDPS  Z5, Z2, Z2
+	VADDPS  (SI), Z0, Z0
+	VADDPS  64(SI), Z1, Z1
+	VADDPS  128(SI), Z2, Z2
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop9
+
+done8:
+	JMP done1
+
+done7:
+	MOVQ  width+112(FP), AX
+	CMPQ  AX, $+16
+	JLE   done12
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done13
+
+loop14:
+	VMOVUPS (BX), Z0
+	VMOVUPS 64(BX), Z1
+	VMOVAPS Z0, Z2
+	VMOVAPS Z1, Z3
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done15
+
+loop16:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Z4
+	VBROADCASTSS 8(CX), Z5
+	VMOVUPS      (R10), Z6
+	VMOVUPS      64(R10), Z7
+	VFMADD231PS  Z6, Z4, Z0
+	VFMADD231PS  Z6, Z5, Z2
+	VFMADD231PS  Z7, Z4, Z1
+	VFMADD231PS  Z7, Z5, Z3
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop16
+
+done15:
+	VADDPS  (AX), Z0, Z0
+	VADDPS  64(AX), Z1, Z1
+	VMOVUPS Z0, (AX)
+	VMOVUPS Z1, 64(AX)
+	VADDPS  256(AX), Z2, Z2
+	VADDPS  320(AX), Z3, Z3
+	VMOVUPS Z2, 256(AX)
+	VMOVUPS Z3, 320(AX)
+	VADDPS  Z2, Z0, Z0
+	VADDPS  Z3, Z1, Z1
+	VADDPS  (SI), Z0, Z0
+	VADDPS  64(SI), Z1, Z1
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop14
+
+done13:
+	JMP done1
+
+done12:
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done17
+
+loop18:
+	VMOVUPS (BX), Z0
+	VMOVAPS Z0, Z1
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done19
+
+loop20:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Z2
+	VBROADCASTSS 8(CX), Z3
+	VMOVUPS      (R10), Z4
+	VFMADD231PS  Z4, Z2, Z0
+	VFMADD231PS  Z4, Z3, Z1
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop20
+
+done19:
+	VADDPS  (AX), Z0, Z0
+	VMOVUPS Z0, (AX)
+	VADDPS  256(AX), Z1, Z1
+	VMOVUPS Z1, 256(AX)
+	VADDPS  Z1, Z0, Z0
+	VADDPS  (SI), Z0, Z0
+	VMOVUPS Z0, (SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop18
+
+done17:
 done1:
 	VZEROUPPER
 	RET
@@ -360,8 +732,11 @@ done1:
 	VZEROUPPER
 	RET
 
-// func projectAVX2(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, ahead, pace int)
-TEXT ·projectAVX2(SB), NOSPLIT, $0-152
+// func projectAVX2(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, width, ahead, pace int)
+TEXT ·projectAVX2(SB), NOSPLIT, $0-160
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+56
+	JLE   done2
 	MOVQ  dst_base+0(FP), AX
 	MOVQ  start_base+32(FP), CX
 	MOVQ  tile_base+64(FP), DX
@@ -371,14 +746,14 @@ TEXT ·projectAVX2(SB), NOSPLIT, $0-152
 	SHLQ  $0x08, DI
 	MOVQ  startStride+56(FP), R8
 	SHLQ  $0x08, R8
-	MOVQ  ahead+136(FP), R9
-	MOVQ  pace+144(FP), R10
+	MOVQ  ahead+144(FP), R9
+	MOVQ  pace+152(FP), R10
 	ADDQ  DX, R9
 	MOVQ  lists_len+120(FP), R11
 	TESTQ R11, R11
-	JEQ   done1
+	JEQ   done3
 
-loop2:
+loop4:
 	VMOVUPS (CX), Y0
 	VMOVUPS 32(CX), Y1
 	VMOVUPS 64(CX), Y2
@@ -392,9 +767,9 @@ loop2:
 	MOVL    4(SI), R13
 	LEAQ    (BX)(R13*8), R13
 	CMPQ    R12, R13
-	JEQ     done3
+	JEQ     done5
 
-loop4:
+loop6:
 	VBROADCASTSS 4(R12), Y8
 	MOVL         (R12), R14
 	ADDQ         DX, R14
@@ -421,9 +796,9 @@ loop4:
 	ADDQ         R10, R9
 	ADDQ         $+16, R12
 	CMPQ         R12, R13
-	JNE          loop4
+	JNE          loop6
 
-done3:
+done5:
 	VMOVUPS Y0, (AX)
 	VMOVUPS Y1, 32(AX)
 	VMOVUPS Y2, 64(AX)
@@ -436,8 +811,503 @@ done3:
 	ADDQ    R8, CX
 	ADDQ    $+8, SI
 	DECQ    R11
-	JNE     loop2
+	JNE     loop4
 
+done3:
+	JMP done1
+
+done2:
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+48
+	JLE   done7
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done8
+
+loop9:
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	VMOVUPS 128(CX), Y4
+	VMOVUPS 160(CX), Y5
+	VMOVUPS 192(CX), Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	VXORPS  Y10, Y10, Y10
+	VXORPS  Y11, Y11, Y11
+	VXORPS  Y12, Y12, Y12
+	VXORPS  Y13, Y13, Y13
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done10
+
+loop11:
+	VBROADCASTSS 4(R10), Y14
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y14, Y0
+	VFMADD231PS  32(R12), Y14, Y1
+	VFMADD231PS  64(R12), Y14, Y2
+	VFMADD231PS  96(R12), Y14, Y3
+	VFMADD231PS  128(R12), Y14, Y4
+	VFMADD231PS  160(R12), Y14, Y5
+	VFMADD231PS  192(R12), Y14, Y6
+	VBROADCASTSS 12(R10), Y15
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y15, Y7
+	VFMADD231PS  32(R12), Y15, Y8
+	VFMADD231PS  64(R12), Y15, Y9
+	VFMADD231PS  96(R12), Y15, Y10
+	VFMADD231PS  128(R12), Y15, Y11
+	VFMADD231PS  160(R12), Y15, Y12
+	VFMADD231PS  192(R12), Y15, Y13
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop11
+	VADDPS       Y7, Y0, Y0
+	VADDPS       Y8, Y1, Y1
+	VADDPS       Y9, Y2, Y2
+	VADDPS       Y10, Y3, Y3
+	VADDPS       Y11, Y4, Y4
+	VADDPS       Y12, Y5, Y5
+	VADDPS       Y13, Y6, Y6
+
+done10:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	VMOVUPS Y5, 160(AX)
+	VMOVUPS Y6, 192(AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop9
+
+done8:
+	JMP done1
+
+done7:
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+40
+	JLE   done12
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done13
+
+loop14:
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	VMOVUPS 128(CX), Y4
+	VMOVUPS 160(CX), Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	VXORPS  Y10, Y10, Y10
+	VXORPS  Y11, Y11, Y11
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done15
+
+loop16:
+	VBROADCASTSS 4(R10), Y12
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y12, Y0
+	VFMADD231PS  32(R12), Y12, Y1
+	VFMADD231PS  64(R12), Y12, Y2
+	VFMADD231PS  96(R12), Y12, Y3
+	VFMADD231PS  128(R12), Y12, Y4
+	VFMADD231PS  160(R12), Y12, Y5
+	VBROADCASTSS 12(R10), Y13
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y13, Y6
+	VFMADD231PS  32(R12), Y13, Y7
+	VFMADD231PS  64(R12), Y13, Y8
+	VFMADD231PS  96(R12), Y13, Y9
+	VFMADD231PS  128(R12), Y13, Y10
+	VFMADD231PS  160(R12), Y13, Y11
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop16
+	VADDPS       Y6, Y0, Y0
+	VADDPS       Y7, Y1, Y1
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y9, Y3, Y3
+	VADDPS       Y10, Y4, Y4
+	VADDPS       Y11, Y5, Y5
+
+done15:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	VMOVUPS Y5, 160(AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop14
+
+done13:
+	JMP done1
+
+done12:
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+32
+	JLE   done17
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done18
+
+loop19:
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	VMOVUPS 128(CX), Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done20
+
+loop21:
+	VBROADCASTSS 4(R10), Y10
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y10, Y0
+	VFMADD231PS  32(R12), Y10, Y1
+	VFMADD231PS  64(R12), Y10, Y2
+	VFMADD231PS  96(R12), Y10, Y3
+	VFMADD231PS  128(R12), Y10, Y4
+	VBROADCASTSS 12(R10), Y11
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y11, Y5
+	VFMADD231PS  32(R12), Y11, Y6
+	VFMADD231PS  64(R12), Y11, Y7
+	VFMADD231PS  96(R12), Y11, Y8
+	VFMADD231PS  128(R12), Y11, Y9
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop21
+	VADDPS       Y5, Y0, Y0
+	VADDPS       Y6, Y1, Y1
+	VADDPS       Y7, Y2, Y2
+	VADDPS       Y8, Y3, Y3
+	VADDPS       Y9, Y4, Y4
+
+done20:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop19
+
+done18:
+	JMP done1
+
+done17:
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+24
+	JLE   done22
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done23
+
+loop24:
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done25
+
+loop26:
+	VBROADCASTSS 4(R10), Y8
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y8, Y0
+	VFMADD231PS  32(R12), Y8, Y1
+	VFMADD231PS  64(R12), Y8, Y2
+	VFMADD231PS  96(R12), Y8, Y3
+	VBROADCASTSS 12(R10), Y9
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y9, Y4
+	VFMADD231PS  32(R12), Y9, Y5
+	VFMADD231PS  64(R12), Y9, Y6
+	VFMADD231PS  96(R12), Y9, Y7
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop26
+	VADDPS       Y4, Y0, Y0
+	VADDPS       Y5, Y1, Y1
+	VADDPS       Y6, Y2, Y2
+	VADDPS       Y7, Y3, Y3
+
+done25:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop24
+
+done23:
+	JMP done1
+
+done22:
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+16
+	JLE   done27
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done28
+
+loop29:
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done30
+
+loop31:
+	VBROADCASTSS 4(R10), Y6
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y6, Y0
+	VFMADD231PS  32(R12), Y6, Y1
+	VFMADD231PS  64(R12), Y6, Y2
+	VBROADCASTSS 12(R10), Y7
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y7, Y3
+	VFMADD231PS  32(R12), Y7, Y4
+	VFMADD231PS  64(R12), Y7, Y5
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop31
+	VADDPS       Y3, Y0, Y0
+	VADDPS       Y4, Y1, Y1
+	VADDPS       Y5, Y2, Y2
+
+done30:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop29
+
+done28:
+	JMP done1
+
+done27:
+	MOVQ  width+136(FP), AX
+	CMPQ  AX, $+8
+	JLE   done32
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done33
+
+loop34:
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done35
+
+loop36:
+	VBROADCASTSS 4(R10), Y4
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y4, Y0
+	VFMADD231PS  32(R12), Y4, Y1
+	VBROADCASTSS 12(R10), Y5
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y5, Y2
+	VFMADD231PS  32(R12), Y5, Y3
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop36
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y1
+
+done35:
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop34
+
+done33:
+	JMP done1
+
+done32:
+	MOVQ  dst_base+0(FP), AX
+	MOVQ  start_base+32(FP), CX
+	MOVQ  tile_base+64(FP), DX
+	MOVQ  terms_base+88(FP), BX
+	MOVQ  lists_base+112(FP), SI
+	MOVQ  stride+24(FP), DI
+	SHLQ  $0x08, DI
+	MOVQ  startStride+56(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  ahead+144(FP), R9
+	MOVQ  lists_len+120(FP), R9
+	TESTQ R9, R9
+	JEQ   done37
+
+loop38:
+	VMOVUPS (CX), Y0
+	VXORPS  Y1, Y1, Y1
+	MOVL    (SI), R10
+	LEAQ    (BX)(R10*8), R10
+	MOVL    4(SI), R11
+	LEAQ    (BX)(R11*8), R11
+	CMPQ    R10, R11
+	JEQ     done39
+
+loop40:
+	VBROADCASTSS 4(R10), Y2
+	MOVL         (R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y2, Y0
+	VBROADCASTSS 12(R10), Y3
+	MOVL         8(R10), R12
+	ADDQ         DX, R12
+	VFMADD231PS  (R12), Y3, Y1
+	ADDQ         $+16, R10
+	CMPQ         R10, R11
+	JNE          loop40
+	VADDPS       Y1, Y0, Y0
+
+done39:
+	VMOVUPS Y0, (AX)
+	ADDQ    DI, AX
+	ADDQ    R8, CX
+	ADDQ    $+8, SI
+	DECQ    R9
+	JNE     loop38
+
+done37:
 done1:
 	VZEROUPPER
 	RET
@@ -494,18 +1364,9 @@ done1:
 	VZEROUPPER
 	RET
 
-// func updateAVX2(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, pace int)
-TEXT ·updateAVX2(SB), NOSPLIT, $0-120
-	MOVQ    tile_base+0(FP), AX
-	MOVQ    shift+24(FP), CX
-	MOVQ    sums+32(FP), DX
-	MOVQ    rows_base+40(FP), BX
-	MOVQ    twins_base+64(FP), SI
-	MOVQ    counts_base+88(FP), DI
-	MOVQ    tile_len+8(FP), R8
-	SHLQ    $0x08, R8
-	MOVQ    pace+112(FP), R9
-	ADDQ    AX, R8
+// func updateAVX2(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, width, pace int)
+TEXT ·updateAVX2(SB), NOSPLIT, $0-128
+	MOVQ    sums+32(FP), AX
 	VXORPS  Y0, Y0, Y0
 	VXORPS  Y1, Y1, Y1
 	VXORPS  Y2, Y2, Y2
@@ -514,56 +1375,69 @@ TEXT ·updateAVX2(SB), NOSPLIT, $0-120
 	VXORPS  Y5, Y5, Y5
 	VXORPS  Y6, Y6, Y6
 	VXORPS  Y7, Y7, Y7
-	VMOVUPS Y0, (DX)
-	VMOVUPS Y1, 32(DX)
-	VMOVUPS Y2, 64(DX)
-	VMOVUPS Y3, 96(DX)
-	VMOVUPS Y4, 128(DX)
-	VMOVUPS Y5, 160(DX)
-	VMOVUPS Y6, 192(DX)
-	VMOVUPS Y7, 224(DX)
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	VMOVUPS Y5, 160(AX)
+	VMOVUPS Y6, 192(AX)
+	VMOVUPS Y7, 224(AX)
+	MOVQ    width+112(FP), AX
+	CMPQ    AX, $+56
+	JLE     done2
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    twins_base+64(FP), CX
+	MOVQ    counts_base+88(FP), DX
+	MOVQ    shift+24(FP), BX
+	MOVQ    sums+32(FP), SI
+	MOVQ    rows_base+40(FP), DI
+	MOVQ    tile_len+8(FP), R8
+	SHLQ    $0x08, R8
+	MOVQ    pace+120(FP), R9
+	ADDQ    AX, R8
 	MOVQ    counts_len+96(FP), R10
 	TESTQ   R10, R10
-	JEQ     done1
+	JEQ     done3
 
-loop2:
-	VMOVUPS (CX), Y0
-	VMOVUPS 32(CX), Y1
-	VMOVUPS 64(CX), Y2
-	VMOVUPS 96(CX), Y3
+loop4:
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVUPS 64(BX), Y2
+	VMOVUPS 96(BX), Y3
 	VMOVAPS Y0, Y4
 	VMOVAPS Y1, Y5
 	VMOVAPS Y2, Y6
 	VMOVAPS Y3, Y7
-	MOVL    (DI), R11
-	LEAQ    (SI), R12
+	MOVL    (DX), R11
+	LEAQ    (CX), R12
 	TESTQ   R11, R11
-	JEQ     done3
+	JEQ     done5
 
-loop4:
+loop6:
 	MOVL         (R12), R13
-	ADDQ         BX, R13
-	VMOVUPS      (R13), Y8
-	VMOVUPS      32(R13), Y9
-	VMOVUPS      64(R13), Y10
-	VMOVUPS      96(R13), Y11
-	VBROADCASTSS 4(R12), Y12
-	VBROADCASTSS 8(R12), Y13
-	VFMADD231PS  Y8, Y12, Y0
-	VFMADD231PS  Y8, Y13, Y4
-	VFMADD231PS  Y9, Y12, Y1
-	VFMADD231PS  Y9, Y13, Y5
-	VFMADD231PS  Y10, Y12, Y2
-	VFMADD231PS  Y10, Y13, Y6
-	VFMADD231PS  Y11, Y12, Y3
-	VFMADD231PS  Y11, Y13, Y7
+	ADDQ         DI, R13
+	VBROADCASTSS 4(R12), Y8
+	VBROADCASTSS 8(R12), Y9
+	VMOVUPS      (R13), Y10
+	VMOVUPS      32(R13), Y11
+	VMOVUPS      64(R13), Y12
+	VMOVUPS      96(R13), Y13
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y4
+	VFMADD231PS  Y11, Y8, Y1
+	VFMADD231PS  Y11, Y9, Y5
+	VFMADD231PS  Y12, Y8, Y2
+	VFMADD231PS  Y12, Y9, Y6
+	VFMADD231PS  Y13, Y8, Y3
+	VFMADD231PS  Y13, Y9, Y7
 	PREFETCHT1   (R8)
 	ADDQ         R9, R8
 	ADDQ         $+12, R12
 	DECQ         R11
-	JNE          loop4
+	JNE          loop6
 
-done3:
+done5:
 	VADDPS  (AX), Y0, Y0
 	VADDPS  32(AX), Y1, Y1
 	VADDPS  64(AX), Y2, Y2
@@ -584,49 +1458,49 @@ done3:
 	VADDPS  Y5, Y1, Y1
 	VADDPS  Y6, Y2, Y2
 	VADDPS  Y7, Y3, Y3
-	VADDPS  (DX), Y0, Y0
-	VADDPS  32(DX), Y1, Y1
-	VADDPS  64(DX), Y2, Y2
-	VADDPS  96(DX), Y3, Y3
-	VMOVUPS Y0, (DX)
-	VMOVUPS Y1, 32(DX)
-	VMOVUPS Y2, 64(DX)
-	VMOVUPS Y3, 96(DX)
-	VMOVUPS 128(CX), Y0
-	VMOVUPS 160(CX), Y1
-	VMOVUPS 192(CX), Y2
-	VMOVUPS 224(CX), Y3
+	VADDPS  (SI), Y0, Y0
+	VADDPS  32(SI), Y1, Y1
+	VADDPS  64(SI), Y2, Y2
+	VADDPS  96(SI), Y3, Y3
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	VMOVUPS Y2, 64(SI)
+	VMOVUPS Y3, 96(SI)
+	VMOVUPS 128(BX), Y0
+	VMOVUPS 160(BX), Y1
+	VMOVUPS 192(BX), Y2
+	VMOVUPS 224(BX), Y3
 	VMOVAPS Y0, Y4
 	VMOVAPS Y1, Y5
 	VMOVAPS Y2, Y6
 	VMOVAPS Y3, Y7
-	MOVL    (DI), R11
-	LEAQ    (SI), SI
+	MOVL    (DX), R11
+	LEAQ    (CX), CX
 	TESTQ   R11, R11
-	JEQ     done5
+	JEQ     done7
 
-loop6:
-	MOVL         (SI), R12
-	ADDQ         BX, R12
-	VMOVUPS      128(R12), Y8
-	VMOVUPS      160(R12), Y9
-	VMOVUPS      192(R12), Y10
-	VMOVUPS      224(R12), Y11
-	VBROADCASTSS 4(SI), Y12
-	VBROADCASTSS 8(SI), Y13
-	VFMADD231PS  Y8, Y12, Y0
-	VFMADD231PS  Y8, Y13, Y4
-	VFMADD231PS  Y9, Y12, Y1
-	VFMADD231PS  Y9, Y13, Y5
-	VFMADD231PS  Y10, Y12, Y2
-	VFMADD231PS  Y10, Y13, Y6
-	VFMADD231PS  Y11, Y12, Y3
-	VFMADD231PS  Y11, Y13, Y7
-	ADDQ         $+12, SI
+loop8:
+	MOVL         (CX), R12
+	ADDQ         DI, R12
+	VBROADCASTSS 4(CX), Y8
+	VBROADCASTSS 8(CX), Y9
+	VMOVUPS      128(R12), Y10
+	VMOVUPS      160(R12), Y11
+	VMOVUPS      192(R12), Y12
+	VMOVUPS      224(R12), Y13
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y4
+	VFMADD231PS  Y11, Y8, Y1
+	VFMADD231PS  Y11, Y9, Y5
+	VFMADD231PS  Y12, Y8, Y2
+	VFMADD231PS  Y12, Y9, Y6
+	VFMADD231PS  Y13, Y8, Y3
+	VFMADD231PS  Y13, Y9, Y7
+	ADDQ         $+12, CX
 	DECQ         R11
-	JNE          loop6
+	JNE          loop8
 
-done5:
+done7:
 	VADDPS  128(AX), Y0, Y0
 	VADDPS  160(AX), Y1, Y1
 	VADDPS  192(AX), Y2, Y2
@@ -647,19 +1521,648 @@ done5:
 	VADDPS  Y5, Y1, Y1
 	VADDPS  Y6, Y2, Y2
 	VADDPS  Y7, Y3, Y3
-	VADDPS  128(DX), Y0, Y0
-	VADDPS  160(DX), Y1, Y1
-	VADDPS  192(DX), Y2, Y2
-	VADDPS  224(DX), Y3, Y3
-	VMOVUPS Y0, 128(DX)
-	VMOVUPS Y1, 160(DX)
-	VMOVUPS Y2, 192(DX)
-	VMOVUPS Y3, 224(DX)
+	VADDPS  128(SI), Y0, Y0
+	VADDPS  160(SI), Y1, Y1
+	VADDPS  192(SI), Y2, Y2
+	VADDPS  224(SI), Y3, Y3
+	VMOVUPS Y0, 128(SI)
+	VMOVUPS Y1, 160(SI)
+	VMOVUPS Y2, 192(SI)
+	VMOVUPS Y3, 224(SI)
 	ADDQ    $+512, AX
-	ADDQ    $+4, DI
+	ADDQ    $+4, DX
 	DECQ    R10
-	JNE     loop2
+	JNE     loop4
 
+done3:
+	JMP done1
+
+done2:
+	MOVQ  width+112(FP), AX
+	CMPQ  AX, $+48
+	JLE   done9
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done10
+
+loop11:
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVUPS 64(BX), Y2
+	VMOVAPS Y0, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y2, Y5
+	MOVL    (DX), R9
+	LEAQ    (CX), R10
+	TESTQ   R9, R9
+	JEQ     done12
+
+loop13:
+	MOVL         (R10), R11
+	ADDQ         DI, R11
+	VBROADCASTSS 4(R10), Y6
+	VBROADCASTSS 8(R10), Y7
+	VMOVUPS      (R11), Y8
+	VMOVUPS      32(R11), Y9
+	VMOVUPS      64(R11), Y10
+	VFMADD231PS  Y8, Y6, Y0
+	VFMADD231PS  Y8, Y7, Y3
+	VFMADD231PS  Y9, Y6, Y1
+	VFMADD231PS  Y9, Y7, Y4
+	VFMADD231PS  Y10, Y6, Y2
+	VFMADD231PS  Y10, Y7, Y5
+	ADDQ         $+12, R10
+	DECQ         R9
+	JNE          loop13
+
+done12:
+	VADDPS  (AX), Y0, Y0
+	VADDPS  32(AX), Y1, Y1
+	VADDPS  64(AX), Y2, Y2
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VADDPS  256(AX), Y3, Y3
+	VADDPS  288(AX), Y4, Y4
+	VADDPS  320(AX), Y5, Y5
+	VMOVUPS Y3, 256(AX)
+	VMOVUPS Y4, 288(AX)
+	VMOVUPS Y5, 320(AX)
+	VADDPS  Y3, Y0, Y0
+	VADDPS  Y4, Y1, Y1
+	VADDPS  Y5, Y2, Y2
+	VADDPS  (SI), Y0, Y0
+	VADDPS  32(SI), Y1, Y1
+	VADDPS  64(SI), Y2, Y2
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	VMOVUPS Y2, 64(SI)
+	VMOVUPS 96(BX), Y0
+	VMOVUPS 128(BX), Y1
+	VMOVUPS 160(BX), Y2
+	VMOVUPS 192(BX), Y3
+	VMOVAPS Y0, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y2, Y6
+	VMOVAPS Y3, Y7
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done14
+
+loop15:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Y8
+	VBROADCASTSS 8(CX), Y9
+	VMOVUPS      96(R10), Y10
+	VMOVUPS      128(R10), Y11
+	VMOVUPS      160(R10), Y12
+	VMOVUPS      192(R10), Y13
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y4
+	VFMADD231PS  Y11, Y8, Y1
+	VFMADD231PS  Y11, Y9, Y5
+	VFMADD231PS  Y12, Y8, Y2
+	VFMADD231PS  Y12, Y9, Y6
+	VFMADD231PS  Y13, Y8, Y3
+	VFMADD231PS  Y13, Y9, Y7
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop15
+
+done14:
+	VADDPS  96(AX), Y0, Y0
+	VADDPS  128(AX), Y1, Y1
+	VADDPS  160(AX), Y2, Y2
+	VADDPS  192(AX), Y3, Y3
+	VMOVUPS Y0, 96(AX)
+	VMOVUPS Y1, 128(AX)
+	VMOVUPS Y2, 160(AX)
+	VMOVUPS Y3, 192(AX)
+	VADDPS  352(AX), Y4, Y4
+	VADDPS  384(AX), Y5, Y5
+	VADDPS  416(AX), Y6, Y6
+	VADDPS  448(AX), Y7, Y7
+	VMOVUPS Y4, 352(AX)
+	VMOVUPS Y5, 384(AX)
+	VMOVUPS Y6, 416(AX)
+	VMOVUPS Y7, 448(AX)
+	VADDPS  Y4, Y0, Y0
+	VADDPS  Y5, Y1, Y1
+	VADDPS  Y6, Y2, Y2
+	VADDPS  Y7, Y3, Y3
+	VADDPS  96(SI), Y0, Y0
+	VADDPS  128(SI), Y1, Y1
+	VADDPS  160(SI), Y2, Y2
+	VADDPS  192(SI), Y3, Y3
+	VMOVUPS Y0, 96(SI)
+	VMOVUPS Y1, 128(SI)
+	VMOVUPS Y2, 160(SI)
+	VMOVUPS Y3, 192(SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop11
+
+done10:
+	JMP done1
+
+done9:
+	MOVQ  width+112(FP), AX
+	CMPQ  AX, $+40
+	JLE   done16
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done17
+
+loop18:
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVUPS 64(BX), Y2
+	VMOVUPS 96(BX), Y3
+	VMOVUPS 128(BX), Y4
+	VMOVUPS 160(BX), Y5
+	VMOVAPS Y0, Y6
+	VMOVAPS Y1, Y7
+	VMOVAPS Y2, Y8
+	VMOVAPS Y3, Y9
+	VMOVAPS Y4, Y10
+	VMOVAPS Y5, Y11
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done19
+
+loop20:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Y12
+	VBROADCASTSS 8(CX), Y13
+	VMOVUPS      (R10), Y14
+	VMOVUPS      32(R10), Y15
+	VFMADD231PS  Y14, Y12, Y0
+	VFMADD231PS  Y14, Y13, Y6
+	VFMADD231PS  Y15, Y12, Y1
+	VFMADD231PS  Y15, Y13, Y7
+	VMOVUPS      64(R10), Y14
+	VMOVUPS      96(R10), Y15
+	VFMADD231PS  Y14, Y12, Y2
+	VFMADD231PS  Y14, Y13, Y8
+	VFMADD231PS  Y15, Y12, Y3
+	VFMADD231PS  Y15, Y13, Y9
+	VMOVUPS      128(R10), Y14
+	VMOVUPS      160(R10), Y15
+	VFMADD231PS  Y14, Y12, Y4
+	VFMADD231PS  Y14, Y13, Y10
+	VFMADD231PS  Y15, Y12, Y5
+	VFMADD231PS  Y15, Y13, Y11
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop20
+
+done19:
+	VADDPS  (AX), Y0, Y0
+	VADDPS  32(AX), Y1, Y1
+	VADDPS  64(AX), Y2, Y2
+	VADDPS  96(AX), Y3, Y3
+	VADDPS  128(AX), Y4, Y4
+	VADDPS  160(AX), Y5, Y5
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	VMOVUPS Y5, 160(AX)
+	VADDPS  256(AX), Y6, Y6
+	VADDPS  288(AX), Y7, Y7
+	VADDPS  320(AX), Y8, Y8
+	VADDPS  352(AX), Y9, Y9
+	VADDPS  384(AX), Y10, Y10
+	VADDPS  416(AX), Y11, Y11
+	VMOVUPS Y6, 256(AX)
+	VMOVUPS Y7, 288(AX)
+	VMOVUPS Y8, 320(AX)
+	VMOVUPS Y9, 352(AX)
+	VMOVUPS Y10, 384(AX)
+	VMOVUPS Y11, 416(AX)
+	VADDPS  Y6, Y0, Y0
+	VADDPS  Y7, Y1, Y1
+	VADDPS  Y8, Y2, Y2
+	VADDPS  Y9, Y3, Y3
+	VADDPS  Y10, Y4, Y4
+	VADDPS  Y11, Y5, Y5
+	VADDPS  (SI), Y0, Y0
+	VADDPS  32(SI), Y1, Y1
+	VADDPS  64(SI), Y2, Y2
+	VADDPS  96(SI), Y3, Y3
+	VADDPS  128(SI), Y4, Y4
+	VADDPS  160(SI), Y5, Y5
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	VMOVUPS Y2, 64(SI)
+	VMOVUPS Y3, 96(SI)
+	VMOVUPS Y4, 128(SI)
+	VMOVUPS Y5, 160(SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop18
+
+done17:
+	JMP done1
+
+done16:
+	MOVQ  width+112(FP), AX
+	CMPQ  AX, $+32
+	JLE   done21
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done22
+
+loop23:
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVUPS 64(BX), Y2
+	VMOVUPS 96(BX), Y3
+	VMOVUPS 128(BX), Y4
+	VMOVAPS Y0, Y5
+	VMOVAPS Y1, Y6
+	VMOVAPS Y2, Y7
+	VMOVAPS Y3, Y8
+	VMOVAPS Y4, Y9
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done24
+
+loop25:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Y10
+	VBROADCASTSS 8(CX), Y11
+	VMOVUPS      (R10), Y12
+	VMOVUPS      32(R10), Y13
+	VMOVUPS      64(R10), Y14
+	VMOVUPS      96(R10), Y15
+	VFMADD231PS  Y12, Y10, Y0
+	VFMADD231PS  Y12, Y11, Y5
+	VFMADD231PS  Y13, Y10, Y1
+	VFMADD231PS  Y13, Y11, Y6
+	VFMADD231PS  Y14, Y10, Y2
+	VFMADD231PS  Y14, Y11, Y7
+	VFMADD231PS  Y15, Y10, Y3
+	VFMADD231PS  Y15, Y11, Y8
+	VMOVUPS      128(R10), Y12
+	VFMADD231PS  Y12, Y10, Y4
+	VFMADD231PS  Y12, Y11, Y9
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop25
+
+done24:
+	VADDPS  (AX), Y0, Y0
+	VADDPS  32(AX), Y1, Y1
+	VADDPS  64(AX), Y2, Y2
+	VADDPS  96(AX), Y3, Y3
+	VADDPS  128(AX), Y4, Y4
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VMOVUPS Y4, 128(AX)
+	VADDPS  256(AX), Y5, Y5
+	VADDPS  288(AX), Y6, Y6
+	VADDPS  320(AX), Y7, Y7
+	VADDPS  352(AX), Y8, Y8
+	VADDPS  384(AX), Y9, Y9
+	VMOVUPS Y5, 256(AX)
+	VMOVUPS Y6, 288(AX)
+	VMOVUPS Y7, 320(AX)
+	VMOVUPS Y8, 352(AX)
+	VMOVUPS Y9, 384(AX)
+	VADDPS  Y5, Y0, Y0
+	VADDPS  Y6, Y1, Y1
+	VADDPS  Y7, Y2, Y2
+	VADDPS  Y8, Y3, Y3
+	VADDPS  Y9, Y4, Y4
+	VADDPS  (SI), Y0, Y0
+	VADDPS  32(SI), Y1, Y1
+	VADDPS  64(SI), Y2, Y2
+	VADDPS  96(SI), Y3, Y3
+	VADDPS  128(SI), Y4, Y4
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	VMOVUPS Y2, 64(SI)
+	VMOVUPS Y3, 96(SI)
+	VMOVUPS Y4, 128(SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop23
+
+done22:
+	JMP done1
+
+done21:
+	MOVQ  width+112(FP), AX
+	CMPQ  AX, $+24
+	JLE   done26
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done27
+
+loop28:
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVUPS 64(BX), Y2
+	VMOVUPS 96(BX), Y3
+	VMOVAPS Y0, Y4
+	VMOVAPS Y1, Y5
+	VMOVAPS Y2, Y6
+	VMOVAPS Y3, Y7
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done29
+
+loop30:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Y8
+	VBROADCASTSS 8(CX), Y9
+	VMOVUPS      (R10), Y10
+	VMOVUPS      32(R10), Y11
+	VMOVUPS      64(R10), Y12
+	VMOVUPS      96(R10), Y13
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y4
+	VFMADD231PS  Y11, Y8, Y1
+	VFMADD231PS  Y11, Y9, Y5
+	VFMADD231PS  Y12, Y8, Y2
+	VFMADD231PS  Y12, Y9, Y6
+	VFMADD231PS  Y13, Y8, Y3
+	VFMADD231PS  Y13, Y9, Y7
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop30
+
+done29:
+	VADDPS  (AX), Y0, Y0
+	VADDPS  32(AX), Y1, Y1
+	VADDPS  64(AX), Y2, Y2
+	VADDPS  96(AX), Y3, Y3
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VMOVUPS Y3, 96(AX)
+	VADDPS  256(AX), Y4, Y4
+	VADDPS  288(AX), Y5, Y5
+	VADDPS  320(AX), Y6, Y6
+	VADDPS  352(AX), Y7, Y7
+	VMOVUPS Y4, 256(AX)
+	VMOVUPS Y5, 288(AX)
+	VMOVUPS Y6, 320(AX)
+	VMOVUPS Y7, 352(AX)
+	VADDPS  Y4, Y0, Y0
+	VADDPS  Y5, Y1, Y1
+	VADDPS  Y6, Y2, Y2
+	VADDPS  Y7, Y3, Y3
+	VADDPS  (SI), Y0, Y0
+	VADDPS  32(SI), Y1, Y1
+	VADDPS  64(SI), Y2, Y2
+	VADDPS  96(SI), Y3, Y3
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	VMOVUPS Y2, 64(SI)
+	VMOVUPS Y3, 96(SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop28
+
+done27:
+	JMP done1
+
+done26:
+	MOVQ  width+112(FP), AX
+	CMPQ  AX, $+16
+	JLE   done31
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done32
+
+loop33:
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVUPS 64(BX), Y2
+	VMOVAPS Y0, Y3
+	VMOVAPS Y1, Y4
+	VMOVAPS Y2, Y5
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done34
+
+loop35:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Y6
+	VBROADCASTSS 8(CX), Y7
+	VMOVUPS      (R10), Y8
+	VMOVUPS      32(R10), Y9
+	VMOVUPS      64(R10), Y10
+	VFMADD231PS  Y8, Y6, Y0
+	VFMADD231PS  Y8, Y7, Y3
+	VFMADD231PS  Y9, Y6, Y1
+	VFMADD231PS  Y9, Y7, Y4
+	VFMADD231PS  Y10, Y6, Y2
+	VFMADD231PS  Y10, Y7, Y5
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop35
+
+done34:
+	VADDPS  (AX), Y0, Y0
+	VADDPS  32(AX), Y1, Y1
+	VADDPS  64(AX), Y2, Y2
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VMOVUPS Y2, 64(AX)
+	VADDPS  256(AX), Y3, Y3
+	VADDPS  288(AX), Y4, Y4
+	VADDPS  320(AX), Y5, Y5
+	VMOVUPS Y3, 256(AX)
+	VMOVUPS Y4, 288(AX)
+	VMOVUPS Y5, 320(AX)
+	VADDPS  Y3, Y0, Y0
+	VADDPS  Y4, Y1, Y1
+	VADDPS  Y5, Y2, Y2
+	VADDPS  (SI), Y0, Y0
+	VADDPS  32(SI), Y1, Y1
+	VADDPS  64(SI), Y2, Y2
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	VMOVUPS Y2, 64(SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop33
+
+done32:
+	JMP done1
+
+done31:
+	MOVQ  width+112(FP), AX
+	CMPQ  AX, $+8
+	JLE   done36
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done37
+
+loop38:
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VMOVAPS Y0, Y2
+	VMOVAPS Y1, Y3
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done39
+
+loop40:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Y4
+	VBROADCASTSS 8(CX), Y5
+	VMOVUPS      (R10), Y6
+	VMOVUPS      32(R10), Y7
+	VFMADD231PS  Y6, Y4, Y0
+	VFMADD231PS  Y6, Y5, Y2
+	VFMADD231PS  Y7, Y4, Y1
+	VFMADD231PS  Y7, Y5, Y3
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop40
+
+done39:
+	VADDPS  (AX), Y0, Y0
+	VADDPS  32(AX), Y1, Y1
+	VMOVUPS Y0, (AX)
+	VMOVUPS Y1, 32(AX)
+	VADDPS  256(AX), Y2, Y2
+	VADDPS  288(AX), Y3, Y3
+	VMOVUPS Y2, 256(AX)
+	VMOVUPS Y3, 288(AX)
+	VADDPS  Y2, Y0, Y0
+	VADDPS  Y3, Y1, Y1
+	VADDPS  (SI), Y0, Y0
+	VADDPS  32(SI), Y1, Y1
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop38
+
+done37:
+	JMP done1
+
+done36:
+	MOVQ  tile_base+0(FP), AX
+	MOVQ  twins_base+64(FP), CX
+	MOVQ  counts_base+88(FP), DX
+	MOVQ  shift+24(FP), BX
+	MOVQ  sums+32(FP), SI
+	MOVQ  rows_base+40(FP), DI
+	MOVQ  tile_len+8(FP), R8
+	SHLQ  $0x08, R8
+	MOVQ  counts_len+96(FP), R8
+	TESTQ R8, R8
+	JEQ   done41
+
+loop42:
+	VMOVUPS (BX), Y0
+	VMOVAPS Y0, Y1
+	MOVL    (DX), R9
+	LEAQ    (CX), CX
+	TESTQ   R9, R9
+	JEQ     done43
+
+loop44:
+	MOVL         (CX), R10
+	ADDQ         DI, R10
+	VBROADCASTSS 4(CX), Y2
+	VBROADCASTSS 8(CX), Y3
+	VMOVUPS      (R10), Y4
+	VFMADD231PS  Y4, Y2, Y0
+	VFMADD231PS  Y4, Y3, Y1
+	ADDQ         $+12, CX
+	DECQ         R9
+	JNE          loop44
+
+done43:
+	VADDPS  (AX), Y0, Y0
+	VMOVUPS Y0, (AX)
+	VADDPS  256(AX), Y1, Y1
+	VMOVUPS Y1, 256(AX)
+	VADDPS  Y1, Y0, Y0
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (SI)
+	ADDQ    $+512, AX
+	ADDQ    $+4, DX
+	DECQ    R8
+	JNE     loop42
+
+done41:
 done1:
 	VZEROUPPER
 	RET

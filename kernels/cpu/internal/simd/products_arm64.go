@@ -13,13 +13,13 @@ func init() {
 }
 
 //go:noescape
-func projectNEON(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, ahead, pace int)
+func projectNEON(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, width, ahead, pace int)
 
 //go:noescape
 func projectOneNEON(dst, start *Row, factor float32, tile []Row, terms []Term, ahead int)
 
 //go:noescape
-func updateNEON(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, pace int)
+func updateNEON(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, width, pace int)
 
 //go:noescape
 func mixNEON(dst, rows []Row, stride int, factors []float32)

@@ -2,8 +2,11 @@
 
 #include "textflag.h"
 
-// func projectNEON(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, ahead, pace int)
-TEXT ·projectNEON(SB), NOSPLIT, $0-152
+// func projectNEON(dst []Row, stride int, start []Row, startStride int, tile []Row, terms []Term, lists []Range, width, ahead, pace int)
+TEXT ·projectNEON(SB), NOSPLIT, $0-160
+	MOVD width+136(FP), R0
+	CMP $56, R0
+	BLE done2
 	MOVD dst_base+0(FP), R0
 	MOVD start_base+32(FP), R1
 	MOVD tile_base+64(FP), R2
@@ -13,13 +16,13 @@ TEXT ·projectNEON(SB), NOSPLIT, $0-152
 	LSL $8, R5
 	MOVD startStride+56(FP), R6
 	LSL $8, R6
-	MOVD ahead+136(FP), R7
-	MOVD pace+144(FP), R8
+	MOVD ahead+144(FP), R7
+	MOVD pace+152(FP), R8
 	ADD R2, R7
 	MOVD lists_len+120(FP), R9
-	CBZ R9, done1
+	CBZ R9, done3
 
-loop2:
+loop4:
 	FLDPQ 0(R1), (F0, F1)
 	FLDPQ 32(R1), (F2, F3)
 	FLDPQ 64(R1), (F4, F5)
@@ -35,9 +38,9 @@ loop2:
 	ADD R11<<3, R3, R12
 	MOVD R12, R11
 	CMP R11, R10
-	BEQ done3
+	BEQ done5
 
-loop4:
+loop6:
 	FMOVS 4(R10), F16
 	MOVWU 0(R10), R12
 	ADD R2, R12
@@ -96,9 +99,9 @@ loop4:
 	ADD R8, R7
 	ADD $16, R10
 	CMP R11, R10
-	BNE loop4
+	BNE loop6
 
-done3:
+done5:
 	FSTPQ (F0, F1), 0(R0)
 	FSTPQ (F2, F3), 32(R0)
 	FSTPQ (F4, F5), 64(R0)
@@ -111,7 +114,590 @@ done3:
 	ADD R6, R1
 	ADD $8, R4
 	SUBS $1, R9
-	BNE loop2
+	BNE loop4
+
+done3:
+	B done1
+
+done2:
+	MOVD width+136(FP), R0
+	CMP $48, R0
+	BLE done7
+	MOVD dst_base+0(FP), R0
+	MOVD start_base+32(FP), R1
+	MOVD tile_base+64(FP), R2
+	MOVD terms_base+88(FP), R3
+	MOVD lists_base+112(FP), R4
+	MOVD stride+24(FP), R5
+	LSL $8, R5
+	MOVD startStride+56(FP), R6
+	LSL $8, R6
+	MOVD ahead+144(FP), R7
+	MOVD lists_len+120(FP), R7
+	CBZ R7, done8
+
+loop9:
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	FLDPQ 96(R1), (F6, F7)
+	FLDPQ 128(R1), (F8, F9)
+	FLDPQ 160(R1), (F10, F11)
+	FLDPQ 192(R1), (F12, F13)
+	MOVWU 0(R4), R8
+	ADD R8<<3, R3, R9
+	MOVD R9, R8
+	MOVWU 4(R4), R9
+	ADD R9<<3, R3, R10
+	MOVD R10, R9
+	CMP R9, R8
+	BEQ done10
+
+loop11:
+	FMOVS 4(R8), F14
+	MOVWU 0(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F15, F16)
+	WORD $0x4f8e11e0 // fmla v0.4s, v15.4s, v14.s[0]
+	WORD $0x4f8e1201 // fmla v1.4s, v16.4s, v14.s[0]
+	FLDPQ 32(R10), (F15, F16)
+	WORD $0x4f8e11e2 // fmla v2.4s, v15.4s, v14.s[0]
+	WORD $0x4f8e1203 // fmla v3.4s, v16.4s, v14.s[0]
+	FLDPQ 64(R10), (F15, F16)
+	WORD $0x4f8e11e4 // fmla v4.4s, v15.4s, v14.s[0]
+	WORD $0x4f8e1205 // fmla v5.4s, v16.4s, v14.s[0]
+	FLDPQ 96(R10), (F15, F16)
+	WORD $0x4f8e11e6 // fmla v6.4s, v15.4s, v14.s[0]
+	WORD $0x4f8e1207 // fmla v7.4s, v16.4s, v14.s[0]
+	FLDPQ 128(R10), (F15, F16)
+	WORD $0x4f8e11e8 // fmla v8.4s, v15.4s, v14.s[0]
+	WORD $0x4f8e1209 // fmla v9.4s, v16.4s, v14.s[0]
+	FLDPQ 160(R10), (F15, F16)
+	WORD $0x4f8e11ea // fmla v10.4s, v15.4s, v14.s[0]
+	WORD $0x4f8e120b // fmla v11.4s, v16.4s, v14.s[0]
+	FLDPQ 192(R10), (F15, F16)
+	WORD $0x4f8e11ec // fmla v12.4s, v15.4s, v14.s[0]
+	WORD $0x4f8e120d // fmla v13.4s, v16.4s, v14.s[0]
+	FMOVS 12(R8), F15
+	MOVWU 8(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F16, F17)
+	WORD $0x4f8f1200 // fmla v0.4s, v16.4s, v15.s[0]
+	WORD $0x4f8f1221 // fmla v1.4s, v17.4s, v15.s[0]
+	FLDPQ 32(R10), (F16, F17)
+	WORD $0x4f8f1202 // fmla v2.4s, v16.4s, v15.s[0]
+	WORD $0x4f8f1223 // fmla v3.4s, v17.4s, v15.s[0]
+	FLDPQ 64(R10), (F16, F17)
+	WORD $0x4f8f1204 // fmla v4.4s, v16.4s, v15.s[0]
+	WORD $0x4f8f1225 // fmla v5.4s, v17.4s, v15.s[0]
+	FLDPQ 96(R10), (F16, F17)
+	WORD $0x4f8f1206 // fmla v6.4s, v16.4s, v15.s[0]
+	WORD $0x4f8f1227 // fmla v7.4s, v17.4s, v15.s[0]
+	FLDPQ 128(R10), (F16, F17)
+	WORD $0x4f8f1208 // fmla v8.4s, v16.4s, v15.s[0]
+	WORD $0x4f8f1229 // fmla v9.4s, v17.4s, v15.s[0]
+	FLDPQ 160(R10), (F16, F17)
+	WORD $0x4f8f120a // fmla v10.4s, v16.4s, v15.s[0]
+	WORD $0x4f8f122b // fmla v11.4s, v17.4s, v15.s[0]
+	FLDPQ 192(R10), (F16, F17)
+	WORD $0x4f8f120c // fmla v12.4s, v16.4s, v15.s[0]
+	WORD $0x4f8f122d // fmla v13.4s, v17.4s, v15.s[0]
+	ADD $16, R8
+	CMP R9, R8
+	BNE loop11
+
+done10:
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	FSTPQ (F8, F9), 128(R0)
+	FSTPQ (F10, F11), 160(R0)
+	FSTPQ (F12, F13), 192(R0)
+	ADD R5, R0
+	ADD R6, R1
+	ADD $8, R4
+	SUBS $1, R7
+	BNE loop9
+
+done8:
+	B done1
+
+done7:
+	MOVD width+136(FP), R0
+	CMP $40, R0
+	BLE done12
+	MOVD dst_base+0(FP), R0
+	MOVD start_base+32(FP), R1
+	MOVD tile_base+64(FP), R2
+	MOVD terms_base+88(FP), R3
+	MOVD lists_base+112(FP), R4
+	MOVD stride+24(FP), R5
+	LSL $8, R5
+	MOVD startStride+56(FP), R6
+	LSL $8, R6
+	MOVD ahead+144(FP), R7
+	MOVD lists_len+120(FP), R7
+	CBZ R7, done13
+
+loop14:
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	FLDPQ 96(R1), (F6, F7)
+	FLDPQ 128(R1), (F8, F9)
+	FLDPQ 160(R1), (F10, F11)
+	MOVWU 0(R4), R8
+	ADD R8<<3, R3, R9
+	MOVD R9, R8
+	MOVWU 4(R4), R9
+	ADD R9<<3, R3, R10
+	MOVD R10, R9
+	CMP R9, R8
+	BEQ done15
+
+loop16:
+	FMOVS 4(R8), F12
+	MOVWU 0(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F13, F14)
+	WORD $0x4f8c11a0 // fmla v0.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c1 // fmla v1.4s, v14.4s, v12.s[0]
+	FLDPQ 32(R10), (F13, F14)
+	WORD $0x4f8c11a2 // fmla v2.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c3 // fmla v3.4s, v14.4s, v12.s[0]
+	FLDPQ 64(R10), (F13, F14)
+	WORD $0x4f8c11a4 // fmla v4.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c5 // fmla v5.4s, v14.4s, v12.s[0]
+	FLDPQ 96(R10), (F13, F14)
+	WORD $0x4f8c11a6 // fmla v6.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c7 // fmla v7.4s, v14.4s, v12.s[0]
+	FLDPQ 128(R10), (F13, F14)
+	WORD $0x4f8c11a8 // fmla v8.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c9 // fmla v9.4s, v14.4s, v12.s[0]
+	FLDPQ 160(R10), (F13, F14)
+	WORD $0x4f8c11aa // fmla v10.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11cb // fmla v11.4s, v14.4s, v12.s[0]
+	FMOVS 12(R8), F13
+	MOVWU 8(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F14, F15)
+	WORD $0x4f8d11c0 // fmla v0.4s, v14.4s, v13.s[0]
+	WORD $0x4f8d11e1 // fmla v1.4s, v15.4s, v13.s[0]
+	FLDPQ 32(R10), (F14, F15)
+	WORD $0x4f8d11c2 // fmla v2.4s, v14.4s, v13.s[0]
+	WORD $0x4f8d11e3 // fmla v3.4s, v15.4s, v13.s[0]
+	FLDPQ 64(R10), (F14, F15)
+	WORD $0x4f8d11c4 // fmla v4.4s, v14.4s, v13.s[0]
+	WORD $0x4f8d11e5 // fmla v5.4s, v15.4s, v13.s[0]
+	FLDPQ 96(R10), (F14, F15)
+	WORD $0x4f8d11c6 // fmla v6.4s, v14.4s, v13.s[0]
+	WORD $0x4f8d11e7 // fmla v7.4s, v15.4s, v13.s[0]
+	FLDPQ 128(R10), (F14, F15)
+	WORD $0x4f8d11c8 // fmla v8.4s, v14.4s, v13.s[0]
+	WORD $0x4f8d11e9 // fmla v9.4s, v15.4s, v13.s[0]
+	FLDPQ 160(R10), (F14, F15)
+	WORD $0x4f8d11ca // fmla v10.4s, v14.4s, v13.s[0]
+	WORD $0x4f8d11eb // fmla v11.4s, v15.4s, v13.s[0]
+	ADD $16, R8
+	CMP R9, R8
+	BNE loop16
+
+done15:
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	FSTPQ (F8, F9), 128(R0)
+	FSTPQ (F10, F11), 160(R0)
+	ADD R5, R0
+	ADD R6, R1
+	ADD $8, R4
+	SUBS $1, R7
+	BNE loop14
+
+done13:
+	B done1
+
+done12:
+	MOVD width+136(FP), R0
+	CMP $32, R0
+	BLE done17
+	MOVD dst_base+0(FP), R0
+	MOVD start_base+32(FP), R1
+	MOVD tile_base+64(FP), R2
+	MOVD terms_base+88(FP), R3
+	MOVD lists_base+112(FP), R4
+	MOVD stride+24(FP), R5
+	LSL $8, R5
+	MOVD startStride+56(FP), R6
+	LSL $8, R6
+	MOVD ahead+144(FP), R7
+	MOVD lists_len+120(FP), R7
+	CBZ R7, done18
+
+loop19:
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	FLDPQ 96(R1), (F6, F7)
+	FLDPQ 128(R1), (F8, F9)
+	MOVWU 0(R4), R8
+	ADD R8<<3, R3, R9
+	MOVD R9, R8
+	MOVWU 4(R4), R9
+	ADD R9<<3, R3, R10
+	MOVD R10, R9
+	CMP R9, R8
+	BEQ done20
+
+loop21:
+	FMOVS 4(R8), F10
+	MOVWU 0(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F11, F12)
+	WORD $0x4f8a1160 // fmla v0.4s, v11.4s, v10.s[0]
+	WORD $0x4f8a1181 // fmla v1.4s, v12.4s, v10.s[0]
+	FLDPQ 32(R10), (F11, F12)
+	WORD $0x4f8a1162 // fmla v2.4s, v11.4s, v10.s[0]
+	WORD $0x4f8a1183 // fmla v3.4s, v12.4s, v10.s[0]
+	FLDPQ 64(R10), (F11, F12)
+	WORD $0x4f8a1164 // fmla v4.4s, v11.4s, v10.s[0]
+	WORD $0x4f8a1185 // fmla v5.4s, v12.4s, v10.s[0]
+	FLDPQ 96(R10), (F11, F12)
+	WORD $0x4f8a1166 // fmla v6.4s, v11.4s, v10.s[0]
+	WORD $0x4f8a1187 // fmla v7.4s, v12.4s, v10.s[0]
+	FLDPQ 128(R10), (F11, F12)
+	WORD $0x4f8a1168 // fmla v8.4s, v11.4s, v10.s[0]
+	WORD $0x4f8a1189 // fmla v9.4s, v12.4s, v10.s[0]
+	FMOVS 12(R8), F11
+	MOVWU 8(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F12, F13)
+	WORD $0x4f8b1180 // fmla v0.4s, v12.4s, v11.s[0]
+	WORD $0x4f8b11a1 // fmla v1.4s, v13.4s, v11.s[0]
+	FLDPQ 32(R10), (F12, F13)
+	WORD $0x4f8b1182 // fmla v2.4s, v12.4s, v11.s[0]
+	WORD $0x4f8b11a3 // fmla v3.4s, v13.4s, v11.s[0]
+	FLDPQ 64(R10), (F12, F13)
+	WORD $0x4f8b1184 // fmla v4.4s, v12.4s, v11.s[0]
+	WORD $0x4f8b11a5 // fmla v5.4s, v13.4s, v11.s[0]
+	FLDPQ 96(R10), (F12, F13)
+	WORD $0x4f8b1186 // fmla v6.4s, v12.4s, v11.s[0]
+	WORD $0x4f8b11a7 // fmla v7.4s, v13.4s, v11.s[0]
+	FLDPQ 128(R10), (F12, F13)
+	WORD $0x4f8b1188 // fmla v8.4s, v12.4s, v11.s[0]
+	WORD $0x4f8b11a9 // fmla v9.4s, v13.4s, v11.s[0]
+	ADD $16, R8
+	CMP R9, R8
+	BNE loop21
+
+done20:
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	FSTPQ (F8, F9), 128(R0)
+	ADD R5, R0
+	ADD R6, R1
+	ADD $8, R4
+	SUBS $1, R7
+	BNE loop19
+
+done18:
+	B done1
+
+done17:
+	MOVD width+136(FP), R0
+	CMP $24, R0
+	BLE done22
+	MOVD dst_base+0(FP), R0
+	MOVD start_base+32(FP), R1
+	MOVD tile_base+64(FP), R2
+	MOVD terms_base+88(FP), R3
+	MOVD lists_base+112(FP), R4
+	MOVD stride+24(FP), R5
+	LSL $8, R5
+	MOVD startStride+56(FP), R6
+	LSL $8, R6
+	MOVD ahead+144(FP), R7
+	MOVD lists_len+120(FP), R7
+	CBZ R7, done23
+
+loop24:
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	FLDPQ 96(R1), (F6, F7)
+	MOVWU 0(R4), R8
+	ADD R8<<3, R3, R9
+	MOVD R9, R8
+	MOVWU 4(R4), R9
+	ADD R9<<3, R3, R10
+	MOVD R10, R9
+	CMP R9, R8
+	BEQ done25
+
+loop26:
+	FMOVS 4(R8), F8
+	MOVWU 0(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F9, F10)
+	WORD $0x4f881120 // fmla v0.4s, v9.4s, v8.s[0]
+	WORD $0x4f881141 // fmla v1.4s, v10.4s, v8.s[0]
+	FLDPQ 32(R10), (F9, F10)
+	WORD $0x4f881122 // fmla v2.4s, v9.4s, v8.s[0]
+	WORD $0x4f881143 // fmla v3.4s, v10.4s, v8.s[0]
+	FLDPQ 64(R10), (F9, F10)
+	WORD $0x4f881124 // fmla v4.4s, v9.4s, v8.s[0]
+	WORD $0x4f881145 // fmla v5.4s, v10.4s, v8.s[0]
+	FLDPQ 96(R10), (F9, F10)
+	WORD $0x4f881126 // fmla v6.4s, v9.4s, v8.s[0]
+	WORD $0x4f881147 // fmla v7.4s, v10.4s, v8.s[0]
+	FMOVS 12(R8), F9
+	MOVWU 8(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F10, F11)
+	WORD $0x4f891140 // fmla v0.4s, v10.4s, v9.s[0]
+	WORD $0x4f891161 // fmla v1.4s, v11.4s, v9.s[0]
+	FLDPQ 32(R10), (F10, F11)
+	WORD $0x4f891142 // fmla v2.4s, v10.4s, v9.s[0]
+	WORD $0x4f891163 // fmla v3.4s, v11.4s, v9.s[0]
+	FLDPQ 64(R10), (F10, F11)
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4f891165 // fmla v5.4s, v11.4s, v9.s[0]
+	FLDPQ 96(R10), (F10, F11)
+	WORD $0x4f891146 // fmla v6.4s, v10.4s, v9.s[0]
+	WORD $0x4f891167 // fmla v7.4s, v11.4s, v9.s[0]
+	ADD $16, R8
+	CMP R9, R8
+	BNE loop26
+
+done25:
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	ADD R5, R0
+	ADD R6, R1
+	ADD $8, R4
+	SUBS $1, R7
+	BNE loop24
+
+done23:
+	B done1
+
+done22:
+	MOVD width+136(FP), R0
+	CMP $16, R0
+	BLE done27
+	MOVD dst_base+0(FP), R0
+	MOVD start_base+32(FP), R1
+	MOVD tile_base+64(FP), R2
+	MOVD terms_base+88(FP), R3
+	MOVD lists_base+112(FP), R4
+	MOVD stride+24(FP), R5
+	LSL $8, R5
+	MOVD startStride+56(FP), R6
+	LSL $8, R6
+	MOVD ahead+144(FP), R7
+	MOVD lists_len+120(FP), R7
+	CBZ R7, done28
+
+loop29:
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	MOVWU 0(R4), R8
+	ADD R8<<3, R3, R9
+	MOVD R9, R8
+	MOVWU 4(R4), R9
+	ADD R9<<3, R3, R10
+	MOVD R10, R9
+	CMP R9, R8
+	BEQ done30
+
+loop31:
+	FMOVS 4(R8), F12
+	MOVWU 0(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F13, F14)
+	WORD $0x4f8c11a0 // fmla v0.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c1 // fmla v1.4s, v14.4s, v12.s[0]
+	FLDPQ 32(R10), (F13, F14)
+	WORD $0x4f8c11a2 // fmla v2.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c3 // fmla v3.4s, v14.4s, v12.s[0]
+	FLDPQ 64(R10), (F13, F14)
+	WORD $0x4f8c11a4 // fmla v4.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c5 // fmla v5.4s, v14.4s, v12.s[0]
+	FMOVS 12(R8), F13
+	MOVWU 8(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F14, F15)
+	WORD $0x4f8d11c6 // fmla v6.4s, v14.4s, v13.s[0]
+	WORD $0x4f8d11e7 // fmla v7.4s, v15.4s, v13.s[0]
+	FLDPQ 32(R10), (F14, F15)
+	WORD $0x4f8d11c8 // fmla v8.4s, v14.4s, v13.s[0]
+	WORD $0x4f8d11e9 // fmla v9.4s, v15.4s, v13.s[0]
+	FLDPQ 64(R10), (F14, F15)
+	WORD $0x4f8d11ca // fmla v10.4s, v14.4s, v13.s[0]
+	WORD $0x4f8d11eb // fmla v11.4s, v15.4s, v13.s[0]
+	ADD $16, R8
+	CMP R9, R8
+	BNE loop31
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
+	WORD $0x4e2ad484 // fadd v4.4s, v4.4s, v10.4s
+	WORD $0x4e2bd4a5 // fadd v5.4s, v5.4s, v11.4s
+
+done30:
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	ADD R5, R0
+	ADD R6, R1
+	ADD $8, R4
+	SUBS $1, R7
+	BNE loop29
+
+done28:
+	B done1
+
+done27:
+	MOVD width+136(FP), R0
+	CMP $8, R0
+	BLE done32
+	MOVD dst_base+0(FP), R0
+	MOVD start_base+32(FP), R1
+	MOVD tile_base+64(FP), R2
+	MOVD terms_base+88(FP), R3
+	MOVD lists_base+112(FP), R4
+	MOVD stride+24(FP), R5
+	LSL $8, R5
+	MOVD startStride+56(FP), R6
+	LSL $8, R6
+	MOVD ahead+144(FP), R7
+	MOVD lists_len+120(FP), R7
+	CBZ R7, done33
+
+loop34:
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVWU 0(R4), R8
+	ADD R8<<3, R3, R9
+	MOVD R9, R8
+	MOVWU 4(R4), R9
+	ADD R9<<3, R3, R10
+	MOVD R10, R9
+	CMP R9, R8
+	BEQ done35
+
+loop36:
+	FMOVS 4(R8), F8
+	MOVWU 0(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F9, F10)
+	WORD $0x4f881120 // fmla v0.4s, v9.4s, v8.s[0]
+	WORD $0x4f881141 // fmla v1.4s, v10.4s, v8.s[0]
+	FLDPQ 32(R10), (F9, F10)
+	WORD $0x4f881122 // fmla v2.4s, v9.4s, v8.s[0]
+	WORD $0x4f881143 // fmla v3.4s, v10.4s, v8.s[0]
+	FMOVS 12(R8), F9
+	MOVWU 8(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F10, F11)
+	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
+	WORD $0x4f891165 // fmla v5.4s, v11.4s, v9.s[0]
+	FLDPQ 32(R10), (F10, F11)
+	WORD $0x4f891146 // fmla v6.4s, v10.4s, v9.s[0]
+	WORD $0x4f891167 // fmla v7.4s, v11.4s, v9.s[0]
+	ADD $16, R8
+	CMP R9, R8
+	BNE loop36
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	WORD $0x4e27d463 // fadd v3.4s, v3.4s, v7.4s
+
+done35:
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	ADD R5, R0
+	ADD R6, R1
+	ADD $8, R4
+	SUBS $1, R7
+	BNE loop34
+
+done33:
+	B done1
+
+done32:
+	MOVD dst_base+0(FP), R0
+	MOVD start_base+32(FP), R1
+	MOVD tile_base+64(FP), R2
+	MOVD terms_base+88(FP), R3
+	MOVD lists_base+112(FP), R4
+	MOVD stride+24(FP), R5
+	LSL $8, R5
+	MOVD startStride+56(FP), R6
+	LSL $8, R6
+	MOVD ahead+144(FP), R7
+	MOVD lists_len+120(FP), R7
+	CBZ R7, done37
+
+loop38:
+	FLDPQ 0(R1), (F0, F1)
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	MOVWU 0(R4), R8
+	ADD R8<<3, R3, R9
+	MOVD R9, R8
+	MOVWU 4(R4), R9
+	ADD R9<<3, R3, R10
+	MOVD R10, R9
+	CMP R9, R8
+	BEQ done39
+
+loop40:
+	FMOVS 4(R8), F4
+	MOVWU 0(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F5, F6)
+	WORD $0x4f8410a0 // fmla v0.4s, v5.4s, v4.s[0]
+	WORD $0x4f8410c1 // fmla v1.4s, v6.4s, v4.s[0]
+	FMOVS 12(R8), F5
+	MOVWU 8(R8), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F6, F7)
+	WORD $0x4f8510c2 // fmla v2.4s, v6.4s, v5.s[0]
+	WORD $0x4f8510e3 // fmla v3.4s, v7.4s, v5.s[0]
+	ADD $16, R8
+	CMP R9, R8
+	BNE loop40
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+
+done39:
+	FSTPQ (F0, F1), 0(R0)
+	ADD R5, R0
+	ADD R6, R1
+	ADD $8, R4
+	SUBS $1, R7
+	BNE loop38
+
+done37:
 
 done1:
 	RET
@@ -211,18 +797,9 @@ done1:
 	FSTPQ (F14, F15), 224(R0)
 	RET
 
-// func updateNEON(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, pace int)
-TEXT ·updateNEON(SB), NOSPLIT, $0-120
-	MOVD tile_base+0(FP), R0
-	MOVD shift+24(FP), R1
-	MOVD sums+32(FP), R2
-	MOVD rows_base+40(FP), R3
-	MOVD twins_base+64(FP), R4
-	MOVD counts_base+88(FP), R5
-	MOVD tile_len+8(FP), R6
-	LSL $8, R6
-	MOVD pace+112(FP), R7
-	ADD R0, R6
+// func updateNEON(tile []Row, shift, sums *Row, rows []Row, twins []Twin, counts []int32, width, pace int)
+TEXT ·updateNEON(SB), NOSPLIT, $0-128
+	MOVD sums+32(FP), R0
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -239,22 +816,35 @@ TEXT ·updateNEON(SB), NOSPLIT, $0-120
 	VMOVI $0, V13.B16
 	VMOVI $0, V14.B16
 	VMOVI $0, V15.B16
-	FSTPQ (F0, F1), 0(R2)
-	FSTPQ (F2, F3), 32(R2)
-	FSTPQ (F4, F5), 64(R2)
-	FSTPQ (F6, F7), 96(R2)
-	FSTPQ (F8, F9), 128(R2)
-	FSTPQ (F10, F11), 160(R2)
-	FSTPQ (F12, F13), 192(R2)
-	FSTPQ (F14, F15), 224(R2)
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	FSTPQ (F8, F9), 128(R0)
+	FSTPQ (F10, F11), 160(R0)
+	FSTPQ (F12, F13), 192(R0)
+	FSTPQ (F14, F15), 224(R0)
+	MOVD width+112(FP), R0
+	CMP $56, R0
+	BLE done2
+	MOVD tile_base+0(FP), R0
+	MOVD twins_base+64(FP), R1
+	MOVD counts_base+88(FP), R2
+	MOVD shift+24(FP), R3
+	MOVD sums+32(FP), R4
+	MOVD rows_base+40(FP), R5
+	MOVD tile_len+8(FP), R6
+	LSL $8, R6
+	MOVD pace+120(FP), R7
+	ADD R0, R6
 	MOVD counts_len+96(FP), R8
-	CBZ R8, done1
+	CBZ R8, done3
 
-loop2:
-	FLDPQ 0(R1), (F0, F1)
-	FLDPQ 32(R1), (F2, F3)
-	FLDPQ 64(R1), (F4, F5)
-	FLDPQ 96(R1), (F6, F7)
+loop4:
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 32(R3), (F2, F3)
+	FLDPQ 64(R3), (F4, F5)
+	FLDPQ 96(R3), (F6, F7)
 	VMOV V0.B16, V8.B16
 	VMOV V1.B16, V9.B16
 	VMOV V2.B16, V10.B16
@@ -263,41 +853,41 @@ loop2:
 	VMOV V5.B16, V13.B16
 	VMOV V6.B16, V14.B16
 	VMOV V7.B16, V15.B16
-	MOVWU 0(R5), R9
-	MOVD R4, R10
-	CBZ R9, done3
+	MOVWU 0(R2), R9
+	MOVD R1, R10
+	CBZ R9, done5
 
-loop4:
+loop6:
 	MOVWU 0(R10), R11
-	ADD R3, R11
-	FLDPQ 0(R11), (F16, F17)
-	FLDPQ 32(R11), (F18, F19)
-	FLDPQ 64(R11), (F20, F21)
-	FLDPQ 96(R11), (F22, F23)
-	FMOVD 4(R10), F24
-	WORD $0x4f981200 // fmla v0.4s, v16.4s, v24.s[0]
-	WORD $0x4fb81208 // fmla v8.4s, v16.4s, v24.s[1]
-	WORD $0x4f981221 // fmla v1.4s, v17.4s, v24.s[0]
-	WORD $0x4fb81229 // fmla v9.4s, v17.4s, v24.s[1]
-	WORD $0x4f981242 // fmla v2.4s, v18.4s, v24.s[0]
-	WORD $0x4fb8124a // fmla v10.4s, v18.4s, v24.s[1]
-	WORD $0x4f981263 // fmla v3.4s, v19.4s, v24.s[0]
-	WORD $0x4fb8126b // fmla v11.4s, v19.4s, v24.s[1]
-	WORD $0x4f981284 // fmla v4.4s, v20.4s, v24.s[0]
-	WORD $0x4fb8128c // fmla v12.4s, v20.4s, v24.s[1]
-	WORD $0x4f9812a5 // fmla v5.4s, v21.4s, v24.s[0]
-	WORD $0x4fb812ad // fmla v13.4s, v21.4s, v24.s[1]
-	WORD $0x4f9812c6 // fmla v6.4s, v22.4s, v24.s[0]
-	WORD $0x4fb812ce // fmla v14.4s, v22.4s, v24.s[1]
-	WORD $0x4f9812e7 // fmla v7.4s, v23.4s, v24.s[0]
-	WORD $0x4fb812ef // fmla v15.4s, v23.4s, v24.s[1]
+	ADD R5, R11
+	FMOVD 4(R10), F16
+	FLDPQ 0(R11), (F17, F18)
+	FLDPQ 32(R11), (F19, F20)
+	FLDPQ 64(R11), (F21, F22)
+	FLDPQ 96(R11), (F23, F24)
+	WORD $0x4f901220 // fmla v0.4s, v17.4s, v16.s[0]
+	WORD $0x4fb01228 // fmla v8.4s, v17.4s, v16.s[1]
+	WORD $0x4f901241 // fmla v1.4s, v18.4s, v16.s[0]
+	WORD $0x4fb01249 // fmla v9.4s, v18.4s, v16.s[1]
+	WORD $0x4f901262 // fmla v2.4s, v19.4s, v16.s[0]
+	WORD $0x4fb0126a // fmla v10.4s, v19.4s, v16.s[1]
+	WORD $0x4f901283 // fmla v3.4s, v20.4s, v16.s[0]
+	WORD $0x4fb0128b // fmla v11.4s, v20.4s, v16.s[1]
+	WORD $0x4f9012a4 // fmla v4.4s, v21.4s, v16.s[0]
+	WORD $0x4fb012ac // fmla v12.4s, v21.4s, v16.s[1]
+	WORD $0x4f9012c5 // fmla v5.4s, v22.4s, v16.s[0]
+	WORD $0x4fb012cd // fmla v13.4s, v22.4s, v16.s[1]
+	WORD $0x4f9012e6 // fmla v6.4s, v23.4s, v16.s[0]
+	WORD $0x4fb012ee // fmla v14.4s, v23.4s, v16.s[1]
+	WORD $0x4f901307 // fmla v7.4s, v24.4s, v16.s[0]
+	WORD $0x4fb0130f // fmla v15.4s, v24.4s, v16.s[1]
 	PRFM 0(R6), PLDL2KEEP
 	ADD R7, R6
 	ADD $12, R10
 	SUBS $1, R9
-	BNE loop4
+	BNE loop6
 
-done3:
+done5:
 	FMOVQ 0(R0), F16
 	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
 	FMOVQ 16(R0), F16
@@ -346,30 +936,30 @@ done3:
 	WORD $0x4e2dd4a5 // fadd v5.4s, v5.4s, v13.4s
 	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
 	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
-	FMOVQ 0(R2), F16
+	FMOVQ 0(R4), F16
 	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	FMOVQ 16(R2), F16
+	FMOVQ 16(R4), F16
 	WORD $0x4e30d421 // fadd v1.4s, v1.4s, v16.4s
-	FMOVQ 32(R2), F16
+	FMOVQ 32(R4), F16
 	WORD $0x4e30d442 // fadd v2.4s, v2.4s, v16.4s
-	FMOVQ 48(R2), F16
+	FMOVQ 48(R4), F16
 	WORD $0x4e30d463 // fadd v3.4s, v3.4s, v16.4s
-	FMOVQ 64(R2), F16
+	FMOVQ 64(R4), F16
 	WORD $0x4e30d484 // fadd v4.4s, v4.4s, v16.4s
-	FMOVQ 80(R2), F16
+	FMOVQ 80(R4), F16
 	WORD $0x4e30d4a5 // fadd v5.4s, v5.4s, v16.4s
-	FMOVQ 96(R2), F16
+	FMOVQ 96(R4), F16
 	WORD $0x4e30d4c6 // fadd v6.4s, v6.4s, v16.4s
-	FMOVQ 112(R2), F16
+	FMOVQ 112(R4), F16
 	WORD $0x4e30d4e7 // fadd v7.4s, v7.4s, v16.4s
-	FSTPQ (F0, F1), 0(R2)
-	FSTPQ (F2, F3), 32(R2)
-	FSTPQ (F4, F5), 64(R2)
-	FSTPQ (F6, F7), 96(R2)
-	FLDPQ 128(R1), (F0, F1)
-	FLDPQ 160(R1), (F2, F3)
-	FLDPQ 192(R1), (F4, F5)
-	FLDPQ 224(R1), (F6, F7)
+	FSTPQ (F0, F1), 0(R4)
+	FSTPQ (F2, F3), 32(R4)
+	FSTPQ (F4, F5), 64(R4)
+	FSTPQ (F6, F7), 96(R4)
+	FLDPQ 128(R3), (F0, F1)
+	FLDPQ 160(R3), (F2, F3)
+	FLDPQ 192(R3), (F4, F5)
+	FLDPQ 224(R3), (F6, F7)
 	VMOV V0.B16, V8.B16
 	VMOV V1.B16, V9.B16
 	VMOV V2.B16, V10.B16
@@ -378,39 +968,39 @@ done3:
 	VMOV V5.B16, V13.B16
 	VMOV V6.B16, V14.B16
 	VMOV V7.B16, V15.B16
-	MOVWU 0(R5), R9
-	MOVD R4, R10
-	CBZ R9, done5
+	MOVWU 0(R2), R9
+	MOVD R1, R10
+	CBZ R9, done7
 
-loop6:
+loop8:
 	MOVWU 0(R10), R11
-	ADD R3, R11
-	FLDPQ 128(R11), (F16, F17)
-	FLDPQ 160(R11), (F18, F19)
-	FLDPQ 192(R11), (F20, F21)
-	FLDPQ 224(R11), (F22, F23)
-	FMOVD 4(R10), F24
-	WORD $0x4f981200 // fmla v0.4s, v16.4s, v24.s[0]
-	WORD $0x4fb81208 // fmla v8.4s, v16.4s, v24.s[1]
-	WORD $0x4f981221 // fmla v1.4s, v17.4s, v24.s[0]
-	WORD $0x4fb81229 // fmla v9.4s, v17.4s, v24.s[1]
-	WORD $0x4f981242 // fmla v2.4s, v18.4s, v24.s[0]
-	WORD $0x4fb8124a // fmla v10.4s, v18.4s, v24.s[1]
-	WORD $0x4f981263 // fmla v3.4s, v19.4s, v24.s[0]
-	WORD $0x4fb8126b // fmla v11.4s, v19.4s, v24.s[1]
-	WORD $0x4f981284 // fmla v4.4s, v20.4s, v24.s[0]
-	WORD $0x4fb8128c // fmla v12.4s, v20.4s, v24.s[1]
-	WORD $0x4f9812a5 // fmla v5.4s, v21.4s, v24.s[0]
-	WORD $0x4fb812ad // fmla v13.4s, v21.4s, v24.s[1]
-	WORD $0x4f9812c6 // fmla v6.4s, v22.4s, v24.s[0]
-	WORD $0x4fb812ce // fmla v14.4s, v22.4s, v24.s[1]
-	WORD $0x4f9812e7 // fmla v7.4s, v23.4s, v24.s[0]
-	WORD $0x4fb812ef // fmla v15.4s, v23.4s, v24.s[1]
+	ADD R5, R11
+	FMOVD 4(R10), F16
+	FLDPQ 128(R11), (F17, F18)
+	FLDPQ 160(R11), (F19, F20)
+	FLDPQ 192(R11), (F21, F22)
+	FLDPQ 224(R11), (F23, F24)
+	WORD $0x4f901220 // fmla v0.4s, v17.4s, v16.s[0]
+	WORD $0x4fb01228 // fmla v8.4s, v17.4s, v16.s[1]
+	WORD $0x4f901241 // fmla v1.4s, v18.4s, v16.s[0]
+	WORD $0x4fb01249 // fmla v9.4s, v18.4s, v16.s[1]
+	WORD $0x4f901262 // fmla v2.4s, v19.4s, v16.s[0]
+	WORD $0x4fb0126a // fmla v10.4s, v19.4s, v16.s[1]
+	WORD $0x4f901283 // fmla v3.4s, v20.4s, v16.s[0]
+	WORD $0x4fb0128b // fmla v11.4s, v20.4s, v16.s[1]
+	WORD $0x4f9012a4 // fmla v4.4s, v21.4s, v16.s[0]
+	WORD $0x4fb012ac // fmla v12.4s, v21.4s, v16.s[1]
+	WORD $0x4f9012c5 // fmla v5.4s, v22.4s, v16.s[0]
+	WORD $0x4fb012cd // fmla v13.4s, v22.4s, v16.s[1]
+	WORD $0x4f9012e6 // fmla v6.4s, v23.4s, v16.s[0]
+	WORD $0x4fb012ee // fmla v14.4s, v23.4s, v16.s[1]
+	WORD $0x4f901307 // fmla v7.4s, v24.4s, v16.s[0]
+	WORD $0x4fb0130f // fmla v15.4s, v24.4s, v16.s[1]
 	ADD $12, R10
 	SUBS $1, R9
-	BNE loop6
+	BNE loop8
 
-done5:
+done7:
 	FMOVQ 128(R0), F16
 	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
 	FMOVQ 144(R0), F16
@@ -459,31 +1049,996 @@ done5:
 	WORD $0x4e2dd4a5 // fadd v5.4s, v5.4s, v13.4s
 	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
 	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
-	FMOVQ 128(R2), F16
+	FMOVQ 128(R4), F16
 	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	FMOVQ 144(R2), F16
+	FMOVQ 144(R4), F16
 	WORD $0x4e30d421 // fadd v1.4s, v1.4s, v16.4s
-	FMOVQ 160(R2), F16
+	FMOVQ 160(R4), F16
 	WORD $0x4e30d442 // fadd v2.4s, v2.4s, v16.4s
-	FMOVQ 176(R2), F16
+	FMOVQ 176(R4), F16
 	WORD $0x4e30d463 // fadd v3.4s, v3.4s, v16.4s
-	FMOVQ 192(R2), F16
+	FMOVQ 192(R4), F16
 	WORD $0x4e30d484 // fadd v4.4s, v4.4s, v16.4s
-	FMOVQ 208(R2), F16
+	FMOVQ 208(R4), F16
 	WORD $0x4e30d4a5 // fadd v5.4s, v5.4s, v16.4s
-	FMOVQ 224(R2), F16
+	FMOVQ 224(R4), F16
 	WORD $0x4e30d4c6 // fadd v6.4s, v6.4s, v16.4s
-	FMOVQ 240(R2), F16
+	FMOVQ 240(R4), F16
 	WORD $0x4e30d4e7 // fadd v7.4s, v7.4s, v16.4s
-	FSTPQ (F0, F1), 128(R2)
-	FSTPQ (F2, F3), 160(R2)
-	FSTPQ (F4, F5), 192(R2)
-	FSTPQ (F6, F7), 224(R2)
-	MOVD R10, R4
+	FSTPQ (F0, F1), 128(R4)
+	FSTPQ (F2, F3), 160(R4)
+	FSTPQ (F4, F5), 192(R4)
+	FSTPQ (F6, F7), 224(R4)
+	MOVD R10, R1
 	ADD $512, R0
-	ADD $4, R5
+	ADD $4, R2
 	SUBS $1, R8
-	BNE loop2
+	BNE loop4
+
+done3:
+	B done1
+
+done2:
+	MOVD width+112(FP), R0
+	CMP $48, R0
+	BLE done9
+	MOVD tile_base+0(FP), R0
+	MOVD twins_base+64(FP), R1
+	MOVD counts_base+88(FP), R2
+	MOVD shift+24(FP), R3
+	MOVD sums+32(FP), R4
+	MOVD rows_base+40(FP), R5
+	MOVD tile_len+8(FP), R6
+	LSL $8, R6
+	MOVD counts_len+96(FP), R6
+	CBZ R6, done10
+
+loop11:
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 32(R3), (F2, F3)
+	FLDPQ 64(R3), (F4, F5)
+	FLDPQ 96(R3), (F6, F7)
+	FLDPQ 128(R3), (F8, F9)
+	FLDPQ 160(R3), (F10, F11)
+	FLDPQ 192(R3), (F12, F13)
+	VMOV V0.B16, V14.B16
+	VMOV V1.B16, V15.B16
+	VMOV V2.B16, V16.B16
+	VMOV V3.B16, V17.B16
+	VMOV V4.B16, V18.B16
+	VMOV V5.B16, V19.B16
+	VMOV V6.B16, V20.B16
+	VMOV V7.B16, V21.B16
+	VMOV V8.B16, V22.B16
+	VMOV V9.B16, V23.B16
+	VMOV V10.B16, V24.B16
+	VMOV V11.B16, V25.B16
+	VMOV V12.B16, V26.B16
+	VMOV V13.B16, V27.B16
+	MOVWU 0(R2), R7
+	MOVD R1, R8
+	CBZ R7, done12
+
+loop13:
+	MOVWU 0(R8), R9
+	ADD R5, R9
+	FMOVD 4(R8), F28
+	FLDPQ 0(R9), (F29, F30)
+	WORD $0x4f9c13a0 // fmla v0.4s, v29.4s, v28.s[0]
+	WORD $0x4fbc13ae // fmla v14.4s, v29.4s, v28.s[1]
+	WORD $0x4f9c13c1 // fmla v1.4s, v30.4s, v28.s[0]
+	WORD $0x4fbc13cf // fmla v15.4s, v30.4s, v28.s[1]
+	FLDPQ 32(R9), (F29, F30)
+	WORD $0x4f9c13a2 // fmla v2.4s, v29.4s, v28.s[0]
+	WORD $0x4fbc13b0 // fmla v16.4s, v29.4s, v28.s[1]
+	WORD $0x4f9c13c3 // fmla v3.4s, v30.4s, v28.s[0]
+	WORD $0x4fbc13d1 // fmla v17.4s, v30.4s, v28.s[1]
+	FLDPQ 64(R9), (F29, F30)
+	WORD $0x4f9c13a4 // fmla v4.4s, v29.4s, v28.s[0]
+	WORD $0x4fbc13b2 // fmla v18.4s, v29.4s, v28.s[1]
+	WORD $0x4f9c13c5 // fmla v5.4s, v30.4s, v28.s[0]
+	WORD $0x4fbc13d3 // fmla v19.4s, v30.4s, v28.s[1]
+	FLDPQ 96(R9), (F29, F30)
+	WORD $0x4f9c13a6 // fmla v6.4s, v29.4s, v28.s[0]
+	WORD $0x4fbc13b4 // fmla v20.4s, v29.4s, v28.s[1]
+	WORD $0x4f9c13c7 // fmla v7.4s, v30.4s, v28.s[0]
+	WORD $0x4fbc13d5 // fmla v21.4s, v30.4s, v28.s[1]
+	FLDPQ 128(R9), (F29, F30)
+	WORD $0x4f9c13a8 // fmla v8.4s, v29.4s, v28.s[0]
+	WORD $0x4fbc13b6 // fmla v22.4s, v29.4s, v28.s[1]
+	WORD $0x4f9c13c9 // fmla v9.4s, v30.4s, v28.s[0]
+	WORD $0x4fbc13d7 // fmla v23.4s, v30.4s, v28.s[1]
+	FLDPQ 160(R9), (F29, F30)
+	WORD $0x4f9c13aa // fmla v10.4s, v29.4s, v28.s[0]
+	WORD $0x4fbc13b8 // fmla v24.4s, v29.4s, v28.s[1]
+	WORD $0x4f9c13cb // fmla v11.4s, v30.4s, v28.s[0]
+	WORD $0x4fbc13d9 // fmla v25.4s, v30.4s, v28.s[1]
+	FLDPQ 192(R9), (F29, F30)
+	WORD $0x4f9c13ac // fmla v12.4s, v29.4s, v28.s[0]
+	WORD $0x4fbc13ba // fmla v26.4s, v29.4s, v28.s[1]
+	WORD $0x4f9c13cd // fmla v13.4s, v30.4s, v28.s[0]
+	WORD $0x4fbc13db // fmla v27.4s, v30.4s, v28.s[1]
+	ADD $12, R8
+	SUBS $1, R7
+	BNE loop13
+
+done12:
+	FMOVQ 0(R0), F28
+	WORD $0x4e3cd400 // fadd v0.4s, v0.4s, v28.4s
+	FMOVQ 16(R0), F28
+	WORD $0x4e3cd421 // fadd v1.4s, v1.4s, v28.4s
+	FMOVQ 32(R0), F28
+	WORD $0x4e3cd442 // fadd v2.4s, v2.4s, v28.4s
+	FMOVQ 48(R0), F28
+	WORD $0x4e3cd463 // fadd v3.4s, v3.4s, v28.4s
+	FMOVQ 64(R0), F28
+	WORD $0x4e3cd484 // fadd v4.4s, v4.4s, v28.4s
+	FMOVQ 80(R0), F28
+	WORD $0x4e3cd4a5 // fadd v5.4s, v5.4s, v28.4s
+	FMOVQ 96(R0), F28
+	WORD $0x4e3cd4c6 // fadd v6.4s, v6.4s, v28.4s
+	FMOVQ 112(R0), F28
+	WORD $0x4e3cd4e7 // fadd v7.4s, v7.4s, v28.4s
+	FMOVQ 128(R0), F28
+	WORD $0x4e3cd508 // fadd v8.4s, v8.4s, v28.4s
+	FMOVQ 144(R0), F28
+	WORD $0x4e3cd529 // fadd v9.4s, v9.4s, v28.4s
+	FMOVQ 160(R0), F28
+	WORD $0x4e3cd54a // fadd v10.4s, v10.4s, v28.4s
+	FMOVQ 176(R0), F28
+	WORD $0x4e3cd56b // fadd v11.4s, v11.4s, v28.4s
+	FMOVQ 192(R0), F28
+	WORD $0x4e3cd58c // fadd v12.4s, v12.4s, v28.4s
+	FMOVQ 208(R0), F28
+	WORD $0x4e3cd5ad // fadd v13.4s, v13.4s, v28.4s
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	FSTPQ (F8, F9), 128(R0)
+	FSTPQ (F10, F11), 160(R0)
+	FSTPQ (F12, F13), 192(R0)
+	FMOVQ 256(R0), F28
+	WORD $0x4e3cd5ce // fadd v14.4s, v14.4s, v28.4s
+	FMOVQ 272(R0), F28
+	WORD $0x4e3cd5ef // fadd v15.4s, v15.4s, v28.4s
+	FMOVQ 288(R0), F28
+	WORD $0x4e3cd610 // fadd v16.4s, v16.4s, v28.4s
+	FMOVQ 304(R0), F28
+	WORD $0x4e3cd631 // fadd v17.4s, v17.4s, v28.4s
+	FMOVQ 320(R0), F28
+	WORD $0x4e3cd652 // fadd v18.4s, v18.4s, v28.4s
+	FMOVQ 336(R0), F28
+	WORD $0x4e3cd673 // fadd v19.4s, v19.4s, v28.4s
+	FMOVQ 352(R0), F28
+	WORD $0x4e3cd694 // fadd v20.4s, v20.4s, v28.4s
+	FMOVQ 368(R0), F28
+	WORD $0x4e3cd6b5 // fadd v21.4s, v21.4s, v28.4s
+	FMOVQ 384(R0), F28
+	WORD $0x4e3cd6d6 // fadd v22.4s, v22.4s, v28.4s
+	FMOVQ 400(R0), F28
+	WORD $0x4e3cd6f7 // fadd v23.4s, v23.4s, v28.4s
+	FMOVQ 416(R0), F28
+	WORD $0x4e3cd718 // fadd v24.4s, v24.4s, v28.4s
+	FMOVQ 432(R0), F28
+	WORD $0x4e3cd739 // fadd v25.4s, v25.4s, v28.4s
+	FMOVQ 448(R0), F28
+	WORD $0x4e3cd75a // fadd v26.4s, v26.4s, v28.4s
+	FMOVQ 464(R0), F28
+	WORD $0x4e3cd77b // fadd v27.4s, v27.4s, v28.4s
+	FSTPQ (F14, F15), 256(R0)
+	FSTPQ (F16, F17), 288(R0)
+	FSTPQ (F18, F19), 320(R0)
+	FSTPQ (F20, F21), 352(R0)
+	FSTPQ (F22, F23), 384(R0)
+	FSTPQ (F24, F25), 416(R0)
+	FSTPQ (F26, F27), 448(R0)
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x4e2fd421 // fadd v1.4s, v1.4s, v15.4s
+	WORD $0x4e30d442 // fadd v2.4s, v2.4s, v16.4s
+	WORD $0x4e31d463 // fadd v3.4s, v3.4s, v17.4s
+	WORD $0x4e32d484 // fadd v4.4s, v4.4s, v18.4s
+	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
+	WORD $0x4e34d4c6 // fadd v6.4s, v6.4s, v20.4s
+	WORD $0x4e35d4e7 // fadd v7.4s, v7.4s, v21.4s
+	WORD $0x4e36d508 // fadd v8.4s, v8.4s, v22.4s
+	WORD $0x4e37d529 // fadd v9.4s, v9.4s, v23.4s
+	WORD $0x4e38d54a // fadd v10.4s, v10.4s, v24.4s
+	WORD $0x4e39d56b // fadd v11.4s, v11.4s, v25.4s
+	WORD $0x4e3ad58c // fadd v12.4s, v12.4s, v26.4s
+	WORD $0x4e3bd5ad // fadd v13.4s, v13.4s, v27.4s
+	FMOVQ 0(R4), F28
+	WORD $0x4e3cd400 // fadd v0.4s, v0.4s, v28.4s
+	FMOVQ 16(R4), F28
+	WORD $0x4e3cd421 // fadd v1.4s, v1.4s, v28.4s
+	FMOVQ 32(R4), F28
+	WORD $0x4e3cd442 // fadd v2.4s, v2.4s, v28.4s
+	FMOVQ 48(R4), F28
+	WORD $0x4e3cd463 // fadd v3.4s, v3.4s, v28.4s
+	FMOVQ 64(R4), F28
+	WORD $0x4e3cd484 // fadd v4.4s, v4.4s, v28.4s
+	FMOVQ 80(R4), F28
+	WORD $0x4e3cd4a5 // fadd v5.4s, v5.4s, v28.4s
+	FMOVQ 96(R4), F28
+	WORD $0x4e3cd4c6 // fadd v6.4s, v6.4s, v28.4s
+	FMOVQ 112(R4), F28
+	WORD $0x4e3cd4e7 // fadd v7.4s, v7.4s, v28.4s
+	FMOVQ 128(R4), F28
+	WORD $0x4e3cd508 // fadd v8.4s, v8.4s, v28.4s
+	FMOVQ 144(R4), F28
+	WORD $0x4e3cd529 // fadd v9.4s, v9.4s, v28.4s
+	FMOVQ 160(R4), F28
+	WORD $0x4e3cd54a // fadd v10.4s, v10.4s, v28.4s
+	FMOVQ 176(R4), F28
+	WORD $0x4e3cd56b // fadd v11.4s, v11.4s, v28.4s
+	FMOVQ 192(R4), F28
+	WORD $0x4e3cd58c // fadd v12.4s, v12.4s, v28.4s
+	FMOVQ 208(R4), F28
+	WORD $0x4e3cd5ad // fadd v13.4s, v13.4s, v28.4s
+	FSTPQ (F0, F1), 0(R4)
+	FSTPQ (F2, F3), 32(R4)
+	FSTPQ (F4, F5), 64(R4)
+	FSTPQ (F6, F7), 96(R4)
+	FSTPQ (F8, F9), 128(R4)
+	FSTPQ (F10, F11), 160(R4)
+	FSTPQ (F12, F13), 192(R4)
+	MOVD R8, R1
+	ADD $512, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BNE loop11
+
+done10:
+	B done1
+
+done9:
+	MOVD width+112(FP), R0
+	CMP $40, R0
+	BLE done14
+	MOVD tile_base+0(FP), R0
+	MOVD twins_base+64(FP), R1
+	MOVD counts_base+88(FP), R2
+	MOVD shift+24(FP), R3
+	MOVD sums+32(FP), R4
+	MOVD rows_base+40(FP), R5
+	MOVD tile_len+8(FP), R6
+	LSL $8, R6
+	MOVD counts_len+96(FP), R6
+	CBZ R6, done15
+
+loop16:
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 32(R3), (F2, F3)
+	FLDPQ 64(R3), (F4, F5)
+	FLDPQ 96(R3), (F6, F7)
+	FLDPQ 128(R3), (F8, F9)
+	FLDPQ 160(R3), (F10, F11)
+	VMOV V0.B16, V12.B16
+	VMOV V1.B16, V13.B16
+	VMOV V2.B16, V14.B16
+	VMOV V3.B16, V15.B16
+	VMOV V4.B16, V16.B16
+	VMOV V5.B16, V17.B16
+	VMOV V6.B16, V18.B16
+	VMOV V7.B16, V19.B16
+	VMOV V8.B16, V20.B16
+	VMOV V9.B16, V21.B16
+	VMOV V10.B16, V22.B16
+	VMOV V11.B16, V23.B16
+	MOVWU 0(R2), R7
+	MOVD R1, R8
+	CBZ R7, done17
+
+loop18:
+	MOVWU 0(R8), R9
+	ADD R5, R9
+	FMOVD 4(R8), F24
+	FLDPQ 0(R9), (F25, F26)
+	FLDPQ 32(R9), (F27, F28)
+	FLDPQ 64(R9), (F29, F30)
+	WORD $0x4f981320 // fmla v0.4s, v25.4s, v24.s[0]
+	WORD $0x4fb8132c // fmla v12.4s, v25.4s, v24.s[1]
+	WORD $0x4f981341 // fmla v1.4s, v26.4s, v24.s[0]
+	WORD $0x4fb8134d // fmla v13.4s, v26.4s, v24.s[1]
+	WORD $0x4f981362 // fmla v2.4s, v27.4s, v24.s[0]
+	WORD $0x4fb8136e // fmla v14.4s, v27.4s, v24.s[1]
+	WORD $0x4f981383 // fmla v3.4s, v28.4s, v24.s[0]
+	WORD $0x4fb8138f // fmla v15.4s, v28.4s, v24.s[1]
+	WORD $0x4f9813a4 // fmla v4.4s, v29.4s, v24.s[0]
+	WORD $0x4fb813b0 // fmla v16.4s, v29.4s, v24.s[1]
+	WORD $0x4f9813c5 // fmla v5.4s, v30.4s, v24.s[0]
+	WORD $0x4fb813d1 // fmla v17.4s, v30.4s, v24.s[1]
+	FLDPQ 96(R9), (F25, F26)
+	FLDPQ 128(R9), (F27, F28)
+	FLDPQ 160(R9), (F29, F30)
+	WORD $0x4f981326 // fmla v6.4s, v25.4s, v24.s[0]
+	WORD $0x4fb81332 // fmla v18.4s, v25.4s, v24.s[1]
+	WORD $0x4f981347 // fmla v7.4s, v26.4s, v24.s[0]
+	WORD $0x4fb81353 // fmla v19.4s, v26.4s, v24.s[1]
+	WORD $0x4f981368 // fmla v8.4s, v27.4s, v24.s[0]
+	WORD $0x4fb81374 // fmla v20.4s, v27.4s, v24.s[1]
+	WORD $0x4f981389 // fmla v9.4s, v28.4s, v24.s[0]
+	WORD $0x4fb81395 // fmla v21.4s, v28.4s, v24.s[1]
+	WORD $0x4f9813aa // fmla v10.4s, v29.4s, v24.s[0]
+	WORD $0x4fb813b6 // fmla v22.4s, v29.4s, v24.s[1]
+	WORD $0x4f9813cb // fmla v11.4s, v30.4s, v24.s[0]
+	WORD $0x4fb813d7 // fmla v23.4s, v30.4s, v24.s[1]
+	ADD $12, R8
+	SUBS $1, R7
+	BNE loop18
+
+done17:
+	FMOVQ 0(R0), F24
+	WORD $0x4e38d400 // fadd v0.4s, v0.4s, v24.4s
+	FMOVQ 16(R0), F24
+	WORD $0x4e38d421 // fadd v1.4s, v1.4s, v24.4s
+	FMOVQ 32(R0), F24
+	WORD $0x4e38d442 // fadd v2.4s, v2.4s, v24.4s
+	FMOVQ 48(R0), F24
+	WORD $0x4e38d463 // fadd v3.4s, v3.4s, v24.4s
+	FMOVQ 64(R0), F24
+	WORD $0x4e38d484 // fadd v4.4s, v4.4s, v24.4s
+	FMOVQ 80(R0), F24
+	WORD $0x4e38d4a5 // fadd v5.4s, v5.4s, v24.4s
+	FMOVQ 96(R0), F24
+	WORD $0x4e38d4c6 // fadd v6.4s, v6.4s, v24.4s
+	FMOVQ 112(R0), F24
+	WORD $0x4e38d4e7 // fadd v7.4s, v7.4s, v24.4s
+	FMOVQ 128(R0), F24
+	WORD $0x4e38d508 // fadd v8.4s, v8.4s, v24.4s
+	FMOVQ 144(R0), F24
+	WORD $0x4e38d529 // fadd v9.4s, v9.4s, v24.4s
+	FMOVQ 160(R0), F24
+	WORD $0x4e38d54a // fadd v10.4s, v10.4s, v24.4s
+	FMOVQ 176(R0), F24
+	WORD $0x4e38d56b // fadd v11.4s, v11.4s, v24.4s
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	FSTPQ (F8, F9), 128(R0)
+	FSTPQ (F10, F11), 160(R0)
+	FMOVQ 256(R0), F24
+	WORD $0x4e38d58c // fadd v12.4s, v12.4s, v24.4s
+	FMOVQ 272(R0), F24
+	WORD $0x4e38d5ad // fadd v13.4s, v13.4s, v24.4s
+	FMOVQ 288(R0), F24
+	WORD $0x4e38d5ce // fadd v14.4s, v14.4s, v24.4s
+	FMOVQ 304(R0), F24
+	WORD $0x4e38d5ef // fadd v15.4s, v15.4s, v24.4s
+	FMOVQ 320(R0), F24
+	WORD $0x4e38d610 // fadd v16.4s, v16.4s, v24.4s
+	FMOVQ 336(R0), F24
+	WORD $0x4e38d631 // fadd v17.4s, v17.4s, v24.4s
+	FMOVQ 352(R0), F24
+	WORD $0x4e38d652 // fadd v18.4s, v18.4s, v24.4s
+	FMOVQ 368(R0), F24
+	WORD $0x4e38d673 // fadd v19.4s, v19.4s, v24.4s
+	FMOVQ 384(R0), F24
+	WORD $0x4e38d694 // fadd v20.4s, v20.4s, v24.4s
+	FMOVQ 400(R0), F24
+	WORD $0x4e38d6b5 // fadd v21.4s, v21.4s, v24.4s
+	FMOVQ 416(R0), F24
+	WORD $0x4e38d6d6 // fadd v22.4s, v22.4s, v24.4s
+	FMOVQ 432(R0), F24
+	WORD $0x4e38d6f7 // fadd v23.4s, v23.4s, v24.4s
+	FSTPQ (F12, F13), 256(R0)
+	FSTPQ (F14, F15), 288(R0)
+	FSTPQ (F16, F17), 320(R0)
+	FSTPQ (F18, F19), 352(R0)
+	FSTPQ (F20, F21), 384(R0)
+	FSTPQ (F22, F23), 416(R0)
+	WORD $0x4e2cd400 // fadd v0.4s, v0.4s, v12.4s
+	WORD $0x4e2dd421 // fadd v1.4s, v1.4s, v13.4s
+	WORD $0x4e2ed442 // fadd v2.4s, v2.4s, v14.4s
+	WORD $0x4e2fd463 // fadd v3.4s, v3.4s, v15.4s
+	WORD $0x4e30d484 // fadd v4.4s, v4.4s, v16.4s
+	WORD $0x4e31d4a5 // fadd v5.4s, v5.4s, v17.4s
+	WORD $0x4e32d4c6 // fadd v6.4s, v6.4s, v18.4s
+	WORD $0x4e33d4e7 // fadd v7.4s, v7.4s, v19.4s
+	WORD $0x4e34d508 // fadd v8.4s, v8.4s, v20.4s
+	WORD $0x4e35d529 // fadd v9.4s, v9.4s, v21.4s
+	WORD $0x4e36d54a // fadd v10.4s, v10.4s, v22.4s
+	WORD $0x4e37d56b // fadd v11.4s, v11.4s, v23.4s
+	FMOVQ 0(R4), F24
+	WORD $0x4e38d400 // fadd v0.4s, v0.4s, v24.4s
+	FMOVQ 16(R4), F24
+	WORD $0x4e38d421 // fadd v1.4s, v1.4s, v24.4s
+	FMOVQ 32(R4), F24
+	WORD $0x4e38d442 // fadd v2.4s, v2.4s, v24.4s
+	FMOVQ 48(R4), F24
+	WORD $0x4e38d463 // fadd v3.4s, v3.4s, v24.4s
+	FMOVQ 64(R4), F24
+	WORD $0x4e38d484 // fadd v4.4s, v4.4s, v24.4s
+	FMOVQ 80(R4), F24
+	WORD $0x4e38d4a5 // fadd v5.4s, v5.4s, v24.4s
+	FMOVQ 96(R4), F24
+	WORD $0x4e38d4c6 // fadd v6.4s, v6.4s, v24.4s
+	FMOVQ 112(R4), F24
+	WORD $0x4e38d4e7 // fadd v7.4s, v7.4s, v24.4s
+	FMOVQ 128(R4), F24
+	WORD $0x4e38d508 // fadd v8.4s, v8.4s, v24.4s
+	FMOVQ 144(R4), F24
+	WORD $0x4e38d529 // fadd v9.4s, v9.4s, v24.4s
+	FMOVQ 160(R4), F24
+	WORD $0x4e38d54a // fadd v10.4s, v10.4s, v24.4s
+	FMOVQ 176(R4), F24
+	WORD $0x4e38d56b // fadd v11.4s, v11.4s, v24.4s
+	FSTPQ (F0, F1), 0(R4)
+	FSTPQ (F2, F3), 32(R4)
+	FSTPQ (F4, F5), 64(R4)
+	FSTPQ (F6, F7), 96(R4)
+	FSTPQ (F8, F9), 128(R4)
+	FSTPQ (F10, F11), 160(R4)
+	MOVD R8, R1
+	ADD $512, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BNE loop16
+
+done15:
+	B done1
+
+done14:
+	MOVD width+112(FP), R0
+	CMP $32, R0
+	BLE done19
+	MOVD tile_base+0(FP), R0
+	MOVD twins_base+64(FP), R1
+	MOVD counts_base+88(FP), R2
+	MOVD shift+24(FP), R3
+	MOVD sums+32(FP), R4
+	MOVD rows_base+40(FP), R5
+	MOVD tile_len+8(FP), R6
+	LSL $8, R6
+	MOVD counts_len+96(FP), R6
+	CBZ R6, done20
+
+loop21:
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 32(R3), (F2, F3)
+	FLDPQ 64(R3), (F4, F5)
+	FLDPQ 96(R3), (F6, F7)
+	FLDPQ 128(R3), (F8, F9)
+	VMOV V0.B16, V10.B16
+	VMOV V1.B16, V11.B16
+	VMOV V2.B16, V12.B16
+	VMOV V3.B16, V13.B16
+	VMOV V4.B16, V14.B16
+	VMOV V5.B16, V15.B16
+	VMOV V6.B16, V16.B16
+	VMOV V7.B16, V17.B16
+	VMOV V8.B16, V18.B16
+	VMOV V9.B16, V19.B16
+	MOVWU 0(R2), R7
+	MOVD R1, R8
+	CBZ R7, done22
+
+loop23:
+	MOVWU 0(R8), R9
+	ADD R5, R9
+	FMOVD 4(R8), F20
+	FLDPQ 0(R9), (F21, F22)
+	FLDPQ 32(R9), (F23, F24)
+	FLDPQ 64(R9), (F25, F26)
+	FLDPQ 96(R9), (F27, F28)
+	FLDPQ 128(R9), (F29, F30)
+	WORD $0x4f9412a0 // fmla v0.4s, v21.4s, v20.s[0]
+	WORD $0x4fb412aa // fmla v10.4s, v21.4s, v20.s[1]
+	WORD $0x4f9412c1 // fmla v1.4s, v22.4s, v20.s[0]
+	WORD $0x4fb412cb // fmla v11.4s, v22.4s, v20.s[1]
+	WORD $0x4f9412e2 // fmla v2.4s, v23.4s, v20.s[0]
+	WORD $0x4fb412ec // fmla v12.4s, v23.4s, v20.s[1]
+	WORD $0x4f941303 // fmla v3.4s, v24.4s, v20.s[0]
+	WORD $0x4fb4130d // fmla v13.4s, v24.4s, v20.s[1]
+	WORD $0x4f941324 // fmla v4.4s, v25.4s, v20.s[0]
+	WORD $0x4fb4132e // fmla v14.4s, v25.4s, v20.s[1]
+	WORD $0x4f941345 // fmla v5.4s, v26.4s, v20.s[0]
+	WORD $0x4fb4134f // fmla v15.4s, v26.4s, v20.s[1]
+	WORD $0x4f941366 // fmla v6.4s, v27.4s, v20.s[0]
+	WORD $0x4fb41370 // fmla v16.4s, v27.4s, v20.s[1]
+	WORD $0x4f941387 // fmla v7.4s, v28.4s, v20.s[0]
+	WORD $0x4fb41391 // fmla v17.4s, v28.4s, v20.s[1]
+	WORD $0x4f9413a8 // fmla v8.4s, v29.4s, v20.s[0]
+	WORD $0x4fb413b2 // fmla v18.4s, v29.4s, v20.s[1]
+	WORD $0x4f9413c9 // fmla v9.4s, v30.4s, v20.s[0]
+	WORD $0x4fb413d3 // fmla v19.4s, v30.4s, v20.s[1]
+	ADD $12, R8
+	SUBS $1, R7
+	BNE loop23
+
+done22:
+	FMOVQ 0(R0), F20
+	WORD $0x4e34d400 // fadd v0.4s, v0.4s, v20.4s
+	FMOVQ 16(R0), F20
+	WORD $0x4e34d421 // fadd v1.4s, v1.4s, v20.4s
+	FMOVQ 32(R0), F20
+	WORD $0x4e34d442 // fadd v2.4s, v2.4s, v20.4s
+	FMOVQ 48(R0), F20
+	WORD $0x4e34d463 // fadd v3.4s, v3.4s, v20.4s
+	FMOVQ 64(R0), F20
+	WORD $0x4e34d484 // fadd v4.4s, v4.4s, v20.4s
+	FMOVQ 80(R0), F20
+	WORD $0x4e34d4a5 // fadd v5.4s, v5.4s, v20.4s
+	FMOVQ 96(R0), F20
+	WORD $0x4e34d4c6 // fadd v6.4s, v6.4s, v20.4s
+	FMOVQ 112(R0), F20
+	WORD $0x4e34d4e7 // fadd v7.4s, v7.4s, v20.4s
+	FMOVQ 128(R0), F20
+	WORD $0x4e34d508 // fadd v8.4s, v8.4s, v20.4s
+	FMOVQ 144(R0), F20
+	WORD $0x4e34d529 // fadd v9.4s, v9.4s, v20.4s
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	FSTPQ (F8, F9), 128(R0)
+	FMOVQ 256(R0), F20
+	WORD $0x4e34d54a // fadd v10.4s, v10.4s, v20.4s
+	FMOVQ 272(R0), F20
+	WORD $0x4e34d56b // fadd v11.4s, v11.4s, v20.4s
+	FMOVQ 288(R0), F20
+	WORD $0x4e34d58c // fadd v12.4s, v12.4s, v20.4s
+	FMOVQ 304(R0), F20
+	WORD $0x4e34d5ad // fadd v13.4s, v13.4s, v20.4s
+	FMOVQ 320(R0), F20
+	WORD $0x4e34d5ce // fadd v14.4s, v14.4s, v20.4s
+	FMOVQ 336(R0), F20
+	WORD $0x4e34d5ef // fadd v15.4s, v15.4s, v20.4s
+	FMOVQ 352(R0), F20
+	WORD $0x4e34d610 // fadd v16.4s, v16.4s, v20.4s
+	FMOVQ 368(R0), F20
+	WORD $0x4e34d631 // fadd v17.4s, v17.4s, v20.4s
+	FMOVQ 384(R0), F20
+	WORD $0x4e34d652 // fadd v18.4s, v18.4s, v20.4s
+	FMOVQ 400(R0), F20
+	WORD $0x4e34d673 // fadd v19.4s, v19.4s, v20.4s
+	FSTPQ (F10, F11), 256(R0)
+	FSTPQ (F12, F13), 288(R0)
+	FSTPQ (F14, F15), 320(R0)
+	FSTPQ (F16, F17), 352(R0)
+	FSTPQ (F18, F19), 384(R0)
+	WORD $0x4e2ad400 // fadd v0.4s, v0.4s, v10.4s
+	WORD $0x4e2bd421 // fadd v1.4s, v1.4s, v11.4s
+	WORD $0x4e2cd442 // fadd v2.4s, v2.4s, v12.4s
+	WORD $0x4e2dd463 // fadd v3.4s, v3.4s, v13.4s
+	WORD $0x4e2ed484 // fadd v4.4s, v4.4s, v14.4s
+	WORD $0x4e2fd4a5 // fadd v5.4s, v5.4s, v15.4s
+	WORD $0x4e30d4c6 // fadd v6.4s, v6.4s, v16.4s
+	WORD $0x4e31d4e7 // fadd v7.4s, v7.4s, v17.4s
+	WORD $0x4e32d508 // fadd v8.4s, v8.4s, v18.4s
+	WORD $0x4e33d529 // fadd v9.4s, v9.4s, v19.4s
+	FMOVQ 0(R4), F20
+	WORD $0x4e34d400 // fadd v0.4s, v0.4s, v20.4s
+	FMOVQ 16(R4), F20
+	WORD $0x4e34d421 // fadd v1.4s, v1.4s, v20.4s
+	FMOVQ 32(R4), F20
+	WORD $0x4e34d442 // fadd v2.4s, v2.4s, v20.4s
+	FMOVQ 48(R4), F20
+	WORD $0x4e34d463 // fadd v3.4s, v3.4s, v20.4s
+	FMOVQ 64(R4), F20
+	WORD $0x4e34d484 // fadd v4.4s, v4.4s, v20.4s
+	FMOVQ 80(R4), F20
+	WORD $0x4e34d4a5 // fadd v5.4s, v5.4s, v20.4s
+	FMOVQ 96(R4), F20
+	WORD $0x4e34d4c6 // fadd v6.4s, v6.4s, v20.4s
+	FMOVQ 112(R4), F20
+	WORD $0x4e34d4e7 // fadd v7.4s, v7.4s, v20.4s
+	FMOVQ 128(R4), F20
+	WORD $0x4e34d508 // fadd v8.4s, v8.4s, v20.4s
+	FMOVQ 144(R4), F20
+	WORD $0x4e34d529 // fadd v9.4s, v9.4s, v20.4s
+	FSTPQ (F0, F1), 0(R4)
+	FSTPQ (F2, F3), 32(R4)
+	FSTPQ (F4, F5), 64(R4)
+	FSTPQ (F6, F7), 96(R4)
+	FSTPQ (F8, F9), 128(R4)
+	MOVD R8, R1
+	ADD $512, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BNE loop21
+
+done20:
+	B done1
+
+done19:
+	MOVD width+112(FP), R0
+	CMP $24, R0
+	BLE done24
+	MOVD tile_base+0(FP), R0
+	MOVD twins_base+64(FP), R1
+	MOVD counts_base+88(FP), R2
+	MOVD shift+24(FP), R3
+	MOVD sums+32(FP), R4
+	MOVD rows_base+40(FP), R5
+	MOVD tile_len+8(FP), R6
+	LSL $8, R6
+	MOVD counts_len+96(FP), R6
+	CBZ R6, done25
+
+loop26:
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 32(R3), (F2, F3)
+	FLDPQ 64(R3), (F4, F5)
+	FLDPQ 96(R3), (F6, F7)
+	VMOV V0.B16, V8.B16
+	VMOV V1.B16, V9.B16
+	VMOV V2.B16, V10.B16
+	VMOV V3.B16, V11.B16
+	VMOV V4.B16, V12.B16
+	VMOV V5.B16, V13.B16
+	VMOV V6.B16, V14.B16
+	VMOV V7.B16, V15.B16
+	MOVWU 0(R2), R7
+	MOVD R1, R8
+	CBZ R7, done27
+
+loop28:
+	MOVWU 0(R8), R9
+	ADD R5, R9
+	FMOVD 4(R8), F16
+	FLDPQ 0(R9), (F17, F18)
+	FLDPQ 32(R9), (F19, F20)
+	FLDPQ 64(R9), (F21, F22)
+	FLDPQ 96(R9), (F23, F24)
+	WORD $0x4f901220 // fmla v0.4s, v17.4s, v16.s[0]
+	WORD $0x4fb01228 // fmla v8.4s, v17.4s, v16.s[1]
+	WORD $0x4f901241 // fmla v1.4s, v18.4s, v16.s[0]
+	WORD $0x4fb01249 // fmla v9.4s, v18.4s, v16.s[1]
+	WORD $0x4f901262 // fmla v2.4s, v19.4s, v16.s[0]
+	WORD $0x4fb0126a // fmla v10.4s, v19.4s, v16.s[1]
+	WORD $0x4f901283 // fmla v3.4s, v20.4s, v16.s[0]
+	WORD $0x4fb0128b // fmla v11.4s, v20.4s, v16.s[1]
+	WORD $0x4f9012a4 // fmla v4.4s, v21.4s, v16.s[0]
+	WORD $0x4fb012ac // fmla v12.4s, v21.4s, v16.s[1]
+	WORD $0x4f9012c5 // fmla v5.4s, v22.4s, v16.s[0]
+	WORD $0x4fb012cd // fmla v13.4s, v22.4s, v16.s[1]
+	WORD $0x4f9012e6 // fmla v6.4s, v23.4s, v16.s[0]
+	WORD $0x4fb012ee // fmla v14.4s, v23.4s, v16.s[1]
+	WORD $0x4f901307 // fmla v7.4s, v24.4s, v16.s[0]
+	WORD $0x4fb0130f // fmla v15.4s, v24.4s, v16.s[1]
+	ADD $12, R8
+	SUBS $1, R7
+	BNE loop28
+
+done27:
+	FMOVQ 0(R0), F16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	FMOVQ 16(R0), F16
+	WORD $0x4e30d421 // fadd v1.4s, v1.4s, v16.4s
+	FMOVQ 32(R0), F16
+	WORD $0x4e30d442 // fadd v2.4s, v2.4s, v16.4s
+	FMOVQ 48(R0), F16
+	WORD $0x4e30d463 // fadd v3.4s, v3.4s, v16.4s
+	FMOVQ 64(R0), F16
+	WORD $0x4e30d484 // fadd v4.4s, v4.4s, v16.4s
+	FMOVQ 80(R0), F16
+	WORD $0x4e30d4a5 // fadd v5.4s, v5.4s, v16.4s
+	FMOVQ 96(R0), F16
+	WORD $0x4e30d4c6 // fadd v6.4s, v6.4s, v16.4s
+	FMOVQ 112(R0), F16
+	WORD $0x4e30d4e7 // fadd v7.4s, v7.4s, v16.4s
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FSTPQ (F6, F7), 96(R0)
+	FMOVQ 256(R0), F16
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	FMOVQ 272(R0), F16
+	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
+	FMOVQ 288(R0), F16
+	WORD $0x4e30d54a // fadd v10.4s, v10.4s, v16.4s
+	FMOVQ 304(R0), F16
+	WORD $0x4e30d56b // fadd v11.4s, v11.4s, v16.4s
+	FMOVQ 320(R0), F16
+	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
+	FMOVQ 336(R0), F16
+	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 352(R0), F16
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FMOVQ 368(R0), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FSTPQ (F8, F9), 256(R0)
+	FSTPQ (F10, F11), 288(R0)
+	FSTPQ (F12, F13), 320(R0)
+	FSTPQ (F14, F15), 352(R0)
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	WORD $0x4e29d421 // fadd v1.4s, v1.4s, v9.4s
+	WORD $0x4e2ad442 // fadd v2.4s, v2.4s, v10.4s
+	WORD $0x4e2bd463 // fadd v3.4s, v3.4s, v11.4s
+	WORD $0x4e2cd484 // fadd v4.4s, v4.4s, v12.4s
+	WORD $0x4e2dd4a5 // fadd v5.4s, v5.4s, v13.4s
+	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	FMOVQ 0(R4), F16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	FMOVQ 16(R4), F16
+	WORD $0x4e30d421 // fadd v1.4s, v1.4s, v16.4s
+	FMOVQ 32(R4), F16
+	WORD $0x4e30d442 // fadd v2.4s, v2.4s, v16.4s
+	FMOVQ 48(R4), F16
+	WORD $0x4e30d463 // fadd v3.4s, v3.4s, v16.4s
+	FMOVQ 64(R4), F16
+	WORD $0x4e30d484 // fadd v4.4s, v4.4s, v16.4s
+	FMOVQ 80(R4), F16
+	WORD $0x4e30d4a5 // fadd v5.4s, v5.4s, v16.4s
+	FMOVQ 96(R4), F16
+	WORD $0x4e30d4c6 // fadd v6.4s, v6.4s, v16.4s
+	FMOVQ 112(R4), F16
+	WORD $0x4e30d4e7 // fadd v7.4s, v7.4s, v16.4s
+	FSTPQ (F0, F1), 0(R4)
+	FSTPQ (F2, F3), 32(R4)
+	FSTPQ (F4, F5), 64(R4)
+	FSTPQ (F6, F7), 96(R4)
+	MOVD R8, R1
+	ADD $512, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BNE loop26
+
+done25:
+	B done1
+
+done24:
+	MOVD width+112(FP), R0
+	CMP $16, R0
+	BLE done29
+	MOVD tile_base+0(FP), R0
+	MOVD twins_base+64(FP), R1
+	MOVD counts_base+88(FP), R2
+	MOVD shift+24(FP), R3
+	MOVD sums+32(FP), R4
+	MOVD rows_base+40(FP), R5
+	MOVD tile_len+8(FP), R6
+	LSL $8, R6
+	MOVD counts_len+96(FP), R6
+	CBZ R6, done30
+
+loop31:
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 32(R3), (F2, F3)
+	FLDPQ 64(R3), (F4, F5)
+	VMOV V0.B16, V6.B16
+	VMOV V1.B16, V7.B16
+	VMOV V2.B16, V8.B16
+	VMOV V3.B16, V9.B16
+	VMOV V4.B16, V10.B16
+	VMOV V5.B16, V11.B16
+	MOVWU 0(R2), R7
+	MOVD R1, R8
+	CBZ R7, done32
+
+loop33:
+	MOVWU 0(R8), R9
+	ADD R5, R9
+	FMOVD 4(R8), F12
+	FLDPQ 0(R9), (F13, F14)
+	FLDPQ 32(R9), (F15, F16)
+	FLDPQ 64(R9), (F17, F18)
+	WORD $0x4f8c11a0 // fmla v0.4s, v13.4s, v12.s[0]
+	WORD $0x4fac11a6 // fmla v6.4s, v13.4s, v12.s[1]
+	WORD $0x4f8c11c1 // fmla v1.4s, v14.4s, v12.s[0]
+	WORD $0x4fac11c7 // fmla v7.4s, v14.4s, v12.s[1]
+	WORD $0x4f8c11e2 // fmla v2.4s, v15.4s, v12.s[0]
+	WORD $0x4fac11e8 // fmla v8.4s, v15.4s, v12.s[1]
+	WORD $0x4f8c1203 // fmla v3.4s, v16.4s, v12.s[0]
+	WORD $0x4fac1209 // fmla v9.4s, v16.4s, v12.s[1]
+	WORD $0x4f8c1224 // fmla v4.4s, v17.4s, v12.s[0]
+	WORD $0x4fac122a // fmla v10.4s, v17.4s, v12.s[1]
+	WORD $0x4f8c1245 // fmla v5.4s, v18.4s, v12.s[0]
+	WORD $0x4fac124b // fmla v11.4s, v18.4s, v12.s[1]
+	ADD $12, R8
+	SUBS $1, R7
+	BNE loop33
+
+done32:
+	FMOVQ 0(R0), F12
+	WORD $0x4e2cd400 // fadd v0.4s, v0.4s, v12.4s
+	FMOVQ 16(R0), F12
+	WORD $0x4e2cd421 // fadd v1.4s, v1.4s, v12.4s
+	FMOVQ 32(R0), F12
+	WORD $0x4e2cd442 // fadd v2.4s, v2.4s, v12.4s
+	FMOVQ 48(R0), F12
+	WORD $0x4e2cd463 // fadd v3.4s, v3.4s, v12.4s
+	FMOVQ 64(R0), F12
+	WORD $0x4e2cd484 // fadd v4.4s, v4.4s, v12.4s
+	FMOVQ 80(R0), F12
+	WORD $0x4e2cd4a5 // fadd v5.4s, v5.4s, v12.4s
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FSTPQ (F4, F5), 64(R0)
+	FMOVQ 256(R0), F12
+	WORD $0x4e2cd4c6 // fadd v6.4s, v6.4s, v12.4s
+	FMOVQ 272(R0), F12
+	WORD $0x4e2cd4e7 // fadd v7.4s, v7.4s, v12.4s
+	FMOVQ 288(R0), F12
+	WORD $0x4e2cd508 // fadd v8.4s, v8.4s, v12.4s
+	FMOVQ 304(R0), F12
+	WORD $0x4e2cd529 // fadd v9.4s, v9.4s, v12.4s
+	FMOVQ 320(R0), F12
+	WORD $0x4e2cd54a // fadd v10.4s, v10.4s, v12.4s
+	FMOVQ 336(R0), F12
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	FSTPQ (F6, F7), 256(R0)
+	FSTPQ (F8, F9), 288(R0)
+	FSTPQ (F10, F11), 320(R0)
+	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
+	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	WORD $0x4e29d463 // fadd v3.4s, v3.4s, v9.4s
+	WORD $0x4e2ad484 // fadd v4.4s, v4.4s, v10.4s
+	WORD $0x4e2bd4a5 // fadd v5.4s, v5.4s, v11.4s
+	FMOVQ 0(R4), F12
+	WORD $0x4e2cd400 // fadd v0.4s, v0.4s, v12.4s
+	FMOVQ 16(R4), F12
+	WORD $0x4e2cd421 // fadd v1.4s, v1.4s, v12.4s
+	FMOVQ 32(R4), F12
+	WORD $0x4e2cd442 // fadd v2.4s, v2.4s, v12.4s
+	FMOVQ 48(R4), F12
+	WORD $0x4e2cd463 // fadd v3.4s, v3.4s, v12.4s
+	FMOVQ 64(R4), F12
+	WORD $0x4e2cd484 // fadd v4.4s, v4.4s, v12.4s
+	FMOVQ 80(R4), F12
+	WORD $0x4e2cd4a5 // fadd v5.4s, v5.4s, v12.4s
+	FSTPQ (F0, F1), 0(R4)
+	FSTPQ (F2, F3), 32(R4)
+	FSTPQ (F4, F5), 64(R4)
+	MOVD R8, R1
+	ADD $512, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BNE loop31
+
+done30:
+	B done1
+
+done29:
+	MOVD width+112(FP), R0
+	CMP $8, R0
+	BLE done34
+	MOVD tile_base+0(FP), R0
+	MOVD twins_base+64(FP), R1
+	MOVD counts_base+88(FP), R2
+	MOVD shift+24(FP), R3
+	MOVD sums+32(FP), R4
+	MOVD rows_base+40(FP), R5
+	MOVD tile_len+8(FP), R6
+	LSL $8, R6
+	MOVD counts_len+96(FP), R6
+	CBZ R6, done35
+
+loop36:
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 32(R3), (F2, F3)
+	VMOV V0.B16, V4.B16
+	VMOV V1.B16, V5.B16
+	VMOV V2.B16, V6.B16
+	VMOV V3.B16, V7.B16
+	MOVWU 0(R2), R7
+	MOVD R1, R8
+	CBZ R7, done37
+
+loop38:
+	MOVWU 0(R8), R9
+	ADD R5, R9
+	FMOVD 4(R8), F8
+	FLDPQ 0(R9), (F9, F10)
+	FLDPQ 32(R9), (F11, F12)
+	WORD $0x4f881120 // fmla v0.4s, v9.4s, v8.s[0]
+	WORD $0x4fa81124 // fmla v4.4s, v9.4s, v8.s[1]
+	WORD $0x4f881141 // fmla v1.4s, v10.4s, v8.s[0]
+	WORD $0x4fa81145 // fmla v5.4s, v10.4s, v8.s[1]
+	WORD $0x4f881162 // fmla v2.4s, v11.4s, v8.s[0]
+	WORD $0x4fa81166 // fmla v6.4s, v11.4s, v8.s[1]
+	WORD $0x4f881183 // fmla v3.4s, v12.4s, v8.s[0]
+	WORD $0x4fa81187 // fmla v7.4s, v12.4s, v8.s[1]
+	ADD $12, R8
+	SUBS $1, R7
+	BNE loop38
+
+done37:
+	FMOVQ 0(R0), F8
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	FMOVQ 16(R0), F8
+	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
+	FMOVQ 32(R0), F8
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	FMOVQ 48(R0), F8
+	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	FSTPQ (F0, F1), 0(R0)
+	FSTPQ (F2, F3), 32(R0)
+	FMOVQ 256(R0), F8
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	FMOVQ 272(R0), F8
+	WORD $0x4e28d4a5 // fadd v5.4s, v5.4s, v8.4s
+	FMOVQ 288(R0), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ 304(R0), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	FSTPQ (F4, F5), 256(R0)
+	FSTPQ (F6, F7), 288(R0)
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
+	WORD $0x4e26d442 // fadd v2.4s, v2.4s, v6.4s
+	WORD $0x4e27d463 // fadd v3.4s, v3.4s, v7.4s
+	FMOVQ 0(R4), F8
+	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	FMOVQ 16(R4), F8
+	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
+	FMOVQ 32(R4), F8
+	WORD $0x4e28d442 // fadd v2.4s, v2.4s, v8.4s
+	FMOVQ 48(R4), F8
+	WORD $0x4e28d463 // fadd v3.4s, v3.4s, v8.4s
+	FSTPQ (F0, F1), 0(R4)
+	FSTPQ (F2, F3), 32(R4)
+	MOVD R8, R1
+	ADD $512, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BNE loop36
+
+done35:
+	B done1
+
+done34:
+	MOVD tile_base+0(FP), R0
+	MOVD twins_base+64(FP), R1
+	MOVD counts_base+88(FP), R2
+	MOVD shift+24(FP), R3
+	MOVD sums+32(FP), R4
+	MOVD rows_base+40(FP), R5
+	MOVD tile_len+8(FP), R6
+	LSL $8, R6
+	MOVD counts_len+96(FP), R6
+	CBZ R6, done39
+
+loop40:
+	FLDPQ 0(R3), (F0, F1)
+	VMOV V0.B16, V2.B16
+	VMOV V1.B16, V3.B16
+	MOVWU 0(R2), R7
+	MOVD R1, R8
+	CBZ R7, done41
+
+loop42:
+	MOVWU 0(R8), R9
+	ADD R5, R9
+	FMOVD 4(R8), F4
+	FLDPQ 0(R9), (F5, F6)
+	WORD $0x4f8410a0 // fmla v0.4s, v5.4s, v4.s[0]
+	WORD $0x4fa410a2 // fmla v2.4s, v5.4s, v4.s[1]
+	WORD $0x4f8410c1 // fmla v1.4s, v6.4s, v4.s[0]
+	WORD $0x4fa410c3 // fmla v3.4s, v6.4s, v4.s[1]
+	ADD $12, R8
+	SUBS $1, R7
+	BNE loop42
+
+done41:
+	FMOVQ 0(R0), F4
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ 16(R0), F4
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	FSTPQ (F0, F1), 0(R0)
+	FMOVQ 256(R0), F4
+	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
+	FMOVQ 272(R0), F4
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	FSTPQ (F2, F3), 256(R0)
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
+	FMOVQ 0(R4), F4
+	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
+	FMOVQ 16(R4), F4
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	FSTPQ (F0, F1), 0(R4)
+	MOVD R8, R1
+	ADD $512, R0
+	ADD $4, R2
+	SUBS $1, R6
+	BNE loop40
+
+done39:
 
 done1:
 	RET

@@ -6,8 +6,25 @@ func init() {
 	families["products"] = descriptions{"project": project, "projectOne": projectOne, "update": update, "mix": mix, "mix4": mix4}
 }
 
+// widthStep is the lanes by which the forms of a kernel differ, unless a vector has more.
+const widthStep = 8
+
+// forWidth writes a form of body for each number of vectors in a row, and runs the narrowest
+// that covers the parameter width.
+func forWidth(m *Machine, body func(vectors int)) {
+	step, done := max(widthStep, m.Lanes()), m.NewLabel("done")
+	for lanes := RowBytes / 4; lanes > step; lanes -= step {
+		m.If(m.Integer("width").Is(Greater, lanes-step), func() {
+			body(lanes / m.Lanes())
+			m.Jump(done)
+		})
+	}
+	m.Scoped(func() { body(step / m.Lanes()) })
+	m.Mark(done)
+}
+
 // addTerms adds the terms of one list to a row of sums, and runs eachPair in its loop.
-// It keeps at least eight sums in flight, which covers the latency of two FMA units.
+// It doubles fewer than eight sums, which would not cover the latency of two FMA units.
 func addTerms(m *Machine, sums []Vector, rows, terms, list Mem, eachPair func()) {
 	odd, split := sums, len(sums) < 8
 	if split {
@@ -34,8 +51,12 @@ func addTerms(m *Machine, sums []Vector, rows, terms, list Mem, eachPair func())
 }
 
 // prefetcher returns code that fetches one line from ahead bytes past tile, and moves on by
-// the parameter pace. Spread over the arithmetic, memory traffic is nearly free.
-func prefetcher(m *Machine, tile Mem, ahead Int) func() {
+// the parameter pace. Spread over the arithmetic, memory traffic is nearly free. A tile of
+// fewer vectors than a row has is the last, so nothing follows it.
+func prefetcher(m *Machine, vectors int, tile Mem, ahead Int) func() {
+	if vectors < m.PerRow() {
+		return func() {}
+	}
 	pace, line := m.Integer("pace"), Mem{Base: ahead.Add(tile.Base)}
 	return func() {
 		m.Prefetch(L2, line)
@@ -44,55 +65,78 @@ func prefetcher(m *Machine, tile Mem, ahead Int) func() {
 }
 
 func project(m *Machine) {
-	dst, start, tile, terms, lists := m.Pointer("dst"), m.Pointer("start"), m.Pointer("tile"), m.Pointer("terms"), m.Pointer("lists")
-	stride, startStride := m.Integer("stride").InBytes(), m.Integer("startStride").InBytes()
-	prefetch := prefetcher(m, tile, m.Integer("ahead"))
-	m.Repeat(m.Length("lists"), func() {
-		sums := m.Loaded(start, m.PerRow())
-		addTerms(m, sums, tile, terms, lists, prefetch)
-		m.Store(dst, sums...)
-		dst.Advance(stride)
-		start.Advance(startStride)
-		lists.Advance(8)
+	forWidth(m, func(vectors int) {
+		dst, start, tile, terms, lists := m.Pointer("dst"), m.Pointer("start"), m.Pointer("tile"), m.Pointer("terms"), m.Pointer("lists")
+		stride, startStride := m.Integer("stride").InBytes(), m.Integer("startStride").InBytes()
+		prefetch := prefetcher(m, vectors, tile, m.Integer("ahead"))
+		m.Repeat(m.Length("lists"), func() {
+			sums := m.Loaded(start, vectors)
+			addTerms(m, sums, tile, terms, lists, prefetch)
+			m.Store(dst, sums...)
+			dst.Advance(stride)
+			start.Advance(startStride)
+			lists.Advance(8)
+		})
 	})
 }
 
 func update(m *Machine) {
-	const twinBytes = 12
-	tile, shift, sums, rows, twins, counts := m.Pointer("tile"), m.Pointer("shift"), m.Pointer("sums"), m.Pointer("rows"), m.Pointer("twins"), m.Pointer("counts")
-	prefetch, width := prefetcher(m, tile, m.Length("tile").InBytes()), m.PerPart()
-	m.Scoped(func() { m.Store(sums, m.Zeros(m.PerRow())...) })
-	m.Repeat(m.Length("counts"), func() {
-		var twin Mem
-		m.InParts(width, func(offset int) {
-			upper, lower := m.Loaded(shift.Offset(offset), width), m.Vectors(width)
-			for i := range lower {
-				m.Move(lower[i], upper[i])
+	m.Scoped(func() { m.Store(m.Pointer("sums"), m.Zeros(m.PerRow())...) })
+	forWidth(m, func(vectors int) {
+		tile, twins, counts := m.Pointer("tile"), m.Pointer("twins"), m.Pointer("counts")
+		u := updater{m, tile, m.Pointer("shift"), m.Pointer("sums"), m.Pointer("rows"), twins, counts, prefetcher(m, vectors, tile, m.Length("tile").InBytes())}
+		// A part's sums leave four registers for the factors and the errors.
+		parts := (vectors-1)/(m.Registers/2-2) + 1
+		m.Repeat(m.Length("counts"), func() {
+			var next Mem
+			for part := range parts {
+				first, end := part*vectors/parts, (part+1)*vectors/parts
+				m.Scoped(func() { next = u.part(first*m.Bytes, end-first) })
 			}
-			count := m.LoadInt(Uint32, counts)
-			twin = m.Cursor(twins)
-			m.Repeat(count, func() {
-				values, factors := m.Loaded(m.RowOf(rows.Offset(offset), twin), width), m.Factors(twin.Offset(4), 2)
-				for i, value := range values {
-					m.MulAdd(upper[i], factors[0], value)
-					m.MulAdd(lower[i], factors[1], value)
-				}
-				if offset == 0 {
-					prefetch()
-				}
-				twin.Advance(twinBytes)
-			})
-			m.AddTo(tile.Offset(offset), upper...)
-			m.AddTo(tile.Offset(RowBytes+offset), lower...)
-			for i := range upper {
-				m.Add(upper[i], upper[i], lower[i])
-			}
-			m.AddTo(sums.Offset(offset), upper...)
+			twins.Base.Set(next.Base)
+			tile.Advance(2 * RowBytes)
+			counts.Advance(4)
 		})
-		twins.Base.Set(twin.Base)
-		tile.Advance(2 * RowBytes)
-		counts.Advance(4)
 	})
+}
+
+// updater holds the cursors of update.
+type updater struct {
+	m                                      *Machine
+	tile, shift, sums, rows, twins, counts Mem
+	prefetch                               func()
+}
+
+// part updates some vectors of a pair of rows, and returns where the pair's twins end.
+func (u updater) part(offset, width int) Mem {
+	const twinBytes = 12
+	m := u.m
+	upper, lower := m.Loaded(u.shift.Offset(offset), width), m.Vectors(width)
+	for i := range lower {
+		m.Move(lower[i], upper[i])
+	}
+	count, twin := m.LoadInt(Uint32, u.counts), m.Cursor(u.twins)
+	m.Repeat(count, func() {
+		row, factors := m.RowOf(u.rows.Offset(offset), twin), m.Factors(twin.Offset(4), 2)
+		values := m.Vectors(min(width, m.Free()&^1))
+		for first := 0; first < width; first += len(values) {
+			for i, value := range m.Load(m.At(row, first), values[:min(len(values), width-first)]...) {
+				m.MulAdd(upper[first+i], factors[0], value)
+				m.MulAdd(lower[first+i], factors[1], value)
+			}
+		}
+		if offset == 0 {
+			u.prefetch()
+		}
+		twin.Advance(twinBytes)
+	})
+	m.AddTo(u.tile.Offset(offset), upper...)
+	m.AddTo(u.tile.Offset(RowBytes+offset), lower...)
+	for i := range upper {
+		m.Add(upper[i], upper[i], lower[i])
+	}
+	m.AddTo(u.sums.Offset(offset), upper...)
+	return twin
 }
 
 // projectOne waits on memory, not arithmetic, so it fetches the same rows of the next tile.
