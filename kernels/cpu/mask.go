@@ -80,6 +80,9 @@ func drawBytes(mask masks.Mask) float64 {
 	return (float64(mask.Hidden) + 2*lanes) * float64(mask.Inputs+1+mask.Classes) / 8
 }
 
+// drawerBytes counts the draws that are kept, and the finder's members and double grid.
+func drawerBytes(mask masks.Mask) float64 { return float64(keptDraws(mask)+3) * drawBytes(mask) }
+
 // keptDraws is how many draws a drawer keeps.
 func keptDraws(mask masks.Mask) int {
 	if mask.Draw != masks.PerClass {
@@ -116,7 +119,12 @@ func (d *drawer) at(step int64, label int) *draw {
 		} else {
 			d.gate(&drawn.hidden, d.hidden, plastic.Rows, plastic.Hidden)
 		}
-		d.gate(&drawn.output, d.output, plastic.Columns, plastic.Output)
+		if d.mask.Kind == masks.Subnet {
+			// The same units open both layers, after the output bias.
+			drawn.output.units = append(append(drawn.output.units[:0], 1), drawn.hidden.units...)
+		} else {
+			d.gate(&drawn.output, d.output, plastic.Columns, plastic.Output)
+		}
 		drawn.number, drawn.plasticUnits = number, 0
 		for _, gate := range drawn.hidden.units {
 			drawn.plasticUnits += bits.OnesCount64(gate)
@@ -150,12 +158,15 @@ func (d *drawer) gate(g *gating, l layout, units, synapses masks.Subset) {
 }
 
 // cutGates takes the open lanes of each gate from members, starting at the given bit and then
-// stride bits further each time. It returns their union.
+// stride bits further each time. It returns their union. Inlined, its loop would run out of registers.
+//
+//go:noinline
 func cutGates(gates, members []uint64, bit, stride uint, open uint64) (union uint64) {
 	for r := range gates {
-		pair := members[bit/64:][:2]
-		gates[r] = (pair[0]>>(bit%64) | pair[1]<<1<<(^bit%64)) & open
-		union |= gates[r]
+		low, high := members[bit/64], members[bit/64+1]
+		gate := bits.RotateLeft64(high^(high^low)&(allLanes<<(bit%64)), -int(bit)) & open
+		gates[r] = gate
+		union |= gate
 		bit += stride
 	}
 	return union

@@ -8,7 +8,8 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
-// listShare is the plastic share up to which synapses are written one by one.
+// listShare is the plastic share up to which synapses are found and written one by one. On Zen 3
+// that draws level with gates at about 0.02 for each sample's mask, and 0.04 for each class's.
 const listShare = 0.02
 
 // masked learns under a mask of synapses that changes from step to step, or is too full for
@@ -19,36 +20,6 @@ type masked struct {
 	// all holds the current sample's inputs, by their sign.
 	all       bySign
 	writeTask pool.Task
-}
-
-// bySign holds the terms of the inputs that are positive, negative and zero. The writes of one
-// unit to the inputs of one group have one sign, which makes them cheaper to charge.
-type bySign [3][]simd.Term
-
-// inputSigns has the sign of each group.
-var inputSigns = [3]float64{1, -1, 0}
-
-func newBySign(rows int) (groups bySign) {
-	for i := range groups {
-		groups[i] = make([]simd.Term, 0, rows)
-	}
-	return groups
-}
-
-func (b *bySign) sort(terms []simd.Term, inputs []float32) {
-	ups, downs, zeros := b[0][:len(terms)], b[1][:len(terms)], b[2][:len(terms)]
-	var up, zero int
-	for i, input := range inputs[:len(terms)] {
-		// Every group takes the term and one keeps it, as a branch on the sign would often miss.
-		ups[up], downs[i-up-zero], zeros[zero] = terms[i], terms[i], terms[i]
-		if input > 0 {
-			up++
-		}
-		if input == 0 {
-			zero++
-		}
-	}
-	*b = bySign{ups[:up], downs[:len(terms)-up-zero], zeros[:zero]}
 }
 
 func newMasked(w *stepwise) *masked {
@@ -78,7 +49,12 @@ func (m *masked) write(kernels.Span) {
 func (m *masked) writeGated(worker, tile int) {
 	l := m.hidden
 	gates := m.proposing.hidden.gates(tile, m.scratch[worker].gates[:l.rows])
-	for _, terms := range m.all[:2] {
+	// The longer group goes first, as the kernel fetches ahead in the order of the rows.
+	groups := [2][]simd.Term(m.all[:2])
+	if len(groups[0]) < len(groups[1]) {
+		groups[0], groups[1] = groups[1], groups[0]
+	}
+	for _, terms := range groups {
 		l.accounts[tile].Writes.Add(m.simd.WriteGated(l.tile(l.weights, tile), m.deltaOf(tile), &l.sums[tile], terms, gates))
 	}
 	if l.wantsDetail() {
@@ -100,16 +76,21 @@ func (m *masked) writeList(worker, tile int) {
 }
 
 // addListed adds the listed entries of the outer product of units and inputs to a tile and to its
-// sums, and leaves them in writes.
+// sums, and leaves them in writes. Inlined, its loops would run out of registers.
+//
+//go:noinline
 func addListed(tile, writes []float32, list []uint32, units, sums *row, inputs []float32) {
 	// Added to a large sum one by one, the equal writes of equal inputs would all round the same way.
 	var written row
 	writes = writes[:len(list)]
 	for i, place := range list {
 		write := units[place%lanes] * inputs[place/lanes]
-		tile[place] += write
 		written[place%lanes] += write
 		writes[i] = write
+	}
+	// Nearly every weight misses the cache, and a short loop keeps the most misses in flight.
+	for i, place := range list {
+		tile[place] += writes[i]
 	}
 	for lane, sum := range &written {
 		sums[lane] += sum

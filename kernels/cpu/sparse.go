@@ -20,13 +20,14 @@ const (
 	partTiles = 64
 	// noUnit pads the lists. Its error is always zero.
 	noUnit = partTiles * lanes
-	// sparseShare is the plastic share below which lists of synapses beat gated rows.
+	// sparseShare is the plastic share below which lists of synapses beat gated rows. On Zen 3 they
+	// draw level at about 0.6 on MNIST, and at 0.3 without centring.
 	sparseShare = 0.4
 )
 
 var sparseSupports = everyPathSupports.With("mask=synapse", "mask-draw=per-sample", "mask-draw=per-class")
 
-// sparsePath learns under any mask of synapses, in one of three ways.
+// sparsePath learns under any mask of synapses, as [sparse] or as [masked].
 var sparsePath = pathKind{
 	takes: func(rule *model.Rule) bool {
 		return sparseSupports.Covers(rule.Features) && rule.First().Mask.Kind == masks.Synapse
@@ -42,10 +43,10 @@ var sparsePath = pathKind{
 		if !keepsChangesApart(rule) {
 			return 0
 		}
-		// A synapse takes 6 bytes, a list's start and padding about 16, and a unit's sums 24.
+		// A synapse takes 6 bytes, a list's start and padding about 25, and a unit's sums 24.
 		units, rows := padded(hidden.PlasticUnits), float64(hidden.Columns())
 		synapses := hidden.Mask.Fraction * units * rows
-		return 6*synapses + 16*(synapses/listLength+2*rows*(1+units/noUnit)) + 24*units
+		return 6*synapses + 25*(synapses/listLength+2*rows*(1+units/noUnit)) + 24*units
 	},
 }
 

@@ -69,6 +69,10 @@ loop2:
 	ADDQ         DX, R8
 	MOVL         (BX), R9
 	SHRQ         $0x05, R9
+	PREFETCHT0   4096(R8)
+	PREFETCHT0   4160(R8)
+	PREFETCHT0   4224(R8)
+	PREFETCHT0   4288(R8)
 	KMOVW        (SI)(R9*1), K1
 	VMULPS.Z     Z0, Z13, K1, Z14
 	VPADDD       Z12, Z8, K1, Z8
@@ -424,35 +428,41 @@ loop2:
 	ADDQ         DX, R9
 	MOVL         (BX), R10
 	SHRQ         $0x05, R10
+	PREFETCHT0   4096(R9)
+	PREFETCHT0   4160(R9)
 	MOVBQZX      (SI)(R10*1), R11
 	SHLQ         $0x05, R11
+	VMOVUPS      (DI)(R11*1), Y14
 	VMULPS       Y0, Y12, Y13
-	VANDPS       (DI)(R11*1), Y13, Y13
-	VPSUBD       (DI)(R11*1), Y8, Y8
+	VANDPS       Y13, Y14, Y13
+	VPSUBD       Y14, Y8, Y8
 	VADDPS       Y13, Y4, Y4
 	VADDPS       (R9), Y13, Y13
 	VMOVUPS      Y13, (R9)
 	MOVBQZX      1(SI)(R10*1), R11
 	SHLQ         $0x05, R11
+	VMOVUPS      (DI)(R11*1), Y14
 	VMULPS       Y1, Y12, Y13
-	VANDPS       (DI)(R11*1), Y13, Y13
-	VPSUBD       (DI)(R11*1), Y9, Y9
+	VANDPS       Y13, Y14, Y13
+	VPSUBD       Y14, Y9, Y9
 	VADDPS       Y13, Y5, Y5
 	VADDPS       32(R9), Y13, Y13
 	VMOVUPS      Y13, 32(R9)
 	MOVBQZX      2(SI)(R10*1), R11
 	SHLQ         $0x05, R11
+	VMOVUPS      (DI)(R11*1), Y14
 	VMULPS       Y2, Y12, Y13
-	VANDPS       (DI)(R11*1), Y13, Y13
-	VPSUBD       (DI)(R11*1), Y10, Y10
+	VANDPS       Y13, Y14, Y13
+	VPSUBD       Y14, Y10, Y10
 	VADDPS       Y13, Y6, Y6
 	VADDPS       64(R9), Y13, Y13
 	VMOVUPS      Y13, 64(R9)
 	MOVBQZX      3(SI)(R10*1), R10
 	SHLQ         $0x05, R10
+	VMOVUPS      (DI)(R10*1), Y14
 	VMULPS       Y3, Y12, Y13
-	VANDPS       (DI)(R10*1), Y13, Y13
-	VPSUBD       (DI)(R10*1), Y11, Y11
+	VANDPS       Y13, Y14, Y13
+	VPSUBD       Y14, Y11, Y11
 	VADDPS       Y13, Y7, Y7
 	VADDPS       96(R9), Y13, Y13
 	VMOVUPS      Y13, 96(R9)
@@ -496,35 +506,41 @@ loop4:
 	ADDQ         DX, R9
 	MOVL         (BX), R10
 	SHRQ         $0x05, R10
+	PREFETCHT0   4224(R9)
+	PREFETCHT0   4288(R9)
 	MOVBQZX      4(SI)(R10*1), R11
 	SHLQ         $0x05, R11
+	VMOVUPS      (DI)(R11*1), Y14
 	VMULPS       Y0, Y12, Y13
-	VANDPS       (DI)(R11*1), Y13, Y13
-	VPSUBD       (DI)(R11*1), Y8, Y8
+	VANDPS       Y13, Y14, Y13
+	VPSUBD       Y14, Y8, Y8
 	VADDPS       Y13, Y4, Y4
 	VADDPS       128(R9), Y13, Y13
 	VMOVUPS      Y13, 128(R9)
 	MOVBQZX      5(SI)(R10*1), R11
 	SHLQ         $0x05, R11
+	VMOVUPS      (DI)(R11*1), Y14
 	VMULPS       Y1, Y12, Y13
-	VANDPS       (DI)(R11*1), Y13, Y13
-	VPSUBD       (DI)(R11*1), Y9, Y9
+	VANDPS       Y13, Y14, Y13
+	VPSUBD       Y14, Y9, Y9
 	VADDPS       Y13, Y5, Y5
 	VADDPS       160(R9), Y13, Y13
 	VMOVUPS      Y13, 160(R9)
 	MOVBQZX      6(SI)(R10*1), R11
 	SHLQ         $0x05, R11
+	VMOVUPS      (DI)(R11*1), Y14
 	VMULPS       Y2, Y12, Y13
-	VANDPS       (DI)(R11*1), Y13, Y13
-	VPSUBD       (DI)(R11*1), Y10, Y10
+	VANDPS       Y13, Y14, Y13
+	VPSUBD       Y14, Y10, Y10
 	VADDPS       Y13, Y6, Y6
 	VADDPS       192(R9), Y13, Y13
 	VMOVUPS      Y13, 192(R9)
 	MOVBQZX      7(SI)(R10*1), R10
 	SHLQ         $0x05, R10
+	VMOVUPS      (DI)(R10*1), Y14
 	VMULPS       Y3, Y12, Y13
-	VANDPS       (DI)(R10*1), Y13, Y13
-	VPSUBD       (DI)(R10*1), Y11, Y11
+	VANDPS       Y13, Y14, Y13
+	VPSUBD       Y14, Y11, Y11
 	VADDPS       Y13, Y7, Y7
 	VADDPS       224(R9), Y13, Y13
 	VMOVUPS      Y13, 224(R9)

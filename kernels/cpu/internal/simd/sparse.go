@@ -15,7 +15,7 @@ type sparseKernels struct {
 }
 
 // ListStep is the synapses that the kernels take at a time.
-const ListStep = 4
+const ListStep = 8
 
 // Lists holds some synapses, as a list for each input.
 type Lists struct {

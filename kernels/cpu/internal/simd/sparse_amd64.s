@@ -6,52 +6,68 @@
 TEXT ·scatterAVX512(SB), NOSPLIT, $0-120
 	MOVQ  inflow_base+0(FP), AX
 	MOVQ  terms_base+24(FP), CX
-	MOVQ  units_base+72(FP), DX
-	MOVQ  weights_base+96(FP), BX
-	MOVQ  terms_len+32(FP), SI
-	TESTQ SI, SI
+	MOVQ  terms_len+32(FP), DX
+	TESTQ DX, DX
 	JEQ   done1
 
 loop2:
-	VBROADCASTSS 4(CX), X0
-	MOVQ         starts_base+48(FP), DI
-	MOVL         (CX), R8
-	SHRQ         $0x06, R8
-	MOVL         (DI)(R8*1), R9
-	MOVL         4(DI)(R8*1), DI
-	CMPQ         R9, DI
-	JGE          done3
+	VBROADCASTSS 4(CX), Y0
+	MOVQ         starts_base+48(FP), BX
+	MOVL         (CX), SI
+	SHRQ         $0x06, SI
+	MOVL         (BX)(SI*1), DI
+	MOVL         4(BX)(SI*1), BX
+	MOVQ         units_base+72(FP), SI
+	MOVQ         weights_base+96(FP), R8
+	LEAQ         (SI)(DI*2), R9
+	LEAQ         (SI)(BX*2), BX
+	LEAQ         (R8)(DI*4), SI
+	CMPQ         R9, BX
+	JEQ          done3
 
 loop4:
-	LEAQ      (DX)(R9*2), R8
-	MOVWQZX   (R8), R10
-	MOVWQZX   2(R8), R11
-	MOVWQZX   4(R8), R12
-	MOVWQZX   6(R8), R8
-	VMULPS    (BX)(R9*4), X0, X3
-	VUNPCKLPS X0, X3, X1
-	VUNPCKHPS X0, X3, X3
-	VSHUFPS   $0xee, X1, X1, X2
-	VSHUFPS   $0xee, X3, X3, X4
-	VMOVSD    (AX)(R10*8), X5
+	MOVWQZX   (R9), DI
+	MOVWQZX   2(R9), R8
+	MOVWQZX   4(R9), R10
+	MOVWQZX   6(R9), R11
+	MOVWQZX   8(R9), R12
+	MOVWQZX   10(R9), R13
+	MOVWQZX   12(R9), R14
+	MOVWQZX   14(R9), R15
+	VMULPS    (SI), X0, X5
+	VUNPCKLPS X0, X5, X1
+	VUNPCKHPS X0, X5, X2
+	VMULPS    16(SI), X0, X5
+	VUNPCKLPS X0, X5, X3
+	VUNPCKHPS X0, X5, X4
+	VMOVSD    (AX)(DI*8), X5
+	VMOVHPS   (AX)(R8*8), X5, X5
 	VADDPS    X5, X1, X1
-	VMOVSD    (AX)(R11*8), X5
+	VMOVSD    (AX)(R10*8), X5
+	VMOVHPS   (AX)(R11*8), X5, X5
 	VADDPS    X5, X2, X2
 	VMOVSD    (AX)(R12*8), X5
+	VMOVHPS   (AX)(R13*8), X5, X5
 	VADDPS    X5, X3, X3
-	VMOVSD    (AX)(R8*8), X5
+	VMOVSD    (AX)(R14*8), X5
+	VMOVHPS   (AX)(R15*8), X5, X5
 	VADDPS    X5, X4, X4
-	VMOVSD    X1, (AX)(R10*8)
-	VMOVSD    X2, (AX)(R11*8)
+	VMOVSD    X1, (AX)(DI*8)
+	VMOVHPS   X1, (AX)(R8*8)
+	VMOVSD    X2, (AX)(R10*8)
+	VMOVHPS   X2, (AX)(R11*8)
 	VMOVSD    X3, (AX)(R12*8)
-	VMOVSD    X4, (AX)(R8*8)
-	ADDQ      $+4, R9
-	CMPQ      R9, DI
-	JLT       loop4
+	VMOVHPS   X3, (AX)(R13*8)
+	VMOVSD    X4, (AX)(R14*8)
+	VMOVHPS   X4, (AX)(R15*8)
+	ADDQ      $+16, R9
+	ADDQ      $+32, SI
+	CMPQ      R9, BX
+	JNE       loop4
 
 done3:
 	ADDQ $+8, CX
-	DECQ SI
+	DECQ DX
 	JNE  loop2
 
 done1:
@@ -61,105 +77,131 @@ done1:
 // func gatherAVX512(errors []float32, terms []Term, starts []int32, units []uint16, weights []float32, background float32) (up, down float32, ups, downs int32, upProducts, downProducts float32)
 TEXT ·gatherAVX512(SB), NOSPLIT, $0-152
 	MOVQ         errors_base+0(FP), AX
-	VBROADCASTSS background+120(FP), Z0
-	MOVL         $0x00000001, CX
-	VMOVD        CX, X1
-	VPBROADCASTD X1, Z1
-	VXORPS       Z2, Z2, Z2
-	VXORPS       Z3, Z3, Z3
-	VXORPS       Z4, Z4, Z4
-	VXORPS       Z5, Z5, Z5
-	VXORPS       Z6, Z6, Z6
-	VXORPS       Z7, Z7, Z7
-	VXORPS       Z8, Z8, Z8
+	VBROADCASTSS background+120(FP), Y0
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
 	MOVQ         terms_base+24(FP), CX
-	MOVQ         units_base+72(FP), DX
-	MOVQ         weights_base+96(FP), BX
-	MOVQ         terms_len+32(FP), SI
-	TESTQ        SI, SI
+	MOVQ         terms_len+32(FP), DX
+	TESTQ        DX, DX
 	JEQ          done1
 
 loop2:
-	VBROADCASTSS 4(CX), X9
-	MOVQ         starts_base+48(FP), DI
-	MOVL         (CX), R8
-	SHRQ         $0x06, R8
-	MOVL         (DI)(R8*1), R9
-	MOVL         4(DI)(R8*1), DI
-	VXORPS       Z10, Z10, Z10
-	VXORPS       Z11, Z11, Z11
-	CMPQ         R9, DI
-	JGE          done3
+	VBROADCASTSS 4(CX), Y9
+	MOVQ         starts_base+48(FP), BX
+	MOVL         (CX), SI
+	SHRQ         $0x06, SI
+	MOVL         (BX)(SI*1), DI
+	MOVL         4(BX)(SI*1), BX
+	MOVQ         units_base+72(FP), SI
+	MOVQ         weights_base+96(FP), R8
+	LEAQ         (SI)(DI*2), R9
+	LEAQ         (SI)(BX*2), BX
+	LEAQ         (R8)(DI*4), SI
+	VXORPS       Y10, Y10, Y10
+	VXORPS       Y11, Y11, Y11
+	CMPQ         R9, BX
+	JEQ          done3
 
 loop4:
-	LEAQ        (DX)(R9*2), R8
-	MOVWQZX     (R8), R10
-	MOVWQZX     2(R8), R11
-	MOVWQZX     4(R8), R12
-	MOVWQZX     6(R8), R8
-	VMOVSS      (AX)(R10*4), X12
-	VMOVSS      (AX)(R11*4), X14
-	VUNPCKLPS   X14, X12, X12
-	VMOVSS      (AX)(R12*4), X13
+	MOVL        (R9), DI
+	MOVQ        DI, R8
+	ANDQ        $+65535, R8
+	VMOVSS      (AX)(R8*4), X12
+	SHRQ        $0x10, DI
+	VINSERTPS   $0x10, (AX)(DI*4), X12, X12
+	MOVL        4(R9), DI
+	MOVQ        DI, R8
+	ANDQ        $+65535, R8
+	VINSERTPS   $0x20, (AX)(R8*4), X12, X12
+	SHRQ        $0x10, DI
+	VINSERTPS   $0x30, (AX)(DI*4), X12, X12
+	MOVL        8(R9), DI
+	MOVQ        DI, R8
+	ANDQ        $+65535, R8
 	VMOVSS      (AX)(R8*4), X14
-	VUNPCKLPS   X14, X13, X13
-	VSHUFPS     $0x44, X13, X12, X12
-	VMOVUPS     (BX)(R9*4), X14
-	VFMADD231PS X9, X12, X14
-	VMOVUPS     X14, (BX)(R9*4)
-	VADDPS      X12, X11, X11
-	VCMPPS      $0x1e, X8, X12, K1
-	VPADDD      X1, X4, K1, X4
-	VMOVUPS.Z   X12, K1, X14
-	VADDPS      X14, X10, X10
-	VCMPPS      $0x19, X8, X12, K1
-	VPADDD      X1, X5, K1, X5
-	ADDQ        $+4, R9
-	CMPQ        R9, DI
-	JLT         loop4
+	SHRQ        $0x10, DI
+	VINSERTPS   $0x10, (AX)(DI*4), X14, X14
+	MOVL        12(R9), DI
+	MOVQ        DI, R8
+	ANDQ        $+65535, R8
+	VINSERTPS   $0x20, (AX)(R8*4), X14, X14
+	SHRQ        $0x10, DI
+	VINSERTPS   $0x30, (AX)(DI*4), X14, X14
+	VINSERTF128 $0x01, X14, Y12, Y12
+	VMOVUPS     (SI), Y13
+	VFMADD231PS Y9, Y12, Y13
+	VMOVUPS     Y13, (SI)
+	VADDPS      Y12, Y11, Y11
+	VCMPPS      $0x1e, Y8, Y12, Y1
+	VPSUBD      Y1, Y4, Y4
+	VANDPS      Y12, Y1, Y13
+	VADDPS      Y13, Y10, Y10
+	VCMPPS      $0x19, Y8, Y12, Y1
+	VPSUBD      Y1, Y5, Y5
+	ADDQ        $+16, R9
+	ADDQ        $+32, SI
+	CMPQ        R9, BX
+	JNE         loop4
 
 done3:
-	VSUBPS      X11, X10, X11
-	VADDPS      X0, X9, X9
-	VADDPS      X10, X2, X2
-	VADDPS      X11, X3, X3
-	VFMADD231PS X9, X10, X6
-	VFMADD231PS X9, X11, X7
+	VSUBPS      Y11, Y10, Y11
+	VADDPS      Y0, Y9, Y9
+	VADDPS      Y10, Y2, Y2
+	VADDPS      Y11, Y3, Y3
+	VFMADD231PS Y9, Y10, Y6
+	VFMADD231PS Y9, Y11, Y7
 	ADDQ        $+8, CX
-	DECQ        SI
+	DECQ        DX
 	JNE         loop2
 
 done1:
-	VPERMILPS $0x4e, X2, X9
-	VADDPS    X9, X2, X2
-	VPERMILPS $0xb1, X2, X9
-	VADDPS    X9, X2, X2
-	VMOVSS    X2, up+128(FP)
-	VPERMILPS $0x4e, X3, X9
-	VADDPS    X9, X3, X3
-	VPERMILPS $0xb1, X3, X9
-	VADDPS    X9, X3, X3
-	VMOVSS    X3, down+132(FP)
-	VPERMILPS $0x4e, X4, X9
-	VPADDD    X9, X4, X4
-	VPERMILPS $0xb1, X4, X9
-	VPADDD    X9, X4, X4
-	VMOVSS    X4, ups+136(FP)
-	VPERMILPS $0x4e, X5, X9
-	VPADDD    X9, X5, X5
-	VPERMILPS $0xb1, X5, X9
-	VPADDD    X9, X5, X5
-	VMOVSS    X5, downs+140(FP)
-	VPERMILPS $0x4e, X6, X9
-	VADDPS    X9, X6, X6
-	VPERMILPS $0xb1, X6, X9
-	VADDPS    X9, X6, X6
-	VMOVSS    X6, upProducts+144(FP)
-	VPERMILPS $0x4e, X7, X9
-	VADDPS    X9, X7, X7
-	VPERMILPS $0xb1, X7, X9
-	VADDPS    X9, X7, X7
-	VMOVSS    X7, downProducts+148(FP)
+	VEXTRACTF128 $0x01, Y2, X9
+	VADDPS       X9, X2, X2
+	VPERMILPS    $0x4e, X2, X9
+	VADDPS       X9, X2, X2
+	VPERMILPS    $0xb1, X2, X9
+	VADDPS       X9, X2, X2
+	VMOVSS       X2, up+128(FP)
+	VEXTRACTF128 $0x01, Y3, X9
+	VADDPS       X9, X3, X3
+	VPERMILPS    $0x4e, X3, X9
+	VADDPS       X9, X3, X3
+	VPERMILPS    $0xb1, X3, X9
+	VADDPS       X9, X3, X3
+	VMOVSS       X3, down+132(FP)
+	VEXTRACTF128 $0x01, Y4, X9
+	VPADDD       X9, X4, X4
+	VPERMILPS    $0x4e, X4, X9
+	VPADDD       X9, X4, X4
+	VPERMILPS    $0xb1, X4, X9
+	VPADDD       X9, X4, X4
+	VMOVSS       X4, ups+136(FP)
+	VEXTRACTF128 $0x01, Y5, X9
+	VPADDD       X9, X5, X5
+	VPERMILPS    $0x4e, X5, X9
+	VPADDD       X9, X5, X5
+	VPERMILPS    $0xb1, X5, X9
+	VPADDD       X9, X5, X5
+	VMOVSS       X5, downs+140(FP)
+	VEXTRACTF128 $0x01, Y6, X9
+	VADDPS       X9, X6, X6
+	VPERMILPS    $0x4e, X6, X9
+	VADDPS       X9, X6, X6
+	VPERMILPS    $0xb1, X6, X9
+	VADDPS       X9, X6, X6
+	VMOVSS       X6, upProducts+144(FP)
+	VEXTRACTF128 $0x01, Y7, X9
+	VADDPS       X9, X7, X7
+	VPERMILPS    $0x4e, X7, X9
+	VADDPS       X9, X7, X7
+	VPERMILPS    $0xb1, X7, X9
+	VADDPS       X9, X7, X7
+	VMOVSS       X7, downProducts+148(FP)
 	VZEROUPPER
 	RET
 
@@ -481,52 +523,68 @@ done1:
 TEXT ·scatterAVX2(SB), NOSPLIT, $0-120
 	MOVQ  inflow_base+0(FP), AX
 	MOVQ  terms_base+24(FP), CX
-	MOVQ  units_base+72(FP), DX
-	MOVQ  weights_base+96(FP), BX
-	MOVQ  terms_len+32(FP), SI
-	TESTQ SI, SI
+	MOVQ  terms_len+32(FP), DX
+	TESTQ DX, DX
 	JEQ   done1
 
 loop2:
-	VBROADCASTSS 4(CX), X0
-	MOVQ         starts_base+48(FP), DI
-	MOVL         (CX), R8
-	SHRQ         $0x06, R8
-	MOVL         (DI)(R8*1), R9
-	MOVL         4(DI)(R8*1), DI
-	CMPQ         R9, DI
-	JGE          done3
+	VBROADCASTSS 4(CX), Y0
+	MOVQ         starts_base+48(FP), BX
+	MOVL         (CX), SI
+	SHRQ         $0x06, SI
+	MOVL         (BX)(SI*1), DI
+	MOVL         4(BX)(SI*1), BX
+	MOVQ         units_base+72(FP), SI
+	MOVQ         weights_base+96(FP), R8
+	LEAQ         (SI)(DI*2), R9
+	LEAQ         (SI)(BX*2), BX
+	LEAQ         (R8)(DI*4), SI
+	CMPQ         R9, BX
+	JEQ          done3
 
 loop4:
-	LEAQ      (DX)(R9*2), R8
-	MOVWQZX   (R8), R10
-	MOVWQZX   2(R8), R11
-	MOVWQZX   4(R8), R12
-	MOVWQZX   6(R8), R8
-	VMULPS    (BX)(R9*4), X0, X3
-	VUNPCKLPS X0, X3, X1
-	VUNPCKHPS X0, X3, X3
-	VSHUFPS   $0xee, X1, X1, X2
-	VSHUFPS   $0xee, X3, X3, X4
-	VMOVSD    (AX)(R10*8), X5
+	MOVWQZX   (R9), DI
+	MOVWQZX   2(R9), R8
+	MOVWQZX   4(R9), R10
+	MOVWQZX   6(R9), R11
+	MOVWQZX   8(R9), R12
+	MOVWQZX   10(R9), R13
+	MOVWQZX   12(R9), R14
+	MOVWQZX   14(R9), R15
+	VMULPS    (SI), X0, X5
+	VUNPCKLPS X0, X5, X1
+	VUNPCKHPS X0, X5, X2
+	VMULPS    16(SI), X0, X5
+	VUNPCKLPS X0, X5, X3
+	VUNPCKHPS X0, X5, X4
+	VMOVSD    (AX)(DI*8), X5
+	VMOVHPS   (AX)(R8*8), X5, X5
 	VADDPS    X5, X1, X1
-	VMOVSD    (AX)(R11*8), X5
+	VMOVSD    (AX)(R10*8), X5
+	VMOVHPS   (AX)(R11*8), X5, X5
 	VADDPS    X5, X2, X2
 	VMOVSD    (AX)(R12*8), X5
+	VMOVHPS   (AX)(R13*8), X5, X5
 	VADDPS    X5, X3, X3
-	VMOVSD    (AX)(R8*8), X5
+	VMOVSD    (AX)(R14*8), X5
+	VMOVHPS   (AX)(R15*8), X5, X5
 	VADDPS    X5, X4, X4
-	VMOVSD    X1, (AX)(R10*8)
-	VMOVSD    X2, (AX)(R11*8)
+	VMOVSD    X1, (AX)(DI*8)
+	VMOVHPS   X1, (AX)(R8*8)
+	VMOVSD    X2, (AX)(R10*8)
+	VMOVHPS   X2, (AX)(R11*8)
 	VMOVSD    X3, (AX)(R12*8)
-	VMOVSD    X4, (AX)(R8*8)
-	ADDQ      $+4, R9
-	CMPQ      R9, DI
-	JLT       loop4
+	VMOVHPS   X3, (AX)(R13*8)
+	VMOVSD    X4, (AX)(R14*8)
+	VMOVHPS   X4, (AX)(R15*8)
+	ADDQ      $+16, R9
+	ADDQ      $+32, SI
+	CMPQ      R9, BX
+	JNE       loop4
 
 done3:
 	ADDQ $+8, CX
-	DECQ SI
+	DECQ DX
 	JNE  loop2
 
 done1:
@@ -545,93 +603,122 @@ TEXT ·gatherAVX2(SB), NOSPLIT, $0-152
 	VXORPS       Y7, Y7, Y7
 	VXORPS       Y8, Y8, Y8
 	MOVQ         terms_base+24(FP), CX
-	MOVQ         units_base+72(FP), DX
-	MOVQ         weights_base+96(FP), BX
-	MOVQ         terms_len+32(FP), SI
-	TESTQ        SI, SI
+	MOVQ         terms_len+32(FP), DX
+	TESTQ        DX, DX
 	JEQ          done1
 
 loop2:
-	VBROADCASTSS 4(CX), X9
-	MOVQ         starts_base+48(FP), DI
-	MOVL         (CX), R8
-	SHRQ         $0x06, R8
-	MOVL         (DI)(R8*1), R9
-	MOVL         4(DI)(R8*1), DI
+	VBROADCASTSS 4(CX), Y9
+	MOVQ         starts_base+48(FP), BX
+	MOVL         (CX), SI
+	SHRQ         $0x06, SI
+	MOVL         (BX)(SI*1), DI
+	MOVL         4(BX)(SI*1), BX
+	MOVQ         units_base+72(FP), SI
+	MOVQ         weights_base+96(FP), R8
+	LEAQ         (SI)(DI*2), R9
+	LEAQ         (SI)(BX*2), BX
+	LEAQ         (R8)(DI*4), SI
 	VXORPS       Y10, Y10, Y10
 	VXORPS       Y11, Y11, Y11
-	CMPQ         R9, DI
-	JGE          done3
+	CMPQ         R9, BX
+	JEQ          done3
 
 loop4:
-	LEAQ        (DX)(R9*2), R8
-	MOVWQZX     (R8), R10
-	MOVWQZX     2(R8), R11
-	MOVWQZX     4(R8), R12
-	MOVWQZX     6(R8), R8
-	VMOVSS      (AX)(R10*4), X12
-	VMOVSS      (AX)(R11*4), X14
-	VUNPCKLPS   X14, X12, X12
-	VMOVSS      (AX)(R12*4), X13
+	MOVL        (R9), DI
+	MOVQ        DI, R8
+	ANDQ        $+65535, R8
+	VMOVSS      (AX)(R8*4), X12
+	SHRQ        $0x10, DI
+	VINSERTPS   $0x10, (AX)(DI*4), X12, X12
+	MOVL        4(R9), DI
+	MOVQ        DI, R8
+	ANDQ        $+65535, R8
+	VINSERTPS   $0x20, (AX)(R8*4), X12, X12
+	SHRQ        $0x10, DI
+	VINSERTPS   $0x30, (AX)(DI*4), X12, X12
+	MOVL        8(R9), DI
+	MOVQ        DI, R8
+	ANDQ        $+65535, R8
 	VMOVSS      (AX)(R8*4), X14
-	VUNPCKLPS   X14, X13, X13
-	VSHUFPS     $0x44, X13, X12, X12
-	VMOVUPS     (BX)(R9*4), X14
-	VFMADD231PS X9, X12, X14
-	VMOVUPS     X14, (BX)(R9*4)
-	VADDPS      X12, X11, X11
-	VCMPPS      $0x1e, X8, X12, X1
-	VPSUBD      X1, X4, X4
-	VANDPS      X12, X1, X14
-	VADDPS      X14, X10, X10
-	VCMPPS      $0x19, X8, X12, X1
-	VPSUBD      X1, X5, X5
-	ADDQ        $+4, R9
-	CMPQ        R9, DI
-	JLT         loop4
+	SHRQ        $0x10, DI
+	VINSERTPS   $0x10, (AX)(DI*4), X14, X14
+	MOVL        12(R9), DI
+	MOVQ        DI, R8
+	ANDQ        $+65535, R8
+	VINSERTPS   $0x20, (AX)(R8*4), X14, X14
+	SHRQ        $0x10, DI
+	VINSERTPS   $0x30, (AX)(DI*4), X14, X14
+	VINSERTF128 $0x01, X14, Y12, Y12
+	VMOVUPS     (SI), Y13
+	VFMADD231PS Y9, Y12, Y13
+	VMOVUPS     Y13, (SI)
+	VADDPS      Y12, Y11, Y11
+	VCMPPS      $0x1e, Y8, Y12, Y1
+	VPSUBD      Y1, Y4, Y4
+	VANDPS      Y12, Y1, Y13
+	VADDPS      Y13, Y10, Y10
+	VCMPPS      $0x19, Y8, Y12, Y1
+	VPSUBD      Y1, Y5, Y5
+	ADDQ        $+16, R9
+	ADDQ        $+32, SI
+	CMPQ        R9, BX
+	JNE         loop4
 
 done3:
-	VSUBPS      X11, X10, X11
-	VADDPS      X0, X9, X9
-	VADDPS      X10, X2, X2
-	VADDPS      X11, X3, X3
-	VFMADD231PS X9, X10, X6
-	VFMADD231PS X9, X11, X7
+	VSUBPS      Y11, Y10, Y11
+	VADDPS      Y0, Y9, Y9
+	VADDPS      Y10, Y2, Y2
+	VADDPS      Y11, Y3, Y3
+	VFMADD231PS Y9, Y10, Y6
+	VFMADD231PS Y9, Y11, Y7
 	ADDQ        $+8, CX
-	DECQ        SI
+	DECQ        DX
 	JNE         loop2
 
 done1:
-	VPERMILPS $0x4e, X2, X9
-	VADDPS    X9, X2, X2
-	VPERMILPS $0xb1, X2, X9
-	VADDPS    X9, X2, X2
-	VMOVSS    X2, up+128(FP)
-	VPERMILPS $0x4e, X3, X9
-	VADDPS    X9, X3, X3
-	VPERMILPS $0xb1, X3, X9
-	VADDPS    X9, X3, X3
-	VMOVSS    X3, down+132(FP)
-	VPERMILPS $0x4e, X4, X9
-	VPADDD    X9, X4, X4
-	VPERMILPS $0xb1, X4, X9
-	VPADDD    X9, X4, X4
-	VMOVSS    X4, ups+136(FP)
-	VPERMILPS $0x4e, X5, X9
-	VPADDD    X9, X5, X5
-	VPERMILPS $0xb1, X5, X9
-	VPADDD    X9, X5, X5
-	VMOVSS    X5, downs+140(FP)
-	VPERMILPS $0x4e, X6, X9
-	VADDPS    X9, X6, X6
-	VPERMILPS $0xb1, X6, X9
-	VADDPS    X9, X6, X6
-	VMOVSS    X6, upProducts+144(FP)
-	VPERMILPS $0x4e, X7, X9
-	VADDPS    X9, X7, X7
-	VPERMILPS $0xb1, X7, X9
-	VADDPS    X9, X7, X7
-	VMOVSS    X7, downProducts+148(FP)
+	VEXTRACTF128 $0x01, Y2, X9
+	VADDPS       X9, X2, X2
+	VPERMILPS    $0x4e, X2, X9
+	VADDPS       X9, X2, X2
+	VPERMILPS    $0xb1, X2, X9
+	VADDPS       X9, X2, X2
+	VMOVSS       X2, up+128(FP)
+	VEXTRACTF128 $0x01, Y3, X9
+	VADDPS       X9, X3, X3
+	VPERMILPS    $0x4e, X3, X9
+	VADDPS       X9, X3, X3
+	VPERMILPS    $0xb1, X3, X9
+	VADDPS       X9, X3, X3
+	VMOVSS       X3, down+132(FP)
+	VEXTRACTF128 $0x01, Y4, X9
+	VPADDD       X9, X4, X4
+	VPERMILPS    $0x4e, X4, X9
+	VPADDD       X9, X4, X4
+	VPERMILPS    $0xb1, X4, X9
+	VPADDD       X9, X4, X4
+	VMOVSS       X4, ups+136(FP)
+	VEXTRACTF128 $0x01, Y5, X9
+	VPADDD       X9, X5, X5
+	VPERMILPS    $0x4e, X5, X9
+	VPADDD       X9, X5, X5
+	VPERMILPS    $0xb1, X5, X9
+	VPADDD       X9, X5, X5
+	VMOVSS       X5, downs+140(FP)
+	VEXTRACTF128 $0x01, Y6, X9
+	VADDPS       X9, X6, X6
+	VPERMILPS    $0x4e, X6, X9
+	VADDPS       X9, X6, X6
+	VPERMILPS    $0xb1, X6, X9
+	VADDPS       X9, X6, X6
+	VMOVSS       X6, upProducts+144(FP)
+	VEXTRACTF128 $0x01, Y7, X9
+	VADDPS       X9, X7, X7
+	VPERMILPS    $0x4e, X7, X9
+	VADDPS       X9, X7, X7
+	VPERMILPS    $0xb1, X7, X9
+	VADDPS       X9, X7, X7
+	VMOVSS       X7, downProducts+148(FP)
 	VZEROUPPER
 	RET
 

@@ -6,56 +6,82 @@
 TEXT ·scatterNEON(SB), NOSPLIT, $0-120
 	MOVD inflow_base+0(FP), R0
 	MOVD terms_base+24(FP), R1
-	MOVD units_base+72(FP), R2
-	MOVD weights_base+96(FP), R3
-	MOVD terms_len+32(FP), R4
-	CBZ R4, done1
+	MOVD terms_len+32(FP), R2
+	CBZ R2, done1
 
 loop2:
 	FMOVS 4(R1), F0
 	VDUP V0.S[0], V0.S4
-	MOVD starts_base+48(FP), R5
-	MOVWU 0(R1), R6
-	LSR $6, R6
-	MOVWU (R5)(R6), R7
-	ADD R6, R5, R8
-	MOVWU 4(R8), R5
-	CMP R5, R7
-	BGE done3
+	MOVD starts_base+48(FP), R3
+	MOVWU 0(R1), R4
+	LSR $6, R4
+	MOVWU (R3)(R4), R5
+	ADD R4, R3, R6
+	MOVWU 4(R6), R3
+	MOVD units_base+72(FP), R4
+	MOVD weights_base+96(FP), R6
+	ADD R5<<1, R4, R7
+	MOVD R7, R8
+	ADD R3<<1, R4, R7
+	MOVD R7, R3
+	ADD R5<<2, R6, R4
+	MOVD R4, R5
+	CMP R3, R8
+	BEQ done3
 
 loop4:
-	ADD R7<<1, R2, R6
-	MOVD R6, R8
-	MOVHU 0(R8), R6
-	MOVHU 2(R8), R9
-	MOVHU 4(R8), R10
-	MOVHU 6(R8), R11
-	ADD R7<<2, R3, R8
-	FMOVQ 0(R8), F5
-	WORD $0x6e25dc03 // fmul v3.4s, v0.4s, v5.4s
-	VZIP1 V0.S4, V3.S4, V1.S4
-	VZIP2 V0.S4, V3.S4, V3.S4
-	VZIP2 V1.D2, V1.D2, V2.D2
-	VZIP2 V3.D2, V3.D2, V4.D2
-	FMOVD (R0)(R6<<3), F5
+	MOVHU 0(R8), R4
+	MOVHU 2(R8), R6
+	MOVHU 4(R8), R7
+	MOVHU 6(R8), R9
+	MOVHU 8(R8), R10
+	MOVHU 10(R8), R11
+	MOVHU 12(R8), R12
+	MOVHU 14(R8), R13
+	FMOVQ 0(R5), F6
+	WORD $0x6e26dc05 // fmul v5.4s, v0.4s, v6.4s
+	VZIP1 V0.S4, V5.S4, V1.S4
+	VZIP2 V0.S4, V5.S4, V2.S4
+	FMOVQ 16(R5), F6
+	WORD $0x6e26dc05 // fmul v5.4s, v0.4s, v6.4s
+	VZIP1 V0.S4, V5.S4, V3.S4
+	VZIP2 V0.S4, V5.S4, V4.S4
+	FMOVD (R0)(R4<<3), F5
+	ADD R6<<3, R0, R14
+	VLD1 (R14), V5.D[1]
 	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
-	FMOVD (R0)(R9<<3), F5
+	FMOVD (R0)(R7<<3), F5
+	ADD R9<<3, R0, R14
+	VLD1 (R14), V5.D[1]
 	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
 	FMOVD (R0)(R10<<3), F5
+	ADD R11<<3, R0, R14
+	VLD1 (R14), V5.D[1]
 	WORD $0x4e25d463 // fadd v3.4s, v3.4s, v5.4s
-	FMOVD (R0)(R11<<3), F5
+	FMOVD (R0)(R12<<3), F5
+	ADD R13<<3, R0, R14
+	VLD1 (R14), V5.D[1]
 	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
-	FMOVD F1, (R0)(R6<<3)
-	FMOVD F2, (R0)(R9<<3)
+	FMOVD F1, (R0)(R4<<3)
+	ADD R6<<3, R0, R4
+	VST1 V1.D[1], (R4)
+	FMOVD F2, (R0)(R7<<3)
+	ADD R9<<3, R0, R4
+	VST1 V2.D[1], (R4)
 	FMOVD F3, (R0)(R10<<3)
-	FMOVD F4, (R0)(R11<<3)
-	ADD $4, R7
-	CMP R5, R7
-	BLT loop4
+	ADD R11<<3, R0, R4
+	VST1 V3.D[1], (R4)
+	FMOVD F4, (R0)(R12<<3)
+	ADD R13<<3, R0, R4
+	VST1 V4.D[1], (R4)
+	ADD $16, R8
+	ADD $32, R5
+	CMP R3, R8
+	BNE loop4
 
 done3:
 	ADD $8, R1
-	SUBS $1, R4
+	SUBS $1, R2
 	BNE loop2
 
 done1:
@@ -74,55 +100,88 @@ TEXT ·gatherNEON(SB), NOSPLIT, $0-152
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
 	MOVD terms_base+24(FP), R1
-	MOVD units_base+72(FP), R2
-	MOVD weights_base+96(FP), R3
-	MOVD terms_len+32(FP), R4
-	CBZ R4, done1
+	MOVD terms_len+32(FP), R2
+	CBZ R2, done1
 
 loop2:
 	FMOVS 4(R1), F9
 	VDUP V9.S[0], V9.S4
-	MOVD starts_base+48(FP), R5
-	MOVWU 0(R1), R6
-	LSR $6, R6
-	MOVWU (R5)(R6), R7
-	ADD R6, R5, R8
-	MOVWU 4(R8), R5
+	MOVD starts_base+48(FP), R3
+	MOVWU 0(R1), R4
+	LSR $6, R4
+	MOVWU (R3)(R4), R5
+	ADD R4, R3, R6
+	MOVWU 4(R6), R3
+	MOVD units_base+72(FP), R4
+	MOVD weights_base+96(FP), R6
+	ADD R5<<1, R4, R7
+	MOVD R7, R8
+	ADD R3<<1, R4, R7
+	MOVD R7, R3
+	ADD R5<<2, R6, R4
+	MOVD R4, R5
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	CMP R5, R7
-	BGE done3
+	CMP R3, R8
+	BEQ done3
 
 loop4:
-	ADD R7<<1, R2, R6
-	MOVD R6, R8
-	MOVHU 0(R8), R6
-	MOVHU 2(R8), R9
-	MOVHU 4(R8), R10
-	MOVHU 6(R8), R11
+	MOVWU 0(R8), R4
+	MOVD R4, R6
+	AND $65535, R6
 	FMOVS (R0)(R6<<2), F12
-	FMOVS (R0)(R9<<2), F14
-	VZIP1 V14.S4, V12.S4, V12.S4
-	FMOVS (R0)(R10<<2), F13
-	FMOVS (R0)(R11<<2), F14
-	VZIP1 V14.S4, V13.S4, V13.S4
-	VZIP1 V13.D2, V12.D2, V12.D2
-	ADD R7<<2, R3, R6
-	FMOVQ 0(R6), F14
-	VFMLA V9.S4, V12.S4, V14.S4
-	ADD R7<<2, R3, R6
-	FMOVQ F14, 0(R6)
+	LSR $16, R4
+	ADD R4<<2, R0, R6
+	VLD1 (R6), V12.S[1]
+	MOVWU 4(R8), R4
+	MOVD R4, R6
+	AND $65535, R6
+	ADD R6<<2, R0, R7
+	VLD1 (R7), V12.S[2]
+	LSR $16, R4
+	ADD R4<<2, R0, R6
+	VLD1 (R6), V12.S[3]
+	FMOVQ 0(R5), F13
+	VFMLA V9.S4, V12.S4, V13.S4
+	FMOVQ F13, 0(R5)
 	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
 	WORD $0x6ea8e581 // fcmgt v1.4s, v12.4s, v8.4s
 	VSUB V1.S4, V4.S4, V4.S4
-	VAND V12.B16, V1.B16, V14.B16
-	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
+	VAND V12.B16, V1.B16, V13.B16
+	WORD $0x4e2dd54a // fadd v10.4s, v10.4s, v13.4s
 	WORD $0x6e28e581 // fcmge v1.4s, v12.4s, v8.4s
 	WORD $0x6e205821 // mvn v1.16b, v1.16b
 	VSUB V1.S4, V5.S4, V5.S4
-	ADD $4, R7
-	CMP R5, R7
-	BLT loop4
+	MOVWU 8(R8), R4
+	MOVD R4, R6
+	AND $65535, R6
+	FMOVS (R0)(R6<<2), F12
+	LSR $16, R4
+	ADD R4<<2, R0, R6
+	VLD1 (R6), V12.S[1]
+	MOVWU 12(R8), R4
+	MOVD R4, R6
+	AND $65535, R6
+	ADD R6<<2, R0, R7
+	VLD1 (R7), V12.S[2]
+	LSR $16, R4
+	ADD R4<<2, R0, R6
+	VLD1 (R6), V12.S[3]
+	FMOVQ 16(R5), F13
+	VFMLA V9.S4, V12.S4, V13.S4
+	FMOVQ F13, 16(R5)
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	WORD $0x6ea8e581 // fcmgt v1.4s, v12.4s, v8.4s
+	VSUB V1.S4, V4.S4, V4.S4
+	VAND V12.B16, V1.B16, V13.B16
+	WORD $0x4e2dd54a // fadd v10.4s, v10.4s, v13.4s
+	WORD $0x6e28e581 // fcmge v1.4s, v12.4s, v8.4s
+	WORD $0x6e205821 // mvn v1.16b, v1.16b
+	VSUB V1.S4, V5.S4, V5.S4
+	ADD $16, R8
+	ADD $32, R5
+	CMP R3, R8
+	BNE loop4
 
 done3:
 	WORD $0x4eabd54b // fsub v11.4s, v10.4s, v11.4s
@@ -132,7 +191,7 @@ done3:
 	VFMLA V9.S4, V10.S4, V6.S4
 	VFMLA V9.S4, V11.S4, V7.S4
 	ADD $8, R1
-	SUBS $1, R4
+	SUBS $1, R2
 	BNE loop2
 
 done1:

@@ -130,7 +130,7 @@ func (f *Finder) rotateRows(shifts []uint32) {
 		}
 	}
 	for row, shift := range shifts {
-		cut(f.grid[row:], f.strips, f.stride, int(shift))
+		cut(f.grid[row:], uint(f.strips*f.stride), uint(f.stride), uint(shift))
 	}
 }
 
@@ -141,7 +141,10 @@ func join(low, high []uint64, gap int) {
 	}
 }
 
-// funnel sets dst to the top gap bits of low, with high above them.
+// funnel sets dst to the top gap bits of low, with high above them. Like the other loops over
+// words here, it would run out of registers if it were inlined.
+//
+//go:noinline
 func funnel(dst, low, high []uint64, gap int) {
 	low, high = low[:len(dst)], high[:len(dst)]
 	kept := uint64(math.MaxUint64) >> (gap & 63)
@@ -150,14 +153,16 @@ func funnel(dst, low, high []uint64, gap int) {
 	}
 }
 
-// cut drops the first bits of a row whose words lie stride apart.
-func cut(row []uint64, words, stride, dropped int) {
-	from, kept := dropped/64*stride, uint64(math.MaxUint64)<<(dropped&63)
-	low := row[from]
-	for to := 0; to < words*stride; to += stride {
-		from += stride
-		high := row[from]
-		row[to], low = bits.RotateLeft64(high^(high^low)&kept, -dropped), high
+// cut drops the first bits of a row whose words lie stride apart, up to end.
+//
+//go:noinline
+func cut(row []uint64, end, stride, dropped uint) {
+	kept, turn := uint64(math.MaxUint64)<<(dropped%64), -int(dropped)
+	low, next := row[dropped/64*stride], row[(dropped/64+1)*stride:]
+	row = row[:end]
+	for i := uint(0); i < uint(len(row)); i += stride {
+		high := next[i]
+		row[i], low = bits.RotateLeft64(high^(high^low)&kept, turn), high
 	}
 }
 
@@ -207,6 +212,8 @@ func (f *Finder) pack() {
 }
 
 // appendRow puts a row, whose words lie stride apart, above the first used bits of dst.
+//
+//go:noinline
 func appendRow(dst, row []uint64, stride, used int) {
 	below, carried := uint64(1)<<(used&63)-1, dst[0]
 	for i := range len(dst) - 1 {

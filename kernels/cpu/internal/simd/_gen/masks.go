@@ -24,6 +24,8 @@ func blend(m *Machine) {
 }
 
 func writeGated(m *Machine) {
+	// Most inputs are the background, so their rows follow each other.
+	const aheadRows = 16
 	// The loop needs the registers, so each part leaves its sums and counts here.
 	written, counted, width := m.Local(RowBytes), m.Local(RowBytes), m.PerPart()
 	m.InParts(width, func(offset int) {
@@ -34,9 +36,12 @@ func writeGated(m *Machine) {
 			value, write, row := m.Factor(terms.Offset(4)), m.Vector(), m.RowOf(tile, terms)
 			// A row takes 256 bytes of a tile, and 8 of gates.
 			gate := gates.At(first.Index(m.LoadInt(Uint32, terms).ShiftRight(5), 1), offset)
+			for line := 0; line < width*m.Bytes; line += LineBytes {
+				m.Prefetch(L1, row.Offset(aheadRows*RowBytes+line))
+			}
 			for i := range width {
 				m.Scoped(func() {
-					open := gate.Open(i)
+					open := gate.Held(i)
 					m.MulWhere(write, open, value, lanes[i])
 					count(counts[i], open)
 					m.Add(sums[i], sums[i], write)

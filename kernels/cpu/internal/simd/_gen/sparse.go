@@ -6,29 +6,27 @@ func init() {
 	families["sparse"] = descriptions{"scatter": scatter, "gather": gather, "addInflow": addInflow, "takeErrors": takeErrors}
 }
 
-// scatter and gather take four synapses at a time, with one load for each: hardware gathers and
-// scatters are slower on most cores. All of a turn's loads come before its stores, so that none
-// has to wait to learn whether a store changes it.
-const listStep = 4
+// scatter and gather take eight synapses at a time, with one load for each: hardware gathers and
+// scatters are slower on most cores.
+const listStep = 8
 
 // eachList runs body for each term, with its value in every lane. body is given the loop over the
 // synapses of the term's input.
-func eachList(m *Machine, body func(value Vector, eachFour func(func(units []Int, weights Mem)))) {
-	terms, units, weights := m.Pointer("terms"), m.Pointer("units"), m.Pointer("weights")
+func eachList(m *Machine, body func(value Vector, eachStep func(func(units, weights Mem)))) {
+	terms := m.Pointer("terms")
 	m.Repeat(m.Length("terms"), func() {
-		value := m.Vector().Quad()
+		value := m.Vector()
 		m.Broadcast(value, terms.Offset(4))
 		// A row takes 256 bytes of a tile, and 4 of starts.
 		start := m.Pointer("starts").Index(m.LoadInt(Uint32, terms).ShiftRight(6), 1)
-		next, end := m.LoadInt(Uint32, start), m.LoadInt(Uint32, start.Offset(4))
-		body(value, func(turn func([]Int, Mem)) {
-			m.While(next.Is(Less, end), func() {
-				four, at := make([]Int, listStep), m.Cursor(units.Index(next, 2))
-				for i := range four {
-					four[i] = m.LoadInt(Uint16, at.Offset(2*i))
-				}
-				turn(four, weights.Index(next, 4))
-				next.Add(listStep)
+		begin, end := m.LoadInt(Uint32, start), m.LoadInt(Uint32, start.Offset(4))
+		units, weights := m.Pointer("units"), m.Pointer("weights")
+		unit, last, weight := m.Cursor(units.Index(begin, 2)), m.Cursor(units.Index(end, 2)), m.Cursor(weights.Index(begin, 4))
+		body(value, func(step func(units, weights Mem)) {
+			m.While(unit.Base.Is(NotEqual, last.Base), func() {
+				step(unit, weight)
+				unit.Advance(2 * listStep)
+				weight.Advance(4 * listStep)
 			})
 		})
 		terms.Advance(termBytes)
@@ -42,52 +40,67 @@ func quads(group []Vector) []Vector {
 	return group
 }
 
+// scatter holds two inflows in a quad. All of a step's loads come before its stores, so that none
+// has to wait to learn whether a store changes it.
 func scatter(m *Machine) {
+	m.AtMost32Bytes()
 	inflow := m.Pointer("inflow")
-	eachList(m, func(value Vector, eachFour func(func([]Int, Mem))) {
-		eachFour(func(units []Int, weights Mem) {
-			flows := quads(m.Vectors(listStep))
-			m.Mul(flows[2], value, weights)
-			m.ZipLow(flows[0], flows[2], value)
-			m.ZipHigh(flows[2], flows[2], value)
-			m.HighPairs(flows[1], flows[0], flows[0])
-			m.HighPairs(flows[3], flows[2], flows[2])
-			for i, unit := range units {
-				m.Add(flows[i].Pair(), flows[i], inflow.Index(unit, 8))
+	eachList(m, func(value Vector, eachStep func(func(units, weights Mem))) {
+		eachStep(func(units, weights Mem) {
+			var at [listStep]Mem
+			for i := range at {
+				at[i] = inflow.Index(m.LoadInt(Uint16, units.Offset(2*i)), 8)
 			}
-			for i, unit := range units {
-				m.Store(inflow.Index(unit, 8), flows[i].Pair())
+			flows, old := quads(m.Vectors(listStep/2)), m.Vector().Quad()
+			for i := 0; i < len(flows); i += 2 {
+				m.Mul(old, value, weights.Offset(8*i))
+				m.ZipLow(flows[i], old, value)
+				m.ZipHigh(flows[i+1], old, value)
+			}
+			for i, flow := range flows {
+				m.Load(at[2*i], old.Pair())
+				m.LoadHighPair(at[2*i+1], old)
+				m.Add(flow, flow, old)
+			}
+			for i, flow := range flows {
+				m.Store(at[2*i], flow.Pair())
+				m.StoreHighPair(at[2*i+1], flow)
 			}
 		})
 	})
 }
 
 func gather(m *Machine) {
-	errors, background, holds, count := m.Pointer("errors"), m.Float("background"), m.Cond().Quad(), m.Counter()
-	v := quads(m.Zeros(7))
+	m.AtMost32Bytes()
+	errors, background, holds, count := m.Pointer("errors"), m.Float("background"), m.Cond(), m.Counter()
+	v := m.Zeros(7)
 	up, down, ups, downs, upProducts, downProducts, zero := v[0], v[1], v[2], v[3], v[4], v[5], v[6]
-	eachList(m, func(value Vector, eachFour func(func([]Int, Mem))) {
-		sums := quads(m.Zeros(2))
+	eachList(m, func(value Vector, eachStep func(func(units, weights Mem))) {
+		sums := m.Zeros(2)
 		positive, all := sums[0], sums[1]
-		eachFour(func(units []Int, weights Mem) {
-			four := quads(m.Vectors(3))
-			d, high, spare := four[0], four[1], four[2]
-			for i, pair := range []Vector{d, high} {
-				m.Load(errors.Index(units[2*i], 4), pair.First())
-				m.Load(errors.Index(units[2*i+1], 4), spare.First())
-				m.ZipLow(pair, pair, spare)
+		eachStep(func(units, weights Mem) {
+			d, spare := m.Vector(), m.Vector()
+			for first := 0; first < listStep; first += m.Lanes() {
+				// Loads are the limit, so one fetches the numbers of two units.
+				var two Int
+				m.LoadLanes(d, func(lane int) Mem {
+					if lane%2 == 1 {
+						return errors.Index(two.ShiftRight(16), 4)
+					}
+					two = m.LoadInt(Uint32, units.Offset(2*(first+lane)))
+					return errors.Index(m.Int(two).And(0xffff), 4)
+				})
+				m.Load(weights.Offset(4*first), spare)
+				m.MulAdd(spare, d, value)
+				m.Store(weights.Offset(4*first), spare)
+				m.Add(all, all, d)
+				m.Compare(holds, d, Greater, zero)
+				count(ups, holds)
+				m.Keep(spare, holds, d)
+				m.Add(positive, positive, spare)
+				m.Compare(holds, d, NotGreaterOrEqual, zero)
+				count(downs, holds)
 			}
-			m.LowPairs(d, d, high)
-			m.Load(weights, spare)
-			m.MulAdd(spare, d, value)
-			m.Store(weights, spare)
-			m.Add(all, all, d)
-			m.Compare(holds, d, Greater, zero)
-			count(ups, holds)
-			m.Keep(spare, holds, d)
-			m.Add(positive, positive, spare)
-			m.Compare(holds, d, NotGreaterOrEqual, zero)
-			count(downs, holds)
 		})
 		negative := all
 		m.Sub(negative, positive, all)
