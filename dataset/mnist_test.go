@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/gpurun/gpurun/dataset/internal/packed"
+	"github.com/gpurun/gpurun/internal/packed"
 )
 
 func loadMNIST(tb testing.TB) *Set {
@@ -52,7 +52,7 @@ func TestEmbeddedMNISTUnpacksToThePublishedFiles(t *testing.T) {
 
 func TestEmbeddedSummaryIsCurrent(t *testing.T) {
 	set := loadMNIST(t)
-	if want := packed.Summarise(set.train.samples, set.validation.samples); set.summary != want {
+	if want := packed.Summarise(set.train.samples(), set.validation.samples()); set.summary != want {
 		t.Errorf("stored %+v, recomputed %+v", set.summary, want)
 	}
 	if got := fmt.Sprintf("%.4f", set.Mean()*set.Scale()); got != "0.1307" {

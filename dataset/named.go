@@ -14,7 +14,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset/internal/fetch"
 	"github.com/gpurun/gpurun/dataset/internal/mnist"
-	"github.com/gpurun/gpurun/dataset/internal/packed"
+	"github.com/gpurun/gpurun/internal/packed"
 )
 
 // Named is a data set that [Load] knows by name.
@@ -141,7 +141,7 @@ func embedded() (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Set{train: &Split{train}, validation: &Split{test}, classes: digits, summary: summary, origin: embeddedOrigins}, nil
+	return &Set{train: newSplit(train), validation: newSplit(test), classes: digits, summary: summary, origin: embeddedOrigins}, nil
 }
 
 func embeddedPart(split int) (*part, error) {

@@ -7,9 +7,9 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/gpurun/gpurun/dataset/internal/packed"
 	"github.com/gpurun/gpurun/internal/files/arrays"
 	"github.com/gpurun/gpurun/internal/hostmem"
+	"github.com/gpurun/gpurun/internal/packed"
 )
 
 // Limits on one split, beside arrays.MaxValues. docs/data.md states them.
@@ -86,7 +86,7 @@ func assemble(train, validation *part) (*Set, error) {
 		}
 	}
 	return &Set{
-		train: &Split{train.samples}, validation: &Split{validation.samples}, classes: classes,
+		train: newSplit(train.samples), validation: newSplit(validation.samples), classes: classes,
 		summary: packed.Summarise(train.samples, validation.samples),
 		origin:  [2]string{train.String(), validation.String()},
 	}, nil

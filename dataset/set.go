@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/gpurun/gpurun/dataset/internal/packed"
+	"github.com/gpurun/gpurun/internal/packed"
 )
 
 // Set is a classification task. It never changes, so any number of runs may share it.
@@ -19,9 +19,11 @@ type Set struct {
 }
 
 // Split holds samples as they were stored, neither scaled nor centred.
-type Split struct {
-	samples *packed.Samples
-}
+type Split packed.Handle
+
+func newSplit(samples *packed.Samples) *Split { return (*Split)(samples.Handle()) }
+
+func (s *Split) samples() *packed.Samples { return (*packed.Handle)(s).Samples() }
 
 // New builds a set from row-major samples, which it copies. Its classes are the sorted distinct
 // training labels.
@@ -73,7 +75,7 @@ func (s *Set) Train() *Split { return s.train }
 func (s *Set) Validation() *Split { return s.validation }
 
 // Inputs returns the number of values in a sample.
-func (s *Set) Inputs() int { return s.train.samples.Inputs() }
+func (s *Set) Inputs() int { return s.train.samples().Inputs() }
 
 // Classes returns the labels' names, in the order of their numbers.
 func (s *Set) Classes() []string { return slices.Clone(s.classes) }
@@ -104,17 +106,17 @@ func (s *Set) Checksum() string { return hex.EncodeToString(s.summary.Checksum[:
 func (s *Set) Origin() (train, validation string) { return s.origin[0], s.origin[1] }
 
 // Len returns the number of samples.
-func (s *Split) Len() int { return s.samples.Len() }
+func (s *Split) Len() int { return s.samples().Len() }
 
 // Label returns a sample's class number.
-func (s *Split) Label(sample int) int { return s.samples.Label(sample) }
+func (s *Split) Label(sample int) int { return s.samples().Label(sample) }
 
 // Prefetch brings samples into the CPU's cache together, which is faster than missing each in turn.
-func (s *Split) Prefetch(samples []int32) { s.samples.Prefetch(samples) }
+func (s *Split) Prefetch(samples []int32) { s.samples().Prefetch(samples) }
 
 // NonZero writes the positions, ascending, and the values of a sample's non-zero inputs,
 // and returns how many there are. Both slices need room for every input, and what they hold
 // beyond that count is undefined.
 func (s *Split) NonZero(sample int, positions []int32, values []float32) int {
-	return s.samples.NonZero(sample, positions, values)
+	return s.samples().NonZero(sample, positions, values)
 }

@@ -1,6 +1,9 @@
 package model
 
-import "github.com/gpurun/gpurun/dataset"
+import (
+	"github.com/gpurun/gpurun/dataset"
+	"github.com/gpurun/gpurun/internal/packed"
+)
 
 // Samples is a split of the data as the network sees it.
 type Samples struct {
@@ -17,6 +20,11 @@ type Samples struct {
 func (s Samples) Input(stored float32) float32 {
 	// The inner conversion forbids a fused multiply-add, which only some CPUs would use.
 	return float32(float64(float64(stored)*s.Scale) - s.Mean)
+}
+
+// Record returns a sample as it is stored.
+func (s Samples) Record(sample int) packed.Record {
+	return (*packed.Handle)(s.Split).Samples().Record(sample)
 }
 
 // Reader expands samples. It is not safe for concurrent use.

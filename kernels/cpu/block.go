@@ -42,7 +42,7 @@ type block struct {
 	// slabPairs counts the pairs of terms in each slab.
 	slabPairs []int
 
-	// positions and slabEnds are scratch for one sample.
+	// These are scratch for load.
 	positions, slabEnds []int32
 
 	// samples holds the numbers of the samples.
@@ -66,7 +66,7 @@ func newBlock(rows int) *block {
 		rows: rows, terms: make([]simd.Term, blockSize*(rows+spareTerms)), lists: make([]simd.Range, blockSize),
 		listed: make([]int, blockSize), values: simd.Rows(blockSize * simd.RowsFor(rows)),
 		slabs: make([]simd.Range, blockSize*slabs), slabPairs: make([]int, slabs), slabEnds: make([]int32, slabs),
-		positions: make([]int32, rows+spareTerms),
+		positions: make([]int32, rows+simd.SparePositions),
 	}
 }
 
@@ -111,7 +111,13 @@ func (b *block) load(data *model.Samples, samples []int32, kernels *simd.Kernels
 	data.Prefetch(samples)
 	for _, sample := range samples {
 		terms, values := b.room()
-		count := data.NonZero(int(sample), b.positions, values)
+		record := data.Record(int(sample))
+		count := kernels.FindOnes(b.positions, record.Bitmap)
+		if record.Floats {
+			record.Decode(values)
+		} else {
+			kernels.Widen(values, record.Values)
+		}
 		if spellOut {
 			count = spellOutZeros(b.positions[:data.Inputs], values, count)
 		}

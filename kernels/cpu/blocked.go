@@ -49,13 +49,13 @@ type blocked struct {
 func newBlocked(s *stepper) *blocked {
 	rows := s.hidden.rows
 	b := &blocked{stepper: s, powers: make([]float64, blockSize*len(s.hiddenRule.Charge.Alphas))}
-	s.drive.gram, s.inputs.columns = simd.Rows(blockSize), newColumns(rows)
+	s.drive.gram, s.inputs.columns = simd.Rows(blockSize), s.newColumns()
 	if s.hiddenRule.Winners == model.SameInputs {
 		s.winners = newBlock(rows)
-		s.winners.columns = newColumns(rows)
+		s.winners.columns = s.newColumns()
 	}
 	if s.hiddenRule.Charge.PerSynapse {
-		b.mapped, b.measured = newBlock(rows), [2]*columns{newColumns(rows), newColumns(rows)}
+		b.mapped, b.measured = newBlock(rows), [2]*columns{s.newColumns(), s.newColumns()}
 	}
 	b.advanceTask, b.propagateTask, b.updateTask = b.advanceChunk, b.propagateChunk, b.updateTile
 	b.chargeTask, b.detailTask = b.chargeChunk, b.noteBlockSynapses

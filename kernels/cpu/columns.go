@@ -7,6 +7,7 @@ import (
 // columns turns a block on its side: first into a tile with a lane for each sample, and from
 // there into a list of samples for each pair of rows.
 type columns struct {
+	simd       *simd.Kernels
 	background float32
 	// tile holds the differences from the background, and is all zero between blocks.
 	tile []row
@@ -18,9 +19,10 @@ type columns struct {
 	odd row
 }
 
-func newColumns(rows int) *columns {
+func (n *network) newColumns() *columns {
+	rows := n.hidden.rows
 	return &columns{
-		tile: simd.Rows(rows), listing: make([]uint64, rows/2+1),
+		simd: n.simd, tile: simd.Rows(rows), listing: make([]uint64, rows/2+1),
 		twins: make([]simd.Twin, rows/2*blockSize), counts: make([]int32, rows/2),
 	}
 }
@@ -46,33 +48,11 @@ func spreadLane(lane []float32, listing []uint64, terms []simd.Term, bit uint64)
 
 // collect empties the tile, and lists the samples whose bits are set in chosen.
 func (c *columns) collect(chosen uint64) {
-	twins, next := c.twins[:cap(c.twins)], 0
-	for pair, listing := range c.listing[:len(c.counts)] {
-		rows := (*[2]row)(c.tile[2*pair:])
-		count := listTwins((*[lanes]simd.Twin)(twins[next:]), rows, listing&chosen)
-		c.counts[pair], next = int32(count), next+count
-		if listing != 0 {
-			clear(c.tile[2*pair : 2*pair+2])
-		}
-	}
-	c.twins = twins[:next]
+	c.twins = c.twins[:c.simd.Collect(c.twins[:cap(c.twins)], c.counts, c.tile, c.listing, chosen)]
 	clear(c.listing)
 	if last := len(c.tile) - 1; last%2 == 0 {
 		c.odd, c.tile[last] = c.tile[last], row{}
 	}
-}
-
-// listTwins makes a twin of each open lane of two rows. It is not inlined for spreadLane's reason.
-//
-//go:noinline
-func listTwins(twins *[lanes]simd.Twin, rows *[2]row, gate uint64) int {
-	var count uint
-	for lane := range simd.Open(gate) {
-		twin := &twins[count%lanes]
-		twin.Offset, twin.Values[0], twin.Values[1] = uint32(lane)*simd.RowBytes, rows[0][lane], rows[1][lane]
-		count++
-	}
-	return int(count)
 }
 
 // apply adds the product of the columns and a row of errors for each sample to a tile, and

@@ -15,7 +15,7 @@ const (
 	// runBlocks is the blocks in one run of the graph: the 1000 samples between two validations.
 	runBlocks = 16
 	// batchSize is few beside the 500 errors that rule out 95% on MNIST.
-	batchSize = 2 * blockSize
+	batchSize = blockSize
 )
 
 // maxInputs keeps the byte offset of a tile's row, and a block's terms, within 32 bits.

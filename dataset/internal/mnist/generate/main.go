@@ -11,8 +11,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/gpurun/gpurun/dataset/internal/packed"
 	"github.com/gpurun/gpurun/internal/files/arrays"
+	"github.com/gpurun/gpurun/internal/packed"
 )
 
 func main() {

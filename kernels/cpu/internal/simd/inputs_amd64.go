@@ -4,15 +4,39 @@ package simd
 
 func init() {
 	avx512.inputsKernels = inputsKernels{
-		ToTerms: toTermsAVX512,
+		findOnes: findOnesAVX512,
+		widen:    widenAVX512,
+		ToTerms:  toTermsAVX512,
+		Collect:  collectAVX512,
 	}
 	avx2.inputsKernels = inputsKernels{
-		ToTerms: toTermsAVX2,
+		findOnes: findOnesAVX2,
+		widen:    widenAVX2,
+		ToTerms:  toTermsAVX2,
+		Collect:  collectAVX2,
 	}
 }
+
+//go:noescape
+func findOnesAVX512(positions []int32, bitmap []byte, table *onesTable) int
+
+//go:noescape
+func widenAVX512(values []float32, bytes []byte)
 
 //go:noescape
 func toTermsAVX512(terms []Term, values []float32, positions []int32, scale, mean float64, background float32)
 
 //go:noescape
+func collectAVX512(twins []Twin, counts []int32, tile []Row, listing []uint64, chosen uint64) int
+
+//go:noescape
+func findOnesAVX2(positions []int32, bitmap []byte, table *onesTable) int
+
+//go:noescape
+func widenAVX2(values []float32, bytes []byte)
+
+//go:noescape
 func toTermsAVX2(terms []Term, values []float32, positions []int32, scale, mean float64, background float32)
+
+//go:noescape
+func collectAVX2(twins []Twin, counts []int32, tile []Row, listing []uint64, chosen uint64) int

@@ -2,6 +2,126 @@
 
 #include "textflag.h"
 
+// func findOnesAVX512(positions []int32, bitmap []byte, table *onesTable) int
+TEXT ·findOnesAVX512(SB), NOSPLIT, $0-64
+	MOVQ         positions_base+0(FP), AX
+	MOVQ         bitmap_base+24(FP), CX
+	MOVQ         table+48(FP), DX
+	VXORPS       Y0, Y0, Y0
+	MOVL         $0x00000008, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00000040, BX
+	VMOVD        BX, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         bitmap_len+32(FP), BX
+	SHRQ         $0x03, BX
+	TESTQ        BX, BX
+	JEQ          done1
+
+loop2:
+	MOVQ   (CX), SI
+	TESTQ  SI, SI
+	JNE    done4
+	VPADDD Y2, Y0, Y0
+	JMP    done3
+
+done4:
+	MOVBQZX   (CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   1(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   2(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   3(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   4(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   5(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   6(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   7(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+
+done3:
+	ADDQ $+8, CX
+	DECQ BX
+	JNE  loop2
+
+done1:
+	MOVQ positions_base+0(FP), CX
+	SUBQ CX, AX
+	SHRQ $0x02, AX
+	MOVQ AX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func widenAVX512(values []float32, bytes []byte)
+TEXT ·widenAVX512(SB), NOSPLIT, $0-48
+	MOVQ values_base+0(FP), AX
+	MOVQ bytes_base+24(FP), CX
+	MOVL $0x00000000, DX
+	MOVQ bytes_len+32(FP), BX
+	SUBQ $+16, BX
+	CMPQ DX, BX
+	JGE  done1
+
+loop2:
+	VPMOVZXBD (CX)(DX*1), Z0
+	VCVTDQ2PS Z0, Z0
+	VMOVUPS   Z0, (AX)(DX*4)
+	ADDQ      $+16, DX
+	CMPQ      DX, BX
+	JLT       loop2
+
+done1:
+	VPMOVZXBD (CX)(BX*1), Z0
+	VCVTDQ2PS Z0, Z0
+	VMOVUPS   Z0, (AX)(BX*4)
+	VZEROUPPER
+	RET
+
 // func toTermsAVX512(terms []Term, values []float32, positions []int32, scale, mean float64, background float32)
 TEXT ·toTermsAVX512(SB), NOSPLIT, $0-92
 	MOVQ         terms_base+0(FP), AX
@@ -38,6 +158,189 @@ done1:
 	VZEROUPPER
 	RET
 
+// func collectAVX512(twins []Twin, counts []int32, tile []Row, listing []uint64, chosen uint64) int
+TEXT ·collectAVX512(SB), NOSPLIT, $0-112
+	MOVQ   twins_base+0(FP), AX
+	MOVQ   counts_base+24(FP), CX
+	MOVQ   tile_base+48(FP), DX
+	MOVQ   listing_base+72(FP), BX
+	MOVQ   chosen+96(FP), SI
+	MOVL   $0x00000000, DI
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   counts_len+32(FP), R8
+	TESTQ  R8, R8
+	JEQ    done1
+
+loop2:
+	MOVQ    (BX), R9
+	MOVQ    R9, R10
+	ANDQ    SI, R10
+	POPCNTQ R10, R11
+	MOVL    R11, (CX)
+	ADDQ    R11, DI
+	TESTQ   R9, R9
+	JEQ     done3
+	TESTQ   R10, R10
+	JEQ     done4
+
+loop5:
+	TZCNTQ R10, R9
+	BLSRQ  R10, R10
+	MOVL   (DX)(R9*4), R11
+	MOVL   256(DX)(R9*4), R12
+	SHLQ   $0x08, R9
+	MOVL   R9, (AX)
+	MOVL   R11, 4(AX)
+	MOVL   R12, 8(AX)
+	ADDQ   $+12, AX
+	TESTQ  R10, R10
+	JNE    loop5
+
+done4:
+	VMOVUPS Z0, (DX)
+	VMOVUPS Z1, 64(DX)
+	VMOVUPS Z2, 128(DX)
+	VMOVUPS Z3, 192(DX)
+	VMOVUPS Z0, 256(DX)
+	VMOVUPS Z1, 320(DX)
+	VMOVUPS Z2, 384(DX)
+	VMOVUPS Z3, 448(DX)
+
+done3:
+	ADDQ $+512, DX
+	ADDQ $+8, BX
+	ADDQ $+4, CX
+	DECQ R8
+	JNE  loop2
+
+done1:
+	MOVQ DI, ret+104(FP)
+	VZEROUPPER
+	RET
+
+// func findOnesAVX2(positions []int32, bitmap []byte, table *onesTable) int
+TEXT ·findOnesAVX2(SB), NOSPLIT, $0-64
+	MOVQ         positions_base+0(FP), AX
+	MOVQ         bitmap_base+24(FP), CX
+	MOVQ         table+48(FP), DX
+	VXORPS       Y0, Y0, Y0
+	MOVL         $0x00000008, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00000040, BX
+	VMOVD        BX, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         bitmap_len+32(FP), BX
+	SHRQ         $0x03, BX
+	TESTQ        BX, BX
+	JEQ          done1
+
+loop2:
+	MOVQ   (CX), SI
+	TESTQ  SI, SI
+	JNE    done4
+	VPADDD Y2, Y0, Y0
+	JMP    done3
+
+done4:
+	MOVBQZX   (CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   1(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   2(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   3(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   4(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   5(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   6(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+	MOVBQZX   7(CX), SI
+	VPMOVZXBD (DX)(SI*8), Y3
+	VPADDD    Y0, Y3, Y3
+	VMOVUPS   Y3, (AX)
+	MOVBQZX   2048(DX)(SI*1), SI
+	ADDQ      SI, AX
+	VPADDD    Y1, Y0, Y0
+
+done3:
+	ADDQ $+8, CX
+	DECQ BX
+	JNE  loop2
+
+done1:
+	MOVQ positions_base+0(FP), CX
+	SUBQ CX, AX
+	SHRQ $0x02, AX
+	MOVQ AX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func widenAVX2(values []float32, bytes []byte)
+TEXT ·widenAVX2(SB), NOSPLIT, $0-48
+	MOVQ values_base+0(FP), AX
+	MOVQ bytes_base+24(FP), CX
+	MOVL $0x00000000, DX
+	MOVQ bytes_len+32(FP), BX
+	SUBQ $+8, BX
+	CMPQ DX, BX
+	JGE  done1
+
+loop2:
+	VPMOVZXBD (CX)(DX*1), Y0
+	VCVTDQ2PS Y0, Y0
+	VMOVUPS   Y0, (AX)(DX*4)
+	ADDQ      $+8, DX
+	CMPQ      DX, BX
+	JLT       loop2
+
+done1:
+	VPMOVZXBD (CX)(BX*1), Y0
+	VCVTDQ2PS Y0, Y0
+	VMOVUPS   Y0, (AX)(BX*4)
+	VZEROUPPER
+	RET
+
 // func toTermsAVX2(terms []Term, values []float32, positions []int32, scale, mean float64, background float32)
 TEXT ·toTermsAVX2(SB), NOSPLIT, $0-92
 	MOVQ         terms_base+0(FP), AX
@@ -71,5 +374,76 @@ loop2:
 	JNE        loop2
 
 done1:
+	VZEROUPPER
+	RET
+
+// func collectAVX2(twins []Twin, counts []int32, tile []Row, listing []uint64, chosen uint64) int
+TEXT ·collectAVX2(SB), NOSPLIT, $0-112
+	MOVQ   twins_base+0(FP), AX
+	MOVQ   counts_base+24(FP), CX
+	MOVQ   tile_base+48(FP), DX
+	MOVQ   listing_base+72(FP), BX
+	MOVQ   chosen+96(FP), SI
+	MOVL   $0x00000000, DI
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   counts_len+32(FP), R8
+	TESTQ  R8, R8
+	JEQ    done1
+
+loop2:
+	MOVQ    (BX), R9
+	MOVQ    R9, R10
+	ANDQ    SI, R10
+	POPCNTQ R10, R11
+	MOVL    R11, (CX)
+	ADDQ    R11, DI
+	TESTQ   R9, R9
+	JEQ     done3
+	TESTQ   R10, R10
+	JEQ     done4
+
+loop5:
+	TZCNTQ R10, R9
+	BLSRQ  R10, R10
+	MOVL   (DX)(R9*4), R11
+	MOVL   256(DX)(R9*4), R12
+	SHLQ   $0x08, R9
+	MOVL   R9, (AX)
+	MOVL   R11, 4(AX)
+	MOVL   R12, 8(AX)
+	ADDQ   $+12, AX
+	TESTQ  R10, R10
+	JNE    loop5
+
+done4:
+	VMOVUPS Y0, (DX)
+	VMOVUPS Y1, 32(DX)
+	VMOVUPS Y2, 64(DX)
+	VMOVUPS Y3, 96(DX)
+	VMOVUPS Y0, 128(DX)
+	VMOVUPS Y1, 160(DX)
+	VMOVUPS Y2, 192(DX)
+	VMOVUPS Y3, 224(DX)
+	VMOVUPS Y0, 256(DX)
+	VMOVUPS Y1, 288(DX)
+	VMOVUPS Y2, 320(DX)
+	VMOVUPS Y3, 352(DX)
+	VMOVUPS Y0, 384(DX)
+	VMOVUPS Y1, 416(DX)
+	VMOVUPS Y2, 448(DX)
+	VMOVUPS Y3, 480(DX)
+
+done3:
+	ADDQ $+512, DX
+	ADDQ $+8, BX
+	ADDQ $+4, CX
+	DECQ R8
+	JNE  loop2
+
+done1:
+	MOVQ DI, ret+104(FP)
 	VZEROUPPER
 	RET

@@ -4,9 +4,21 @@ package simd
 
 func init() {
 	neon.inputsKernels = inputsKernels{
-		ToTerms: toTermsNEON,
+		findOnes: findOnesNEON,
+		widen:    widenNEON,
+		ToTerms:  toTermsNEON,
+		Collect:  collectNEON,
 	}
 }
 
 //go:noescape
+func findOnesNEON(positions []int32, bitmap []byte, table *onesTable) int
+
+//go:noescape
+func widenNEON(values []float32, bytes []byte)
+
+//go:noescape
 func toTermsNEON(terms []Term, values []float32, positions []int32, scale, mean float64, background float32)
+
+//go:noescape
+func collectNEON(twins []Twin, counts []int32, tile []Row, listing []uint64, chosen uint64) int

@@ -2,6 +2,198 @@
 
 #include "textflag.h"
 
+// func findOnesNEON(positions []int32, bitmap []byte, table *onesTable) int
+TEXT ·findOnesNEON(SB), NOSPLIT, $0-64
+	MOVD positions_base+0(FP), R0
+	MOVD bitmap_base+24(FP), R1
+	MOVD table+48(FP), R2
+	VMOVI $0, V0.B16
+	MOVD $8, R3
+	VDUP R3, V1.S4
+	MOVD $64, R3
+	VDUP R3, V2.S4
+	MOVD bitmap_len+32(FP), R3
+	LSR $3, R3
+	CBZ R3, done1
+
+loop2:
+	MOVD 0(R1), R4
+	CBNZ R4, done4
+	VADD V2.S4, V0.S4, V0.S4
+	B done3
+
+done4:
+	MOVBU 0(R1), R4
+	ADD R4<<3, R2, R5
+	FMOVS 0(R5), F3
+	VUXTL V3.B8, V3.H8
+	VUXTL V3.H4, V3.S4
+	VADD V0.S4, V3.S4, V3.S4
+	ADD R4<<3, R2, R5
+	FMOVS 4(R5), F4
+	VUXTL V4.B8, V4.H8
+	VUXTL V4.H4, V4.S4
+	VADD V0.S4, V4.S4, V4.S4
+	FSTPQ (F3, F4), 0(R0)
+	ADD R4, R2, R5
+	MOVBU 2048(R5), R4
+	ADD R4, R0
+	VADD V1.S4, V0.S4, V0.S4
+	MOVBU 1(R1), R4
+	ADD R4<<3, R2, R5
+	FMOVS 0(R5), F3
+	VUXTL V3.B8, V3.H8
+	VUXTL V3.H4, V3.S4
+	VADD V0.S4, V3.S4, V3.S4
+	ADD R4<<3, R2, R5
+	FMOVS 4(R5), F4
+	VUXTL V4.B8, V4.H8
+	VUXTL V4.H4, V4.S4
+	VADD V0.S4, V4.S4, V4.S4
+	FSTPQ (F3, F4), 0(R0)
+	ADD R4, R2, R5
+	MOVBU 2048(R5), R4
+	ADD R4, R0
+	VADD V1.S4, V0.S4, V0.S4
+	MOVBU 2(R1), R4
+	ADD R4<<3, R2, R5
+	FMOVS 0(R5), F3
+	VUXTL V3.B8, V3.H8
+	VUXTL V3.H4, V3.S4
+	VADD V0.S4, V3.S4, V3.S4
+	ADD R4<<3, R2, R5
+	FMOVS 4(R5), F4
+	VUXTL V4.B8, V4.H8
+	VUXTL V4.H4, V4.S4
+	VADD V0.S4, V4.S4, V4.S4
+	FSTPQ (F3, F4), 0(R0)
+	ADD R4, R2, R5
+	MOVBU 2048(R5), R4
+	ADD R4, R0
+	VADD V1.S4, V0.S4, V0.S4
+	MOVBU 3(R1), R4
+	ADD R4<<3, R2, R5
+	FMOVS 0(R5), F3
+	VUXTL V3.B8, V3.H8
+	VUXTL V3.H4, V3.S4
+	VADD V0.S4, V3.S4, V3.S4
+	ADD R4<<3, R2, R5
+	FMOVS 4(R5), F4
+	VUXTL V4.B8, V4.H8
+	VUXTL V4.H4, V4.S4
+	VADD V0.S4, V4.S4, V4.S4
+	FSTPQ (F3, F4), 0(R0)
+	ADD R4, R2, R5
+	MOVBU 2048(R5), R4
+	ADD R4, R0
+	VADD V1.S4, V0.S4, V0.S4
+	MOVBU 4(R1), R4
+	ADD R4<<3, R2, R5
+	FMOVS 0(R5), F3
+	VUXTL V3.B8, V3.H8
+	VUXTL V3.H4, V3.S4
+	VADD V0.S4, V3.S4, V3.S4
+	ADD R4<<3, R2, R5
+	FMOVS 4(R5), F4
+	VUXTL V4.B8, V4.H8
+	VUXTL V4.H4, V4.S4
+	VADD V0.S4, V4.S4, V4.S4
+	FSTPQ (F3, F4), 0(R0)
+	ADD R4, R2, R5
+	MOVBU 2048(R5), R4
+	ADD R4, R0
+	VADD V1.S4, V0.S4, V0.S4
+	MOVBU 5(R1), R4
+	ADD R4<<3, R2, R5
+	FMOVS 0(R5), F3
+	VUXTL V3.B8, V3.H8
+	VUXTL V3.H4, V3.S4
+	VADD V0.S4, V3.S4, V3.S4
+	ADD R4<<3, R2, R5
+	FMOVS 4(R5), F4
+	VUXTL V4.B8, V4.H8
+	VUXTL V4.H4, V4.S4
+	VADD V0.S4, V4.S4, V4.S4
+	FSTPQ (F3, F4), 0(R0)
+	ADD R4, R2, R5
+	MOVBU 2048(R5), R4
+	ADD R4, R0
+	VADD V1.S4, V0.S4, V0.S4
+	MOVBU 6(R1), R4
+	ADD R4<<3, R2, R5
+	FMOVS 0(R5), F3
+	VUXTL V3.B8, V3.H8
+	VUXTL V3.H4, V3.S4
+	VADD V0.S4, V3.S4, V3.S4
+	ADD R4<<3, R2, R5
+	FMOVS 4(R5), F4
+	VUXTL V4.B8, V4.H8
+	VUXTL V4.H4, V4.S4
+	VADD V0.S4, V4.S4, V4.S4
+	FSTPQ (F3, F4), 0(R0)
+	ADD R4, R2, R5
+	MOVBU 2048(R5), R4
+	ADD R4, R0
+	VADD V1.S4, V0.S4, V0.S4
+	MOVBU 7(R1), R4
+	ADD R4<<3, R2, R5
+	FMOVS 0(R5), F3
+	VUXTL V3.B8, V3.H8
+	VUXTL V3.H4, V3.S4
+	VADD V0.S4, V3.S4, V3.S4
+	ADD R4<<3, R2, R5
+	FMOVS 4(R5), F4
+	VUXTL V4.B8, V4.H8
+	VUXTL V4.H4, V4.S4
+	VADD V0.S4, V4.S4, V4.S4
+	FSTPQ (F3, F4), 0(R0)
+	ADD R4, R2, R5
+	MOVBU 2048(R5), R4
+	ADD R4, R0
+	VADD V1.S4, V0.S4, V0.S4
+
+done3:
+	ADD $8, R1
+	SUBS $1, R3
+	BNE loop2
+
+done1:
+	MOVD positions_base+0(FP), R1
+	SUB R1, R0
+	LSR $2, R0
+	MOVD R0, ret+56(FP)
+	RET
+
+// func widenNEON(values []float32, bytes []byte)
+TEXT ·widenNEON(SB), NOSPLIT, $0-48
+	MOVD values_base+0(FP), R0
+	MOVD bytes_base+24(FP), R1
+	MOVD $0, R2
+	MOVD bytes_len+32(FP), R3
+	SUB $4, R3
+	CMP R3, R2
+	BGE done1
+
+loop2:
+	FMOVS (R1)(R2), F0
+	VUXTL V0.B8, V0.H8
+	VUXTL V0.H4, V0.S4
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	ADD R2<<2, R0, R4
+	FMOVQ F0, 0(R4)
+	ADD $4, R2
+	CMP R3, R2
+	BLT loop2
+
+done1:
+	FMOVS (R1)(R3), F0
+	VUXTL V0.B8, V0.H8
+	VUXTL V0.H4, V0.S4
+	WORD $0x4e21d800 // scvtf v0.4s, v0.4s
+	ADD R3<<2, R0, R1
+	FMOVQ F0, 0(R1)
+	RET
+
 // func toTermsNEON(terms []Term, values []float32, positions []int32, scale, mean float64, background float32)
 TEXT ·toTermsNEON(SB), NOSPLIT, $0-92
 	MOVD terms_base+0(FP), R0
@@ -42,4 +234,80 @@ loop2:
 	BNE loop2
 
 done1:
+	RET
+
+// func collectNEON(twins []Twin, counts []int32, tile []Row, listing []uint64, chosen uint64) int
+TEXT ·collectNEON(SB), NOSPLIT, $0-112
+	MOVD twins_base+0(FP), R0
+	MOVD counts_base+24(FP), R1
+	MOVD tile_base+48(FP), R2
+	MOVD listing_base+72(FP), R3
+	MOVD chosen+96(FP), R4
+	MOVD $0, R5
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD counts_len+32(FP), R6
+	CBZ R6, done1
+
+loop2:
+	MOVD 0(R3), R7
+	MOVD R7, R8
+	AND R4, R8
+	FMOVD R8, F8
+	VCNT V8.B8, V8.B8
+	VUADDLV V8.B8, V8
+	FMOVD F8, R9
+	MOVW R9, 0(R1)
+	ADD R9, R5
+	CBZ R7, done3
+	CBZ R8, done4
+
+loop5:
+	RBIT R8, R7
+	CLZ R7, R7
+	SUB $1, R8, R9
+	AND R9, R8
+	MOVWU (R2)(R7<<2), R9
+	ADD R7<<2, R2, R10
+	MOVWU 256(R10), R11
+	LSL $8, R7
+	MOVW R7, 0(R0)
+	MOVW R9, 4(R0)
+	MOVW R11, 8(R0)
+	ADD $12, R0
+	CBNZ R8, loop5
+
+done4:
+	FSTPQ (F0, F1), 0(R2)
+	FSTPQ (F2, F3), 32(R2)
+	FSTPQ (F4, F5), 64(R2)
+	FSTPQ (F6, F7), 96(R2)
+	FSTPQ (F0, F1), 128(R2)
+	FSTPQ (F2, F3), 160(R2)
+	FSTPQ (F4, F5), 192(R2)
+	FSTPQ (F6, F7), 224(R2)
+	FSTPQ (F0, F1), 256(R2)
+	FSTPQ (F2, F3), 288(R2)
+	FSTPQ (F4, F5), 320(R2)
+	FSTPQ (F6, F7), 352(R2)
+	FSTPQ (F0, F1), 384(R2)
+	FSTPQ (F2, F3), 416(R2)
+	FSTPQ (F4, F5), 448(R2)
+	FSTPQ (F6, F7), 480(R2)
+
+done3:
+	ADD $512, R2
+	ADD $8, R3
+	ADD $4, R1
+	SUBS $1, R6
+	BNE loop2
+
+done1:
+	MOVD R5, ret+104(FP)
 	RET

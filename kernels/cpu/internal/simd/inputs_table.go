@@ -4,9 +4,15 @@ package simd
 
 func init() {
 	portable.inputsKernels = inputsKernels{
-		ToTerms: toTerms,
+		findOnes: findOnes,
+		widen:    widen,
+		ToTerms:  toTerms,
+		Collect:  collect,
 	}
 	exercises = append(exercises,
+		exercise{"findOnes", exerciseFindOnes},
+		exercise{"widen", exerciseWiden},
 		exercise{"ToTerms", exerciseToTerms},
+		exercise{"Collect", exerciseCollect},
 	)
 }

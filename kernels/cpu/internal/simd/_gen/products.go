@@ -6,6 +6,9 @@ func init() {
 	families["products"] = descriptions{"project": project, "projectOne": projectOne, "update": update, "mix": mix, "mix4": mix4}
 }
 
+// twinBytes is the size of a Twin.
+const twinBytes = 12
+
 // widthStep is the lanes by which the forms of a kernel differ, unless a vector has more.
 const widthStep = 8
 
@@ -109,7 +112,6 @@ type updater struct {
 
 // part updates some vectors of a pair of rows, and returns where the pair's twins end.
 func (u updater) part(offset, width int) Mem {
-	const twinBytes = 12
 	m := u.m
 	upper, lower := m.Loaded(u.shift.Offset(offset), width), m.Vectors(width)
 	for i := range lower {

@@ -126,41 +126,16 @@ func (s *Samples) Prefetch(samples []int32) (sum byte) {
 		for i, sample := range group {
 			records[i] = s.record(s.entries[sample])
 		}
+		for i := range group {
+			sum += records[i][0]
+		}
 		// A fixed count has no branch to mispredict; the hardware follows a longer record.
 		for _, record := range records[:len(group)] {
 			last := len(record) - 1
-			sum += record[0] + record[min(line, last)] + record[min(2*line, last)] + record[min(3*line, last)] + record[min(4*line, last)]
+			sum += record[min(line, last)] + record[min(2*line, last)] + record[min(3*line, last)] + record[min(4*line, last)]
 		}
 	}
 	return sum
-}
-
-// NonZero writes the positions, ascending, and the values of a sample's non-zero inputs,
-// and returns how many there are.
-func (s *Samples) NonZero(sample int, positions []int32, values []float32) int {
-	at := s.entries[sample]
-	record := s.record(at)
-	bitmap, packed := record[:s.bitmapSize()], record[s.bitmapSize():]
-	values = values[:at.count]
-	if at.floats {
-		for i := range values {
-			values[i] = math.Float32frombits(binary.LittleEndian.Uint32(packed[4*i:]))
-		}
-	} else {
-		unpackBytes(values, packed)
-	}
-	expand(bitmap, positions[:len(values)])
-	return len(values)
-}
-
-func unpackBytes(values []float32, packed []byte) {
-	i, table, packed := 0, &byteValues, packed[:len(values)]
-	for ; i < len(values)-3; i += 4 {
-		values[i], values[i+1], values[i+2], values[i+3] = table[packed[i]], table[packed[i+1]], table[packed[i+2]], table[packed[i+3]]
-	}
-	for ; i < len(values); i++ {
-		values[i] = table[packed[i]]
-	}
 }
 
 // Partition splits the samples in two, keeping their order and sharing their records.
