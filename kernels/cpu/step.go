@@ -99,7 +99,11 @@ func (s *stepper) findError(sample int) {
 		}
 		s.errors[label]++
 	}
-	s.proposing, s.consolidating = s.drawer.at(s.inputs.step(sample), label), s.unmasked
+	s.proposing, s.consolidating = s.unmasked, s.unmasked
+	// A gated sample needs its mask only to consolidate, and a draw can cost more than the rest of its step.
+	if !s.gated || s.hiddenRule.Write.CacheSpread {
+		s.proposing = s.drawer.at(s.inputs.step(sample), label)
+	}
 	if s.hiddenRule.Write.CacheSpread {
 		s.proposing, s.consolidating = s.consolidating, s.proposing
 	}
