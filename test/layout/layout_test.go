@@ -29,7 +29,7 @@ var levels = [][]string{
 	{"kernels"},
 	{"internal/model"},
 	{"masks", "energy", "dataset", "internal/files"},
-	{"internal/buildinfo", "internal/fault", "internal/hostmem", "internal/random", "internal/settings"},
+	{"internal/buildinfo", "internal/fault", "internal/hostmem", "internal/packed", "internal/random", "internal/settings"},
 }
 
 const (
