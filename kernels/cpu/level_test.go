@@ -10,6 +10,7 @@ import (
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/kernels/cpu"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
+	"github.com/gpurun/gpurun/sweep"
 )
 
 // spoilFastestLevel plants a wrong kernel until the test ends, and names that level and the next.
@@ -67,5 +68,22 @@ func TestAWrongKernelCostsItsLevel(t *testing.T) {
 	t.Setenv("GPURUN_SIMD", spoilt)
 	if _, _, err := trainTiny(t, data); err == nil || !strings.Contains(err.Error(), "GPURUN_SIMD: the "+spoilt+" kernels are wrong") {
 		t.Errorf("asking for the wrong level gave %v", err)
+	}
+}
+
+func TestASweepWarnsOfAWrongKernelOnce(t *testing.T) {
+	_, next := spoilFastestLevel(t)
+	folder := filepath.Dir(tinyData(t))
+	plan := filepath.Join(folder, "plan.toml")
+	if err := os.WriteFile(plan, []byte("[base]\ndata = 'tiny.csv'\nvalidation-fraction = 0.2\nmax-samples = 30\nseed = [1, 2, 3]\n"), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	var notes []string
+	results, err := sweep.Run(t.Context(), plan, filepath.Join(folder, "results"), sweep.Options{Device: "cpu", Note: func(note string) { notes = append(notes, note) }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if strings.Count(strings.Join(notes, "\n"), "warning: using SIMD level "+next) != 1 || results[2].SIMD != next {
+		t.Errorf("the notes are %q, and the level is %s", notes, results[2].SIMD)
 	}
 }
