@@ -4,6 +4,7 @@
 
 // func holdNEON(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32
 TEXT ·holdNEON(SB), NOSPLIT, $0-124
+	MOVD $0x102040810204080, R0
 	FMOVS threshold+112(FP), F0
 	VDUP V0.S[0], V0.S4
 	FMOVS keep+116(FP), F1
@@ -12,16 +13,15 @@ TEXT ·holdNEON(SB), NOSPLIT, $0-124
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
-	MRS FPCR, R0
-	MOVD R0, R1
-	ORR $16777216, R1
-	MSR R1, FPCR
-	MOVD transient_base+0(FP), R1
-	MOVD lanes+24(FP), R2
-	MOVD values_base+40(FP), R3
-	MOVD gates_base+64(FP), R4
-	MOVD $·laneMasks(SB), R5
-	MOVD due_base+88(FP), R6
+	MRS FPCR, R1
+	ORR $16777216, R1, R2
+	MSR R2, FPCR
+	MOVD transient_base+0(FP), R2
+	MOVD lanes+24(FP), R3
+	MOVD values_base+40(FP), R4
+	MOVD gates_base+64(FP), R5
+	MOVD $·laneMasks(SB), R6
+	MOVD due_base+88(FP), R7
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
@@ -30,20 +30,20 @@ TEXT ·holdNEON(SB), NOSPLIT, $0-124
 	VMOVI $0, V11.B16
 	VMOVI $0, V12.B16
 	VMOVI $0, V13.B16
-	MOVD transient_len+8(FP), R7
-	CBZ R7, done1
+	MOVD transient_len+8(FP), R8
+	CBZ R8, done1
 
 loop2:
-	FMOVS 0(R3), F18
-	PRFM 4096(R1), PLDL1KEEP
-	FMOVQ 0(R1), F14
-	FMOVQ 0(R2), F19
+	FMOVS 0(R4), F18
+	PRFM 4096(R2), PLDL1KEEP
+	FMOVQ 0(R2), F14
+	FMOVQ 0(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 0(R4), R8
-	UBFIZ $4, R8, $4, R9
-	ADD R9, R5, R8
-	FMOVQ 0(R8), F19
+	MOVBU 0(R5), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R6, R9
+	FMOVQ 0(R9), F19
 	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
 	VAND V19.B16, V16.B16, V16.B16
 	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
@@ -51,39 +51,38 @@ loop2:
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V16.B16, V19.B16, V14.B16
 	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	FMOVQ F14, 0(R1)
-	FMOVQ 16(R1), F14
-	FMOVQ 16(R2), F19
+	FMOVQ F14, 0(R2)
+	FMOVQ 16(R2), F14
+	FMOVQ 16(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 0(R4), R8
-	AND $240, R8
-	ADD R8, R5, R9
-	FMOVQ 0(R9), F19
+	MOVBU 0(R5), R9
+	AND $240, R9
+	ADD R9, R6, R10
+	FMOVQ 0(R10), F19
 	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
 	VAND V19.B16, V17.B16, V17.B16
 	VUZP1 V17.H8, V16.H8, V19.H8
 	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R8
-	AND $72340172838076673, R8
-	ORR R8>>7, R8, R8
-	ORR R8>>14, R8, R8
-	ORR R8>>28, R8, R8
-	MOVB R8, 0(R6)
+	FMOVD F19, R9
+	AND $72340172838076673, R9
+	MUL R0, R9
+	LSR $56, R9
+	MOVB R9, 0(R7)
 	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
 	WORD $0x4e33d463 // fadd v3.4s, v3.4s, v19.4s
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V17.B16, V19.B16, V14.B16
 	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	FMOVQ F14, 16(R1)
-	FMOVQ 32(R1), F14
-	FMOVQ 32(R2), F19
+	FMOVQ F14, 16(R2)
+	FMOVQ 32(R2), F14
+	FMOVQ 32(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 1(R4), R8
-	UBFIZ $4, R8, $4, R9
-	ADD R9, R5, R8
-	FMOVQ 0(R8), F19
+	MOVBU 1(R5), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R6, R9
+	FMOVQ 0(R9), F19
 	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
 	VAND V19.B16, V16.B16, V16.B16
 	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
@@ -91,40 +90,39 @@ loop2:
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V16.B16, V19.B16, V14.B16
 	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
-	FMOVQ F14, 32(R1)
-	FMOVQ 48(R1), F14
-	FMOVQ 48(R2), F19
+	FMOVQ F14, 32(R2)
+	FMOVQ 48(R2), F14
+	FMOVQ 48(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 1(R4), R8
-	AND $240, R8
-	ADD R8, R5, R9
-	FMOVQ 0(R9), F19
+	MOVBU 1(R5), R9
+	AND $240, R9
+	ADD R9, R6, R10
+	FMOVQ 0(R10), F19
 	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
 	VAND V19.B16, V17.B16, V17.B16
 	VUZP1 V17.H8, V16.H8, V19.H8
 	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R8
-	AND $72340172838076673, R8
-	ORR R8>>7, R8, R8
-	ORR R8>>14, R8, R8
-	ORR R8>>28, R8, R8
-	MOVB R8, 1(R6)
+	FMOVD F19, R9
+	AND $72340172838076673, R9
+	MUL R0, R9
+	LSR $56, R9
+	MOVB R9, 1(R7)
 	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
 	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V17.B16, V19.B16, V14.B16
 	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
-	FMOVQ F14, 48(R1)
-	PRFM 4160(R1), PLDL1KEEP
-	FMOVQ 64(R1), F14
-	FMOVQ 64(R2), F19
+	FMOVQ F14, 48(R2)
+	PRFM 4160(R2), PLDL1KEEP
+	FMOVQ 64(R2), F14
+	FMOVQ 64(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 2(R4), R8
-	UBFIZ $4, R8, $4, R9
-	ADD R9, R5, R8
-	FMOVQ 0(R8), F19
+	MOVBU 2(R5), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R6, R9
+	FMOVQ 0(R9), F19
 	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
 	VAND V19.B16, V16.B16, V16.B16
 	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
@@ -132,39 +130,38 @@ loop2:
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V16.B16, V19.B16, V14.B16
 	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
-	FMOVQ F14, 64(R1)
-	FMOVQ 80(R1), F14
-	FMOVQ 80(R2), F19
+	FMOVQ F14, 64(R2)
+	FMOVQ 80(R2), F14
+	FMOVQ 80(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 2(R4), R8
-	AND $240, R8
-	ADD R8, R5, R9
-	FMOVQ 0(R9), F19
+	MOVBU 2(R5), R9
+	AND $240, R9
+	ADD R9, R6, R10
+	FMOVQ 0(R10), F19
 	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
 	VAND V19.B16, V17.B16, V17.B16
 	VUZP1 V17.H8, V16.H8, V19.H8
 	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R8
-	AND $72340172838076673, R8
-	ORR R8>>7, R8, R8
-	ORR R8>>14, R8, R8
-	ORR R8>>28, R8, R8
-	MOVB R8, 2(R6)
+	FMOVD F19, R9
+	AND $72340172838076673, R9
+	MUL R0, R9
+	LSR $56, R9
+	MOVB R9, 2(R7)
 	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
 	WORD $0x4e33d463 // fadd v3.4s, v3.4s, v19.4s
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V17.B16, V19.B16, V14.B16
 	WORD $0x4e2ed56b // fadd v11.4s, v11.4s, v14.4s
-	FMOVQ F14, 80(R1)
-	FMOVQ 96(R1), F14
-	FMOVQ 96(R2), F19
+	FMOVQ F14, 80(R2)
+	FMOVQ 96(R2), F14
+	FMOVQ 96(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 3(R4), R8
-	UBFIZ $4, R8, $4, R9
-	ADD R9, R5, R8
-	FMOVQ 0(R8), F19
+	MOVBU 3(R5), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R6, R9
+	FMOVQ 0(R9), F19
 	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
 	VAND V19.B16, V16.B16, V16.B16
 	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
@@ -172,66 +169,65 @@ loop2:
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V16.B16, V19.B16, V14.B16
 	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
-	FMOVQ F14, 96(R1)
-	FMOVQ 112(R1), F14
-	FMOVQ 112(R2), F19
+	FMOVQ F14, 96(R2)
+	FMOVQ 112(R2), F14
+	FMOVQ 112(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 3(R4), R8
-	AND $240, R8
-	ADD R8, R5, R9
-	FMOVQ 0(R9), F19
+	MOVBU 3(R5), R9
+	AND $240, R9
+	ADD R9, R6, R10
+	FMOVQ 0(R10), F19
 	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
 	VAND V19.B16, V17.B16, V17.B16
 	VUZP1 V17.H8, V16.H8, V19.H8
 	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R8
-	AND $72340172838076673, R8
-	ORR R8>>7, R8, R8
-	ORR R8>>14, R8, R8
-	ORR R8>>28, R8, R8
-	MOVB R8, 3(R6)
+	FMOVD F19, R9
+	AND $72340172838076673, R9
+	MUL R0, R9
+	LSR $56, R9
+	MOVB R9, 3(R7)
 	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
 	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V17.B16, V19.B16, V14.B16
 	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
-	FMOVQ F14, 112(R1)
-	ADD $256, R1
-	ADD $4, R3
-	ADD $8, R4
-	ADD $8, R6
-	SUBS $1, R7
+	FMOVQ F14, 112(R2)
+	ADD $256, R2
+	ADD $4, R4
+	ADD $8, R5
+	ADD $8, R7
+	SUBS $1, R8
 	BNE loop2
 
 done1:
-	MOVD sums+32(FP), R1
-	FMOVQ 0(R1), F18
+	MOVD sums+32(FP), R2
+	FMOVQ 0(R2), F18
 	WORD $0x4e32d4c6 // fadd v6.4s, v6.4s, v18.4s
-	FMOVQ 16(R1), F18
+	FMOVQ 16(R2), F18
 	WORD $0x4e32d4e7 // fadd v7.4s, v7.4s, v18.4s
-	FMOVQ 32(R1), F18
+	FMOVQ 32(R2), F18
 	WORD $0x4e32d508 // fadd v8.4s, v8.4s, v18.4s
-	FMOVQ 48(R1), F18
+	FMOVQ 48(R2), F18
 	WORD $0x4e32d529 // fadd v9.4s, v9.4s, v18.4s
-	FMOVQ 64(R1), F18
+	FMOVQ 64(R2), F18
 	WORD $0x4e32d54a // fadd v10.4s, v10.4s, v18.4s
-	FMOVQ 80(R1), F18
+	FMOVQ 80(R2), F18
 	WORD $0x4e32d56b // fadd v11.4s, v11.4s, v18.4s
-	FMOVQ 96(R1), F18
+	FMOVQ 96(R2), F18
 	WORD $0x4e32d58c // fadd v12.4s, v12.4s, v18.4s
-	FMOVQ 112(R1), F18
+	FMOVQ 112(R2), F18
 	WORD $0x4e32d5ad // fadd v13.4s, v13.4s, v18.4s
-	FSTPQ (F6, F7), 0(R1)
-	FSTPQ (F8, F9), 32(R1)
-	FSTPQ (F10, F11), 64(R1)
-	FSTPQ (F12, F13), 96(R1)
-	MOVD transient_base+0(FP), R1
-	MOVD lanes+24(FP), R2
-	MOVD values_base+40(FP), R3
-	MOVD gates_base+64(FP), R4
-	MOVD $·laneMasks(SB), R5
-	MOVD due_base+88(FP), R6
+	FSTPQ (F6, F7), 0(R2)
+	FSTPQ (F8, F9), 32(R2)
+	FSTPQ (F10, F11), 64(R2)
+	FSTPQ (F12, F13), 96(R2)
+	MOVD transient_base+0(FP), R2
+	MOVD lanes+24(FP), R3
+	MOVD values_base+40(FP), R4
+	MOVD gates_base+64(FP), R5
+	MOVD $·laneMasks(SB), R6
+	MOVD due_base+88(FP), R7
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
@@ -240,20 +236,20 @@ done1:
 	VMOVI $0, V11.B16
 	VMOVI $0, V12.B16
 	VMOVI $0, V13.B16
-	MOVD transient_len+8(FP), R7
-	CBZ R7, done3
+	MOVD transient_len+8(FP), R8
+	CBZ R8, done3
 
 loop4:
-	FMOVS 0(R3), F18
-	PRFM 4224(R1), PLDL1KEEP
-	FMOVQ 128(R1), F14
-	FMOVQ 128(R2), F19
+	FMOVS 0(R4), F18
+	PRFM 4224(R2), PLDL1KEEP
+	FMOVQ 128(R2), F14
+	FMOVQ 128(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 4(R4), R8
-	UBFIZ $4, R8, $4, R9
-	ADD R9, R5, R8
-	FMOVQ 0(R8), F19
+	MOVBU 4(R5), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R6, R9
+	FMOVQ 0(R9), F19
 	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
 	VAND V19.B16, V16.B16, V16.B16
 	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
@@ -261,39 +257,38 @@ loop4:
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V16.B16, V19.B16, V14.B16
 	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	FMOVQ F14, 128(R1)
-	FMOVQ 144(R1), F14
-	FMOVQ 144(R2), F19
+	FMOVQ F14, 128(R2)
+	FMOVQ 144(R2), F14
+	FMOVQ 144(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 4(R4), R8
-	AND $240, R8
-	ADD R8, R5, R9
-	FMOVQ 0(R9), F19
+	MOVBU 4(R5), R9
+	AND $240, R9
+	ADD R9, R6, R10
+	FMOVQ 0(R10), F19
 	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
 	VAND V19.B16, V17.B16, V17.B16
 	VUZP1 V17.H8, V16.H8, V19.H8
 	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R8
-	AND $72340172838076673, R8
-	ORR R8>>7, R8, R8
-	ORR R8>>14, R8, R8
-	ORR R8>>28, R8, R8
-	MOVB R8, 4(R6)
+	FMOVD F19, R9
+	AND $72340172838076673, R9
+	MUL R0, R9
+	LSR $56, R9
+	MOVB R9, 4(R7)
 	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
 	WORD $0x4e33d463 // fadd v3.4s, v3.4s, v19.4s
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V17.B16, V19.B16, V14.B16
 	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	FMOVQ F14, 144(R1)
-	FMOVQ 160(R1), F14
-	FMOVQ 160(R2), F19
+	FMOVQ F14, 144(R2)
+	FMOVQ 160(R2), F14
+	FMOVQ 160(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 5(R4), R8
-	UBFIZ $4, R8, $4, R9
-	ADD R9, R5, R8
-	FMOVQ 0(R8), F19
+	MOVBU 5(R5), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R6, R9
+	FMOVQ 0(R9), F19
 	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
 	VAND V19.B16, V16.B16, V16.B16
 	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
@@ -301,40 +296,39 @@ loop4:
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V16.B16, V19.B16, V14.B16
 	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
-	FMOVQ F14, 160(R1)
-	FMOVQ 176(R1), F14
-	FMOVQ 176(R2), F19
+	FMOVQ F14, 160(R2)
+	FMOVQ 176(R2), F14
+	FMOVQ 176(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 5(R4), R8
-	AND $240, R8
-	ADD R8, R5, R9
-	FMOVQ 0(R9), F19
+	MOVBU 5(R5), R9
+	AND $240, R9
+	ADD R9, R6, R10
+	FMOVQ 0(R10), F19
 	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
 	VAND V19.B16, V17.B16, V17.B16
 	VUZP1 V17.H8, V16.H8, V19.H8
 	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R8
-	AND $72340172838076673, R8
-	ORR R8>>7, R8, R8
-	ORR R8>>14, R8, R8
-	ORR R8>>28, R8, R8
-	MOVB R8, 5(R6)
+	FMOVD F19, R9
+	AND $72340172838076673, R9
+	MUL R0, R9
+	LSR $56, R9
+	MOVB R9, 5(R7)
 	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
 	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V17.B16, V19.B16, V14.B16
 	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
-	FMOVQ F14, 176(R1)
-	PRFM 4288(R1), PLDL1KEEP
-	FMOVQ 192(R1), F14
-	FMOVQ 192(R2), F19
+	FMOVQ F14, 176(R2)
+	PRFM 4288(R2), PLDL1KEEP
+	FMOVQ 192(R2), F14
+	FMOVQ 192(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 6(R4), R8
-	UBFIZ $4, R8, $4, R9
-	ADD R9, R5, R8
-	FMOVQ 0(R8), F19
+	MOVBU 6(R5), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R6, R9
+	FMOVQ 0(R9), F19
 	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
 	VAND V19.B16, V16.B16, V16.B16
 	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
@@ -342,39 +336,38 @@ loop4:
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V16.B16, V19.B16, V14.B16
 	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
-	FMOVQ F14, 192(R1)
-	FMOVQ 208(R1), F14
-	FMOVQ 208(R2), F19
+	FMOVQ F14, 192(R2)
+	FMOVQ 208(R2), F14
+	FMOVQ 208(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 6(R4), R8
-	AND $240, R8
-	ADD R8, R5, R9
-	FMOVQ 0(R9), F19
+	MOVBU 6(R5), R9
+	AND $240, R9
+	ADD R9, R6, R10
+	FMOVQ 0(R10), F19
 	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
 	VAND V19.B16, V17.B16, V17.B16
 	VUZP1 V17.H8, V16.H8, V19.H8
 	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R8
-	AND $72340172838076673, R8
-	ORR R8>>7, R8, R8
-	ORR R8>>14, R8, R8
-	ORR R8>>28, R8, R8
-	MOVB R8, 6(R6)
+	FMOVD F19, R9
+	AND $72340172838076673, R9
+	MUL R0, R9
+	LSR $56, R9
+	MOVB R9, 6(R7)
 	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
 	WORD $0x4e33d463 // fadd v3.4s, v3.4s, v19.4s
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V17.B16, V19.B16, V14.B16
 	WORD $0x4e2ed56b // fadd v11.4s, v11.4s, v14.4s
-	FMOVQ F14, 208(R1)
-	FMOVQ 224(R1), F14
-	FMOVQ 224(R2), F19
+	FMOVQ F14, 208(R2)
+	FMOVQ 224(R2), F14
+	FMOVQ 224(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 7(R4), R8
-	UBFIZ $4, R8, $4, R9
-	ADD R9, R5, R8
-	FMOVQ 0(R8), F19
+	MOVBU 7(R5), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R6, R9
+	FMOVQ 0(R9), F19
 	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
 	VAND V19.B16, V16.B16, V16.B16
 	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
@@ -382,61 +375,60 @@ loop4:
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V16.B16, V19.B16, V14.B16
 	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
-	FMOVQ F14, 224(R1)
-	FMOVQ 240(R1), F14
-	FMOVQ 240(R2), F19
+	FMOVQ F14, 224(R2)
+	FMOVQ 240(R2), F14
+	FMOVQ 240(R3), F19
 	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
 	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 7(R4), R8
-	AND $240, R8
-	ADD R8, R5, R9
-	FMOVQ 0(R9), F19
+	MOVBU 7(R5), R9
+	AND $240, R9
+	ADD R9, R6, R10
+	FMOVQ 0(R10), F19
 	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
 	VAND V19.B16, V17.B16, V17.B16
 	VUZP1 V17.H8, V16.H8, V19.H8
 	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R8
-	AND $72340172838076673, R8
-	ORR R8>>7, R8, R8
-	ORR R8>>14, R8, R8
-	ORR R8>>28, R8, R8
-	MOVB R8, 7(R6)
+	FMOVD F19, R9
+	AND $72340172838076673, R9
+	MUL R0, R9
+	LSR $56, R9
+	MOVB R9, 7(R7)
 	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
 	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
 	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
 	VBIF V17.B16, V19.B16, V14.B16
 	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
-	FMOVQ F14, 240(R1)
-	ADD $256, R1
-	ADD $4, R3
-	ADD $8, R4
-	ADD $8, R6
-	SUBS $1, R7
+	FMOVQ F14, 240(R2)
+	ADD $256, R2
+	ADD $4, R4
+	ADD $8, R5
+	ADD $8, R7
+	SUBS $1, R8
 	BNE loop4
 
 done3:
-	MOVD sums+32(FP), R1
-	FMOVQ 128(R1), F18
+	MOVD sums+32(FP), R0
+	FMOVQ 128(R0), F18
 	WORD $0x4e32d4c6 // fadd v6.4s, v6.4s, v18.4s
-	FMOVQ 144(R1), F18
+	FMOVQ 144(R0), F18
 	WORD $0x4e32d4e7 // fadd v7.4s, v7.4s, v18.4s
-	FMOVQ 160(R1), F18
+	FMOVQ 160(R0), F18
 	WORD $0x4e32d508 // fadd v8.4s, v8.4s, v18.4s
-	FMOVQ 176(R1), F18
+	FMOVQ 176(R0), F18
 	WORD $0x4e32d529 // fadd v9.4s, v9.4s, v18.4s
-	FMOVQ 192(R1), F18
+	FMOVQ 192(R0), F18
 	WORD $0x4e32d54a // fadd v10.4s, v10.4s, v18.4s
-	FMOVQ 208(R1), F18
+	FMOVQ 208(R0), F18
 	WORD $0x4e32d56b // fadd v11.4s, v11.4s, v18.4s
-	FMOVQ 224(R1), F18
+	FMOVQ 224(R0), F18
 	WORD $0x4e32d58c // fadd v12.4s, v12.4s, v18.4s
-	FMOVQ 240(R1), F18
+	FMOVQ 240(R0), F18
 	WORD $0x4e32d5ad // fadd v13.4s, v13.4s, v18.4s
-	FSTPQ (F6, F7), 128(R1)
-	FSTPQ (F8, F9), 160(R1)
-	FSTPQ (F10, F11), 192(R1)
-	FSTPQ (F12, F13), 224(R1)
-	MSR R0, FPCR
+	FSTPQ (F6, F7), 128(R0)
+	FSTPQ (F8, F9), 160(R0)
+	FSTPQ (F10, F11), 192(R0)
+	FSTPQ (F12, F13), 224(R0)
+	MSR R1, FPCR
 	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
 	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
 	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s

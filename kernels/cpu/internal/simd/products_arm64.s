@@ -33,72 +33,70 @@ loop4:
 	FLDPQ 224(R1), (F14, F15)
 	MOVWU 0(R4), R10
 	ADD R10<<3, R3, R11
-	MOVD R11, R10
-	MOVWU 4(R4), R11
-	ADD R11<<3, R3, R12
-	MOVD R12, R11
-	CMP R11, R10
+	MOVWU 4(R4), R10
+	ADD R10<<3, R3, R12
+	CMP R12, R11
 	BEQ done5
 
 loop6:
-	FMOVS 4(R10), F16
-	MOVWU 0(R10), R12
-	ADD R2, R12
-	FLDPQ 0(R12), (F17, F18)
+	FMOVS 4(R11), F16
+	MOVWU 0(R11), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F17, F18)
 	WORD $0x4f901220 // fmla v0.4s, v17.4s, v16.s[0]
 	WORD $0x4f901241 // fmla v1.4s, v18.4s, v16.s[0]
-	FLDPQ 32(R12), (F17, F18)
+	FLDPQ 32(R10), (F17, F18)
 	WORD $0x4f901222 // fmla v2.4s, v17.4s, v16.s[0]
 	WORD $0x4f901243 // fmla v3.4s, v18.4s, v16.s[0]
-	FLDPQ 64(R12), (F17, F18)
+	FLDPQ 64(R10), (F17, F18)
 	WORD $0x4f901224 // fmla v4.4s, v17.4s, v16.s[0]
 	WORD $0x4f901245 // fmla v5.4s, v18.4s, v16.s[0]
-	FLDPQ 96(R12), (F17, F18)
+	FLDPQ 96(R10), (F17, F18)
 	WORD $0x4f901226 // fmla v6.4s, v17.4s, v16.s[0]
 	WORD $0x4f901247 // fmla v7.4s, v18.4s, v16.s[0]
-	FLDPQ 128(R12), (F17, F18)
+	FLDPQ 128(R10), (F17, F18)
 	WORD $0x4f901228 // fmla v8.4s, v17.4s, v16.s[0]
 	WORD $0x4f901249 // fmla v9.4s, v18.4s, v16.s[0]
-	FLDPQ 160(R12), (F17, F18)
+	FLDPQ 160(R10), (F17, F18)
 	WORD $0x4f90122a // fmla v10.4s, v17.4s, v16.s[0]
 	WORD $0x4f90124b // fmla v11.4s, v18.4s, v16.s[0]
-	FLDPQ 192(R12), (F17, F18)
+	FLDPQ 192(R10), (F17, F18)
 	WORD $0x4f90122c // fmla v12.4s, v17.4s, v16.s[0]
 	WORD $0x4f90124d // fmla v13.4s, v18.4s, v16.s[0]
-	FLDPQ 224(R12), (F17, F18)
+	FLDPQ 224(R10), (F17, F18)
 	WORD $0x4f90122e // fmla v14.4s, v17.4s, v16.s[0]
 	WORD $0x4f90124f // fmla v15.4s, v18.4s, v16.s[0]
-	FMOVS 12(R10), F17
-	MOVWU 8(R10), R12
-	ADD R2, R12
-	FLDPQ 0(R12), (F18, F19)
+	FMOVS 12(R11), F17
+	MOVWU 8(R11), R10
+	ADD R2, R10
+	FLDPQ 0(R10), (F18, F19)
 	WORD $0x4f911240 // fmla v0.4s, v18.4s, v17.s[0]
 	WORD $0x4f911261 // fmla v1.4s, v19.4s, v17.s[0]
-	FLDPQ 32(R12), (F18, F19)
+	FLDPQ 32(R10), (F18, F19)
 	WORD $0x4f911242 // fmla v2.4s, v18.4s, v17.s[0]
 	WORD $0x4f911263 // fmla v3.4s, v19.4s, v17.s[0]
-	FLDPQ 64(R12), (F18, F19)
+	FLDPQ 64(R10), (F18, F19)
 	WORD $0x4f911244 // fmla v4.4s, v18.4s, v17.s[0]
 	WORD $0x4f911265 // fmla v5.4s, v19.4s, v17.s[0]
-	FLDPQ 96(R12), (F18, F19)
+	FLDPQ 96(R10), (F18, F19)
 	WORD $0x4f911246 // fmla v6.4s, v18.4s, v17.s[0]
 	WORD $0x4f911267 // fmla v7.4s, v19.4s, v17.s[0]
-	FLDPQ 128(R12), (F18, F19)
+	FLDPQ 128(R10), (F18, F19)
 	WORD $0x4f911248 // fmla v8.4s, v18.4s, v17.s[0]
 	WORD $0x4f911269 // fmla v9.4s, v19.4s, v17.s[0]
-	FLDPQ 160(R12), (F18, F19)
+	FLDPQ 160(R10), (F18, F19)
 	WORD $0x4f91124a // fmla v10.4s, v18.4s, v17.s[0]
 	WORD $0x4f91126b // fmla v11.4s, v19.4s, v17.s[0]
-	FLDPQ 192(R12), (F18, F19)
+	FLDPQ 192(R10), (F18, F19)
 	WORD $0x4f91124c // fmla v12.4s, v18.4s, v17.s[0]
 	WORD $0x4f91126d // fmla v13.4s, v19.4s, v17.s[0]
-	FLDPQ 224(R12), (F18, F19)
+	FLDPQ 224(R10), (F18, F19)
 	WORD $0x4f91124e // fmla v14.4s, v18.4s, v17.s[0]
 	WORD $0x4f91126f // fmla v15.4s, v19.4s, v17.s[0]
 	PRFM 0(R7), PLDL2KEEP
 	ADD R8, R7
-	ADD $16, R10
-	CMP R11, R10
+	ADD $16, R11
+	CMP R12, R11
 	BNE loop6
 
 done5:
@@ -146,64 +144,62 @@ loop9:
 	FLDPQ 192(R1), (F12, F13)
 	MOVWU 0(R4), R8
 	ADD R8<<3, R3, R9
-	MOVD R9, R8
-	MOVWU 4(R4), R9
-	ADD R9<<3, R3, R10
-	MOVD R10, R9
-	CMP R9, R8
+	MOVWU 4(R4), R8
+	ADD R8<<3, R3, R10
+	CMP R10, R9
 	BEQ done10
 
 loop11:
-	FMOVS 4(R8), F14
-	MOVWU 0(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F15, F16)
+	FMOVS 4(R9), F14
+	MOVWU 0(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F15, F16)
 	WORD $0x4f8e11e0 // fmla v0.4s, v15.4s, v14.s[0]
 	WORD $0x4f8e1201 // fmla v1.4s, v16.4s, v14.s[0]
-	FLDPQ 32(R10), (F15, F16)
+	FLDPQ 32(R8), (F15, F16)
 	WORD $0x4f8e11e2 // fmla v2.4s, v15.4s, v14.s[0]
 	WORD $0x4f8e1203 // fmla v3.4s, v16.4s, v14.s[0]
-	FLDPQ 64(R10), (F15, F16)
+	FLDPQ 64(R8), (F15, F16)
 	WORD $0x4f8e11e4 // fmla v4.4s, v15.4s, v14.s[0]
 	WORD $0x4f8e1205 // fmla v5.4s, v16.4s, v14.s[0]
-	FLDPQ 96(R10), (F15, F16)
+	FLDPQ 96(R8), (F15, F16)
 	WORD $0x4f8e11e6 // fmla v6.4s, v15.4s, v14.s[0]
 	WORD $0x4f8e1207 // fmla v7.4s, v16.4s, v14.s[0]
-	FLDPQ 128(R10), (F15, F16)
+	FLDPQ 128(R8), (F15, F16)
 	WORD $0x4f8e11e8 // fmla v8.4s, v15.4s, v14.s[0]
 	WORD $0x4f8e1209 // fmla v9.4s, v16.4s, v14.s[0]
-	FLDPQ 160(R10), (F15, F16)
+	FLDPQ 160(R8), (F15, F16)
 	WORD $0x4f8e11ea // fmla v10.4s, v15.4s, v14.s[0]
 	WORD $0x4f8e120b // fmla v11.4s, v16.4s, v14.s[0]
-	FLDPQ 192(R10), (F15, F16)
+	FLDPQ 192(R8), (F15, F16)
 	WORD $0x4f8e11ec // fmla v12.4s, v15.4s, v14.s[0]
 	WORD $0x4f8e120d // fmla v13.4s, v16.4s, v14.s[0]
-	FMOVS 12(R8), F15
-	MOVWU 8(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F16, F17)
+	FMOVS 12(R9), F15
+	MOVWU 8(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F16, F17)
 	WORD $0x4f8f1200 // fmla v0.4s, v16.4s, v15.s[0]
 	WORD $0x4f8f1221 // fmla v1.4s, v17.4s, v15.s[0]
-	FLDPQ 32(R10), (F16, F17)
+	FLDPQ 32(R8), (F16, F17)
 	WORD $0x4f8f1202 // fmla v2.4s, v16.4s, v15.s[0]
 	WORD $0x4f8f1223 // fmla v3.4s, v17.4s, v15.s[0]
-	FLDPQ 64(R10), (F16, F17)
+	FLDPQ 64(R8), (F16, F17)
 	WORD $0x4f8f1204 // fmla v4.4s, v16.4s, v15.s[0]
 	WORD $0x4f8f1225 // fmla v5.4s, v17.4s, v15.s[0]
-	FLDPQ 96(R10), (F16, F17)
+	FLDPQ 96(R8), (F16, F17)
 	WORD $0x4f8f1206 // fmla v6.4s, v16.4s, v15.s[0]
 	WORD $0x4f8f1227 // fmla v7.4s, v17.4s, v15.s[0]
-	FLDPQ 128(R10), (F16, F17)
+	FLDPQ 128(R8), (F16, F17)
 	WORD $0x4f8f1208 // fmla v8.4s, v16.4s, v15.s[0]
 	WORD $0x4f8f1229 // fmla v9.4s, v17.4s, v15.s[0]
-	FLDPQ 160(R10), (F16, F17)
+	FLDPQ 160(R8), (F16, F17)
 	WORD $0x4f8f120a // fmla v10.4s, v16.4s, v15.s[0]
 	WORD $0x4f8f122b // fmla v11.4s, v17.4s, v15.s[0]
-	FLDPQ 192(R10), (F16, F17)
+	FLDPQ 192(R8), (F16, F17)
 	WORD $0x4f8f120c // fmla v12.4s, v16.4s, v15.s[0]
 	WORD $0x4f8f122d // fmla v13.4s, v17.4s, v15.s[0]
-	ADD $16, R8
-	CMP R9, R8
+	ADD $16, R9
+	CMP R10, R9
 	BNE loop11
 
 done10:
@@ -249,58 +245,56 @@ loop14:
 	FLDPQ 160(R1), (F10, F11)
 	MOVWU 0(R4), R8
 	ADD R8<<3, R3, R9
-	MOVD R9, R8
-	MOVWU 4(R4), R9
-	ADD R9<<3, R3, R10
-	MOVD R10, R9
-	CMP R9, R8
+	MOVWU 4(R4), R8
+	ADD R8<<3, R3, R10
+	CMP R10, R9
 	BEQ done15
 
 loop16:
-	FMOVS 4(R8), F12
-	MOVWU 0(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F13, F14)
+	FMOVS 4(R9), F12
+	MOVWU 0(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F13, F14)
 	WORD $0x4f8c11a0 // fmla v0.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c1 // fmla v1.4s, v14.4s, v12.s[0]
-	FLDPQ 32(R10), (F13, F14)
+	FLDPQ 32(R8), (F13, F14)
 	WORD $0x4f8c11a2 // fmla v2.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c3 // fmla v3.4s, v14.4s, v12.s[0]
-	FLDPQ 64(R10), (F13, F14)
+	FLDPQ 64(R8), (F13, F14)
 	WORD $0x4f8c11a4 // fmla v4.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c5 // fmla v5.4s, v14.4s, v12.s[0]
-	FLDPQ 96(R10), (F13, F14)
+	FLDPQ 96(R8), (F13, F14)
 	WORD $0x4f8c11a6 // fmla v6.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c7 // fmla v7.4s, v14.4s, v12.s[0]
-	FLDPQ 128(R10), (F13, F14)
+	FLDPQ 128(R8), (F13, F14)
 	WORD $0x4f8c11a8 // fmla v8.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c9 // fmla v9.4s, v14.4s, v12.s[0]
-	FLDPQ 160(R10), (F13, F14)
+	FLDPQ 160(R8), (F13, F14)
 	WORD $0x4f8c11aa // fmla v10.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11cb // fmla v11.4s, v14.4s, v12.s[0]
-	FMOVS 12(R8), F13
-	MOVWU 8(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F14, F15)
+	FMOVS 12(R9), F13
+	MOVWU 8(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F14, F15)
 	WORD $0x4f8d11c0 // fmla v0.4s, v14.4s, v13.s[0]
 	WORD $0x4f8d11e1 // fmla v1.4s, v15.4s, v13.s[0]
-	FLDPQ 32(R10), (F14, F15)
+	FLDPQ 32(R8), (F14, F15)
 	WORD $0x4f8d11c2 // fmla v2.4s, v14.4s, v13.s[0]
 	WORD $0x4f8d11e3 // fmla v3.4s, v15.4s, v13.s[0]
-	FLDPQ 64(R10), (F14, F15)
+	FLDPQ 64(R8), (F14, F15)
 	WORD $0x4f8d11c4 // fmla v4.4s, v14.4s, v13.s[0]
 	WORD $0x4f8d11e5 // fmla v5.4s, v15.4s, v13.s[0]
-	FLDPQ 96(R10), (F14, F15)
+	FLDPQ 96(R8), (F14, F15)
 	WORD $0x4f8d11c6 // fmla v6.4s, v14.4s, v13.s[0]
 	WORD $0x4f8d11e7 // fmla v7.4s, v15.4s, v13.s[0]
-	FLDPQ 128(R10), (F14, F15)
+	FLDPQ 128(R8), (F14, F15)
 	WORD $0x4f8d11c8 // fmla v8.4s, v14.4s, v13.s[0]
 	WORD $0x4f8d11e9 // fmla v9.4s, v15.4s, v13.s[0]
-	FLDPQ 160(R10), (F14, F15)
+	FLDPQ 160(R8), (F14, F15)
 	WORD $0x4f8d11ca // fmla v10.4s, v14.4s, v13.s[0]
 	WORD $0x4f8d11eb // fmla v11.4s, v15.4s, v13.s[0]
-	ADD $16, R8
-	CMP R9, R8
+	ADD $16, R9
+	CMP R10, R9
 	BNE loop16
 
 done15:
@@ -344,52 +338,50 @@ loop19:
 	FLDPQ 128(R1), (F8, F9)
 	MOVWU 0(R4), R8
 	ADD R8<<3, R3, R9
-	MOVD R9, R8
-	MOVWU 4(R4), R9
-	ADD R9<<3, R3, R10
-	MOVD R10, R9
-	CMP R9, R8
+	MOVWU 4(R4), R8
+	ADD R8<<3, R3, R10
+	CMP R10, R9
 	BEQ done20
 
 loop21:
-	FMOVS 4(R8), F10
-	MOVWU 0(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F11, F12)
+	FMOVS 4(R9), F10
+	MOVWU 0(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F11, F12)
 	WORD $0x4f8a1160 // fmla v0.4s, v11.4s, v10.s[0]
 	WORD $0x4f8a1181 // fmla v1.4s, v12.4s, v10.s[0]
-	FLDPQ 32(R10), (F11, F12)
+	FLDPQ 32(R8), (F11, F12)
 	WORD $0x4f8a1162 // fmla v2.4s, v11.4s, v10.s[0]
 	WORD $0x4f8a1183 // fmla v3.4s, v12.4s, v10.s[0]
-	FLDPQ 64(R10), (F11, F12)
+	FLDPQ 64(R8), (F11, F12)
 	WORD $0x4f8a1164 // fmla v4.4s, v11.4s, v10.s[0]
 	WORD $0x4f8a1185 // fmla v5.4s, v12.4s, v10.s[0]
-	FLDPQ 96(R10), (F11, F12)
+	FLDPQ 96(R8), (F11, F12)
 	WORD $0x4f8a1166 // fmla v6.4s, v11.4s, v10.s[0]
 	WORD $0x4f8a1187 // fmla v7.4s, v12.4s, v10.s[0]
-	FLDPQ 128(R10), (F11, F12)
+	FLDPQ 128(R8), (F11, F12)
 	WORD $0x4f8a1168 // fmla v8.4s, v11.4s, v10.s[0]
 	WORD $0x4f8a1189 // fmla v9.4s, v12.4s, v10.s[0]
-	FMOVS 12(R8), F11
-	MOVWU 8(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F12, F13)
+	FMOVS 12(R9), F11
+	MOVWU 8(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F12, F13)
 	WORD $0x4f8b1180 // fmla v0.4s, v12.4s, v11.s[0]
 	WORD $0x4f8b11a1 // fmla v1.4s, v13.4s, v11.s[0]
-	FLDPQ 32(R10), (F12, F13)
+	FLDPQ 32(R8), (F12, F13)
 	WORD $0x4f8b1182 // fmla v2.4s, v12.4s, v11.s[0]
 	WORD $0x4f8b11a3 // fmla v3.4s, v13.4s, v11.s[0]
-	FLDPQ 64(R10), (F12, F13)
+	FLDPQ 64(R8), (F12, F13)
 	WORD $0x4f8b1184 // fmla v4.4s, v12.4s, v11.s[0]
 	WORD $0x4f8b11a5 // fmla v5.4s, v13.4s, v11.s[0]
-	FLDPQ 96(R10), (F12, F13)
+	FLDPQ 96(R8), (F12, F13)
 	WORD $0x4f8b1186 // fmla v6.4s, v12.4s, v11.s[0]
 	WORD $0x4f8b11a7 // fmla v7.4s, v13.4s, v11.s[0]
-	FLDPQ 128(R10), (F12, F13)
+	FLDPQ 128(R8), (F12, F13)
 	WORD $0x4f8b1188 // fmla v8.4s, v12.4s, v11.s[0]
 	WORD $0x4f8b11a9 // fmla v9.4s, v13.4s, v11.s[0]
-	ADD $16, R8
-	CMP R9, R8
+	ADD $16, R9
+	CMP R10, R9
 	BNE loop21
 
 done20:
@@ -431,46 +423,44 @@ loop24:
 	FLDPQ 96(R1), (F6, F7)
 	MOVWU 0(R4), R8
 	ADD R8<<3, R3, R9
-	MOVD R9, R8
-	MOVWU 4(R4), R9
-	ADD R9<<3, R3, R10
-	MOVD R10, R9
-	CMP R9, R8
+	MOVWU 4(R4), R8
+	ADD R8<<3, R3, R10
+	CMP R10, R9
 	BEQ done25
 
 loop26:
-	FMOVS 4(R8), F8
-	MOVWU 0(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F9, F10)
+	FMOVS 4(R9), F8
+	MOVWU 0(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F9, F10)
 	WORD $0x4f881120 // fmla v0.4s, v9.4s, v8.s[0]
 	WORD $0x4f881141 // fmla v1.4s, v10.4s, v8.s[0]
-	FLDPQ 32(R10), (F9, F10)
+	FLDPQ 32(R8), (F9, F10)
 	WORD $0x4f881122 // fmla v2.4s, v9.4s, v8.s[0]
 	WORD $0x4f881143 // fmla v3.4s, v10.4s, v8.s[0]
-	FLDPQ 64(R10), (F9, F10)
+	FLDPQ 64(R8), (F9, F10)
 	WORD $0x4f881124 // fmla v4.4s, v9.4s, v8.s[0]
 	WORD $0x4f881145 // fmla v5.4s, v10.4s, v8.s[0]
-	FLDPQ 96(R10), (F9, F10)
+	FLDPQ 96(R8), (F9, F10)
 	WORD $0x4f881126 // fmla v6.4s, v9.4s, v8.s[0]
 	WORD $0x4f881147 // fmla v7.4s, v10.4s, v8.s[0]
-	FMOVS 12(R8), F9
-	MOVWU 8(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F10, F11)
+	FMOVS 12(R9), F9
+	MOVWU 8(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F10, F11)
 	WORD $0x4f891140 // fmla v0.4s, v10.4s, v9.s[0]
 	WORD $0x4f891161 // fmla v1.4s, v11.4s, v9.s[0]
-	FLDPQ 32(R10), (F10, F11)
+	FLDPQ 32(R8), (F10, F11)
 	WORD $0x4f891142 // fmla v2.4s, v10.4s, v9.s[0]
 	WORD $0x4f891163 // fmla v3.4s, v11.4s, v9.s[0]
-	FLDPQ 64(R10), (F10, F11)
+	FLDPQ 64(R8), (F10, F11)
 	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
 	WORD $0x4f891165 // fmla v5.4s, v11.4s, v9.s[0]
-	FLDPQ 96(R10), (F10, F11)
+	FLDPQ 96(R8), (F10, F11)
 	WORD $0x4f891146 // fmla v6.4s, v10.4s, v9.s[0]
 	WORD $0x4f891167 // fmla v7.4s, v11.4s, v9.s[0]
-	ADD $16, R8
-	CMP R9, R8
+	ADD $16, R9
+	CMP R10, R9
 	BNE loop26
 
 done25:
@@ -516,40 +506,38 @@ loop29:
 	VMOVI $0, V11.B16
 	MOVWU 0(R4), R8
 	ADD R8<<3, R3, R9
-	MOVD R9, R8
-	MOVWU 4(R4), R9
-	ADD R9<<3, R3, R10
-	MOVD R10, R9
-	CMP R9, R8
+	MOVWU 4(R4), R8
+	ADD R8<<3, R3, R10
+	CMP R10, R9
 	BEQ done30
 
 loop31:
-	FMOVS 4(R8), F12
-	MOVWU 0(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F13, F14)
+	FMOVS 4(R9), F12
+	MOVWU 0(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F13, F14)
 	WORD $0x4f8c11a0 // fmla v0.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c1 // fmla v1.4s, v14.4s, v12.s[0]
-	FLDPQ 32(R10), (F13, F14)
+	FLDPQ 32(R8), (F13, F14)
 	WORD $0x4f8c11a2 // fmla v2.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c3 // fmla v3.4s, v14.4s, v12.s[0]
-	FLDPQ 64(R10), (F13, F14)
+	FLDPQ 64(R8), (F13, F14)
 	WORD $0x4f8c11a4 // fmla v4.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c5 // fmla v5.4s, v14.4s, v12.s[0]
-	FMOVS 12(R8), F13
-	MOVWU 8(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F14, F15)
+	FMOVS 12(R9), F13
+	MOVWU 8(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F14, F15)
 	WORD $0x4f8d11c6 // fmla v6.4s, v14.4s, v13.s[0]
 	WORD $0x4f8d11e7 // fmla v7.4s, v15.4s, v13.s[0]
-	FLDPQ 32(R10), (F14, F15)
+	FLDPQ 32(R8), (F14, F15)
 	WORD $0x4f8d11c8 // fmla v8.4s, v14.4s, v13.s[0]
 	WORD $0x4f8d11e9 // fmla v9.4s, v15.4s, v13.s[0]
-	FLDPQ 64(R10), (F14, F15)
+	FLDPQ 64(R8), (F14, F15)
 	WORD $0x4f8d11ca // fmla v10.4s, v14.4s, v13.s[0]
 	WORD $0x4f8d11eb // fmla v11.4s, v15.4s, v13.s[0]
-	ADD $16, R8
-	CMP R9, R8
+	ADD $16, R9
+	CMP R10, R9
 	BNE loop31
 	WORD $0x4e26d400 // fadd v0.4s, v0.4s, v6.4s
 	WORD $0x4e27d421 // fadd v1.4s, v1.4s, v7.4s
@@ -597,34 +585,32 @@ loop34:
 	VMOVI $0, V7.B16
 	MOVWU 0(R4), R8
 	ADD R8<<3, R3, R9
-	MOVD R9, R8
-	MOVWU 4(R4), R9
-	ADD R9<<3, R3, R10
-	MOVD R10, R9
-	CMP R9, R8
+	MOVWU 4(R4), R8
+	ADD R8<<3, R3, R10
+	CMP R10, R9
 	BEQ done35
 
 loop36:
-	FMOVS 4(R8), F8
-	MOVWU 0(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F9, F10)
+	FMOVS 4(R9), F8
+	MOVWU 0(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F9, F10)
 	WORD $0x4f881120 // fmla v0.4s, v9.4s, v8.s[0]
 	WORD $0x4f881141 // fmla v1.4s, v10.4s, v8.s[0]
-	FLDPQ 32(R10), (F9, F10)
+	FLDPQ 32(R8), (F9, F10)
 	WORD $0x4f881122 // fmla v2.4s, v9.4s, v8.s[0]
 	WORD $0x4f881143 // fmla v3.4s, v10.4s, v8.s[0]
-	FMOVS 12(R8), F9
-	MOVWU 8(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F10, F11)
+	FMOVS 12(R9), F9
+	MOVWU 8(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F10, F11)
 	WORD $0x4f891144 // fmla v4.4s, v10.4s, v9.s[0]
 	WORD $0x4f891165 // fmla v5.4s, v11.4s, v9.s[0]
-	FLDPQ 32(R10), (F10, F11)
+	FLDPQ 32(R8), (F10, F11)
 	WORD $0x4f891146 // fmla v6.4s, v10.4s, v9.s[0]
 	WORD $0x4f891167 // fmla v7.4s, v11.4s, v9.s[0]
-	ADD $16, R8
-	CMP R9, R8
+	ADD $16, R9
+	CMP R10, R9
 	BNE loop36
 	WORD $0x4e24d400 // fadd v0.4s, v0.4s, v4.4s
 	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
@@ -663,28 +649,26 @@ loop38:
 	VMOVI $0, V3.B16
 	MOVWU 0(R4), R8
 	ADD R8<<3, R3, R9
-	MOVD R9, R8
-	MOVWU 4(R4), R9
-	ADD R9<<3, R3, R10
-	MOVD R10, R9
-	CMP R9, R8
+	MOVWU 4(R4), R8
+	ADD R8<<3, R3, R10
+	CMP R10, R9
 	BEQ done39
 
 loop40:
-	FMOVS 4(R8), F4
-	MOVWU 0(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F5, F6)
+	FMOVS 4(R9), F4
+	MOVWU 0(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F5, F6)
 	WORD $0x4f8410a0 // fmla v0.4s, v5.4s, v4.s[0]
 	WORD $0x4f8410c1 // fmla v1.4s, v6.4s, v4.s[0]
-	FMOVS 12(R8), F5
-	MOVWU 8(R8), R10
-	ADD R2, R10
-	FLDPQ 0(R10), (F6, F7)
+	FMOVS 12(R9), F5
+	MOVWU 8(R9), R8
+	ADD R2, R8
+	FLDPQ 0(R8), (F6, F7)
 	WORD $0x4f8510c2 // fmla v2.4s, v6.4s, v5.s[0]
 	WORD $0x4f8510e3 // fmla v3.4s, v7.4s, v5.s[0]
-	ADD $16, R8
-	CMP R9, R8
+	ADD $16, R9
+	CMP R10, R9
 	BNE loop40
 	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
 	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s

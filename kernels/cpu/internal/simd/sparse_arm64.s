@@ -21,36 +21,33 @@ loop2:
 	MOVD units_base+72(FP), R4
 	MOVD weights_base+96(FP), R6
 	ADD R5<<1, R4, R7
-	MOVD R7, R8
-	ADD R3<<1, R4, R7
-	MOVD R7, R3
-	ADD R5<<2, R6, R4
-	MOVD R4, R5
-	CMP R3, R8
+	ADD R3<<1, R4, R8
+	ADD R5<<2, R6, R3
+	CMP R8, R7
 	BEQ done3
 
 loop4:
-	MOVHU 0(R8), R4
-	MOVHU 2(R8), R6
-	MOVHU 4(R8), R7
-	MOVHU 6(R8), R9
-	MOVHU 8(R8), R10
-	MOVHU 10(R8), R11
-	MOVHU 12(R8), R12
-	MOVHU 14(R8), R13
-	FMOVQ 0(R5), F6
+	MOVHU 0(R7), R4
+	MOVHU 2(R7), R5
+	MOVHU 4(R7), R6
+	MOVHU 6(R7), R9
+	MOVHU 8(R7), R10
+	MOVHU 10(R7), R11
+	MOVHU 12(R7), R12
+	MOVHU 14(R7), R13
+	FMOVQ 0(R3), F6
 	WORD $0x6e26dc05 // fmul v5.4s, v0.4s, v6.4s
 	VZIP1 V0.S4, V5.S4, V1.S4
 	VZIP2 V0.S4, V5.S4, V2.S4
-	FMOVQ 16(R5), F6
+	FMOVQ 16(R3), F6
 	WORD $0x6e26dc05 // fmul v5.4s, v0.4s, v6.4s
 	VZIP1 V0.S4, V5.S4, V3.S4
 	VZIP2 V0.S4, V5.S4, V4.S4
 	FMOVD (R0)(R4<<3), F5
-	ADD R6<<3, R0, R14
+	ADD R5<<3, R0, R14
 	VLD1 (R14), V5.D[1]
 	WORD $0x4e25d421 // fadd v1.4s, v1.4s, v5.4s
-	FMOVD (R0)(R7<<3), F5
+	FMOVD (R0)(R6<<3), F5
 	ADD R9<<3, R0, R14
 	VLD1 (R14), V5.D[1]
 	WORD $0x4e25d442 // fadd v2.4s, v2.4s, v5.4s
@@ -63,9 +60,9 @@ loop4:
 	VLD1 (R14), V5.D[1]
 	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
 	FMOVD F1, (R0)(R4<<3)
-	ADD R6<<3, R0, R4
+	ADD R5<<3, R0, R4
 	VST1 V1.D[1], (R4)
-	FMOVD F2, (R0)(R7<<3)
+	FMOVD F2, (R0)(R6<<3)
 	ADD R9<<3, R0, R4
 	VST1 V2.D[1], (R4)
 	FMOVD F3, (R0)(R10<<3)
@@ -74,9 +71,9 @@ loop4:
 	FMOVD F4, (R0)(R12<<3)
 	ADD R13<<3, R0, R4
 	VST1 V4.D[1], (R4)
-	ADD $16, R8
-	ADD $32, R5
-	CMP R3, R8
+	ADD $16, R7
+	ADD $32, R3
+	CMP R8, R7
 	BNE loop4
 
 done3:
@@ -115,35 +112,30 @@ loop2:
 	MOVD units_base+72(FP), R4
 	MOVD weights_base+96(FP), R6
 	ADD R5<<1, R4, R7
-	MOVD R7, R8
-	ADD R3<<1, R4, R7
-	MOVD R7, R3
-	ADD R5<<2, R6, R4
-	MOVD R4, R5
+	ADD R3<<1, R4, R8
+	ADD R5<<2, R6, R3
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	CMP R3, R8
+	CMP R8, R7
 	BEQ done3
 
 loop4:
-	MOVWU 0(R8), R4
-	MOVD R4, R6
-	AND $65535, R6
-	FMOVS (R0)(R6<<2), F12
+	MOVWU 0(R7), R4
+	AND $65535, R4, R5
+	FMOVS (R0)(R5<<2), F12
 	LSR $16, R4
-	ADD R4<<2, R0, R6
-	VLD1 (R6), V12.S[1]
-	MOVWU 4(R8), R4
-	MOVD R4, R6
-	AND $65535, R6
-	ADD R6<<2, R0, R7
-	VLD1 (R7), V12.S[2]
+	ADD R4<<2, R0, R5
+	VLD1 (R5), V12.S[1]
+	MOVWU 4(R7), R4
+	AND $65535, R4, R5
+	ADD R5<<2, R0, R6
+	VLD1 (R6), V12.S[2]
 	LSR $16, R4
-	ADD R4<<2, R0, R6
-	VLD1 (R6), V12.S[3]
-	FMOVQ 0(R5), F13
+	ADD R4<<2, R0, R5
+	VLD1 (R5), V12.S[3]
+	FMOVQ 0(R3), F13
 	VFMLA V9.S4, V12.S4, V13.S4
-	FMOVQ F13, 0(R5)
+	FMOVQ F13, 0(R3)
 	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
 	WORD $0x6ea8e581 // fcmgt v1.4s, v12.4s, v8.4s
 	VSUB V1.S4, V4.S4, V4.S4
@@ -152,24 +144,22 @@ loop4:
 	WORD $0x6e28e581 // fcmge v1.4s, v12.4s, v8.4s
 	WORD $0x6e205821 // mvn v1.16b, v1.16b
 	VSUB V1.S4, V5.S4, V5.S4
-	MOVWU 8(R8), R4
-	MOVD R4, R6
-	AND $65535, R6
-	FMOVS (R0)(R6<<2), F12
+	MOVWU 8(R7), R4
+	AND $65535, R4, R5
+	FMOVS (R0)(R5<<2), F12
 	LSR $16, R4
-	ADD R4<<2, R0, R6
-	VLD1 (R6), V12.S[1]
-	MOVWU 12(R8), R4
-	MOVD R4, R6
-	AND $65535, R6
-	ADD R6<<2, R0, R7
-	VLD1 (R7), V12.S[2]
+	ADD R4<<2, R0, R5
+	VLD1 (R5), V12.S[1]
+	MOVWU 12(R7), R4
+	AND $65535, R4, R5
+	ADD R5<<2, R0, R6
+	VLD1 (R6), V12.S[2]
 	LSR $16, R4
-	ADD R4<<2, R0, R6
-	VLD1 (R6), V12.S[3]
-	FMOVQ 16(R5), F13
+	ADD R4<<2, R0, R5
+	VLD1 (R5), V12.S[3]
+	FMOVQ 16(R3), F13
 	VFMLA V9.S4, V12.S4, V13.S4
-	FMOVQ F13, 16(R5)
+	FMOVQ F13, 16(R3)
 	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
 	WORD $0x6ea8e581 // fcmgt v1.4s, v12.4s, v8.4s
 	VSUB V1.S4, V4.S4, V4.S4
@@ -178,9 +168,9 @@ loop4:
 	WORD $0x6e28e581 // fcmge v1.4s, v12.4s, v8.4s
 	WORD $0x6e205821 // mvn v1.16b, v1.16b
 	VSUB V1.S4, V5.S4, V5.S4
-	ADD $16, R8
-	ADD $32, R5
-	CMP R3, R8
+	ADD $16, R7
+	ADD $32, R3
+	CMP R8, R7
 	BNE loop4
 
 done3:

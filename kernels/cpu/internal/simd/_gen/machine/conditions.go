@@ -92,7 +92,7 @@ func (m *Machine) MulUnless(v Vector, c Cond, factor Vector) { m.unless(mul, v, 
 func (m *Machine) Any(c Cond) Test { return func(want bool, to Label) { m.jumpIfAny(c, want, to) } }
 
 // LaneBits returns a new integer register with a bit for each lane of the conditions, the first
-// lowest. It takes NEON about seven instructions for two conditions, so ask Any first.
+// lowest. It takes NEON about six instructions for two conditions, so ask Any first.
 func (m *Machine) LaneBits(conditions ...Cond) Int { return m.laneBits(conditions) }
 
 // Gates is a cursor into gates: uint64s with a bit for each lane of a row.

@@ -12,9 +12,10 @@ import (
 // neon is the back end for arm64. It writes text, in which an integer register is "{id}" until
 // allocate has chosen one.
 type neon struct {
-	m      *Machine
-	lines  []line
-	locals int
+	m         *Machine
+	lines     []line
+	locals    int
+	constants map[int]Int
 	// block numbers the out-of-line block that is being written, and is 0 outside them.
 	block, blocks int
 }
@@ -32,7 +33,7 @@ var integerRegisters = []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 1
 var placeholder = regexp.MustCompile(`\{\d+\}`)
 
 func assembleNEON(m *Machine, name string, describe func(*Machine)) string {
-	n := &neon{m: m}
+	n := &neon{m: m, constants: map[int]Int{}}
 	m.backEnd = n
 	describe(m)
 	n.emit("RET")
@@ -55,8 +56,8 @@ func assembleNEON(m *Machine, name string, describe func(*Machine)) string {
 	return text.String()
 }
 
-// allocate gives each integer a register from its first mention to its last, or to the end of
-// any loop that it enters. The lines are still in the order of the description.
+// allocate gives each integer a register from its first mention to its last, and for the whole of
+// any loop that it enters or leaves. The lines are still in the order of the description.
 func (n *neon) allocate() map[string]int {
 	var ids []string
 	first, last, labels := map[string]int{}, map[string]int{}, map[Label]int{}
@@ -76,10 +77,13 @@ func (n *neon) allocate() map[string]int {
 			for _, id := range ids {
 				if first[id] < start && last[id] > start {
 					last[id] = max(last[id], end)
+				} else if first[id] < end && last[id] > end {
+					first[id] = start
 				}
 			}
 		}
 	}
+	slices.SortStableFunc(ids, func(a, b string) int { return first[a] - first[b] })
 	registers, freeFrom := map[string]int{}, map[int]int{}
 	for _, id := range ids {
 		i := slices.IndexFunc(integerRegisters, func(r int) bool { return freeFrom[r] <= first[id] })
@@ -119,13 +123,7 @@ func (n *neon) unindexed(a Mem) Mem {
 	if a.scale == 0 {
 		return a
 	}
-	r := n.m.newInt()
-	if a.scale == 1 {
-		n.emit("ADD %s, %s, %s", a.index, a.Base, r)
-	} else {
-		n.emit("ADD %s<<%d, %s, %s", a.index, bits.TrailingZeros(uint(a.scale)), a.Base, r)
-	}
-	return Mem{Base: r, offset: a.offset}
+	return n.m.Cursor(a.Offset(-a.offset)).Offset(a.offset)
 }
 
 // mem returns the operand for an access of the given size. The assembler copes with any offset.
@@ -151,6 +149,8 @@ func (n *neon) source(operand any) string {
 
 func (n *neon) integer(op integerOp, dst Int, operand any) {
 	switch op {
+	case intSet:
+		n.emit("MOVD %s, %s", n.source(operand), dst)
 	case intMul:
 		if _, constant := operand.(int); constant {
 			operand = n.m.Int(operand)
@@ -172,9 +172,29 @@ func (n *neon) integer(op integerOp, dst Int, operand any) {
 		n.emit("AND %s, %s", less, dst)
 	default:
 		n.emit("%s %s, %s", map[integerOp]string{
-			intSet: "MOVD", intAdd: "ADD", intSub: "SUB", intAnd: "AND", intOr: "ORR", intXor: "EOR", intShiftLeft: "LSL", intShiftRight: "LSR",
-		}[op], n.source(operand), dst)
+			intAdd: "ADD", intSub: "SUB", intAnd: "AND", intOr: "ORR", intXor: "EOR", intShiftLeft: "LSL", intShiftRight: "LSR",
+		}[op], n.source(operand), n.inPlace(dst, operand))
 	}
+}
+
+// inPlace returns the last operands of an instruction that changes r. If r has only just been
+// copied, it takes that copy back, since arm64 can read one register and write another.
+func (n *neon) inPlace(r Int, other any) string {
+	last := n.lines[len(n.lines)-1]
+	if source, copied := strings.CutPrefix(last.text, "MOVD {"); copied && strings.HasSuffix(source, "}, "+r.String()) && other != r {
+		n.lines = n.lines[:len(n.lines)-1]
+		return "{" + source
+	}
+	return r.String()
+}
+
+// constant returns a register that is set once, at the start of the kernel.
+func (n *neon) constant(value int) Int {
+	if _, known := n.constants[value]; !known {
+		n.constants[value] = n.m.newInt()
+		n.lines = slices.Insert(n.lines, 0, line{text: fmt.Sprintf("MOVD $%#x, %s", value, n.constants[value])})
+	}
+	return n.constants[value]
 }
 
 var integerMoves = map[Size]struct {
@@ -191,10 +211,16 @@ func (n *neon) StoreInt(size Size, to Mem, r Int) {
 }
 
 func (n *neon) address(dst Int, of Mem) {
-	if of = n.unindexed(of); of.offset == 0 {
+	switch of.scale {
+	case 0:
 		dst.Set(of.Base)
-	} else {
-		n.emit("ADD $%d, %s, %s", of.offset, of.Base, dst)
+	case 1:
+		n.emit("ADD %s, %s, %s", of.index, of.Base, dst)
+	default:
+		n.emit("ADD %s<<%d, %s, %s", of.index, bits.TrailingZeros(uint(of.scale)), of.Base, dst)
+	}
+	if of.offset != 0 {
+		dst.Add(of.offset)
 	}
 }
 

@@ -100,20 +100,21 @@ func (n *neon) narrowed(conditions ...Cond) Int {
 
 func (n *neon) jumpIfAny(c Cond, want bool, to Label) { n.narrowed(c).Is(NotEqual, 0)(want, to) }
 
-// packed returns the lanes of one or two conditions in its lowest bits, and rubbish above them.
+// packed returns a bit for each lane of one or two conditions. One multiplication moves the
+// lowest bit of each lane to the top, side by side.
 func (n *neon) packed(conditions []Cond) Int {
-	r, step := n.narrowed(conditions...), 16/len(conditions)
-	r.And(map[int]int{16: 0x0001000100010001, 8: 0x0101010101010101}[step])
-	for lanes := 1; lanes*step < 64; lanes *= 2 {
-		n.emit("ORR %s>>%d, %[1]s, %[1]s", r, lanes*(step-1))
+	lanes, lowest, shifts := 4*len(conditions), 0, 0
+	for lane := range lanes {
+		lowest |= 1 << (lane * 64 / lanes)
+		shifts |= 1 << (64 - lanes + lane - lane*64/lanes)
 	}
-	return r
+	return n.narrowed(conditions...).And(lowest).Mul(n.constant(shifts)).ShiftRight(64 - lanes)
 }
 
 func (n *neon) laneBits(conditions []Cond) (all Int) {
 	for i, pair := range slices.Collect(slices.Chunk(conditions, 2)) {
 		if i == 0 {
-			all = n.packed(pair).And(1<<(4*len(pair)) - 1)
+			all = n.packed(pair)
 		} else {
 			n.emit("BFI $%d, %s, $%d, %s", 8*i, n.packed(pair), 4*len(pair), all)
 		}
