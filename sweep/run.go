@@ -47,7 +47,7 @@ type runsFailed struct{ error }
 
 func (runsFailed) Is(target error) bool { return target == ErrRunsFailed }
 
-// Run trains the pending runs, longest first, and returns what became of them. It shares them
+// Run trains the pending runs, about longest first, and returns what became of them. It shares them
 // with any other process that has the same runs in the same folder, and waits for that one's.
 // However it ends, it leaves the tables complete for all that is in the folder.
 //
