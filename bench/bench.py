@@ -16,10 +16,11 @@ import machine
 import options
 import results
 import scaling
+import subnets
 import tables
 from agreement import Checker
 from compare import Effort, compare
-from figures import Cell, number
+from figures import SCRIPTS, Cell, number
 from inputs import Inputs
 from processes import BenchError, Host, Record
 
@@ -62,15 +63,28 @@ class Bench:
                 with closing(Checker(replace(self.host, device=device))) as checker:
                     for hidden, rule in product(chosen.sizes, chosen.rules):
                         self.attempt(results.key(device, rule, hidden), self.case, checker, rule, hidden)
+        if "subnets" in sections and subnets.sizes(largest := max(chosen.sizes)):
+            self.attempt(f"subnets/{largest}", self.sweep, largest)
         for rule in chosen.rules if "scaling" in sections else []:
             self.attempt(f"scaling/{rule}", self.growth, rule)
-        for section, largest in (("threads", 1), ("simd", 2)):
-            for hidden in sorted(chosen.sizes)[-largest:] if section in sections else []:
+        for section, count in (("threads", 1), ("simd", 2)):
+            for hidden in sorted(chosen.sizes)[-count:] if section in sections else []:
                 self.attempt(f"{section}/{hidden}", self.against_itself, section, hidden)
 
     def peak(self) -> str:
         self.results["peak"] |= machine.peak(self.core, self.options.sizes, 5 * self.effort.burst)
         return f"{number(self.results['peak']['fma'] / 1e9)}e9 multiply-adds a second"
+
+    def sweep(self, hidden: int) -> str:
+        stored = self.results["subnets"].setdefault(str(hidden), {})
+        peers = [peer for peer in self.options.peers if peer in SCRIPTS]
+        for peer, gave in subnets.disagreements(self.host, self.inputs.checked(subnets.RULE, hidden), peers).items():
+            peers.remove(peer)
+            stored.pop(peer, None)
+            self.failures.append(f"subnets/{hidden}: {peer} disagrees, so is not timed: {gave}")
+        records = subnets.compare(self.host, self.inputs, hidden, peers, self.effort)
+        stored |= {name: record | {"run": self.run} for name, record in records.items()}
+        return "seconds: " + ", ".join(f"{name} {number(median(record['whole']))}" for name, record in records.items())
 
     def growth(self, rule: str) -> str:
         runs = self.results["scaling"][rule] = scaling.growth(self.core, self.inputs, rule, self.effort)

@@ -13,6 +13,8 @@ from rules import RULES
 MAX_SAMPLES = 450_000
 # Whatever takes longer than this many seconds is steady enough to be measured once.
 REPEATABLE = 2.0
+# The fewest samples over which gpurun's step is timed. In the first hundred, a cache hardly consolidates.
+LEAST_SAMPLES = 512
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Ours:
     def burst(self) -> None:
         # Never longer than a whole run, in which a subnet meets most samples for the first time.
         share = min(1, 2 * self.effort.burst / self.record["seconds"]["train"])
-        samples = max(64, int(share * self.record["samples"]))
+        samples = max(LEAST_SAMPLES, int(share * self.record["samples"]))
         run = brief_run(self.host, self.inputs, self.host.device, samples, *self.case.flags())
         self.record["step"].append(run["step"])
 
@@ -85,6 +87,7 @@ class Script:
 
     def __init__(self, peer: str, host: Host, case: Case, effort: Effort) -> None:
         self.validates, self.effort, self.chunk = peer != "bare", effort, RULES[case.rule].chunk(case.hidden)
+        self.keeps = self.validates and RULES[case.rule].mask == "subnet"
         self.worker = host.worker(peer)
         compiling = self.worker.ask("open", **case.request(host.device))["compile"]
         self.record: Record = {"startup": time.perf_counter() - self.worker.began - compiling, "step": []}
@@ -93,6 +96,8 @@ class Script:
 
     def burst(self) -> None:
         self.record["step"].append(self.worker.ask("burst", chunk=self.chunk, seconds=self.effort.burst)["step"])
+        if self.keeps:
+            self.record.setdefault("known_step", []).append(self.worker.ask("repeat", chunk=self.chunk)["step"])
         if self.validates and sum(self.record["validate"]) < REPEATABLE / 2:
             reply = self.worker.ask("validate")
             self.record["validate"].append(reply["seconds"])

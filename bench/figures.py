@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from statistics import median
 
 from processes import Record
-from rules import INPUTS, INTERVAL, RULES
+from rules import INPUTS, INTERVAL, RULES, TRAINING_SAMPLES
 
-PEERS = {"numpy": "NumPy", "torch": "PyTorch", "jax": "JAX", "gorgonia": "plain Gorgonia"}
+SCRIPTS = {"numpy": "NumPy", "torch": "PyTorch", "jax": "JAX"}
+PEERS = SCRIPTS | {"gorgonia": "plain Gorgonia"}
 EXTRAPOLATED, OTHER_RUN = "~", "†"
 # A raw MNIST image has about this many pixels that are not zero.
 NONZERO_PIXELS = 150
@@ -48,6 +49,10 @@ def unpaired(above: list[float], below: list[float], extrapolated: bool, other_r
 def estimates(peer: Record, samples: int) -> list[float]:
     """A whole run's seconds, from each timing of the step."""
     fixed = peer["startup"] + peer["compile"] + math.ceil(samples / INTERVAL) * median(peer["validate"])
+    if "known_step" in peer:
+        # A subnet's step is shorter for a sample that has been drawn before.
+        new = -TRAINING_SAMPLES * math.expm1(-samples / TRAINING_SAMPLES)
+        return [fixed + new * step + (samples - new) * median(peer["known_step"]) for step in peer["step"]]
     return [fixed + samples * step for step in peer["step"]]
 
 
@@ -111,6 +116,37 @@ class Cell:
         else:
             work, bound, name = self.multiply_adds(), peak.get("fma"), "FMA peak"
         return (work / self.step("gpurun") / bound, name) if bound and self.device == "cpu" else None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The sweep of subnets at one size."""
+
+    hidden: int
+    records: dict[str, Record]
+
+    @property
+    def title(self) -> str:
+        return f"a sweep of {len(self.records['gpurun']['samples'])} subnets"
+
+    @property
+    def peers(self) -> list[str]:
+        return [peer for peer in PEERS if peer in self.records]
+
+    def seconds(self, name: str) -> float:
+        return float(median(self.records[name]["whole"]))
+
+    def ratio(self, peer: str) -> Spread:
+        theirs, ours = self.records[peer], self.records["gpurun"]
+        return unpaired(theirs["whole"], ours["whole"], False, theirs["run"] != ours["run"])
+
+    def fastest(self) -> str | None:
+        return min(self.peers, key=self.seconds, default=None)
+
+
+def sweeps(results: Record) -> list[Sweep]:
+    found = [Sweep(int(hidden), records) for hidden, records in results["subnets"].items() if "gpurun" in records]
+    return sorted(found, key=lambda sweep: sweep.hidden)
 
 
 def growth(runs: Record, figure: str) -> float:

@@ -42,7 +42,7 @@ def parse() -> argparse.Namespace:
     ):
         parser.add_argument(flag, type=some_of(known), default=",".join(known), help=meaning)
     add = parser.add_argument
-    add("--sizes", type=sizes, default="100,1000,10000", help="hidden units")
+    add("--sizes", type=sizes, default="100,1000,10000", help="hidden units; the sweep of subnets takes the most")
     add("--devices", type=some_of(["cpu", "cuda"]), help="if not given, cpu, and cuda where there is a GPU")
     add("--threads", type=positive, default=1, help="cores for gpurun and for each peer")
     add("--target", type=float, default=TARGET, help="the accuracy that ends a whole run")

@@ -1,16 +1,17 @@
 """The simplest NumPy step, as a baseline: the hidden layer only, and no energy."""
 
 import numpy as np
-from task import Indices, Task
+from data import Indices
+from task import Task
 
 
 class Peer:
     m0, m1, compile_seconds = 0, 0.0, 0.0
 
     def __init__(self, task: Task) -> None:
-        self.w = np.concatenate([task.w1, task.frozen_w1])
+        self.w = task.data.w1
         self.scratch = np.zeros_like(self.w)
-        self.x = task.x_test[0]
+        self.x = task.data.x_test[0]
         self.delta = np.full(len(self.w), 1e-6, np.float32)
 
     def learn(self, samples: Indices) -> None:

@@ -8,9 +8,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from data import Floats, Indices
+from frozen import Shares
 from jax import Array, lax
 from rules import CACHE_COST, CACHE_DECAY, LEAK, RATE
-from task import VALIDATION_BATCH, Indices, Task, candidates
+from task import Task, candidates
 
 # A layer's arrays by name. Its constants are here too, or jit would compile them into the program.
 State = dict[str, Array]
@@ -18,6 +20,8 @@ State = dict[str, Array]
 Charge = tuple[Array, Array]
 
 PROMISED = "promise_in_bounds"
+# A program takes one shape, so new samples go to a subnet's frozen units in pieces of this many.
+PIECE = 125
 
 
 def take(values: Array, places: Array) -> Array:
@@ -176,23 +180,34 @@ def layers(task: Task) -> tuple[Dense, Dense]:
     return TopInLayer(task) if rule.select == "layer" else TopInNeuron(task), output
 
 
-def frozen_part(weights: tuple[Array, Array | None], x: Array) -> Array:
-    """The frozen units' activities, or under a subnet their share of the outputs."""
-    h = jax.nn.leaky_relu(x @ weights[0].T, LEAK)
-    return h if weights[1] is None else h @ weights[1].T
+def frozen_part(w1: Array, x: Array) -> Array:
+    """The activities of frozen units."""
+    return jax.nn.leaky_relu(x @ w1.T, LEAK)
+
+
+def band_shares(bands: list[tuple[Floats, Floats]], device: str) -> Shares:
+    program = jax.jit(lambda bands, x: jnp.stack([frozen_part(w1, x) @ w2.T for w1, w2 in bands]))
+    weights = jax.device_put(bands)
+
+    def shares(x: Floats) -> Floats:
+        padded = np.pad(x, ((0, -len(x) % PIECE), (0, 0)))
+        pieces = [program(weights, piece) for piece in padded.reshape(-1, PIECE, x.shape[1])]
+        outputs: Floats = np.concatenate(pieces, axis=1)[:, : len(x)]
+        return outputs
+
+    return shares
 
 
 class Peer:
     def __init__(self, task: Task) -> None:
         jax.config.update("jax_default_matmul_precision", "highest")
-        self.task, self.subnet = task, task.frozen_w2 is not None
+        self.task = task
         self.m0, self.m1, self.compile_seconds = 0, 0.0, 0.0
         self.programs: dict[tuple[str, int], Any] = {}
         self.hidden, self.output = layers(task)
         self.states = jax.tree.map(jnp.array, (self.hidden.initial, self.output.initial))
-        self.frozen = jax.device_put((task.frozen_w1, task.frozen_w2))
-        batches = [task.x_test[i : i + VALIDATION_BATCH] for i in range(0, len(task.x_test), VALIDATION_BATCH)]
-        self.tests = [(x, self.call(frozen_part, self.frozen, x)) for x in jax.device_put(batches)]
+        self.frozen = jax.device_put(task.frozen_w1)
+        self.tests = [(x, self.call(frozen_part, self.frozen, x), y) for x, y in jax.device_put(task.tests())]
         jax.tree.map(lambda array: array.block_until_ready(), self.tests)
 
     def call(self, function: Callable[..., Any], *arguments: Any, donate: tuple[int, ...] = ()) -> Any:
@@ -215,10 +230,8 @@ class Peer:
         output, output_charge = self.output.write(states[1], e, h, None)
         return (hidden, output), (hidden_charge, output_charge)
 
-    def steps(self, states: tuple[State, State], xs: Array, targets: Array, frozen_weights: Any, hints: Any) -> Any:
+    def steps(self, states: tuple[State, State], xs: Array, targets: Array, frozen_weights: Array, hints: Any) -> Any:
         frozen = frozen_part(frozen_weights, xs)
-        if self.subnet:
-            targets, frozen = targets - frozen, frozen[:, :0]
         return lax.scan(self.step, states, (xs, targets, frozen, self.hidden.hints(states[0], xs, hints)))
 
     def learn(self, samples: Indices) -> None:
@@ -229,13 +242,13 @@ class Peer:
             self.m0 += int(np.asarray(m0).sum(dtype=np.int64))
             self.m1 += float(np.asarray(m1).sum(dtype=np.float64))
 
-    def answers(self, states: tuple[State, State], tests: list[tuple[Array, Array]]) -> Array:
+    def answers(self, states: tuple[State, State], tests: list[tuple[Array, Array, Array]]) -> Array:
         w1, w2, units = self.hidden.weights(states[0]), self.output.weights(states[1]), self.task.units
         answers = []
-        for x, frozen in tests:
+        for x, frozen, outputs in tests:
             y = jax.nn.leaky_relu(x @ w1.T, LEAK) @ w2[:, :units].T + w2[:, -1]
-            answers.append((y + (frozen if self.subnet else frozen @ w2[:, units:-1].T)).argmax(axis=1))
+            answers.append((y + frozen @ w2[:, units:-1].T + outputs).argmax(axis=1))
         return jnp.concatenate(answers)
 
     def accuracy(self) -> float:
-        return float(np.mean(np.asarray(self.call(self.answers, self.states, self.tests)) == self.task.y_test))
+        return float(np.mean(np.asarray(self.call(self.answers, self.states, self.tests)) == self.task.data.y_test))

@@ -2,20 +2,27 @@
 
 # mypy: disable-error-code="import-not-found, import-untyped"
 import numpy as np
+from data import Floats, Indices
+from frozen import Shares
 from numpy.typing import NDArray
+from numpy_rows import AXPY_UNITS, ByInput, listed
 from rules import CACHE_COST, CACHE_DECAY, LEAK, RATE
-from scipy.linalg.blas import sasum, saxpy, sgemv, sger, sscal
-from task import VALIDATION_BATCH, Floats, Indices, Task, candidates
+from scipy.linalg.blas import sasum, sgemv, sger
+from task import Task, candidates
 
-# Rows of a cached layer that are finished at once, so that they stay in L2 between passes.
-CACHE_ROWS = 96
-# From this many units, an axpy for each winning input beats one rank-one update.
-AXPY_UNITS = 1000
+# Synapses of a cached layer that are finished at once, so that they stay in L2 between passes.
+CACHE_SYNAPSES = 80_000
+# From this many units, it pays to work on the rows of the pixels that are not zero, and no others.
+LISTED_UNITS = 300
 
 
 def activate(a: Floats) -> Floats:
     np.maximum(a, LEAK * a, out=a)
     return a
+
+
+def band_shares(bands: list[tuple[Floats, Floats]], device: str) -> Shares:
+    return lambda x: np.stack([activate(x @ w1.T) @ w2.T for w1, w2 in bands])
 
 
 def closed_form(posts: Floats, pres: Floats) -> tuple[int, float]:
@@ -51,6 +58,13 @@ class Dense:
         return self.w
 
 
+def winning(task: Task, pres: Floats) -> Floats:
+    """The inputs that win under top-k by neuron, and zeros for the others."""
+    winners, kept = task.largest(pres), np.zeros_like(pres)
+    np.put_along_axis(kept, winners, np.take_along_axis(pres, winners, axis=1), axis=1)
+    return kept
+
+
 class TopInNeuron(Dense):
     """A rank-one update from the winning inputs alone."""
 
@@ -59,29 +73,50 @@ class TopInNeuron(Dense):
         self.task = task
 
     def begin(self, pres: Floats) -> None:
-        winners, self.pres = self.task.largest(pres), np.zeros_like(pres)
-        np.put_along_axis(self.pres, winners, np.take_along_axis(pres, winners, axis=1), axis=1)
+        self.pres = winning(self.task, pres)
 
     def write(self, t: int, post: Floats, pre: Floats) -> None:
         super().write(t, post, self.pres[t])
 
 
-class WideTopInNeuron(TopInNeuron):
-    """Stored by input, so that the winners are a few contiguous rows."""
+class Listed(Dense):
+    """The dense rule on the pixels that are not zero."""
 
     def __init__(self, task: Task) -> None:
-        super().__init__(task, np.asfortranarray(task.w1))
-        self.rows = list(self.columns)
+        self.task, self.by_input = task, ByInput(task, task.w1)
+        super().__init__(self.by_input.stored.T)
+
+    def begin(self, pres: Floats) -> None:
+        m, self.pres = self.by_input, pres
+        reading = m.reading(pres)
+        # A step writes the rows that it reads, so the two last ones count even with a factor of zero.
+        places = m.factors(reading[:, :-2], np.float32(1), np.float32(1))
+        self.reads = listed(reading, places)
+        self.writes = listed(RATE * m.factors(reading[:, :-2], m.background, pres.sum(axis=1)), places)
 
     def forward(self, t: int, pre: Floats) -> Floats:
-        post: Floats = sgemv(1.0, self.w, pre)
-        return post
+        return self.by_input.read(*self.reads[t])
 
     def write(self, t: int, post: Floats, pre: Floats) -> None:
-        kept, units = self.pres[t], len(post)
-        winners = kept.nonzero()[0]
-        for row, factor in zip(winners.tolist(), (RATE * kept[winners]).tolist(), strict=True):
-            saxpy(post, self.rows[row], units, factor)
+        self.by_input.add(post, *self.writes[t], just_read=True)
+
+    def weights(self) -> Floats:
+        self.by_input.stored += self.by_input.shift
+        self.by_input.shift[:] = 0
+        return self.w
+
+
+class ListedTopInNeuron(Listed):
+    def begin(self, pres: Floats) -> None:
+        m, self.pres = self.by_input, winning(self.task, pres)
+        self.reads = listed(m.reading(pres))
+        self.writes = listed(RATE * m.factors(self.pres, np.float32(0), self.pres.sum(axis=1)))
+
+    def write(self, t: int, post: Floats, pre: Floats) -> None:
+        self.by_input.add(post, *self.writes[t], just_read=False)
+
+    def weights(self) -> Floats:
+        return self.w
 
 
 class Itemised(Dense):
@@ -97,14 +132,19 @@ class Itemised(Dense):
 
 class TopInLayer(Itemised):
     def __init__(self, task: Task) -> None:
-        super().__init__(np.asfortranarray(task.w1))
+        self.by_input = ByInput(task, task.w1)
+        super().__init__(self.by_input.stored.T)
         self.task, self.candidates, self.flat = task, candidates(task), self.columns.reshape(-1)
 
     def begin(self, pres: Floats) -> None:
         ranked = self.task.ranked(pres)
         self.values, self.offsets = RATE * np.take_along_axis(pres, ranked, axis=1), ranked * len(self.w)
+        # In a narrower layer, keeping the sums costs more than the listed rows save.
+        self.reads = listed(self.by_input.reading(pres)) if self.by_input.wide else []
 
     def forward(self, t: int, pre: Floats) -> Floats:
+        if self.reads:
+            return self.by_input.read(*self.reads[t])
         post: Floats = sgemv(1.0, self.w, pre)
         return post
 
@@ -113,8 +153,10 @@ class TopInLayer(Itemised):
         proposals = post[units].take(c.units, mode="wrap")
         proposals *= self.values[t].repeat(c.units_per_input)
         winners = self.winners(np.abs(proposals))
-        writes = proposals.take(winners)
-        np.add.at(self.flat, self.offsets[t].take(c.inputs.take(winners)) + units.take(c.units.take(winners)), writes)
+        writes, written = proposals.take(winners), units.take(c.units.take(winners))
+        np.add.at(self.flat, self.offsets[t].take(c.inputs.take(winners)) + written, writes)
+        if self.reads:
+            self.by_input.sums += np.bincount(written, writes, len(post))
         self.charge(writes)
 
     def winners(self, sizes: Floats) -> Indices:
@@ -171,44 +213,95 @@ class ThickMask(Itemised):
 
 
 class Cached(Itemised):
-    def __init__(self, w: Floats, threshold: float) -> None:
+    """The transient weights are `scale` times those stored, so that their decay needs no pass."""
+
+    def __init__(self, w: Floats, threshold: float, transient: Floats | None = None) -> None:
         super().__init__(w)
-        self.transient, self.threshold = np.zeros_like(w), np.float32(threshold)
-        self.sizes = np.empty_like(w[:CACHE_ROWS]).reshape(-1)
+        self.transient = np.zeros_like(w) if transient is None else transient
+        self.threshold, self.scale, self.height = threshold, 1.0, max(1, CACHE_SYNAPSES // w.shape[1])
+        self.sizes = np.empty_like(w[: self.height]).reshape(-1)
 
     def forward(self, t: int, pre: Floats) -> Floats:
-        post: Floats = sgemv(1.0, self.columns, pre, trans=1) + sgemv(1.0, self.transient.T, pre, trans=1)
+        post: Floats = sgemv(1.0, self.columns, pre, trans=1) + sgemv(self.scale, self.transient.T, pre, trans=1)
         return post
 
     def write(self, t: int, post: Floats, pre: Floats) -> None:
-        for first in range(0, len(post), CACHE_ROWS):
-            rows = slice(first, first + CACHE_ROWS)
-            sger(RATE, pre, post[rows], 1, 1, self.transient[rows].T, 1, 1, 1)
+        scale, threshold = self.scale, np.float32(self.threshold / self.scale)
+        for first in range(0, len(post), self.height):
+            rows = slice(first, first + self.height)
+            sger(RATE / scale, pre, post[rows], 1, 1, self.transient[rows].T, 1, 1, 1)
             held = self.transient[rows].reshape(-1)
-            full = (np.abs(held, out=self.sizes[: len(held)]) >= self.threshold).nonzero()[0]
+            full = (np.abs(held, out=self.sizes[: len(held)]) >= threshold).nonzero()[0]
             if len(full):
-                writes = held[full]
-                self.w[rows].reshape(-1)[full] += writes
+                self.consolidate(self.w[rows].reshape(-1), full, scale * held[full])
                 held[full] = 0
-                self.m0 += len(full)
-                self.m1 += sasum(writes)
-            self.m1 += CACHE_COST * sasum(held)
-            sscal(1 - CACHE_DECAY, held)
+            self.m1 += CACHE_COST * scale * sasum(held)
+        self.scale *= 1 - CACHE_DECAY
+
+    def consolidate(self, persistent: Floats, places: Indices, writes: Floats) -> None:
+        persistent[places] += writes
+        self.m0 += len(places)
+        self.m1 += sasum(writes)
+
+    def end(self, posts: Floats) -> None:
+        if self.scale < 0.5:
+            self.transient *= self.scale
+            self.scale = 1.0
 
     def weights(self) -> Floats:
-        return self.w + self.transient
+        return self.w + self.scale * self.transient
+
+
+class ListedCached(Cached):
+    """The same transposed, so that the forward pass can skip the pixels that are zero."""
+
+    def __init__(self, task: Task) -> None:
+        self.persistent, self.held = ByInput(task, task.w1), ByInput(task, np.zeros_like(task.w1))
+        super().__init__(self.persistent.stored, task.rule.threshold, self.held.stored)
+
+    def begin(self, pres: Floats) -> None:
+        self.reads = listed(self.held.reading(pres))
+
+    def forward(self, t: int, pre: Floats) -> Floats:
+        return self.persistent.read(*self.reads[t]) + self.scale * self.held.read(*self.reads[t])
+
+    def write(self, t: int, post: Floats, pre: Floats) -> None:
+        scale = self.scale
+        self.held.sums += RATE / scale * float(pre.sum()) * post
+        self.consolidated: list[tuple[Indices, Floats]] = []
+        super().write(t, pre, post)
+        if self.consolidated:
+            places, writes = map(np.concatenate, zip(*self.consolidated, strict=True))
+            sums = np.bincount(places % len(post), writes, len(post))
+            self.persistent.sums += sums
+            self.held.sums -= sums / scale
+
+    def consolidate(self, persistent: Floats, places: Indices, writes: Floats) -> None:
+        super().consolidate(persistent, places, writes)
+        self.consolidated.append((places, writes))
+
+    def end(self, posts: Floats) -> None:
+        scale = self.scale
+        super().end(posts)
+        self.held.sums *= scale / self.scale
+
+    def weights(self) -> Floats:
+        return super().weights().T
 
 
 def layers(task: Task) -> tuple[Dense, Dense]:
-    rule = task.rule
+    rule, lists = task.rule, task.units >= LISTED_UNITS
     if rule.threshold:
-        return Cached(task.w1, rule.threshold), Cached(task.w2, rule.threshold)
+        hidden = ListedCached(task) if task.units >= AXPY_UNITS else Cached(task.w1, rule.threshold)
+        return hidden, Cached(task.w2, rule.threshold)
     output = Dense(task.w2) if task.mask2 is None else ThickMask(task.w2, task.mask2)
     if task.mask1 is not None:
         return ThinMask(task.w1, task.mask1), output
     if rule.select == "neuron":
-        return TopInNeuron(task, task.w1) if task.units < AXPY_UNITS else WideTopInNeuron(task), output
-    return TopInLayer(task) if rule.select == "layer" else Dense(task.w1), output
+        return ListedTopInNeuron(task) if lists else TopInNeuron(task, task.w1), output
+    if rule.select == "layer":
+        return TopInLayer(task), output
+    return Listed(task) if lists else Dense(task.w1), output
 
 
 class Peer:
@@ -218,23 +311,17 @@ class Peer:
         self.task = task
         self.hidden, self.output = layers(task)
         self.m0, self.m1 = 0, 0.0
-        batches = [task.x_test[i : i + VALIDATION_BATCH] for i in range(0, len(task.x_test), VALIDATION_BATCH)]
-        self.tests = [(x, self.frozen(x)) for x in batches]
+        self.tests = [(x, self.frozen(x), outputs) for x, outputs in task.tests()]
 
     def frozen(self, x: Floats) -> Floats:
-        """The frozen units' activities, or under a subnet their share of the outputs."""
-        h = activate(x @ self.task.frozen_w1.T)
-        return h if self.task.frozen_w2 is None else h @ self.task.frozen_w2.T
+        """The activities of a neuron mask's frozen units."""
+        return activate(x @ self.task.frozen_w1.T)
 
     def learn(self, samples: Indices) -> None:
         task, hidden, output, units = self.task, self.hidden, self.output, self.task.units
         xs, errors = task.batch(samples)
         hs, deltas = np.empty((len(xs), task.w2.shape[1]), np.float32), np.empty((len(xs), units), np.float32)
-        hs[:, -1] = 1
-        if task.frozen_w2 is None:
-            hs[:, units:-1] = self.frozen(xs)
-        else:
-            errors -= self.frozen(xs)
+        hs[:, units:-1], hs[:, -1] = self.frozen(xs), 1
         hidden.begin(xs)
         output.begin(hs)
         zero, leak, cached = np.zeros(units, np.float32), np.full(units, LEAK, np.float32), bool(task.rule.threshold)
@@ -254,8 +341,7 @@ class Peer:
     def accuracy(self) -> float:
         w1, w2, units = self.hidden.weights(), self.output.weights(), self.task.units
         answers = []
-        for x, frozen in self.tests:
-            y = activate(x @ w1.T) @ w2[:, :units].T + w2[:, -1]
-            y += frozen @ w2[:, units:-1].T if self.task.frozen_w2 is None else frozen
+        for x, frozen, outputs in self.tests:
+            y = activate(x @ w1.T) @ w2[:, :units].T + frozen @ w2[:, units:-1].T + w2[:, -1] + outputs
             answers.append(y.argmax(axis=1))
-        return float(np.mean(np.concatenate(answers) == self.task.y_test))
+        return float(np.mean(np.concatenate(answers) == self.task.data.y_test))

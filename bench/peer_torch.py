@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import torch
+from data import Floats, Indices
+from frozen import Shares
 from rules import CACHE_COST, CACHE_DECAY, LEAK, RATE
-from task import VALIDATION_BATCH, Indices, Task, candidates
+from task import Task, candidates
 from torch import Tensor
 from torch.nn.functional import hardshrink, leaky_relu_
 
@@ -17,6 +19,17 @@ CACHE_ROWS = 1024
 
 def tensor(task: Task, values: Any) -> Tensor:
     return torch.as_tensor(values, device=task.device)
+
+
+def band_shares(bands: list[tuple[Floats, Floats]], device: str) -> Shares:
+    weights = [[torch.as_tensor(w, device=device) for w in band] for band in bands]
+
+    def shares(inputs: Floats) -> Floats:
+        x = torch.as_tensor(inputs, device=device)
+        outputs: Floats = torch.stack([leaky_relu_(x @ w1.T, LEAK) @ w2.T for w1, w2 in weights]).cpu().numpy()
+        return outputs
+
+    return shares
 
 
 class Dense:
@@ -63,9 +76,9 @@ class TopInNeuron(Dense):
 class Itemised(Dense):
     """A layer that charges each write as it makes it."""
 
-    def charge(self, writes: Tensor) -> None:
+    def charge(self, writes: Tensor, scale: float = 1) -> None:
         """Overwrites its argument. Sums are vectorised, where count_nonzero and norm are not."""
-        self.m1 += writes.abs_().sum()
+        self.m1.add_(writes.abs_().sum(), alpha=scale)
         self.m0 += writes.sign_().sum().long()
 
     def end(self, posts: Tensor) -> None:
@@ -132,28 +145,36 @@ class ThickMask(Itemised):
 
 
 class Cached(Itemised):
+    """The transient weights are `scale` times those stored, so that their decay needs no pass."""
+
     def __init__(self, task: Task, w: Any) -> None:
         super().__init__(task, w)
-        self.transient = torch.zeros_like(self.w)
-        # hardshrink keeps what is above its bound, and the rule what is at the threshold too.
-        self.bound = float(np.nextafter(np.float32(task.rule.threshold), np.float32(0)))
+        self.transient, self.scale = torch.zeros_like(self.w), 1.0
         self.rows = CACHE_ROWS if task.device == "cpu" else len(w)
         self.blocks = list(zip(self.w.split(self.rows), self.transient.split(self.rows), strict=True))
 
     def forward(self, t: int, pre: Tensor) -> Tensor:
-        return self.w.mv(pre).addmv_(self.transient, pre)
+        return self.w.mv(pre).addmv_(self.transient, pre, alpha=self.scale)
 
     def write(self, t: int, post: Tensor, pre: Tensor) -> None:
+        scale = self.scale
+        # hardshrink keeps what is above its bound, and the rule what is at the threshold too.
+        bound = float(np.nextafter(np.float32(self.task.rule.threshold / scale), np.float32(0)))
         for (persistent, held), part in zip(self.blocks, post.split(self.rows), strict=True):
-            writes = hardshrink(held.addr_(part, pre, alpha=RATE), self.bound)
-            persistent += writes
+            writes = hardshrink(held.addr_(part, pre, alpha=RATE / scale), bound)
+            persistent.add_(writes, alpha=scale)
             held -= writes
-            self.charge(writes)
-            self.m1.add_(torch.abs(held, out=writes).sum(), alpha=CACHE_COST)
-            held *= 1 - CACHE_DECAY
+            self.charge(writes, scale)
+            self.m1.add_(torch.abs(held, out=writes).sum(), alpha=CACHE_COST * scale)
+        self.scale *= 1 - CACHE_DECAY
+
+    def end(self, posts: Tensor) -> None:
+        if self.scale < 0.5:
+            self.transient *= self.scale
+            self.scale = 1.0
 
     def weights(self) -> Tensor:
-        return self.w + self.transient
+        return self.w.add(self.transient, alpha=self.scale)
 
 
 def layers(task: Task) -> tuple[Dense, Dense]:
@@ -176,25 +197,21 @@ class Peer:
         self.m0, self.m1 = 0, 0.0
         with torch.inference_mode():
             self.hidden, self.output = layers(task)
-            self.frozen_w1, self.labels = tensor(task, task.frozen_w1), tensor(task, task.y_test)
-            self.frozen_w2 = None if task.frozen_w2 is None else tensor(task, task.frozen_w2)
-            self.tests = [(x, self.frozen(x)) for x in tensor(task, task.x_test).split(VALIDATION_BATCH)]
+            self.frozen_w1, self.labels = tensor(task, task.frozen_w1), tensor(task, task.data.y_test)
+            batches = [(tensor(task, x), tensor(task, outputs)) for x, outputs in task.tests()]
+            self.tests = [(x, self.frozen(x), outputs) for x, outputs in batches]
         if task.device == "cuda":
             torch.cuda.synchronize()
 
     def frozen(self, x: Tensor) -> Tensor:
-        """The frozen units' activities, or under a subnet their share of the outputs."""
-        h = leaky_relu_(x @ self.frozen_w1.T, LEAK)
-        return h if self.frozen_w2 is None else h @ self.frozen_w2.T
+        """The activities of a neuron mask's frozen units."""
+        return leaky_relu_(x @ self.frozen_w1.T, LEAK)
 
     def learn(self, samples: Indices) -> None:
         with torch.inference_mode():
             xs, errors = (tensor(self.task, values) for values in self.task.batch(samples))
             hs, units = xs.new_ones(len(xs), self.output.w.shape[1]), self.task.units
-            if self.frozen_w2 is None:
-                hs[:, units:-1] = self.frozen(xs)
-            else:
-                errors -= self.frozen(xs)
+            hs[:, units:-1] = self.frozen(xs)
             self.steps(xs, hs, errors)
             self.m0, self.m1 = int(self.hidden.m0 + self.output.m0), float(self.hidden.m1 + self.output.m1)
 
@@ -219,8 +236,7 @@ class Peer:
         with torch.inference_mode():
             w1, w2, units = self.hidden.weights(), self.output.weights(), self.task.units
             answers = []
-            for x, frozen in self.tests:
-                y = torch.addmm(w2[:, -1], leaky_relu_(x @ w1.T, LEAK), w2[:, :units].T)
-                y += frozen @ w2[:, units:-1].T if self.frozen_w2 is None else frozen
-                answers.append(y.argmax(1))
+            for x, frozen, outputs in self.tests:
+                y = torch.addmm(outputs + w2[:, -1], leaky_relu_(x @ w1.T, LEAK), w2[:, :units].T)
+                answers.append(y.addmm_(frozen, w2[:, units:-1].T).argmax(1))
             return int((torch.cat(answers) == self.labels).sum()) / len(self.labels)

@@ -6,7 +6,7 @@ from pathlib import Path
 from processes import BenchError, Record
 
 FORMAT = 1
-SECTIONS = ("peak", "agreement", "compare", "scaling", "threads", "simd")
+SECTIONS = ("peak", "agreement", "compare", "subnets", "scaling", "threads", "simd")
 
 
 def read(path: Path) -> Record:
@@ -16,7 +16,7 @@ def read(path: Path) -> Record:
         raise BenchError(f"cannot read {path}: {error}") from error
     if not isinstance(results, dict) or results.get("format") != FORMAT:
         raise BenchError(f"{path} is not a benchmark's results in format {FORMAT}")
-    return results
+    return {section: {} for section in SECTIONS} | results
 
 
 def resume(path: Path, setup: Record) -> Record:

@@ -10,6 +10,9 @@ INTERVAL = 1000
 TARGET = 0.95
 # The size of MNIST, with the bias input.
 INPUTS = 785
+TRAINING_SAMPLES = 60_000
+# The plastic units in the sweep of subnets.
+SUBNET_SIZES = (50, 75, 100, 150, 200, 300, 500, 1000)
 
 
 @dataclass(frozen=True)

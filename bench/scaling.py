@@ -6,7 +6,7 @@ from itertools import product
 from statistics import median
 
 import machine
-from compare import Effort, brief_run, whole_run
+from compare import LEAST_SAMPLES, Effort, brief_run, whole_run
 from inputs import Inputs
 from processes import Host, Record
 from rules import RATE, RULES
@@ -16,8 +16,8 @@ LINEAR_SIZES = (10_000, 100_000)
 
 def growth(host: Host, inputs: Inputs, rule: str, effort: Effort) -> Record:
     """A step's median time and the peak memory at each size, in turn, over the same number of samples."""
-    probe = brief_run(host, inputs, "cpu", 64, f"--hidden={LINEAR_SIZES[0]}", *RULES[rule].flags())
-    samples = 64 * max(1, int(effort.burst / probe["step"] / 64))
+    probe = brief_run(host, inputs, "cpu", LEAST_SAMPLES, f"--hidden={LINEAR_SIZES[0]}", *RULES[rule].flags())
+    samples = LEAST_SAMPLES * max(1, int(effort.burst / probe["step"] / LEAST_SAMPLES))
     runs: dict[int, list[Record]] = {hidden: [] for hidden in LINEAR_SIZES}
     for _, hidden in product(range(effort.rounds), LINEAR_SIZES):
         # The output layer's rate must fall as it widens, or the run diverges.

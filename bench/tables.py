@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from statistics import median
 
-from figures import EXTRAPOLATED, OTHER_RUN, PEERS, Cell, cells, estimates, growth, number, paired
+from figures import EXTRAPOLATED, OTHER_RUN, PEERS, Cell, Sweep, cells, estimates, growth, number, paired, sweeps
 from processes import BenchError, Record
 from rules import RULES
 
@@ -124,8 +124,27 @@ def peer_steps(found: list[Cell]) -> str:
     return captioned(caption, found, by_peer(found, show, PEERS | {"bare": "bare NumPy"}))
 
 
-def headline(found: list[Cell]) -> str:
-    """The largest network's whole runs, beside the fastest peer's."""
+def subnets(found: list[Sweep]) -> str:
+    def show(sweep: Sweep, name: str) -> str:
+        if name not in sweep.records:
+            return ""
+        return f"{number(sweep.seconds(name))} s, {number(sweep.records[name]['memory'] / 1e6)} MB"
+
+    names = {"gpurun": "gpurun"} | {peer: PEERS[peer] for sweep in found for peer in sweep.peers}
+    rows = [
+        [
+            sweep.title,
+            str(sweep.hidden),
+            *(show(sweep, name) for name in names),
+            str(sweep.ratio(peer)) if (peer := sweep.fastest()) else "",
+        ]
+        for sweep in found
+    ]
+    return table(["", "N", *names.values(), "fastest peer ÷ gpurun"], rows)
+
+
+def headline(found: list[Cell], swept: list[Sweep]) -> str:
+    """The largest network's whole runs and its sweep, beside the fastest peer's."""
     largest = max((cell.hidden for cell in found), default=0)
     rows = [
         [
@@ -136,6 +155,16 @@ def headline(found: list[Cell]) -> str:
         ]
         for cell in found
         if cell.hidden == largest and (peer := cell.fastest())
+    ]
+    rows += [
+        [
+            sweep.title,
+            f"{number(sweep.seconds('gpurun'))} s",
+            f"{number(sweep.seconds(peer))} s ({PEERS[peer]})",
+            f"×{number(sweep.ratio(peer).middle)}",
+        ]
+        for sweep in swept
+        if sweep.hidden == largest and (peer := sweep.fastest())
     ]
     return table([f"{largest} hidden units", "gpurun", "fastest peer", "ratio"], rows)
 
@@ -191,7 +220,7 @@ def render(results: Record) -> dict[str, str]:
     """Every table, under the name that marks its place."""
     cpu, cuda = cells(results, "cpu"), cells(results, "cuda")
     return {
-        "headline": headline(cpu),
+        "headline": headline(cpu, sweeps(results)),
         "setup": setup(results),
         "marks": marks(cpu + cuda),
         "agreement": agreement(results),
@@ -203,6 +232,7 @@ def render(results: Record) -> dict[str, str]:
         "speed-ups": speed_ups(results),
         "peak-shares": peak_shares(cpu, results["peak"]),
         "peer-runs": peer_runs(cpu),
+        "subnets": subnets(sweeps(results)),
         "peer-steps": peer_steps(cpu),
         "peer-overheads": overheads(cpu),
         "peer-memory": by_cell(cpu, by_peer(cpu, megabytes)),

@@ -1,18 +1,13 @@
-"""What the Python peers share: the data, the initial network and the preparation of a batch."""
+"""What the Python peers share: a rule's network, and the preparation of a batch."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from data import CLASSES, VALIDATION_BATCH, Data, Floats, Indices
+from frozen import FrozenOutputs
 from numpy.typing import NDArray
-from rules import RULES
-
-Floats = NDArray[np.float32]
-Indices = NDArray[np.intp]
-
-CLASSES = 10
-# Rows of a validation batch: enough for a matrix product at full speed.
-VALIDATION_BATCH = 1000
+from rules import Rule
 
 
 class Learner(Protocol):
@@ -28,41 +23,41 @@ class Learner(Protocol):
 
 
 class Task:
-    """One rule, its data, and its network with the frozen parts set aside."""
+    """One rule, its data, and its network with the frozen parts set aside.
 
-    def __init__(self, rule: str, data: str, init: str, device: str) -> None:
-        self.rule, self.device = RULES[rule], device
+    The frozen units of a subnet only add a constant to a sample's outputs, so a peer never sees them.
+    """
+
+    def __init__(self, rule: Rule, data: Data, device: str, subnets: FrozenOutputs | None) -> None:
+        self.rule, self.data, self.device, self.subnets = rule, data, device, subnets
         self.random = np.random.default_rng(1)
-        with np.load(data) as arrays:
-            self.raw, self.labels = arrays["x_train"], arrays["y_train"]
-            self.scale = 1 / 255 if self.raw.dtype == np.uint8 else 1.0
-            self.mean = self.scale * float(self.raw.mean(dtype=np.float64))
-            self.x_test = self.centred(arrays["x_test"])
-            self.y_test: Indices = arrays["y_test"].astype(np.intp)
-        with np.load(init) as arrays:
-            w1, w2 = arrays["w1"], arrays["w2"]
-            masks = [arrays["mask1"], arrays["mask2"]] if self.rule.mask == "synapse" else []
-        self.units = self.rule.plastic_units(len(w1))
-        self.w1: Floats = w1[: self.units]
-        self.frozen_w1: Floats = w1[self.units :]
-        # The units that no plastic synapse touches only add a constant to a sample's outputs.
-        self.frozen_w2: Floats | None = None
-        if self.rule.mask == "subnet" and len(self.frozen_w1):
-            self.frozen_w2 = w2[:, self.units : -1].copy()
-            w2 = np.delete(w2, np.s_[self.units : -1], axis=1)
-        self.w2: Floats = np.ascontiguousarray(w2)
+        self.units = rule.plastic_units(len(data.w1))
+        self.w1, self.frozen_w1, self.w2 = data.w1[: self.units], data.w1[self.units :], data.w2
+        if subnets:
+            # Copies, as other subnets may start from the same weights.
+            self.w1, self.frozen_w1 = self.w1.copy(), self.frozen_w1[:0]
+            self.w2 = np.ascontiguousarray(np.delete(data.w2, np.s_[self.units : -1], axis=1))
+        masks = data.masks
         self.mask1: NDArray[np.bool_] | None = masks[0] > 0 if masks and not masks[0].all() else None
         self.mask2: Floats | None = masks[1].astype(np.float32) if masks and not masks[1].all() else None
 
-    def centred(self, raw: NDArray[Any]) -> Floats:
-        x = np.ones((len(raw), raw.shape[1] + 1), np.float32)
-        np.multiply(raw, np.float32(self.scale), out=x[:, :-1])
-        x[:, :-1] -= np.float32(self.mean)
-        return x
-
     def batch(self, samples: Indices) -> tuple[Floats, Floats]:
-        """The samples' inputs and one-hot targets."""
-        return self.centred(self.raw[samples]), np.eye(CLASSES, dtype=np.float32)[self.labels[samples]]
+        """The samples' inputs, and their one-hot targets less a subnet's frozen outputs."""
+        x, targets = (
+            self.data.centred(self.data.raw[samples]),
+            np.eye(CLASSES, dtype=np.float32)[self.data.labels[samples]],
+        )
+        if self.subnets:
+            targets -= self.subnets.of_samples(self.units, samples, x)
+        return x, targets
+
+    def tests(self) -> list[tuple[Floats, Floats]]:
+        """The validation inputs in batches, each with a subnet's frozen outputs, or with zeros."""
+        x = self.data.x_test
+        frozen = self.subnets.of_tests(self.units) if self.subnets else np.zeros((len(x), CLASSES), np.float32)
+        return [
+            (x[i : i + VALIDATION_BATCH], frozen[i : i + VALIDATION_BATCH]) for i in range(0, len(x), VALIDATION_BATCH)
+        ]
 
     def ranked(self, x: Floats) -> Indices:
         """Each sample's inputs, the largest first. A shuffle makes ties favour no position."""

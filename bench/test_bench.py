@@ -5,14 +5,19 @@ import subprocess
 import sys
 import tempfile
 import unittest
+from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import agreement
+import numpy as np
+import peer_numpy
 import results
 import tables
-from figures import PEERS, Cell, cells, number
+from figures import PEERS, Cell, cells, estimates, number, sweeps
 from processes import BenchError
-from rules import RULES
+from rules import CACHE_DECAY, RATE, RULES
 
 ROOT = Path(__file__).parent.parent
 
@@ -34,11 +39,11 @@ class TinyBenchmark(unittest.TestCase):
         return json.loads((self.out / "results.json").read_text())
 
     def test_numpy_agrees_on_every_rule(self):
-        # N = 8000 is where the synapse mask reaches the output layer.
-        self.bench("--sections=agreement --peers=numpy --sizes=100,1000")
+        # The peer has other methods for each of these sizes. At 8000 the synapse mask reaches the output layer.
+        self.bench("--sections=agreement --peers=numpy --sizes=100,1000,3000")
         self.bench("--sections=agreement --peers=numpy --sizes=8000 --rules=synapse-mask")
         checks = [cell["numpy"] for cell in self.stored()["agreement"].values()]
-        self.assertEqual([check["agrees"] for check in checks], [True] * (2 * len(RULES) + 1))
+        self.assertEqual([check["agrees"] for check in checks], [True] * (3 * len(RULES) + 1))
         self.assertTrue(all(check["peer"]["m0"] > 0 for check in checks))
 
     def test_measures_and_merges(self):
@@ -47,7 +52,7 @@ class TinyBenchmark(unittest.TestCase):
         stored = self.stored()
         subnet, dense = stored["compare"]["cpu/subnet/1000"], stored["compare"]["cpu/dense/20"]
         self.assertEqual([len(subnet[name]["step"]) for name in ("gpurun", "numpy", "bare")], [2, 2, 2])
-        self.assertEqual(len(subnet["numpy"]["whole"]), 2)
+        self.assertEqual([len(subnet["numpy"][name]) for name in ("whole", "known_step")], [2, 2])
         self.assertAlmostEqual(subnet["numpy"]["accuracy"], subnet["gpurun"]["accuracy"], delta=0.01)
         self.assertGreater(subnet["numpy"]["memory"], 60_000 * 784)
         self.assertNotIn("whole", dense["gorgonia"])
@@ -56,6 +61,20 @@ class TinyBenchmark(unittest.TestCase):
 
         self.assertIn("was measured with target 0.7, not 0.8", self.bench("--target=0.8", code=1))
         self.assertEqual(self.stored(), stored)
+
+    def test_the_sweep_of_subnets(self):
+        self.bench("--sections=subnets --sizes=20,400 --peers=numpy,gorgonia")
+        records = self.stored()["subnets"]["400"]
+        self.assertEqual({name: len(record["whole"]) for name, record in records.items()}, {"gpurun": 2, "numpy": 1})
+        self.assertIn("| a sweep of 6 subnets | 400 |", (self.out / "tables.md").read_text(encoding="utf-8"))
+
+        other = self.out / "other-leak"
+        leak = '[ "$1" = sweep ] && echo "leak = 0.101" >> "$2"'
+        other.write_text(f'#!/bin/sh\n{leak}\nexec "{ROOT}/.cache/bench/gpurun" "$@"\n')
+        other.chmod(0o755)
+        said = self.bench(f"--sections=subnets --sizes=400 --peers=numpy --gpurun={other}", code=1)
+        self.assertIn("numpy disagrees", said)
+        self.assertEqual(list(self.stored()["subnets"]["400"]), ["gpurun"])
 
     def test_a_peer_that_disagrees_is_not_timed(self):
         other = self.out / "other-leak"
@@ -72,6 +91,31 @@ class TinyBenchmark(unittest.TestCase):
         flags = f"--sections=compare --rules=subnet,top-k-neuron --sizes=20 --peers=none --gpurun={other}"
         self.assertIn("cpu/subnet/20: exit code 1", self.bench(flags, code=1))
         self.assertEqual(list(self.stored()["compare"]), ["cpu/top-k-neuron/20"])
+
+
+class SkippedPixels(unittest.TestCase):
+    """The images of the agreement have next to no zeros, and its runs are too short for a cache to be rescaled."""
+
+    def test_listed_layers_equal_plain_ones(self):
+        random = np.random.default_rng(1)
+        background, w = np.float32(-0.1), random.normal(0, 0.01, (40, 30)).astype(np.float32)
+        x = (random.random((800, 30)) * (random.random((800, 30)) < 0.2)).astype(np.float32) + background
+        posts = random.normal(0, 0.1, (800, 40)).astype(np.float32)
+        task = SimpleNamespace(w1=w, data=SimpleNamespace(background=background), rule=RULES["cache"])
+        for axpy_units, cached in product((1, 1000), (False, True)):
+            with self.subTest(axpy_units=axpy_units, cached=cached), patch("numpy_rows.AXPY_UNITS", axpy_units):
+                layer = peer_numpy.ListedCached(task) if cached else peer_numpy.Listed(task)
+                persistent, transient = w.astype(float), np.zeros(w.shape)
+                for batch in np.split(np.arange(len(x)), 8):
+                    layer.begin(x[batch])
+                    for t, (pre, post) in enumerate(zip(x[batch], posts[batch], strict=True)):
+                        np.testing.assert_allclose(layer.forward(t, pre), (persistent + transient) @ pre, atol=1e-5)
+                        layer.write(t, post, pre)
+                        transient += RATE * np.outer(post, pre)
+                        moved = transient * (np.abs(transient) >= task.rule.threshold * cached)
+                        persistent, transient = persistent + moved, (transient - moved) * (1 - CACHE_DECAY)
+                    layer.end(posts[batch])
+                    np.testing.assert_allclose(layer.weights(), persistent + transient, atol=1e-5)
 
 
 def measured():
@@ -106,7 +150,22 @@ class Arithmetic(unittest.TestCase):
     def test_headline_names_the_fastest_peer(self):
         stored = measured()
         stored["compare"]["cpu/dense/1000"]["jax"]["compile"] = 0
-        self.assertIn("| dense | 0.500 s | ~5.00 s (JAX) | ×10.0 |", tables.headline(cells(stored, "cpu")))
+        self.assertIn("| dense | 0.500 s | ~5.00 s (JAX) | ×10.0 |", tables.headline(cells(stored, "cpu"), []))
+
+    def test_the_sweep_of_subnets_has_a_row_once_it_is_measured(self):
+        stored = measured()
+        self.assertEqual(tables.subnets(sweeps(stored)), "Not measured.\n")
+        record = {"run": "a", "samples": [1000, 2000], "memory": 5e6}
+        times = {"gpurun": [1, 2, 4], "numpy": [30], "jax": [20]}
+        stored["subnets"]["1000"] = {name: record | {"whole": whole} for name, whole in times.items()}
+        row = "| a sweep of 2 subnets | 1000 | 2.00 s, 5.00 MB | 30.0 s, 5.00 MB | 20.0 s, 5.00 MB | 10.0 (5.00–20.0) |"
+        self.assertIn(row, tables.subnets(sweeps(stored)))
+        headline = tables.headline(cells(stored, "cpu"), sweeps(stored))
+        self.assertTrue(headline.endswith("| a sweep of 2 subnets | 2.00 s | 20.0 s (JAX) | ×10.0 |\n"), headline)
+
+    def test_a_subnet_is_faster_for_samples_that_come_again(self):
+        peer = {"startup": 0, "compile": 0, "validate": [0], "step": [3], "known_step": [1]}
+        self.assertAlmostEqual(estimates(peer, 60_000)[0], 60_000 + 2 * 37_927, delta=1)
 
     def test_scaling_is_for_each_unit(self):
         runs = {"10000": {"step": 1e-6, "memory": 1e6}, "100000": {"step": 20e-6, "memory": 9e6}}

@@ -7,22 +7,35 @@ import importlib
 import json
 import sys
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from rules import INTERVAL
-from task import Indices, Learner, Task
+from data import Data, Indices
+from frozen import FrozenOutputs
+from rules import INTERVAL, RULES, Rule
+from task import Learner, Task
 
 
 class Worker:
     def __init__(self, peer: str) -> None:
-        self.module = importlib.import_module(f"peer_{peer}")
+        self.module: Any = importlib.import_module(f"peer_{peer}")
 
     def open(self, rule: str, data: str, init: str, order: str, device: str) -> dict[str, Any]:
-        self.learner: Learner = self.module.Peer(Task(rule, data, init, device))
-        self.order: Indices = np.load(order, mmap_mode="r")
-        self.done = 0
+        chosen = RULES[rule]
+        self.load(chosen, [chosen.plastic] if chosen.mask == "subnet" else [], data, init, order, device)
+        self.start(chosen)
         return {"compile": self.learner.compile_seconds}
+
+    def load(self, rule: Rule, subnets: list[int], data: str, init: str, order: str, device: str) -> None:
+        self.data, self.device = Data(data, init, masked=rule.mask == "synapse"), device
+        self.order: Indices = np.load(order, mmap_mode="r")
+        sizes = [size for size in subnets if size < len(self.data.w1)]
+        self.subnets = FrozenOutputs(self.data, sizes, self.module, device) if sizes else None
+
+    def start(self, rule: Rule) -> None:
+        self.learner: Learner = self.module.Peer(Task(rule, self.data, self.device, self.subnets))
+        self.done = 0
 
     def clock(self) -> float:
         """A clock that stands still while the peer compiles."""
@@ -39,6 +52,11 @@ class Worker:
             self.advance(chunk)
         return {"step": (self.clock() - began) / (self.done - first)}
 
+    def repeat(self, chunk: int) -> dict[str, Any]:
+        """Learns the last chunk again, whose frozen outputs a subnet has kept."""
+        self.done -= chunk
+        return self.burst(chunk, 0)
+
     def validate(self) -> dict[str, Any]:
         began = self.clock()
         self.learner.accuracy()
@@ -50,6 +68,15 @@ class Worker:
             self.advance(min(INTERVAL, samples - first))
             accuracy = self.learner.accuracy()
         return {"accuracy": accuracy, "m0": self.learner.m0, "m1": self.learner.m1}
+
+    def sweep(self, rule: str, sizes: list[int], samples: list[int], **files: str) -> dict[str, Any]:
+        """Runs a subnet of each size for its number of samples."""
+        self.load(RULES[rule], sizes, **files)
+        runs = []
+        for size, count in zip(sizes, samples, strict=True):
+            self.start(replace(RULES[rule], plastic=size))
+            runs.append(self.run(count))
+        return {"runs": runs}
 
 
 def main() -> None:
