@@ -14,8 +14,11 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu/internal/topk"
 )
 
-// stairTime is roughly what a step spends on one unit that wins, after the selection.
-const stairTime = 8 * time.Nanosecond
+const (
+	// stairTime is roughly what a step spends on one unit that wins, after the selection.
+	stairTime  = 8 * time.Nanosecond
+	tileStrips = lanes / simd.StripLanes
+)
 
 var stairsSupports = everyPathSupports.With(
 	"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "select=layer")
@@ -26,9 +29,9 @@ var stairsPath = pathKind{
 	},
 	open: func(s *stepper) path { return newStairs(s) },
 	bytes: func(rule *model.Rule) float64 {
-		// For each unit, its corrections and its part in the selection. For each input, its list and two rows.
+		// For each unit, its corrections and its part in the selection. For each input, its terms and rows.
 		hidden := rule.First()
-		return (4*blockSize+48)*padded(hidden.PlasticUnits) + (12*simd.ContestedStride+2*simd.RowBytes)*float64(hidden.Columns())
+		return (4*blockSize+64)*padded(hidden.PlasticUnits) + (2*12*blockSize+3*simd.RowBytes)*float64(hidden.Columns())
 	},
 }
 
@@ -50,10 +53,13 @@ type stairs struct {
 	overlaps []row
 	// corrections holds the sum over s: a strip for each unit, for each group of simd.StripLanes samples.
 	corrections [blockSize / simd.StripLanes][]simd.Strip
-	// writes has a list for each row of samples: what the block's steps write to that input's synapses.
-	writes []simd.Contested
-	counts []int32
-	floors []uint32
+	// writes has a list for each sample, from its start on: the terms that any unit wins outright.
+	// lengths says, for each sample and each strip of units, how many of them the strip wins.
+	writes  []simd.Contested
+	starts  [blockSize]int
+	lengths []int32
+	// changes has, for each worker, a strip for each row of samples. They are zero between uses.
+	changes [][]simd.Strip
 	// prefixes describes the first so many ranked inputs, for every depth.
 	prefixes []energy.Signed
 	tied     []simd.Term
@@ -66,11 +72,14 @@ func newStairs(stepper *stepper) *stairs {
 	rows := stepper.hidden.rows + 1
 	s := &stairs{
 		stepwise: newStepwise(stepper), samples: simd.Rows(rows), total: simd.Rows(1), overlaps: simd.Rows(rows),
-		writes: make([]simd.Contested, rows*simd.ContestedStride), counts: make([]int32, rows), floors: make([]uint32, rows),
+		writes: make([]simd.Contested, 0, 2*rows*blockSize), lengths: make([]int32, blockSize*stepper.plastic.count()*tileStrips),
 		prefixes: make([]energy.Signed, rows),
 	}
 	for group := range s.corrections {
 		s.corrections[group] = simd.Strips(s.plastic.count() * lanes)
+	}
+	for range s.pool.Workers() {
+		s.changes = append(s.changes, simd.Strips(rows))
 	}
 	s.correctTask, s.spreadTask, s.updateTask = s.correctChunk, s.spreadChunk, s.updateTile
 	return s
@@ -105,8 +114,10 @@ func (s *stairs) correctChunk(_, chunk int) {
 	tiles, lane := s.plastic.chunk(chunk), uint(s.sample)%simd.StripLanes
 	drive := simd.Flat(s.drive.of(s.sample, tiles))
 	strips := s.corrections[s.sample/simd.StripLanes][tiles.first*lanes:][:len(drive)]
-	for unit := range drive {
-		drive[unit] += strips[unit][lane]
+	for unit := 0; unit < len(drive); unit += 8 {
+		d, c := (*[8]float32)(drive[unit:]), (*[8]simd.Strip)(strips[unit:])
+		d[0], d[1], d[2], d[3] = d[0]+c[0][lane], d[1]+c[1][lane], d[2]+c[2][lane], d[3]+c[3][lane]
+		d[4], d[5], d[6], d[7] = d[4]+c[4][lane], d[5]+c[5][lane], d[6]+c[6][lane], d[7]+c[7][lane]
 	}
 	if lane == simd.StripLanes-1 || s.sample == s.inputs.count-1 {
 		clear(strips)
@@ -135,35 +146,41 @@ func (s *stairs) write(kernels.Span) {
 	}
 	if s.sample == s.inputs.count-1 {
 		s.pool.Run(s.plastic.count(), 10*s.tileTime(), s.updateTask)
-		clear(s.counts)
+		s.writes = s.writes[:0]
+		clear(s.lengths)
 	}
 }
 
 // takeOutright lists, charges and corrects for what wins without a lottery.
 func (s *stairs) takeOutright(won *topk.Staircase) {
-	terms, offset := won.Terms[:won.Deepest], simd.NewTerm(s.sample, 0).Offset
-	won.Floors(s.floors)
-	writes, counts, floors := s.writes, s.counts, s.floors[:len(terms)]
-	list := func(r int, value float32, floor uint32) {
-		writes[r*simd.ContestedStride+int(counts[r])] = simd.Contested{Term: simd.Term{Offset: offset, Value: value}, Floor: floor}
-		counts[r]++
-	}
-	for i, term := range terms {
-		list(term.Row(), term.Value, floors[i])
-	}
+	terms := won.Terms[:len(won.Floors)]
+	above := min(won.Shared+1, len(terms))
+	s.starts[s.sample] = len(s.writes)
+	s.list(terms[:above], won.Floors)
 	if won.Shared < len(terms) {
 		// The background is written to all rows alike, and taken back from the listed ones.
 		s.tied = s.tied[:0]
+		back := simd.Contested{Value: -won.Background, Floor: won.Floors[won.Shared]}
 		for _, term := range won.Listed {
-			list(term.Row(), -won.Background, floors[won.Shared])
-			s.tied = append(s.tied, simd.Term{Offset: term.Offset, Value: -1})
+			back.Offset = term.Offset / tileStrips
+			s.writes, s.tied = append(s.writes, back), append(s.tied, simd.Term{Offset: term.Offset, Value: -1})
 		}
 		s.simd.ProjectOne(&s.samples[won.Rows], &s.total[0], 1, s.samples, s.tied, 0)
+		s.list(terms[above:], won.Floors[above:])
 	}
-	s.simd.RunningSums(s.overlaps[1:], s.samples, terms)
+	s.simd.RunningSums(s.overlaps[1:], s.samples, min(s.sample+1, blockSize-1)/simd.StripLanes*simd.StripLanes, terms)
 	sumPrefixes(s.prefixes, terms, won.Shared, won.Unlisted())
 	chunks := s.plastic.chunks()
 	s.pool.Run(chunks, time.Duration(len(won.Stairs)/chunks)*stairTime, s.spreadTask)
+}
+
+func (s *stairs) list(terms []simd.Term, floors []uint32) {
+	first := len(s.writes)
+	s.writes = s.writes[:first+len(terms)]
+	writes, floors := s.writes[first:][:len(terms)], floors[:len(terms)]
+	for i, term := range terms {
+		writes[i] = simd.Contested{Offset: term.Offset / tileStrips, Value: term.Value, Floor: floors[i]}
+	}
 }
 
 // sumPrefixes describes the first so many terms, for every depth. The shared term counts so many times.
@@ -192,7 +209,17 @@ func (s *stairs) spreadChunk(_, chunk int) {
 		i, _ := slices.BinarySearchFunc(won, int32(tile*lanes), func(a simd.Stair, unit int32) int { return cmp.Compare(a.Unit, unit) })
 		return i
 	}
-	s.spread(won[place(tiles.first):place(tiles.end)], &s.hidden.accounts[tiles.first])
+	won = won[place(tiles.first):place(tiles.end)]
+	s.spread(won, &s.hidden.accounts[tiles.first])
+	lengths, shared, takenBack := s.lengths[s.sample*s.plastic.count()*tileStrips:], int32(s.stairs.Shared), int32(len(s.stairs.Listed))
+	for _, stair := range won {
+		length := stair.Depth
+		if length > shared {
+			length += takenBack
+		}
+		strip := &lengths[uint32(stair.Unit)/simd.StripLanes]
+		*strip = max(*strip, length)
+	}
 }
 
 func (s *stairs) spread(won []simd.Stair, account *energy.Tally) {
@@ -234,15 +261,22 @@ func (s *stairs) noteStairs() {
 	}
 }
 
-// updateTile applies the block's lists. That of the last row is the share of all rows.
+// updateTile applies the block's lists. It adds up the changes to one strip of units at a time, which
+// fit in the L1 cache, and meanwhile fetches the next tile.
 func (s *stairs) updateTile(worker, tile int) {
-	l, own := s.hidden, s.scratch[worker]
-	for sample := range s.inputs.count {
-		own.deltas[sample] = s.delta.rows[sample*s.delta.stride+tile]
+	l, changes, count := s.hidden, s.changes[worker], s.inputs.count
+	ahead := simd.AsStrips(l.weights[(tile+1)*l.rows : min(tile+2, s.plastic.end)*l.rows])
+	pace := len(ahead) / (count * tileStrips)
+	for strip := tile * tileStrips; strip < (tile+1)*tileStrips; strip++ {
+		for sample := range count {
+			if length := s.lengths[sample*s.plastic.count()*tileStrips+strip]; length > 0 {
+				errors := &simd.AsStrips(s.delta.of(sample, s.plastic))[strip]
+				s.simd.AddContested(changes, errors, s.writes[s.starts[sample]:][:length], ahead[:pace])
+				ahead = ahead[pace:]
+			}
+		}
+		s.simd.DrainStrips(l.tile(l.weights, tile), &l.sums[tile], strip%tileStrips*simd.StripLanes, changes)
 	}
-	clear(own.shift)
-	s.simd.UpdateContested(own.shift, &own.zero[0], &own.spare[0], own.deltas, s.writes[l.rows*simd.ContestedStride:], s.counts[l.rows:])
-	s.simd.UpdateContested(l.tile(l.weights, tile), &own.shift[0], &l.sums[tile], own.deltas, s.writes, s.counts)
 }
 
 // charge has nothing left to do: each step priced its winners, and the update took the tiles' sums.

@@ -9,12 +9,15 @@ import (
 
 // stairsKernels are the inner loops of the selections, and of learning by top-k over the layer.
 type stairsKernels struct {
-	Largest         func(rows []Row) uint32
-	Reaching        func(gates []uint64, rows []Row, floor uint32)
-	Luck            func(dst []Row, key uint64)
-	RunningSums     func(dst, tile []Row, terms []Term)
-	AddStairs       func(dst []Strip, rows []Row, lane int, stairs []Stair)
-	UpdateContested func(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
+	Largest      func(rows []Row) uint32
+	Reaching     func(gates []uint64, rows []Row, floor uint32)
+	Luck         func(dst []Row, key uint64)
+	RunningSums  func(dst, tile []Row, lane int, terms []Term)
+	Quantize     func(dst []int32, rows []Row, scale float32)
+	LookUp       func(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) float32
+	AddStairs    func(dst []Strip, rows []Row, lane int, stairs []Stair)
+	AddContested func(strips []Strip, lanes *Strip, terms []Contested, ahead []Strip)
+	DrainStrips  func(tile []Row, sums *Row, lane int, strips []Strip)
 }
 
 // StripLanes is the lanes in a cache line.
@@ -24,9 +27,7 @@ const StripLanes = 16
 type Strip [StripLanes]float32
 
 // Strips returns zeroed strips that start on a cache line.
-func Strips(count int) []Strip {
-	return unsafe.Slice((*Strip)(unsafe.Pointer(unsafe.SliceData(Rows(RowsFor(count*StripLanes))))), count)
-}
+func Strips(count int) []Strip { return AsStrips(Rows(RowsFor(count * StripLanes)))[:count] }
 
 // Stair is a unit that wins the first Depth of some ranked inputs, and its error.
 type Stair struct {
@@ -34,15 +35,21 @@ type Stair struct {
 	Error       float32
 }
 
-// Contested is a term that holds only in the lanes whose magnitude reaches Floor.
-type Contested struct {
-	Term
-	Floor uint32
+// StripBytes is the size of a strip.
+const StripBytes = 4 * StripLanes
+
+// AsStrips returns the strips of rows, in the same memory.
+func AsStrips(rows []Row) []Strip {
+	return unsafe.Slice((*Strip)(unsafe.Pointer(unsafe.SliceData(rows))), len(rows)*(Lanes/StripLanes))
 }
 
-// ContestedStride is the distance between the lists of two rows. It has room for two terms from
-// each sample of a block, and is odd in cache lines so that the lists use all sets of a cache.
-const ContestedStride = 2*Lanes + 16
+// Contested is a multiple of some lanes that goes to the strip at Offset, in bytes, but only in
+// the lanes whose [Magnitude] reaches Floor.
+type Contested struct {
+	Offset uint32
+	Value  float32
+	Floor  uint32
+}
 
 // Magnitude returns the bits of |v|, which sort as magnitudes do, with NaN on top.
 func Magnitude(v float32) uint32 { return math.Float32bits(v) &^ (1 << 31) }
@@ -73,12 +80,38 @@ func luck(dst []Row, key uint64) {
 	}
 }
 
-// runningSums sets each row of dst to the sum of the terms up to its own.
-func runningSums(dst, tile []Row, terms []Term) {
+// Quantum is |v|·scale, rounded down and complemented, so that its lowest byte falls as |v| rises to 255/scale.
+func Quantum(v, scale float32) int32 { return ^int32(Abs(v) * scale) }
+
+// quantize finds the [Quantum] of each value.
+func quantize(dst []int32, rows []Row, scale float32) {
+	for i, v := range Flat(rows) {
+		dst[i] = Quantum(v, scale)
+	}
+}
+
+// Bucket numbers even buckets of magnitudes from top down. Bucket 1 starts at top, or just above it.
+func Bucket(magnitude, top uint32, scale float32) int32 {
+	return int32(float32(float32(int32(top-magnitude))*scale) + 1)
+}
+
+// lookUp finds the table's entry for the [Bucket] of threshold times each ratio, or for the nearest
+// bucket that has one, and returns their weighted sum. The ratios are a multiple of StripLanes.
+func lookUp(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) (sum float32) {
+	for i, ratio := range ratios {
+		bucket := float32(float32(int32(top-Magnitude(threshold*ratio)))*scale) + 1
+		found[i] = table[int(min(max(bucket, 0), float32(len(table)-1)))]
+		sum += float32(found[i]) * weights[i]
+	}
+	return sum
+}
+
+// runningSums sets each row of dst to the sum of the terms up to its own, from the first lane of a strip on.
+func runningSums(dst, tile []Row, lane int, terms []Term) {
 	var sum Row
 	for i, term := range terms {
 		addMultiple(&sum, &tile[term.Row()], term.Value)
-		dst[i] = sum
+		copy(dst[i][lane:], sum[lane:])
 	}
 }
 
@@ -93,21 +126,29 @@ func addStairs(dst []Strip, rows []Row, lane int, stairs []Stair) {
 	}
 }
 
-// updateContested adds shift and a list of terms to each row of tile, and leaves the sum of
-// those rows in sums. The lists start ContestedStride apart.
-func updateContested(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32) {
-	*sums = Row{}
-	for r := range tile {
-		change := *shift
-		for _, term := range terms[r*ContestedStride:][:counts[r]] {
-			for lane, v := range &rows[term.Row()] {
-				kept := uint32(int32(term.Floor-1-Magnitude(v)) >> 31)
-				change[lane] += term.Value * math.Float32frombits(math.Float32bits(v)&kept)
-			}
+// addContested adds each term's multiple of lanes to its strip. The assembly also prefetches ahead.
+func addContested(strips []Strip, lanes *Strip, terms []Contested, _ []Strip) {
+	for lane, v := range lanes {
+		// Floors never fall along a list.
+		for i := 0; i < len(terms) && Magnitude(v) >= terms[i].Floor; i++ {
+			strips[terms[i].Offset/StripBytes][lane] += v * terms[i].Value
 		}
-		addMultiple(&tile[r], &change, 1)
-		addMultiple(sums, &tile[r], 1)
 	}
+}
+
+// drainStrips adds a strip to each row of tile, from the given lane on, and the one strip after those
+// to all rows. It clears the strips, and leaves the sum of the rows in the same lanes of sums.
+func drainStrips(tile []Row, sums *Row, lane int, strips []Strip) {
+	var sum Strip
+	for r := range tile {
+		weights := (*Strip)(tile[r][lane:])
+		for i, shift := range &strips[len(tile)] {
+			weights[i] += strips[r][i] + shift
+			sum[i] += weights[i]
+		}
+	}
+	*(*Strip)(sums[lane:]) = sum
+	clear(strips[:len(tile)+1])
 }
 
 // Depths says for each lane how many of a list of terms it takes.

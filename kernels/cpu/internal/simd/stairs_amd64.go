@@ -4,20 +4,26 @@ package simd
 
 func init() {
 	avx512.stairsKernels = stairsKernels{
-		Largest:         largestAVX512,
-		Reaching:        reachingAVX512,
-		Luck:            luckAVX512,
-		RunningSums:     runningSumsAVX512,
-		AddStairs:       addStairsAVX512,
-		UpdateContested: updateContestedAVX512,
+		Largest:      largestAVX512,
+		Reaching:     reachingAVX512,
+		Luck:         luckAVX512,
+		RunningSums:  runningSumsAVX512,
+		Quantize:     quantizeAVX512,
+		LookUp:       lookUpAVX512,
+		AddStairs:    addStairsAVX512,
+		AddContested: addContestedAVX512,
+		DrainStrips:  drainStripsAVX512,
 	}
 	avx2.stairsKernels = stairsKernels{
-		Largest:         largestAVX2,
-		Reaching:        reachingAVX2,
-		Luck:            luckAVX2,
-		RunningSums:     runningSumsAVX2,
-		AddStairs:       addStairsAVX2,
-		UpdateContested: updateContestedAVX2,
+		Largest:      largestAVX2,
+		Reaching:     reachingAVX2,
+		Luck:         luckAVX2,
+		RunningSums:  runningSumsAVX2,
+		Quantize:     quantizeAVX2,
+		LookUp:       lookUpAVX2,
+		AddStairs:    addStairsAVX2,
+		AddContested: addContestedAVX2,
+		DrainStrips:  drainStripsAVX2,
 	}
 }
 
@@ -31,13 +37,22 @@ func reachingAVX512(gates []uint64, rows []Row, floor uint32)
 func luckAVX512(dst []Row, key uint64)
 
 //go:noescape
-func runningSumsAVX512(dst, tile []Row, terms []Term)
+func runningSumsAVX512(dst, tile []Row, lane int, terms []Term)
+
+//go:noescape
+func quantizeAVX512(dst []int32, rows []Row, scale float32)
+
+//go:noescape
+func lookUpAVX512(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) float32
 
 //go:noescape
 func addStairsAVX512(dst []Strip, rows []Row, lane int, stairs []Stair)
 
 //go:noescape
-func updateContestedAVX512(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
+func addContestedAVX512(strips []Strip, lanes *Strip, terms []Contested, ahead []Strip)
+
+//go:noescape
+func drainStripsAVX512(tile []Row, sums *Row, lane int, strips []Strip)
 
 //go:noescape
 func largestAVX2(rows []Row) uint32
@@ -49,10 +64,19 @@ func reachingAVX2(gates []uint64, rows []Row, floor uint32)
 func luckAVX2(dst []Row, key uint64)
 
 //go:noescape
-func runningSumsAVX2(dst, tile []Row, terms []Term)
+func runningSumsAVX2(dst, tile []Row, lane int, terms []Term)
+
+//go:noescape
+func quantizeAVX2(dst []int32, rows []Row, scale float32)
+
+//go:noescape
+func lookUpAVX2(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) float32
 
 //go:noescape
 func addStairsAVX2(dst []Strip, rows []Row, lane int, stairs []Stair)
 
 //go:noescape
-func updateContestedAVX2(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
+func addContestedAVX2(strips []Strip, lanes *Strip, terms []Contested, ahead []Strip)
+
+//go:noescape
+func drainStripsAVX2(tile []Row, sums *Row, lane int, strips []Strip)

@@ -237,20 +237,23 @@ done1:
 	VZEROUPPER
 	RET
 
-// func runningSumsAVX512(dst, tile []Row, terms []Term)
-TEXT ·runningSumsAVX512(SB), NOSPLIT, $0-72
+// func runningSumsAVX512(dst, tile []Row, lane int, terms []Term)
+TEXT ·runningSumsAVX512(SB), NOSPLIT, $0-80
+	MOVQ   lane+48(FP), AX
+	TESTQ  AX, AX
+	JNE    done1
 	MOVQ   dst_base+0(FP), AX
 	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+48(FP), DX
+	MOVQ   terms_base+56(FP), DX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   terms_len+56(FP), BX
+	MOVQ   terms_len+64(FP), BX
 	TESTQ  BX, BX
-	JEQ    done1
+	JEQ    done2
 
-loop2:
+loop3:
 	VBROADCASTSS 4(DX), Z4
 	MOVL         (DX), SI
 	ADDQ         CX, SI
@@ -265,9 +268,203 @@ loop2:
 	ADDQ         $+256, AX
 	ADDQ         $+8, DX
 	DECQ         BX
-	JNE          loop2
+	JNE          loop3
+
+done2:
+done1:
+	MOVQ   lane+48(FP), AX
+	CMPQ   AX, $+16
+	JNE    done4
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   tile_base+24(FP), CX
+	MOVQ   terms_base+56(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   terms_len+64(FP), BX
+	TESTQ  BX, BX
+	JEQ    done5
+
+loop6:
+	VBROADCASTSS 4(DX), Z3
+	MOVL         (DX), SI
+	ADDQ         CX, SI
+	VFMADD231PS  64(SI), Z3, Z0
+	VFMADD231PS  128(SI), Z3, Z1
+	VFMADD231PS  192(SI), Z3, Z2
+	VMOVUPS      Z0, 64(AX)
+	VMOVUPS      Z1, 128(AX)
+	VMOVUPS      Z2, 192(AX)
+	ADDQ         $+256, AX
+	ADDQ         $+8, DX
+	DECQ         BX
+	JNE          loop6
+
+done5:
+done4:
+	MOVQ   lane+48(FP), AX
+	CMPQ   AX, $+32
+	JNE    done7
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   tile_base+24(FP), CX
+	MOVQ   terms_base+56(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   terms_len+64(FP), BX
+	TESTQ  BX, BX
+	JEQ    done8
+
+loop9:
+	VBROADCASTSS 4(DX), Z2
+	MOVL         (DX), SI
+	ADDQ         CX, SI
+	VFMADD231PS  128(SI), Z2, Z0
+	VFMADD231PS  192(SI), Z2, Z1
+	VMOVUPS      Z0, 128(AX)
+	VMOVUPS      Z1, 192(AX)
+	ADDQ         $+256, AX
+	ADDQ         $+8, DX
+	DECQ         BX
+	JNE          loop9
+
+done8:
+done7:
+	MOVQ   lane+48(FP), AX
+	CMPQ   AX, $+48
+	JNE    done10
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   tile_base+24(FP), CX
+	MOVQ   terms_base+56(FP), DX
+	VXORPS Z0, Z0, Z0
+	MOVQ   terms_len+64(FP), BX
+	TESTQ  BX, BX
+	JEQ    done11
+
+loop12:
+	VBROADCASTSS 4(DX), Z1
+	MOVL         (DX), SI
+	ADDQ         CX, SI
+	VFMADD231PS  192(SI), Z1, Z0
+	VMOVUPS      Z0, 192(AX)
+	ADDQ         $+256, AX
+	ADDQ         $+8, DX
+	DECQ         BX
+	JNE          loop12
+
+done11:
+done10:
+	VZEROUPPER
+	RET
+
+// func quantizeAVX512(dst []int32, rows []Row, scale float32)
+TEXT ·quantizeAVX512(SB), NOSPLIT, $0-52
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         rows_base+24(FP), CX
+	VBROADCASTSS scale+48(FP), Z0
+	MOVL         $0x7fffffff, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Z1
+	MOVL         $0xffffffff, DX
+	VMOVD        DX, X2
+	VPBROADCASTD X2, Z2
+	MOVQ         rows_len+32(FP), DX
+	TESTQ        DX, DX
+	JEQ          done1
+
+loop2:
+	VMOVUPS    (CX), Z3
+	VMOVUPS    64(CX), Z4
+	VMOVUPS    128(CX), Z5
+	VMOVUPS    192(CX), Z6
+	VANDPS     Z1, Z3, Z3
+	VMULPS     Z0, Z3, Z3
+	VCVTTPS2DQ Z3, Z3
+	VXORPS     Z2, Z3, Z3
+	VANDPS     Z1, Z4, Z4
+	VMULPS     Z0, Z4, Z4
+	VCVTTPS2DQ Z4, Z4
+	VXORPS     Z2, Z4, Z4
+	VANDPS     Z1, Z5, Z5
+	VMULPS     Z0, Z5, Z5
+	VCVTTPS2DQ Z5, Z5
+	VXORPS     Z2, Z5, Z5
+	VANDPS     Z1, Z6, Z6
+	VMULPS     Z0, Z6, Z6
+	VCVTTPS2DQ Z6, Z6
+	VXORPS     Z2, Z6, Z6
+	VMOVUPS    Z3, (AX)
+	VMOVUPS    Z4, 64(AX)
+	VMOVUPS    Z5, 128(AX)
+	VMOVUPS    Z6, 192(AX)
+	ADDQ       $+256, AX
+	ADDQ       $+256, CX
+	DECQ       DX
+	JNE        loop2
 
 done1:
+	VZEROUPPER
+	RET
+
+// func lookUpAVX512(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) float32
+TEXT ·lookUpAVX512(SB), NOSPLIT, $0-116
+	MOVQ         found_base+0(FP), AX
+	MOVQ         ratios_base+24(FP), CX
+	MOVQ         weights_base+48(FP), DX
+	MOVQ         table_base+80(FP), BX
+	VBROADCASTSS threshold+72(FP), Z0
+	VBROADCASTSS top+104(FP), Z1
+	VBROADCASTSS scale+108(FP), Z2
+	MOVL         $0x7fffffff, SI
+	VMOVD        SI, X3
+	VPBROADCASTD X3, Z3
+	MOVL         $0x3f800000, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Z4
+	VXORPS       Z5, Z5, Z5
+	VXORPS       Z6, Z6, Z6
+	MOVQ         table_len+88(FP), SI
+	SUBQ         $+1, SI
+	VMOVD        SI, X7
+	VPBROADCASTD X7, Z7
+	VCVTDQ2PS    Z7, Z7
+	MOVQ         ratios_len+32(FP), SI
+	SHRQ         $0x04, SI
+	TESTQ        SI, SI
+	JEQ          done1
+
+loop2:
+	VMULPS      (CX), Z0, Z8
+	VANDPS      Z3, Z8, Z8
+	VPSUBD      Z8, Z1, Z8
+	VCVTDQ2PS   Z8, Z8
+	VMULPS      Z2, Z8, Z8
+	VADDPS      Z4, Z8, Z8
+	VMAXPS      Z5, Z8, Z8
+	VMINPS      Z7, Z8, Z8
+	VCVTTPS2DQ  Z8, Z8
+	VXORPS      Z9, Z9, Z9
+	MOVL        $0x0000ffff, DI
+	KMOVW       DI, K1
+	VGATHERDPS  (BX)(Z8*4), K1, Z9
+	VMOVUPS     Z9, (AX)
+	VCVTDQ2PS   Z9, Z9
+	VFMADD231PS (DX), Z9, Z6
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        SI
+	JNE         loop2
+
+done1:
+	VEXTRACTF64X4 $0x01, Z6, Y8
+	VADDPS        Y8, Y6, Y6
+	VEXTRACTF32X4 $0x01, Y6, X8
+	VADDPS        X8, X6, X6
+	VPERMILPS     $0x4e, X6, X8
+	VADDPS        X8, X6, X6
+	VPERMILPS     $0xb1, X6, X8
+	VADDPS        X8, X6, X6
+	VMOVSS        X6, ret+112(FP)
 	VZEROUPPER
 	RET
 
@@ -302,104 +499,108 @@ done1:
 	VZEROUPPER
 	RET
 
-// func updateContestedAVX512(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
-TEXT ·updateContestedAVX512(SB), NOSPLIT, $0-112
-	MOVQ         tile_base+0(FP), AX
-	MOVQ         shift+24(FP), CX
-	MOVQ         sums+32(FP), DX
-	MOVQ         rows_base+40(FP), BX
-	MOVQ         terms_base+64(FP), SI
-	MOVQ         counts_base+88(FP), DI
-	MOVL         $0x7fffffff, R8
-	VMOVD        R8, X0
-	VPBROADCASTD X0, Z0
-	VXORPS       Z1, Z1, Z1
-	VXORPS       Z2, Z2, Z2
-	VXORPS       Z3, Z3, Z3
-	VXORPS       Z4, Z4, Z4
-	VMOVUPS      Z1, (DX)
-	VMOVUPS      Z2, 64(DX)
-	VMOVUPS      Z3, 128(DX)
-	VMOVUPS      Z4, 192(DX)
-	MOVQ         tile_len+8(FP), R8
-	TESTQ        R8, R8
-	JEQ          done1
+// func addContestedAVX512(strips []Strip, lanes *Strip, terms []Contested, ahead []Strip)
+TEXT ·addContestedAVX512(SB), NOSPLIT, $0-80
+	MOVQ  ahead_base+56(FP), AX
+	MOVQ  ahead_len+64(FP), CX
+	TESTQ CX, CX
+	JEQ   done1
 
 loop2:
-	PREFETCHT0 2048(AX)
-	PREFETCHT0 6912(SI)
-	PREFETCHT0 2112(AX)
-	PREFETCHT0 6976(SI)
-	PREFETCHT0 2176(AX)
-	PREFETCHT0 7040(SI)
-	PREFETCHT0 2240(AX)
-	PREFETCHT0 7104(SI)
-	VMOVUPS    (CX), Z1
-	VMOVUPS    64(CX), Z2
-	VMOVUPS    128(CX), Z3
-	VMOVUPS    192(CX), Z4
-	LEAQ       (SI), R9
-	MOVL       (DI), R10
-	TESTQ      R10, R10
-	JEQ        done3
+	PREFETCHT1 (AX)
+	ADDQ       $+64, AX
+	DECQ       CX
+	JNE        loop2
+
+done1:
+	MOVQ         strips_base+0(FP), AX
+	MOVQ         terms_base+32(FP), CX
+	MOVQ         lanes+24(FP), DX
+	VMOVUPS      (DX), Z0
+	MOVL         $0x7fffffff, DX
+	VMOVD        DX, X2
+	VPBROADCASTD X2, Z2
+	VANDPS       Z0, Z2, Z1
+	MOVQ         terms_len+40(FP), DX
+	SHRQ         $0x01, DX
+	TESTQ        DX, DX
+	JEQ          done3
 
 loop4:
-	MOVL         (R9), R11
-	ADDQ         BX, R11
-	VBROADCASTSS 4(R9), Z5
-	VBROADCASTSS 8(R9), Z6
-	VMOVUPS      (R11), Z8
-	VMOVUPS      64(R11), Z9
-	VANDPS       Z8, Z0, Z7
-	VPCMPGTD     Z7, Z6, K1
+	MOVL         (CX), BX
+	ADDQ         AX, BX
+	VBROADCASTSS 4(CX), Z3
+	VBROADCASTSS 8(CX), Z4
+	VPCMPGTD     Z1, Z4, K1
 	KNOTW        K1, K1
-	VMOVUPS.Z    Z8, K1, Z8
-	VFMADD231PS  Z8, Z5, Z1
-	VANDPS       Z9, Z0, Z7
-	VPCMPGTD     Z7, Z6, K1
+	VMOVUPS.Z    Z0, K1, Z5
+	VFMADD213PS  (BX), Z3, Z5
+	VMOVUPS      Z5, (BX)
+	MOVL         12(CX), BX
+	ADDQ         AX, BX
+	VBROADCASTSS 16(CX), Z3
+	VBROADCASTSS 20(CX), Z4
+	VPCMPGTD     Z1, Z4, K1
 	KNOTW        K1, K1
-	VMOVUPS.Z    Z9, K1, Z9
-	VFMADD231PS  Z9, Z5, Z2
-	VMOVUPS      128(R11), Z8
-	VMOVUPS      192(R11), Z9
-	VANDPS       Z8, Z0, Z7
-	VPCMPGTD     Z7, Z6, K1
-	KNOTW        K1, K1
-	VMOVUPS.Z    Z8, K1, Z8
-	VFMADD231PS  Z8, Z5, Z3
-	VANDPS       Z9, Z0, Z7
-	VPCMPGTD     Z7, Z6, K1
-	KNOTW        K1, K1
-	VMOVUPS.Z    Z9, K1, Z9
-	VFMADD231PS  Z9, Z5, Z4
-	ADDQ         $+12, R9
-	DECQ         R10
+	VMOVUPS.Z    Z0, K1, Z5
+	VFMADD213PS  (BX), Z3, Z5
+	VMOVUPS      Z5, (BX)
+	ADDQ         $+24, CX
+	DECQ         DX
 	JNE          loop4
 
 done3:
-	VADDPS  (AX), Z1, Z1
-	VADDPS  64(AX), Z2, Z2
-	VADDPS  128(AX), Z3, Z3
-	VADDPS  192(AX), Z4, Z4
-	VMOVUPS Z1, (AX)
-	VMOVUPS Z2, 64(AX)
-	VMOVUPS Z3, 128(AX)
-	VMOVUPS Z4, 192(AX)
-	VADDPS  (DX), Z1, Z1
-	VADDPS  64(DX), Z2, Z2
-	VADDPS  128(DX), Z3, Z3
-	VADDPS  192(DX), Z4, Z4
-	VMOVUPS Z1, (DX)
-	VMOVUPS Z2, 64(DX)
-	VMOVUPS Z3, 128(DX)
-	VMOVUPS Z4, 192(DX)
-	ADDQ    $+256, AX
-	ADDQ    $+1728, SI
-	ADDQ    $+4, DI
-	DECQ    R8
-	JNE     loop2
+	MOVQ         terms_len+40(FP), DX
+	ANDQ         $+1, DX
+	TESTQ        DX, DX
+	JEQ          done5
+	MOVL         (CX), DX
+	ADDQ         AX, DX
+	VBROADCASTSS 4(CX), Z3
+	VBROADCASTSS 8(CX), Z4
+	VPCMPGTD     Z1, Z4, K1
+	KNOTW        K1, K1
+	VMOVUPS.Z    Z0, K1, Z5
+	VFMADD213PS  (DX), Z3, Z5
+	VMOVUPS      Z5, (DX)
+
+done5:
+	VZEROUPPER
+	RET
+
+// func drainStripsAVX512(tile []Row, sums *Row, lane int, strips []Strip)
+TEXT ·drainStripsAVX512(SB), NOSPLIT, $0-64
+	MOVQ    lane+32(FP), AX
+	MOVQ    strips_base+40(FP), CX
+	MOVQ    tile_base+0(FP), DX
+	LEAQ    (DX)(AX*4), DX
+	MOVQ    tile_len+8(FP), BX
+	MOVL    $0x00000040, SI
+	IMULQ   SI, BX
+	ADDQ    CX, BX
+	VMOVUPS (BX), Z0
+	VXORPS  Z1, Z1, Z1
+	VXORPS  Z2, Z2, Z2
+	VMOVUPS Z2, (BX)
+	MOVQ    tile_len+8(FP), BX
+	TESTQ   BX, BX
+	JEQ     done1
+
+loop2:
+	PREFETCHT0 4096(DX)
+	VADDPS     (CX), Z0, Z3
+	VMOVUPS    Z2, (CX)
+	VADDPS     (DX), Z3, Z3
+	VMOVUPS    Z3, (DX)
+	VADDPS     Z3, Z1, Z1
+	ADDQ       $+256, DX
+	ADDQ       $+64, CX
+	DECQ       BX
+	JNE        loop2
 
 done1:
+	MOVQ    sums+24(FP), CX
+	VMOVUPS Z1, (CX)(AX*4)
 	VZEROUPPER
 	RET
 
@@ -640,11 +841,14 @@ done1:
 	VZEROUPPER
 	RET
 
-// func runningSumsAVX2(dst, tile []Row, terms []Term)
-TEXT ·runningSumsAVX2(SB), NOSPLIT, $0-72
+// func runningSumsAVX2(dst, tile []Row, lane int, terms []Term)
+TEXT ·runningSumsAVX2(SB), NOSPLIT, $0-80
+	MOVQ   lane+48(FP), AX
+	TESTQ  AX, AX
+	JNE    done1
 	MOVQ   dst_base+0(FP), AX
 	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+48(FP), DX
+	MOVQ   terms_base+56(FP), DX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -653,11 +857,11 @@ TEXT ·runningSumsAVX2(SB), NOSPLIT, $0-72
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	MOVQ   terms_len+56(FP), BX
+	MOVQ   terms_len+64(FP), BX
 	TESTQ  BX, BX
-	JEQ    done1
+	JEQ    done2
 
-loop2:
+loop3:
 	VBROADCASTSS 4(DX), Y8
 	MOVL         (DX), SI
 	ADDQ         CX, SI
@@ -680,9 +884,257 @@ loop2:
 	ADDQ         $+256, AX
 	ADDQ         $+8, DX
 	DECQ         BX
-	JNE          loop2
+	JNE          loop3
+
+done2:
+done1:
+	MOVQ   lane+48(FP), AX
+	CMPQ   AX, $+16
+	JNE    done4
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   tile_base+24(FP), CX
+	MOVQ   terms_base+56(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   terms_len+64(FP), BX
+	TESTQ  BX, BX
+	JEQ    done5
+
+loop6:
+	VBROADCASTSS 4(DX), Y6
+	MOVL         (DX), SI
+	ADDQ         CX, SI
+	VFMADD231PS  64(SI), Y6, Y0
+	VFMADD231PS  96(SI), Y6, Y1
+	VFMADD231PS  128(SI), Y6, Y2
+	VFMADD231PS  160(SI), Y6, Y3
+	VFMADD231PS  192(SI), Y6, Y4
+	VFMADD231PS  224(SI), Y6, Y5
+	VMOVUPS      Y0, 64(AX)
+	VMOVUPS      Y1, 96(AX)
+	VMOVUPS      Y2, 128(AX)
+	VMOVUPS      Y3, 160(AX)
+	VMOVUPS      Y4, 192(AX)
+	VMOVUPS      Y5, 224(AX)
+	ADDQ         $+256, AX
+	ADDQ         $+8, DX
+	DECQ         BX
+	JNE          loop6
+
+done5:
+done4:
+	MOVQ   lane+48(FP), AX
+	CMPQ   AX, $+32
+	JNE    done7
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   tile_base+24(FP), CX
+	MOVQ   terms_base+56(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   terms_len+64(FP), BX
+	TESTQ  BX, BX
+	JEQ    done8
+
+loop9:
+	VBROADCASTSS 4(DX), Y4
+	MOVL         (DX), SI
+	ADDQ         CX, SI
+	VFMADD231PS  128(SI), Y4, Y0
+	VFMADD231PS  160(SI), Y4, Y1
+	VFMADD231PS  192(SI), Y4, Y2
+	VFMADD231PS  224(SI), Y4, Y3
+	VMOVUPS      Y0, 128(AX)
+	VMOVUPS      Y1, 160(AX)
+	VMOVUPS      Y2, 192(AX)
+	VMOVUPS      Y3, 224(AX)
+	ADDQ         $+256, AX
+	ADDQ         $+8, DX
+	DECQ         BX
+	JNE          loop9
+
+done8:
+done7:
+	MOVQ   lane+48(FP), AX
+	CMPQ   AX, $+48
+	JNE    done10
+	MOVQ   dst_base+0(FP), AX
+	MOVQ   tile_base+24(FP), CX
+	MOVQ   terms_base+56(FP), DX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   terms_len+64(FP), BX
+	TESTQ  BX, BX
+	JEQ    done11
+
+loop12:
+	VBROADCASTSS 4(DX), Y2
+	MOVL         (DX), SI
+	ADDQ         CX, SI
+	VFMADD231PS  192(SI), Y2, Y0
+	VFMADD231PS  224(SI), Y2, Y1
+	VMOVUPS      Y0, 192(AX)
+	VMOVUPS      Y1, 224(AX)
+	ADDQ         $+256, AX
+	ADDQ         $+8, DX
+	DECQ         BX
+	JNE          loop12
+
+done11:
+done10:
+	VZEROUPPER
+	RET
+
+// func quantizeAVX2(dst []int32, rows []Row, scale float32)
+TEXT ·quantizeAVX2(SB), NOSPLIT, $0-52
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         rows_base+24(FP), CX
+	VBROADCASTSS scale+48(FP), Y0
+	MOVL         $0x7fffffff, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0xffffffff, DX
+	VMOVD        DX, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         rows_len+32(FP), DX
+	TESTQ        DX, DX
+	JEQ          done1
+
+loop2:
+	VMOVUPS    (CX), Y3
+	VMOVUPS    32(CX), Y4
+	VMOVUPS    64(CX), Y5
+	VMOVUPS    96(CX), Y6
+	VANDPS     Y1, Y3, Y3
+	VMULPS     Y0, Y3, Y3
+	VCVTTPS2DQ Y3, Y3
+	VXORPS     Y2, Y3, Y3
+	VANDPS     Y1, Y4, Y4
+	VMULPS     Y0, Y4, Y4
+	VCVTTPS2DQ Y4, Y4
+	VXORPS     Y2, Y4, Y4
+	VANDPS     Y1, Y5, Y5
+	VMULPS     Y0, Y5, Y5
+	VCVTTPS2DQ Y5, Y5
+	VXORPS     Y2, Y5, Y5
+	VANDPS     Y1, Y6, Y6
+	VMULPS     Y0, Y6, Y6
+	VCVTTPS2DQ Y6, Y6
+	VXORPS     Y2, Y6, Y6
+	VMOVUPS    Y3, (AX)
+	VMOVUPS    Y4, 32(AX)
+	VMOVUPS    Y5, 64(AX)
+	VMOVUPS    Y6, 96(AX)
+	VMOVUPS    128(CX), Y3
+	VMOVUPS    160(CX), Y4
+	VMOVUPS    192(CX), Y5
+	VMOVUPS    224(CX), Y6
+	VANDPS     Y1, Y3, Y3
+	VMULPS     Y0, Y3, Y3
+	VCVTTPS2DQ Y3, Y3
+	VXORPS     Y2, Y3, Y3
+	VANDPS     Y1, Y4, Y4
+	VMULPS     Y0, Y4, Y4
+	VCVTTPS2DQ Y4, Y4
+	VXORPS     Y2, Y4, Y4
+	VANDPS     Y1, Y5, Y5
+	VMULPS     Y0, Y5, Y5
+	VCVTTPS2DQ Y5, Y5
+	VXORPS     Y2, Y5, Y5
+	VANDPS     Y1, Y6, Y6
+	VMULPS     Y0, Y6, Y6
+	VCVTTPS2DQ Y6, Y6
+	VXORPS     Y2, Y6, Y6
+	VMOVUPS    Y3, 128(AX)
+	VMOVUPS    Y4, 160(AX)
+	VMOVUPS    Y5, 192(AX)
+	VMOVUPS    Y6, 224(AX)
+	ADDQ       $+256, AX
+	ADDQ       $+256, CX
+	DECQ       DX
+	JNE        loop2
 
 done1:
+	VZEROUPPER
+	RET
+
+// func lookUpAVX2(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) float32
+TEXT ·lookUpAVX2(SB), NOSPLIT, $0-116
+	MOVQ         found_base+0(FP), AX
+	MOVQ         ratios_base+24(FP), CX
+	MOVQ         weights_base+48(FP), DX
+	MOVQ         table_base+80(FP), BX
+	VBROADCASTSS threshold+72(FP), Y0
+	VBROADCASTSS top+104(FP), Y1
+	VBROADCASTSS scale+108(FP), Y2
+	MOVL         $0x7fffffff, SI
+	VMOVD        SI, X3
+	VPBROADCASTD X3, Y3
+	MOVL         $0x3f800000, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	MOVQ         table_len+88(FP), SI
+	SUBQ         $+1, SI
+	VMOVD        SI, X7
+	VPBROADCASTD X7, Y7
+	VCVTDQ2PS    Y7, Y7
+	MOVQ         ratios_len+32(FP), SI
+	SHRQ         $0x04, SI
+	TESTQ        SI, SI
+	JEQ          done1
+
+loop2:
+	VMULPS      (CX), Y0, Y8
+	VANDPS      Y3, Y8, Y8
+	VPSUBD      Y8, Y1, Y8
+	VCVTDQ2PS   Y8, Y8
+	VMULPS      Y2, Y8, Y8
+	VADDPS      Y4, Y8, Y8
+	VMAXPS      Y5, Y8, Y8
+	VMINPS      Y7, Y8, Y8
+	VCVTTPS2DQ  Y8, Y8
+	VXORPS      Y9, Y9, Y9
+	VPCMPEQD    Y10, Y10, Y10
+	VGATHERDPS  Y10, (BX)(Y8*4), Y9
+	VMOVUPS     Y9, (AX)
+	VCVTDQ2PS   Y9, Y9
+	VFMADD231PS (DX), Y9, Y6
+	VMULPS      32(CX), Y0, Y8
+	VANDPS      Y3, Y8, Y8
+	VPSUBD      Y8, Y1, Y8
+	VCVTDQ2PS   Y8, Y8
+	VMULPS      Y2, Y8, Y8
+	VADDPS      Y4, Y8, Y8
+	VMAXPS      Y5, Y8, Y8
+	VMINPS      Y7, Y8, Y8
+	VCVTTPS2DQ  Y8, Y8
+	VXORPS      Y9, Y9, Y9
+	VPCMPEQD    Y10, Y10, Y10
+	VGATHERDPS  Y10, (BX)(Y8*4), Y9
+	VMOVUPS     Y9, 32(AX)
+	VCVTDQ2PS   Y9, Y9
+	VFMADD231PS 32(DX), Y9, Y6
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        SI
+	JNE         loop2
+
+done1:
+	VEXTRACTF128 $0x01, Y6, X8
+	VADDPS       X8, X6, X6
+	VPERMILPS    $0x4e, X6, X8
+	VADDPS       X8, X6, X6
+	VPERMILPS    $0xb1, X6, X8
+	VADDPS       X8, X6, X6
+	VMOVSS       X6, ret+112(FP)
 	VZEROUPPER
 	RET
 
@@ -720,147 +1172,128 @@ done1:
 	VZEROUPPER
 	RET
 
-// func updateContestedAVX2(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
-TEXT ·updateContestedAVX2(SB), NOSPLIT, $0-112
-	MOVQ         tile_base+0(FP), AX
-	MOVQ         shift+24(FP), CX
-	MOVQ         sums+32(FP), DX
-	MOVQ         rows_base+40(FP), BX
-	MOVQ         terms_base+64(FP), SI
-	MOVQ         counts_base+88(FP), DI
-	MOVL         $0x7fffffff, R8
-	VMOVD        R8, X0
-	VPBROADCASTD X0, Y0
-	VXORPS       Y1, Y1, Y1
-	VXORPS       Y2, Y2, Y2
-	VXORPS       Y3, Y3, Y3
-	VXORPS       Y4, Y4, Y4
-	VXORPS       Y5, Y5, Y5
-	VXORPS       Y6, Y6, Y6
-	VXORPS       Y7, Y7, Y7
-	VXORPS       Y8, Y8, Y8
-	VMOVUPS      Y1, (DX)
-	VMOVUPS      Y2, 32(DX)
-	VMOVUPS      Y3, 64(DX)
-	VMOVUPS      Y4, 96(DX)
-	VMOVUPS      Y5, 128(DX)
-	VMOVUPS      Y6, 160(DX)
-	VMOVUPS      Y7, 192(DX)
-	VMOVUPS      Y8, 224(DX)
-	MOVQ         tile_len+8(FP), R8
-	TESTQ        R8, R8
-	JEQ          done1
+// func addContestedAVX2(strips []Strip, lanes *Strip, terms []Contested, ahead []Strip)
+TEXT ·addContestedAVX2(SB), NOSPLIT, $0-80
+	MOVQ  ahead_base+56(FP), AX
+	MOVQ  ahead_len+64(FP), CX
+	TESTQ CX, CX
+	JEQ   done1
 
 loop2:
-	PREFETCHT0 2048(AX)
-	PREFETCHT0 6912(SI)
-	PREFETCHT0 2112(AX)
-	PREFETCHT0 6976(SI)
-	PREFETCHT0 2176(AX)
-	PREFETCHT0 7040(SI)
-	PREFETCHT0 2240(AX)
-	PREFETCHT0 7104(SI)
-	VMOVUPS    (CX), Y1
-	VMOVUPS    32(CX), Y2
-	VMOVUPS    64(CX), Y3
-	VMOVUPS    96(CX), Y4
-	VMOVUPS    128(CX), Y5
-	VMOVUPS    160(CX), Y6
-	VMOVUPS    192(CX), Y7
-	VMOVUPS    224(CX), Y8
-	LEAQ       (SI), R9
-	MOVL       (DI), R10
-	TESTQ      R10, R10
-	JEQ        done3
+	PREFETCHT1 (AX)
+	ADDQ       $+64, AX
+	DECQ       CX
+	JNE        loop2
+
+done1:
+	MOVQ         strips_base+0(FP), AX
+	MOVQ         terms_base+32(FP), CX
+	MOVQ         lanes+24(FP), DX
+	VMOVUPS      (DX), Y0
+	VMOVUPS      32(DX), Y1
+	MOVL         $0x7fffffff, DX
+	VMOVD        DX, X4
+	VPBROADCASTD X4, Y4
+	VANDPS       Y0, Y4, Y2
+	VANDPS       Y1, Y4, Y3
+	MOVQ         terms_len+40(FP), DX
+	SHRQ         $0x01, DX
+	TESTQ        DX, DX
+	JEQ          done3
 
 loop4:
-	MOVL         (R9), R11
-	ADDQ         BX, R11
-	VBROADCASTSS 4(R9), Y9
-	VBROADCASTSS 8(R9), Y10
-	VMOVUPS      (R11), Y13
-	VMOVUPS      32(R11), Y14
-	VANDPS       Y13, Y0, Y11
-	VPCMPGTD     Y11, Y10, Y12
-	VANDNPS      Y13, Y12, Y13
-	VFMADD231PS  Y13, Y9, Y1
-	VANDPS       Y14, Y0, Y11
-	VPCMPGTD     Y11, Y10, Y12
-	VANDNPS      Y14, Y12, Y14
-	VFMADD231PS  Y14, Y9, Y2
-	VMOVUPS      64(R11), Y13
-	VMOVUPS      96(R11), Y14
-	VANDPS       Y13, Y0, Y11
-	VPCMPGTD     Y11, Y10, Y12
-	VANDNPS      Y13, Y12, Y13
-	VFMADD231PS  Y13, Y9, Y3
-	VANDPS       Y14, Y0, Y11
-	VPCMPGTD     Y11, Y10, Y12
-	VANDNPS      Y14, Y12, Y14
-	VFMADD231PS  Y14, Y9, Y4
-	VMOVUPS      128(R11), Y13
-	VMOVUPS      160(R11), Y14
-	VANDPS       Y13, Y0, Y11
-	VPCMPGTD     Y11, Y10, Y12
-	VANDNPS      Y13, Y12, Y13
-	VFMADD231PS  Y13, Y9, Y5
-	VANDPS       Y14, Y0, Y11
-	VPCMPGTD     Y11, Y10, Y12
-	VANDNPS      Y14, Y12, Y14
-	VFMADD231PS  Y14, Y9, Y6
-	VMOVUPS      192(R11), Y13
-	VMOVUPS      224(R11), Y14
-	VANDPS       Y13, Y0, Y11
-	VPCMPGTD     Y11, Y10, Y12
-	VANDNPS      Y13, Y12, Y13
-	VFMADD231PS  Y13, Y9, Y7
-	VANDPS       Y14, Y0, Y11
-	VPCMPGTD     Y11, Y10, Y12
-	VANDNPS      Y14, Y12, Y14
-	VFMADD231PS  Y14, Y9, Y8
-	ADDQ         $+12, R9
-	DECQ         R10
+	MOVL         (CX), BX
+	ADDQ         AX, BX
+	VBROADCASTSS 4(CX), Y5
+	VBROADCASTSS 8(CX), Y6
+	VPCMPGTD     Y2, Y6, Y7
+	VANDNPS      Y0, Y7, Y8
+	VFMADD213PS  (BX), Y5, Y8
+	VPCMPGTD     Y3, Y6, Y7
+	VANDNPS      Y1, Y7, Y9
+	VFMADD213PS  32(BX), Y5, Y9
+	VMOVUPS      Y8, (BX)
+	VMOVUPS      Y9, 32(BX)
+	MOVL         12(CX), BX
+	ADDQ         AX, BX
+	VBROADCASTSS 16(CX), Y5
+	VBROADCASTSS 20(CX), Y6
+	VPCMPGTD     Y2, Y6, Y7
+	VANDNPS      Y0, Y7, Y8
+	VFMADD213PS  (BX), Y5, Y8
+	VPCMPGTD     Y3, Y6, Y7
+	VANDNPS      Y1, Y7, Y9
+	VFMADD213PS  32(BX), Y5, Y9
+	VMOVUPS      Y8, (BX)
+	VMOVUPS      Y9, 32(BX)
+	ADDQ         $+24, CX
+	DECQ         DX
 	JNE          loop4
 
 done3:
-	VADDPS  (AX), Y1, Y1
-	VADDPS  32(AX), Y2, Y2
-	VADDPS  64(AX), Y3, Y3
-	VADDPS  96(AX), Y4, Y4
-	VADDPS  128(AX), Y5, Y5
-	VADDPS  160(AX), Y6, Y6
-	VADDPS  192(AX), Y7, Y7
-	VADDPS  224(AX), Y8, Y8
-	VMOVUPS Y1, (AX)
-	VMOVUPS Y2, 32(AX)
-	VMOVUPS Y3, 64(AX)
-	VMOVUPS Y4, 96(AX)
-	VMOVUPS Y5, 128(AX)
-	VMOVUPS Y6, 160(AX)
-	VMOVUPS Y7, 192(AX)
-	VMOVUPS Y8, 224(AX)
-	VADDPS  (DX), Y1, Y1
-	VADDPS  32(DX), Y2, Y2
-	VADDPS  64(DX), Y3, Y3
-	VADDPS  96(DX), Y4, Y4
-	VADDPS  128(DX), Y5, Y5
-	VADDPS  160(DX), Y6, Y6
-	VADDPS  192(DX), Y7, Y7
-	VADDPS  224(DX), Y8, Y8
-	VMOVUPS Y1, (DX)
-	VMOVUPS Y2, 32(DX)
-	VMOVUPS Y3, 64(DX)
-	VMOVUPS Y4, 96(DX)
-	VMOVUPS Y5, 128(DX)
-	VMOVUPS Y6, 160(DX)
-	VMOVUPS Y7, 192(DX)
-	VMOVUPS Y8, 224(DX)
-	ADDQ    $+256, AX
-	ADDQ    $+1728, SI
-	ADDQ    $+4, DI
-	DECQ    R8
-	JNE     loop2
+	MOVQ         terms_len+40(FP), DX
+	ANDQ         $+1, DX
+	TESTQ        DX, DX
+	JEQ          done5
+	MOVL         (CX), DX
+	ADDQ         AX, DX
+	VBROADCASTSS 4(CX), Y5
+	VBROADCASTSS 8(CX), Y6
+	VPCMPGTD     Y2, Y6, Y7
+	VANDNPS      Y0, Y7, Y8
+	VFMADD213PS  (DX), Y5, Y8
+	VPCMPGTD     Y3, Y6, Y7
+	VANDNPS      Y1, Y7, Y9
+	VFMADD213PS  32(DX), Y5, Y9
+	VMOVUPS      Y8, (DX)
+	VMOVUPS      Y9, 32(DX)
+
+done5:
+	VZEROUPPER
+	RET
+
+// func drainStripsAVX2(tile []Row, sums *Row, lane int, strips []Strip)
+TEXT ·drainStripsAVX2(SB), NOSPLIT, $0-64
+	MOVQ    lane+32(FP), AX
+	MOVQ    strips_base+40(FP), CX
+	MOVQ    tile_base+0(FP), DX
+	LEAQ    (DX)(AX*4), DX
+	MOVQ    tile_len+8(FP), BX
+	MOVL    $0x00000040, SI
+	IMULQ   SI, BX
+	ADDQ    CX, BX
+	VMOVUPS (BX), Y0
+	VMOVUPS 32(BX), Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	MOVQ    tile_len+8(FP), BX
+	TESTQ   BX, BX
+	JEQ     done1
+
+loop2:
+	PREFETCHT0 4096(DX)
+	VADDPS     (CX), Y0, Y6
+	VADDPS     32(CX), Y1, Y7
+	VMOVUPS    Y4, (CX)
+	VMOVUPS    Y5, 32(CX)
+	VADDPS     (DX), Y6, Y6
+	VADDPS     32(DX), Y7, Y7
+	VMOVUPS    Y6, (DX)
+	VMOVUPS    Y7, 32(DX)
+	VADDPS     Y6, Y2, Y2
+	VADDPS     Y7, Y3, Y3
+	ADDQ       $+256, DX
+	ADDQ       $+64, CX
+	DECQ       BX
+	JNE        loop2
 
 done1:
+	MOVQ    sums+24(FP), CX
+	VMOVUPS Y2, (CX)(AX*4)
+	VMOVUPS Y3, 32(CX)(AX*4)
 	VZEROUPPER
 	RET

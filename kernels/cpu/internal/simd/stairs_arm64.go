@@ -4,12 +4,15 @@ package simd
 
 func init() {
 	neon.stairsKernels = stairsKernels{
-		Largest:         largestNEON,
-		Reaching:        reachingNEON,
-		Luck:            luckNEON,
-		RunningSums:     runningSumsNEON,
-		AddStairs:       addStairsNEON,
-		UpdateContested: updateContestedNEON,
+		Largest:      largestNEON,
+		Reaching:     reachingNEON,
+		Luck:         luckNEON,
+		RunningSums:  runningSumsNEON,
+		Quantize:     quantizeNEON,
+		LookUp:       lookUpNEON,
+		AddStairs:    addStairsNEON,
+		AddContested: addContestedNEON,
+		DrainStrips:  drainStripsNEON,
 	}
 }
 
@@ -23,10 +26,19 @@ func reachingNEON(gates []uint64, rows []Row, floor uint32)
 func luckNEON(dst []Row, key uint64)
 
 //go:noescape
-func runningSumsNEON(dst, tile []Row, terms []Term)
+func runningSumsNEON(dst, tile []Row, lane int, terms []Term)
+
+//go:noescape
+func quantizeNEON(dst []int32, rows []Row, scale float32)
+
+//go:noescape
+func lookUpNEON(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) float32
 
 //go:noescape
 func addStairsNEON(dst []Strip, rows []Row, lane int, stairs []Stair)
 
 //go:noescape
-func updateContestedNEON(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
+func addContestedNEON(strips []Strip, lanes *Strip, terms []Contested, ahead []Strip)
+
+//go:noescape
+func drainStripsNEON(tile []Row, sums *Row, lane int, strips []Strip)

@@ -311,11 +311,13 @@ loop2:
 done1:
 	RET
 
-// func runningSumsNEON(dst, tile []Row, terms []Term)
-TEXT ·runningSumsNEON(SB), NOSPLIT, $0-72
+// func runningSumsNEON(dst, tile []Row, lane int, terms []Term)
+TEXT ·runningSumsNEON(SB), NOSPLIT, $0-80
+	MOVD lane+48(FP), R0
+	CBNZ R0, done1
 	MOVD dst_base+0(FP), R0
 	MOVD tile_base+24(FP), R1
-	MOVD terms_base+48(FP), R2
+	MOVD terms_base+56(FP), R2
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -332,10 +334,10 @@ TEXT ·runningSumsNEON(SB), NOSPLIT, $0-72
 	VMOVI $0, V13.B16
 	VMOVI $0, V14.B16
 	VMOVI $0, V15.B16
-	MOVD terms_len+56(FP), R3
-	CBZ R3, done1
+	MOVD terms_len+64(FP), R3
+	CBZ R3, done2
 
-loop2:
+loop3:
 	FMOVS 4(R2), F16
 	MOVWU 0(R2), R4
 	ADD R1, R4
@@ -374,9 +376,391 @@ loop2:
 	ADD $256, R0
 	ADD $8, R2
 	SUBS $1, R3
+	BNE loop3
+
+done2:
+
+done1:
+	MOVD lane+48(FP), R0
+	CMP $16, R0
+	BNE done4
+	MOVD dst_base+0(FP), R0
+	MOVD tile_base+24(FP), R1
+	MOVD terms_base+56(FP), R2
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	MOVD terms_len+64(FP), R3
+	CBZ R3, done5
+
+loop6:
+	FMOVS 4(R2), F12
+	MOVWU 0(R2), R4
+	ADD R1, R4
+	FLDPQ 64(R4), (F13, F14)
+	WORD $0x4f8c11a0 // fmla v0.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c1 // fmla v1.4s, v14.4s, v12.s[0]
+	FLDPQ 96(R4), (F13, F14)
+	WORD $0x4f8c11a2 // fmla v2.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c3 // fmla v3.4s, v14.4s, v12.s[0]
+	FLDPQ 128(R4), (F13, F14)
+	WORD $0x4f8c11a4 // fmla v4.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c5 // fmla v5.4s, v14.4s, v12.s[0]
+	FLDPQ 160(R4), (F13, F14)
+	WORD $0x4f8c11a6 // fmla v6.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c7 // fmla v7.4s, v14.4s, v12.s[0]
+	FLDPQ 192(R4), (F13, F14)
+	WORD $0x4f8c11a8 // fmla v8.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11c9 // fmla v9.4s, v14.4s, v12.s[0]
+	FLDPQ 224(R4), (F13, F14)
+	WORD $0x4f8c11aa // fmla v10.4s, v13.4s, v12.s[0]
+	WORD $0x4f8c11cb // fmla v11.4s, v14.4s, v12.s[0]
+	FSTPQ (F0, F1), 64(R0)
+	FSTPQ (F2, F3), 96(R0)
+	FSTPQ (F4, F5), 128(R0)
+	FSTPQ (F6, F7), 160(R0)
+	FSTPQ (F8, F9), 192(R0)
+	FSTPQ (F10, F11), 224(R0)
+	ADD $256, R0
+	ADD $8, R2
+	SUBS $1, R3
+	BNE loop6
+
+done5:
+
+done4:
+	MOVD lane+48(FP), R0
+	CMP $32, R0
+	BNE done7
+	MOVD dst_base+0(FP), R0
+	MOVD tile_base+24(FP), R1
+	MOVD terms_base+56(FP), R2
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	MOVD terms_len+64(FP), R3
+	CBZ R3, done8
+
+loop9:
+	FMOVS 4(R2), F8
+	MOVWU 0(R2), R4
+	ADD R1, R4
+	FLDPQ 128(R4), (F9, F10)
+	WORD $0x4f881120 // fmla v0.4s, v9.4s, v8.s[0]
+	WORD $0x4f881141 // fmla v1.4s, v10.4s, v8.s[0]
+	FLDPQ 160(R4), (F9, F10)
+	WORD $0x4f881122 // fmla v2.4s, v9.4s, v8.s[0]
+	WORD $0x4f881143 // fmla v3.4s, v10.4s, v8.s[0]
+	FLDPQ 192(R4), (F9, F10)
+	WORD $0x4f881124 // fmla v4.4s, v9.4s, v8.s[0]
+	WORD $0x4f881145 // fmla v5.4s, v10.4s, v8.s[0]
+	FLDPQ 224(R4), (F9, F10)
+	WORD $0x4f881126 // fmla v6.4s, v9.4s, v8.s[0]
+	WORD $0x4f881147 // fmla v7.4s, v10.4s, v8.s[0]
+	FSTPQ (F0, F1), 128(R0)
+	FSTPQ (F2, F3), 160(R0)
+	FSTPQ (F4, F5), 192(R0)
+	FSTPQ (F6, F7), 224(R0)
+	ADD $256, R0
+	ADD $8, R2
+	SUBS $1, R3
+	BNE loop9
+
+done8:
+
+done7:
+	MOVD lane+48(FP), R0
+	CMP $48, R0
+	BNE done10
+	MOVD dst_base+0(FP), R0
+	MOVD tile_base+24(FP), R1
+	MOVD terms_base+56(FP), R2
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	MOVD terms_len+64(FP), R3
+	CBZ R3, done11
+
+loop12:
+	FMOVS 4(R2), F4
+	MOVWU 0(R2), R4
+	ADD R1, R4
+	FLDPQ 192(R4), (F5, F6)
+	WORD $0x4f8410a0 // fmla v0.4s, v5.4s, v4.s[0]
+	WORD $0x4f8410c1 // fmla v1.4s, v6.4s, v4.s[0]
+	FLDPQ 224(R4), (F5, F6)
+	WORD $0x4f8410a2 // fmla v2.4s, v5.4s, v4.s[0]
+	WORD $0x4f8410c3 // fmla v3.4s, v6.4s, v4.s[0]
+	FSTPQ (F0, F1), 192(R0)
+	FSTPQ (F2, F3), 224(R0)
+	ADD $256, R0
+	ADD $8, R2
+	SUBS $1, R3
+	BNE loop12
+
+done11:
+
+done10:
+	RET
+
+// func quantizeNEON(dst []int32, rows []Row, scale float32)
+TEXT ·quantizeNEON(SB), NOSPLIT, $0-52
+	MOVD dst_base+0(FP), R0
+	MOVD rows_base+24(FP), R1
+	FMOVS scale+48(FP), F0
+	VDUP V0.S[0], V0.S4
+	MOVD $2147483647, R2
+	VDUP R2, V1.S4
+	MOVD $4294967295, R2
+	VDUP R2, V2.S4
+	MOVD rows_len+32(FP), R2
+	CBZ R2, done1
+
+loop2:
+	FLDPQ 0(R1), (F3, F4)
+	FLDPQ 32(R1), (F5, F6)
+	FLDPQ 64(R1), (F7, F8)
+	FLDPQ 96(R1), (F9, F10)
+	VAND V1.B16, V3.B16, V3.B16
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4ea1b863 // fcvtzs v3.4s, v3.4s
+	VEOR V2.B16, V3.B16, V3.B16
+	VAND V1.B16, V4.B16, V4.B16
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4ea1b884 // fcvtzs v4.4s, v4.4s
+	VEOR V2.B16, V4.B16, V4.B16
+	VAND V1.B16, V5.B16, V5.B16
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x4ea1b8a5 // fcvtzs v5.4s, v5.4s
+	VEOR V2.B16, V5.B16, V5.B16
+	VAND V1.B16, V6.B16, V6.B16
+	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
+	WORD $0x4ea1b8c6 // fcvtzs v6.4s, v6.4s
+	VEOR V2.B16, V6.B16, V6.B16
+	VAND V1.B16, V7.B16, V7.B16
+	WORD $0x6e20dce7 // fmul v7.4s, v7.4s, v0.4s
+	WORD $0x4ea1b8e7 // fcvtzs v7.4s, v7.4s
+	VEOR V2.B16, V7.B16, V7.B16
+	VAND V1.B16, V8.B16, V8.B16
+	WORD $0x6e20dd08 // fmul v8.4s, v8.4s, v0.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	VEOR V2.B16, V8.B16, V8.B16
+	VAND V1.B16, V9.B16, V9.B16
+	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
+	WORD $0x4ea1b929 // fcvtzs v9.4s, v9.4s
+	VEOR V2.B16, V9.B16, V9.B16
+	VAND V1.B16, V10.B16, V10.B16
+	WORD $0x6e20dd4a // fmul v10.4s, v10.4s, v0.4s
+	WORD $0x4ea1b94a // fcvtzs v10.4s, v10.4s
+	VEOR V2.B16, V10.B16, V10.B16
+	FSTPQ (F3, F4), 0(R0)
+	FSTPQ (F5, F6), 32(R0)
+	FSTPQ (F7, F8), 64(R0)
+	FSTPQ (F9, F10), 96(R0)
+	FLDPQ 128(R1), (F3, F4)
+	FLDPQ 160(R1), (F5, F6)
+	FLDPQ 192(R1), (F7, F8)
+	FLDPQ 224(R1), (F9, F10)
+	VAND V1.B16, V3.B16, V3.B16
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4ea1b863 // fcvtzs v3.4s, v3.4s
+	VEOR V2.B16, V3.B16, V3.B16
+	VAND V1.B16, V4.B16, V4.B16
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4ea1b884 // fcvtzs v4.4s, v4.4s
+	VEOR V2.B16, V4.B16, V4.B16
+	VAND V1.B16, V5.B16, V5.B16
+	WORD $0x6e20dca5 // fmul v5.4s, v5.4s, v0.4s
+	WORD $0x4ea1b8a5 // fcvtzs v5.4s, v5.4s
+	VEOR V2.B16, V5.B16, V5.B16
+	VAND V1.B16, V6.B16, V6.B16
+	WORD $0x6e20dcc6 // fmul v6.4s, v6.4s, v0.4s
+	WORD $0x4ea1b8c6 // fcvtzs v6.4s, v6.4s
+	VEOR V2.B16, V6.B16, V6.B16
+	VAND V1.B16, V7.B16, V7.B16
+	WORD $0x6e20dce7 // fmul v7.4s, v7.4s, v0.4s
+	WORD $0x4ea1b8e7 // fcvtzs v7.4s, v7.4s
+	VEOR V2.B16, V7.B16, V7.B16
+	VAND V1.B16, V8.B16, V8.B16
+	WORD $0x6e20dd08 // fmul v8.4s, v8.4s, v0.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	VEOR V2.B16, V8.B16, V8.B16
+	VAND V1.B16, V9.B16, V9.B16
+	WORD $0x6e20dd29 // fmul v9.4s, v9.4s, v0.4s
+	WORD $0x4ea1b929 // fcvtzs v9.4s, v9.4s
+	VEOR V2.B16, V9.B16, V9.B16
+	VAND V1.B16, V10.B16, V10.B16
+	WORD $0x6e20dd4a // fmul v10.4s, v10.4s, v0.4s
+	WORD $0x4ea1b94a // fcvtzs v10.4s, v10.4s
+	VEOR V2.B16, V10.B16, V10.B16
+	FSTPQ (F3, F4), 128(R0)
+	FSTPQ (F5, F6), 160(R0)
+	FSTPQ (F7, F8), 192(R0)
+	FSTPQ (F9, F10), 224(R0)
+	ADD $256, R0
+	ADD $256, R1
+	SUBS $1, R2
 	BNE loop2
 
 done1:
+	RET
+
+// func lookUpNEON(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) float32
+TEXT ·lookUpNEON(SB), NOSPLIT, $0-116
+	MOVD found_base+0(FP), R0
+	MOVD ratios_base+24(FP), R1
+	MOVD weights_base+48(FP), R2
+	MOVD table_base+80(FP), R3
+	FMOVS threshold+72(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS top+104(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS scale+108(FP), F2
+	VDUP V2.S[0], V2.S4
+	MOVD $2147483647, R4
+	VDUP R4, V3.S4
+	MOVD $1065353216, R4
+	VDUP R4, V4.S4
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	MOVD table_len+88(FP), R4
+	SUB $1, R4
+	VDUP R4, V7.S4
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	MOVD ratios_len+32(FP), R4
+	LSR $4, R4
+	CBZ R4, done1
+
+loop2:
+	FMOVQ 0(R1), F10
+	WORD $0x6e2adc08 // fmul v8.4s, v0.4s, v10.4s
+	VAND V3.B16, V8.B16, V8.B16
+	VSUB V8.S4, V1.S4, V8.S4
+	WORD $0x4e21d908 // scvtf v8.4s, v8.4s
+	WORD $0x6e22dd08 // fmul v8.4s, v8.4s, v2.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x4e25f508 // fmax v8.4s, v8.4s, v5.4s
+	WORD $0x4ea7f508 // fmin v8.4s, v8.4s, v7.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	VMOV V8.S[0], R5
+	ADD R5.SXTW<<2, R3, R5
+	FMOVS 0(R5), F9
+	VMOV V8.S[1], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[1]
+	VMOV V8.S[2], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[2]
+	VMOV V8.S[3], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[3]
+	FMOVQ F9, 0(R0)
+	WORD $0x4e21d929 // scvtf v9.4s, v9.4s
+	FMOVQ 0(R2), F10
+	VFMLA V10.S4, V9.S4, V6.S4
+	FMOVQ 16(R1), F10
+	WORD $0x6e2adc08 // fmul v8.4s, v0.4s, v10.4s
+	VAND V3.B16, V8.B16, V8.B16
+	VSUB V8.S4, V1.S4, V8.S4
+	WORD $0x4e21d908 // scvtf v8.4s, v8.4s
+	WORD $0x6e22dd08 // fmul v8.4s, v8.4s, v2.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x4e25f508 // fmax v8.4s, v8.4s, v5.4s
+	WORD $0x4ea7f508 // fmin v8.4s, v8.4s, v7.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	VMOV V8.S[0], R5
+	ADD R5.SXTW<<2, R3, R5
+	FMOVS 0(R5), F9
+	VMOV V8.S[1], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[1]
+	VMOV V8.S[2], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[2]
+	VMOV V8.S[3], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[3]
+	FMOVQ F9, 16(R0)
+	WORD $0x4e21d929 // scvtf v9.4s, v9.4s
+	FMOVQ 16(R2), F10
+	VFMLA V10.S4, V9.S4, V6.S4
+	FMOVQ 32(R1), F10
+	WORD $0x6e2adc08 // fmul v8.4s, v0.4s, v10.4s
+	VAND V3.B16, V8.B16, V8.B16
+	VSUB V8.S4, V1.S4, V8.S4
+	WORD $0x4e21d908 // scvtf v8.4s, v8.4s
+	WORD $0x6e22dd08 // fmul v8.4s, v8.4s, v2.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x4e25f508 // fmax v8.4s, v8.4s, v5.4s
+	WORD $0x4ea7f508 // fmin v8.4s, v8.4s, v7.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	VMOV V8.S[0], R5
+	ADD R5.SXTW<<2, R3, R5
+	FMOVS 0(R5), F9
+	VMOV V8.S[1], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[1]
+	VMOV V8.S[2], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[2]
+	VMOV V8.S[3], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[3]
+	FMOVQ F9, 32(R0)
+	WORD $0x4e21d929 // scvtf v9.4s, v9.4s
+	FMOVQ 32(R2), F10
+	VFMLA V10.S4, V9.S4, V6.S4
+	FMOVQ 48(R1), F10
+	WORD $0x6e2adc08 // fmul v8.4s, v0.4s, v10.4s
+	VAND V3.B16, V8.B16, V8.B16
+	VSUB V8.S4, V1.S4, V8.S4
+	WORD $0x4e21d908 // scvtf v8.4s, v8.4s
+	WORD $0x6e22dd08 // fmul v8.4s, v8.4s, v2.4s
+	WORD $0x4e24d508 // fadd v8.4s, v8.4s, v4.4s
+	WORD $0x4e25f508 // fmax v8.4s, v8.4s, v5.4s
+	WORD $0x4ea7f508 // fmin v8.4s, v8.4s, v7.4s
+	WORD $0x4ea1b908 // fcvtzs v8.4s, v8.4s
+	VMOV V8.S[0], R5
+	ADD R5.SXTW<<2, R3, R5
+	FMOVS 0(R5), F9
+	VMOV V8.S[1], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[1]
+	VMOV V8.S[2], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[2]
+	VMOV V8.S[3], R5
+	ADD R5.SXTW<<2, R3, R5
+	VLD1 (R5), V9.S[3]
+	FMOVQ F9, 48(R0)
+	WORD $0x4e21d929 // scvtf v9.4s, v9.4s
+	FMOVQ 48(R2), F10
+	VFMLA V10.S4, V9.S4, V6.S4
+	ADD $64, R0
+	ADD $64, R1
+	ADD $64, R2
+	SUBS $1, R4
+	BNE loop2
+
+done1:
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	FMOVS F6, ret+112(FP)
 	RET
 
 // func addStairsNEON(dst []Strip, rows []Row, lane int, stairs []Stair)
@@ -415,19 +799,144 @@ loop2:
 done1:
 	RET
 
-// func updateContestedNEON(tile []Row, shift, sums *Row, rows []Row, terms []Contested, counts []int32)
-TEXT ·updateContestedNEON(SB), NOSPLIT, $0-112
-	MOVD tile_base+0(FP), R0
-	MOVD shift+24(FP), R1
-	MOVD sums+32(FP), R2
-	MOVD rows_base+40(FP), R3
-	MOVD terms_base+64(FP), R4
-	MOVD counts_base+88(FP), R5
-	MOVD $2147483647, R6
-	VDUP R6, V0.S4
-	VMOVI $0, V1.B16
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
+// func addContestedNEON(strips []Strip, lanes *Strip, terms []Contested, ahead []Strip)
+TEXT ·addContestedNEON(SB), NOSPLIT, $0-80
+	MOVD ahead_base+56(FP), R0
+	MOVD ahead_len+64(FP), R1
+	CBZ R1, done1
+
+loop2:
+	PRFM 0(R0), PLDL2KEEP
+	ADD $64, R0
+	SUBS $1, R1
+	BNE loop2
+
+done1:
+	MOVD strips_base+0(FP), R0
+	MOVD terms_base+32(FP), R1
+	MOVD lanes+24(FP), R2
+	FLDPQ 0(R2), (F0, F1)
+	FLDPQ 32(R2), (F2, F3)
+	MOVD $2147483647, R2
+	VDUP R2, V8.S4
+	VAND V0.B16, V8.B16, V4.B16
+	VAND V1.B16, V8.B16, V5.B16
+	VAND V2.B16, V8.B16, V6.B16
+	VAND V3.B16, V8.B16, V7.B16
+	MOVD terms_len+40(FP), R2
+	LSR $1, R2
+	CBZ R2, done3
+
+loop4:
+	MOVWU 0(R1), R3
+	ADD R0, R3
+	FMOVS 4(R1), F9
+	VDUP V9.S[0], V9.S4
+	FMOVS 8(R1), F10
+	VDUP V10.S[0], V10.S4
+	WORD $0x4ea4354b // cmgt v11.4s, v10.4s, v4.4s
+	WORD $0x4e6b1c0c // bic v12.16b, v0.16b, v11.16b
+	FMOVQ 0(R3), F16
+	VFMLA V9.S4, V12.S4, V16.S4
+	VMOV V16.B16, V12.B16
+	WORD $0x4ea5354b // cmgt v11.4s, v10.4s, v5.4s
+	WORD $0x4e6b1c2d // bic v13.16b, v1.16b, v11.16b
+	FMOVQ 16(R3), F16
+	VFMLA V9.S4, V13.S4, V16.S4
+	VMOV V16.B16, V13.B16
+	WORD $0x4ea6354b // cmgt v11.4s, v10.4s, v6.4s
+	WORD $0x4e6b1c4e // bic v14.16b, v2.16b, v11.16b
+	FMOVQ 32(R3), F16
+	VFMLA V9.S4, V14.S4, V16.S4
+	VMOV V16.B16, V14.B16
+	WORD $0x4ea7354b // cmgt v11.4s, v10.4s, v7.4s
+	WORD $0x4e6b1c6f // bic v15.16b, v3.16b, v11.16b
+	FMOVQ 48(R3), F16
+	VFMLA V9.S4, V15.S4, V16.S4
+	VMOV V16.B16, V15.B16
+	FSTPQ (F12, F13), 0(R3)
+	FSTPQ (F14, F15), 32(R3)
+	MOVWU 12(R1), R3
+	ADD R0, R3
+	FMOVS 16(R1), F9
+	VDUP V9.S[0], V9.S4
+	FMOVS 20(R1), F10
+	VDUP V10.S[0], V10.S4
+	WORD $0x4ea4354b // cmgt v11.4s, v10.4s, v4.4s
+	WORD $0x4e6b1c0c // bic v12.16b, v0.16b, v11.16b
+	FMOVQ 0(R3), F16
+	VFMLA V9.S4, V12.S4, V16.S4
+	VMOV V16.B16, V12.B16
+	WORD $0x4ea5354b // cmgt v11.4s, v10.4s, v5.4s
+	WORD $0x4e6b1c2d // bic v13.16b, v1.16b, v11.16b
+	FMOVQ 16(R3), F16
+	VFMLA V9.S4, V13.S4, V16.S4
+	VMOV V16.B16, V13.B16
+	WORD $0x4ea6354b // cmgt v11.4s, v10.4s, v6.4s
+	WORD $0x4e6b1c4e // bic v14.16b, v2.16b, v11.16b
+	FMOVQ 32(R3), F16
+	VFMLA V9.S4, V14.S4, V16.S4
+	VMOV V16.B16, V14.B16
+	WORD $0x4ea7354b // cmgt v11.4s, v10.4s, v7.4s
+	WORD $0x4e6b1c6f // bic v15.16b, v3.16b, v11.16b
+	FMOVQ 48(R3), F16
+	VFMLA V9.S4, V15.S4, V16.S4
+	VMOV V16.B16, V15.B16
+	FSTPQ (F12, F13), 0(R3)
+	FSTPQ (F14, F15), 32(R3)
+	ADD $24, R1
+	SUBS $1, R2
+	BNE loop4
+
+done3:
+	MOVD terms_len+40(FP), R2
+	AND $1, R2
+	CBZ R2, done5
+	MOVWU 0(R1), R2
+	ADD R0, R2
+	FMOVS 4(R1), F9
+	VDUP V9.S[0], V9.S4
+	FMOVS 8(R1), F10
+	VDUP V10.S[0], V10.S4
+	WORD $0x4ea4354b // cmgt v11.4s, v10.4s, v4.4s
+	WORD $0x4e6b1c0c // bic v12.16b, v0.16b, v11.16b
+	FMOVQ 0(R2), F16
+	VFMLA V9.S4, V12.S4, V16.S4
+	VMOV V16.B16, V12.B16
+	WORD $0x4ea5354b // cmgt v11.4s, v10.4s, v5.4s
+	WORD $0x4e6b1c2d // bic v13.16b, v1.16b, v11.16b
+	FMOVQ 16(R2), F16
+	VFMLA V9.S4, V13.S4, V16.S4
+	VMOV V16.B16, V13.B16
+	WORD $0x4ea6354b // cmgt v11.4s, v10.4s, v6.4s
+	WORD $0x4e6b1c4e // bic v14.16b, v2.16b, v11.16b
+	FMOVQ 32(R2), F16
+	VFMLA V9.S4, V14.S4, V16.S4
+	VMOV V16.B16, V14.B16
+	WORD $0x4ea7354b // cmgt v11.4s, v10.4s, v7.4s
+	WORD $0x4e6b1c6f // bic v15.16b, v3.16b, v11.16b
+	FMOVQ 48(R2), F16
+	VFMLA V9.S4, V15.S4, V16.S4
+	VMOV V16.B16, V15.B16
+	FSTPQ (F12, F13), 0(R2)
+	FSTPQ (F14, F15), 32(R2)
+
+done5:
+	RET
+
+// func drainStripsNEON(tile []Row, sums *Row, lane int, strips []Strip)
+TEXT ·drainStripsNEON(SB), NOSPLIT, $0-64
+	MOVD lane+32(FP), R0
+	MOVD strips_base+40(FP), R1
+	MOVD tile_base+0(FP), R2
+	ADD R0<<2, R2, R3
+	MOVD R3, R2
+	MOVD tile_len+8(FP), R3
+	MOVD $64, R4
+	MUL R4, R3
+	ADD R1, R3
+	FLDPQ 0(R3), (F0, F1)
+	FLDPQ 32(R3), (F2, F3)
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
@@ -436,211 +945,45 @@ TEXT ·updateContestedNEON(SB), NOSPLIT, $0-112
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	VMOVI $0, V12.B16
-	VMOVI $0, V13.B16
-	VMOVI $0, V14.B16
-	VMOVI $0, V15.B16
-	VMOVI $0, V16.B16
-	FSTPQ (F1, F2), 0(R2)
-	FSTPQ (F3, F4), 32(R2)
-	FSTPQ (F5, F6), 64(R2)
-	FSTPQ (F7, F8), 96(R2)
-	FSTPQ (F9, F10), 128(R2)
-	FSTPQ (F11, F12), 160(R2)
-	FSTPQ (F13, F14), 192(R2)
-	FSTPQ (F15, F16), 224(R2)
-	MOVD tile_len+8(FP), R6
-	CBZ R6, done1
+	FSTPQ (F8, F9), 0(R3)
+	FSTPQ (F10, F11), 32(R3)
+	MOVD tile_len+8(FP), R3
+	CBZ R3, done1
 
 loop2:
-	PRFM 2048(R0), PLDL1KEEP
-	PRFM 6912(R4), PLDL1KEEP
-	PRFM 2112(R0), PLDL1KEEP
-	PRFM 6976(R4), PLDL1KEEP
-	PRFM 2176(R0), PLDL1KEEP
-	PRFM 7040(R4), PLDL1KEEP
-	PRFM 2240(R0), PLDL1KEEP
-	PRFM 7104(R4), PLDL1KEEP
-	FLDPQ 0(R1), (F1, F2)
-	FLDPQ 32(R1), (F3, F4)
-	FLDPQ 64(R1), (F5, F6)
-	FLDPQ 96(R1), (F7, F8)
-	FLDPQ 128(R1), (F9, F10)
-	FLDPQ 160(R1), (F11, F12)
-	FLDPQ 192(R1), (F13, F14)
-	FLDPQ 224(R1), (F15, F16)
-	MOVD R4, R7
-	MOVWU 0(R5), R8
-	CBZ R8, done3
-
-loop4:
-	MOVWU 0(R7), R9
-	ADD R3, R9
-	FMOVS 4(R7), F17
-	FMOVS 8(R7), F18
-	VDUP V18.S[0], V18.S4
-	FLDPQ 0(R9), (F21, F22)
-	VAND V21.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
-	WORD $0x4f9112a1 // fmla v1.4s, v21.4s, v17.s[0]
-	VAND V22.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
-	WORD $0x4f9112c2 // fmla v2.4s, v22.4s, v17.s[0]
-	FLDPQ 32(R9), (F21, F22)
-	VAND V21.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
-	WORD $0x4f9112a3 // fmla v3.4s, v21.4s, v17.s[0]
-	VAND V22.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
-	WORD $0x4f9112c4 // fmla v4.4s, v22.4s, v17.s[0]
-	FLDPQ 64(R9), (F21, F22)
-	VAND V21.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
-	WORD $0x4f9112a5 // fmla v5.4s, v21.4s, v17.s[0]
-	VAND V22.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
-	WORD $0x4f9112c6 // fmla v6.4s, v22.4s, v17.s[0]
-	FLDPQ 96(R9), (F21, F22)
-	VAND V21.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
-	WORD $0x4f9112a7 // fmla v7.4s, v21.4s, v17.s[0]
-	VAND V22.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
-	WORD $0x4f9112c8 // fmla v8.4s, v22.4s, v17.s[0]
-	FLDPQ 128(R9), (F21, F22)
-	VAND V21.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
-	WORD $0x4f9112a9 // fmla v9.4s, v21.4s, v17.s[0]
-	VAND V22.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
-	WORD $0x4f9112ca // fmla v10.4s, v22.4s, v17.s[0]
-	FLDPQ 160(R9), (F21, F22)
-	VAND V21.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
-	WORD $0x4f9112ab // fmla v11.4s, v21.4s, v17.s[0]
-	VAND V22.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
-	WORD $0x4f9112cc // fmla v12.4s, v22.4s, v17.s[0]
-	FLDPQ 192(R9), (F21, F22)
-	VAND V21.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
-	WORD $0x4f9112ad // fmla v13.4s, v21.4s, v17.s[0]
-	VAND V22.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
-	WORD $0x4f9112ce // fmla v14.4s, v22.4s, v17.s[0]
-	FLDPQ 224(R9), (F21, F22)
-	VAND V21.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741eb5 // bic v21.16b, v21.16b, v20.16b
-	WORD $0x4f9112af // fmla v15.4s, v21.4s, v17.s[0]
-	VAND V22.B16, V0.B16, V19.B16
-	WORD $0x4eb33654 // cmgt v20.4s, v18.4s, v19.4s
-	WORD $0x4e741ed6 // bic v22.16b, v22.16b, v20.16b
-	WORD $0x4f9112d0 // fmla v16.4s, v22.4s, v17.s[0]
-	ADD $12, R7
-	SUBS $1, R8
-	BNE loop4
-
-done3:
-	FMOVQ 0(R0), F17
-	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
-	FMOVQ 16(R0), F17
-	WORD $0x4e31d442 // fadd v2.4s, v2.4s, v17.4s
-	FMOVQ 32(R0), F17
-	WORD $0x4e31d463 // fadd v3.4s, v3.4s, v17.4s
-	FMOVQ 48(R0), F17
-	WORD $0x4e31d484 // fadd v4.4s, v4.4s, v17.4s
-	FMOVQ 64(R0), F17
-	WORD $0x4e31d4a5 // fadd v5.4s, v5.4s, v17.4s
-	FMOVQ 80(R0), F17
-	WORD $0x4e31d4c6 // fadd v6.4s, v6.4s, v17.4s
-	FMOVQ 96(R0), F17
-	WORD $0x4e31d4e7 // fadd v7.4s, v7.4s, v17.4s
-	FMOVQ 112(R0), F17
-	WORD $0x4e31d508 // fadd v8.4s, v8.4s, v17.4s
-	FMOVQ 128(R0), F17
-	WORD $0x4e31d529 // fadd v9.4s, v9.4s, v17.4s
-	FMOVQ 144(R0), F17
-	WORD $0x4e31d54a // fadd v10.4s, v10.4s, v17.4s
-	FMOVQ 160(R0), F17
-	WORD $0x4e31d56b // fadd v11.4s, v11.4s, v17.4s
-	FMOVQ 176(R0), F17
-	WORD $0x4e31d58c // fadd v12.4s, v12.4s, v17.4s
-	FMOVQ 192(R0), F17
-	WORD $0x4e31d5ad // fadd v13.4s, v13.4s, v17.4s
-	FMOVQ 208(R0), F17
-	WORD $0x4e31d5ce // fadd v14.4s, v14.4s, v17.4s
-	FMOVQ 224(R0), F17
-	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
-	FMOVQ 240(R0), F17
-	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
-	FSTPQ (F1, F2), 0(R0)
-	FSTPQ (F3, F4), 32(R0)
-	FSTPQ (F5, F6), 64(R0)
-	FSTPQ (F7, F8), 96(R0)
-	FSTPQ (F9, F10), 128(R0)
-	FSTPQ (F11, F12), 160(R0)
-	FSTPQ (F13, F14), 192(R0)
-	FSTPQ (F15, F16), 224(R0)
-	FMOVQ 0(R2), F17
-	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
-	FMOVQ 16(R2), F17
-	WORD $0x4e31d442 // fadd v2.4s, v2.4s, v17.4s
-	FMOVQ 32(R2), F17
-	WORD $0x4e31d463 // fadd v3.4s, v3.4s, v17.4s
-	FMOVQ 48(R2), F17
-	WORD $0x4e31d484 // fadd v4.4s, v4.4s, v17.4s
-	FMOVQ 64(R2), F17
-	WORD $0x4e31d4a5 // fadd v5.4s, v5.4s, v17.4s
-	FMOVQ 80(R2), F17
-	WORD $0x4e31d4c6 // fadd v6.4s, v6.4s, v17.4s
-	FMOVQ 96(R2), F17
-	WORD $0x4e31d4e7 // fadd v7.4s, v7.4s, v17.4s
-	FMOVQ 112(R2), F17
-	WORD $0x4e31d508 // fadd v8.4s, v8.4s, v17.4s
-	FMOVQ 128(R2), F17
-	WORD $0x4e31d529 // fadd v9.4s, v9.4s, v17.4s
-	FMOVQ 144(R2), F17
-	WORD $0x4e31d54a // fadd v10.4s, v10.4s, v17.4s
-	FMOVQ 160(R2), F17
-	WORD $0x4e31d56b // fadd v11.4s, v11.4s, v17.4s
-	FMOVQ 176(R2), F17
-	WORD $0x4e31d58c // fadd v12.4s, v12.4s, v17.4s
-	FMOVQ 192(R2), F17
-	WORD $0x4e31d5ad // fadd v13.4s, v13.4s, v17.4s
-	FMOVQ 208(R2), F17
-	WORD $0x4e31d5ce // fadd v14.4s, v14.4s, v17.4s
-	FMOVQ 224(R2), F17
-	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
-	FMOVQ 240(R2), F17
-	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
-	FSTPQ (F1, F2), 0(R2)
-	FSTPQ (F3, F4), 32(R2)
-	FSTPQ (F5, F6), 64(R2)
-	FSTPQ (F7, F8), 96(R2)
-	FSTPQ (F9, F10), 128(R2)
-	FSTPQ (F11, F12), 160(R2)
-	FSTPQ (F13, F14), 192(R2)
-	FSTPQ (F15, F16), 224(R2)
-	ADD $256, R0
-	ADD $1728, R4
-	ADD $4, R5
-	SUBS $1, R6
+	PRFM 4096(R2), PLDL1KEEP
+	FMOVQ 0(R1), F16
+	WORD $0x4e30d40c // fadd v12.4s, v0.4s, v16.4s
+	FMOVQ 16(R1), F16
+	WORD $0x4e30d42d // fadd v13.4s, v1.4s, v16.4s
+	FMOVQ 32(R1), F16
+	WORD $0x4e30d44e // fadd v14.4s, v2.4s, v16.4s
+	FMOVQ 48(R1), F16
+	WORD $0x4e30d46f // fadd v15.4s, v3.4s, v16.4s
+	FSTPQ (F8, F9), 0(R1)
+	FSTPQ (F10, F11), 32(R1)
+	FMOVQ 0(R2), F16
+	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
+	FMOVQ 16(R2), F16
+	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 32(R2), F16
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FMOVQ 48(R2), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FSTPQ (F12, F13), 0(R2)
+	FSTPQ (F14, F15), 32(R2)
+	WORD $0x4e2cd484 // fadd v4.4s, v4.4s, v12.4s
+	WORD $0x4e2dd4a5 // fadd v5.4s, v5.4s, v13.4s
+	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	ADD $256, R2
+	ADD $64, R1
+	SUBS $1, R3
 	BNE loop2
 
 done1:
+	MOVD sums+24(FP), R1
+	ADD R0<<2, R1, R2
+	FSTPQ (F4, F5), 0(R2)
+	FSTPQ (F6, F7), 32(R2)
 	RET

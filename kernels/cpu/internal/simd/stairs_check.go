@@ -2,7 +2,6 @@ package simd
 
 import (
 	"math"
-	"unsafe"
 )
 
 // anyBits draws values of every kind, NaN included.
@@ -37,7 +36,22 @@ func exerciseReaching(k *Kernels, a *arena, n int) {
 func exerciseLuck(k *Kernels, a *arena, n int) { k.Luck(a.rows(n), a.Uint64()) }
 
 func exerciseRunningSums(k *Kernels, a *arena, n int) {
-	k.RunningSums(a.rows(n), a.rows(n), a.distinctTerms(n))
+	k.RunningSums(a.rows(n), a.rows(n), n%4*StripLanes, a.distinctTerms(n))
+}
+
+func exerciseQuantize(k *Kernels, a *arena, n int) {
+	quanta := make([]int32, n*Lanes+1)
+	k.Quantize(quanta, a.rows(n), 63.8)
+	noteAll(a, quanta...)
+}
+
+func exerciseLookUp(k *Kernels, a *arena, n int) {
+	found, ratios := make([]int32, n*StripLanes), make([]float32, n*StripLanes)
+	for i := range ratios {
+		ratios[i] = 8 * a.Float32()
+	}
+	a.note(k.LookUp(found, ratios, a.values(len(ratios)), 0.7, a.units(9, 9), Magnitude(4), 0.3e-6))
+	noteAll(a, found...)
 }
 
 func exerciseAddStairs(k *Kernels, a *arena, n int) {
@@ -46,17 +60,18 @@ func exerciseAddStairs(k *Kernels, a *arena, n int) {
 	for i, unit := range a.units(n, n*stripsInRow) {
 		stairs[i] = Stair{unit, a.Int32N(3), a.number()}
 	}
-	strips := unsafe.Slice((*Strip)(unsafe.Pointer(unsafe.SliceData(a.rows(n)))), n*stripsInRow)
-	k.AddStairs(strips, a.rows(3), n%stripsInRow*StripLanes, stairs)
+	k.AddStairs(AsStrips(a.rows(n)), a.rows(3), n%stripsInRow*StripLanes, stairs)
 }
 
-func exerciseUpdateContested(k *Kernels, a *arena, n int) {
-	terms, counts := make([]Contested, n*ContestedStride), make([]int32, n)
-	for r := range counts {
-		counts[r] = int32(r * 2 % 7)
-		for i := range int(counts[r]) {
-			terms[r*ContestedStride+i] = Contested{NewTerm(a.IntN(5), a.number()), Magnitude(a.number())}
-		}
+func exerciseAddContested(k *Kernels, a *arena, n int) {
+	terms := make([]Contested, n)
+	for i := range terms {
+		terms[i] = Contested{a.Uint32N(8) * StripBytes, a.number(), Magnitude(float32(1 + 4*i/n))}
 	}
-	k.UpdateContested(a.rows(n), a.row(), a.row(), a.rows(5), terms, counts)
+	strips := AsStrips(a.rows(2))
+	k.AddContested(strips, &AsStrips(a.rows(1))[1], terms, strips[:n%8])
+}
+
+func exerciseDrainStrips(k *Kernels, a *arena, n int) {
+	k.DrainStrips(a.rows(n), a.row(), n%4*StripLanes, AsStrips(a.rows(n/4+1)))
 }

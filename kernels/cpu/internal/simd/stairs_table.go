@@ -4,19 +4,25 @@ package simd
 
 func init() {
 	portable.stairsKernels = stairsKernels{
-		Largest:         largest,
-		Reaching:        reaching,
-		Luck:            luck,
-		RunningSums:     runningSums,
-		AddStairs:       addStairs,
-		UpdateContested: updateContested,
+		Largest:      largest,
+		Reaching:     reaching,
+		Luck:         luck,
+		RunningSums:  runningSums,
+		Quantize:     quantize,
+		LookUp:       lookUp,
+		AddStairs:    addStairs,
+		AddContested: addContested,
+		DrainStrips:  drainStrips,
 	}
 	exercises = append(exercises,
 		exercise{"Largest", exerciseLargest},
 		exercise{"Reaching", exerciseReaching},
 		exercise{"Luck", exerciseLuck},
 		exercise{"RunningSums", exerciseRunningSums},
+		exercise{"Quantize", exerciseQuantize},
+		exercise{"LookUp", exerciseLookUp},
 		exercise{"AddStairs", exerciseAddStairs},
-		exercise{"UpdateContested", exerciseUpdateContested},
+		exercise{"AddContested", exerciseAddContested},
+		exercise{"DrainStrips", exerciseDrainStrips},
 	)
 }

@@ -96,23 +96,34 @@ func (p *Picker) between(values []simd.Row, low, high uint32, kernels *simd.Kern
 func (p *Picker) topEquals(in *Inputs, k int, lottery masks.Lottery, kernels *simd.Kernels) int {
 	p.between(in.Values, simd.Magnitude(in.Background), simd.Magnitude(in.Background)+1, kernels)
 	first := len(p.winners)
-	p.winners = p.drawInputs(in.appendListed(p.winners, p.doubted), first, in, true, k, lottery, kernels)
+	p.winners = p.drawWithUnlisted(in.appendListed(p.winners, p.doubted), first, in, k, lottery, kernels)
 	return len(p.winners) - first
 }
 
-// drawInputs keeps the k inputs with the lowest tickets among terms[first:] and, if asked,
-// the unlisted ones.
-func (p *Picker) drawInputs(terms []simd.Term, first int, in *Inputs, withUnlisted bool, k int, lottery masks.Lottery, kernels *simd.Kernels) []simd.Term {
-	if withUnlisted {
-		p.rows = in.markUnlisted(p.rows)
-	} else {
-		p.rows = resize(p.rows, simd.RowsFor(in.Rows))
-		clear(p.rows)
+// putFirst moves the k tied inputs with the lowest tickets to the front.
+func (p *Picker) putFirst(tied []simd.Term, k int, lottery masks.Lottery) {
+	if k == len(tied) {
+		return
 	}
+	p.keys, p.winners = resize(p.keys, len(tied)), append(p.winners[:0], tied...)
+	keys, before := p.keys, p.winners
+	for i, term := range tied {
+		keys[i] = uint64(lottery.Ticket(term.Row()))<<32 | uint64(i)
+	}
+	nth(keys, k-1)
+	for i, key := range keys {
+		tied[i] = before[uint32(key)]
+	}
+}
+
+// drawWithUnlisted replaces terms[first:] with the k inputs that have the lowest tickets among
+// those and the unlisted ones.
+func (p *Picker) drawWithUnlisted(terms []simd.Term, first int, in *Inputs, k int, lottery masks.Lottery, kernels *simd.Kernels) []simd.Term {
+	p.rows = in.markUnlisted(p.rows)
 	for _, term := range terms[first:] {
 		flip(p.rows, term.Row())
 	}
-	p.draw(p.rows, p.rows, k, lottery, kernels)
+	p.draw(p.rows, k, lottery, kernels)
 	kept := first
 	for _, term := range terms[first:] {
 		terms[kept] = term

@@ -40,19 +40,18 @@ func (p *Picker) Units(winners, candidates []uint64, scores []simd.Row, k int, l
 	p.admit(winners, k, func(unit int) uint64 { return rank(simd.Flat(scores)[unit], lottery.Ticket(unit)) })
 }
 
-// draw sets winners to the k members of a set with the lowest tickets. The two may be one slice.
-func (p *Picker) draw(winners, tied []uint64, k int, lottery masks.Lottery, kernels *simd.Kernels) {
-	p.doubted = append(p.doubted[:0], tied...)
-	clear(winners)
-	// Hashing a whole row with SIMD costs as much as ranking three of its members.
-	if members := count(p.doubted); k < members && members > 6*len(tied) {
-		if len(p.luck) != len(tied) {
-			p.luck = simd.Rows(len(tied))
+// draw leaves in a set its k members with the lowest tickets.
+func (p *Picker) draw(set []uint64, k int, lottery masks.Lottery, kernels *simd.Kernels) {
+	p.doubted = append(p.doubted[:0], set...)
+	clear(set)
+	if k < count(p.doubted) {
+		if len(p.luck) != len(set) {
+			p.luck = simd.Rows(len(set))
 		}
 		kernels.Luck(p.luck, uint64(lottery))
-		k = p.narrow(winners, p.luck, simd.Magnitude(1), simd.Magnitude(2), k, kernels)
+		k = p.narrow(set, p.luck, simd.Magnitude(1), simd.Magnitude(2), k, kernels)
 	}
-	p.admit(winners, k, func(position int) uint64 { return uint64(lottery.Ticket(position)) })
+	p.admit(set, k, func(position int) uint64 { return uint64(lottery.Ticket(position)) })
 }
 
 // narrow takes values out of doubt, given that their magnitudes are from low up to high. It adds

@@ -2,6 +2,7 @@ package topk
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
@@ -16,9 +17,9 @@ const (
 
 // level is a run of inputs of one magnitude.
 type level struct {
-	magnitude, inverse float64
-	// The level's terms end at end, and stand for size inputs.
-	end, size int32
+	magnitude uint32
+	// end is the end of the level's terms.
+	end int32
 }
 
 // Ranking holds a sample's inputs by falling magnitude. Equal inputs are in no order.
@@ -28,39 +29,66 @@ type Ranking struct {
 	// names the row after the last.
 	Terms []simd.Term
 	// Shared is the place of that term. If there is none, it is the number of terms.
-	Shared  int
-	finite  bool
-	levels  []level
-	buckets []uint8
+	Shared int
+	levels []level
+	// For each level, these hold the largest magnitude over its own, and the inputs that it stands for.
+	// They are padded to whole strips with levels of no size.
+	ratios, sizes []float32
+	// largest is the largest magnitude, and scale turns a magnitude into a bucket.
+	largest uint32
+	scale   float32
+	buckets []int32
+	// ends has the end of each bucket in Terms.
+	ends [inputBuckets]int32
 }
 
 // rank ranks the inputs of a sample.
 func (r *Ranking) rank(in Inputs, kernels *simd.Kernels) {
-	r.Inputs = in
-	largest := max(simd.Magnitude(in.Background), kernels.Largest(in.Values))
-	r.sort(largest)
-	r.finite = largest < infinityBits
+	r.Inputs, r.largest = in, max(simd.Magnitude(in.Background), kernels.Largest(in.Values))
+	if r.largest >= infinityBits {
+		// Scaling has overflowed, so the drives are not finite, and the run is seen to diverge.
+		r.Terms, r.levels, r.Shared = r.Terms[:0], r.levels[:0], 0
+		return
+	}
+	r.scale = min((inputBuckets-0.5)/math.Float32frombits(r.largest), math.MaxFloat32)
+	r.countingSort(kernels)
+	r.sortBuckets()
 	for len(r.Terms) > 0 && r.Terms[len(r.Terms)-1].Value == 0 {
 		r.Terms = r.Terms[:len(r.Terms)-1]
 	}
+	if r.Shared = len(r.Terms); in.Unlisted() > 0 && in.Background != 0 {
+		r.Shared = min(len(r.Terms), int(r.ends[r.bucket(in.Background)])) - 1
+		for r.Terms[r.Shared].Row() != in.Rows {
+			r.Shared--
+		}
+	}
+	r.findLevels()
+}
+
+func (r *Ranking) findLevels() {
 	// Where a level ends is too irregular to predict, so each term rewrites the end of its own.
-	levels, last, previous, shared := resize(r.levels, len(r.Terms)), -1, uint32(0), len(r.Terms)
-	sharedOffset := simd.NewTerm(in.Rows, 0).Offset
+	levels, last, previous := resize(r.levels, len(r.Terms)), -1, uint32(0)
 	for i, term := range r.Terms {
 		magnitude := simd.Magnitude(term.Value)
 		last += oneIf(magnitude != previous)
-		levels[last].end, previous = int32(i+1), magnitude
-		if term.Offset == sharedOffset {
-			shared = i
-		}
+		levels[last], previous = level{magnitude, int32(i + 1)}, magnitude
 	}
-	r.levels, r.Shared = levels[:last+1], shared
-	var begin int32
-	for i := range r.levels {
-		l := &r.levels[i]
-		l.magnitude = float64(simd.Abs(r.Terms[l.end-1].Value))
-		end := r.inputsBefore(l.end)
-		l.inverse, l.size, begin = 1/l.magnitude, end-begin, end
+	r.levels = levels[:last+1]
+	r.measureLevels()
+}
+
+func (r *Ranking) measureLevels() {
+	padded := (len(r.levels) + simd.StripLanes - 1) &^ (simd.StripLanes - 1)
+	r.ratios, r.sizes = resize(r.ratios, padded), resize(r.sizes, padded)
+	clear(r.sizes[len(r.levels):])
+	ratios, sizes := r.ratios[:len(r.levels)], r.sizes[:len(r.levels)]
+	largest, begin, shared := math.Float32frombits(r.largest), int32(0), int32(r.Shared)
+	for i, l := range r.levels {
+		size := l.end - begin
+		if uint32(shared-begin) < uint32(size) {
+			size += int32(r.Unlisted() - 1)
+		}
+		ratios[i], sizes[i], begin = largest/math.Float32frombits(l.magnitude), float32(size), l.end
 	}
 }
 
@@ -69,45 +97,59 @@ func (r *Ranking) inputsBefore(depth int32) int32 {
 	return depth + int32(oneIf(int(depth) > r.Shared)*(r.Unlisted()-1))
 }
 
-// sort is a counting sort into even buckets, after which image data is nearly in order.
-func (r *Ranking) sort(largest uint32) {
-	listed, values := r.Listed, simd.Flat(r.Values)[:len(r.Listed)]
-	scale := (inputBuckets - 0.5) / fromBits(max(1, largest))
-	bucket := func(v float32) uint8 { return ^uint8(int32(float64(simd.Abs(v)) * scale)) }
-	var next [inputBuckets]int32
-	buckets := resize(r.buckets, len(values))
-	for i, v := range values {
-		b := bucket(v)
-		buckets[i] = b
-		next[b]++
+// countingSort orders the terms by bucket, after which image data is nearly sorted.
+func (r *Ranking) countingSort(kernels *simd.Kernels) {
+	r.buckets = resize(r.buckets, len(r.Values)*simd.Lanes)
+	kernels.Quantize(r.buckets, r.Values, r.scale)
+	buckets, shared, next := r.buckets[:len(r.Listed)], r.bucket(r.Background), &r.ends
+	clear(next[:])
+	for _, b := range buckets {
+		next[uint8(b)]++
 	}
-	next[bucket(r.Background)] += int32(min(1, r.Unlisted()))
+	next[shared] += int32(min(1, r.Unlisted()))
 	var total int32
 	for b := 0; b < inputBuckets; b += 4 {
 		four := (*[4]int32)(next[b:])
 		first, second, third := total+four[0], total+four[0]+four[1], total+four[0]+four[1]+four[2]
 		four[0], four[1], four[2], four[3], total = total, first, second, third, third+four[3]
 	}
-	terms := resize(r.Terms, int(total))
-	for i, b := range buckets[:len(listed)] {
-		terms[next[b]] = simd.Term{Offset: listed[i].Offset, Value: values[i]}
-		next[b]++
+	r.Terms = resize(r.Terms, int(total))
+	terms, listed, values := r.Terms, r.Listed[:len(buckets)], simd.Flat(r.Values)[:len(buckets)]
+	for i, b := range buckets {
+		at := next[uint8(b)]
+		next[uint8(b)], terms[at] = at+1, simd.Term{Offset: listed[i].Offset, Value: values[i]}
 	}
-	if b := bucket(r.Background); r.Unlisted() > 0 {
-		terms[next[b]] = simd.NewTerm(r.Rows, r.Background)
-		next[b]++
+	if r.Unlisted() > 0 {
+		terms[next[shared]] = simd.NewTerm(r.Rows, r.Background)
+		next[shared]++
 	}
-	r.Terms, r.buckets = terms, buckets
-	for i := 1; i < len(terms); i++ {
-		if simd.Magnitude(terms[i].Value) > simd.Magnitude(terms[i-1].Value) {
-			b, begin := bucket(terms[i].Value), 0
-			if b > 0 {
-				begin = int(next[b-1])
-			}
-			sortTerms(terms[begin:next[b]])
-			i = max(i, int(next[b])-1)
+}
+
+func (r *Ranking) bucket(v float32) uint8 { return uint8(simd.Quantum(v, r.scale)) }
+
+// sortBuckets sorts the buckets that are out of order.
+func (r *Ranking) sortBuckets() {
+	for i := firstRise(r.Terms, 0); i < len(r.Terms); i = firstRise(r.Terms, i) {
+		b, begin := r.bucket(r.Terms[i].Value), int32(0)
+		if b > 0 {
+			begin = r.ends[b-1]
 		}
+		sortTerms(r.Terms[begin:r.ends[b]])
+		i = int(r.ends[b])
 	}
+}
+
+// firstRise returns the place of the first term after terms[from] that is larger than the one before.
+func firstRise(terms []simd.Term, from int) int {
+	previous := uint32(math.MaxUint32)
+	for i, term := range terms[from:] {
+		magnitude := simd.Magnitude(term.Value)
+		if magnitude > previous {
+			return from + i
+		}
+		previous = magnitude
+	}
+	return len(terms)
 }
 
 func sortTerms(terms []simd.Term) {

@@ -3,7 +3,6 @@ package topk
 import (
 	"cmp"
 	"math"
-	"math/bits"
 	"slices"
 
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
@@ -12,10 +11,8 @@ import (
 
 const (
 	infinityBits = 0x7f800000
-	// slack, in units of the last place, covers the rounding of a quotient to float32.
-	slack = 2
-	// widening is the number of mantissa bits that float64 has beyond float32.
-	widening = 29
+	// slack, in units of the last place, covers the rounding of a level's ratio and of a product with it.
+	slack = 3
 	// reachMargin allows for the cut to move from one sample to the next.
 	reachMargin = 0.7
 )
@@ -31,12 +28,12 @@ const (
 // Those equal to it are the ties, which go by lottery. Its zero value is ready for use.
 type Staircase struct {
 	Ranking
-	// Stairs lists the units that win terms outright, in order, and Deepest is their largest depth.
-	Stairs  []simd.Stair
-	Deepest int
+	// Stairs lists the units that win terms outright, in order.
+	Stairs []simd.Stair
+	// Floors has, for each term that they win, the least [simd.Magnitude] of an error that does.
+	Floors []uint32
 	// Ties lists the units that win inputs at the cut: all of a level, unless it is the last tie.
 	Ties []Tie
-	cut  float64
 
 	kernels *simd.Kernels
 	lottery masks.Lottery
@@ -50,24 +47,31 @@ type Staircase struct {
 	// entered has a bit for each, and order has their places in Stairs, by bucket.
 	entered []uint64
 	order   []int32
-	// largest and floor are magnitudes of errors, and shift turns distances between such into buckets.
+	// depths[n] is the deepest that the first n of order surely win.
+	depths []int32
+	// largest and floor are magnitudes of errors, and scale turns distances between such into buckets.
 	largest, floor uint32
-	shift          uint
+	scale          float32
 	// before[b] counts the units in the buckets before b, the largest errors coming first.
-	before    []int32
+	before []int32
+	// exceeding has, for each bound and each level, a count of leading units. entries sets it.
+	exceeding [2][]int32
 	undecided []pair
 }
 
 // Tie is a unit that wins some inputs of one level by lottery.
 type Tie struct {
-	Unit       int32
-	level, won int32
+	Unit int32
+	// The unit wins so many inputs of the level that ends at end.
+	end, won int32
 }
 
 // pair stands for the entries of one contender at one level.
 type pair struct {
-	product          float64
-	contender, level int32
+	product   float64
+	contender int32
+	// The level ends at end, and has size entries.
+	end, size int32
 }
 
 func fromBits(magnitude uint32) float64 { return float64(math.Float32frombits(magnitude)) }
@@ -75,9 +79,8 @@ func fromBits(magnitude uint32) float64 { return float64(math.Float32frombits(ma
 // Climb ranks the inputs and finds the winners.
 func (s *Staircase) Climb(delta []simd.Row, in Inputs, k int, units, inputs masks.Lottery, kernels *simd.Kernels) {
 	s.rank(in, kernels)
-	s.kernels, s.lottery, s.largest, s.cut, s.Ties = kernels, inputs, kernels.Largest(delta), 0, s.Ties[:0]
+	s.kernels, s.lottery, s.largest, s.Ties = kernels, inputs, kernels.Largest(delta), s.Ties[:0]
 	if low, high, undecided := s.bracket(delta, k); undecided {
-		s.sortUnits()
 		tied, left := s.settle(k - s.split(low, high))
 		s.breakTies(tied, left, units)
 	} else {
@@ -85,39 +88,57 @@ func (s *Staircase) Climb(delta []simd.Row, in Inputs, k int, units, inputs mask
 			s.Stairs[i].Depth = int32(len(s.Terms))
 		}
 	}
+	s.keepWinners()
+}
+
+// keepWinners drops the contenders that have won nothing outright, and finds the floors.
+func (s *Staircase) keepWinners() {
 	stairs, winners, deepest := s.Stairs, 0, int32(0)
 	for _, stair := range stairs {
 		stairs[winners] = stair
 		winners, deepest = winners+oneIf(stair.Depth > 0), max(deepest, stair.Depth)
 	}
-	s.Stairs, s.Deepest = stairs[:winners], int(deepest)
+	// The floors are complemented until the end, so that zero can stand for none.
+	floors := resize(s.Floors, int(deepest))
+	clear(floors)
+	for _, stair := range stairs[:winners] {
+		floors[stair.Depth-1] = max(floors[stair.Depth-1], ^simd.Magnitude(stair.Error))
+	}
+	var deeper uint32
+	for i := len(floors) - 1; i >= 0; i-- {
+		deeper = max(deeper, floors[i])
+		floors[i] = ^deeper
+	}
+	s.Stairs, s.Floors = stairs[:winners], floors
 }
 
 // breakTies shares out k entries among the pairs at the cut.
 func (s *Staircase) breakTies(tied []pair, k int, lottery masks.Lottery) {
-	s.cut = tied[0].product
+	s.reach = reachMargin * tied[0].product / (fromBits(s.largest) * fromBits(s.Ranking.largest))
 	ticket := func(p pair) uint32 { return lottery.Ticket(int(s.Stairs[p.contender].Unit)) }
 	slices.SortFunc(tied, func(a, b pair) int { return cmp.Compare(ticket(a), ticket(b)) })
 	for ; k > 0; tied = tied[1:] {
-		won := min(k, int(s.levels[tied[0].level].size))
-		s.Ties = append(s.Ties, Tie{s.Stairs[tied[0].contender].Unit, tied[0].level, int32(won)})
+		won := min(k, int(tied[0].size))
+		s.Ties = append(s.Ties, Tie{s.Stairs[tied[0].contender].Unit, tied[0].end, int32(won)})
 		k -= won
 	}
 }
 
 // bracket finds contenders that include every winner, and two thresholds with the cut between
-// them. If every entry of the contenders wins, nothing is undecided.
-func (s *Staircase) bracket(delta []simd.Row, k int) (low, high float64, undecided bool) {
-	if s.largest == 0 || s.largest >= infinityBits || len(s.levels) == 0 || !s.finite {
+// them. A threshold is the magnitude of an error, and stands for its product with the largest input.
+// If every entry of the contenders wins, nothing is undecided.
+func (s *Staircase) bracket(delta []simd.Row, k int) (low, high uint32, undecided bool) {
+	if s.largest == 0 || len(s.levels) == 0 || s.largest >= infinityBits {
 		s.enter(delta, 1)
 		return 0, 0, false
 	}
+	s.exceeding = [2][]int32{resize(s.exceeding[0], len(s.ratios)), resize(s.exceeding[1], len(s.ratios))}
+	ratiosFit := s.ratios[len(s.levels)-1] <= math.MaxFloat32
 	for _, reach := range [...]float64{s.reach, s.reach / 4} {
 		s.enter(delta, max(1, simd.Magnitude(float32(reach*fromBits(s.largest)))))
-		s.countUnits()
-		// No unit below the floor reaches this threshold.
-		if least := fromBits(s.floor) * s.levels[0].magnitude; s.entries(math.Float64bits(least), surely) >= k {
-			low, high = s.bisect(least, k)
+		// No unit below the floor reaches the floor's threshold.
+		if s.countUnits(); ratiosFit && s.entries(s.floor, surely) >= k {
+			low, high = s.bisect(s.floor, k)
 			return low, high, true
 		}
 	}
@@ -128,8 +149,13 @@ func (s *Staircase) bracket(delta []simd.Row, k int) (low, high float64, undecid
 	for _, c := range s.Stairs {
 		s.floor = min(s.floor, simd.Magnitude(c.Error))
 	}
-	s.countUnits()
-	low, high = s.bisect(fromBits(s.floor)*s.levels[len(s.levels)-1].magnitude, k)
+	if s.countUnits(); !ratiosFit {
+		for i := range s.levels {
+			s.ratios[i] = 1
+		}
+		return 0, infinityBits, true
+	}
+	low, high = s.bisect(0, k)
 	return low, high, true
 }
 
@@ -149,14 +175,14 @@ func (s *Staircase) enter(delta []simd.Row, floor uint32) {
 }
 
 func (s *Staircase) countUnits() {
-	// About one unit to a bucket balances the histogram's cost against the undecided pairs'.
-	s.shift = uint(max(0, bits.Len32(s.largest-s.floor)-bits.Len(uint(len(s.Stairs)+128))))
-	buckets := int((s.largest-s.floor)>>s.shift) + 1
-	s.before = resize(s.before, buckets+1)
+	// A pair costs as much as some 20 buckets, and there are about 130 for each unit in a bucket.
+	// The sum of both is least near 50·√contenders buckets.
+	s.scale = float32(50*math.Sqrt(float64(len(s.Stairs)))) / float32(s.largest-s.floor+1)
+	s.before = resize(s.before, int(simd.Bucket(s.floor, s.largest, s.scale))+2)
 	clear(s.before)
-	counts, top, shift := s.before[1:], s.largest, s.shift&31
+	counts, top, scale := s.before[1:], s.largest, s.scale
 	for _, c := range s.Stairs {
-		counts[(top-simd.Magnitude(c.Error))>>shift]++
+		counts[simd.Bucket(simd.Magnitude(c.Error), top, scale)]++
 	}
 	var total int32
 	for b, count := range counts {
@@ -165,87 +191,80 @@ func (s *Staircase) countUnits() {
 	}
 }
 
-// sortUnits orders the contenders by bucket. It fills each bucket from its end, which leaves
-// every count one place further on.
+// sortUnits orders the contenders by bucket, which uses up the counts.
 func (s *Staircase) sortUnits() {
 	s.order = resize(s.order, len(s.Stairs))
-	order, ends, top, shift := s.order, s.before[1:], s.largest, s.shift&31
+	order, next, top, scale := s.order, s.before, s.largest, s.scale
 	for i, c := range s.Stairs {
-		end := &ends[(top-simd.Magnitude(c.Error))>>shift]
-		*end--
-		order[*end] = int32(i)
+		place := &next[simd.Bucket(simd.Magnitude(c.Error), top, scale)]
+		order[*place] = int32(i)
+		*place++
 	}
-	copy(s.before, ends)
-	s.before[len(ends)] = int32(len(order))
 }
 
-// The two bounds on the units whose error exceeds a value.
+// The two bounds on the units whose entry exceeds a threshold: those that surely do, and all that possibly reach it.
 const (
 	surely   = 0
 	possibly = 1
 )
 
-// exceeding returns a number of leading units that surely exceed value, or that hold all
-// that possibly reach it.
-func (s *Staircase) exceeding(value float64, bound int64) int32 {
-	distance := int64(s.largest) - int64(math.Float32bits(float32(value))) + slack*(2*bound-1)
-	return s.before[max(0, min(distance>>(s.shift&63)+bound, int64(len(s.before)-1)))]
-}
-
-// entries bounds the number of entries above the threshold with the given bits. It is a sum
-// of exceeding over the levels, with what is constant taken out of the loop.
-func (s *Staircase) entries(thresholdBits uint64, bound int64) int {
-	threshold, total := math.Float64frombits(thresholdBits), 0
-	before, levels, shift := s.before, s.levels, s.shift&63
-	top, last := int64(s.largest)+slack*(2*bound-1)+bound<<shift, int64(len(before)-1)
-	for i := range levels {
-		bucket := (top - int64(math.Float32bits(float32(threshold*levels[i].inverse)))) >> shift
-		if bucket <= 0 {
-			break
-		}
-		total += int(before[min(bucket, last)]) * int(levels[i].size)
+// entries bounds the number of entries above a threshold.
+func (s *Staircase) entries(threshold uint32, bound int) (total int) {
+	units := s.exceeding[bound]
+	sum := s.kernels.LookUp(units, s.ratios, s.sizes, math.Float32frombits(threshold), s.before[bound:], s.largest+uint32(slack*(2*bound-1)), s.scale)
+	// Up to here, float32 holds every whole number.
+	if sum < 1<<24 {
+		return int(sum)
+	}
+	for i, size := range s.sizes {
+		total += int(units[i]) * int(size)
 	}
 	return total
 }
 
-// bisect narrows down the k-th largest entry, which is known to be no less than least.
-func (s *Staircase) bisect(least float64, k int) (low, high float64) {
-	most := fromBits(s.largest) * s.levels[0].magnitude
-	lowBits, highBits := math.Float64bits(least), math.Float64bits(most)
-	resolution := uint64(1) << (s.shift + widening) / 2
-	for highBits-lowBits > resolution {
-		if middle := lowBits + (highBits-lowBits)/2; s.entries(middle, surely) >= k {
-			lowBits = middle
+// bisect narrows down the cut, which is known to be no less than low.
+func (s *Staircase) bisect(low uint32, k int) (_, high uint32) {
+	halfBucket := uint32(min(0.5/s.scale, infinityBits)) + 1
+	for high = s.largest; high-low > halfBucket; {
+		if middle := low + (high-low)/2; s.entries(middle, surely) >= k {
+			low = middle
 		} else {
-			highBits = middle
+			high = middle
 		}
 	}
-	for step := resolution; s.entries(highBits, possibly) >= k; step *= 2 {
-		highBits = min(highBits+step, math.Float64bits(math.Inf(1)))
+	// The two bounds differ by up to a bucket.
+	for step := uint64(halfBucket + slack); ; step *= 2 {
+		if high = uint32(min(uint64(high)+step, infinityBits)); high == infinityBits || s.entries(high, possibly) < k {
+			return low, high
+		}
 	}
-	low, high = math.Float64frombits(lowBits), math.Float64frombits(highBits)
-	s.reach = reachMargin * low / most
-	return low, high
 }
 
 // split gives the contenders the depths that they surely win, and returns how many entries that
 // makes. It lists the pairs that may win too.
-func (s *Staircase) split(low, high float64) (won int) {
+func (s *Staircase) split(low, high uint32) (won int) {
+	won = s.entries(high, surely)
+	s.entries(low, possibly)
+	s.sortUnits()
 	contenders, order, undecided := s.Stairs, s.order, s.undecided[:0]
-	var deeper int32
-	for i := len(s.levels) - 1; i >= 0; i-- {
-		l := &s.levels[i]
-		sure, possible := s.exceeding(high*l.inverse, surely), s.exceeding(low*l.inverse, possibly)
-		for _, c := range order[deeper:sure] {
-			contenders[c].Depth = l.end
+	depths := resize(s.depths, len(order)+1)
+	clear(depths)
+	for i, l := range s.levels {
+		sure, possible := s.exceeding[surely][i], s.exceeding[possibly][i]
+		if possible == 0 {
+			break
 		}
-		deeper = sure
-		won += int(sure) * int(l.size)
+		depths[sure] = l.end
 		for _, c := range order[sure:possible] {
-			undecided = append(undecided, pair{float64(simd.Abs(contenders[c].Error)) * l.magnitude, c, int32(i)})
+			undecided = append(undecided, pair{math.Abs(float64(contenders[c].Error) * fromBits(l.magnitude)), c, l.end, int32(s.sizes[i])})
 		}
 	}
-	s.undecided = undecided
+	var depth int32
+	for n := len(order); n > 0; n-- {
+		depth = max(depth, depths[n])
+		contenders[order[n-1]].Depth = depth
+	}
+	s.undecided, s.depths = undecided, depths
 	return won
 }
 
@@ -254,34 +273,31 @@ func (s *Staircase) split(low, high float64) (won int) {
 func (s *Staircase) settle(k int) ([]pair, int) {
 	for pairs := s.undecided; ; {
 		pivot := pairs[len(pairs)/2].product
-		above, entriesAbove := s.moveAbove(pairs, pivot)
-		if k <= entriesAbove {
+		above, entries := moveAbove(pairs, pivot)
+		if above == 0 {
+			// The pivot is the largest: split off its equals.
+			if above, entries = moveAbove(pairs, math.Float64frombits(math.Float64bits(pivot)-1)); k <= entries {
+				return pairs[:above], k
+			}
+		}
+		if k <= entries {
 			pairs = pairs[:above]
 			continue
 		}
-		tied, entriesTied := s.moveAbove(pairs[above:], math.Float64frombits(math.Float64bits(pivot)-1))
-		winners := above
-		if k > entriesAbove+entriesTied {
-			winners += tied
-		}
-		for _, p := range pairs[:winners] {
+		for _, p := range pairs[:above] {
 			depth := &s.Stairs[p.contender].Depth
-			*depth = max(*depth, s.levels[p.level].end)
+			*depth = max(*depth, p.end)
 		}
-		if winners == above {
-			return pairs[above:][:tied], k - entriesAbove
-		}
-		pairs, k = pairs[winners:], k-entriesAbove-entriesTied
+		pairs, k = pairs[above:], k-entries
 	}
 }
 
 // moveAbove moves the pairs above floor to the front, and counts them and their entries.
-func (s *Staircase) moveAbove(pairs []pair, floor float64) (count, entries int) {
-	levels := s.levels
+func moveAbove(pairs []pair, floor float64) (count, entries int) {
 	for i, p := range pairs {
 		pairs[i], pairs[count] = pairs[count], p
 		step := oneIf(p.product > floor)
-		count, entries = count+step, entries+step*int(levels[p.level].size)
+		count, entries = count+step, entries+step*int(p.size)
 	}
 	return count, entries
 }

@@ -4,7 +4,6 @@ package topk
 
 import (
 	"math"
-	"slices"
 )
 
 // Selector picks the largest of any magnitudes. Its zero value is ready for use.
@@ -91,4 +90,10 @@ func oneIf(condition bool) int {
 }
 
 // resize returns a buffer of the given length, with any contents.
-func resize[T any](buffer []T, length int) []T { return slices.Grow(buffer[:0], length)[:length] }
+func resize[T any](buffer []T, length int) []T {
+	if length > cap(buffer) {
+		// The spare room keeps growth rare.
+		return make([]T, length, length+length/4)
+	}
+	return buffer[:length]
+}

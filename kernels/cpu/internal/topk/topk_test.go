@@ -107,9 +107,7 @@ func (c selection) spelledWinners(stairs *Staircase) (winners []int) {
 
 // flooredWinners reads a climb as floors and ties.
 func (c selection) flooredWinners(stairs *Staircase) (winners []int) {
-	floors := make([]uint32, stairs.Deepest)
-	stairs.Floors(floors)
-	for i, floor := range floors {
+	for i, floor := range stairs.Floors {
 		terms := stairs.Terms[i : i+1]
 		if i == stairs.Shared {
 			terms = c.sample.appendBackground(nil, c.sample.markUnlisted(nil))

@@ -8,57 +8,38 @@ import (
 
 // This file gives the result of a climb in the forms that writes need.
 
-// Floors sets, for each term up to the deepest, the least [simd.Magnitude] of an error that wins it outright.
-func (s *Staircase) Floors(floors []uint32) {
-	floors = floors[:s.Deepest]
-	clear(floors)
-	var begin int32
-	for i := 0; int(begin) < len(floors); i++ {
-		l := &s.levels[i]
-		// The quotient is rounded to one of its two neighbours, and the product is exact.
-		floor := simd.Magnitude(float32(s.cut * l.inverse))
-		floors[begin], begin = floor+uint32(oneIf(!(fromBits(floor)*l.magnitude > s.cut))), l.end
-	}
-	// Floors rise with depth, so a running maximum carries each through its level.
-	var floor uint32
-	for i := range floors {
-		floor = max(floor, floors[i])
-		floors[i] = floor
-	}
-}
-
-// span returns the places of a level's terms.
-func (s *Staircase) span(level int32) (begin, end int) {
+// span returns the places of the terms of a tie's level.
+func (s *Staircase) span(tie Tie) (begin, end int) {
+	level, _ := slices.BinarySearchFunc(s.levels, tie.end, func(l level, end int32) int { return int(l.end - end) })
 	if level > 0 {
 		begin = int(s.levels[level-1].end)
 	}
-	return begin, int(s.levels[level].end)
+	return begin, int(tie.end)
 }
 
 // AppendTied appends the inputs that a tie wins, each with its own row.
 func (s *Staircase) AppendTied(terms []simd.Term, tie Tie) []simd.Term {
 	first := len(terms)
-	begin, end := s.span(tie.level)
+	begin, end := s.span(tie)
 	terms = append(terms, s.Terms[begin:end]...)
-	withUnlisted := begin <= s.Shared && s.Shared < end
-	if withUnlisted {
-		terms = slices.Delete(terms, first+s.Shared-begin, first+s.Shared-begin+1)
-	} else if int(tie.won) == end-begin {
-		return terms
+	if s.Shared < begin || s.Shared >= end {
+		s.picker.putFirst(terms[first:], int(tie.won), s.lottery)
+		return terms[:first+int(tie.won)]
 	}
-	return s.picker.drawInputs(terms, first, &s.Inputs, withUnlisted, int(tie.won), s.lottery, s.kernels)
+	terms = slices.Delete(terms, first+s.Shared-begin, first+s.Shared-begin+1)
+	return s.picker.drawWithUnlisted(terms, first, &s.Inputs, int(tie.won), s.lottery, s.kernels)
 }
 
 // Spell returns the ranked inputs that any unit wins, each with its own row, and sets each unit's
 // depth: how many of them it wins, ties included.
 func (s *Staircase) Spell(depths []int32) []simd.Term {
 	clear(depths)
-	end, deepest := s.Deepest, s.inputsBefore(int32(s.Deepest))
+	end, deepest := len(s.Floors), s.inputsBefore(int32(len(s.Floors)))
 	for _, stair := range s.Stairs {
 		depths[stair.Unit] = s.inputsBefore(stair.Depth)
 	}
 	for _, tie := range s.Ties {
-		levelBegin, levelEnd := s.span(tie.level)
+		levelBegin, levelEnd := s.span(tie)
 		depths[tie.Unit] = s.inputsBefore(int32(levelBegin)) + tie.won
 		end, deepest = max(end, levelEnd), max(deepest, depths[tie.Unit])
 	}
@@ -68,25 +49,10 @@ func (s *Staircase) Spell(depths []int32) []simd.Term {
 		terms = append(s.appendBackground(terms, s.picker.rows), s.Terms[s.Shared+1:end]...)
 	}
 	if len(s.Ties) > 0 {
-		s.putFirst(terms, s.Ties[len(s.Ties)-1])
+		last := s.Ties[len(s.Ties)-1]
+		begin, end := s.span(last)
+		s.picker.putFirst(terms[s.inputsBefore(int32(begin)):s.inputsBefore(int32(end))], int(last.won), s.lottery)
 	}
 	s.spelled = terms
 	return terms[:deepest]
-}
-
-// putFirst moves the inputs that a tie wins to the front of their level, among spelled terms.
-func (s *Staircase) putFirst(terms []simd.Term, tie Tie) {
-	begin, _ := s.span(tie.level)
-	tied, set := terms[s.inputsBefore(int32(begin)):][:s.levels[tie.level].size], resize(s.picker.rows, simd.RowsFor(s.Rows))
-	clear(set)
-	for _, term := range tied {
-		flip(set, term.Row())
-	}
-	s.picker.draw(set, set, int(tie.won), s.lottery, s.kernels)
-	front := 0
-	for i, term := range tied {
-		tied[i], tied[front] = tied[front], term
-		front += oneIf(has(set, term.Row()))
-	}
-	s.picker.rows = set
 }

@@ -4,8 +4,8 @@ import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 
 func init() {
 	families["stairs"] = descriptions{
-		"largest": largest, "reaching": reaching, "luck": luck,
-		"runningSums": runningSums, "addStairs": addStairs, "updateContested": updateContested,
+		"largest": largest, "reaching": reaching, "luck": luck, "quantize": quantize, "lookUp": lookUp,
+		"runningSums": runningSums, "addStairs": addStairs, "addContested": addContested, "drainStrips": drainStrips,
 	}
 }
 
@@ -87,14 +87,71 @@ func luck(m *Machine) {
 	})
 }
 
-func runningSums(m *Machine) {
-	dst, tile, terms, sums := m.Pointer("dst"), m.Pointer("tile"), m.Pointer("terms"), m.Zeros(m.PerRow())
-	m.Repeat(m.Length("terms"), func() {
-		m.AddMultiple(sums, m.Factor(terms.Offset(4)), m.RowOf(tile, terms))
-		m.Store(dst, sums...)
+func quantize(m *Machine) {
+	dst, rows, scale, mask, ones := m.Pointer("dst"), m.Pointer("rows"), m.Float("scale"), m.Bits(magnitudeMask), m.Bits(1<<32-1)
+	m.Repeat(m.Length("rows"), func() {
+		m.InParts(m.PerPart(), func(offset int) {
+			quanta := m.Loaded(rows.Offset(offset), m.PerPart())
+			for _, v := range quanta {
+				m.And(v, v, mask)
+				m.Mul(v, v, scale)
+				m.ToInts(v, v)
+				m.Xor(v, v, ones)
+			}
+			m.Store(dst.Offset(offset), quanta...)
+		})
 		dst.Advance(RowBytes)
-		terms.Advance(termBytes)
+		rows.Advance(RowBytes)
 	})
+}
+
+func lookUp(m *Machine) {
+	found, ratios, weights, table := m.Pointer("found"), m.Pointer("ratios"), m.Pointer("weights"), m.Pointer("table")
+	threshold, top, scale, mask := m.Float("threshold"), m.Float("top"), m.Float("scale"), m.Bits(magnitudeMask)
+	one, zero, sum, last := m.Constant(1), m.Zeros(1)[0], m.Zeros(1)[0], m.Vector()
+	m.BroadcastInt(last, m.Length("table").Sub(1))
+	m.ToFloats(last, last)
+	m.Repeat(m.Length("ratios").ShiftRight(4), func() {
+		for i := range LineBytes / m.Bytes {
+			m.Scoped(func() {
+				bucket, entry := m.Vector(), m.Vector()
+				m.Mul(bucket, threshold, m.At(ratios, i))
+				m.And(bucket, bucket, mask)
+				m.SubInts(bucket, top, bucket)
+				m.ToFloats(bucket, bucket)
+				m.Mul(bucket, bucket, scale)
+				m.Add(bucket, bucket, one)
+				m.Max(bucket, bucket, zero)
+				m.Min(bucket, bucket, last)
+				m.ToInts(bucket, bucket)
+				m.Gather(entry, table, bucket)
+				m.Store(m.At(found, i), entry)
+				m.ToFloats(entry, entry)
+				m.MulAdd(sum, entry, m.At(weights, i))
+			})
+		}
+		for _, cursor := range []Mem{found, ratios, weights} {
+			cursor.Advance(LineBytes)
+		}
+	})
+	m.SumLanes(sum)
+	m.Store(m.Result(0), sum.First())
+}
+
+// runningSums has a loop for each first strip.
+func runningSums(m *Machine) {
+	for offset := 0; offset < RowBytes; offset += LineBytes {
+		m.If(m.Integer("lane").Is(Equal, offset/4), func() {
+			dst, tile, terms := m.Pointer("dst").Offset(offset), m.Pointer("tile").Offset(offset), m.Pointer("terms")
+			sums := m.Zeros((RowBytes - offset) / m.Bytes)
+			m.Repeat(m.Length("terms"), func() {
+				m.AddMultiple(sums, m.Factor(terms.Offset(4)), m.RowOf(tile, terms))
+				m.Store(dst, sums...)
+				dst.Advance(RowBytes)
+				terms.Advance(termBytes)
+			})
+		})
+	}
 }
 
 func addStairs(m *Machine) {
@@ -110,34 +167,55 @@ func addStairs(m *Machine) {
 	})
 }
 
-func updateContested(m *Machine) {
-	const contestedBytes, listBytes, rowsAhead = 12, 144 * 12, 4
-	tile, shift, sums, rows := m.Pointer("tile"), m.Pointer("shift"), m.Pointer("sums"), m.Pointer("rows")
-	lists, counts, mask := m.Pointer("terms"), m.Pointer("counts"), m.Bits(magnitudeMask)
-	m.Scoped(func() { m.Store(sums, m.Zeros(m.PerRow())...) })
-	m.Repeat(m.Length("tile"), func() {
-		for line := 0; line < RowBytes; line += LineBytes {
-			m.Prefetch(L1, tile.Offset(2*rowsAhead*RowBytes+line))
-			m.Prefetch(L1, lists.Offset(rowsAhead*listBytes+line))
-		}
-		changes, term := m.Loaded(shift, m.PerRow()), m.Cursor(lists)
-		m.Repeat(m.LoadInt(Uint32, counts), func() {
-			row, value, floor, size, lost := m.RowOf(rows, term), m.Factor(term.Offset(4)), m.Vector(), m.Vector(), m.Cond()
-			m.Broadcast(floor, term.Offset(8))
-			m.InParts(2, func(offset int) {
-				for i, v := range m.Loaded(row.Offset(offset), 2) {
-					m.And(size, mask, v)
-					m.CompareInts(lost, floor, Greater, size)
-					m.Drop(v, lost, v)
-					m.MulAdd(changes[offset/m.Bytes+i], value, v)
-				}
-			})
-			term.Advance(contestedBytes)
-		})
-		m.AddTo(tile, changes...)
-		m.AddTo(sums, changes...)
-		tile.Advance(RowBytes)
-		lists.Advance(listBytes)
-		counts.Advance(4)
+func addContested(m *Machine) {
+	const contestedBytes = 12
+	ahead := m.Pointer("ahead")
+	m.Repeat(m.Length("ahead"), func() {
+		m.Prefetch(L2, ahead)
+		ahead.Advance(LineBytes)
 	})
+	strips, terms, width := m.Pointer("strips"), m.Pointer("terms"), LineBytes/m.Bytes
+	lanes, sizes, mask := m.Loaded(m.Pointer("lanes"), width), m.Vectors(width), m.Bits(magnitudeMask)
+	for i, size := range sizes {
+		m.And(size, mask, lanes[i])
+	}
+	add := func(term Mem) {
+		strip, value, floor, lost, sums := m.RowOf(strips, term), m.Vector(), m.Vector(), m.Cond(), m.Vectors(width)
+		m.Broadcast(value, term.Offset(4))
+		m.Broadcast(floor, term.Offset(8))
+		for i, sum := range sums {
+			m.CompareInts(lost, floor, Greater, sizes[i])
+			m.Drop(sum, lost, lanes[i])
+			m.MulThenAdd(sum, value, m.At(strip, i))
+		}
+		m.Store(strip, sums...)
+	}
+	m.Repeat(m.Length("terms").ShiftRight(1), func() {
+		m.Scoped(func() { add(terms) })
+		m.Scoped(func() { add(terms.Offset(contestedBytes)) })
+		terms.Advance(2 * contestedBytes)
+	})
+	m.If(m.Length("terms").And(1).Is(NotEqual, 0), func() { add(terms) })
+}
+
+func drainStrips(m *Machine) {
+	lane, strips, width := m.Integer("lane"), m.Pointer("strips"), LineBytes/m.Bytes
+	tile, last := m.Cursor(m.Pointer("tile").Index(lane, 4)), Mem{Base: m.Length("tile").Mul(LineBytes).Add(strips.Base)}
+	shift, sums, zeros := m.Loaded(last, width), m.Zeros(width), m.Zeros(width)
+	m.Store(last, zeros...)
+	m.Repeat(m.Length("tile"), func() {
+		m.Prefetch(L1, tile.Offset(16*RowBytes))
+		changes := m.Vectors(width)
+		for i, change := range changes {
+			m.Add(change, shift[i], m.At(strips, i))
+		}
+		m.Store(strips, zeros...)
+		m.AddTo(tile, changes...)
+		for i, sum := range sums {
+			m.Add(sum, sum, changes[i])
+		}
+		tile.Advance(RowBytes)
+		strips.Advance(LineBytes)
+	})
+	m.Store(m.Pointer("sums").Index(lane, 4), sums...)
 }
