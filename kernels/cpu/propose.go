@@ -66,3 +66,36 @@ func (l *layer) propose(dst []row, tile int, units *row, values []float32, scale
 		}
 	}
 }
+
+// writeProposal makes a tile's proposal under Adam or weight decay and writes it in the same pass,
+// for the rules that neither rank it nor cache it.
+func (w *stepwise) writeProposal(tile int, own *scratch) {
+	l, rule := w.hidden, &w.hiddenRule.Propose
+	optimizer := simd.Optimizer{Decay: -rule.Rate * rule.WeightDecay}
+	if rule.Optimizer == model.Adam {
+		optimizer.Mean, optimizer.Square = l.tile(l.mean, tile), l.tile(l.square, tile)
+		optimizer.Rate, optimizer.SquareScale = rule.Rate*w.adam.mean, w.adam.square
+	}
+	p := proposal{terms: w.input.terms, gates: w.openGates(tile, own)}
+	if l.wantsDetail() {
+		p.dense = own.tile[:l.rows]
+	}
+	l.accounts[tile].Writes.Add(w.simd.WriteProposal(l.tile(l.weights, tile), p.dense, &optimizer,
+		w.deltaOf(tile), &l.sums[tile], w.input.values, p.gates, widthOf(tile, w.hiddenRule.PlasticUnits)))
+	if l.wantsDetail() {
+		l.noteProposal(tile, &p)
+	}
+}
+
+// openGates returns the gates of a tile's synapses that are plastic and whose units have won.
+func (w *stepwise) openGates(tile int, own *scratch) []uint64 {
+	narrowed := own.gates[:w.hidden.rows]
+	gates := w.proposing.hidden.gates(tile, narrowed)
+	if w.hiddenRule.Winners != model.WholeUnits {
+		return gates
+	}
+	for r, gate := range gates {
+		narrowed[r] = gate & w.units.winners[tile]
+	}
+	return narrowed
+}

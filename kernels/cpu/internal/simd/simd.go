@@ -42,6 +42,7 @@ type Kernels struct {
 	stepKernels
 	inputsKernels
 	writesKernels
+	proposalsKernels
 	sparseKernels
 	masksKernels
 	cacheKernels

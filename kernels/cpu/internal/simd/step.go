@@ -1,18 +1,11 @@
 package simd
 
-import (
-	"math"
-
-	"github.com/gpurun/gpurun/internal/model"
-)
-
-// stepKernels are the inner loops of the rest of a step: activation, the output layer, and proposals.
+// stepKernels are the inner loops of the rest of a step: activation, the output layer, and the gradient.
 type stepKernels struct {
 	Rectify   func(activity, drive []Row, knee, leak, rate float32)
 	Readout   func(outputs []float32, weights, activity []Row)
 	Propagate func(delta, weights, activity []Row, errors, steps []float32)
 	Outer     func(dst []Row, lanes *Row, values []float32)
-	Adam      func(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)
 }
 
 // rectify applies a slope of 1 from the knee up and of leak below it. It replaces the drive
@@ -63,19 +56,6 @@ func outer(dst []Row, lanes *Row, values []float32) {
 	for row := range dst {
 		for lane, v := range lanes {
 			dst[row][lane] = v * values[row]
-		}
-	}
-}
-
-// adam moves both moments towards the outer product, and sets dst to the step that follows.
-func adam(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32) {
-	for row := range dst {
-		for lane, v := range lanes {
-			gradient := v * values[row]
-			m := flush(model.AdamBeta1*mean[row][lane] + (1-model.AdamBeta1)*gradient)
-			s := flush(model.AdamBeta2*square[row][lane] + (1-model.AdamBeta2)*gradient*gradient)
-			mean[row][lane], square[row][lane] = m, s
-			dst[row][lane] = rate * m / (float32(math.Sqrt(float64(s*squareScale))) + model.AdamEpsilon)
 		}
 	}
 }

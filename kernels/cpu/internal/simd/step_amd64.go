@@ -8,14 +8,12 @@ func init() {
 		Readout:   readoutAVX512,
 		Propagate: propagateAVX512,
 		Outer:     outerAVX512,
-		Adam:      adamAVX512,
 	}
 	avx2.stepKernels = stepKernels{
 		Rectify:   rectifyAVX2,
 		Readout:   readoutAVX2,
 		Propagate: propagateAVX2,
 		Outer:     outerAVX2,
-		Adam:      adamAVX2,
 	}
 }
 
@@ -32,9 +30,6 @@ func propagateAVX512(delta, weights, activity []Row, errors, steps []float32)
 func outerAVX512(dst []Row, lanes *Row, values []float32)
 
 //go:noescape
-func adamAVX512(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)
-
-//go:noescape
 func rectifyAVX2(activity, drive []Row, knee, leak, rate float32)
 
 //go:noescape
@@ -45,6 +40,3 @@ func propagateAVX2(delta, weights, activity []Row, errors, steps []float32)
 
 //go:noescape
 func outerAVX2(dst []Row, lanes *Row, values []float32)
-
-//go:noescape
-func adamAVX2(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)

@@ -8,7 +8,6 @@ func init() {
 		Readout:   readoutNEON,
 		Propagate: propagateNEON,
 		Outer:     outerNEON,
-		Adam:      adamNEON,
 	}
 }
 
@@ -23,6 +22,3 @@ func propagateNEON(delta, weights, activity []Row, errors, steps []float32)
 
 //go:noescape
 func outerNEON(dst []Row, lanes *Row, values []float32)
-
-//go:noescape
-func adamNEON(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)

@@ -11,10 +11,3 @@ func exercisePropagate(k *Kernels, a *arena, n int) {
 }
 
 func exerciseOuter(k *Kernels, a *arena, n int) { k.Outer(a.rows(n), a.row(), a.values(n)) }
-
-func exerciseAdam(k *Kernels, a *arena, n int) {
-	// Adam divides, so it cannot be exact. Its operands are positive so that nothing cancels.
-	a.tolerance = 4e-7
-	a.draw(func() float32 { return 0.01 + 3*a.Float32() })
-	k.Adam(a.rows(n), a.rows(n), a.rows(n), a.row(), a.values(n), 0.01, 7)
-}

@@ -8,13 +8,11 @@ func init() {
 		Readout:   readout,
 		Propagate: propagate,
 		Outer:     outer,
-		Adam:      adam,
 	}
 	exercises = append(exercises,
 		exercise{"Rectify", exerciseRectify},
 		exercise{"Readout", exerciseReadout},
 		exercise{"Propagate", exercisePropagate},
 		exercise{"Outer", exerciseOuter},
-		exercise{"Adam", exerciseAdam},
 	)
 }

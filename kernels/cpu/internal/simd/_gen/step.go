@@ -3,7 +3,7 @@ package main
 import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 
 func init() {
-	families["step"] = descriptions{"rectify": rectify, "readout": readout, "propagate": propagate, "outer": outer, "adam": adam}
+	families["step"] = descriptions{"rectify": rectify, "readout": readout, "propagate": propagate, "outer": outer}
 }
 
 func rectify(m *Machine) {
@@ -93,29 +93,4 @@ func eachProduct(m *Machine, matrices []Mem, body func(i int, product Vector)) {
 func outer(m *Machine) {
 	dst := m.Pointer("dst")
 	eachProduct(m, []Mem{dst}, func(i int, product Vector) { m.Store(m.At(dst, i), product) })
-}
-
-func adam(m *Machine) {
-	const beta1, beta2, epsilon = 0.9, 0.999, 1e-8
-	dst, mean, square := m.Pointer("dst"), m.Pointer("mean"), m.Pointer("square")
-	rate, squareScale, floor := m.Float("rate"), m.Float("squareScale"), m.Constant(epsilon)
-	keep1, gain1, keep2, gain2 := m.Constant(beta1), m.Constant(1-beta1), m.Constant(beta2), m.Constant(1-beta2)
-	first, second := m.Vector(), m.Vector()
-	m.FlushingDenormals(func() {
-		eachProduct(m, []Mem{dst, mean, square}, func(i int, gradient Vector) {
-			m.Mul(first, gradient, gain1)
-			m.MulAdd(first, keep1, m.At(mean, i))
-			m.Store(m.At(mean, i), first)
-			m.Mul(second, gradient, gain2)
-			m.Mul(second, second, gradient)
-			m.MulAdd(second, keep2, m.At(square, i))
-			m.Store(m.At(square, i), second)
-			m.Mul(second, second, squareScale)
-			m.Sqrt(second, second)
-			m.Add(second, second, floor)
-			m.Mul(first, first, rate)
-			m.Div(first, first, second)
-			m.Store(m.At(dst, i), first)
-		})
-	})
 }
