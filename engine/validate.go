@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -17,10 +16,12 @@ type validator struct {
 	classes int
 	// order lists the samples, the likeliest errors first.
 	order []int32
-	// margins holds by how much each sample's label has beaten the other outputs, as a running mean
-	// in which the latest counts half. On MNIST that finds the errors in 6% fewer samples than the
-	// latest alone.
+	// margins has, for each place in order, by how much the sample's label has beaten the other
+	// outputs. It is a running mean in which the latest counts half: on MNIST that finds the errors
+	// in 5% fewer samples than the latest alone.
 	margins []float32
+	// fresh is scratch for reorder.
+	fresh []uint64
 	// overflowed is set if the last validation met an output that is not finite.
 	overflowed bool
 	estimator  estimator
@@ -44,7 +45,7 @@ func (v *validator) accuracy(ctx context.Context, floor float64) (float64, error
 		for i, sample := range batch {
 			outputs := all[i*v.classes:][:v.classes]
 			margin, correct := judge(outputs, v.split.Label(int(sample)))
-			if v.margins[sample] = (v.margins[sample] + margin) / 2; !allFinite(outputs) {
+			if v.margins[seen+i] = (v.margins[seen+i] + margin) / 2; !allFinite(outputs) {
 				v.overflowed, correct = true, false
 			}
 			if !correct {
@@ -71,27 +72,48 @@ func (v *validator) accuracy(ctx context.Context, floor float64) (float64, error
 // reorder sorts the first samples, whose margins are new, and merges them with the rest.
 // Samples never seen have a margin of 0, between the errors and the successes.
 func (v *validator) reorder(seen int) {
-	byMargin := func(a, b int32) int { return cmp.Compare(v.margins[a], v.margins[b]) }
-	fresh, rest := slices.Clone(v.order[:seen]), v.order[seen:]
-	slices.SortFunc(fresh, byMargin)
-	for i := 0; len(fresh) > 0; i++ {
-		if len(rest) > 0 && byMargin(rest[0], fresh[0]) < 0 {
-			v.order[i], rest = rest[0], rest[1:]
-		} else {
-			v.order[i], fresh = fresh[0], fresh[1:]
-		}
+	order, margins, fresh := v.order, v.margins, v.fresh[:0]
+	// Plain integers sort several times faster than anything that needs a comparing function.
+	for i, sample := range order[:seen] {
+		fresh = append(fresh, uint64(rankOf(margins[i]))<<32|uint64(sample))
 	}
+	slices.Sort(fresh)
+	place, rest := 0, seen
+	for _, entry := range fresh {
+		rank := uint32(entry >> 32)
+		for ; rest < len(order) && rankOf(margins[rest]) < rank; place, rest = place+1, rest+1 {
+			order[place], margins[place] = order[rest], margins[rest]
+		}
+		order[place], margins[place] = int32(entry), valueOf(rank)
+		place++
+	}
+	v.fresh = fresh
+}
+
+// rankOf turns a number into an integer that sorts as it does, with −0 just before 0.
+func rankOf(value float32) uint32 {
+	bits := math.Float32bits(value)
+	return bits ^ (uint32(int32(bits)>>31) | 1<<31)
+}
+
+// valueOf undoes rankOf.
+func valueOf(rank uint32) float32 {
+	return math.Float32frombits(rank ^ (uint32(int32(^rank)>>31) | 1<<31))
 }
 
 // judge reports the label's lead over the other outputs, and whether it is the first largest.
+// Neither means anything unless the outputs are finite.
 func judge(outputs []float32, label int) (margin float32, correct bool) {
-	rival := float32(math.Inf(-1))
-	correct = true
+	// Ranks are compared without a branch, which would be mispredicted.
+	lowest := rankOf(float32(math.Inf(-1)))
+	rival := lowest
 	for class, output := range outputs {
-		if class != label {
-			rival = max(rival, output)
-			correct = correct && (outputs[label] > output || outputs[label] == output && label < class)
+		rank := rankOf(output)
+		if class == label {
+			rank = lowest
 		}
+		rival = max(rival, rank)
 	}
-	return outputs[label] - rival, correct
+	margin = outputs[label] - valueOf(rival)
+	return margin, margin > 0 || margin == 0 && slices.Index(outputs, outputs[label]) == label
 }
