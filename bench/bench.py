@@ -72,7 +72,7 @@ class Bench:
                 self.attempt(f"{section}/{hidden}", self.against_itself, section, hidden)
 
     def peak(self) -> str:
-        self.results["peak"] |= machine.peak(self.core, self.options.sizes, 5 * self.effort.burst)
+        self.results["peak"] |= machine.peak(self.core, 5 * self.effort.burst)
         return f"{number(self.results['peak']['fma'] / 1e9)}e9 multiply-adds a second"
 
     def sweep(self, hidden: int) -> str:

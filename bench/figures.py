@@ -107,15 +107,12 @@ class Cell:
             return (NONZERO_PIXELS + 30) * n + rule.winners(INPUTS * n)
         written = rule.winners(INPUTS) if rule.select == "neuron" else NONZERO_PIXELS
         frozen = NONZERO_PIXELS + (10 if rule.mask == "subnet" else 20)
-        return (NONZERO_PIXELS + written + 50) * plastic + frozen * (n - plastic)
+        # A cache's upkeep takes a maximum and an addition for each synapse, which count as one multiply-add.
+        upkeep = INPUTS if rule.threshold else 0
+        return (NONZERO_PIXELS + written + 50 + upkeep) * plastic + frozen * (n - plastic)
 
-    def share_of_peak(self, peak: Record) -> tuple[float, str] | None:
-        """A cached step must read both weights of each synapse and write one. Others are arithmetic."""
-        if RULES[self.rule].threshold:
-            work, bound, name = 12.0 * INPUTS * self.hidden, peak.get(f"bandwidth/{self.hidden}"), "bandwidth"
-        else:
-            work, bound, name = self.multiply_adds(), peak.get("fma"), "FMA peak"
-        return (work / self.step("gpurun") / bound, name) if bound and self.device == "cpu" else None
+    def share_of_peak(self, peak: Record) -> float | None:
+        return self.multiply_adds() / self.step("gpurun") / peak["fma"] if peak and self.device == "cpu" else None
 
 
 @dataclass(frozen=True)

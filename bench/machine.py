@@ -8,7 +8,6 @@ from importlib import metadata
 from pathlib import Path
 
 from processes import BenchError, Host, Record
-from rules import INPUTS
 
 # Far beyond any cache.
 MAIN_MEMORY_BYTES = 1_000_000_000
@@ -42,8 +41,8 @@ def version(peer: str) -> str:
     return metadata.version("numpy" if peer == "bare" else peer)
 
 
-def peak(host: Host, sizes: list[int], seconds: float) -> Record:
-    """Multiply-adds a second, and bytes a second over main memory and over each size of cached layer."""
+def peak(host: Host, seconds: float) -> Record:
+    """Multiply-adds a second, and bytes a second over main memory."""
 
     def rate(*arguments: float) -> float:
         process = host.spawn([str(host.tools / "peak"), str(seconds), *map(str, arguments)])
@@ -52,5 +51,4 @@ def peak(host: Host, sizes: list[int], seconds: float) -> Record:
             raise BenchError(f"{host.tools / 'peak'} failed: if another machine built it, delete it")
         return float(output)
 
-    bandwidths = {f"bandwidth/{hidden}": rate(2 * 4 * INPUTS * hidden) for hidden in sizes}
-    return {"fma": rate(), "bandwidth/memory": rate(MAIN_MEMORY_BYTES)} | bandwidths
+    return {"fma": rate(), "bandwidth/memory": rate(MAIN_MEMORY_BYTES)}

@@ -90,7 +90,7 @@ def validation_shares(found: list[Cell]) -> str:
 def peak_shares(found: list[Cell], peak: Record) -> str:
     def show(cell: Cell) -> str:
         part = cell.share_of_peak(peak)
-        return f"{part[0]:.0%} of {part[1]}" if part else ""
+        return f"{part:.0%}" if part else ""
 
     return by_size(found, show)
 

@@ -183,9 +183,9 @@ class Arithmetic(unittest.TestCase):
             self.assertRegex(text, tables.MARKED)
             self.assertEqual(tables.fill(text, rendered), text, f"{name}: run make bench-tables")
 
-    def test_cached_step_is_bound_by_bandwidth(self):
-        cell = Cell("cpu", "cache", 1000, {"gpurun": {"step": [1.0]}})
-        self.assertEqual(cell.share_of_peak({"bandwidth/1000": 24 * 785_000}), (0.5, "bandwidth"))
+    def test_a_cache_adds_an_operation_for_each_synapse(self):
+        dense, cached = (Cell("cpu", rule, 1000, {"gpurun": {"step": [2.0]}}) for rule in ("dense", "cache"))
+        self.assertEqual([cell.share_of_peak({"fma": 500}) for cell in (dense, cached)], [350, 350 + 785])
 
     def test_verdict(self):
         ours = {"m0": 10**6, "m1": 1.0, "accuracy": 0.5}
