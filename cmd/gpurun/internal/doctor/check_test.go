@@ -59,3 +59,13 @@ func TestACardIsCheckedWhenFull(t *testing.T) {
 		}
 	}
 }
+
+func TestALevelThatWasPassedOverIsAFault(t *testing.T) {
+	var out strings.Builder
+	e := examination{out: &out}
+	e.judgeLevel("")
+	e.judgeLevel("warning: a wrong kernel")
+	if len(e.failed) != 1 || strings.TrimSpace(out.String()) != "warning: a wrong kernel" {
+		t.Errorf("%v failed, and the report is %q", e.failed, &out)
+	}
+}
