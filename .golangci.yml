@@ -36,7 +36,7 @@ linters:
     rules:
       # The descriptions of kernels are meant to read as assembly.
       - path: (^|/)_gen/
-        text: dot-imports
+        text: dot.imports
 
 formatters:
   enable:

@@ -41,8 +41,6 @@ func (a *arena) reset(seed int) *arena {
 	return a
 }
 
-func newArena(seed int) *arena { return new(arena).reset(seed) }
-
 // draw sets how the values of later operands are drawn.
 func (a *arena) draw(number func() float32) { a.number, a.fromStock = number, false }
 
