@@ -930,13 +930,12 @@ TEXT ·drainStripsNEON(SB), NOSPLIT, $0-64
 	MOVD strips_base+40(FP), R1
 	MOVD tile_base+0(FP), R2
 	ADD R0<<2, R2, R3
-	MOVD R3, R2
-	MOVD tile_len+8(FP), R3
+	MOVD tile_len+8(FP), R2
 	MOVD $64, R4
-	MUL R4, R3
-	ADD R1, R3
-	FLDPQ 0(R3), (F0, F1)
-	FLDPQ 32(R3), (F2, F3)
+	MUL R4, R2
+	ADD R1, R2
+	FLDPQ 0(R2), (F0, F1)
+	FLDPQ 32(R2), (F2, F3)
 	VMOVI $0, V4.B16
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
@@ -945,13 +944,13 @@ TEXT ·drainStripsNEON(SB), NOSPLIT, $0-64
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	FSTPQ (F8, F9), 0(R3)
-	FSTPQ (F10, F11), 32(R3)
-	MOVD tile_len+8(FP), R3
-	CBZ R3, done1
+	FSTPQ (F8, F9), 0(R2)
+	FSTPQ (F10, F11), 32(R2)
+	MOVD tile_len+8(FP), R2
+	CBZ R2, done1
 
 loop2:
-	PRFM 4096(R2), PLDL1KEEP
+	PRFM 4096(R3), PLDL1KEEP
 	FMOVQ 0(R1), F16
 	WORD $0x4e30d40c // fadd v12.4s, v0.4s, v16.4s
 	FMOVQ 16(R1), F16
@@ -962,23 +961,23 @@ loop2:
 	WORD $0x4e30d46f // fadd v15.4s, v3.4s, v16.4s
 	FSTPQ (F8, F9), 0(R1)
 	FSTPQ (F10, F11), 32(R1)
-	FMOVQ 0(R2), F16
+	FMOVQ 0(R3), F16
 	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
-	FMOVQ 16(R2), F16
+	FMOVQ 16(R3), F16
 	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
-	FMOVQ 32(R2), F16
+	FMOVQ 32(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
-	FMOVQ 48(R2), F16
+	FMOVQ 48(R3), F16
 	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FSTPQ (F12, F13), 0(R2)
-	FSTPQ (F14, F15), 32(R2)
+	FSTPQ (F12, F13), 0(R3)
+	FSTPQ (F14, F15), 32(R3)
 	WORD $0x4e2cd484 // fadd v4.4s, v4.4s, v12.4s
 	WORD $0x4e2dd4a5 // fadd v5.4s, v5.4s, v13.4s
 	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
 	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
-	ADD $256, R2
+	ADD $256, R3
 	ADD $64, R1
-	SUBS $1, R3
+	SUBS $1, R2
 	BNE loop2
 
 done1:
