@@ -265,17 +265,23 @@ func (s *stairs) noteStairs() {
 // fit in the L1 cache, and meanwhile fetches the next tile.
 func (s *stairs) updateTile(worker, tile int) {
 	l, changes, count := s.hidden, s.changes[worker], s.inputs.count
+	// Fetching the errors and lengths of all samples in one loop lets their cache misses overlap.
+	var lengths [blockSize][tileStrips]int32
+	errors := s.scratch[worker].deltas
+	for sample := range count {
+		lengths[sample] = [tileStrips]int32(s.lengths[(sample*s.plastic.count()+tile)*tileStrips:])
+		errors[sample] = s.delta.rows[sample*s.delta.stride+tile]
+	}
 	ahead := simd.AsStrips(l.weights[(tile+1)*l.rows : min(tile+2, s.plastic.end)*l.rows])
 	pace := len(ahead) / (count * tileStrips)
-	for strip := tile * tileStrips; strip < (tile+1)*tileStrips; strip++ {
+	for strip := range tileStrips {
 		for sample := range count {
-			if length := s.lengths[sample*s.plastic.count()*tileStrips+strip]; length > 0 {
-				errors := &simd.AsStrips(s.delta.of(sample, s.plastic))[strip]
-				s.simd.AddContested(changes, errors, s.writes[s.starts[sample]:][:length], ahead[:pace])
+			if length := lengths[sample][strip]; length > 0 {
+				s.simd.AddContested(changes, &simd.AsStrips(errors)[sample*tileStrips+strip], s.writes[s.starts[sample]:][:length], ahead[:pace])
 				ahead = ahead[pace:]
 			}
 		}
-		s.simd.DrainStrips(l.tile(l.weights, tile), &l.sums[tile], strip%tileStrips*simd.StripLanes, changes)
+		s.simd.DrainStrips(l.tile(l.weights, tile), &l.sums[tile], strip*simd.StripLanes, changes)
 	}
 }
 
