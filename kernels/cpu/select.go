@@ -57,6 +57,12 @@ func (w *stepwise) proposeTile(worker, tile int) {
 
 func (w *stepwise) selectSynapses() {
 	c, rows, selection := &w.synapses, w.hidden.rows, w.hiddenRule.Selection
+	if c.winners == nil {
+		c.winners = make([]uint64, w.plastic.count()*rows)
+		if !w.hiddenRule.OuterProposal {
+			c.proposals = simd.Rows(len(c.winners))
+		}
+	}
 	if c.proposals != nil {
 		w.pool.Run(w.plastic.count(), w.tileTime(), w.proposeTask)
 	}
@@ -113,8 +119,7 @@ func (s *stepper) topInputs(sample int, picker *topk.Picker) []simd.Term {
 	return picker.Top(s.inputs.candidates(sample), s.hiddenRule.Selection.Winners(s.inputs.rows), lottery, s.simd)
 }
 
-// climb finds the winners of the current step under top-k over the layer. The staircase's
-// Spell then gives them as ranked inputs and a depth for each unit.
+// climb finds the winners of the current step under top-k over the layer.
 func (s *stepper) climb(stairs *topk.Staircase) {
 	selection := s.hiddenRule.Selection
 	units, inputs := selection.Lotteries(s.inputs.step(s.sample))

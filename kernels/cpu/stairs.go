@@ -62,7 +62,6 @@ type stairs struct {
 	changes [][]simd.Strip
 	// prefixes describes the first so many ranked inputs, for every depth.
 	prefixes []energy.Signed
-	tied     []simd.Term
 	lone     [1]simd.Stair
 
 	correctTask, spreadTask, updateTask pool.Task
@@ -237,11 +236,16 @@ func (s *stairs) spread(won []simd.Stair, account *energy.Tally) {
 
 // takeTie writes some inputs to one unit. For the rest it is a stair of depth 1 whose one step is all of them.
 func (s *stairs) takeTie(unit int32, terms []simd.Term) {
-	tile, lane := int(unit/lanes), uint(unit)%lanes
-	weights, delta := s.hidden.tile(s.hidden.weights, tile), s.deltaOf(tile)[lane]
+	s.addTie(s.hidden.weights, unit, terms)
+	tile, lane := int(unit/lanes), int(unit%lanes)
+	delta := s.deltaOf(tile)[lane]
+	if s.hidden.wantsDetail() {
+		for _, term := range terms {
+			s.hidden.noteDetail(tile, term.Row(), lane, delta*term.Value)
+		}
+	}
 	var downs int64
 	for _, term := range terms {
-		weights[term.Row()][lane] += delta * term.Value
 		downs += int64(math.Float32bits(term.Value) >> 31)
 	}
 	size, ups := float64(simd.Abs(terms[0].Value)), int64(len(terms))-downs
@@ -251,12 +255,15 @@ func (s *stairs) takeTie(unit int32, terms []simd.Term) {
 	s.spread(s.lone[:], &s.hidden.accounts[tile])
 }
 
-// noteStairs charges the detail of each of the step's writes.
+// noteStairs charges the detail of each write that has won outright.
 func (s *stairs) noteStairs() {
-	terms := s.stairs.Spell(s.depths)
-	for unit, delta := range simd.Flat(s.delta.of(s.sample, s.plastic)) {
-		for _, term := range terms[:s.depths[unit]] {
-			s.hidden.noteDetail(unit/lanes, term.Row(), unit%lanes, delta*term.Value)
+	s.outright = s.stairs.AppendOutright(s.outright[:0])
+	for _, stair := range s.stairs.Stairs {
+		for _, term := range s.outright {
+			if term.Floor > simd.Magnitude(stair.Error) {
+				break
+			}
+			s.hidden.noteDetail(int(stair.Unit/lanes), int(term.Offset/simd.RowBytes), int(stair.Unit%lanes), stair.Error*term.Value)
 		}
 	}
 }

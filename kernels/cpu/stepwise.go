@@ -1,7 +1,6 @@
 package cpu
 
 import (
-	"slices"
 	"time"
 
 	"github.com/gpurun/gpurun/internal/model"
@@ -23,10 +22,13 @@ type stepwise struct {
 	// input is the current sample in full.
 	input  factor
 	picker topk.Picker
-	// winningInputs is the list or the ranking.
+	// form is that of the winners, as far as this path makes use of it.
+	form model.WinnerForm
+	// winningInputs serves the form SameInputs, and the next three a staircase.
 	winningInputs []simd.Term
 	stairs        topk.Staircase
-	depths        []int32
+	outright      []simd.Contested
+	tied          []simd.Term
 	synapses      synapseSelection
 	// refreshed is the step at which the tiles' sums were last taken afresh.
 	refreshed      int64
@@ -36,12 +38,10 @@ type stepwise struct {
 }
 
 func newStepwise(s *stepper) *stepwise {
-	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows), depths: make([]int32, s.live.count()*lanes)}
-	if plasticRows := s.plastic.count() * s.hidden.rows; w.hiddenRule.Winners == model.AnySynapses {
-		w.synapses.winners = make([]uint64, plasticRows)
-		if !s.hiddenRule.OuterProposal {
-			w.synapses.proposals = simd.Rows(plasticRows)
-		}
+	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows), form: s.hiddenRule.Winners}
+	// Only under a cache is a staircase's write free, so that nothing need be tallied.
+	if w.form == model.Staircase && !s.hiddenRule.Write.Cached() {
+		w.form = model.AnySynapses
 	}
 	w.input.refreshTerms()
 	w.forwardTask, w.propagateTask, w.proposeTask, w.writeTask = w.forwardTile, w.propagateChunk, w.proposeTile, w.writeTile
@@ -95,7 +95,7 @@ func (w *stepwise) selectWinners(kernels.Span) {
 	if w.gated {
 		return
 	}
-	switch w.hiddenRule.Winners {
+	switch w.form {
 	case model.AllWin:
 	case model.WholeUnits:
 		w.selectUnits()
@@ -103,7 +103,7 @@ func (w *stepwise) selectWinners(kernels.Span) {
 		w.winningInputs = w.topInputs(w.sample, &w.picker)
 	case model.Staircase:
 		w.climb(&w.stairs)
-		w.winningInputs = w.stairs.Spell(w.depths)
+		w.outright = w.stairs.AppendOutright(w.outright[:0])
 	case model.AnySynapses:
 		w.expandInput()
 		w.selectSynapses()
@@ -118,14 +118,19 @@ func (w *stepwise) expandInput() {
 func (w *stepwise) write(kernels.Span) {
 	// A write of whole tiles starts where the last one ended, and any other where the forward
 	// pass, which read its rows, ended.
-	form, direct := w.hiddenRule.Winners, w.hiddenRule.DirectWrite
+	form, direct := w.form, w.hiddenRule.DirectWrite
 	each, backwards := w.tileTime(), !w.wroteBackwards
 	switch {
 	case w.gated && direct:
 		return
 	case !form.AmongSynapses():
 		w.expandInput()
-	case form != model.AnySynapses && direct:
+	case form == model.Staircase && !w.gated:
+		for _, tie := range w.stairs.Ties {
+			w.tied = w.stairs.AppendTied(w.tied[:0], tie)
+			w.addTie(w.hidden.transient, tie.Unit, w.tied)
+		}
+	case form == model.SameInputs && direct:
 		each, backwards = w.listTime(), w.wroteBackwards
 	}
 	w.wroteBackwards = backwards
@@ -133,22 +138,22 @@ func (w *stepwise) write(kernels.Span) {
 }
 
 func (w *stepwise) writeTile(worker, tile int) {
-	l, own, form := w.hidden, w.scratch[worker], w.hiddenRule.Winners
+	l, own, form := w.hidden, w.scratch[worker], w.form
 	p := proposal{lanes: w.deltaOf(tile), values: w.input.values, terms: w.winningInputs}
 	switch {
+	case !form.AmongSynapses() && !w.hiddenRule.OuterProposal && w.hiddenRule.DirectWrite:
+		w.writeProposal(tile, own)
+		return
 	case w.gated || !form.AmongSynapses():
 		p = w.proposal(l, tile, p.lanes, w.input, w.proposing.hidden, own)
 		if p.dense != nil && form == model.WholeUnits {
-			for r, gate := range p.gates {
-				own.gates[r] = gate & w.units.winners[tile]
-			}
-			p.gates = own.gates[:l.rows]
+			p.gates = w.openGates(tile, own)
 		}
 	case form == model.SameInputs:
 		p.gates = own.open[:len(p.terms)]
 	case form == model.Staircase:
-		p.gates = stairGates(w.depths[tile*lanes:][:lanes], own.gates)
-		p.terms = p.terms[:len(p.gates)]
+		w.addStaircase(l.tile(l.transient, tile), tile)
+		p.lanes = &own.zero[0]
 	default:
 		p.terms, p.gates = w.input.terms, w.synapses.winners[tile*l.rows:][:l.rows]
 		if w.synapses.proposals != nil {
@@ -156,23 +161,6 @@ func (w *stepwise) writeTile(worker, tile int) {
 		}
 	}
 	l.write(tile, p, w.consolidating.hidden, own)
-}
-
-// stairGates returns a gate for each term down to a tile's deepest, given the depth of each lane.
-func stairGates(depths []int32, gates []uint64) []uint64 {
-	gates = gates[:slices.Max(depths)]
-	clear(gates)
-	for lane, depth := range depths {
-		if depth > 0 {
-			gates[depth-1] |= 1 << lane
-		}
-	}
-	var deeper uint64
-	for i, gate := range slices.Backward(gates) {
-		deeper |= gate
-		gates[i] = deeper
-	}
-	return gates
 }
 
 // charge has no writes left to price, as each was tallied while it was in a register.

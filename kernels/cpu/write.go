@@ -2,6 +2,7 @@ package cpu
 
 import (
 	"math"
+	"sort"
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
@@ -28,6 +29,29 @@ func (p *proposal) addTo(tile []row, sums *row, kernels *simd.Kernels) energy.Si
 	return kernels.WriteOuter(tile, p.lanes, sums, p.terms, p.gates)
 }
 
+// addStaircase adds the outright winners of a climb to a tile. It charges nothing.
+func (w *stepwise) addStaircase(weights []row, tile int) {
+	delta := w.delta.of(w.sample, tileRange{tile, tile + 1})
+	for strip := range tileStrips {
+		errors := &simd.AsStrips(delta)[strip]
+		var largest uint32
+		for _, d := range errors {
+			largest = max(largest, simd.Magnitude(d))
+		}
+		depth := sort.Search(len(w.outright), func(i int) bool { return w.outright[i].Floor > largest })
+		w.simd.AddContested(simd.AsStrips(weights)[strip:], errors, w.outright[:depth], nil)
+	}
+}
+
+// addTie adds the inputs that a unit has won by lottery to its weights in a tiled matrix.
+func (w *stepwise) addTie(matrix []row, unit int32, terms []simd.Term) {
+	tile, lane := int(unit/lanes), uint(unit)%lanes
+	weights, delta := w.hidden.tile(matrix, tile), w.deltaOf(tile)[lane]
+	for _, term := range terms {
+		weights[term.Row()][lane] += delta * term.Value
+	}
+}
+
 // signedProducts adds up products by the sign of their factor, which spares a branch on it.
 type signedProducts [2]energy.Signed
 
@@ -42,22 +66,4 @@ func (s *signedProducts) total() energy.Signed {
 	total := s[1].Times(-1)
 	total.Add(s[0])
 	return total
-}
-
-// signsOf is energy.Signed.Note for each value, without a branch on signs that are random.
-func signsOf(values []float32) energy.Signed {
-	var sums [2]float64
-	var counts [2]int64
-	for _, value := range values {
-		var isUp, isWrite int64
-		if value > 0 {
-			isUp = 1
-		}
-		if value != 0 {
-			isWrite = 1
-		}
-		sums[isUp] += float64(simd.Abs(value))
-		counts[isUp] += isWrite
-	}
-	return energy.Signed{Ups: counts[1], Downs: counts[0], Up: sums[1], Down: sums[0]}
 }

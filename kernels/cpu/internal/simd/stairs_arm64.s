@@ -9,64 +9,76 @@ TEXT ·largestNEON(SB), NOSPLIT, $0-28
 	VDUP R1, V0.S4
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
 	MOVD rows_len+8(FP), R1
 	CBZ R1, done1
 
 loop2:
-	FMOVQ 0(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
-	FMOVQ 16(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
-	FMOVQ 32(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
-	FMOVQ 48(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
-	FMOVQ 64(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
-	FMOVQ 80(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
-	FMOVQ 96(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
-	FMOVQ 112(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
-	FMOVQ 128(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
-	FMOVQ 144(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
-	FMOVQ 160(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
-	FMOVQ 176(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
-	FMOVQ 192(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
-	FMOVQ 208(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
-	FMOVQ 224(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
-	FMOVQ 240(R0), F4
-	VAND V4.B16, V0.B16, V3.B16
-	WORD $0x4ea36442 // smax v2.4s, v2.4s, v3.4s
+	FMOVQ 0(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96421 // smax v1.4s, v1.4s, v9.4s
+	FMOVQ 16(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96442 // smax v2.4s, v2.4s, v9.4s
+	FMOVQ 32(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96463 // smax v3.4s, v3.4s, v9.4s
+	FMOVQ 48(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96484 // smax v4.4s, v4.4s, v9.4s
+	FMOVQ 64(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea964a5 // smax v5.4s, v5.4s, v9.4s
+	FMOVQ 80(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea964c6 // smax v6.4s, v6.4s, v9.4s
+	FMOVQ 96(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea964e7 // smax v7.4s, v7.4s, v9.4s
+	FMOVQ 112(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96508 // smax v8.4s, v8.4s, v9.4s
+	FMOVQ 128(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96421 // smax v1.4s, v1.4s, v9.4s
+	FMOVQ 144(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96442 // smax v2.4s, v2.4s, v9.4s
+	FMOVQ 160(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96463 // smax v3.4s, v3.4s, v9.4s
+	FMOVQ 176(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96484 // smax v4.4s, v4.4s, v9.4s
+	FMOVQ 192(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea964a5 // smax v5.4s, v5.4s, v9.4s
+	FMOVQ 208(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea964c6 // smax v6.4s, v6.4s, v9.4s
+	FMOVQ 224(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea964e7 // smax v7.4s, v7.4s, v9.4s
+	FMOVQ 240(R0), F10
+	VAND V10.B16, V0.B16, V9.B16
+	WORD $0x4ea96508 // smax v8.4s, v8.4s, v9.4s
 	ADD $256, R0
 	SUBS $1, R1
 	BNE loop2
 
 done1:
 	WORD $0x4ea26421 // smax v1.4s, v1.4s, v2.4s
+	WORD $0x4ea36421 // smax v1.4s, v1.4s, v3.4s
+	WORD $0x4ea46421 // smax v1.4s, v1.4s, v4.4s
+	WORD $0x4ea56421 // smax v1.4s, v1.4s, v5.4s
+	WORD $0x4ea66421 // smax v1.4s, v1.4s, v6.4s
+	WORD $0x4ea76421 // smax v1.4s, v1.4s, v7.4s
+	WORD $0x4ea86421 // smax v1.4s, v1.4s, v8.4s
 	WORD $0x4eb0a821 // smaxv s1, v1.4s
 	FMOVS F1, ret+24(FP)
 	RET

@@ -76,8 +76,7 @@ func (p *Picker) Top(in Inputs, k int, lottery masks.Lottery, kernels *simd.Kern
 		p.between(in.Values, low, high, kernels)
 	}
 	k = p.narrow(p.listed, in.Values, low, high, min(k, count(p.doubted)), kernels)
-	values := simd.Flat(in.Values)
-	p.admit(p.listed, k, func(place int) uint64 { return rank(values[place], lottery.Ticket(in.Listed[place].Row())) })
+	p.admit(p.listed, k, simd.Flat(in.Values), in.Listed, lottery)
 	p.winners = in.appendListed(p.winners, p.listed)
 	return p.winners
 }

@@ -37,7 +37,7 @@ func (p *Picker) Units(winners, candidates []uint64, scores []simd.Row, k int, l
 	clear(winners)
 	p.doubted = append(p.doubted[:0], candidates[:len(scores)]...)
 	k = p.narrow(winners, scores, 0, kernels.Largest(scores)+1, k, kernels)
-	p.admit(winners, k, func(unit int) uint64 { return rank(simd.Flat(scores)[unit], lottery.Ticket(unit)) })
+	p.admit(winners, k, simd.Flat(scores), nil, lottery)
 }
 
 // draw leaves in a set its k members with the lowest tickets.
@@ -51,7 +51,7 @@ func (p *Picker) draw(set []uint64, k int, lottery masks.Lottery, kernels *simd.
 		kernels.Luck(p.luck, uint64(lottery))
 		k = p.narrow(set, p.luck, simd.Magnitude(1), simd.Magnitude(2), k, kernels)
 	}
-	p.admit(set, k, func(position int) uint64 { return uint64(lottery.Ticket(position)) })
+	p.admit(set, k, simd.Flat(p.luck), nil, lottery)
 }
 
 // narrow takes values out of doubt, given that their magnitudes are from low up to high. It adds
@@ -88,8 +88,9 @@ func (p *Picker) narrow(winners []uint64, values []simd.Row, low, high uint32, k
 	return k
 }
 
-// admit adds the k doubted positions with the lowest keys, which all differ, to winners.
-func (p *Picker) admit(winners []uint64, k int, key func(position int) uint64) {
+// admit adds the k best of the doubted values to winners. A value's ticket is that of its place,
+// or that of the row of its term if there are terms.
+func (p *Picker) admit(winners []uint64, k int, values []float32, terms []simd.Term, lottery masks.Lottery) {
 	left := count(p.doubted)
 	if k >= left {
 		for i, gate := range p.doubted {
@@ -99,28 +100,25 @@ func (p *Picker) admit(winners []uint64, k int, key func(position int) uint64) {
 	if k >= left || k == 0 {
 		return
 	}
-	p.keys = resize(p.keys, 2*left)
-	keys, order := p.keys[:0], p.keys[left:]
+	p.keys = resize(p.keys, 3*left)
+	places, keys, order := p.keys[:0], p.keys[left:][:left], p.keys[2*left:]
 	for i, gate := range p.doubted {
-		for lane := range simd.Open(gate) {
-			keys = append(keys, key(i*simd.Lanes+lane))
+		for ; gate != 0; gate &= gate - 1 {
+			places = append(places, uint64(i*simd.Lanes+bits.TrailingZeros64(gate)))
 		}
+	}
+	for i, place := range places {
+		position := int(place)
+		if terms != nil {
+			position = terms[place].Row()
+		}
+		keys[i] = uint64(^simd.Magnitude(values[place]))<<32 | uint64(lottery.Ticket(position))
 	}
 	copy(order, keys)
 	last := nth(order, k-1)
-	for i, gate := range p.doubted {
-		var won uint64
-		for lane := range simd.Open(gate) {
-			won |= uint64(oneIf(keys[0] <= last)) << lane
-			keys = keys[1:]
-		}
-		winners[i] |= won
+	for i, place := range places {
+		winners[place/simd.Lanes] |= uint64(oneIf(keys[i] <= last)) << (place % simd.Lanes)
 	}
-}
-
-// rank is a key that puts larger magnitudes first, and among equal ones lower tickets.
-func rank(value float32, ticket uint32) uint64 {
-	return uint64(^simd.Magnitude(value))<<32 | uint64(ticket)
 }
 
 func count(gates []uint64) (members int) {

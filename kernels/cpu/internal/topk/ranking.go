@@ -92,9 +92,9 @@ func (r *Ranking) measureLevels() {
 	}
 }
 
-// inputsBefore counts the inputs that the first so many terms stand for.
-func (r *Ranking) inputsBefore(depth int32) int32 {
-	return depth + int32(oneIf(int(depth) > r.Shared)*(r.Unlisted()-1))
+// nonZero counts the inputs that the terms stand for.
+func (r *Ranking) nonZero() int {
+	return len(r.Terms) + oneIf(r.Shared < len(r.Terms))*(r.Unlisted()-1)
 }
 
 // countingSort orders the terms by bucket, after which image data is nearly sorted.

@@ -38,7 +38,6 @@ type Staircase struct {
 	kernels *simd.Kernels
 	lottery masks.Lottery
 	picker  Picker
-	spelled []simd.Term
 
 	// reach guesses, from the last climb, the smallest error that can win as a share of the
 	// largest. A wrong guess costs a second try and changes no result.
@@ -142,7 +141,7 @@ func (s *Staircase) bracket(delta []simd.Row, k int) (low, high uint32, undecide
 			return low, high, true
 		}
 	}
-	if s.enter(delta, 1); len(s.Stairs)*int(s.inputsBefore(int32(len(s.Terms)))) <= k {
+	if s.enter(delta, 1); len(s.Stairs)*s.nonZero() <= k {
 		return 0, 0, false
 	}
 	s.floor = s.largest

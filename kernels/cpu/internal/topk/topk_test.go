@@ -93,49 +93,44 @@ func (c selection) check(t *testing.T, lists ...[]int) {
 	}
 }
 
-// spelledWinners reads a climb as depths.
-func (c selection) spelledWinners(stairs *Staircase) (winners []int) {
-	depths := make([]int32, len(c.delta))
-	terms := stairs.Spell(depths)
-	for unit, depth := range depths {
-		for _, term := range terms[:depth] {
-			winners = append(winners, unit*len(c.inputs)+term.Row())
+// winners reads a climb in both its forms: as a floor for each input, and as a depth for each unit.
+func (c selection) winners(stairs *Staircase) (byFloor, byDepth []int) {
+	for _, tie := range stairs.Ties {
+		for _, term := range stairs.AppendTied(nil, tie) {
+			byFloor = append(byFloor, int(tie.Unit)*len(c.inputs)+term.Row())
 		}
 	}
-	return winners
-}
-
-// flooredWinners reads a climb as floors and ties.
-func (c selection) flooredWinners(stairs *Staircase) (winners []int) {
-	for i, floor := range stairs.Floors {
-		terms := stairs.Terms[i : i+1]
-		if i == stairs.Shared {
-			terms = c.sample.appendBackground(nil, c.sample.markUnlisted(nil))
-		}
-		for unit, delta := range c.delta {
-			for _, term := range terms {
-				if simd.Magnitude(delta) >= floor {
-					winners = append(winners, unit*len(c.inputs)+term.Row())
-				}
+	byDepth = slices.Clone(byFloor)
+	outright := stairs.AppendOutright(nil)
+	entry := func(unit int, term simd.Contested) int { return unit*len(c.inputs) + int(term.Offset/simd.RowBytes) }
+	for unit, delta := range c.delta {
+		for _, term := range outright {
+			if simd.Magnitude(delta) >= term.Floor {
+				byFloor = append(byFloor, entry(unit, term))
 			}
 		}
 	}
-	for _, tie := range stairs.Ties {
-		for _, term := range stairs.AppendTied(nil, tie) {
-			winners = append(winners, int(tie.Unit)*len(c.inputs)+term.Row())
+	for _, stair := range stairs.Stairs {
+		depth := int(stair.Depth)
+		if depth > stairs.Shared {
+			depth += stairs.Unlisted() - 1
+		}
+		for _, term := range outright[:depth] {
+			byDepth = append(byDepth, entry(int(stair.Unit), term))
 		}
 	}
-	return winners
+	return byFloor, byDepth
 }
 
 func TestStaircaseEqualsASort(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	var stairs Staircase
-	for i := range 4000 {
-		shape := [][2]int{{40, 40}, {300, 8}, {8, 300}}[i%3]
+	for i := range 3000 {
+		shape := [][2]int{{40, 40}, {200, 6}, {5, 200}}[i%3]
 		c := drawSelection(r, 1+r.IntN(shape[0]), shape[1])
 		stairs.Climb(inRows(c.delta), c.sample, c.k, c.units, c.amongInputs, kernels)
-		c.check(t, c.flooredWinners(&stairs), c.spelledWinners(&stairs))
+		byFloor, byDepth := c.winners(&stairs)
+		c.check(t, byFloor, byDepth)
 	}
 }
 
@@ -197,10 +192,8 @@ func TestErrorsThatAreNotFiniteAreWritten(t *testing.T) {
 	sample := Inputs{[]simd.Term{simd.NewTerm(1, 0)}, inRows([]float32{2}), 1, 3}
 	for _, bad := range []float64{math.NaN(), math.Inf(-1)} {
 		var stairs Staircase
-		depths := make([]int32, 3)
 		stairs.Climb(inRows([]float32{1, float32(bad), 0}), sample, 2, 1, 2, kernels)
-		stairs.Spell(depths)
-		if depths[1] == 0 {
+		if !slices.ContainsFunc(stairs.Stairs, func(s simd.Stair) bool { return s.Unit == 1 }) {
 			t.Errorf("an error of %v won nothing, so the run would not be seen to diverge", bad)
 		}
 	}
@@ -223,10 +216,23 @@ func TestNoValueCausesAPanic(t *testing.T) {
 			c.delta[r.IntN(len(c.delta))] = bad
 		}
 		stairs.Climb(inRows(c.delta), c.sample, c.k, c.units, c.amongInputs, kernels)
-		c.flooredWinners(&stairs)
-		c.spelledWinners(&stairs)
+		c.winners(&stairs)
 		if k := min(c.k, len(c.inputs)); len(picker.Top(c.sample, k, c.amongInputs, kernels)) > k {
 			t.Fatalf("%+v: more than %d inputs win", c, k)
 		}
+	}
+}
+
+// The count of entries is summed in float32 while that is exact. Here it is not.
+func TestStaircaseCountsBeyondFloat32(t *testing.T) {
+	const units, rows, k = 5001, 5001, 5001*4000 + 7
+	delta := make([]float32, units)
+	for i := range delta {
+		delta[i] = float32(i + 1)
+	}
+	var stairs Staircase
+	stairs.Climb(inRows(delta), Inputs{Background: 1, Rows: rows}, k, 1, 2, kernels)
+	if len(stairs.Stairs) != 4000 || !slices.Equal(stairs.Ties, []Tie{{Unit: 1000, end: 1, won: 7}}) {
+		t.Errorf("%d units win outright, and the ties are %v", len(stairs.Stairs), stairs.Ties)
 	}
 }

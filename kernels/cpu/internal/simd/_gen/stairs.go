@@ -13,15 +13,17 @@ func init() {
 const magnitudeMask = 1<<31 - 1
 
 func largest(m *Machine) {
-	rows, mask, most, size := m.Pointer("rows"), m.Bits(magnitudeMask), m.Zeros(2), m.Vector()
+	rows, mask, most, size := m.Pointer("rows"), m.Bits(magnitudeMask), m.Zeros(m.PerPart()), m.Vector()
 	m.Repeat(m.Length("rows"), func() {
 		for i := range m.PerRow() {
 			m.And(size, mask, m.At(rows, i))
-			m.MaxInts(most[i%2], most[i%2], size)
+			m.MaxInts(most[i%len(most)], most[i%len(most)], size)
 		}
 		rows.Advance(RowBytes)
 	})
-	m.MaxInts(most[0], most[0], most[1])
+	for _, v := range most[1:] {
+		m.MaxInts(most[0], most[0], v)
+	}
 	m.MaxIntLanes(most[0])
 	m.Store(m.Result(0), most[0].First())
 }
