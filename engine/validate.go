@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -45,7 +46,7 @@ func (v *validator) accuracy(ctx context.Context, floor float64) (float64, error
 		for i, sample := range batch {
 			outputs := all[i*v.classes:][:v.classes]
 			margin, correct := judge(outputs, v.split.Label(int(sample)))
-			if v.margins[seen+i] = (v.margins[seen+i] + margin) / 2; !allFinite(outputs) {
+			if v.margins[seen+i] = (cmp.Or(v.margins[seen+i], margin) + margin) / 2; !allFinite(outputs) {
 				v.overflowed, correct = true, false
 			}
 			if !correct {
