@@ -45,8 +45,9 @@ type block struct {
 	// These are scratch for load.
 	positions, slabEnds []int32
 
-	// samples holds the numbers of the samples.
+	// samples holds the numbers of the samples, and labels their classes.
 	samples []int32
+	labels  [blockSize]int
 	// In training, the first sample is step firstStep of all, and number first of its run of the graph.
 	firstStep int64
 	first     int
@@ -112,6 +113,7 @@ func (b *block) load(data *model.Samples, samples []int32, kernels *simd.Kernels
 	for _, sample := range samples {
 		terms, values := b.room()
 		record := data.Record(int(sample))
+		b.labels[b.count] = data.Label(int(sample))
 		count := kernels.FindOnes(b.positions, record.Bitmap)
 		if record.Floats {
 			record.Decode(values)

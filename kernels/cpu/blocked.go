@@ -170,7 +170,7 @@ func (b *blocked) updateTile(worker, tile int) {
 // packErrors copies out a tile's errors, which the product reads many times each.
 func (b *blocked) packErrors(tile int, own *scratch) []row {
 	for sample := range b.winners.count {
-		own.deltas[sample] = b.delta.rows[sample*b.delta.stride+tile]
+		copy(own.deltas[sample:][:1], b.delta.rows[sample*b.delta.stride+tile:])
 	}
 	return own.deltas[:b.winners.count]
 }

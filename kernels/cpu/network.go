@@ -186,15 +186,17 @@ func (n *network) readChunk(_, chunk int) {
 }
 
 func (n *network) addPartials(outputs []float32, sample, chunks int) {
+	outputs = outputs[:n.classes]
 	for chunk := range chunks {
-		for class, partial := range n.partialOf(chunk, sample) {
+		for class, partial := range n.partialOf(chunk, sample)[:len(outputs)] {
 			outputs[class] += partial
 		}
 	}
 }
 
 func (n *network) addBias(outputs []float32) {
-	for class := range n.classes {
-		outputs[class] += n.output.inUse[class][0]
+	biases := n.output.inUse[:n.classes]
+	for class := range outputs[:len(biases)] {
+		outputs[class] += biases[class][0]
 	}
 }

@@ -85,7 +85,7 @@ func (s *stepper) activateChunk(sample, chunk int) {
 // findError starts the backward half of a step, once every chunk is activated. It finds the
 // output error, whether the sample is gated, and the mask, and lets the output bias learn.
 func (s *stepper) findError(sample int) {
-	outputs, label := s.errors, s.data.Label(int(s.inputs.samples[sample]))
+	outputs, label := s.errors, s.inputs.labels[sample]
 	copy(outputs, s.drive.frozenShare[sample*len(outputs):])
 	s.addPartials(outputs, 0, s.live.chunks())
 	s.addBias(outputs)

@@ -61,6 +61,7 @@ TEXT ·readoutAVX512(SB), NOSPLIT, $0-72
 	MOVQ  outputs_len+8(FP), DX
 	SHLQ  $0x08, DX
 	MOVQ  outputs_len+8(FP), BX
+	SHRQ  $0x01, BX
 	TESTQ BX, BX
 	JEQ   done1
 
@@ -69,6 +70,10 @@ loop2:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
 	LEAQ   (CX), SI
 	MOVQ   activity_base+48(FP), DI
 	MOVQ   activity_len+56(FP), R8
@@ -76,20 +81,83 @@ loop2:
 	JEQ    done3
 
 loop4:
-	VMOVUPS     (DI), Z4
-	VFMADD231PS (SI), Z4, Z0
-	VMOVUPS     64(DI), Z4
-	VFMADD231PS 64(SI), Z4, Z1
-	VMOVUPS     128(DI), Z4
-	VFMADD231PS 128(SI), Z4, Z2
-	VMOVUPS     192(DI), Z4
-	VFMADD231PS 192(SI), Z4, Z3
+	VMOVUPS     (DI), Z8
+	VFMADD231PS (SI), Z8, Z0
+	VFMADD231PS 256(SI), Z8, Z4
+	VMOVUPS     64(DI), Z8
+	VFMADD231PS 64(SI), Z8, Z1
+	VFMADD231PS 320(SI), Z8, Z5
+	VMOVUPS     128(DI), Z8
+	VFMADD231PS 128(SI), Z8, Z2
+	VFMADD231PS 384(SI), Z8, Z6
+	VMOVUPS     192(DI), Z8
+	VFMADD231PS 192(SI), Z8, Z3
+	VFMADD231PS 448(SI), Z8, Z7
 	ADDQ        DX, SI
 	ADDQ        $+256, DI
 	DECQ        R8
 	JNE         loop4
 
 done3:
+	VADDPS        Z1, Z0, Z0
+	VADDPS        Z3, Z2, Z2
+	VADDPS        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y9
+	VADDPS        Y9, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X9
+	VADDPS        X9, X0, X0
+	VPERMILPS     $0x4e, X0, X9
+	VADDPS        X9, X0, X0
+	VPERMILPS     $0xb1, X0, X9
+	VADDPS        X9, X0, X0
+	VMOVSS        X0, (AX)
+	VADDPS        Z5, Z4, Z4
+	VADDPS        Z7, Z6, Z6
+	VADDPS        Z6, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y9
+	VADDPS        Y9, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X9
+	VADDPS        X9, X4, X4
+	VPERMILPS     $0x4e, X4, X9
+	VADDPS        X9, X4, X4
+	VPERMILPS     $0xb1, X4, X9
+	VADDPS        X9, X4, X4
+	VMOVSS        X4, 4(AX)
+	ADDQ          $+8, AX
+	ADDQ          $+512, CX
+	DECQ          BX
+	JNE           loop2
+
+done1:
+	MOVQ   outputs_len+8(FP), BX
+	ANDQ   $+1, BX
+	TESTQ  BX, BX
+	JEQ    done5
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	LEAQ   (CX), BX
+	MOVQ   activity_base+48(FP), SI
+	MOVQ   activity_len+56(FP), DI
+	TESTQ  DI, DI
+	JEQ    done6
+
+loop7:
+	VMOVUPS     (SI), Z4
+	VFMADD231PS (BX), Z4, Z0
+	VMOVUPS     64(SI), Z4
+	VFMADD231PS 64(BX), Z4, Z1
+	VMOVUPS     128(SI), Z4
+	VFMADD231PS 128(BX), Z4, Z2
+	VMOVUPS     192(SI), Z4
+	VFMADD231PS 192(BX), Z4, Z3
+	ADDQ        DX, BX
+	ADDQ        $+256, SI
+	DECQ        DI
+	JNE         loop7
+
+done6:
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z3, Z2, Z2
 	VADDPS        Z2, Z0, Z0
@@ -104,10 +172,8 @@ done3:
 	VMOVSS        X0, (AX)
 	ADDQ          $+4, AX
 	ADDQ          $+256, CX
-	DECQ          BX
-	JNE           loop2
 
-done1:
+done5:
 	VZEROUPPER
 	RET
 
@@ -297,6 +363,7 @@ TEXT ·readoutAVX2(SB), NOSPLIT, $0-72
 	MOVQ  outputs_len+8(FP), DX
 	SHLQ  $0x08, DX
 	MOVQ  outputs_len+8(FP), BX
+	SHRQ  $0x01, BX
 	TESTQ BX, BX
 	JEQ   done1
 
@@ -305,6 +372,10 @@ loop2:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
 	LEAQ   (CX), SI
 	MOVQ   activity_base+48(FP), DI
 	MOVQ   activity_len+56(FP), R8
@@ -312,28 +383,99 @@ loop2:
 	JEQ    done3
 
 loop4:
-	VMOVUPS     (DI), Y4
-	VFMADD231PS (SI), Y4, Y0
-	VMOVUPS     32(DI), Y4
-	VFMADD231PS 32(SI), Y4, Y1
-	VMOVUPS     64(DI), Y4
-	VFMADD231PS 64(SI), Y4, Y2
-	VMOVUPS     96(DI), Y4
-	VFMADD231PS 96(SI), Y4, Y3
-	VMOVUPS     128(DI), Y4
-	VFMADD231PS 128(SI), Y4, Y0
-	VMOVUPS     160(DI), Y4
-	VFMADD231PS 160(SI), Y4, Y1
-	VMOVUPS     192(DI), Y4
-	VFMADD231PS 192(SI), Y4, Y2
-	VMOVUPS     224(DI), Y4
-	VFMADD231PS 224(SI), Y4, Y3
+	VMOVUPS     (DI), Y8
+	VFMADD231PS (SI), Y8, Y0
+	VFMADD231PS 256(SI), Y8, Y4
+	VMOVUPS     32(DI), Y8
+	VFMADD231PS 32(SI), Y8, Y1
+	VFMADD231PS 288(SI), Y8, Y5
+	VMOVUPS     64(DI), Y8
+	VFMADD231PS 64(SI), Y8, Y2
+	VFMADD231PS 320(SI), Y8, Y6
+	VMOVUPS     96(DI), Y8
+	VFMADD231PS 96(SI), Y8, Y3
+	VFMADD231PS 352(SI), Y8, Y7
+	VMOVUPS     128(DI), Y8
+	VFMADD231PS 128(SI), Y8, Y0
+	VFMADD231PS 384(SI), Y8, Y4
+	VMOVUPS     160(DI), Y8
+	VFMADD231PS 160(SI), Y8, Y1
+	VFMADD231PS 416(SI), Y8, Y5
+	VMOVUPS     192(DI), Y8
+	VFMADD231PS 192(SI), Y8, Y2
+	VFMADD231PS 448(SI), Y8, Y6
+	VMOVUPS     224(DI), Y8
+	VFMADD231PS 224(SI), Y8, Y3
+	VFMADD231PS 480(SI), Y8, Y7
 	ADDQ        DX, SI
 	ADDQ        $+256, DI
 	DECQ        R8
 	JNE         loop4
 
 done3:
+	VADDPS       Y1, Y0, Y0
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X9
+	VADDPS       X9, X0, X0
+	VPERMILPS    $0x4e, X0, X9
+	VADDPS       X9, X0, X0
+	VPERMILPS    $0xb1, X0, X9
+	VADDPS       X9, X0, X0
+	VMOVSS       X0, (AX)
+	VADDPS       Y5, Y4, Y4
+	VADDPS       Y7, Y6, Y6
+	VADDPS       Y6, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X9
+	VADDPS       X9, X4, X4
+	VPERMILPS    $0x4e, X4, X9
+	VADDPS       X9, X4, X4
+	VPERMILPS    $0xb1, X4, X9
+	VADDPS       X9, X4, X4
+	VMOVSS       X4, 4(AX)
+	ADDQ         $+8, AX
+	ADDQ         $+512, CX
+	DECQ         BX
+	JNE          loop2
+
+done1:
+	MOVQ   outputs_len+8(FP), BX
+	ANDQ   $+1, BX
+	TESTQ  BX, BX
+	JEQ    done5
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	LEAQ   (CX), BX
+	MOVQ   activity_base+48(FP), SI
+	MOVQ   activity_len+56(FP), DI
+	TESTQ  DI, DI
+	JEQ    done6
+
+loop7:
+	VMOVUPS     (SI), Y4
+	VFMADD231PS (BX), Y4, Y0
+	VMOVUPS     32(SI), Y4
+	VFMADD231PS 32(BX), Y4, Y1
+	VMOVUPS     64(SI), Y4
+	VFMADD231PS 64(BX), Y4, Y2
+	VMOVUPS     96(SI), Y4
+	VFMADD231PS 96(BX), Y4, Y3
+	VMOVUPS     128(SI), Y4
+	VFMADD231PS 128(BX), Y4, Y0
+	VMOVUPS     160(SI), Y4
+	VFMADD231PS 160(BX), Y4, Y1
+	VMOVUPS     192(SI), Y4
+	VFMADD231PS 192(BX), Y4, Y2
+	VMOVUPS     224(SI), Y4
+	VFMADD231PS 224(BX), Y4, Y3
+	ADDQ        DX, BX
+	ADDQ        $+256, SI
+	DECQ        DI
+	JNE         loop7
+
+done6:
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y2
 	VADDPS       Y2, Y0, Y0
@@ -346,10 +488,8 @@ done3:
 	VMOVSS       X0, (AX)
 	ADDQ         $+4, AX
 	ADDQ         $+256, CX
-	DECQ         BX
-	JNE          loop2
 
-done1:
+done5:
 	VZEROUPPER
 	RET
 

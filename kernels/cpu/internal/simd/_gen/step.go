@@ -25,23 +25,30 @@ func rectify(m *Machine) {
 	})
 }
 
+// readout is limited by loads, so it takes two classes for each load of the activity.
 func readout(m *Machine) {
 	outputs, weights, tileBytes := m.Pointer("outputs"), m.Pointer("weights"), m.Length("outputs").InBytes()
-	m.Repeat(m.Length("outputs"), func() {
-		sums, h := m.Zeros(m.PerPart()), m.Vector()
+	read := func(classes int) {
+		sums, h := m.Zeros(classes*m.PerPart()), m.Vector()
 		row, activity := m.Cursor(weights), m.Pointer("activity")
 		m.Repeat(m.Length("activity"), func() {
 			for i := range m.PerRow() {
 				m.Load(m.At(activity, i), h)
-				m.MulAdd(sums[i%len(sums)], h, m.At(row, i))
+				for class := range classes {
+					m.MulAdd(sums[class*m.PerPart()+i%m.PerPart()], h, m.At(row, i).Offset(class*RowBytes))
+				}
 			}
 			row.Advance(tileBytes)
 			activity.Advance(RowBytes)
 		})
-		m.Store(outputs, m.Total(sums))
-		outputs.Advance(4)
-		weights.Advance(RowBytes)
-	})
+		for class := range classes {
+			m.Store(outputs.Offset(4*class), m.Total(sums[class*m.PerPart():][:m.PerPart()]))
+		}
+		outputs.Advance(4 * classes)
+		weights.Advance(classes * RowBytes)
+	}
+	m.Repeat(m.Length("outputs").ShiftRight(1), func() { read(2) })
+	m.If(m.Length("outputs").And(1).Is(NotEqual, 0), func() { read(1) })
 }
 
 func propagate(m *Machine) {
