@@ -119,6 +119,9 @@ func TestManyGroupsAgreeWithTheReference(t *testing.T) {
 	if diff := cmp.Diff(want.Energy, got.Energy, cmpopts.EquateApprox(1e-5, 0)); diff != "" || got.Accuracy != want.Accuracy {
 		t.Errorf("accuracy %g, want %g (-reference +cpu):\n%s", got.Accuracy, want.Accuracy, diff)
 	}
+	if frozen := c.Plastic * (inputs + 1); !slices.Equal(got.Network.Hidden.Weights[frozen:], want.Network.Hidden.Weights[frozen:]) {
+		t.Error("the frozen units' weights differ")
+	}
 }
 
 // A table that has been filled with other values shows who reads it.

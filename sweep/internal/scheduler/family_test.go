@@ -11,6 +11,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 	"weak"
 
 	"github.com/google/go-cmp/cmp"
@@ -225,13 +226,50 @@ func TestFamiliesKeepWithinTheBudget(t *testing.T) {
 	}
 }
 
+// stillPool returns a pool with one core, which does only what a test tells it to.
+func stillPool(t *testing.T, s *Sweep, budget float64) *pool {
+	p, err := newPool(s.Store, s.Runs, Outcome{}, Options{Devices: "cpu", Jobs: 1, CPUs: 1, Memory: budget, Allowance: budget, Note: func(string) {}})
+	must(t, err)
+	p.ctx = t.Context()
+	p.setSlots()
+	return p
+}
+
+func TestALargerRunShrinksItsIdleFamily(t *testing.T) {
+	const budget = 1e9
+	s := open(t, t.TempDir(), "base = {hidden = 10000, mask = 'neuron'}\ngrid = [{plastic = 10}, {plastic = 9000, per-synapse = true}]")
+	p := stillPool(t, s, budget)
+	longest, shortest := p.queue.ends()
+	small, large := longest[0], shortest[0]
+	if small.resolved.PerSynapse {
+		small, large = large, small
+	}
+	p.remove(p.newAttempt(small, p.cpu))
+	if a := p.newAttempt(large, p.cpu); a.shared == nil || p.used > budget {
+		t.Errorf("%g bytes are booked, and the run shares: %v", p.used, a.shared != nil)
+	}
+}
+
+func TestRunsThatAnotherProcessGaveUpStillShare(t *testing.T) {
+	p := stillPool(t, open(t, writeToys(t), toyBase), 1e9)
+	for task, _ := p.next(); task != nil; task, _ = p.next() {
+		p.queue.remove(task)
+		p.remove(p.newAttempt(task, p.cpu))
+		p.record(task, claimedByOther, nil)
+	}
+	if p.used != 0 {
+		t.Errorf("%g bytes are booked for the runs of another process", p.used)
+	}
+	p.retryClaimed(time.Now())
+	if task, _ := p.next(); p.newAttempt(task, p.cpu).shared == nil {
+		t.Error("the run trains alone")
+	}
+}
+
 func TestDrivesGetHalfOfTheSpareMemory(t *testing.T) {
 	s := open(t, t.TempDir(), "base = {hidden = 10000, mask = 'neuron', plastic = [10, 100]}")
 	for budget, want := range map[float64][2]float64{1.6e9: {0.9e9, 1.1e9}, 100e9: {2.8e9, 2.9e9}} {
-		p, err := newPool(s.Store, s.Runs, Outcome{}, Options{Devices: "cpu", Jobs: 1, CPUs: 1, Memory: budget, Allowance: budget})
-		must(t, err)
-		p.ctx = t.Context()
-		p.setSlots()
+		p := stillPool(t, s, budget)
 		task, _ := p.next()
 		a := p.newAttempt(task, p.cpu)
 		if got := task.family.bytes; got < want[0] || got > want[1] || p.used != got+a.need.host {
