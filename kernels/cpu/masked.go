@@ -8,22 +8,20 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
-// listShare is the plastic share up to which synapses are found and written one by one. On Zen 3
-// that draws level with gates at about 0.02 for each sample's mask, and 0.04 for each class's.
-const listShare = 0.02
-
-// masked learns under a mask of synapses that changes from step to step, or is too full for
-// [sparse]. The forward pass is that of the general path. The write goes through the gate of every
-// row or, under a thin mask, to each synapse on a list.
+// masked learns under any mask of synapses, and needs each draw for one step only. The forward pass
+// is that of the general path. The write goes through the gate of every row or, under a thin mask,
+// to each synapse on a list.
 type masked struct {
 	*stepwise
 	// all holds the current sample's inputs, by their sign.
-	all       bySign
+	all bySign
+	// counts is of no use here, but the kernel needs room for it.
+	counts    []simd.Counts
 	writeTask pool.Task
 }
 
 func newMasked(w *stepwise) *masked {
-	m := &masked{stepwise: w, all: newBySign(w.hidden.rows)}
+	m := &masked{stepwise: w, all: newBySign(w.hidden.rows), counts: make([]simd.Counts, w.pool.Workers())}
 	m.writeTask = m.writeGated
 	if w.drawer.listsHidden = w.hiddenRule.Mask.Fraction <= listShare; w.drawer.listsHidden {
 		m.writeTask = m.writeList
@@ -55,7 +53,7 @@ func (m *masked) writeGated(worker, tile int) {
 		groups[0], groups[1] = groups[1], groups[0]
 	}
 	for _, terms := range groups {
-		l.accounts[tile].Writes.Add(m.simd.WriteGated(l.tile(l.weights, tile), m.deltaOf(tile), &l.sums[tile], terms, gates))
+		l.accounts[tile].Writes.Add(m.simd.WriteGated(l.tile(l.weights, tile), m.deltaOf(tile), &l.sums[tile], &m.counts[worker], terms, gates))
 	}
 	if l.wantsDetail() {
 		l.noteProposal(tile, &proposal{lanes: m.deltaOf(tile), terms: m.input.terms, gates: gates})

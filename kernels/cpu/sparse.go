@@ -10,7 +10,6 @@ import (
 	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/pool"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
-	"github.com/gpurun/gpurun/masks"
 )
 
 const (
@@ -20,39 +19,13 @@ const (
 	partTiles = 64
 	// noUnit pads the lists. Its error is always zero.
 	noUnit = partTiles * lanes
-	// sparseShare is the plastic share below which lists of synapses beat gated rows. On Zen 3 they
-	// draw level at about 0.6 on MNIST, and at 0.3 without centring.
-	sparseShare = 0.4
 )
 
-var sparseSupports = everyPathSupports.With("mask=synapse", "mask-draw=per-sample", "mask-draw=per-class")
-
-// sparsePath learns under any mask of synapses, as [sparse] or as [masked].
-var sparsePath = pathKind{
-	takes: func(rule *model.Rule) bool {
-		return sparseSupports.Covers(rule.Features) && rule.First().Mask.Kind == masks.Synapse
-	},
-	open: func(s *stepper) path {
-		if keepsChangesApart(s.rule) {
-			return newSparse(newStepwise(s))
-		}
-		return newMasked(newStepwise(s))
-	},
-	bytes: func(rule *model.Rule) float64 {
-		hidden := rule.First()
-		if !keepsChangesApart(rule) {
-			return 0
-		}
-		// A synapse takes 6 bytes, a list's start and padding about 25, and a unit's sums 24.
-		units, rows := padded(hidden.PlasticUnits), float64(hidden.Columns())
-		synapses := hidden.Mask.Fraction * units * rows
-		return 6*synapses + 25*(synapses/listLength+2*rows*(1+units/noUnit)) + 24*units
-	},
-}
-
-func keepsChangesApart(rule *model.Rule) bool {
-	mask := rule.First().Mask
-	return mask.Draw == masks.Fixed && mask.Fraction <= sparseShare
+func sparseBytes(hidden *model.LayerRule) float64 {
+	// A synapse takes 6 bytes, a list's start and padding about 25, and a unit's sums 24.
+	units, rows := padded(hidden.PlasticUnits), float64(hidden.Columns())
+	synapses := hidden.Mask.Fraction * units * rows
+	return 6*synapses + 25*(synapses/listLength+2*rows*(1+units/noUnit)) + 24*units
 }
 
 // sparse learns under a thin, fixed synapse mask. It splits the weights into W, the tiles as they

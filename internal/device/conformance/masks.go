@@ -15,7 +15,7 @@ func SynapseMasks() (cases []*Case) {
 		full := named("full+"+string(draw), synapseMask(0.7, 0.3), drawn(draw))
 		for _, r := range []rule{thin, full} {
 			add(Shape{Inputs: 140, Hidden: 131, Classes: 15, Steps: 12}, r, r.and("per-synapse", perSynapse, alphas(0.5)))
-			add(Shape{Inputs: 33, Hidden: 70, Classes: 3, Steps: 30}, r.and("by-error+lazy", selectBy(masks.ByError, 0.3), lazy))
+			add(Shape{Inputs: 33, Hidden: 70, Classes: 3, Steps: 140}, r.and("by-error+lazy", selectBy(masks.ByError, 0.3), lazy))
 		}
 	}
 	add(Shape{Inputs: 9, Hidden: 1400, Classes: 3, Steps: 20}, named("long-lists", synapseMask(0.3, 0.5), perSynapse))

@@ -5,9 +5,18 @@ import "github.com/gpurun/gpurun/energy"
 // masksKernels are the inner loops that draw masks of synapses, and learn through their gates.
 type masksKernels struct {
 	blend          func(dst, src []uint64, low, high uint32)
-	writeGated     func(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
+	writeGated     func(tile []Row, lanes, sums *Row, counts *Counts, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
 	propagateGated func(delta, weights, activity []Row, gates []uint64, errors, steps []float32) (up, down float32, ups, downs int32)
+	owe            func(before, total, lanes, sums *Row, synapses, listed *Counts, background float32) (up, down float32, ups, downs int32)
+	Settle         func(tile []Row, total *Row, before []Row, debts []Debt, gates []uint64)
 }
+
+// Counts has a number for each lane.
+type Counts [Lanes]int32
+
+// Debt says that a row of a tile lacks the background's writes from a step on. Both fields are
+// an index times RowBytes.
+type Debt struct{ Row, Step uint32 }
 
 // BlendWords is the words that Blend takes at a time.
 const BlendWords = 16
@@ -20,9 +29,10 @@ func (k *Kernels) Blend(dst, src []uint64, mask uint64) {
 
 // WriteGated is [Kernels.WriteOuter] for terms that are all positive or all negative, and with a
 // gate for each row of the tile. A lane's writes then have one sign, and only need to be counted.
-func (k *Kernels) WriteGated(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (total energy.Signed) {
+// The open gates of each lane are added to counts.
+func (k *Kernels) WriteGated(tile []Row, lanes, sums *Row, counts *Counts, terms []Term, gates []uint64) (total energy.Signed) {
 	for first := 0; first < len(terms); first += sumRows {
-		total.Add(signed(k.writeGated(tile, lanes, sums, terms[first:min(first+sumRows, len(terms))], gates)))
+		total.Add(signed(k.writeGated(tile, lanes, sums, counts, terms[first:min(first+sumRows, len(terms))], gates)))
 	}
 	return total
 }
@@ -37,6 +47,13 @@ func (k *Kernels) PropagateGated(delta, weights, activity []Row, gates []uint64,
 	return total
 }
 
+// Owe adds the background's write, lanes times background, to total, whose old value it leaves in
+// before. That write is owed to the synapses of each lane that are not listed: Owe adds it to sums
+// for each of them, and describes those writes.
+func (k *Kernels) Owe(before, total, lanes, sums *Row, synapses, listed *Counts, background float32) energy.Signed {
+	return signed(k.owe(before, total, lanes, sums, synapses, listed, background))
+}
+
 func blend(dst, src []uint64, low, high uint32) {
 	mask := uint64(high)<<32 | uint64(low)
 	for i, word := range src[:len(dst)] {
@@ -44,23 +61,24 @@ func blend(dst, src []uint64, low, high uint32) {
 	}
 }
 
-func writeGated(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32) {
+func writeGated(tile []Row, lanes, sums *Row, counts *Counts, terms []Term, gates []uint64) (up, down float32, ups, downs int32) {
 	var written Row
-	var counts [Lanes]int32
+	var open Counts
 	for _, term := range terms {
 		row := &tile[term.Row()]
 		for lane := range Open(gates[term.Row()]) {
 			write := lanes[lane] * term.Value
 			row[lane] += write
 			written[lane] += write
-			counts[lane]++
+			open[lane]++
 		}
 	}
 	for lane, sum := range &written {
+		counts[lane] += open[lane]
 		if sums[lane] += sum; sum > 0 {
-			up, ups = up+sum, ups+counts[lane]
+			up, ups = up+sum, ups+open[lane]
 		} else if sum != 0 {
-			down, downs = down-sum, downs+counts[lane]
+			down, downs = down-sum, downs+open[lane]
 		}
 	}
 	return up, down, ups, downs
@@ -84,4 +102,29 @@ func propagateGated(delta, weights, activity []Row, gates []uint64, errors, step
 		}
 	}
 	return narrow(total)
+}
+
+func owe(before, total, lanes, sums *Row, synapses, listed *Counts, background float32) (up, down float32, ups, downs int32) {
+	*before = *total
+	for lane, d := range lanes {
+		write, count := d*background, synapses[lane]-listed[lane]
+		sum := write * float32(count)
+		total[lane] += write
+		if sums[lane] += sum; write > 0 {
+			up, ups = up+sum, ups+count
+		} else if write != 0 {
+			down, downs = down-sum, downs+count
+		}
+	}
+	return up, down, ups, downs
+}
+
+// settle adds to each debt's row, through its gate, what total has gained since the debt's step.
+func settle(tile []Row, total *Row, before []Row, debts []Debt, gates []uint64) {
+	for _, debt := range debts {
+		row, old := &tile[debt.Row/RowBytes], &before[debt.Step/RowBytes]
+		for lane := range Open(gates[debt.Row/RowBytes]) {
+			row[lane] += total[lane] - old[lane]
+		}
+	}
 }

@@ -7,11 +7,15 @@ func init() {
 		blend:          blendAVX512,
 		writeGated:     writeGatedAVX512,
 		propagateGated: propagateGatedAVX512,
+		owe:            oweAVX512,
+		Settle:         settleAVX512,
 	}
 	avx2.masksKernels = masksKernels{
 		blend:          blendAVX2,
 		writeGated:     writeGatedAVX2,
 		propagateGated: propagateGatedAVX2,
+		owe:            oweAVX2,
+		Settle:         settleAVX2,
 	}
 }
 
@@ -19,16 +23,28 @@ func init() {
 func blendAVX512(dst, src []uint64, low, high uint32)
 
 //go:noescape
-func writeGatedAVX512(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
+func writeGatedAVX512(tile []Row, lanes, sums *Row, counts *Counts, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
 
 //go:noescape
 func propagateGatedAVX512(delta, weights, activity []Row, gates []uint64, errors, steps []float32) (up, down float32, ups, downs int32)
 
 //go:noescape
+func oweAVX512(before, total, lanes, sums *Row, synapses, listed *Counts, background float32) (up, down float32, ups, downs int32)
+
+//go:noescape
+func settleAVX512(tile []Row, total *Row, before []Row, debts []Debt, gates []uint64)
+
+//go:noescape
 func blendAVX2(dst, src []uint64, low, high uint32)
 
 //go:noescape
-func writeGatedAVX2(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
+func writeGatedAVX2(tile []Row, lanes, sums *Row, counts *Counts, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
 
 //go:noescape
 func propagateGatedAVX2(delta, weights, activity []Row, gates []uint64, errors, steps []float32) (up, down float32, ups, downs int32)
+
+//go:noescape
+func oweAVX2(before, total, lanes, sums *Row, synapses, listed *Counts, background float32) (up, down float32, ups, downs int32)
+
+//go:noescape
+func settleAVX2(tile []Row, total *Row, before []Row, debts []Debt, gates []uint64)

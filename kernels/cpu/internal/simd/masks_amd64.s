@@ -36,8 +36,8 @@ done1:
 	VZEROUPPER
 	RET
 
-// func writeGatedAVX512(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
-TEXT ·writeGatedAVX512(SB), NOSPLIT, $512-104
+// func writeGatedAVX512(tile []Row, lanes, sums *Row, counts *Counts, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
+TEXT ·writeGatedAVX512(SB), NOSPLIT, $512-112
 	LEAQ         (SP), AX
 	LEAQ         256(SP), CX
 	MOVQ         lanes+24(FP), DX
@@ -57,9 +57,9 @@ TEXT ·writeGatedAVX512(SB), NOSPLIT, $512-104
 	VMOVD        DX, X12
 	VPBROADCASTD X12, Z12
 	MOVQ         tile_base+0(FP), DX
-	MOVQ         terms_base+40(FP), BX
-	MOVQ         gates_base+64(FP), SI
-	MOVQ         terms_len+48(FP), DI
+	MOVQ         terms_base+48(FP), BX
+	MOVQ         gates_base+72(FP), SI
+	MOVQ         terms_len+56(FP), DI
 	TESTQ        DI, DI
 	JEQ          done1
 
@@ -119,50 +119,63 @@ done1:
 	VMOVD         DX, X5
 	VPBROADCASTD  X5, Z5
 	MOVQ          sums+32(FP), DX
+	MOVQ          counts+40(FP), BX
 	VMOVUPS       (AX), Z6
+	VMOVUPS       (CX), Z7
 	VCMPPS        $0x1e, Z4, Z6, K1
-	VMOVUPS.Z     (CX), K1, Z7
-	VPADDD        Z7, Z2, Z2
+	VMOVUPS.Z     Z7, K1, Z8
+	VPADDD        Z8, Z2, Z2
 	VADDPS        Z6, Z0, K1, Z0
 	VCMPPS        $0x19, Z4, Z6, K1
-	VMOVUPS.Z     (CX), K1, Z7
-	VPADDD        Z7, Z3, Z3
+	VMOVUPS.Z     Z7, K1, Z8
+	VPADDD        Z8, Z3, Z3
 	VSUBPS        Z6, Z1, K1, Z1
 	VADDPS        (DX), Z6, Z6
 	VMOVUPS       Z6, (DX)
+	VPADDD        (BX), Z7, Z7
+	VMOVUPS       Z7, (BX)
 	VMOVUPS       64(AX), Z6
+	VMOVUPS       64(CX), Z7
 	VCMPPS        $0x1e, Z4, Z6, K1
-	VMOVUPS.Z     64(CX), K1, Z7
-	VPADDD        Z7, Z2, Z2
+	VMOVUPS.Z     Z7, K1, Z8
+	VPADDD        Z8, Z2, Z2
 	VADDPS        Z6, Z0, K1, Z0
 	VCMPPS        $0x19, Z4, Z6, K1
-	VMOVUPS.Z     64(CX), K1, Z7
-	VPADDD        Z7, Z3, Z3
+	VMOVUPS.Z     Z7, K1, Z8
+	VPADDD        Z8, Z3, Z3
 	VSUBPS        Z6, Z1, K1, Z1
 	VADDPS        64(DX), Z6, Z6
 	VMOVUPS       Z6, 64(DX)
+	VPADDD        64(BX), Z7, Z7
+	VMOVUPS       Z7, 64(BX)
 	VMOVUPS       128(AX), Z6
+	VMOVUPS       128(CX), Z7
 	VCMPPS        $0x1e, Z4, Z6, K1
-	VMOVUPS.Z     128(CX), K1, Z7
-	VPADDD        Z7, Z2, Z2
+	VMOVUPS.Z     Z7, K1, Z8
+	VPADDD        Z8, Z2, Z2
 	VADDPS        Z6, Z0, K1, Z0
 	VCMPPS        $0x19, Z4, Z6, K1
-	VMOVUPS.Z     128(CX), K1, Z7
-	VPADDD        Z7, Z3, Z3
+	VMOVUPS.Z     Z7, K1, Z8
+	VPADDD        Z8, Z3, Z3
 	VSUBPS        Z6, Z1, K1, Z1
 	VADDPS        128(DX), Z6, Z6
 	VMOVUPS       Z6, 128(DX)
+	VPADDD        128(BX), Z7, Z7
+	VMOVUPS       Z7, 128(BX)
 	VMOVUPS       192(AX), Z6
+	VMOVUPS       192(CX), Z7
 	VCMPPS        $0x1e, Z4, Z6, K1
-	VMOVUPS.Z     192(CX), K1, Z7
-	VPADDD        Z7, Z2, Z2
+	VMOVUPS.Z     Z7, K1, Z8
+	VPADDD        Z8, Z2, Z2
 	VADDPS        Z6, Z0, K1, Z0
 	VCMPPS        $0x19, Z4, Z6, K1
-	VMOVUPS.Z     192(CX), K1, Z7
-	VPADDD        Z7, Z3, Z3
+	VMOVUPS.Z     Z7, K1, Z8
+	VPADDD        Z8, Z3, Z3
 	VSUBPS        Z6, Z1, K1, Z1
 	VADDPS        192(DX), Z6, Z6
 	VMOVUPS       Z6, 192(DX)
+	VPADDD        192(BX), Z7, Z7
+	VMOVUPS       Z7, 192(BX)
 	VEXTRACTF64X4 $0x01, Z0, Y6
 	VADDPS        Y6, Y0, Y0
 	VEXTRACTF32X4 $0x01, Y0, X6
@@ -171,7 +184,7 @@ done1:
 	VADDPS        X6, X0, X0
 	VPERMILPS     $0xb1, X0, X6
 	VADDPS        X6, X0, X0
-	VMOVSS        X0, up+88(FP)
+	VMOVSS        X0, up+96(FP)
 	VEXTRACTF64X4 $0x01, Z1, Y6
 	VADDPS        Y6, Y1, Y1
 	VEXTRACTF32X4 $0x01, Y1, X6
@@ -180,7 +193,7 @@ done1:
 	VADDPS        X6, X1, X1
 	VPERMILPS     $0xb1, X1, X6
 	VADDPS        X6, X1, X1
-	VMOVSS        X1, down+92(FP)
+	VMOVSS        X1, down+100(FP)
 	VEXTRACTF64X4 $0x01, Z2, Y6
 	VPADDD        Y6, Y2, Y2
 	VEXTRACTF32X4 $0x01, Y2, X6
@@ -189,7 +202,7 @@ done1:
 	VPADDD        X6, X2, X2
 	VPERMILPS     $0xb1, X2, X6
 	VPADDD        X6, X2, X2
-	VMOVSS        X2, ups+96(FP)
+	VMOVSS        X2, ups+104(FP)
 	VEXTRACTF64X4 $0x01, Z3, Y6
 	VPADDD        Y6, Y3, Y3
 	VEXTRACTF32X4 $0x01, Y3, X6
@@ -198,7 +211,7 @@ done1:
 	VPADDD        X6, X3, X3
 	VPERMILPS     $0xb1, X3, X6
 	VPADDD        X6, X3, X3
-	VMOVSS        X3, downs+100(FP)
+	VMOVSS        X3, downs+108(FP)
 	VZEROUPPER
 	RET
 
@@ -351,6 +364,189 @@ done1:
 	VZEROUPPER
 	RET
 
+// func oweAVX512(before, total, lanes, sums *Row, synapses, listed *Counts, background float32) (up, down float32, ups, downs int32)
+TEXT ·oweAVX512(SB), NOSPLIT, $0-72
+	MOVQ          before+0(FP), AX
+	MOVQ          total+8(FP), CX
+	MOVQ          lanes+16(FP), DX
+	MOVQ          sums+24(FP), BX
+	VXORPS        Z0, Z0, Z0
+	VXORPS        Z1, Z1, Z1
+	VXORPS        Z2, Z2, Z2
+	VXORPS        Z3, Z3, Z3
+	VXORPS        Z4, Z4, Z4
+	MOVL          $0x00000001, SI
+	VMOVD         SI, X5
+	VPBROADCASTD  X5, Z5
+	MOVQ          synapses+32(FP), SI
+	MOVQ          listed+40(FP), DI
+	VBROADCASTSS  background+48(FP), Z6
+	VMOVUPS       (CX), Z8
+	VMOVUPS       (SI), Z9
+	VMOVUPS       Z8, (AX)
+	VMULPS        (DX), Z6, Z7
+	VADDPS        Z7, Z8, Z8
+	VMOVUPS       Z8, (CX)
+	VPSUBD        (DI), Z9, Z9
+	VCVTDQ2PS     Z9, Z8
+	VMULPS        Z7, Z8, Z8
+	VCMPPS        $0x1e, Z4, Z7, K1
+	VMOVUPS.Z     Z9, K1, Z10
+	VPADDD        Z10, Z2, Z2
+	VADDPS        Z8, Z0, K1, Z0
+	VCMPPS        $0x19, Z4, Z7, K1
+	VMOVUPS.Z     Z9, K1, Z10
+	VPADDD        Z10, Z3, Z3
+	VSUBPS        Z8, Z1, K1, Z1
+	VADDPS        (BX), Z8, Z8
+	VMOVUPS       Z8, (BX)
+	VMOVUPS       64(CX), Z8
+	VMOVUPS       64(SI), Z9
+	VMOVUPS       Z8, 64(AX)
+	VMULPS        64(DX), Z6, Z7
+	VADDPS        Z7, Z8, Z8
+	VMOVUPS       Z8, 64(CX)
+	VPSUBD        64(DI), Z9, Z9
+	VCVTDQ2PS     Z9, Z8
+	VMULPS        Z7, Z8, Z8
+	VCMPPS        $0x1e, Z4, Z7, K1
+	VMOVUPS.Z     Z9, K1, Z10
+	VPADDD        Z10, Z2, Z2
+	VADDPS        Z8, Z0, K1, Z0
+	VCMPPS        $0x19, Z4, Z7, K1
+	VMOVUPS.Z     Z9, K1, Z10
+	VPADDD        Z10, Z3, Z3
+	VSUBPS        Z8, Z1, K1, Z1
+	VADDPS        64(BX), Z8, Z8
+	VMOVUPS       Z8, 64(BX)
+	VMOVUPS       128(CX), Z8
+	VMOVUPS       128(SI), Z9
+	VMOVUPS       Z8, 128(AX)
+	VMULPS        128(DX), Z6, Z7
+	VADDPS        Z7, Z8, Z8
+	VMOVUPS       Z8, 128(CX)
+	VPSUBD        128(DI), Z9, Z9
+	VCVTDQ2PS     Z9, Z8
+	VMULPS        Z7, Z8, Z8
+	VCMPPS        $0x1e, Z4, Z7, K1
+	VMOVUPS.Z     Z9, K1, Z10
+	VPADDD        Z10, Z2, Z2
+	VADDPS        Z8, Z0, K1, Z0
+	VCMPPS        $0x19, Z4, Z7, K1
+	VMOVUPS.Z     Z9, K1, Z10
+	VPADDD        Z10, Z3, Z3
+	VSUBPS        Z8, Z1, K1, Z1
+	VADDPS        128(BX), Z8, Z8
+	VMOVUPS       Z8, 128(BX)
+	VMOVUPS       192(CX), Z8
+	VMOVUPS       192(SI), Z9
+	VMOVUPS       Z8, 192(AX)
+	VMULPS        192(DX), Z6, Z7
+	VADDPS        Z7, Z8, Z8
+	VMOVUPS       Z8, 192(CX)
+	VPSUBD        192(DI), Z9, Z9
+	VCVTDQ2PS     Z9, Z8
+	VMULPS        Z7, Z8, Z8
+	VCMPPS        $0x1e, Z4, Z7, K1
+	VMOVUPS.Z     Z9, K1, Z10
+	VPADDD        Z10, Z2, Z2
+	VADDPS        Z8, Z0, K1, Z0
+	VCMPPS        $0x19, Z4, Z7, K1
+	VMOVUPS.Z     Z9, K1, Z10
+	VPADDD        Z10, Z3, Z3
+	VSUBPS        Z8, Z1, K1, Z1
+	VADDPS        192(BX), Z8, Z8
+	VMOVUPS       Z8, 192(BX)
+	VEXTRACTF64X4 $0x01, Z0, Y7
+	VADDPS        Y7, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X7
+	VADDPS        X7, X0, X0
+	VPERMILPS     $0x4e, X0, X7
+	VADDPS        X7, X0, X0
+	VPERMILPS     $0xb1, X0, X7
+	VADDPS        X7, X0, X0
+	VMOVSS        X0, up+56(FP)
+	VEXTRACTF64X4 $0x01, Z1, Y7
+	VADDPS        Y7, Y1, Y1
+	VEXTRACTF32X4 $0x01, Y1, X7
+	VADDPS        X7, X1, X1
+	VPERMILPS     $0x4e, X1, X7
+	VADDPS        X7, X1, X1
+	VPERMILPS     $0xb1, X1, X7
+	VADDPS        X7, X1, X1
+	VMOVSS        X1, down+60(FP)
+	VEXTRACTF64X4 $0x01, Z2, Y7
+	VPADDD        Y7, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X7
+	VPADDD        X7, X2, X2
+	VPERMILPS     $0x4e, X2, X7
+	VPADDD        X7, X2, X2
+	VPERMILPS     $0xb1, X2, X7
+	VPADDD        X7, X2, X2
+	VMOVSS        X2, ups+64(FP)
+	VEXTRACTF64X4 $0x01, Z3, Y7
+	VPADDD        Y7, Y3, Y3
+	VEXTRACTF32X4 $0x01, Y3, X7
+	VPADDD        X7, X3, X3
+	VPERMILPS     $0x4e, X3, X7
+	VPADDD        X7, X3, X3
+	VPERMILPS     $0xb1, X3, X7
+	VPADDD        X7, X3, X3
+	VMOVSS        X3, downs+68(FP)
+	VZEROUPPER
+	RET
+
+// func settleAVX512(tile []Row, total *Row, before []Row, debts []Debt, gates []uint64)
+TEXT ·settleAVX512(SB), NOSPLIT, $0-104
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    before_base+32(FP), CX
+	MOVQ    debts_base+56(FP), DX
+	MOVQ    gates_base+80(FP), BX
+	MOVQ    total+24(FP), SI
+	VMOVUPS (SI), Z0
+	VMOVUPS 64(SI), Z1
+	VMOVUPS 128(SI), Z2
+	VMOVUPS 192(SI), Z3
+	MOVQ    debts_len+64(FP), SI
+	TESTQ   SI, SI
+	JEQ     done1
+
+loop2:
+	MOVL      (DX), DI
+	ADDQ      AX, DI
+	MOVL      4(DX), R8
+	ADDQ      CX, R8
+	MOVL      (DX), R9
+	SHRQ      $0x05, R9
+	LEAQ      (BX)(R9*1), R9
+	VSUBPS    (R8), Z0, Z4
+	KMOVW     (R9), K1
+	VMOVUPS.Z Z4, K1, Z4
+	VADDPS    (DI), Z4, Z4
+	VMOVUPS   Z4, (DI)
+	VSUBPS    64(R8), Z1, Z4
+	KMOVW     2(R9), K1
+	VMOVUPS.Z Z4, K1, Z4
+	VADDPS    64(DI), Z4, Z4
+	VMOVUPS   Z4, 64(DI)
+	VSUBPS    128(R8), Z2, Z4
+	KMOVW     4(R9), K1
+	VMOVUPS.Z Z4, K1, Z4
+	VADDPS    128(DI), Z4, Z4
+	VMOVUPS   Z4, 128(DI)
+	VSUBPS    192(R8), Z3, Z4
+	KMOVW     6(R9), K1
+	VMOVUPS.Z Z4, K1, Z4
+	VADDPS    192(DI), Z4, Z4
+	VMOVUPS   Z4, 192(DI)
+	ADDQ      $+8, DX
+	DECQ      SI
+	JNE       loop2
+
+done1:
+	VZEROUPPER
+	RET
+
 // func blendAVX2(dst, src []uint64, low, high uint32)
 TEXT ·blendAVX2(SB), NOSPLIT, $0-56
 	MOVQ         dst_base+0(FP), AX
@@ -397,8 +593,8 @@ done1:
 	VZEROUPPER
 	RET
 
-// func writeGatedAVX2(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
-TEXT ·writeGatedAVX2(SB), NOSPLIT, $512-104
+// func writeGatedAVX2(tile []Row, lanes, sums *Row, counts *Counts, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
+TEXT ·writeGatedAVX2(SB), NOSPLIT, $512-112
 	LEAQ    (SP), AX
 	LEAQ    256(SP), CX
 	MOVQ    lanes+24(FP), DX
@@ -415,10 +611,10 @@ TEXT ·writeGatedAVX2(SB), NOSPLIT, $512-104
 	VXORPS  Y10, Y10, Y10
 	VXORPS  Y11, Y11, Y11
 	MOVQ    tile_base+0(FP), DX
-	MOVQ    terms_base+40(FP), BX
-	MOVQ    gates_base+64(FP), SI
+	MOVQ    terms_base+48(FP), BX
+	MOVQ    gates_base+72(FP), SI
 	LEAQ    ·laneMasks+0(SB), DI
-	MOVQ    terms_len+48(FP), R8
+	MOVQ    terms_len+56(FP), R8
 	TESTQ   R8, R8
 	JEQ     done1
 
@@ -493,10 +689,10 @@ done1:
 	VXORPS  Y10, Y10, Y10
 	VXORPS  Y11, Y11, Y11
 	MOVQ    tile_base+0(FP), DX
-	MOVQ    terms_base+40(FP), BX
-	MOVQ    gates_base+64(FP), SI
+	MOVQ    terms_base+48(FP), BX
+	MOVQ    gates_base+72(FP), SI
 	LEAQ    ·laneMasks+0(SB), DI
-	MOVQ    terms_len+48(FP), R8
+	MOVQ    terms_len+56(FP), R8
 	TESTQ   R8, R8
 	JEQ     done3
 
@@ -563,138 +759,163 @@ done3:
 	VXORPS       Y3, Y3, Y3
 	VXORPS       Y4, Y4, Y4
 	MOVQ         sums+32(FP), DX
+	MOVQ         counts+40(FP), BX
 	VMOVUPS      (AX), Y6
+	VMOVUPS      (CX), Y7
 	VCMPPS       $0x1e, Y4, Y6, Y5
-	VANDPS       (CX), Y5, Y7
-	VPADDD       Y7, Y2, Y2
-	VANDPS       Y6, Y5, Y8
-	VADDPS       Y8, Y0, Y0
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y2, Y2
+	VANDPS       Y6, Y5, Y9
+	VADDPS       Y9, Y0, Y0
 	VCMPPS       $0x19, Y4, Y6, Y5
-	VANDPS       (CX), Y5, Y7
-	VPADDD       Y7, Y3, Y3
-	VANDPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y1, Y1
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y3, Y3
+	VANDPS       Y6, Y5, Y9
+	VSUBPS       Y9, Y1, Y1
 	VADDPS       (DX), Y6, Y6
 	VMOVUPS      Y6, (DX)
+	VPADDD       (BX), Y7, Y7
+	VMOVUPS      Y7, (BX)
 	VMOVUPS      32(AX), Y6
+	VMOVUPS      32(CX), Y7
 	VCMPPS       $0x1e, Y4, Y6, Y5
-	VANDPS       32(CX), Y5, Y7
-	VPADDD       Y7, Y2, Y2
-	VANDPS       Y6, Y5, Y8
-	VADDPS       Y8, Y0, Y0
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y2, Y2
+	VANDPS       Y6, Y5, Y9
+	VADDPS       Y9, Y0, Y0
 	VCMPPS       $0x19, Y4, Y6, Y5
-	VANDPS       32(CX), Y5, Y7
-	VPADDD       Y7, Y3, Y3
-	VANDPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y1, Y1
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y3, Y3
+	VANDPS       Y6, Y5, Y9
+	VSUBPS       Y9, Y1, Y1
 	VADDPS       32(DX), Y6, Y6
 	VMOVUPS      Y6, 32(DX)
+	VPADDD       32(BX), Y7, Y7
+	VMOVUPS      Y7, 32(BX)
 	VMOVUPS      64(AX), Y6
+	VMOVUPS      64(CX), Y7
 	VCMPPS       $0x1e, Y4, Y6, Y5
-	VANDPS       64(CX), Y5, Y7
-	VPADDD       Y7, Y2, Y2
-	VANDPS       Y6, Y5, Y8
-	VADDPS       Y8, Y0, Y0
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y2, Y2
+	VANDPS       Y6, Y5, Y9
+	VADDPS       Y9, Y0, Y0
 	VCMPPS       $0x19, Y4, Y6, Y5
-	VANDPS       64(CX), Y5, Y7
-	VPADDD       Y7, Y3, Y3
-	VANDPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y1, Y1
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y3, Y3
+	VANDPS       Y6, Y5, Y9
+	VSUBPS       Y9, Y1, Y1
 	VADDPS       64(DX), Y6, Y6
 	VMOVUPS      Y6, 64(DX)
+	VPADDD       64(BX), Y7, Y7
+	VMOVUPS      Y7, 64(BX)
 	VMOVUPS      96(AX), Y6
+	VMOVUPS      96(CX), Y7
 	VCMPPS       $0x1e, Y4, Y6, Y5
-	VANDPS       96(CX), Y5, Y7
-	VPADDD       Y7, Y2, Y2
-	VANDPS       Y6, Y5, Y8
-	VADDPS       Y8, Y0, Y0
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y2, Y2
+	VANDPS       Y6, Y5, Y9
+	VADDPS       Y9, Y0, Y0
 	VCMPPS       $0x19, Y4, Y6, Y5
-	VANDPS       96(CX), Y5, Y7
-	VPADDD       Y7, Y3, Y3
-	VANDPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y1, Y1
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y3, Y3
+	VANDPS       Y6, Y5, Y9
+	VSUBPS       Y9, Y1, Y1
 	VADDPS       96(DX), Y6, Y6
 	VMOVUPS      Y6, 96(DX)
+	VPADDD       96(BX), Y7, Y7
+	VMOVUPS      Y7, 96(BX)
 	VMOVUPS      128(AX), Y6
+	VMOVUPS      128(CX), Y7
 	VCMPPS       $0x1e, Y4, Y6, Y5
-	VANDPS       128(CX), Y5, Y7
-	VPADDD       Y7, Y2, Y2
-	VANDPS       Y6, Y5, Y8
-	VADDPS       Y8, Y0, Y0
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y2, Y2
+	VANDPS       Y6, Y5, Y9
+	VADDPS       Y9, Y0, Y0
 	VCMPPS       $0x19, Y4, Y6, Y5
-	VANDPS       128(CX), Y5, Y7
-	VPADDD       Y7, Y3, Y3
-	VANDPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y1, Y1
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y3, Y3
+	VANDPS       Y6, Y5, Y9
+	VSUBPS       Y9, Y1, Y1
 	VADDPS       128(DX), Y6, Y6
 	VMOVUPS      Y6, 128(DX)
+	VPADDD       128(BX), Y7, Y7
+	VMOVUPS      Y7, 128(BX)
 	VMOVUPS      160(AX), Y6
+	VMOVUPS      160(CX), Y7
 	VCMPPS       $0x1e, Y4, Y6, Y5
-	VANDPS       160(CX), Y5, Y7
-	VPADDD       Y7, Y2, Y2
-	VANDPS       Y6, Y5, Y8
-	VADDPS       Y8, Y0, Y0
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y2, Y2
+	VANDPS       Y6, Y5, Y9
+	VADDPS       Y9, Y0, Y0
 	VCMPPS       $0x19, Y4, Y6, Y5
-	VANDPS       160(CX), Y5, Y7
-	VPADDD       Y7, Y3, Y3
-	VANDPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y1, Y1
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y3, Y3
+	VANDPS       Y6, Y5, Y9
+	VSUBPS       Y9, Y1, Y1
 	VADDPS       160(DX), Y6, Y6
 	VMOVUPS      Y6, 160(DX)
+	VPADDD       160(BX), Y7, Y7
+	VMOVUPS      Y7, 160(BX)
 	VMOVUPS      192(AX), Y6
+	VMOVUPS      192(CX), Y7
 	VCMPPS       $0x1e, Y4, Y6, Y5
-	VANDPS       192(CX), Y5, Y7
-	VPADDD       Y7, Y2, Y2
-	VANDPS       Y6, Y5, Y8
-	VADDPS       Y8, Y0, Y0
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y2, Y2
+	VANDPS       Y6, Y5, Y9
+	VADDPS       Y9, Y0, Y0
 	VCMPPS       $0x19, Y4, Y6, Y5
-	VANDPS       192(CX), Y5, Y7
-	VPADDD       Y7, Y3, Y3
-	VANDPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y1, Y1
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y3, Y3
+	VANDPS       Y6, Y5, Y9
+	VSUBPS       Y9, Y1, Y1
 	VADDPS       192(DX), Y6, Y6
 	VMOVUPS      Y6, 192(DX)
+	VPADDD       192(BX), Y7, Y7
+	VMOVUPS      Y7, 192(BX)
 	VMOVUPS      224(AX), Y6
+	VMOVUPS      224(CX), Y7
 	VCMPPS       $0x1e, Y4, Y6, Y5
-	VANDPS       224(CX), Y5, Y7
-	VPADDD       Y7, Y2, Y2
-	VANDPS       Y6, Y5, Y8
-	VADDPS       Y8, Y0, Y0
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y2, Y2
+	VANDPS       Y6, Y5, Y9
+	VADDPS       Y9, Y0, Y0
 	VCMPPS       $0x19, Y4, Y6, Y5
-	VANDPS       224(CX), Y5, Y7
-	VPADDD       Y7, Y3, Y3
-	VANDPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y1, Y1
+	VANDPS       Y7, Y5, Y8
+	VPADDD       Y8, Y3, Y3
+	VANDPS       Y6, Y5, Y9
+	VSUBPS       Y9, Y1, Y1
 	VADDPS       224(DX), Y6, Y6
 	VMOVUPS      Y6, 224(DX)
+	VPADDD       224(BX), Y7, Y7
+	VMOVUPS      Y7, 224(BX)
 	VEXTRACTF128 $0x01, Y0, X6
 	VADDPS       X6, X0, X0
 	VPERMILPS    $0x4e, X0, X6
 	VADDPS       X6, X0, X0
 	VPERMILPS    $0xb1, X0, X6
 	VADDPS       X6, X0, X0
-	VMOVSS       X0, up+88(FP)
+	VMOVSS       X0, up+96(FP)
 	VEXTRACTF128 $0x01, Y1, X6
 	VADDPS       X6, X1, X1
 	VPERMILPS    $0x4e, X1, X6
 	VADDPS       X6, X1, X1
 	VPERMILPS    $0xb1, X1, X6
 	VADDPS       X6, X1, X1
-	VMOVSS       X1, down+92(FP)
+	VMOVSS       X1, down+100(FP)
 	VEXTRACTF128 $0x01, Y2, X6
 	VPADDD       X6, X2, X2
 	VPERMILPS    $0x4e, X2, X6
 	VPADDD       X6, X2, X2
 	VPERMILPS    $0xb1, X2, X6
 	VPADDD       X6, X2, X2
-	VMOVSS       X2, ups+96(FP)
+	VMOVSS       X2, ups+104(FP)
 	VEXTRACTF128 $0x01, Y3, X6
 	VPADDD       X6, X3, X3
 	VPERMILPS    $0x4e, X3, X6
 	VPADDD       X6, X3, X3
 	VPERMILPS    $0xb1, X3, X6
 	VPADDD       X6, X3, X3
-	VMOVSS       X3, downs+100(FP)
+	VMOVSS       X3, downs+108(FP)
 	VZEROUPPER
 	RET
 
@@ -945,5 +1166,302 @@ done1:
 	VPERMILPS    $0xb1, X3, X6
 	VPADDD       X6, X3, X3
 	VMOVSS       X3, downs+156(FP)
+	VZEROUPPER
+	RET
+
+// func oweAVX2(before, total, lanes, sums *Row, synapses, listed *Counts, background float32) (up, down float32, ups, downs int32)
+TEXT ·oweAVX2(SB), NOSPLIT, $0-72
+	MOVQ         before+0(FP), AX
+	MOVQ         total+8(FP), CX
+	MOVQ         lanes+16(FP), DX
+	MOVQ         sums+24(FP), BX
+	VXORPS       Y0, Y0, Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	MOVQ         synapses+32(FP), SI
+	MOVQ         listed+40(FP), DI
+	VBROADCASTSS background+48(FP), Y6
+	VMOVUPS      (CX), Y8
+	VMOVUPS      (SI), Y9
+	VMOVUPS      Y8, (AX)
+	VMULPS       (DX), Y6, Y7
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, (CX)
+	VPSUBD       (DI), Y9, Y9
+	VCVTDQ2PS    Y9, Y8
+	VMULPS       Y7, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y2, Y2
+	VANDPS       Y8, Y5, Y11
+	VADDPS       Y11, Y0, Y0
+	VCMPPS       $0x19, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y3, Y3
+	VANDPS       Y8, Y5, Y11
+	VSUBPS       Y11, Y1, Y1
+	VADDPS       (BX), Y8, Y8
+	VMOVUPS      Y8, (BX)
+	VMOVUPS      32(CX), Y8
+	VMOVUPS      32(SI), Y9
+	VMOVUPS      Y8, 32(AX)
+	VMULPS       32(DX), Y6, Y7
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 32(CX)
+	VPSUBD       32(DI), Y9, Y9
+	VCVTDQ2PS    Y9, Y8
+	VMULPS       Y7, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y2, Y2
+	VANDPS       Y8, Y5, Y11
+	VADDPS       Y11, Y0, Y0
+	VCMPPS       $0x19, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y3, Y3
+	VANDPS       Y8, Y5, Y11
+	VSUBPS       Y11, Y1, Y1
+	VADDPS       32(BX), Y8, Y8
+	VMOVUPS      Y8, 32(BX)
+	VMOVUPS      64(CX), Y8
+	VMOVUPS      64(SI), Y9
+	VMOVUPS      Y8, 64(AX)
+	VMULPS       64(DX), Y6, Y7
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 64(CX)
+	VPSUBD       64(DI), Y9, Y9
+	VCVTDQ2PS    Y9, Y8
+	VMULPS       Y7, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y2, Y2
+	VANDPS       Y8, Y5, Y11
+	VADDPS       Y11, Y0, Y0
+	VCMPPS       $0x19, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y3, Y3
+	VANDPS       Y8, Y5, Y11
+	VSUBPS       Y11, Y1, Y1
+	VADDPS       64(BX), Y8, Y8
+	VMOVUPS      Y8, 64(BX)
+	VMOVUPS      96(CX), Y8
+	VMOVUPS      96(SI), Y9
+	VMOVUPS      Y8, 96(AX)
+	VMULPS       96(DX), Y6, Y7
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 96(CX)
+	VPSUBD       96(DI), Y9, Y9
+	VCVTDQ2PS    Y9, Y8
+	VMULPS       Y7, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y2, Y2
+	VANDPS       Y8, Y5, Y11
+	VADDPS       Y11, Y0, Y0
+	VCMPPS       $0x19, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y3, Y3
+	VANDPS       Y8, Y5, Y11
+	VSUBPS       Y11, Y1, Y1
+	VADDPS       96(BX), Y8, Y8
+	VMOVUPS      Y8, 96(BX)
+	VMOVUPS      128(CX), Y8
+	VMOVUPS      128(SI), Y9
+	VMOVUPS      Y8, 128(AX)
+	VMULPS       128(DX), Y6, Y7
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 128(CX)
+	VPSUBD       128(DI), Y9, Y9
+	VCVTDQ2PS    Y9, Y8
+	VMULPS       Y7, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y2, Y2
+	VANDPS       Y8, Y5, Y11
+	VADDPS       Y11, Y0, Y0
+	VCMPPS       $0x19, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y3, Y3
+	VANDPS       Y8, Y5, Y11
+	VSUBPS       Y11, Y1, Y1
+	VADDPS       128(BX), Y8, Y8
+	VMOVUPS      Y8, 128(BX)
+	VMOVUPS      160(CX), Y8
+	VMOVUPS      160(SI), Y9
+	VMOVUPS      Y8, 160(AX)
+	VMULPS       160(DX), Y6, Y7
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 160(CX)
+	VPSUBD       160(DI), Y9, Y9
+	VCVTDQ2PS    Y9, Y8
+	VMULPS       Y7, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y2, Y2
+	VANDPS       Y8, Y5, Y11
+	VADDPS       Y11, Y0, Y0
+	VCMPPS       $0x19, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y3, Y3
+	VANDPS       Y8, Y5, Y11
+	VSUBPS       Y11, Y1, Y1
+	VADDPS       160(BX), Y8, Y8
+	VMOVUPS      Y8, 160(BX)
+	VMOVUPS      192(CX), Y8
+	VMOVUPS      192(SI), Y9
+	VMOVUPS      Y8, 192(AX)
+	VMULPS       192(DX), Y6, Y7
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 192(CX)
+	VPSUBD       192(DI), Y9, Y9
+	VCVTDQ2PS    Y9, Y8
+	VMULPS       Y7, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y2, Y2
+	VANDPS       Y8, Y5, Y11
+	VADDPS       Y11, Y0, Y0
+	VCMPPS       $0x19, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y3, Y3
+	VANDPS       Y8, Y5, Y11
+	VSUBPS       Y11, Y1, Y1
+	VADDPS       192(BX), Y8, Y8
+	VMOVUPS      Y8, 192(BX)
+	VMOVUPS      224(CX), Y8
+	VMOVUPS      224(SI), Y9
+	VMOVUPS      Y8, 224(AX)
+	VMULPS       224(DX), Y6, Y7
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y8, 224(CX)
+	VPSUBD       224(DI), Y9, Y9
+	VCVTDQ2PS    Y9, Y8
+	VMULPS       Y7, Y8, Y8
+	VCMPPS       $0x1e, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y2, Y2
+	VANDPS       Y8, Y5, Y11
+	VADDPS       Y11, Y0, Y0
+	VCMPPS       $0x19, Y4, Y7, Y5
+	VANDPS       Y9, Y5, Y10
+	VPADDD       Y10, Y3, Y3
+	VANDPS       Y8, Y5, Y11
+	VSUBPS       Y11, Y1, Y1
+	VADDPS       224(BX), Y8, Y8
+	VMOVUPS      Y8, 224(BX)
+	VEXTRACTF128 $0x01, Y0, X7
+	VADDPS       X7, X0, X0
+	VPERMILPS    $0x4e, X0, X7
+	VADDPS       X7, X0, X0
+	VPERMILPS    $0xb1, X0, X7
+	VADDPS       X7, X0, X0
+	VMOVSS       X0, up+56(FP)
+	VEXTRACTF128 $0x01, Y1, X7
+	VADDPS       X7, X1, X1
+	VPERMILPS    $0x4e, X1, X7
+	VADDPS       X7, X1, X1
+	VPERMILPS    $0xb1, X1, X7
+	VADDPS       X7, X1, X1
+	VMOVSS       X1, down+60(FP)
+	VEXTRACTF128 $0x01, Y2, X7
+	VPADDD       X7, X2, X2
+	VPERMILPS    $0x4e, X2, X7
+	VPADDD       X7, X2, X2
+	VPERMILPS    $0xb1, X2, X7
+	VPADDD       X7, X2, X2
+	VMOVSS       X2, ups+64(FP)
+	VEXTRACTF128 $0x01, Y3, X7
+	VPADDD       X7, X3, X3
+	VPERMILPS    $0x4e, X3, X7
+	VPADDD       X7, X3, X3
+	VPERMILPS    $0xb1, X3, X7
+	VPADDD       X7, X3, X3
+	VMOVSS       X3, downs+68(FP)
+	VZEROUPPER
+	RET
+
+// func settleAVX2(tile []Row, total *Row, before []Row, debts []Debt, gates []uint64)
+TEXT ·settleAVX2(SB), NOSPLIT, $0-104
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    before_base+32(FP), CX
+	MOVQ    debts_base+56(FP), DX
+	MOVQ    gates_base+80(FP), BX
+	LEAQ    ·laneMasks+0(SB), SI
+	MOVQ    total+24(FP), DI
+	VMOVUPS (DI), Y0
+	VMOVUPS 32(DI), Y1
+	VMOVUPS 64(DI), Y2
+	VMOVUPS 96(DI), Y3
+	VMOVUPS 128(DI), Y4
+	VMOVUPS 160(DI), Y5
+	VMOVUPS 192(DI), Y6
+	VMOVUPS 224(DI), Y7
+	MOVQ    debts_len+64(FP), DI
+	TESTQ   DI, DI
+	JEQ     done1
+
+loop2:
+	MOVL    (DX), R8
+	ADDQ    AX, R8
+	MOVL    4(DX), R9
+	ADDQ    CX, R9
+	MOVL    (DX), R10
+	SHRQ    $0x05, R10
+	LEAQ    (BX)(R10*1), R10
+	VSUBPS  (R9), Y0, Y8
+	MOVBQZX (R10), R11
+	SHLQ    $0x05, R11
+	VANDPS  (SI)(R11*1), Y8, Y8
+	VADDPS  (R8), Y8, Y8
+	VMOVUPS Y8, (R8)
+	VSUBPS  32(R9), Y1, Y8
+	MOVBQZX 1(R10), R11
+	SHLQ    $0x05, R11
+	VANDPS  (SI)(R11*1), Y8, Y8
+	VADDPS  32(R8), Y8, Y8
+	VMOVUPS Y8, 32(R8)
+	VSUBPS  64(R9), Y2, Y8
+	MOVBQZX 2(R10), R11
+	SHLQ    $0x05, R11
+	VANDPS  (SI)(R11*1), Y8, Y8
+	VADDPS  64(R8), Y8, Y8
+	VMOVUPS Y8, 64(R8)
+	VSUBPS  96(R9), Y3, Y8
+	MOVBQZX 3(R10), R11
+	SHLQ    $0x05, R11
+	VANDPS  (SI)(R11*1), Y8, Y8
+	VADDPS  96(R8), Y8, Y8
+	VMOVUPS Y8, 96(R8)
+	VSUBPS  128(R9), Y4, Y8
+	MOVBQZX 4(R10), R11
+	SHLQ    $0x05, R11
+	VANDPS  (SI)(R11*1), Y8, Y8
+	VADDPS  128(R8), Y8, Y8
+	VMOVUPS Y8, 128(R8)
+	VSUBPS  160(R9), Y5, Y8
+	MOVBQZX 5(R10), R11
+	SHLQ    $0x05, R11
+	VANDPS  (SI)(R11*1), Y8, Y8
+	VADDPS  160(R8), Y8, Y8
+	VMOVUPS Y8, 160(R8)
+	VSUBPS  192(R9), Y6, Y8
+	MOVBQZX 6(R10), R11
+	SHLQ    $0x05, R11
+	VANDPS  (SI)(R11*1), Y8, Y8
+	VADDPS  192(R8), Y8, Y8
+	VMOVUPS Y8, 192(R8)
+	VSUBPS  224(R9), Y7, Y8
+	MOVBQZX 7(R10), R9
+	SHLQ    $0x05, R9
+	VANDPS  (SI)(R9*1), Y8, Y8
+	VADDPS  224(R8), Y8, Y8
+	VMOVUPS Y8, 224(R8)
+	ADDQ    $+8, DX
+	DECQ    DI
+	JNE     loop2
+
+done1:
 	VZEROUPPER
 	RET

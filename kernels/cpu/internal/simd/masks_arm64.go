@@ -7,6 +7,8 @@ func init() {
 		blend:          blendNEON,
 		writeGated:     writeGatedNEON,
 		propagateGated: propagateGatedNEON,
+		owe:            oweNEON,
+		Settle:         settleNEON,
 	}
 }
 
@@ -14,7 +16,13 @@ func init() {
 func blendNEON(dst, src []uint64, low, high uint32)
 
 //go:noescape
-func writeGatedNEON(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
+func writeGatedNEON(tile []Row, lanes, sums *Row, counts *Counts, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
 
 //go:noescape
 func propagateGatedNEON(delta, weights, activity []Row, gates []uint64, errors, steps []float32) (up, down float32, ups, downs int32)
+
+//go:noescape
+func oweNEON(before, total, lanes, sums *Row, synapses, listed *Counts, background float32) (up, down float32, ups, downs int32)
+
+//go:noescape
+func settleNEON(tile []Row, total *Row, before []Row, debts []Debt, gates []uint64)

@@ -60,8 +60,8 @@ loop2:
 done1:
 	RET
 
-// func writeGatedNEON(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
-TEXT ·writeGatedNEON(SB), NOSPLIT, $512-104
+// func writeGatedNEON(tile []Row, lanes, sums *Row, counts *Counts, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
+TEXT ·writeGatedNEON(SB), NOSPLIT, $512-112
 	MOVD $local-256(SP), R0
 	MOVD $local-512(SP), R1
 	MOVD lanes+24(FP), R2
@@ -86,10 +86,10 @@ TEXT ·writeGatedNEON(SB), NOSPLIT, $512-104
 	VMOVI $0, V22.B16
 	VMOVI $0, V23.B16
 	MOVD tile_base+0(FP), R2
-	MOVD terms_base+40(FP), R3
-	MOVD gates_base+64(FP), R4
+	MOVD terms_base+48(FP), R3
+	MOVD gates_base+72(FP), R4
 	MOVD $·laneMasks(SB), R5
-	MOVD terms_len+48(FP), R6
+	MOVD terms_len+56(FP), R6
 	CBZ R6, done1
 
 loop2:
@@ -229,10 +229,10 @@ done1:
 	VMOVI $0, V22.B16
 	VMOVI $0, V23.B16
 	MOVD tile_base+0(FP), R2
-	MOVD terms_base+40(FP), R3
-	MOVD gates_base+64(FP), R4
+	MOVD terms_base+48(FP), R3
+	MOVD gates_base+72(FP), R4
 	MOVD $·laneMasks(SB), R5
-	MOVD terms_len+48(FP), R6
+	MOVD terms_len+56(FP), R6
 	CBZ R6, done3
 
 loop4:
@@ -358,288 +358,321 @@ done3:
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
 	MOVD sums+32(FP), R2
+	MOVD counts+40(FP), R3
 	FMOVQ 0(R0), F6
+	FMOVQ 0(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 0(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 0(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 0(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 0(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 0(R2)
+	FMOVQ 0(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 0(R3)
 	FMOVQ 16(R0), F6
+	FMOVQ 16(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 16(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 16(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 16(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 16(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 16(R2)
+	FMOVQ 16(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 16(R3)
 	FMOVQ 32(R0), F6
+	FMOVQ 32(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 32(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 32(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 32(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 32(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 32(R2)
+	FMOVQ 32(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 32(R3)
 	FMOVQ 48(R0), F6
+	FMOVQ 48(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 48(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 48(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 48(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 48(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 48(R2)
+	FMOVQ 48(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 48(R3)
 	FMOVQ 64(R0), F6
+	FMOVQ 64(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 64(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 64(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 64(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 64(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 64(R2)
+	FMOVQ 64(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 64(R3)
 	FMOVQ 80(R0), F6
+	FMOVQ 80(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 80(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 80(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 80(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 80(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 80(R2)
+	FMOVQ 80(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 80(R3)
 	FMOVQ 96(R0), F6
+	FMOVQ 96(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 96(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 96(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 96(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 96(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 96(R2)
+	FMOVQ 96(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 96(R3)
 	FMOVQ 112(R0), F6
+	FMOVQ 112(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 112(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 112(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 112(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 112(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 112(R2)
+	FMOVQ 112(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 112(R3)
 	FMOVQ 128(R0), F6
+	FMOVQ 128(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 128(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 128(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 128(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 128(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 128(R2)
+	FMOVQ 128(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 128(R3)
 	FMOVQ 144(R0), F6
+	FMOVQ 144(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 144(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 144(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 144(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 144(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 144(R2)
+	FMOVQ 144(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 144(R3)
 	FMOVQ 160(R0), F6
+	FMOVQ 160(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 160(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 160(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 160(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 160(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 160(R2)
+	FMOVQ 160(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 160(R3)
 	FMOVQ 176(R0), F6
+	FMOVQ 176(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 176(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 176(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 176(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 176(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 176(R2)
+	FMOVQ 176(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 176(R3)
 	FMOVQ 192(R0), F6
+	FMOVQ 192(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 192(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 192(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 192(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 192(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 192(R2)
+	FMOVQ 192(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 192(R3)
 	FMOVQ 208(R0), F6
+	FMOVQ 208(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 208(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 208(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 208(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 208(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 208(R2)
+	FMOVQ 208(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 208(R3)
 	FMOVQ 224(R0), F6
+	FMOVQ 224(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 224(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 224(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 224(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 224(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 224(R2)
+	FMOVQ 224(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 224(R3)
 	FMOVQ 240(R0), F6
+	FMOVQ 240(R1), F7
 	WORD $0x6ea4e4c5 // fcmgt v5.4s, v6.4s, v4.4s
-	FMOVQ 240(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V2.S4, V2.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4e28d400 // fadd v0.4s, v0.4s, v8.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V2.S4, V2.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4e29d400 // fadd v0.4s, v0.4s, v9.4s
 	WORD $0x6e24e4c5 // fcmge v5.4s, v6.4s, v4.4s
 	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	FMOVQ 240(R1), F8
-	VAND V8.B16, V5.B16, V7.B16
-	VADD V7.S4, V3.S4, V3.S4
-	VAND V6.B16, V5.B16, V8.B16
-	WORD $0x4ea8d421 // fsub v1.4s, v1.4s, v8.4s
-	FMOVQ 240(R2), F7
-	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	VAND V7.B16, V5.B16, V8.B16
+	VADD V8.S4, V3.S4, V3.S4
+	VAND V6.B16, V5.B16, V9.B16
+	WORD $0x4ea9d421 // fsub v1.4s, v1.4s, v9.4s
+	FMOVQ 240(R2), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
 	FMOVQ F6, 240(R2)
+	FMOVQ 240(R3), F8
+	VADD V8.S4, V7.S4, V7.S4
+	FMOVQ F7, 240(R3)
 	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
 	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
-	FMOVS F0, up+88(FP)
+	FMOVS F0, up+96(FP)
 	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
 	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
-	FMOVS F1, down+92(FP)
+	FMOVS F1, down+100(FP)
 	WORD $0x4eb1b842 // addv s2, v2.4s
-	FMOVS F2, ups+96(FP)
+	FMOVS F2, ups+104(FP)
 	WORD $0x4eb1b863 // addv s3, v3.4s
-	FMOVS F3, downs+100(FP)
+	FMOVS F3, downs+108(FP)
 	RET
 
 // func propagateGatedNEON(delta, weights, activity []Row, gates []uint64, errors, steps []float32) (up, down float32, ups, downs int32)
@@ -1092,4 +1125,626 @@ done1:
 	FMOVS F2, ups+152(FP)
 	WORD $0x4eb1b863 // addv s3, v3.4s
 	FMOVS F3, downs+156(FP)
+	RET
+
+// func oweNEON(before, total, lanes, sums *Row, synapses, listed *Counts, background float32) (up, down float32, ups, downs int32)
+TEXT ·oweNEON(SB), NOSPLIT, $0-72
+	MOVD before+0(FP), R0
+	MOVD total+8(FP), R1
+	MOVD lanes+16(FP), R2
+	MOVD sums+24(FP), R3
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	MOVD synapses+32(FP), R4
+	MOVD listed+40(FP), R5
+	FMOVS background+48(FP), F6
+	VDUP V6.S[0], V6.S4
+	FMOVQ 0(R1), F8
+	FMOVQ 0(R4), F9
+	FMOVQ F8, 0(R0)
+	FMOVQ 0(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 0(R1)
+	FMOVQ 0(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 0(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 0(R3)
+	FMOVQ 16(R1), F8
+	FMOVQ 16(R4), F9
+	FMOVQ F8, 16(R0)
+	FMOVQ 16(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 16(R1)
+	FMOVQ 16(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 16(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 16(R3)
+	FMOVQ 32(R1), F8
+	FMOVQ 32(R4), F9
+	FMOVQ F8, 32(R0)
+	FMOVQ 32(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 32(R1)
+	FMOVQ 32(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 32(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 32(R3)
+	FMOVQ 48(R1), F8
+	FMOVQ 48(R4), F9
+	FMOVQ F8, 48(R0)
+	FMOVQ 48(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 48(R1)
+	FMOVQ 48(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 48(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 48(R3)
+	FMOVQ 64(R1), F8
+	FMOVQ 64(R4), F9
+	FMOVQ F8, 64(R0)
+	FMOVQ 64(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 64(R1)
+	FMOVQ 64(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 64(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 64(R3)
+	FMOVQ 80(R1), F8
+	FMOVQ 80(R4), F9
+	FMOVQ F8, 80(R0)
+	FMOVQ 80(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 80(R1)
+	FMOVQ 80(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 80(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 80(R3)
+	FMOVQ 96(R1), F8
+	FMOVQ 96(R4), F9
+	FMOVQ F8, 96(R0)
+	FMOVQ 96(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 96(R1)
+	FMOVQ 96(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 96(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 96(R3)
+	FMOVQ 112(R1), F8
+	FMOVQ 112(R4), F9
+	FMOVQ F8, 112(R0)
+	FMOVQ 112(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 112(R1)
+	FMOVQ 112(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 112(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 112(R3)
+	FMOVQ 128(R1), F8
+	FMOVQ 128(R4), F9
+	FMOVQ F8, 128(R0)
+	FMOVQ 128(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 128(R1)
+	FMOVQ 128(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 128(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 128(R3)
+	FMOVQ 144(R1), F8
+	FMOVQ 144(R4), F9
+	FMOVQ F8, 144(R0)
+	FMOVQ 144(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 144(R1)
+	FMOVQ 144(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 144(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 144(R3)
+	FMOVQ 160(R1), F8
+	FMOVQ 160(R4), F9
+	FMOVQ F8, 160(R0)
+	FMOVQ 160(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 160(R1)
+	FMOVQ 160(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 160(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 160(R3)
+	FMOVQ 176(R1), F8
+	FMOVQ 176(R4), F9
+	FMOVQ F8, 176(R0)
+	FMOVQ 176(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 176(R1)
+	FMOVQ 176(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 176(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 176(R3)
+	FMOVQ 192(R1), F8
+	FMOVQ 192(R4), F9
+	FMOVQ F8, 192(R0)
+	FMOVQ 192(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 192(R1)
+	FMOVQ 192(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 192(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 192(R3)
+	FMOVQ 208(R1), F8
+	FMOVQ 208(R4), F9
+	FMOVQ F8, 208(R0)
+	FMOVQ 208(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 208(R1)
+	FMOVQ 208(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 208(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 208(R3)
+	FMOVQ 224(R1), F8
+	FMOVQ 224(R4), F9
+	FMOVQ F8, 224(R0)
+	FMOVQ 224(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 224(R1)
+	FMOVQ 224(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 224(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 224(R3)
+	FMOVQ 240(R1), F8
+	FMOVQ 240(R4), F9
+	FMOVQ F8, 240(R0)
+	FMOVQ 240(R2), F10
+	WORD $0x6e2adcc7 // fmul v7.4s, v6.4s, v10.4s
+	WORD $0x4e27d508 // fadd v8.4s, v8.4s, v7.4s
+	FMOVQ F8, 240(R1)
+	FMOVQ 240(R5), F10
+	VSUB V10.S4, V9.S4, V9.S4
+	WORD $0x4e21d928 // scvtf v8.4s, v9.4s
+	WORD $0x6e27dd08 // fmul v8.4s, v8.4s, v7.4s
+	WORD $0x6ea4e4e5 // fcmgt v5.4s, v7.4s, v4.4s
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V2.S4, V2.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4e2bd400 // fadd v0.4s, v0.4s, v11.4s
+	WORD $0x6e24e4e5 // fcmge v5.4s, v7.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VAND V9.B16, V5.B16, V10.B16
+	VADD V10.S4, V3.S4, V3.S4
+	VAND V8.B16, V5.B16, V11.B16
+	WORD $0x4eabd421 // fsub v1.4s, v1.4s, v11.4s
+	FMOVQ 240(R3), F10
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FMOVQ F8, 240(R3)
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	FMOVS F0, up+56(FP)
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	FMOVS F1, down+60(FP)
+	WORD $0x4eb1b842 // addv s2, v2.4s
+	FMOVS F2, ups+64(FP)
+	WORD $0x4eb1b863 // addv s3, v3.4s
+	FMOVS F3, downs+68(FP)
+	RET
+
+// func settleNEON(tile []Row, total *Row, before []Row, debts []Debt, gates []uint64)
+TEXT ·settleNEON(SB), NOSPLIT, $0-104
+	MOVD tile_base+0(FP), R0
+	MOVD before_base+32(FP), R1
+	MOVD debts_base+56(FP), R2
+	MOVD gates_base+80(FP), R3
+	MOVD $·laneMasks(SB), R4
+	MOVD total+24(FP), R5
+	FLDPQ 0(R5), (F0, F1)
+	FLDPQ 32(R5), (F2, F3)
+	FLDPQ 64(R5), (F4, F5)
+	FLDPQ 96(R5), (F6, F7)
+	FLDPQ 128(R5), (F8, F9)
+	FLDPQ 160(R5), (F10, F11)
+	FLDPQ 192(R5), (F12, F13)
+	FLDPQ 224(R5), (F14, F15)
+	MOVD debts_len+64(FP), R5
+	CBZ R5, done1
+
+loop2:
+	MOVWU 0(R2), R6
+	ADD R0, R6
+	MOVWU 4(R2), R7
+	ADD R1, R7
+	MOVWU 0(R2), R8
+	LSR $5, R8
+	ADD R8, R3, R9
+	MOVD R9, R8
+	FMOVQ 0(R7), F17
+	WORD $0x4eb1d410 // fsub v16.4s, v0.4s, v17.4s
+	MOVBU 0(R8), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R4, R9
+	FMOVQ 0(R9), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 0(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 0(R6)
+	FMOVQ 16(R7), F17
+	WORD $0x4eb1d430 // fsub v16.4s, v1.4s, v17.4s
+	MOVBU 0(R8), R9
+	AND $240, R9
+	ADD R9, R4, R10
+	FMOVQ 0(R10), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 16(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 16(R6)
+	FMOVQ 32(R7), F17
+	WORD $0x4eb1d450 // fsub v16.4s, v2.4s, v17.4s
+	MOVBU 1(R8), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R4, R9
+	FMOVQ 0(R9), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 32(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 32(R6)
+	FMOVQ 48(R7), F17
+	WORD $0x4eb1d470 // fsub v16.4s, v3.4s, v17.4s
+	MOVBU 1(R8), R9
+	AND $240, R9
+	ADD R9, R4, R10
+	FMOVQ 0(R10), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 48(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 48(R6)
+	FMOVQ 64(R7), F17
+	WORD $0x4eb1d490 // fsub v16.4s, v4.4s, v17.4s
+	MOVBU 2(R8), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R4, R9
+	FMOVQ 0(R9), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 64(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 64(R6)
+	FMOVQ 80(R7), F17
+	WORD $0x4eb1d4b0 // fsub v16.4s, v5.4s, v17.4s
+	MOVBU 2(R8), R9
+	AND $240, R9
+	ADD R9, R4, R10
+	FMOVQ 0(R10), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 80(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 80(R6)
+	FMOVQ 96(R7), F17
+	WORD $0x4eb1d4d0 // fsub v16.4s, v6.4s, v17.4s
+	MOVBU 3(R8), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R4, R9
+	FMOVQ 0(R9), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 96(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 96(R6)
+	FMOVQ 112(R7), F17
+	WORD $0x4eb1d4f0 // fsub v16.4s, v7.4s, v17.4s
+	MOVBU 3(R8), R9
+	AND $240, R9
+	ADD R9, R4, R10
+	FMOVQ 0(R10), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 112(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 112(R6)
+	FMOVQ 128(R7), F17
+	WORD $0x4eb1d510 // fsub v16.4s, v8.4s, v17.4s
+	MOVBU 4(R8), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R4, R9
+	FMOVQ 0(R9), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 128(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 128(R6)
+	FMOVQ 144(R7), F17
+	WORD $0x4eb1d530 // fsub v16.4s, v9.4s, v17.4s
+	MOVBU 4(R8), R9
+	AND $240, R9
+	ADD R9, R4, R10
+	FMOVQ 0(R10), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 144(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 144(R6)
+	FMOVQ 160(R7), F17
+	WORD $0x4eb1d550 // fsub v16.4s, v10.4s, v17.4s
+	MOVBU 5(R8), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R4, R9
+	FMOVQ 0(R9), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 160(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 160(R6)
+	FMOVQ 176(R7), F17
+	WORD $0x4eb1d570 // fsub v16.4s, v11.4s, v17.4s
+	MOVBU 5(R8), R9
+	AND $240, R9
+	ADD R9, R4, R10
+	FMOVQ 0(R10), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 176(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 176(R6)
+	FMOVQ 192(R7), F17
+	WORD $0x4eb1d590 // fsub v16.4s, v12.4s, v17.4s
+	MOVBU 6(R8), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R4, R9
+	FMOVQ 0(R9), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 192(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 192(R6)
+	FMOVQ 208(R7), F17
+	WORD $0x4eb1d5b0 // fsub v16.4s, v13.4s, v17.4s
+	MOVBU 6(R8), R9
+	AND $240, R9
+	ADD R9, R4, R10
+	FMOVQ 0(R10), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 208(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 208(R6)
+	FMOVQ 224(R7), F17
+	WORD $0x4eb1d5d0 // fsub v16.4s, v14.4s, v17.4s
+	MOVBU 7(R8), R9
+	UBFIZ $4, R9, $4, R10
+	ADD R10, R4, R9
+	FMOVQ 0(R9), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 224(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 224(R6)
+	FMOVQ 240(R7), F17
+	WORD $0x4eb1d5f0 // fsub v16.4s, v15.4s, v17.4s
+	MOVBU 7(R8), R7
+	AND $240, R7
+	ADD R7, R4, R8
+	FMOVQ 0(R8), F17
+	VAND V16.B16, V17.B16, V16.B16
+	FMOVQ 240(R6), F18
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FMOVQ F16, 240(R6)
+	ADD $8, R2
+	SUBS $1, R5
+	BNE loop2
+
+done1:
 	RET

@@ -11,10 +11,32 @@ func exerciseWriteGated(k *Kernels, a *arena, n int) {
 	for i := range terms {
 		terms[i].Value = sign * (1 + Abs(terms[i].Value))
 	}
-	a.noteSigned(k.WriteGated(a.rows(n), a.row(), a.row(), terms, a.gates(n)))
+	counts := a.counts()
+	a.noteSigned(k.WriteGated(a.rows(n), a.row(), a.row(), counts, terms, a.gates(n)))
+	noteAll(a, counts[:]...)
 }
 
 func exercisePropagateGated(k *Kernels, a *arena, n int) {
 	classes := 1 + n%7
 	a.noteSigned(k.PropagateGated(a.rows(n), a.rows(n*classes), a.rows(n), a.gates(n*classes), a.values(classes), a.values(classes)))
+}
+
+func exerciseOwe(k *Kernels, a *arena, _ int) {
+	a.noteSigned(k.Owe(a.row(), a.row(), a.row(), a.row(), a.counts(), a.counts(), a.number()))
+}
+
+func exerciseSettle(k *Kernels, a *arena, n int) {
+	debts := make([]Debt, n)
+	for i, term := range a.distinctTerms(n) {
+		debts[i] = Debt{term.Offset, uint32(a.IntN(n)) * RowBytes}
+	}
+	k.Settle(a.rows(n), a.row(), a.rows(n), debts, a.gates(n))
+}
+
+func (a *arena) counts() *Counts {
+	var counts Counts
+	for lane := range counts {
+		counts[lane] = a.Int32N(9)
+	}
+	return &counts
 }

@@ -7,10 +7,14 @@ func init() {
 		blend:          blend,
 		writeGated:     writeGated,
 		propagateGated: propagateGated,
+		owe:            owe,
+		Settle:         settle,
 	}
 	exercises = append(exercises,
 		exercise{"blend", exerciseBlend},
 		exercise{"writeGated", exerciseWriteGated},
 		exercise{"propagateGated", exercisePropagateGated},
+		exercise{"owe", exerciseOwe},
+		exercise{"Settle", exerciseSettle},
 	)
 }

@@ -3,7 +3,7 @@ package main
 import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 
 func init() {
-	families["masks"] = descriptions{"blend": blend, "writeGated": writeGated, "propagateGated": propagateGated}
+	families["masks"] = descriptions{"blend": blend, "writeGated": writeGated, "propagateGated": propagateGated, "owe": owe, "settle": settle}
 }
 
 func blend(m *Machine) {
@@ -23,6 +23,11 @@ func blend(m *Machine) {
 	})
 }
 
+// gateOf addresses the gate of the row whose offset is at term. A row takes 256 bytes, and a gate 8.
+func gateOf(m *Machine, gates, term Mem) Mem {
+	return gates.Index(m.LoadInt(Uint32, term).ShiftRight(5), 1)
+}
+
 func writeGated(m *Machine) {
 	// Most inputs are the background, so their rows follow each other.
 	const aheadRows = 16
@@ -34,8 +39,7 @@ func writeGated(m *Machine) {
 		gates := m.Gates(first, offset)
 		m.Repeat(m.Length("terms"), func() {
 			value, write, row := m.Factor(terms.Offset(4)), m.Vector(), m.RowOf(tile, terms)
-			// A row takes 256 bytes of a tile, and 8 of gates.
-			gate := gates.At(first.Index(m.LoadInt(Uint32, terms).ShiftRight(5), 1), offset)
+			gate := gates.At(gateOf(m, first, terms), offset)
 			for line := 0; line < width*m.Bytes; line += LineBytes {
 				m.Prefetch(L1, row.Offset(aheadRows*RowBytes+line))
 			}
@@ -53,17 +57,19 @@ func writeGated(m *Machine) {
 		m.Store(written.Offset(offset), sums...)
 		m.Store(counted.Offset(offset), counts...)
 	})
-	a, totals := newAccount(m), m.Pointer("sums")
+	a, totals, counts := newAccount(m), m.Pointer("sums"), m.Pointer("counts")
 	m.InParts(1, func(offset int) {
-		sum := m.Loaded(written.Offset(offset), 1)[0]
-		a.noteMany(sum, sum, counted.Offset(offset))
+		sum, count := m.Loaded(written.Offset(offset), 1)[0], m.Loaded(counted.Offset(offset), 1)[0]
+		a.noteMany(sum, sum, count)
 		m.AddTo(totals.Offset(offset), sum)
+		m.AddInts(count, count, counts.Offset(offset))
+		m.Store(counts.Offset(offset), count)
 	})
 	a.report()
 }
 
 // noteMany is note for the sum of several values that have the sign of sign, and their number.
-func (a account) noteMany(sign, sum Vector, number Operand) {
+func (a account) noteMany(sign, sum, number Vector) {
 	a.m.Scoped(func() {
 		counted := a.m.Vector()
 		side := func(relation Relation, count Vector) {
@@ -113,4 +119,40 @@ func propagateGated(m *Machine) {
 		activity.Advance(RowBytes)
 	})
 	a.report()
+}
+
+func owe(m *Machine) {
+	before, total, lanes, sums := m.Pointer("before"), m.Pointer("total"), m.Pointer("lanes"), m.Pointer("sums")
+	a, synapses, listed, background := newAccount(m), m.Pointer("synapses"), m.Pointer("listed"), m.Float("background")
+	m.InParts(1, func(offset int) {
+		write, sum, count := m.Vector(), m.Loaded(total.Offset(offset), 1)[0], m.Loaded(synapses.Offset(offset), 1)[0]
+		m.Store(before.Offset(offset), sum)
+		m.Mul(write, background, lanes.Offset(offset))
+		m.Add(sum, sum, write)
+		m.Store(total.Offset(offset), sum)
+		m.SubInts(count, count, listed.Offset(offset))
+		m.ToFloats(sum, count)
+		m.Mul(sum, sum, write)
+		a.noteMany(write, sum, count)
+		m.AddTo(sums.Offset(offset), sum)
+	})
+	a.report()
+}
+
+func settle(m *Machine) {
+	const debtBytes = 8
+	tile, before, debts, first := m.Pointer("tile"), m.Pointer("before"), m.Pointer("debts"), m.Pointer("gates")
+	gates, total := m.Gates(first, 0), m.Loaded(m.Pointer("total"), m.PerRow())
+	m.Repeat(m.Length("debts"), func() {
+		row, old, gate := m.RowOf(tile, debts), m.RowOf(before, debts.Offset(4)), gates.At(m.Cursor(gateOf(m, first, debts)), 0)
+		for i := range total {
+			m.Scoped(func() {
+				owed := m.Vector()
+				m.Sub(owed, total[i], m.At(old, i))
+				m.Keep(owed, gate.Open(i), owed)
+				m.AddTo(m.At(row, i), owed)
+			})
+		}
+		debts.Advance(debtBytes)
+	})
 }

@@ -1,0 +1,52 @@
+package cpu
+
+import (
+	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/masks"
+)
+
+// The plastic shares up to which visiting single synapses beats rows with gates, as measured on
+// Zen 3 with MNIST.
+const (
+	// sparseShare is for a fixed mask.
+	sparseShare = 0.4
+	// listShare is for masks that change.
+	listShare = 0.02
+)
+
+var sparseSupports = everyPathSupports.With("mask=synapse", "mask-draw=per-sample", "mask-draw=per-class")
+
+// sparsePath learns under a mask of synapses, in the way that suits its draw and its fraction.
+var sparsePath = pathKind{
+	takes: func(rule *model.Rule) bool {
+		return sparseSupports.Covers(rule.Features) && rule.First().Mask.Kind == masks.Synapse
+	},
+	open: func(s *stepper) path {
+		switch w := newStepwise(s); {
+		case suitsSparse(s.rule.Masks):
+			return newSparse(w)
+		case suitsDeferred(s.rule.Masks):
+			return newDeferred(w)
+		default:
+			return newMasked(w)
+		}
+	},
+	bytes: func(rule *model.Rule) float64 {
+		switch {
+		case suitsSparse(rule.Masks):
+			return sparseBytes(rule.First())
+		case suitsDeferred(rule.Masks):
+			return deferredBytes(rule.Masks)
+		}
+		return 0
+	},
+}
+
+func suitsSparse(mask masks.Mask) bool {
+	return mask.Draw == masks.Fixed && mask.Fractions[0] <= sparseShare
+}
+
+// suitsDeferred reports whether a mask has gates, and all its draws are kept.
+func suitsDeferred(mask masks.Mask) bool {
+	return mask.Fractions[0] > listShare && (mask.Draw == masks.Fixed || mask.Draw == masks.PerClass && keptDraws(mask) == mask.Classes)
+}
