@@ -20,5 +20,14 @@ func SynapseMasks() (cases []*Case) {
 	}
 	add(Shape{Inputs: 9, Hidden: 1400, Classes: 3, Steps: 20}, named("long-lists", synapseMask(0.3, 0.5), perSynapse))
 	add(Shape{Inputs: 5, Hidden: 8192, Classes: 2, Steps: 8}, named("short-lists", synapseMask(0.01, 0.5)))
+	for _, r := range []rule{named("thin", synapseMask(0.2, 1)), named("full", synapseMask(0.7, 1))} {
+		cases = append(cases, r.and("listed-zeros", listedZeros).on(quickShape, tiedBytes))
+	}
 	return cases
+}
+
+// listedZeros centres tiedBytes on its middle value, so that inputs which are not stored as zero become zero.
+func listedZeros(d *draft) {
+	d.Train.Mean = 128 * d.Train.Scale
+	d.Validation.Mean = d.Train.Mean
 }
