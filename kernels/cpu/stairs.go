@@ -2,7 +2,6 @@ package cpu
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"time"
 
@@ -61,7 +60,7 @@ type stairs struct {
 	// changes has, for each worker, a strip for each row of samples. They are zero between uses.
 	changes [][]simd.Strip
 	// prefixes describes the first so many ranked inputs, for every depth.
-	prefixes []energy.Signed
+	prefixes []moments
 	lone     [1]simd.Stair
 
 	correctTask, spreadTask, updateTask pool.Task
@@ -72,7 +71,7 @@ func newStairs(stepper *stepper) *stairs {
 	s := &stairs{
 		stepwise: newStepwise(stepper), samples: simd.Rows(rows), total: simd.Rows(1), overlaps: simd.Rows(rows),
 		writes: make([]simd.Contested, 0, 2*rows*blockSize), lengths: make([]int32, blockSize*stepper.plastic.count()*tileStrips),
-		prefixes: make([]energy.Signed, rows),
+		prefixes: make([]moments, rows),
 	}
 	for group := range s.corrections {
 		s.corrections[group] = simd.Strips(s.plastic.count() * lanes)
@@ -100,11 +99,19 @@ func (s *stairs) transposeInputs() {
 	}
 	for sample := range b.count {
 		terms, values := b.list(sample)
-		for i, term := range terms {
-			samples[term.Row()][sample%lanes] = values[i]
-		}
+		setLane(samples, sample, terms, values)
 		signs := b.tally(sample, s.simd)
 		s.total[0][sample] = float32(signs.Up - signs.Down)
+	}
+}
+
+// setLane stores values in one lane of the rows of terms. Alone, its loop keeps to registers.
+//
+//go:noinline
+func setLane(rows []row, lane int, terms []simd.Term, values []float32) {
+	column, values := simd.Flat(rows)[lane:], values[:len(terms)]
+	for i, term := range terms {
+		column[term.Offset/4] = values[i]
 	}
 }
 
@@ -156,19 +163,23 @@ func (s *stairs) takeOutright(won *topk.Staircase) {
 	above := min(won.Shared+1, len(terms))
 	s.starts[s.sample] = len(s.writes)
 	s.list(terms[:above], won.Floors)
+	sumPrefixes(s.prefixes, terms[:above])
 	if won.Shared < len(terms) {
 		// The background is written to all rows alike, and taken back from the listed ones.
-		s.tied = s.tied[:0]
+		first := len(s.writes)
+		s.writes, s.tied = s.writes[:first+len(won.Listed)], append(s.tied[:0], won.Listed...)
 		back := simd.Contested{Value: -won.Background, Floor: won.Floors[won.Shared]}
-		for _, term := range won.Listed {
-			back.Offset = term.Offset / tileStrips
-			s.writes, s.tied = append(s.writes, back), append(s.tied, simd.Term{Offset: term.Offset, Value: -1})
+		writes, listed := s.writes[first:], s.tied
+		for i := range listed {
+			back.Offset, listed[i].Value = listed[i].Offset/tileStrips, -1
+			writes[i] = back
 		}
 		s.simd.ProjectOne(&s.samples[won.Rows], &s.total[0], 1, s.samples, s.tied, 0)
 		s.list(terms[above:], won.Floors[above:])
+		s.prefixes[above] = s.prefixes[won.Shared].plus(won.Background, won.Unlisted())
+		sumPrefixes(s.prefixes[above:], terms[above:])
 	}
 	s.simd.RunningSums(s.overlaps[1:], s.samples, min(s.sample+1, blockSize-1)/simd.StripLanes*simd.StripLanes, terms)
-	sumPrefixes(s.prefixes, terms, won.Shared, won.Unlisted())
 	chunks := s.plastic.chunks()
 	s.pool.Run(chunks, time.Duration(len(won.Stairs)/chunks)*stairTime, s.spreadTask)
 }
@@ -179,25 +190,6 @@ func (s *stairs) list(terms []simd.Term, floors []uint32) {
 	writes, floors := s.writes[first:][:len(terms)], floors[:len(terms)]
 	for i, term := range terms {
 		writes[i] = simd.Contested{Offset: term.Offset / tileStrips, Value: term.Value, Floor: floors[i]}
-	}
-}
-
-// sumPrefixes describes the first so many terms, for every depth. The shared term counts so many times.
-func sumPrefixes(prefixes []energy.Signed, terms []simd.Term, shared, times int) {
-	var up, down float64
-	var ups, downs int64
-	prefixes = prefixes[1:][:len(terms)]
-	for i, term := range terms {
-		input, count := float64(term.Value), int64(1)
-		if i == shared {
-			input, count = input*float64(times), int64(times)
-		}
-		if input > 0 {
-			up, ups = up+input, ups+count
-		} else {
-			down, downs = down-input, downs+count
-		}
-		prefixes[i] = energy.Signed{Up: up, Down: down, Ups: ups, Downs: downs}
 	}
 }
 
@@ -227,11 +219,7 @@ func (s *stairs) spread(won []simd.Stair, account *energy.Tally) {
 			s.simd.AddStairs(s.corrections[group], s.overlaps, group*simd.StripLanes, won)
 		}
 	}
-	var writes signedProducts
-	for _, stair := range won {
-		writes.add(s.prefixes[stair.Depth], stair.Error)
-	}
-	account.Writes.Add(writes.total())
+	account.Writes.Add(priceStairs(won, s.prefixes))
 }
 
 // takeTie writes some inputs to one unit. For the rest it is a stair of depth 1 whose one step is all of them.
@@ -244,12 +232,12 @@ func (s *stairs) takeTie(unit int32, terms []simd.Term) {
 			s.hidden.noteDetail(tile, term.Row(), lane, delta*term.Value)
 		}
 	}
-	var downs int64
+	var balance int64
 	for _, term := range terms {
-		downs += int64(math.Float32bits(term.Value) >> 31)
+		balance += sign(term.Value)
 	}
-	size, ups := float64(simd.Abs(terms[0].Value)), int64(len(terms))-downs
-	s.prefixes[1] = energy.Signed{Ups: ups, Downs: downs, Up: size * float64(ups), Down: size * float64(downs)}
+	size, count := float64(simd.Abs(terms[0].Value)), int64(len(terms))
+	s.prefixes[1] = moments{size * float64(balance), size * float64(count), count, balance}
 	s.simd.ProjectOne(&s.overlaps[1], &s.overlaps[0], 0, s.samples, terms, 0)
 	s.lone[0] = simd.Stair{Unit: unit, Depth: 1, Error: delta}
 	s.spread(s.lone[:], &s.hidden.accounts[tile])

@@ -1,7 +1,6 @@
 package cpu
 
 import (
-	"math"
 	"sort"
 
 	"github.com/gpurun/gpurun/energy"
@@ -50,20 +49,4 @@ func (w *stepwise) addTie(matrix []row, unit int32, terms []simd.Term) {
 	for _, term := range terms {
 		weights[term.Row()][lane] += delta * term.Value
 	}
-}
-
-// signedProducts adds up products by the sign of their factor, which spares a branch on it.
-type signedProducts [2]energy.Signed
-
-func (s *signedProducts) add(numbers energy.Signed, factor float32) {
-	if size := math.Abs(float64(factor)); size != 0 {
-		numbers.Up, numbers.Down = size*numbers.Up, size*numbers.Down
-		s[math.Float32bits(factor)>>31].Add(numbers)
-	}
-}
-
-func (s *signedProducts) total() energy.Signed {
-	total := s[1].Times(-1)
-	total.Add(s[0])
-	return total
 }

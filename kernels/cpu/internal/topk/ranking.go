@@ -39,7 +39,7 @@ type Ranking struct {
 	scale   float32
 	buckets []int32
 	// ends has the end of each bucket in Terms.
-	ends [inputBuckets]int32
+	ends [inputBuckets + 1]int32
 }
 
 // rank ranks the inputs of a sample.
@@ -104,28 +104,31 @@ func (r *Ranking) countingSort(kernels *simd.Kernels) {
 	buckets, shared, next := r.buckets[:len(r.Listed)], r.bucket(r.Background), &r.ends
 	clear(next[:])
 	for _, b := range buckets {
-		next[uint8(b)]++
+		next[1+int(uint8(b))]++
 	}
-	next[shared] += int32(min(1, r.Unlisted()))
-	var total int32
-	for b := 0; b < inputBuckets; b += 4 {
-		four := (*[4]int32)(next[b:])
-		first, second, third := total+four[0], total+four[0]+four[1], total+four[0]+four[1]+four[2]
-		four[0], four[1], four[2], four[3], total = total, first, second, third, third+four[3]
-	}
-	r.Terms = resize(r.Terms, int(total))
-	terms, listed, values := r.Terms, r.Listed[:len(buckets)], simd.Flat(r.Values)[:len(buckets)]
-	for i, b := range buckets {
-		at := next[uint8(b)]
-		next[uint8(b)], terms[at] = at+1, simd.Term{Offset: listed[i].Offset, Value: values[i]}
-	}
+	next[1+shared] += int32(min(1, r.Unlisted()))
+	accumulate(next[:])
+	r.Terms = resize(r.Terms, int(next[inputBuckets]))
+	place(r.Terms, next, buckets, r.Listed, simd.Flat(r.Values))
 	if r.Unlisted() > 0 {
-		terms[next[shared]] = simd.NewTerm(r.Rows, r.Background)
+		r.Terms[next[shared]] = simd.NewTerm(r.Rows, r.Background)
 		next[shared]++
 	}
 }
 
-func (r *Ranking) bucket(v float32) uint8 { return uint8(simd.Quantum(v, r.scale)) }
+// place puts each listed input at the next place of its bucket. Alone, its loop keeps to registers.
+//
+//go:noinline
+func place(terms []simd.Term, next *[inputBuckets + 1]int32, buckets []int32, listed []simd.Term, values []float32) {
+	listed, values = listed[:len(buckets)], values[:len(buckets)]
+	for i, b := range buckets {
+		at := &next[uint8(b)]
+		terms[*at] = simd.Term{Offset: listed[i].Offset, Value: values[i]}
+		*at++
+	}
+}
+
+func (r *Ranking) bucket(v float32) int { return int(uint8(simd.Quantum(v, r.scale))) }
 
 // sortBuckets sorts the buckets that are out of order.
 func (r *Ranking) sortBuckets() {

@@ -13,7 +13,7 @@ const (
 	infinityBits = 0x7f800000
 	// slack, in units of the last place, covers the rounding of a level's ratio and of a product with it.
 	slack = 3
-	// reachMargin allows for the cut to move from one sample to the next.
+	// reachMargin allows for the cut to move from one sample to the next. On MNIST, one guess in six is then too high.
 	reachMargin = 0.7
 )
 
@@ -92,23 +92,30 @@ func (s *Staircase) Climb(delta []simd.Row, in Inputs, k int, units, inputs mask
 
 // keepWinners drops the contenders that have won nothing outright, and finds the floors.
 func (s *Staircase) keepWinners() {
-	stairs, winners, deepest := s.Stairs, 0, int32(0)
+	stairs, winners := s.Stairs, 0
 	for _, stair := range stairs {
 		stairs[winners] = stair
-		winners, deepest = winners+oneIf(stair.Depth > 0), max(deepest, stair.Depth)
+		winners += oneIf(stair.Depth > 0)
 	}
+	s.Stairs = stairs[:winners]
+	s.Floors = findFloors(resize(s.Floors, len(s.Terms)), s.Stairs)
+}
+
+func findFloors(floors []uint32, stairs []simd.Stair) []uint32 {
 	// The floors are complemented until the end, so that zero can stand for none.
-	floors := resize(s.Floors, int(deepest))
 	clear(floors)
-	for _, stair := range stairs[:winners] {
-		floors[stair.Depth-1] = max(floors[stair.Depth-1], ^simd.Magnitude(stair.Error))
+	var deepest int32
+	for _, stair := range stairs {
+		floor := &floors[stair.Depth-1]
+		*floor, deepest = max(*floor, ^simd.Magnitude(stair.Error)), max(deepest, stair.Depth)
 	}
+	floors = floors[:deepest]
 	var deeper uint32
 	for i := len(floors) - 1; i >= 0; i-- {
 		deeper = max(deeper, floors[i])
 		floors[i] = ^deeper
 	}
-	s.Stairs, s.Floors = stairs[:winners], floors
+	return floors
 }
 
 // breakTies shares out k entries among the pairs at the cut.
@@ -133,7 +140,7 @@ func (s *Staircase) bracket(delta []simd.Row, k int) (low, high uint32, undecide
 	}
 	s.exceeding = [2][]int32{resize(s.exceeding[0], len(s.ratios)), resize(s.exceeding[1], len(s.ratios))}
 	ratiosFit := s.ratios[len(s.levels)-1] <= math.MaxFloat32
-	for _, reach := range [...]float64{s.reach, s.reach / 4} {
+	for _, reach := range [...]float64{s.reach, 0.6 * s.reach, 0.15 * s.reach} {
 		s.enter(delta, max(1, simd.Magnitude(float32(reach*fromBits(s.largest)))))
 		// No unit below the floor reaches the floor's threshold.
 		if s.countUnits(); ratiosFit && s.entries(s.floor, surely) >= k {
@@ -179,23 +186,22 @@ func (s *Staircase) countUnits() {
 	s.scale = float32(50*math.Sqrt(float64(len(s.Stairs)))) / float32(s.largest-s.floor+1)
 	s.before = resize(s.before, int(simd.Bucket(s.floor, s.largest, s.scale))+2)
 	clear(s.before)
-	counts, top, scale := s.before[1:], s.largest, s.scale
-	for _, c := range s.Stairs {
-		counts[simd.Bucket(simd.Magnitude(c.Error), top, scale)]++
+	// Until split gives it a depth, a contender keeps its bucket there.
+	contenders, counts, top, scale := s.Stairs, s.before[1:], s.largest, s.scale
+	for i := range contenders {
+		c := &contenders[i]
+		c.Depth = simd.Bucket(simd.Magnitude(c.Error), top, scale)
+		counts[c.Depth]++
 	}
-	var total int32
-	for b, count := range counts {
-		total += count
-		counts[b] = total
-	}
+	accumulate(counts)
 }
 
 // sortUnits orders the contenders by bucket, which uses up the counts.
 func (s *Staircase) sortUnits() {
 	s.order = resize(s.order, len(s.Stairs))
-	order, next, top, scale := s.order, s.before, s.largest, s.scale
-	for i, c := range s.Stairs {
-		place := &next[simd.Bucket(simd.Magnitude(c.Error), top, scale)]
+	contenders, order, next := s.Stairs, s.order, s.before
+	for i := range contenders {
+		place := &next[contenders[i].Depth]
 		order[*place] = int32(i)
 		*place++
 	}

@@ -97,3 +97,19 @@ func resize[T any](buffer []T, length int) []T {
 	}
 	return buffer[:length]
 }
+
+// accumulate replaces each count by the sum of all up to its own.
+func accumulate(counts []int32) {
+	var total int32
+	for ; len(counts) > 4; counts = counts[4:] {
+		first := total + counts[0]
+		second := first + counts[1]
+		third := second + counts[2]
+		total = third + counts[3]
+		counts[0], counts[1], counts[2], counts[3] = first, second, third, total
+	}
+	for i, count := range counts {
+		total += count
+		counts[i] = total
+	}
+}
