@@ -15,7 +15,8 @@ const (
 	// denseShare is the density above which every input is listed. Such data may have a mean
 	// far larger than its spread, and would lose precision as background plus difference.
 	denseShare = 0.9
-	// slabRows of a tile fit in a 32 KB L1 cache. On Zen 4, anything from 96 to 136 is as good.
+	// slabRows of a tile about fill a 32 KB L1 cache. Anything from 96 to 136 was as good on
+	// Zen 4, and from 113 to 197 on Zen 3.
 	slabRows = 131
 	// slabGrain is the terms between two places where a list may be cut. A few terms in the
 	// wrong slab cost less than looking at each.
@@ -41,6 +42,9 @@ type block struct {
 	slabs []simd.Range
 	// slabPairs counts the pairs of terms in each slab.
 	slabPairs []int
+	// stream, unless nil, has the terms again in the order in which project reads them. That is
+	// about 6% faster than picking them out of the lists.
+	stream []simd.Term
 
 	// These are scratch for load.
 	positions, slabEnds []int32
@@ -128,6 +132,9 @@ func (b *block) load(data *model.Samples, samples []int32, kernels *simd.Kernels
 		b.seal(count + 1)
 	}
 	b.cutSlabs()
+	if b.stream != nil {
+		b.streamSlabs()
+	}
 }
 
 // spellOutZeros turns a list of count values into one of every position, in place.
@@ -160,6 +167,23 @@ func (b *block) cutSlabs() {
 			slabs[slab*blockSize+sample] = simd.Range{Begin: begin, End: end}
 			pairs[slab] += int(end-begin) / 2
 			begin = end
+		}
+	}
+}
+
+// streamTiles is the tiles from which a stream of terms repays its copy. On Zen 3 that costs as
+// much as it saves in five products.
+const streamTiles = 8
+
+// streamSlabs copies the pieces of the lists to stream, and makes slabs refer to them there.
+func (b *block) streamSlabs() {
+	var next int32
+	for slab := range b.slabPairs {
+		pieces := b.slabs[slab*blockSize:][:b.count]
+		for sample, piece := range pieces {
+			begin := next
+			next += int32(copy(b.stream[begin:], b.terms[piece.Begin:piece.End]))
+			pieces[sample] = simd.Range{Begin: begin, End: next}
 		}
 	}
 }
@@ -216,6 +240,10 @@ func (b *block) projectLanes(e extent, dst []row, stride int, tile []row, sum *r
 	kernels.Outer(s.spare, sum, s.factor[:])
 	pace, ahead := prefetchPace(tile, int(b.lists[b.count-1].End)/2), b.rows*simd.RowBytes
 	start, startStride, group := s.spare, 0, cmp.Or(e.growth, blockSize)
+	terms := b.terms
+	if b.stream != nil {
+		terms = b.stream
+	}
 	for slab, pairs := range b.slabPairs {
 		into, intoStride := s.deltas, 1
 		if slab == len(b.slabPairs)-1 {
@@ -223,7 +251,7 @@ func (b *block) projectLanes(e extent, dst []row, stride int, tile []row, sum *r
 		}
 		for first := 0; first < b.count; first += group {
 			lists := b.slabs[slab*blockSize:][first:min(first+group, b.count)]
-			kernels.Project(into[first*intoStride:], intoStride, start[first*startStride:], startStride, tile, b.terms, lists, e.width+first, ahead, pace)
+			kernels.Project(into[first*intoStride:], intoStride, start[first*startStride:], startStride, tile, terms, lists, e.width+first, ahead, pace)
 		}
 		start, startStride, ahead = s.deltas, 1, ahead+pace*pairs
 	}

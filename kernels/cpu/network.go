@@ -95,12 +95,21 @@ func newNetwork(rule *model.Rule, start model.Weights, kernels *simd.Kernels, th
 	// An odd stride spreads a tile's rows over all sets of the cache.
 	stride := n.live.end | 1
 	perUnit := unitRows{simd.Rows(blockSize * stride), stride}
-	n.inputs = newBlock(hidden.rows)
+	n.inputs = n.newInputBlock()
 	n.drive, n.delta = &drives{unitRows: perUnit, frozenShare: make([]float32, blockSize*n.classes)}, &deltas{unitRows: perUnit}
 	n.activity = simd.Rows(output.tiles())
 	n.partials = make([]float32, n.live.chunks()*blockSize*n.classes)
 	n.projectTask, n.readChunkTask = n.projectTile, n.readChunk
 	return n
+}
+
+// newInputBlock returns a block that the hidden layer's tiles will be multiplied by.
+func (n *network) newInputBlock() *block {
+	b := newBlock(n.hidden.rows)
+	if n.hidden.tiles() >= streamTiles {
+		b.stream = make([]simd.Term, len(b.terms))
+	}
+	return b
 }
 
 func (n *network) activityOf(tiles tileRange) []row { return n.activity[1:][tiles.first:tiles.end] }
