@@ -69,7 +69,7 @@ func newFrozenUnits(n *network, data *model.Samples, isValidation bool) *frozenU
 	}
 	f.reader = family.Tables[split].Reader(blockSize, f.compute)
 	f.cuts, f.ownCut, f.keepsDrives = family.Cuts, slices.Index(family.Cuts, n.plastic.end), family.Drives
-	f.jobSamples, f.spareBlock = make([]int32, 0, blockSize), newBlock(n.hidden.rows)
+	f.jobSamples, f.spareBlock = make([]int32, 0, blockSize), n.newInputBlock()
 	for range n.pool.Workers() {
 		f.workRows = append(f.workRows, simd.Rows(groupTiles+blockSize*groupStride))
 	}
