@@ -45,9 +45,9 @@ var stairsPath = pathKind{
 // lane. Only ties escape that rule. They are few, and are written at once.
 type stairs struct {
 	*stepwise
-	// samples has a row for each input and a lane for each sample. A last row, for the term that
-	// stands for the current sample's unlisted inputs, is the sum of their rows. total is that of all rows.
-	samples, total []row
+	// samples has a row for each input and a lane for each sample. Then come the sum of the rows that
+	// the current sample does not list, for the term that stands for them, and the sum of all rows.
+	samples []row
 	// overlaps is G_s, with a row for each depth.
 	overlaps []row
 	// corrections holds the sum over s: a strip for each unit, for each group of simd.StripLanes samples.
@@ -57,7 +57,7 @@ type stairs struct {
 	writes  []simd.Contested
 	starts  [blockSize]int
 	lengths []int32
-	// changes has, for each worker, a strip for each row of samples. They are zero between uses.
+	// changes has, for each worker, a strip for each input and one for all of them. They are zero between uses.
 	changes [][]simd.Strip
 	// prefixes describes the first so many ranked inputs, for every depth.
 	prefixes []moments
@@ -69,7 +69,7 @@ type stairs struct {
 func newStairs(stepper *stepper) *stairs {
 	rows := stepper.hidden.rows + 1
 	s := &stairs{
-		stepwise: newStepwise(stepper), samples: simd.Rows(rows), total: simd.Rows(1), overlaps: simd.Rows(rows),
+		stepwise: newStepwise(stepper), samples: simd.Rows(rows + 1), overlaps: simd.Rows(rows),
 		writes: make([]simd.Contested, 0, 2*rows*blockSize), lengths: make([]int32, blockSize*stepper.plastic.count()*tileStrips),
 		prefixes: make([]moments, rows),
 	}
@@ -101,7 +101,7 @@ func (s *stairs) transposeInputs() {
 		terms, values := b.list(sample)
 		setLane(samples, sample, terms, values)
 		signs := b.tally(sample, s.simd)
-		s.total[0][sample] = float32(signs.Up - signs.Down)
+		s.samples[b.rows+1][sample] = float32(signs.Up - signs.Down)
 	}
 }
 
@@ -165,25 +165,36 @@ func (s *stairs) takeOutright(won *topk.Staircase) {
 	s.list(terms[:above], won.Floors)
 	sumPrefixes(s.prefixes, terms[:above])
 	if won.Shared < len(terms) {
-		// The background is written to all rows alike, and taken back from the listed ones.
-		first := len(s.writes)
-		s.writes, s.tied = s.writes[:first+len(won.Listed)], append(s.tied[:0], won.Listed...)
-		back := simd.Contested{Value: -won.Background, Floor: won.Floors[won.Shared]}
-		writes, listed := s.writes[first:], s.tied
-		for i := range listed {
-			back.Offset, listed[i].Value = listed[i].Offset/tileStrips, -1
-			writes[i] = back
-		}
-		s.simd.ProjectOne(&s.samples[won.Rows], &s.total[0], 1, s.samples, s.tied, 0)
+		s.takeBackground(won)
 		s.list(terms[above:], won.Floors[above:])
-		s.prefixes[above] = s.prefixes[won.Shared].plus(won.Background, won.Unlisted())
 		sumPrefixes(s.prefixes[above:], terms[above:])
 	}
-	s.simd.RunningSums(s.overlaps[1:], s.samples, min(s.sample+1, blockSize-1)/simd.StripLanes*simd.StripLanes, terms)
+	s.sumSamples(s.overlaps[1:], 1, terms)
 	chunks := s.plastic.chunks()
 	s.pool.Run(chunks, time.Duration(len(won.Stairs)/chunks)*stairTime, s.spreadTask)
 }
 
+// takeBackground completes the term that stands for the unlisted inputs. It is written to all
+// rows alike, so it is taken back from the listed ones.
+func (s *stairs) takeBackground(won *topk.Staircase) {
+	first, back := len(s.writes), simd.Contested{Value: -won.Background, Floor: won.Floors[won.Shared]}
+	s.writes, s.tied = s.writes[:first+len(won.Listed)], append(s.tied[:0], won.Listed...)
+	writes, listed := s.writes[first:], s.tied
+	for i := range listed {
+		back.Offset, listed[i].Value = listed[i].Offset/tileStrips, -1
+		writes[i] = back
+	}
+	s.tied = append(s.tied, simd.NewTerm(won.Rows+1, 1))
+	s.sumSamples(s.samples[won.Rows:], 0, s.tied)
+	s.prefixes[won.Shared+1] = s.prefixes[won.Shared].plus(won.Background, won.Unlisted())
+}
+
+// sumSamples takes running sums of rows of samples, in the strips that hold later samples.
+func (s *stairs) sumSamples(sums []row, stride int, terms []simd.Term) {
+	s.simd.RunningSums(sums, stride, s.samples, min(s.sample+1, blockSize-1)&^(simd.StripLanes-1), terms)
+}
+
+// list adds terms to the current sample's writes.
 func (s *stairs) list(terms []simd.Term, floors []uint32) {
 	first := len(s.writes)
 	s.writes = s.writes[:first+len(terms)]
@@ -213,6 +224,7 @@ func (s *stairs) spreadChunk(_, chunk int) {
 	}
 }
 
+// spread charges some stairs, and adds them to the corrections of the later samples.
 func (s *stairs) spread(won []simd.Stair, account *energy.Tally) {
 	if next := s.sample + 1; next < s.inputs.count {
 		for group := next / simd.StripLanes; group*simd.StripLanes < s.inputs.count; group++ {
@@ -238,7 +250,7 @@ func (s *stairs) takeTie(unit int32, terms []simd.Term) {
 	}
 	size, count := float64(simd.Abs(terms[0].Value)), int64(len(terms))
 	s.prefixes[1] = moments{size * float64(balance), size * float64(count), count, balance}
-	s.simd.ProjectOne(&s.overlaps[1], &s.overlaps[0], 0, s.samples, terms, 0)
+	s.sumSamples(s.overlaps[1:], 0, terms)
 	s.lone[0] = simd.Stair{Unit: unit, Depth: 1, Error: delta}
 	s.spread(s.lone[:], &s.hidden.accounts[tile])
 }

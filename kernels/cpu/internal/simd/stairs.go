@@ -12,7 +12,7 @@ type stairsKernels struct {
 	Largest      func(rows []Row) uint32
 	Reaching     func(gates []uint64, rows []Row, floor uint32)
 	Luck         func(dst []Row, key uint64)
-	RunningSums  func(dst, tile []Row, lane int, terms []Term)
+	RunningSums  func(dst []Row, stride int, tile []Row, lane int, terms []Term)
 	Quantize     func(dst []int32, rows []Row, scale float32)
 	LookUp       func(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) float32
 	AddStairs    func(dst []Strip, rows []Row, lane int, stairs []Stair)
@@ -106,12 +106,13 @@ func lookUp(found []int32, ratios, weights []float32, threshold float32, table [
 	return sum
 }
 
-// runningSums sets each row of dst to the sum of the terms up to its own, from the first lane of a strip on.
-func runningSums(dst, tile []Row, lane int, terms []Term) {
+// runningSums stores the sum of the terms up to each one, stride rows apart and from the first lane
+// of a strip on. A stride of 0 leaves only their total.
+func runningSums(dst []Row, stride int, tile []Row, lane int, terms []Term) {
 	var sum Row
 	for i, term := range terms {
 		addMultiple(&sum, &tile[term.Row()], term.Value)
-		copy(dst[i][lane:], sum[lane:])
+		copy(dst[i*stride][lane:], sum[lane:])
 	}
 }
 

@@ -37,7 +37,7 @@ func reachingAVX512(gates []uint64, rows []Row, floor uint32)
 func luckAVX512(dst []Row, key uint64)
 
 //go:noescape
-func runningSumsAVX512(dst, tile []Row, lane int, terms []Term)
+func runningSumsAVX512(dst []Row, stride int, tile []Row, lane int, terms []Term)
 
 //go:noescape
 func quantizeAVX512(dst []int32, rows []Row, scale float32)
@@ -64,7 +64,7 @@ func reachingAVX2(gates []uint64, rows []Row, floor uint32)
 func luckAVX2(dst []Row, key uint64)
 
 //go:noescape
-func runningSumsAVX2(dst, tile []Row, lane int, terms []Term)
+func runningSumsAVX2(dst []Row, stride int, tile []Row, lane int, terms []Term)
 
 //go:noescape
 func quantizeAVX2(dst []int32, rows []Row, scale float32)

@@ -241,118 +241,126 @@ done1:
 	VZEROUPPER
 	RET
 
-// func runningSumsAVX512(dst, tile []Row, lane int, terms []Term)
-TEXT ·runningSumsAVX512(SB), NOSPLIT, $0-80
-	MOVQ   lane+48(FP), AX
+// func runningSumsAVX512(dst []Row, stride int, tile []Row, lane int, terms []Term)
+TEXT ·runningSumsAVX512(SB), NOSPLIT, $0-88
+	MOVQ   lane+56(FP), AX
 	TESTQ  AX, AX
 	JNE    done1
 	MOVQ   dst_base+0(FP), AX
-	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+56(FP), DX
+	MOVQ   tile_base+32(FP), CX
+	MOVQ   terms_base+64(FP), DX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   terms_len+64(FP), BX
-	TESTQ  BX, BX
+	MOVQ   stride+24(FP), BX
+	SHLQ   $0x08, BX
+	MOVQ   terms_len+72(FP), SI
+	TESTQ  SI, SI
 	JEQ    done2
 
 loop3:
 	VBROADCASTSS 4(DX), Z4
-	MOVL         (DX), SI
-	ADDQ         CX, SI
-	VFMADD231PS  (SI), Z4, Z0
-	VFMADD231PS  64(SI), Z4, Z1
-	VFMADD231PS  128(SI), Z4, Z2
-	VFMADD231PS  192(SI), Z4, Z3
+	MOVL         (DX), DI
+	ADDQ         CX, DI
+	VFMADD231PS  (DI), Z4, Z0
+	VFMADD231PS  64(DI), Z4, Z1
+	VFMADD231PS  128(DI), Z4, Z2
+	VFMADD231PS  192(DI), Z4, Z3
 	VMOVUPS      Z0, (AX)
 	VMOVUPS      Z1, 64(AX)
 	VMOVUPS      Z2, 128(AX)
 	VMOVUPS      Z3, 192(AX)
-	ADDQ         $+256, AX
+	ADDQ         BX, AX
 	ADDQ         $+8, DX
-	DECQ         BX
+	DECQ         SI
 	JNE          loop3
 
 done2:
 done1:
-	MOVQ   lane+48(FP), AX
+	MOVQ   lane+56(FP), AX
 	CMPQ   AX, $+16
 	JNE    done4
 	MOVQ   dst_base+0(FP), AX
-	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+56(FP), DX
+	MOVQ   tile_base+32(FP), CX
+	MOVQ   terms_base+64(FP), DX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   terms_len+64(FP), BX
-	TESTQ  BX, BX
+	MOVQ   stride+24(FP), BX
+	SHLQ   $0x08, BX
+	MOVQ   terms_len+72(FP), SI
+	TESTQ  SI, SI
 	JEQ    done5
 
 loop6:
 	VBROADCASTSS 4(DX), Z3
-	MOVL         (DX), SI
-	ADDQ         CX, SI
-	VFMADD231PS  64(SI), Z3, Z0
-	VFMADD231PS  128(SI), Z3, Z1
-	VFMADD231PS  192(SI), Z3, Z2
+	MOVL         (DX), DI
+	ADDQ         CX, DI
+	VFMADD231PS  64(DI), Z3, Z0
+	VFMADD231PS  128(DI), Z3, Z1
+	VFMADD231PS  192(DI), Z3, Z2
 	VMOVUPS      Z0, 64(AX)
 	VMOVUPS      Z1, 128(AX)
 	VMOVUPS      Z2, 192(AX)
-	ADDQ         $+256, AX
+	ADDQ         BX, AX
 	ADDQ         $+8, DX
-	DECQ         BX
+	DECQ         SI
 	JNE          loop6
 
 done5:
 done4:
-	MOVQ   lane+48(FP), AX
+	MOVQ   lane+56(FP), AX
 	CMPQ   AX, $+32
 	JNE    done7
 	MOVQ   dst_base+0(FP), AX
-	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+56(FP), DX
+	MOVQ   tile_base+32(FP), CX
+	MOVQ   terms_base+64(FP), DX
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	MOVQ   terms_len+64(FP), BX
-	TESTQ  BX, BX
+	MOVQ   stride+24(FP), BX
+	SHLQ   $0x08, BX
+	MOVQ   terms_len+72(FP), SI
+	TESTQ  SI, SI
 	JEQ    done8
 
 loop9:
 	VBROADCASTSS 4(DX), Z2
-	MOVL         (DX), SI
-	ADDQ         CX, SI
-	VFMADD231PS  128(SI), Z2, Z0
-	VFMADD231PS  192(SI), Z2, Z1
+	MOVL         (DX), DI
+	ADDQ         CX, DI
+	VFMADD231PS  128(DI), Z2, Z0
+	VFMADD231PS  192(DI), Z2, Z1
 	VMOVUPS      Z0, 128(AX)
 	VMOVUPS      Z1, 192(AX)
-	ADDQ         $+256, AX
+	ADDQ         BX, AX
 	ADDQ         $+8, DX
-	DECQ         BX
+	DECQ         SI
 	JNE          loop9
 
 done8:
 done7:
-	MOVQ   lane+48(FP), AX
+	MOVQ   lane+56(FP), AX
 	CMPQ   AX, $+48
 	JNE    done10
 	MOVQ   dst_base+0(FP), AX
-	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+56(FP), DX
+	MOVQ   tile_base+32(FP), CX
+	MOVQ   terms_base+64(FP), DX
 	VXORPS Z0, Z0, Z0
-	MOVQ   terms_len+64(FP), BX
-	TESTQ  BX, BX
+	MOVQ   stride+24(FP), BX
+	SHLQ   $0x08, BX
+	MOVQ   terms_len+72(FP), SI
+	TESTQ  SI, SI
 	JEQ    done11
 
 loop12:
 	VBROADCASTSS 4(DX), Z1
-	MOVL         (DX), SI
-	ADDQ         CX, SI
-	VFMADD231PS  192(SI), Z1, Z0
+	MOVL         (DX), DI
+	ADDQ         CX, DI
+	VFMADD231PS  192(DI), Z1, Z0
 	VMOVUPS      Z0, 192(AX)
-	ADDQ         $+256, AX
+	ADDQ         BX, AX
 	ADDQ         $+8, DX
-	DECQ         BX
+	DECQ         SI
 	JNE          loop12
 
 done11:
@@ -849,14 +857,14 @@ done1:
 	VZEROUPPER
 	RET
 
-// func runningSumsAVX2(dst, tile []Row, lane int, terms []Term)
-TEXT ·runningSumsAVX2(SB), NOSPLIT, $0-80
-	MOVQ   lane+48(FP), AX
+// func runningSumsAVX2(dst []Row, stride int, tile []Row, lane int, terms []Term)
+TEXT ·runningSumsAVX2(SB), NOSPLIT, $0-88
+	MOVQ   lane+56(FP), AX
 	TESTQ  AX, AX
 	JNE    done1
 	MOVQ   dst_base+0(FP), AX
-	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+56(FP), DX
+	MOVQ   tile_base+32(FP), CX
+	MOVQ   terms_base+64(FP), DX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -865,22 +873,24 @@ TEXT ·runningSumsAVX2(SB), NOSPLIT, $0-80
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	MOVQ   terms_len+64(FP), BX
-	TESTQ  BX, BX
+	MOVQ   stride+24(FP), BX
+	SHLQ   $0x08, BX
+	MOVQ   terms_len+72(FP), SI
+	TESTQ  SI, SI
 	JEQ    done2
 
 loop3:
 	VBROADCASTSS 4(DX), Y8
-	MOVL         (DX), SI
-	ADDQ         CX, SI
-	VFMADD231PS  (SI), Y8, Y0
-	VFMADD231PS  32(SI), Y8, Y1
-	VFMADD231PS  64(SI), Y8, Y2
-	VFMADD231PS  96(SI), Y8, Y3
-	VFMADD231PS  128(SI), Y8, Y4
-	VFMADD231PS  160(SI), Y8, Y5
-	VFMADD231PS  192(SI), Y8, Y6
-	VFMADD231PS  224(SI), Y8, Y7
+	MOVL         (DX), DI
+	ADDQ         CX, DI
+	VFMADD231PS  (DI), Y8, Y0
+	VFMADD231PS  32(DI), Y8, Y1
+	VFMADD231PS  64(DI), Y8, Y2
+	VFMADD231PS  96(DI), Y8, Y3
+	VFMADD231PS  128(DI), Y8, Y4
+	VFMADD231PS  160(DI), Y8, Y5
+	VFMADD231PS  192(DI), Y8, Y6
+	VFMADD231PS  224(DI), Y8, Y7
 	VMOVUPS      Y0, (AX)
 	VMOVUPS      Y1, 32(AX)
 	VMOVUPS      Y2, 64(AX)
@@ -889,108 +899,114 @@ loop3:
 	VMOVUPS      Y5, 160(AX)
 	VMOVUPS      Y6, 192(AX)
 	VMOVUPS      Y7, 224(AX)
-	ADDQ         $+256, AX
+	ADDQ         BX, AX
 	ADDQ         $+8, DX
-	DECQ         BX
+	DECQ         SI
 	JNE          loop3
 
 done2:
 done1:
-	MOVQ   lane+48(FP), AX
+	MOVQ   lane+56(FP), AX
 	CMPQ   AX, $+16
 	JNE    done4
 	MOVQ   dst_base+0(FP), AX
-	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+56(FP), DX
+	MOVQ   tile_base+32(FP), CX
+	MOVQ   terms_base+64(FP), DX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   terms_len+64(FP), BX
-	TESTQ  BX, BX
+	MOVQ   stride+24(FP), BX
+	SHLQ   $0x08, BX
+	MOVQ   terms_len+72(FP), SI
+	TESTQ  SI, SI
 	JEQ    done5
 
 loop6:
 	VBROADCASTSS 4(DX), Y6
-	MOVL         (DX), SI
-	ADDQ         CX, SI
-	VFMADD231PS  64(SI), Y6, Y0
-	VFMADD231PS  96(SI), Y6, Y1
-	VFMADD231PS  128(SI), Y6, Y2
-	VFMADD231PS  160(SI), Y6, Y3
-	VFMADD231PS  192(SI), Y6, Y4
-	VFMADD231PS  224(SI), Y6, Y5
+	MOVL         (DX), DI
+	ADDQ         CX, DI
+	VFMADD231PS  64(DI), Y6, Y0
+	VFMADD231PS  96(DI), Y6, Y1
+	VFMADD231PS  128(DI), Y6, Y2
+	VFMADD231PS  160(DI), Y6, Y3
+	VFMADD231PS  192(DI), Y6, Y4
+	VFMADD231PS  224(DI), Y6, Y5
 	VMOVUPS      Y0, 64(AX)
 	VMOVUPS      Y1, 96(AX)
 	VMOVUPS      Y2, 128(AX)
 	VMOVUPS      Y3, 160(AX)
 	VMOVUPS      Y4, 192(AX)
 	VMOVUPS      Y5, 224(AX)
-	ADDQ         $+256, AX
+	ADDQ         BX, AX
 	ADDQ         $+8, DX
-	DECQ         BX
+	DECQ         SI
 	JNE          loop6
 
 done5:
 done4:
-	MOVQ   lane+48(FP), AX
+	MOVQ   lane+56(FP), AX
 	CMPQ   AX, $+32
 	JNE    done7
 	MOVQ   dst_base+0(FP), AX
-	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+56(FP), DX
+	MOVQ   tile_base+32(FP), CX
+	MOVQ   terms_base+64(FP), DX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
-	MOVQ   terms_len+64(FP), BX
-	TESTQ  BX, BX
+	MOVQ   stride+24(FP), BX
+	SHLQ   $0x08, BX
+	MOVQ   terms_len+72(FP), SI
+	TESTQ  SI, SI
 	JEQ    done8
 
 loop9:
 	VBROADCASTSS 4(DX), Y4
-	MOVL         (DX), SI
-	ADDQ         CX, SI
-	VFMADD231PS  128(SI), Y4, Y0
-	VFMADD231PS  160(SI), Y4, Y1
-	VFMADD231PS  192(SI), Y4, Y2
-	VFMADD231PS  224(SI), Y4, Y3
+	MOVL         (DX), DI
+	ADDQ         CX, DI
+	VFMADD231PS  128(DI), Y4, Y0
+	VFMADD231PS  160(DI), Y4, Y1
+	VFMADD231PS  192(DI), Y4, Y2
+	VFMADD231PS  224(DI), Y4, Y3
 	VMOVUPS      Y0, 128(AX)
 	VMOVUPS      Y1, 160(AX)
 	VMOVUPS      Y2, 192(AX)
 	VMOVUPS      Y3, 224(AX)
-	ADDQ         $+256, AX
+	ADDQ         BX, AX
 	ADDQ         $+8, DX
-	DECQ         BX
+	DECQ         SI
 	JNE          loop9
 
 done8:
 done7:
-	MOVQ   lane+48(FP), AX
+	MOVQ   lane+56(FP), AX
 	CMPQ   AX, $+48
 	JNE    done10
 	MOVQ   dst_base+0(FP), AX
-	MOVQ   tile_base+24(FP), CX
-	MOVQ   terms_base+56(FP), DX
+	MOVQ   tile_base+32(FP), CX
+	MOVQ   terms_base+64(FP), DX
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
-	MOVQ   terms_len+64(FP), BX
-	TESTQ  BX, BX
+	MOVQ   stride+24(FP), BX
+	SHLQ   $0x08, BX
+	MOVQ   terms_len+72(FP), SI
+	TESTQ  SI, SI
 	JEQ    done11
 
 loop12:
 	VBROADCASTSS 4(DX), Y2
-	MOVL         (DX), SI
-	ADDQ         CX, SI
-	VFMADD231PS  192(SI), Y2, Y0
-	VFMADD231PS  224(SI), Y2, Y1
+	MOVL         (DX), DI
+	ADDQ         CX, DI
+	VFMADD231PS  192(DI), Y2, Y0
+	VFMADD231PS  224(DI), Y2, Y1
 	VMOVUPS      Y0, 192(AX)
 	VMOVUPS      Y1, 224(AX)
-	ADDQ         $+256, AX
+	ADDQ         BX, AX
 	ADDQ         $+8, DX
-	DECQ         BX
+	DECQ         SI
 	JNE          loop12
 
 done11:

@@ -26,7 +26,7 @@ func reachingNEON(gates []uint64, rows []Row, floor uint32)
 func luckNEON(dst []Row, key uint64)
 
 //go:noescape
-func runningSumsNEON(dst, tile []Row, lane int, terms []Term)
+func runningSumsNEON(dst []Row, stride int, tile []Row, lane int, terms []Term)
 
 //go:noescape
 func quantizeNEON(dst []int32, rows []Row, scale float32)

@@ -323,13 +323,13 @@ loop2:
 done1:
 	RET
 
-// func runningSumsNEON(dst, tile []Row, lane int, terms []Term)
-TEXT ·runningSumsNEON(SB), NOSPLIT, $0-80
-	MOVD lane+48(FP), R0
+// func runningSumsNEON(dst []Row, stride int, tile []Row, lane int, terms []Term)
+TEXT ·runningSumsNEON(SB), NOSPLIT, $0-88
+	MOVD lane+56(FP), R0
 	CBNZ R0, done1
 	MOVD dst_base+0(FP), R0
-	MOVD tile_base+24(FP), R1
-	MOVD terms_base+56(FP), R2
+	MOVD tile_base+32(FP), R1
+	MOVD terms_base+64(FP), R2
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -346,35 +346,37 @@ TEXT ·runningSumsNEON(SB), NOSPLIT, $0-80
 	VMOVI $0, V13.B16
 	VMOVI $0, V14.B16
 	VMOVI $0, V15.B16
-	MOVD terms_len+64(FP), R3
-	CBZ R3, done2
+	MOVD stride+24(FP), R3
+	LSL $8, R3
+	MOVD terms_len+72(FP), R4
+	CBZ R4, done2
 
 loop3:
 	FMOVS 4(R2), F16
-	MOVWU 0(R2), R4
-	ADD R1, R4
-	FLDPQ 0(R4), (F17, F18)
+	MOVWU 0(R2), R5
+	ADD R1, R5
+	FLDPQ 0(R5), (F17, F18)
 	WORD $0x4f901220 // fmla v0.4s, v17.4s, v16.s[0]
 	WORD $0x4f901241 // fmla v1.4s, v18.4s, v16.s[0]
-	FLDPQ 32(R4), (F17, F18)
+	FLDPQ 32(R5), (F17, F18)
 	WORD $0x4f901222 // fmla v2.4s, v17.4s, v16.s[0]
 	WORD $0x4f901243 // fmla v3.4s, v18.4s, v16.s[0]
-	FLDPQ 64(R4), (F17, F18)
+	FLDPQ 64(R5), (F17, F18)
 	WORD $0x4f901224 // fmla v4.4s, v17.4s, v16.s[0]
 	WORD $0x4f901245 // fmla v5.4s, v18.4s, v16.s[0]
-	FLDPQ 96(R4), (F17, F18)
+	FLDPQ 96(R5), (F17, F18)
 	WORD $0x4f901226 // fmla v6.4s, v17.4s, v16.s[0]
 	WORD $0x4f901247 // fmla v7.4s, v18.4s, v16.s[0]
-	FLDPQ 128(R4), (F17, F18)
+	FLDPQ 128(R5), (F17, F18)
 	WORD $0x4f901228 // fmla v8.4s, v17.4s, v16.s[0]
 	WORD $0x4f901249 // fmla v9.4s, v18.4s, v16.s[0]
-	FLDPQ 160(R4), (F17, F18)
+	FLDPQ 160(R5), (F17, F18)
 	WORD $0x4f90122a // fmla v10.4s, v17.4s, v16.s[0]
 	WORD $0x4f90124b // fmla v11.4s, v18.4s, v16.s[0]
-	FLDPQ 192(R4), (F17, F18)
+	FLDPQ 192(R5), (F17, F18)
 	WORD $0x4f90122c // fmla v12.4s, v17.4s, v16.s[0]
 	WORD $0x4f90124d // fmla v13.4s, v18.4s, v16.s[0]
-	FLDPQ 224(R4), (F17, F18)
+	FLDPQ 224(R5), (F17, F18)
 	WORD $0x4f90122e // fmla v14.4s, v17.4s, v16.s[0]
 	WORD $0x4f90124f // fmla v15.4s, v18.4s, v16.s[0]
 	FSTPQ (F0, F1), 0(R0)
@@ -385,20 +387,20 @@ loop3:
 	FSTPQ (F10, F11), 160(R0)
 	FSTPQ (F12, F13), 192(R0)
 	FSTPQ (F14, F15), 224(R0)
-	ADD $256, R0
+	ADD R3, R0
 	ADD $8, R2
-	SUBS $1, R3
+	SUBS $1, R4
 	BNE loop3
 
 done2:
 
 done1:
-	MOVD lane+48(FP), R0
+	MOVD lane+56(FP), R0
 	CMP $16, R0
 	BNE done4
 	MOVD dst_base+0(FP), R0
-	MOVD tile_base+24(FP), R1
-	MOVD terms_base+56(FP), R2
+	MOVD tile_base+32(FP), R1
+	MOVD terms_base+64(FP), R2
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -411,29 +413,31 @@ done1:
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
-	MOVD terms_len+64(FP), R3
-	CBZ R3, done5
+	MOVD stride+24(FP), R3
+	LSL $8, R3
+	MOVD terms_len+72(FP), R4
+	CBZ R4, done5
 
 loop6:
 	FMOVS 4(R2), F12
-	MOVWU 0(R2), R4
-	ADD R1, R4
-	FLDPQ 64(R4), (F13, F14)
+	MOVWU 0(R2), R5
+	ADD R1, R5
+	FLDPQ 64(R5), (F13, F14)
 	WORD $0x4f8c11a0 // fmla v0.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c1 // fmla v1.4s, v14.4s, v12.s[0]
-	FLDPQ 96(R4), (F13, F14)
+	FLDPQ 96(R5), (F13, F14)
 	WORD $0x4f8c11a2 // fmla v2.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c3 // fmla v3.4s, v14.4s, v12.s[0]
-	FLDPQ 128(R4), (F13, F14)
+	FLDPQ 128(R5), (F13, F14)
 	WORD $0x4f8c11a4 // fmla v4.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c5 // fmla v5.4s, v14.4s, v12.s[0]
-	FLDPQ 160(R4), (F13, F14)
+	FLDPQ 160(R5), (F13, F14)
 	WORD $0x4f8c11a6 // fmla v6.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c7 // fmla v7.4s, v14.4s, v12.s[0]
-	FLDPQ 192(R4), (F13, F14)
+	FLDPQ 192(R5), (F13, F14)
 	WORD $0x4f8c11a8 // fmla v8.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11c9 // fmla v9.4s, v14.4s, v12.s[0]
-	FLDPQ 224(R4), (F13, F14)
+	FLDPQ 224(R5), (F13, F14)
 	WORD $0x4f8c11aa // fmla v10.4s, v13.4s, v12.s[0]
 	WORD $0x4f8c11cb // fmla v11.4s, v14.4s, v12.s[0]
 	FSTPQ (F0, F1), 64(R0)
@@ -442,20 +446,20 @@ loop6:
 	FSTPQ (F6, F7), 160(R0)
 	FSTPQ (F8, F9), 192(R0)
 	FSTPQ (F10, F11), 224(R0)
-	ADD $256, R0
+	ADD R3, R0
 	ADD $8, R2
-	SUBS $1, R3
+	SUBS $1, R4
 	BNE loop6
 
 done5:
 
 done4:
-	MOVD lane+48(FP), R0
+	MOVD lane+56(FP), R0
 	CMP $32, R0
 	BNE done7
 	MOVD dst_base+0(FP), R0
-	MOVD tile_base+24(FP), R1
-	MOVD terms_base+56(FP), R2
+	MOVD tile_base+32(FP), R1
+	MOVD terms_base+64(FP), R2
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
@@ -464,65 +468,69 @@ done4:
 	VMOVI $0, V5.B16
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
-	MOVD terms_len+64(FP), R3
-	CBZ R3, done8
+	MOVD stride+24(FP), R3
+	LSL $8, R3
+	MOVD terms_len+72(FP), R4
+	CBZ R4, done8
 
 loop9:
 	FMOVS 4(R2), F8
-	MOVWU 0(R2), R4
-	ADD R1, R4
-	FLDPQ 128(R4), (F9, F10)
+	MOVWU 0(R2), R5
+	ADD R1, R5
+	FLDPQ 128(R5), (F9, F10)
 	WORD $0x4f881120 // fmla v0.4s, v9.4s, v8.s[0]
 	WORD $0x4f881141 // fmla v1.4s, v10.4s, v8.s[0]
-	FLDPQ 160(R4), (F9, F10)
+	FLDPQ 160(R5), (F9, F10)
 	WORD $0x4f881122 // fmla v2.4s, v9.4s, v8.s[0]
 	WORD $0x4f881143 // fmla v3.4s, v10.4s, v8.s[0]
-	FLDPQ 192(R4), (F9, F10)
+	FLDPQ 192(R5), (F9, F10)
 	WORD $0x4f881124 // fmla v4.4s, v9.4s, v8.s[0]
 	WORD $0x4f881145 // fmla v5.4s, v10.4s, v8.s[0]
-	FLDPQ 224(R4), (F9, F10)
+	FLDPQ 224(R5), (F9, F10)
 	WORD $0x4f881126 // fmla v6.4s, v9.4s, v8.s[0]
 	WORD $0x4f881147 // fmla v7.4s, v10.4s, v8.s[0]
 	FSTPQ (F0, F1), 128(R0)
 	FSTPQ (F2, F3), 160(R0)
 	FSTPQ (F4, F5), 192(R0)
 	FSTPQ (F6, F7), 224(R0)
-	ADD $256, R0
+	ADD R3, R0
 	ADD $8, R2
-	SUBS $1, R3
+	SUBS $1, R4
 	BNE loop9
 
 done8:
 
 done7:
-	MOVD lane+48(FP), R0
+	MOVD lane+56(FP), R0
 	CMP $48, R0
 	BNE done10
 	MOVD dst_base+0(FP), R0
-	MOVD tile_base+24(FP), R1
-	MOVD terms_base+56(FP), R2
+	MOVD tile_base+32(FP), R1
+	MOVD terms_base+64(FP), R2
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
-	MOVD terms_len+64(FP), R3
-	CBZ R3, done11
+	MOVD stride+24(FP), R3
+	LSL $8, R3
+	MOVD terms_len+72(FP), R4
+	CBZ R4, done11
 
 loop12:
 	FMOVS 4(R2), F4
-	MOVWU 0(R2), R4
-	ADD R1, R4
-	FLDPQ 192(R4), (F5, F6)
+	MOVWU 0(R2), R5
+	ADD R1, R5
+	FLDPQ 192(R5), (F5, F6)
 	WORD $0x4f8410a0 // fmla v0.4s, v5.4s, v4.s[0]
 	WORD $0x4f8410c1 // fmla v1.4s, v6.4s, v4.s[0]
-	FLDPQ 224(R4), (F5, F6)
+	FLDPQ 224(R5), (F5, F6)
 	WORD $0x4f8410a2 // fmla v2.4s, v5.4s, v4.s[0]
 	WORD $0x4f8410c3 // fmla v3.4s, v6.4s, v4.s[0]
 	FSTPQ (F0, F1), 192(R0)
 	FSTPQ (F2, F3), 224(R0)
-	ADD $256, R0
+	ADD R3, R0
 	ADD $8, R2
-	SUBS $1, R3
+	SUBS $1, R4
 	BNE loop12
 
 done11:

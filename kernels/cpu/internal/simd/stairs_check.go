@@ -36,7 +36,9 @@ func exerciseReaching(k *Kernels, a *arena, n int) {
 func exerciseLuck(k *Kernels, a *arena, n int) { k.Luck(a.rows(n), a.Uint64()) }
 
 func exerciseRunningSums(k *Kernels, a *arena, n int) {
-	k.RunningSums(a.rows(n), a.rows(n), n%4*StripLanes, a.distinctTerms(n))
+	for strip := range Lanes / StripLanes {
+		k.RunningSums(a.rows(n), (n+strip)%2, a.rows(n), strip*StripLanes, a.distinctTerms(n))
+	}
 }
 
 func exerciseQuantize(k *Kernels, a *arena, n int) {

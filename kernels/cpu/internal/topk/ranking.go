@@ -38,8 +38,8 @@ type Ranking struct {
 	largest uint32
 	scale   float32
 	buckets []int32
-	// ends has the end of each bucket in Terms.
-	ends [inputBuckets + 1]int32
+	// starts has the place of each bucket in Terms.
+	starts [inputBuckets + 1]int32
 }
 
 // rank ranks the inputs of a sample.
@@ -52,29 +52,54 @@ func (r *Ranking) rank(in Inputs, kernels *simd.Kernels) {
 	}
 	r.scale = min((inputBuckets-0.5)/math.Float32frombits(r.largest), math.MaxFloat32)
 	r.countingSort(kernels)
-	r.sortBuckets()
-	for len(r.Terms) > 0 && r.Terms[len(r.Terms)-1].Value == 0 {
-		r.Terms = r.Terms[:len(r.Terms)-1]
-	}
+	r.findLevels()
 	if r.Shared = len(r.Terms); in.Unlisted() > 0 && in.Background != 0 {
-		r.Shared = min(len(r.Terms), int(r.ends[r.bucket(in.Background)])) - 1
+		r.Shared = min(len(r.Terms), int(r.starts[r.bucket(in.Background)+1])) - 1
 		for r.Terms[r.Shared].Row() != in.Rows {
 			r.Shared--
 		}
 	}
-	r.findLevels()
+	r.measureLevels()
 }
 
+// findLevels sorts the buckets that it finds out of order on its way, and drops the terms that are zero.
 func (r *Ranking) findLevels() {
-	// Where a level ends is too irregular to predict, so each term rewrites the end of its own.
-	levels, last, previous := resize(r.levels, len(r.Terms)), -1, uint32(0)
-	for i, term := range r.Terms {
-		magnitude := simd.Magnitude(term.Value)
-		last += oneIf(magnitude != previous)
-		levels[last], previous = level{magnitude, int32(i + 1)}, magnitude
+	levels, next := extendLevels(resize(r.levels, len(r.Terms))[:0], r.Terms)
+	for next < len(r.Terms) {
+		b := r.bucket(r.Terms[next].Value)
+		sortTerms(r.Terms[r.starts[b]:r.starts[b+1]])
+		for endOf(levels) > r.starts[b] {
+			levels = levels[:len(levels)-1]
+		}
+		levels, next = extendLevels(levels, r.Terms)
 	}
-	r.levels = levels[:last+1]
-	r.measureLevels()
+	if last := len(levels) - 1; last >= 0 && levels[last].magnitude == 0 {
+		levels = levels[:last]
+	}
+	r.levels, r.Terms = levels, r.Terms[:endOf(levels)]
+}
+
+// extendLevels takes in the terms after the last level, and stops at one that is larger than the one before.
+func extendLevels(levels []level, terms []simd.Term) (_ []level, next int) {
+	last, previous, room := len(levels)-1, uint32(math.MaxUint32), levels[:len(terms)]
+	// Where a level ends is too irregular to predict, so each term rewrites the end of its own.
+	for next = int(endOf(levels)); next < len(terms); next++ {
+		magnitude := simd.Magnitude(terms[next].Value)
+		if magnitude > previous {
+			break
+		}
+		last += oneIf(magnitude != previous)
+		room[last], previous = level{magnitude, int32(next + 1)}, magnitude
+	}
+	return room[:last+1], next
+}
+
+// endOf counts the terms of some leading levels.
+func endOf(levels []level) int32 {
+	if len(levels) == 0 {
+		return 0
+	}
+	return levels[len(levels)-1].end
 }
 
 func (r *Ranking) measureLevels() {
@@ -101,59 +126,35 @@ func (r *Ranking) nonZero() int {
 func (r *Ranking) countingSort(kernels *simd.Kernels) {
 	r.buckets = resize(r.buckets, len(r.Values)*simd.Lanes)
 	kernels.Quantize(r.buckets, r.Values, r.scale)
-	buckets, shared, next := r.buckets[:len(r.Listed)], r.bucket(r.Background), &r.ends
-	clear(next[:])
-	for _, b := range buckets {
-		next[1+int(uint8(b))]++
+	buckets, starts := r.buckets[:len(r.Listed)], &r.starts
+	clear(starts[:])
+	// Each input notes its turn in its bucket, so that placing it need not wait for the one before.
+	for i, b := range buckets {
+		count := &starts[1+int(uint8(b))]
+		buckets[i] = *count<<8 | b&0xff
+		*count++
 	}
-	next[1+shared] += int32(min(1, r.Unlisted()))
-	accumulate(next[:])
-	r.Terms = resize(r.Terms, int(next[inputBuckets]))
-	place(r.Terms, next, buckets, r.Listed, simd.Flat(r.Values))
+	shared := r.bucket(r.Background)
+	starts[1+shared] += int32(min(1, r.Unlisted()))
+	accumulate(starts[:])
+	r.Terms = resize(r.Terms, int(starts[inputBuckets]))
+	place(r.Terms, starts, buckets, r.Listed, simd.Flat(r.Values))
 	if r.Unlisted() > 0 {
-		r.Terms[next[shared]] = simd.NewTerm(r.Rows, r.Background)
-		next[shared]++
+		r.Terms[starts[1+shared]-1] = simd.NewTerm(r.Rows, r.Background)
 	}
 }
 
-// place puts each listed input at the next place of its bucket. Alone, its loop keeps to registers.
+// place puts each listed input at its turn in its bucket. Alone, its loop keeps to registers.
 //
 //go:noinline
-func place(terms []simd.Term, next *[inputBuckets + 1]int32, buckets []int32, listed []simd.Term, values []float32) {
+func place(terms []simd.Term, starts *[inputBuckets + 1]int32, buckets []int32, listed []simd.Term, values []float32) {
 	listed, values = listed[:len(buckets)], values[:len(buckets)]
 	for i, b := range buckets {
-		at := &next[uint8(b)]
-		terms[*at] = simd.Term{Offset: listed[i].Offset, Value: values[i]}
-		*at++
+		terms[uint32(starts[uint8(b)])+uint32(b)>>8] = simd.Term{Offset: listed[i].Offset, Value: values[i]}
 	}
 }
 
 func (r *Ranking) bucket(v float32) int { return int(uint8(simd.Quantum(v, r.scale))) }
-
-// sortBuckets sorts the buckets that are out of order.
-func (r *Ranking) sortBuckets() {
-	for i := firstRise(r.Terms, 0); i < len(r.Terms); i = firstRise(r.Terms, i) {
-		b, begin := r.bucket(r.Terms[i].Value), int32(0)
-		if b > 0 {
-			begin = r.ends[b-1]
-		}
-		sortTerms(r.Terms[begin:r.ends[b]])
-		i = int(r.ends[b])
-	}
-}
-
-// firstRise returns the place of the first term after terms[from] that is larger than the one before.
-func firstRise(terms []simd.Term, from int) int {
-	previous := uint32(math.MaxUint32)
-	for i, term := range terms[from:] {
-		magnitude := simd.Magnitude(term.Value)
-		if magnitude > previous {
-			return from + i
-		}
-		previous = magnitude
-	}
-	return len(terms)
-}
 
 func sortTerms(terms []simd.Term) {
 	if len(terms) > insertionLimit {

@@ -46,8 +46,6 @@ type Staircase struct {
 	// entered has a bit for each, and order has their places in Stairs, by bucket.
 	entered []uint64
 	order   []int32
-	// depths[n] is the deepest that the first n of order surely win.
-	depths []int32
 	// largest and floor are magnitudes of errors, and scale turns distances between such into buckets.
 	largest, floor uint32
 	scale          float32
@@ -56,21 +54,21 @@ type Staircase struct {
 	// exceeding has, for each bound and each level, a count of leading units. entries sets it.
 	exceeding [2][]int32
 	undecided []pair
+	// These are scratch for split and deepen.
+	open, ends []int32
 }
 
 // Tie is a unit that wins some inputs of one level by lottery.
 type Tie struct {
-	Unit int32
-	// The unit wins so many inputs of the level that ends at end.
-	end, won int32
+	Unit       int32
+	level, won int32
 }
 
 // pair stands for the entries of one contender at one level.
 type pair struct {
-	product   float64
-	contender int32
-	// The level ends at end, and has size entries.
-	end, size int32
+	product     float64
+	contender   int32
+	level, size int32
 }
 
 func fromBits(magnitude uint32) float64 { return float64(math.Float32frombits(magnitude)) }
@@ -125,7 +123,7 @@ func (s *Staircase) breakTies(tied []pair, k int, lottery masks.Lottery) {
 	slices.SortFunc(tied, func(a, b pair) int { return cmp.Compare(ticket(a), ticket(b)) })
 	for ; k > 0; tied = tied[1:] {
 		won := min(k, int(tied[0].size))
-		s.Ties = append(s.Ties, Tie{s.Stairs[tied[0].contender].Unit, tied[0].end, int32(won)})
+		s.Ties = append(s.Ties, Tie{s.Stairs[tied[0].contender].Unit, tied[0].level, int32(won)})
 		k -= won
 	}
 }
@@ -215,13 +213,19 @@ const (
 
 // entries bounds the number of entries above a threshold.
 func (s *Staircase) entries(threshold uint32, bound int) (total int) {
+	value, top := math.Float32frombits(threshold), s.largest+uint32(slack*(2*bound-1))
+	// Whole strips of the smaller levels are out of reach.
+	levels := len(s.ratios)
+	for levels > simd.StripLanes && simd.Magnitude(value*s.ratios[levels-simd.StripLanes]) > s.largest+slack {
+		levels -= simd.StripLanes
+	}
 	units := s.exceeding[bound]
-	sum := s.kernels.LookUp(units, s.ratios, s.sizes, math.Float32frombits(threshold), s.before[bound:], s.largest+uint32(slack*(2*bound-1)), s.scale)
+	sum := s.kernels.LookUp(units, s.ratios[:levels], s.sizes, value, s.before[bound:], top, s.scale)
 	// Up to here, float32 holds every whole number.
 	if sum < 1<<24 {
 		return int(sum)
 	}
-	for i, size := range s.sizes {
+	for i, size := range s.sizes[:levels] {
 		total += int(units[i]) * int(size)
 	}
 	return total
@@ -229,8 +233,8 @@ func (s *Staircase) entries(threshold uint32, bound int) (total int) {
 
 // bisect narrows down the cut, which is known to be no less than low.
 func (s *Staircase) bisect(low uint32, k int) (_, high uint32) {
-	halfBucket := uint32(min(0.5/s.scale, infinityBits)) + 1
-	for high = s.largest; high-low > halfBucket; {
+	bucket := uint32(min(1/s.scale, infinityBits)) + 1
+	for high = s.largest; high-low > bucket; {
 		if middle := low + (high-low)/2; s.entries(middle, surely) >= k {
 			low = middle
 		} else {
@@ -238,7 +242,7 @@ func (s *Staircase) bisect(low uint32, k int) (_, high uint32) {
 		}
 	}
 	// The two bounds differ by up to a bucket.
-	for step := uint64(halfBucket + slack); ; step *= 2 {
+	for step := uint64(bucket + slack); ; step *= 2 {
 		if high = uint32(min(uint64(high)+step, infinityBits)); high == infinityBits || s.entries(high, possibly) < k {
 			return low, high
 		}
@@ -248,29 +252,44 @@ func (s *Staircase) bisect(low uint32, k int) (_, high uint32) {
 // split gives the contenders the depths that they surely win, and returns how many entries that
 // makes. It lists the pairs that may win too.
 func (s *Staircase) split(low, high uint32) (won int) {
+	clear(s.exceeding[surely])
+	clear(s.exceeding[possibly])
 	won = s.entries(high, surely)
 	s.entries(low, possibly)
 	s.sortUnits()
-	contenders, order, undecided := s.Stairs, s.order, s.undecided[:0]
-	depths := resize(s.depths, len(order)+1)
-	clear(depths)
-	for i, l := range s.levels {
-		sure, possible := s.exceeding[surely][i], s.exceeding[possibly][i]
-		if possible == 0 {
-			break
+	s.deepen()
+	// Which levels have pairs is too irregular to predict, so they are listed first, without a branch.
+	sure, possible := s.exceeding[surely][:len(s.levels)], s.exceeding[possibly][:len(s.levels)]
+	open, count := resize(s.open, len(sure)), 0
+	for i := range sure {
+		open[count] = int32(i)
+		count += oneIf(sure[i] < possible[i])
+	}
+	contenders, undecided := s.Stairs, s.undecided[:0]
+	for _, i := range open[:count] {
+		magnitude, size := fromBits(s.levels[i].magnitude), int32(s.sizes[i])
+		for _, c := range s.order[sure[i]:possible[i]] {
+			undecided = append(undecided, pair{float64(simd.Abs(contenders[c].Error)) * magnitude, c, i, size})
 		}
-		depths[sure] = l.end
-		for _, c := range order[sure:possible] {
-			undecided = append(undecided, pair{math.Abs(float64(contenders[c].Error) * fromBits(l.magnitude)), c, l.end, int32(s.sizes[i])})
-		}
+	}
+	s.open, s.undecided = open, undecided
+	return won
+}
+
+// deepen gives each contender the end of the last level that it surely wins.
+func (s *Staircase) deepen() {
+	// ends[n] is that of the last level that just the first n of order win.
+	contenders, order, levels, ends := s.Stairs, s.order, s.levels, resize(s.ends, len(s.order)+1)
+	clear(ends)
+	for i, sure := range s.exceeding[surely][:len(levels)] {
+		ends[sure] = levels[i].end
 	}
 	var depth int32
 	for n := len(order); n > 0; n-- {
-		depth = max(depth, depths[n])
+		depth = max(depth, ends[n])
 		contenders[order[n-1]].Depth = depth
 	}
-	s.undecided, s.depths = undecided, depths
-	return won
+	s.ends = ends
 }
 
 // settle is a quickselect of k entries, weighted by the pairs' sizes. It deepens the contenders
@@ -291,7 +310,7 @@ func (s *Staircase) settle(k int) ([]pair, int) {
 		}
 		for _, p := range pairs[:above] {
 			depth := &s.Stairs[p.contender].Depth
-			*depth = max(*depth, p.end)
+			*depth = max(*depth, s.levels[p.level].end)
 		}
 		pairs, k = pairs[above:], k-entries
 	}

@@ -232,7 +232,7 @@ func TestStaircaseCountsBeyondFloat32(t *testing.T) {
 	}
 	var stairs Staircase
 	stairs.Climb(inRows(delta), Inputs{Background: 1, Rows: rows}, k, 1, 2, kernels)
-	if len(stairs.Stairs) != 4000 || !slices.Equal(stairs.Ties, []Tie{{Unit: 1000, end: 1, won: 7}}) {
+	if len(stairs.Stairs) != 4000 || !slices.Equal(stairs.Ties, []Tie{{Unit: 1000, level: 0, won: 7}}) {
 		t.Errorf("%d units win outright, and the ties are %v", len(stairs.Stairs), stairs.Ties)
 	}
 }

@@ -10,10 +10,7 @@ import (
 
 // AppendTied appends the inputs that a tie wins, each with its own row.
 func (s *Staircase) AppendTied(terms []simd.Term, tie Tie) []simd.Term {
-	first, begin, end := len(terms), 0, int(tie.end)
-	if level, _ := slices.BinarySearchFunc(s.levels, tie.end, func(l level, end int32) int { return int(l.end - end) }); level > 0 {
-		begin = int(s.levels[level-1].end)
-	}
+	first, begin, end := len(terms), int(endOf(s.levels[:tie.level])), int(s.levels[tie.level].end)
 	terms = append(terms, s.Terms[begin:end]...)
 	if s.Shared < begin || s.Shared >= end {
 		s.picker.putFirst(terms[first:], int(tie.won), s.lottery)

@@ -145,11 +145,11 @@ func runningSums(m *Machine) {
 	for offset := 0; offset < RowBytes; offset += LineBytes {
 		m.If(m.Integer("lane").Is(Equal, offset/4), func() {
 			dst, tile, terms := m.Pointer("dst").Offset(offset), m.Pointer("tile").Offset(offset), m.Pointer("terms")
-			sums := m.Zeros((RowBytes - offset) / m.Bytes)
+			sums, stride := m.Zeros((RowBytes-offset)/m.Bytes), m.Integer("stride").InBytes()
 			m.Repeat(m.Length("terms"), func() {
 				m.AddMultiple(sums, m.Factor(terms.Offset(4)), m.RowOf(tile, terms))
 				m.Store(dst, sums...)
-				dst.Advance(RowBytes)
+				dst.Advance(stride)
 				terms.Advance(termBytes)
 			})
 		})
