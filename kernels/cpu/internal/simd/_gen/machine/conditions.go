@@ -50,8 +50,6 @@ type conditionOperations interface {
 	Drop(dst Vector, c Cond, v Vector)
 	// MulWhere sets dst to a·b where c holds, and to zero elsewhere.
 	MulWhere(dst Vector, c Cond, a Vector, b Operand)
-	// MulAddWhere is sum += a·b where c holds, rounded once. Elsewhere sum keeps its bits.
-	MulAddWhere(sum Vector, c Cond, a Vector, b Operand)
 	// Counter returns the operation that adds 1 to the int32 lanes where c holds. On AVX-512 it
 	// takes a register for a constant.
 	Counter() func(count Vector, c Cond)
@@ -64,7 +62,6 @@ type conditionOperations interface {
 	gateTable() Mem
 	openGate(g Gates, i int) Cond
 	putGate(g Gates, i int, conditions []Cond)
-	fromBits(table Mem, bits Int) Cond
 }
 
 // Both is dst = a and b.
@@ -123,9 +120,6 @@ func (g Gates) Held(i int) Cond {
 	return c
 }
 
-// OpenBits is Open for the lowest bits of a register. It does not use the address of g.
-func (g Gates) OpenBits(bits Int) Cond { return g.m.fromBits(g.table, bits) }
-
 // Put stores conditions as the gates of the vectors from the i-th on. They must fill whole
 // bytes: see [Level.PerGateByte].
 func (g Gates) Put(i int, conditions ...Cond) {
@@ -156,13 +150,4 @@ func (m *Machine) unlessByChoice(op vectorOp, v Vector, c Cond, b Vector) {
 	changed := m.Vector().sized(v.bytes)
 	m.binary(op, changed, v, b)
 	m.Choose(v, c, v, changed)
-}
-
-// mulAddByChoice is MulAddWhere for the levels whose conditions are vectors.
-func (m *Machine) mulAddByChoice(sum Vector, c Cond, a Vector, b Operand) {
-	defer m.release(m.used)
-	changed := m.Vector().sized(sum.bytes)
-	m.Move(changed, sum)
-	m.MulAdd(changed, a, b)
-	m.Choose(sum, c, changed, sum)
 }

@@ -74,8 +74,6 @@ func (n *neon) MulWhere(dst Vector, c Cond, a Vector, b Operand) {
 	n.Keep(dst, c, dst)
 }
 
-func (n *neon) MulAddWhere(sum Vector, c Cond, a Vector, b Operand) { n.m.mulAddByChoice(sum, c, a, b) }
-
 func (n *neon) Counter() func(count Vector, c Cond) {
 	return func(count Vector, c Cond) { n.binary(subInts, count, count, c.vector) }
 }

@@ -20,8 +20,6 @@ var neonInstructions = map[vectorOp]instruction{
 	div:       {"fdiv $d.4s, $n.4s, $m.4s", 0x6e20fc00},
 	minimum:   {"fmin $d.4s, $n.4s, $m.4s", 0x4ea0f400},
 	maximum:   {"fmax $d.4s, $n.4s, $m.4s", 0x4e20f400},
-	minNumber: {"fminnm $d.4s, $n.4s, $m.4s", 0x4ea0c400},
-	maxNumber: {"fmaxnm $d.4s, $n.4s, $m.4s", 0x4e20c400},
 	mulAdd:    {text: "VFMLA $m.S4, $n.S4, $d.S4"},
 	mulSub:    {text: "VFMLS $m.S4, $n.S4, $d.S4"},
 	and:       {text: "VAND $m.B16, $n.B16, $d.B16"},
@@ -175,8 +173,6 @@ func (n *neon) LoadBytes(dst Vector, from Mem) {
 	n.emit("VUXTL V%d.H4, V%[1]d.S4", dst.index)
 }
 
-func (n *neon) loadQuads(dst Vector, from func(quad int) Mem) { n.Load(from(0), dst) }
-
 // plain returns the register that holds an address, which is all that a lane's load can take.
 func (n *neon) plain(at Mem) Int {
 	if at = n.unindexed(at); at.offset != 0 {
@@ -233,8 +229,6 @@ func (n *neon) Lane(dst, v Vector, lane int) {
 }
 
 func (n *neon) firstLane(dst Int, v Vector) { n.emit("FMOVS F%d, %s", v.index, dst) }
-
-func (n *neon) factorsPerRegister() int { return 4 }
 
 func (n *neon) Factors(from Mem, count int) (factors []Vector) {
 	for len(factors) < count {

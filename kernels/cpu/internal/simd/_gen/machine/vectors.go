@@ -38,8 +38,6 @@ const (
 	div
 	minimum
 	maximum
-	minNumber
-	maxNumber
 	mulAdd
 	mulSub
 	and
@@ -117,8 +115,6 @@ type vectorOperations interface {
 	shift(op vectorOp, dst, a Vector, bits int)
 	reduce(op vectorOp, v Vector)
 	firstLane(dst Int, v Vector)
-	loadQuads(dst Vector, from func(quad int) Mem)
-	factorsPerRegister() int
 }
 
 // Vector takes a register.
@@ -169,17 +165,6 @@ func (m *Machine) Float(parameter string) Vector {
 // Factor is Factors for one value.
 func (m *Machine) Factor(from Mem) Vector { return m.Factors(from, 1)[0] }
 
-// EachFactor runs body with each of count consecutive values as a factor, in one register.
-func (m *Machine) EachFactor(from Mem, count int, body func(i int, factor Vector)) {
-	for first, step := 0, m.factorsPerRegister(); first < count; first += step {
-		m.Scoped(func() {
-			for i, factor := range m.Factors(from.Offset(4*first), min(step, count-first)) {
-				m.Scoped(func() { body(first+i, factor) })
-			}
-		})
-	}
-}
-
 // FirstLane returns a new integer register with the bits of the first lane of v.
 func (m *Machine) FirstLane(v Vector) Int {
 	r := m.newInt()
@@ -220,12 +205,6 @@ func (m *Machine) Min(dst, a Vector, b Operand) { m.binary(minimum, dst, a, b) }
 
 // Max is the larger of a and b. It is NaN if b is; if only a is, levels differ.
 func (m *Machine) Max(dst, a Vector, b Operand) { m.binary(maximum, dst, a, b) }
-
-// MinNumber is Min that gives b if a is NaN; if only b is, levels differ.
-func (m *Machine) MinNumber(dst, a Vector, b Operand) { m.binary(minNumber, dst, a, b) }
-
-// MaxNumber is Max that gives b if a is NaN; if only b is, levels differ.
-func (m *Machine) MaxNumber(dst, a Vector, b Operand) { m.binary(maxNumber, dst, a, b) }
 
 // And is dst = a & b.
 func (m *Machine) And(dst, a Vector, b Operand) { m.binary(and, dst, a, b) }
@@ -299,15 +278,6 @@ func (m *Machine) Transpose(v []Vector) {
 	m.HighPairs(v[1], low, v[1])
 	m.LowPairs(v[2], high, v[3])
 	m.HighPairs(v[3], high, v[3])
-}
-
-// LoadTransposed reads four values at the address of each lane, and puts the i-th in dst[i].
-// It asks for the lanes in the order 0, 4, 8, …, 1, 5, 9, ….
-func (m *Machine) LoadTransposed(dst []Vector, from func(lane int) Mem) {
-	for i, v := range dst {
-		m.loadQuads(v, func(quad int) Mem { return from(4*quad + i) })
-	}
-	m.Transpose(dst)
 }
 
 // SumLanes leaves the sum of the lanes of v in its first. The order depends on the level.

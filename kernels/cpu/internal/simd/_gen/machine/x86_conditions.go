@@ -124,14 +124,6 @@ func (x *x86) MulWhere(dst Vector, c Cond, a Vector, b Operand) {
 	x.Keep(dst, c, dst)
 }
 
-func (x *x86) MulAddWhere(sum Vector, c Cond, a Vector, b Operand) {
-	if x.avx512() {
-		x.asm.VFMADD231PS(x.operand(b, sum.bytes), vec(a, sum.bytes), x.cond(c), whole(sum))
-	} else {
-		x.m.mulAddByChoice(sum, c, a, b)
-	}
-}
-
 func (x *x86) Counter() func(count Vector, c Cond) {
 	if !x.avx512() {
 		return func(count Vector, c Cond) { x.binary(subInts, count, count, c.operand()) }
@@ -199,26 +191,13 @@ func (x *x86) gateTable() Mem {
 	return x.pointTo(avo.NewDataAddr(avo.Symbol{Name: laneMasks}, 0))
 }
 
-func (x *x86) lookUp(table Mem, bits Int) Cond {
-	at := table.Index(bits.ShiftLeft(5), 1)
-	return Cond{vector: Vector{bytes: x.m.Bytes}, stored: &at}
-}
-
 func (x *x86) openGate(g Gates, i int) Cond {
 	if !x.avx512() {
-		return x.lookUp(g.table, x.m.LoadInt(Uint8, g.Offset(i)))
+		at := g.table.Index(x.m.LoadInt(Uint8, g.Offset(i)).ShiftLeft(5), 1)
+		return Cond{vector: Vector{bytes: x.m.Bytes}, stored: &at}
 	}
 	c := x.Cond()
 	x.asm.KMOVW(x.mem(g.Offset(2*i)), x.cond(c))
-	return c
-}
-
-func (x *x86) fromBits(table Mem, bits Int) Cond {
-	if !x.avx512() {
-		return x.lookUp(table, x.m.Int(bits).And(0xff))
-	}
-	c := x.Cond()
-	x.asm.KMOVW(x.gp(bits).As32(), x.cond(c))
 	return c
 }
 

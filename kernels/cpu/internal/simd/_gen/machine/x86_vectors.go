@@ -50,13 +50,6 @@ func (x *x86) Store(to Mem, group ...Vector) {
 
 func (x *x86) LoadBytes(dst Vector, from Mem) { x.asm.VPMOVZXBD(x.mem(from), whole(dst)) }
 
-func (x *x86) loadQuads(dst Vector, from func(quad int) Mem) {
-	x.Load(from(0), dst.Quad())
-	for quad := 1; quad < dst.bytes/16; quad++ {
-		x.insertQuad(dst, quad, x.mem(from(quad)))
-	}
-}
-
 func (x *x86) Gather(dst Vector, table Mem, indices Vector) {
 	defer x.m.release(x.m.used)
 	if dst.index == indices.index {
@@ -96,8 +89,6 @@ func (x *x86) BroadcastInt(dst Vector, r Int) {
 func (x *x86) Lane(dst, v Vector, lane int) { x.asm.VPERMILPS(avo.U8(lane), vec(v, 16), vec(dst, 16)) }
 
 func (x *x86) firstLane(dst Int, v Vector) { x.asm.VMOVD(vec(v, 16), x.gp(dst).As32()) }
-
-func (x *x86) factorsPerRegister() int { return 1 }
 
 func (x *x86) Factors(from Mem, count int) []Vector {
 	factors := x.m.Vectors(count)
@@ -148,7 +139,7 @@ func (x *x86) instruction(op vectorOp) func(...avo.Op) {
 	}
 	return map[vectorOp]func(...avo.Op){
 		add: a.VADDPS, sub: a.VSUBPS, mul: a.VMULPS, div: a.VDIVPS, mulAdd: a.VFMADD231PS, mulSub: a.VFNMADD231PS,
-		minimum: a.VMINPS, maximum: a.VMAXPS, minNumber: a.VMINPS, maxNumber: a.VMAXPS,
+		minimum: a.VMINPS, maximum: a.VMAXPS,
 		and: a.VANDPS, or: a.VORPS, xor: a.VXORPS, andNot: a.VANDNPS,
 		addInts: a.VPADDD, subInts: a.VPSUBD, mulInts: a.VPMULLD, minInts: a.VPMINSD, maxInts: a.VPMAXSD,
 		zipLow: a.VUNPCKLPS, zipHigh: a.VUNPCKHPS,

@@ -24,6 +24,7 @@ var cores = []core{
 const legend = `ESTIMATES from llvm-mca, with all data in the first cache and no branch mispredicted. Nothing was timed.
 For each core: the cycles of one turn of the loop, and the share of them that its vector (FMA) units
 or its load and store units need, whichever is more. LLVM models every Apple core as the A7 of 2013.
+A loop that only prefetches or walks bits has little use for either kind of unit.
 
 `
 
