@@ -41,20 +41,19 @@ type proposal struct {
 	prefixes []energy.Signed
 }
 
-// adamScales are the bias corrections of Adam's two moments.
-type adamScales struct{ mean, square float32 }
+// adamScales put the bias corrections of both moments into two numbers, which spares each synapse
+// a multiplication: m̂/(√v̂ + ε) = gain·m/(√v + floor).
+type adamScales struct{ gain, floor float32 }
 
 func newAdamScales(step int64) adamScales {
-	return adamScales{
-		mean:   float32(1 / (1 - math.Pow(model.AdamBeta1, float64(step)))),
-		square: float32(1 / (1 - math.Pow(model.AdamBeta2, float64(step)))),
-	}
+	root := math.Sqrt(1 - math.Pow(model.AdamBeta2, float64(step)))
+	return adamScales{gain: float32(root / (1 - math.Pow(model.AdamBeta1, float64(step)))), floor: float32(root * model.AdamEpsilon)}
 }
 
 // propose fills dst with one tile's proposal under Adam or weight decay.
 func (l *layer) propose(dst []row, tile int, units *row, values []float32, scales adamScales, s *scratch) {
 	if l.rule.Propose.Optimizer == model.Adam {
-		l.simd.Adam(dst, l.tile(l.mean, tile), l.tile(l.square, tile), units, values, l.rule.Propose.Rate*scales.mean, scales.square)
+		l.simd.Adam(dst, l.tile(l.mean, tile), l.tile(l.square, tile), units, values, l.rule.Propose.Rate*scales.gain, scales.floor)
 	} else {
 		l.simd.Outer(dst, units, values)
 	}
@@ -74,7 +73,7 @@ func (w *stepwise) writeProposal(tile int, own *scratch) {
 	optimizer := simd.Optimizer{Decay: -rule.Rate * rule.WeightDecay}
 	if rule.Optimizer == model.Adam {
 		optimizer.Mean, optimizer.Square = l.tile(l.mean, tile), l.tile(l.square, tile)
-		optimizer.Rate, optimizer.SquareScale = rule.Rate*w.adam.mean, w.adam.square
+		optimizer.Rate, optimizer.Floor = rule.Rate*w.adam.gain, w.adam.floor
 	}
 	p := proposal{terms: w.input.terms, gates: w.openGates(tile, own)}
 	if l.wantsDetail() {

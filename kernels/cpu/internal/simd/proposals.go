@@ -10,16 +10,17 @@ import (
 // proposalsKernels are the inner loops of proposals that are more than an outer product: those of
 // Adam and of weight decay. The gradient is the outer product of values and lanes.
 type proposalsKernels struct {
-	Adam       func(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)
+	Adam       func(dst, mean, square []Row, lanes *Row, values []float32, rate, floor float32)
 	writeDecay func(tile, kept []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay float32) (up, down float32, ups, downs int32)
-	writeAdam  func(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, squareScale float32) (up, down float32, ups, downs int32)
+	writeAdam  func(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, floor float32) (up, down float32, ups, downs int32)
 }
 
 // Optimizer says how a tile's gradient becomes its proposal.
 type Optimizer struct {
-	// Mean and Square are Adam's moments. Without them the gradient is the step.
-	Mean, Square      []Row
-	Rate, SquareScale float32
+	// Mean and Square are Adam's moments. The step is Rate·mean/(√square + Floor), and without
+	// them the gradient.
+	Mean, Square []Row
+	Rate, Floor  float32
 	// Decay times the weight is added to the step.
 	Decay float32
 }
@@ -35,20 +36,20 @@ func (k *Kernels) WriteProposal(tile, kept []Row, o *Optimizer, lanes, sums *Row
 			continue
 		}
 		total.Add(signed(k.writeAdam(rows, keptRows, o.Mean[first:], o.Square[first:], lanes, sums, values[first:], gates[first:],
-			width, o.Decay, o.Rate, o.SquareScale)))
+			width, o.Decay, o.Rate, o.Floor)))
 	}
 	return total
 }
 
 // adam moves both moments towards the gradient, and sets dst to the step that follows.
-func adam(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32) {
+func adam(dst, mean, square []Row, lanes *Row, values []float32, rate, floor float32) {
 	for row := range dst {
 		for lane, v := range lanes {
 			gradient := v * values[row]
 			m := flush(model.AdamBeta1*mean[row][lane] + (1-model.AdamBeta1)*gradient)
 			s := flush(model.AdamBeta2*square[row][lane] + (1-model.AdamBeta2)*gradient*gradient)
 			mean[row][lane], square[row][lane] = m, s
-			dst[row][lane] = rate * m / (float32(math.Sqrt(float64(s*squareScale))) + model.AdamEpsilon)
+			dst[row][lane] = rate * m / (float32(math.Sqrt(float64(s))) + floor)
 		}
 	}
 }
@@ -62,10 +63,10 @@ func writeDecay(tile, kept []Row, lanes, sums *Row, values []float32, gates []ui
 	return w.finish(sums)
 }
 
-func writeAdam(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, _ int, decay, rate, squareScale float32) (up, down float32, ups, downs int32) {
+func writeAdam(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, _ int, decay, rate, floor float32) (up, down float32, ups, downs int32) {
 	var w decayingWriter
 	for row := range tile {
-		adam(w.step[:], mean[row:], square[row:], lanes, values[row:], rate, squareScale)
+		adam(w.step[:], mean[row:], square[row:], lanes, values[row:], rate, floor)
 		w.write(tile, kept, row, gates[row], decay)
 	}
 	return w.finish(sums)

@@ -16,19 +16,19 @@ func init() {
 }
 
 //go:noescape
-func adamAVX512(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)
+func adamAVX512(dst, mean, square []Row, lanes *Row, values []float32, rate, floor float32)
 
 //go:noescape
 func writeDecayAVX512(tile, kept []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay float32) (up, down float32, ups, downs int32)
 
 //go:noescape
-func writeAdamAVX512(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, squareScale float32) (up, down float32, ups, downs int32)
+func writeAdamAVX512(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, floor float32) (up, down float32, ups, downs int32)
 
 //go:noescape
-func adamAVX2(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)
+func adamAVX2(dst, mean, square []Row, lanes *Row, values []float32, rate, floor float32)
 
 //go:noescape
 func writeDecayAVX2(tile, kept []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay float32) (up, down float32, ups, downs int32)
 
 //go:noescape
-func writeAdamAVX2(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, squareScale float32) (up, down float32, ups, downs int32)
+func writeAdamAVX2(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, floor float32) (up, down float32, ups, downs int32)

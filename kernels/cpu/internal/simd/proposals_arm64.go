@@ -11,10 +11,10 @@ func init() {
 }
 
 //go:noescape
-func adamNEON(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)
+func adamNEON(dst, mean, square []Row, lanes *Row, values []float32, rate, floor float32)
 
 //go:noescape
 func writeDecayNEON(tile, kept []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay float32) (up, down float32, ups, downs int32)
 
 //go:noescape
-func writeAdamNEON(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, squareScale float32) (up, down float32, ups, downs int32)
+func writeAdamNEON(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, floor float32) (up, down float32, ups, downs int32)

@@ -2,7 +2,7 @@
 
 #include "textflag.h"
 
-// func adamNEON(dst, mean, square []Row, lanes *Row, values []float32, rate, squareScale float32)
+// func adamNEON(dst, mean, square []Row, lanes *Row, values []float32, rate, floor float32)
 TEXT ·adamNEON(SB), $576-112
 	MOVD dst_base+0(FP), R0
 	MOVD mean_base+24(FP), R1
@@ -20,10 +20,8 @@ TEXT ·adamNEON(SB), $576-112
 	VDUP R3, V3.S4
 	FMOVS rate+104(FP), F4
 	VDUP V4.S[0], V4.S4
-	FMOVS squareScale+108(FP), F5
+	FMOVS floor+108(FP), F5
 	VDUP V5.S[0], V5.S4
-	MOVD $841731191, R3
-	VDUP R3, V6.S4
 	MRS FPCR, R3
 	ORR $16777216, R3, R4
 	MSR R4, FPCR
@@ -33,279 +31,263 @@ TEXT ·adamNEON(SB), $576-112
 	CBZ R6, done1
 
 loop2:
-	FMOVS 0(R5), F8
-	FMOVQ 0(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 0(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 0(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 0(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 0(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 0(R0)
-	FMOVQ 16(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 16(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 16(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 16(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 16(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 16(R0)
-	FMOVQ 32(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 32(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 32(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 32(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 32(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 32(R0)
-	FMOVQ 48(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 48(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 48(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 48(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 48(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 48(R0)
-	FMOVQ 64(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 64(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 64(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 64(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 64(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 64(R0)
-	FMOVQ 80(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 80(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 80(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 80(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 80(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 80(R0)
-	FMOVQ 96(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 96(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 96(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 96(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 96(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 96(R0)
-	FMOVQ 112(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 112(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 112(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 112(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 112(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 112(R0)
-	FMOVQ 128(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 128(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 128(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 128(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 128(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 128(R0)
-	FMOVQ 144(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 144(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 144(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 144(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 144(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 144(R0)
-	FMOVQ 160(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 160(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 160(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 160(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 160(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 160(R0)
-	FMOVQ 176(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 176(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 176(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 176(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 176(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 176(R0)
-	FMOVQ 192(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 192(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 192(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 192(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 192(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 192(R0)
-	FMOVQ 208(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 208(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 208(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 208(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 208(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 208(R0)
-	FMOVQ 224(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 224(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 224(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 224(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 224(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 224(R0)
-	FMOVQ 240(R4), F9
-	WORD $0x4f889127 // fmul v7.4s, v9.4s, v8.s[0]
-	WORD $0x6e22dce9 // fmul v9.4s, v7.4s, v2.4s
-	FMOVQ 240(R1), F11
-	VFMLA V11.S4, V0.S4, V9.S4
-	FMOVQ F9, 240(R1)
-	WORD $0x6e23dcea // fmul v10.4s, v7.4s, v3.4s
-	WORD $0x6e27dd4a // fmul v10.4s, v10.4s, v7.4s
-	FMOVQ 240(R2), F11
-	VFMLA V11.S4, V1.S4, V10.S4
-	FMOVQ F10, 240(R2)
-	WORD $0x6e25dd4a // fmul v10.4s, v10.4s, v5.4s
-	WORD $0x6ea1f94a // fsqrt v10.4s, v10.4s
-	WORD $0x4e26d54a // fadd v10.4s, v10.4s, v6.4s
-	WORD $0x6e24dd29 // fmul v9.4s, v9.4s, v4.4s
-	WORD $0x6e2afd27 // fdiv v7.4s, v9.4s, v10.4s
-	FMOVQ F7, 240(R0)
+	FMOVS 0(R5), F7
+	FMOVQ 0(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 0(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 0(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 0(R1)
+	FMOVQ F9, 0(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 0(R0)
+	FMOVQ 16(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 16(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 16(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 16(R1)
+	FMOVQ F9, 16(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 16(R0)
+	FMOVQ 32(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 32(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 32(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 32(R1)
+	FMOVQ F9, 32(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 32(R0)
+	FMOVQ 48(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 48(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 48(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 48(R1)
+	FMOVQ F9, 48(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 48(R0)
+	FMOVQ 64(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 64(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 64(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 64(R1)
+	FMOVQ F9, 64(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 64(R0)
+	FMOVQ 80(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 80(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 80(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 80(R1)
+	FMOVQ F9, 80(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 80(R0)
+	FMOVQ 96(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 96(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 96(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 96(R1)
+	FMOVQ F9, 96(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 96(R0)
+	FMOVQ 112(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 112(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 112(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 112(R1)
+	FMOVQ F9, 112(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 112(R0)
+	FMOVQ 128(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 128(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 128(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 128(R1)
+	FMOVQ F9, 128(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 128(R0)
+	FMOVQ 144(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 144(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 144(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 144(R1)
+	FMOVQ F9, 144(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 144(R0)
+	FMOVQ 160(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 160(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 160(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 160(R1)
+	FMOVQ F9, 160(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 160(R0)
+	FMOVQ 176(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 176(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 176(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 176(R1)
+	FMOVQ F9, 176(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 176(R0)
+	FMOVQ 192(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 192(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 192(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 192(R1)
+	FMOVQ F9, 192(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 192(R0)
+	FMOVQ 208(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 208(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 208(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 208(R1)
+	FMOVQ F9, 208(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 208(R0)
+	FMOVQ 224(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 224(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 224(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 224(R1)
+	FMOVQ F9, 224(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 224(R0)
+	FMOVQ 240(R4), F8
+	WORD $0x4f879106 // fmul v6.4s, v8.4s, v7.s[0]
+	WORD $0x6e22dcc8 // fmul v8.4s, v6.4s, v2.4s
+	FMOVQ 240(R1), F10
+	VFMLA V10.S4, V0.S4, V8.S4
+	WORD $0x6e23dcc9 // fmul v9.4s, v6.4s, v3.4s
+	WORD $0x6e26dd29 // fmul v9.4s, v9.4s, v6.4s
+	FMOVQ 240(R2), F10
+	VFMLA V10.S4, V1.S4, V9.S4
+	FMOVQ F8, 240(R1)
+	FMOVQ F9, 240(R2)
+	WORD $0x6ea1f929 // fsqrt v9.4s, v9.4s
+	WORD $0x4e25d529 // fadd v9.4s, v9.4s, v5.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	WORD $0x6e29fd06 // fdiv v6.4s, v8.4s, v9.4s
+	FMOVQ F6, 240(R0)
 	ADD $4, R5
 	ADD $256, R0
 	ADD $256, R1
@@ -959,7 +941,7 @@ rare34:
 	FMOVQ F8, 240(R3)
 	B back35
 
-// func writeAdamNEON(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, squareScale float32) (up, down float32, ups, downs int32)
+// func writeAdamNEON(tile, kept, mean, square []Row, lanes, sums *Row, values []float32, gates []uint64, width int, decay, rate, floor float32) (up, down float32, ups, downs int32)
 TEXT ·writeAdamNEON(SB), $1152-200
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
@@ -1026,312 +1008,294 @@ TEXT ·writeAdamNEON(SB), $1152-200
 	VDUP R11, V10.S4
 	FMOVS rate+172(FP), F11
 	VDUP V11.S[0], V11.S4
-	FMOVS squareScale+176(FP), F12
+	FMOVS floor+176(FP), F12
 	VDUP V12.S[0], V12.S4
-	MOVD $841731191, R11
-	VDUP R11, V13.S4
 	MRS FPCR, R11
 	ORR $16777216, R11, R12
 	MSR R12, FPCR
-	FMOVS 0(R5), F14
+	FMOVS 0(R5), F13
 	PRFM 2048(R2), PLDL1KEEP
 	PRFM 2048(R9), PLDL1KEEP
 	PRFM 2048(R10), PLDL1KEEP
-	FMOVQ 0(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 0(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 0(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 0(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 0(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 256(R7)
-	FMOVQ 16(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 16(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 16(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 16(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 16(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 272(R7)
+	FMOVQ 0(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 0(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 0(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 0(R9)
+	FMOVQ F16, 0(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 256(R7)
+	FMOVQ 16(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 16(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 16(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 16(R9)
+	FMOVQ F16, 16(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 272(R7)
 	CMP $8, R6
 	BLE done1
-	FMOVQ 32(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 32(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 32(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 32(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 32(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 288(R7)
-	FMOVQ 48(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 48(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 48(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 48(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 48(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 304(R7)
+	FMOVQ 32(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 32(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 32(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 32(R9)
+	FMOVQ F16, 32(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 288(R7)
+	FMOVQ 48(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 48(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 48(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 48(R9)
+	FMOVQ F16, 48(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 304(R7)
 	CMP $16, R6
 	BLE done1
 	PRFM 2112(R2), PLDL1KEEP
 	PRFM 2112(R9), PLDL1KEEP
 	PRFM 2112(R10), PLDL1KEEP
-	FMOVQ 64(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 64(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 64(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 64(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 64(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 320(R7)
-	FMOVQ 80(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 80(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 80(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 80(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 80(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 336(R7)
+	FMOVQ 64(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 64(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 64(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 64(R9)
+	FMOVQ F16, 64(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 320(R7)
+	FMOVQ 80(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 80(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 80(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 80(R9)
+	FMOVQ F16, 80(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 336(R7)
 	CMP $24, R6
 	BLE done1
-	FMOVQ 96(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 96(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 96(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 96(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 96(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 352(R7)
-	FMOVQ 112(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 112(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 112(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 112(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 112(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 368(R7)
+	FMOVQ 96(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 96(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 96(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 96(R9)
+	FMOVQ F16, 96(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 352(R7)
+	FMOVQ 112(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 112(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 112(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 112(R9)
+	FMOVQ F16, 112(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 368(R7)
 	CMP $32, R6
 	BLE done1
 	PRFM 2176(R2), PLDL1KEEP
 	PRFM 2176(R9), PLDL1KEEP
 	PRFM 2176(R10), PLDL1KEEP
-	FMOVQ 128(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 128(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 128(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 128(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 128(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 384(R7)
-	FMOVQ 144(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 144(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 144(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 144(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 144(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 400(R7)
+	FMOVQ 128(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 128(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 128(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 128(R9)
+	FMOVQ F16, 128(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 384(R7)
+	FMOVQ 144(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 144(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 144(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 144(R9)
+	FMOVQ F16, 144(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 400(R7)
 	CMP $40, R6
 	BLE done1
-	FMOVQ 160(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 160(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 160(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 160(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 160(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 416(R7)
-	FMOVQ 176(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 176(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 176(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 176(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 176(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 432(R7)
+	FMOVQ 160(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 160(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 160(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 160(R9)
+	FMOVQ F16, 160(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 416(R7)
+	FMOVQ 176(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 176(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 176(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 176(R9)
+	FMOVQ F16, 176(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 432(R7)
 	CMP $48, R6
 	BLE done1
 	PRFM 2240(R2), PLDL1KEEP
 	PRFM 2240(R9), PLDL1KEEP
 	PRFM 2240(R10), PLDL1KEEP
-	FMOVQ 192(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 192(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 192(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 192(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 192(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 448(R7)
-	FMOVQ 208(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 208(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 208(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 208(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 208(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 464(R7)
+	FMOVQ 192(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 192(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 192(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 192(R9)
+	FMOVQ F16, 192(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 448(R7)
+	FMOVQ 208(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 208(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 208(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 208(R9)
+	FMOVQ F16, 208(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 464(R7)
 	CMP $56, R6
 	BLE done1
-	FMOVQ 224(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 224(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 224(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 224(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 224(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 480(R7)
-	FMOVQ 240(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 240(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 240(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 240(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 240(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 496(R7)
+	FMOVQ 224(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 224(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 224(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 224(R9)
+	FMOVQ F16, 224(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 480(R7)
+	FMOVQ 240(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 240(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 240(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 240(R9)
+	FMOVQ F16, 240(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 496(R7)
 
 done1:
 	ADD $4, R5
@@ -1342,730 +1306,23 @@ done1:
 	CBZ R12, done2
 
 loop3:
-	FMOVS 0(R5), F14
+	FMOVS 0(R5), F13
 	PRFM 2048(R2), PLDL1KEEP
 	PRFM 2048(R9), PLDL1KEEP
 	PRFM 2048(R10), PLDL1KEEP
-	FMOVQ 256(R7), F15
-	FMOVQ 0(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 0(R0), R13
-	UBFIZ $4, R13, $4, R14
-	ADD R14, R1, R13
-	FMOVQ 0(R13), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 0(R2)
-	CBNZ R8, rare5
-
-back6:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 0(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 0(R7)
-	FMOVQ 0(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 0(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 0(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 0(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 0(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 256(R7)
-	FMOVQ 272(R7), F15
-	FMOVQ 16(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 0(R0), R13
-	AND $240, R13
-	ADD R13, R1, R14
-	FMOVQ 0(R14), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 16(R2)
-	CBNZ R8, rare7
-
-back8:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 16(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 16(R7)
-	FMOVQ 16(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 16(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 16(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 16(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 16(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 272(R7)
-	CMP $8, R6
-	BLE done4
-	FMOVQ 288(R7), F15
-	FMOVQ 32(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 1(R0), R13
-	UBFIZ $4, R13, $4, R14
-	ADD R14, R1, R13
-	FMOVQ 0(R13), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 32(R2)
-	CBNZ R8, rare9
-
-back10:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 32(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 32(R7)
-	FMOVQ 32(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 32(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 32(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 32(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 32(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 288(R7)
-	FMOVQ 304(R7), F15
-	FMOVQ 48(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 1(R0), R13
-	AND $240, R13
-	ADD R13, R1, R14
-	FMOVQ 0(R14), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 48(R2)
-	CBNZ R8, rare11
-
-back12:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 48(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 48(R7)
-	FMOVQ 48(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 48(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 48(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 48(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 48(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 304(R7)
-	CMP $16, R6
-	BLE done4
-	PRFM 2112(R2), PLDL1KEEP
-	PRFM 2112(R9), PLDL1KEEP
-	PRFM 2112(R10), PLDL1KEEP
-	FMOVQ 320(R7), F15
-	FMOVQ 64(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 2(R0), R13
-	UBFIZ $4, R13, $4, R14
-	ADD R14, R1, R13
-	FMOVQ 0(R13), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 64(R2)
-	CBNZ R8, rare13
-
-back14:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 64(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 64(R7)
-	FMOVQ 64(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 64(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 64(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 64(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 64(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 320(R7)
-	FMOVQ 336(R7), F15
-	FMOVQ 80(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 2(R0), R13
-	AND $240, R13
-	ADD R13, R1, R14
-	FMOVQ 0(R14), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 80(R2)
-	CBNZ R8, rare15
-
-back16:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 80(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 80(R7)
-	FMOVQ 80(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 80(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 80(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 80(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 80(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 336(R7)
-	CMP $24, R6
-	BLE done4
-	FMOVQ 352(R7), F15
-	FMOVQ 96(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 3(R0), R13
-	UBFIZ $4, R13, $4, R14
-	ADD R14, R1, R13
-	FMOVQ 0(R13), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 96(R2)
-	CBNZ R8, rare17
-
-back18:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 96(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 96(R7)
-	FMOVQ 96(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 96(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 96(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 96(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 96(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 352(R7)
-	FMOVQ 368(R7), F15
-	FMOVQ 112(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 3(R0), R13
-	AND $240, R13
-	ADD R13, R1, R14
-	FMOVQ 0(R14), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 112(R2)
-	CBNZ R8, rare19
-
-back20:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 112(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 112(R7)
-	FMOVQ 112(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 112(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 112(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 112(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 112(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 368(R7)
-	CMP $32, R6
-	BLE done4
-	PRFM 2176(R2), PLDL1KEEP
-	PRFM 2176(R9), PLDL1KEEP
-	PRFM 2176(R10), PLDL1KEEP
-	FMOVQ 384(R7), F15
-	FMOVQ 128(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 4(R0), R13
-	UBFIZ $4, R13, $4, R14
-	ADD R14, R1, R13
-	FMOVQ 0(R13), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 128(R2)
-	CBNZ R8, rare21
-
-back22:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 128(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 128(R7)
-	FMOVQ 128(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 128(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 128(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 128(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 128(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 384(R7)
-	FMOVQ 400(R7), F15
-	FMOVQ 144(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 4(R0), R13
-	AND $240, R13
-	ADD R13, R1, R14
-	FMOVQ 0(R14), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 144(R2)
-	CBNZ R8, rare23
-
-back24:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 144(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 144(R7)
-	FMOVQ 144(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 144(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 144(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 144(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 144(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 400(R7)
-	CMP $40, R6
-	BLE done4
-	FMOVQ 416(R7), F15
-	FMOVQ 160(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 5(R0), R13
-	UBFIZ $4, R13, $4, R14
-	ADD R14, R1, R13
-	FMOVQ 0(R13), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 160(R2)
-	CBNZ R8, rare25
-
-back26:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 160(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 160(R7)
-	FMOVQ 160(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 160(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 160(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 160(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 160(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 416(R7)
-	FMOVQ 432(R7), F15
-	FMOVQ 176(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 5(R0), R13
-	AND $240, R13
-	ADD R13, R1, R14
-	FMOVQ 0(R14), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 176(R2)
-	CBNZ R8, rare27
-
-back28:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 176(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 176(R7)
-	FMOVQ 176(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 176(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 176(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 176(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 176(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 432(R7)
-	CMP $48, R6
-	BLE done4
-	PRFM 2240(R2), PLDL1KEEP
-	PRFM 2240(R9), PLDL1KEEP
-	PRFM 2240(R10), PLDL1KEEP
-	FMOVQ 448(R7), F15
-	FMOVQ 192(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 6(R0), R13
-	UBFIZ $4, R13, $4, R14
-	ADD R14, R1, R13
-	FMOVQ 0(R13), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 192(R2)
-	CBNZ R8, rare29
-
-back30:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 192(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 192(R7)
-	FMOVQ 192(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 192(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 192(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 192(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 192(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 448(R7)
-	FMOVQ 464(R7), F15
-	FMOVQ 208(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 6(R0), R13
-	AND $240, R13
-	ADD R13, R1, R14
-	FMOVQ 0(R14), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 208(R2)
-	CBNZ R8, rare31
-
-back32:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 208(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 208(R7)
-	FMOVQ 208(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 208(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 208(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 208(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 208(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 464(R7)
-	CMP $56, R6
-	BLE done4
-	FMOVQ 480(R7), F15
-	FMOVQ 224(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 7(R0), R13
-	UBFIZ $4, R13, $4, R14
-	ADD R14, R1, R13
-	FMOVQ 0(R13), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 224(R2)
-	CBNZ R8, rare33
-
-back34:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 224(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 224(R7)
-	FMOVQ 224(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 224(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 224(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 224(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 224(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 480(R7)
-	FMOVQ 496(R7), F15
-	FMOVQ 240(R2), F16
-	VFMLA V16.S4, V6.S4, V15.S4
-	MOVBU 7(R0), R13
-	AND $240, R13
-	ADD R13, R1, R14
-	FMOVQ 0(R14), F17
-	VAND V15.B16, V17.B16, V15.B16
-	WORD $0x4e2fd610 // fadd v16.4s, v16.4s, v15.4s
-	FMOVQ F16, 240(R2)
-	CBNZ R8, rare35
-
-back36:
-	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
-	VSUB V5.S4, V2.S4, V2.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
-	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
-	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
-	VSUB V5.S4, V3.S4, V3.S4
-	VAND V15.B16, V5.B16, V16.B16
-	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
-	FMOVQ 240(R7), F16
-	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
-	FMOVQ F15, 240(R7)
-	FMOVQ 240(R4), F16
-	WORD $0x4f8e920f // fmul v15.4s, v16.4s, v14.s[0]
-	WORD $0x6e29ddf0 // fmul v16.4s, v15.4s, v9.4s
-	FMOVQ 240(R9), F18
-	VFMLA V18.S4, V7.S4, V16.S4
-	FMOVQ F16, 240(R9)
-	WORD $0x6e2addf1 // fmul v17.4s, v15.4s, v10.4s
-	WORD $0x6e2fde31 // fmul v17.4s, v17.4s, v15.4s
-	FMOVQ 240(R10), F18
-	VFMLA V18.S4, V8.S4, V17.S4
-	FMOVQ F17, 240(R10)
-	WORD $0x6e2cde31 // fmul v17.4s, v17.4s, v12.4s
-	WORD $0x6ea1fa31 // fsqrt v17.4s, v17.4s
-	WORD $0x4e2dd631 // fadd v17.4s, v17.4s, v13.4s
-	WORD $0x6e2bde10 // fmul v16.4s, v16.4s, v11.4s
-	WORD $0x6e31fe0f // fdiv v15.4s, v16.4s, v17.4s
-	FMOVQ F15, 496(R7)
-
-done4:
-	ADD $4, R5
-	ADD $256, R9
-	ADD $256, R10
-	ADD $256, R2
-	ADD $256, R3
-	ADD $8, R0
-	SUBS $1, R12
-	BNE loop3
-
-done2:
 	FMOVQ 256(R7), F14
 	FMOVQ 0(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 0(R0), R4
-	UBFIZ $4, R4, $4, R5
-	ADD R5, R1, R4
-	FMOVQ 0(R4), F16
+	MOVBU 0(R0), R13
+	UBFIZ $4, R13, $4, R14
+	ADD R14, R1, R13
+	FMOVQ 0(R13), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 0(R2)
-	CBNZ R8, rare38
+	CBNZ R8, rare5
 
-back39:
+back6:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2078,19 +1335,35 @@ back39:
 	FMOVQ 0(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 0(R7)
+	FMOVQ 0(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 0(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 0(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 0(R9)
+	FMOVQ F16, 0(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 256(R7)
 	FMOVQ 272(R7), F14
 	FMOVQ 16(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 0(R0), R4
-	AND $240, R4
-	ADD R4, R1, R5
-	FMOVQ 0(R5), F16
+	MOVBU 0(R0), R13
+	AND $240, R13
+	ADD R13, R1, R14
+	FMOVQ 0(R14), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 16(R2)
-	CBNZ R8, rare40
+	CBNZ R8, rare7
 
-back41:
+back8:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2103,21 +1376,37 @@ back41:
 	FMOVQ 16(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 16(R7)
+	FMOVQ 16(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 16(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 16(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 16(R9)
+	FMOVQ F16, 16(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 272(R7)
 	CMP $8, R6
-	BLE done37
+	BLE done4
 	FMOVQ 288(R7), F14
 	FMOVQ 32(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 1(R0), R4
-	UBFIZ $4, R4, $4, R5
-	ADD R5, R1, R4
-	FMOVQ 0(R4), F16
+	MOVBU 1(R0), R13
+	UBFIZ $4, R13, $4, R14
+	ADD R14, R1, R13
+	FMOVQ 0(R13), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 32(R2)
-	CBNZ R8, rare42
+	CBNZ R8, rare9
 
-back43:
+back10:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2130,19 +1419,35 @@ back43:
 	FMOVQ 32(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 32(R7)
+	FMOVQ 32(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 32(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 32(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 32(R9)
+	FMOVQ F16, 32(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 288(R7)
 	FMOVQ 304(R7), F14
 	FMOVQ 48(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 1(R0), R4
-	AND $240, R4
-	ADD R4, R1, R5
-	FMOVQ 0(R5), F16
+	MOVBU 1(R0), R13
+	AND $240, R13
+	ADD R13, R1, R14
+	FMOVQ 0(R14), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 48(R2)
-	CBNZ R8, rare44
+	CBNZ R8, rare11
 
-back45:
+back12:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2155,21 +1460,40 @@ back45:
 	FMOVQ 48(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 48(R7)
+	FMOVQ 48(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 48(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 48(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 48(R9)
+	FMOVQ F16, 48(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 304(R7)
 	CMP $16, R6
-	BLE done37
+	BLE done4
+	PRFM 2112(R2), PLDL1KEEP
+	PRFM 2112(R9), PLDL1KEEP
+	PRFM 2112(R10), PLDL1KEEP
 	FMOVQ 320(R7), F14
 	FMOVQ 64(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 2(R0), R4
-	UBFIZ $4, R4, $4, R5
-	ADD R5, R1, R4
-	FMOVQ 0(R4), F16
+	MOVBU 2(R0), R13
+	UBFIZ $4, R13, $4, R14
+	ADD R14, R1, R13
+	FMOVQ 0(R13), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 64(R2)
-	CBNZ R8, rare46
+	CBNZ R8, rare13
 
-back47:
+back14:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2182,19 +1506,35 @@ back47:
 	FMOVQ 64(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 64(R7)
+	FMOVQ 64(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 64(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 64(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 64(R9)
+	FMOVQ F16, 64(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 320(R7)
 	FMOVQ 336(R7), F14
 	FMOVQ 80(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 2(R0), R4
-	AND $240, R4
-	ADD R4, R1, R5
-	FMOVQ 0(R5), F16
+	MOVBU 2(R0), R13
+	AND $240, R13
+	ADD R13, R1, R14
+	FMOVQ 0(R14), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 80(R2)
-	CBNZ R8, rare48
+	CBNZ R8, rare15
 
-back49:
+back16:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2207,21 +1547,37 @@ back49:
 	FMOVQ 80(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 80(R7)
+	FMOVQ 80(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 80(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 80(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 80(R9)
+	FMOVQ F16, 80(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 336(R7)
 	CMP $24, R6
-	BLE done37
+	BLE done4
 	FMOVQ 352(R7), F14
 	FMOVQ 96(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 3(R0), R4
-	UBFIZ $4, R4, $4, R5
-	ADD R5, R1, R4
-	FMOVQ 0(R4), F16
+	MOVBU 3(R0), R13
+	UBFIZ $4, R13, $4, R14
+	ADD R14, R1, R13
+	FMOVQ 0(R13), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 96(R2)
-	CBNZ R8, rare50
+	CBNZ R8, rare17
 
-back51:
+back18:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2234,19 +1590,35 @@ back51:
 	FMOVQ 96(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 96(R7)
+	FMOVQ 96(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 96(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 96(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 96(R9)
+	FMOVQ F16, 96(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 352(R7)
 	FMOVQ 368(R7), F14
 	FMOVQ 112(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 3(R0), R4
-	AND $240, R4
-	ADD R4, R1, R5
-	FMOVQ 0(R5), F16
+	MOVBU 3(R0), R13
+	AND $240, R13
+	ADD R13, R1, R14
+	FMOVQ 0(R14), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 112(R2)
-	CBNZ R8, rare52
+	CBNZ R8, rare19
 
-back53:
+back20:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2259,21 +1631,40 @@ back53:
 	FMOVQ 112(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 112(R7)
+	FMOVQ 112(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 112(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 112(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 112(R9)
+	FMOVQ F16, 112(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 368(R7)
 	CMP $32, R6
-	BLE done37
+	BLE done4
+	PRFM 2176(R2), PLDL1KEEP
+	PRFM 2176(R9), PLDL1KEEP
+	PRFM 2176(R10), PLDL1KEEP
 	FMOVQ 384(R7), F14
 	FMOVQ 128(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 4(R0), R4
-	UBFIZ $4, R4, $4, R5
-	ADD R5, R1, R4
-	FMOVQ 0(R4), F16
+	MOVBU 4(R0), R13
+	UBFIZ $4, R13, $4, R14
+	ADD R14, R1, R13
+	FMOVQ 0(R13), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 128(R2)
-	CBNZ R8, rare54
+	CBNZ R8, rare21
 
-back55:
+back22:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2286,19 +1677,35 @@ back55:
 	FMOVQ 128(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 128(R7)
+	FMOVQ 128(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 128(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 128(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 128(R9)
+	FMOVQ F16, 128(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 384(R7)
 	FMOVQ 400(R7), F14
 	FMOVQ 144(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 4(R0), R4
-	AND $240, R4
-	ADD R4, R1, R5
-	FMOVQ 0(R5), F16
+	MOVBU 4(R0), R13
+	AND $240, R13
+	ADD R13, R1, R14
+	FMOVQ 0(R14), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 144(R2)
-	CBNZ R8, rare56
+	CBNZ R8, rare23
 
-back57:
+back24:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2311,21 +1718,37 @@ back57:
 	FMOVQ 144(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 144(R7)
+	FMOVQ 144(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 144(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 144(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 144(R9)
+	FMOVQ F16, 144(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 400(R7)
 	CMP $40, R6
-	BLE done37
+	BLE done4
 	FMOVQ 416(R7), F14
 	FMOVQ 160(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 5(R0), R4
-	UBFIZ $4, R4, $4, R5
-	ADD R5, R1, R4
-	FMOVQ 0(R4), F16
+	MOVBU 5(R0), R13
+	UBFIZ $4, R13, $4, R14
+	ADD R14, R1, R13
+	FMOVQ 0(R13), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 160(R2)
-	CBNZ R8, rare58
+	CBNZ R8, rare25
 
-back59:
+back26:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2338,19 +1761,35 @@ back59:
 	FMOVQ 160(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 160(R7)
+	FMOVQ 160(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 160(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 160(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 160(R9)
+	FMOVQ F16, 160(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 416(R7)
 	FMOVQ 432(R7), F14
 	FMOVQ 176(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 5(R0), R4
-	AND $240, R4
-	ADD R4, R1, R5
-	FMOVQ 0(R5), F16
+	MOVBU 5(R0), R13
+	AND $240, R13
+	ADD R13, R1, R14
+	FMOVQ 0(R14), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 176(R2)
-	CBNZ R8, rare60
+	CBNZ R8, rare27
 
-back61:
+back28:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2363,21 +1802,40 @@ back61:
 	FMOVQ 176(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 176(R7)
+	FMOVQ 176(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 176(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 176(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 176(R9)
+	FMOVQ F16, 176(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 432(R7)
 	CMP $48, R6
-	BLE done37
+	BLE done4
+	PRFM 2240(R2), PLDL1KEEP
+	PRFM 2240(R9), PLDL1KEEP
+	PRFM 2240(R10), PLDL1KEEP
 	FMOVQ 448(R7), F14
 	FMOVQ 192(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 6(R0), R4
-	UBFIZ $4, R4, $4, R5
-	ADD R5, R1, R4
-	FMOVQ 0(R4), F16
+	MOVBU 6(R0), R13
+	UBFIZ $4, R13, $4, R14
+	ADD R14, R1, R13
+	FMOVQ 0(R13), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 192(R2)
-	CBNZ R8, rare62
+	CBNZ R8, rare29
 
-back63:
+back30:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2390,19 +1848,35 @@ back63:
 	FMOVQ 192(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 192(R7)
+	FMOVQ 192(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 192(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 192(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 192(R9)
+	FMOVQ F16, 192(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 448(R7)
 	FMOVQ 464(R7), F14
 	FMOVQ 208(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 6(R0), R4
-	AND $240, R4
-	ADD R4, R1, R5
-	FMOVQ 0(R5), F16
+	MOVBU 6(R0), R13
+	AND $240, R13
+	ADD R13, R1, R14
+	FMOVQ 0(R14), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 208(R2)
-	CBNZ R8, rare64
+	CBNZ R8, rare31
 
-back65:
+back32:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2415,21 +1889,37 @@ back65:
 	FMOVQ 208(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 208(R7)
+	FMOVQ 208(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 208(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 208(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 208(R9)
+	FMOVQ F16, 208(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 464(R7)
 	CMP $56, R6
-	BLE done37
+	BLE done4
 	FMOVQ 480(R7), F14
 	FMOVQ 224(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 7(R0), R4
-	UBFIZ $4, R4, $4, R5
-	ADD R5, R1, R4
-	FMOVQ 0(R4), F16
+	MOVBU 7(R0), R13
+	UBFIZ $4, R13, $4, R14
+	ADD R14, R1, R13
+	FMOVQ 0(R13), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 224(R2)
-	CBNZ R8, rare66
+	CBNZ R8, rare33
 
-back67:
+back34:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2442,19 +1932,35 @@ back67:
 	FMOVQ 224(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 224(R7)
+	FMOVQ 224(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 224(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 224(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 224(R9)
+	FMOVQ F16, 224(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 480(R7)
 	FMOVQ 496(R7), F14
 	FMOVQ 240(R2), F15
 	VFMLA V15.S4, V6.S4, V14.S4
-	MOVBU 7(R0), R4
-	AND $240, R4
-	ADD R4, R1, R0
-	FMOVQ 0(R0), F16
+	MOVBU 7(R0), R13
+	AND $240, R13
+	ADD R13, R1, R14
+	FMOVQ 0(R14), F16
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x4e2ed5ef // fadd v15.4s, v15.4s, v14.4s
 	FMOVQ F15, 240(R2)
-	CBNZ R8, rare68
+	CBNZ R8, rare35
 
-back69:
+back36:
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
 	VAND V14.B16, V5.B16, V15.B16
@@ -2467,74 +1973,516 @@ back69:
 	FMOVQ 240(R7), F15
 	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
 	FMOVQ F14, 240(R7)
+	FMOVQ 240(R4), F15
+	WORD $0x4f8d91ee // fmul v14.4s, v15.4s, v13.s[0]
+	WORD $0x6e29ddcf // fmul v15.4s, v14.4s, v9.4s
+	FMOVQ 240(R9), F17
+	VFMLA V17.S4, V7.S4, V15.S4
+	WORD $0x6e2addd0 // fmul v16.4s, v14.4s, v10.4s
+	WORD $0x6e2ede10 // fmul v16.4s, v16.4s, v14.4s
+	FMOVQ 240(R10), F17
+	VFMLA V17.S4, V8.S4, V16.S4
+	FMOVQ F15, 240(R9)
+	FMOVQ F16, 240(R10)
+	WORD $0x6ea1fa10 // fsqrt v16.4s, v16.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x6e2bddef // fmul v15.4s, v15.4s, v11.4s
+	WORD $0x6e30fdee // fdiv v14.4s, v15.4s, v16.4s
+	FMOVQ F14, 496(R7)
+
+done4:
+	ADD $4, R5
+	ADD $256, R9
+	ADD $256, R10
+	ADD $256, R2
+	ADD $256, R3
+	ADD $8, R0
+	SUBS $1, R12
+	BNE loop3
+
+done2:
+	FMOVQ 256(R7), F13
+	FMOVQ 0(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 0(R0), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R1, R4
+	FMOVQ 0(R4), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 0(R2)
+	CBNZ R8, rare38
+
+back39:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 0(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 0(R7)
+	FMOVQ 272(R7), F13
+	FMOVQ 16(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 0(R0), R4
+	AND $240, R4
+	ADD R4, R1, R5
+	FMOVQ 0(R5), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 16(R2)
+	CBNZ R8, rare40
+
+back41:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 16(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 16(R7)
+	CMP $8, R6
+	BLE done37
+	FMOVQ 288(R7), F13
+	FMOVQ 32(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 1(R0), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R1, R4
+	FMOVQ 0(R4), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 32(R2)
+	CBNZ R8, rare42
+
+back43:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 32(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 32(R7)
+	FMOVQ 304(R7), F13
+	FMOVQ 48(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 1(R0), R4
+	AND $240, R4
+	ADD R4, R1, R5
+	FMOVQ 0(R5), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 48(R2)
+	CBNZ R8, rare44
+
+back45:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 48(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 48(R7)
+	CMP $16, R6
+	BLE done37
+	FMOVQ 320(R7), F13
+	FMOVQ 64(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 2(R0), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R1, R4
+	FMOVQ 0(R4), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 64(R2)
+	CBNZ R8, rare46
+
+back47:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 64(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 64(R7)
+	FMOVQ 336(R7), F13
+	FMOVQ 80(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 2(R0), R4
+	AND $240, R4
+	ADD R4, R1, R5
+	FMOVQ 0(R5), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 80(R2)
+	CBNZ R8, rare48
+
+back49:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 80(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 80(R7)
+	CMP $24, R6
+	BLE done37
+	FMOVQ 352(R7), F13
+	FMOVQ 96(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 3(R0), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R1, R4
+	FMOVQ 0(R4), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 96(R2)
+	CBNZ R8, rare50
+
+back51:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 96(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 96(R7)
+	FMOVQ 368(R7), F13
+	FMOVQ 112(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 3(R0), R4
+	AND $240, R4
+	ADD R4, R1, R5
+	FMOVQ 0(R5), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 112(R2)
+	CBNZ R8, rare52
+
+back53:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 112(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 112(R7)
+	CMP $32, R6
+	BLE done37
+	FMOVQ 384(R7), F13
+	FMOVQ 128(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 4(R0), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R1, R4
+	FMOVQ 0(R4), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 128(R2)
+	CBNZ R8, rare54
+
+back55:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 128(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 128(R7)
+	FMOVQ 400(R7), F13
+	FMOVQ 144(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 4(R0), R4
+	AND $240, R4
+	ADD R4, R1, R5
+	FMOVQ 0(R5), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 144(R2)
+	CBNZ R8, rare56
+
+back57:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 144(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 144(R7)
+	CMP $40, R6
+	BLE done37
+	FMOVQ 416(R7), F13
+	FMOVQ 160(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 5(R0), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R1, R4
+	FMOVQ 0(R4), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 160(R2)
+	CBNZ R8, rare58
+
+back59:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 160(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 160(R7)
+	FMOVQ 432(R7), F13
+	FMOVQ 176(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 5(R0), R4
+	AND $240, R4
+	ADD R4, R1, R5
+	FMOVQ 0(R5), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 176(R2)
+	CBNZ R8, rare60
+
+back61:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 176(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 176(R7)
+	CMP $48, R6
+	BLE done37
+	FMOVQ 448(R7), F13
+	FMOVQ 192(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 6(R0), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R1, R4
+	FMOVQ 0(R4), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 192(R2)
+	CBNZ R8, rare62
+
+back63:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 192(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 192(R7)
+	FMOVQ 464(R7), F13
+	FMOVQ 208(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 6(R0), R4
+	AND $240, R4
+	ADD R4, R1, R5
+	FMOVQ 0(R5), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 208(R2)
+	CBNZ R8, rare64
+
+back65:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 208(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 208(R7)
+	CMP $56, R6
+	BLE done37
+	FMOVQ 480(R7), F13
+	FMOVQ 224(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 7(R0), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R1, R4
+	FMOVQ 0(R4), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 224(R2)
+	CBNZ R8, rare66
+
+back67:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 224(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 224(R7)
+	FMOVQ 496(R7), F13
+	FMOVQ 240(R2), F14
+	VFMLA V14.S4, V6.S4, V13.S4
+	MOVBU 7(R0), R4
+	AND $240, R4
+	ADD R4, R1, R0
+	FMOVQ 0(R0), F15
+	VAND V13.B16, V15.B16, V13.B16
+	WORD $0x4e2dd5ce // fadd v14.4s, v14.4s, v13.4s
+	FMOVQ F14, 240(R2)
+	CBNZ R8, rare68
+
+back69:
+	WORD $0x6ea4e5a5 // fcmgt v5.4s, v13.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4e2ed400 // fadd v0.4s, v0.4s, v14.4s
+	WORD $0x6e24e5a5 // fcmge v5.4s, v13.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V13.B16, V5.B16, V14.B16
+	WORD $0x4eaed421 // fsub v1.4s, v1.4s, v14.4s
+	FMOVQ 240(R7), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 240(R7)
 
 done37:
 	MSR R11, FPCR
 	MOVD sums+104(FP), R0
-	FMOVQ 0(R7), F14
-	FMOVQ 0(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 0(R0)
-	FMOVQ 16(R7), F14
-	FMOVQ 16(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 16(R0)
-	FMOVQ 32(R7), F14
-	FMOVQ 32(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 32(R0)
-	FMOVQ 48(R7), F14
-	FMOVQ 48(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 48(R0)
-	FMOVQ 64(R7), F14
-	FMOVQ 64(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 64(R0)
-	FMOVQ 80(R7), F14
-	FMOVQ 80(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 80(R0)
-	FMOVQ 96(R7), F14
-	FMOVQ 96(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 96(R0)
-	FMOVQ 112(R7), F14
-	FMOVQ 112(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 112(R0)
-	FMOVQ 128(R7), F14
-	FMOVQ 128(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 128(R0)
-	FMOVQ 144(R7), F14
-	FMOVQ 144(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 144(R0)
-	FMOVQ 160(R7), F14
-	FMOVQ 160(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 160(R0)
-	FMOVQ 176(R7), F14
-	FMOVQ 176(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 176(R0)
-	FMOVQ 192(R7), F14
-	FMOVQ 192(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 192(R0)
-	FMOVQ 208(R7), F14
-	FMOVQ 208(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 208(R0)
-	FMOVQ 224(R7), F14
-	FMOVQ 224(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 224(R0)
-	FMOVQ 240(R7), F14
-	FMOVQ 240(R0), F15
-	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
-	FMOVQ F14, 240(R0)
+	FMOVQ 0(R7), F13
+	FMOVQ 0(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 0(R0)
+	FMOVQ 16(R7), F13
+	FMOVQ 16(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 16(R0)
+	FMOVQ 32(R7), F13
+	FMOVQ 32(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 32(R0)
+	FMOVQ 48(R7), F13
+	FMOVQ 48(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 48(R0)
+	FMOVQ 64(R7), F13
+	FMOVQ 64(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 64(R0)
+	FMOVQ 80(R7), F13
+	FMOVQ 80(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 80(R0)
+	FMOVQ 96(R7), F13
+	FMOVQ 96(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 96(R0)
+	FMOVQ 112(R7), F13
+	FMOVQ 112(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 112(R0)
+	FMOVQ 128(R7), F13
+	FMOVQ 128(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 128(R0)
+	FMOVQ 144(R7), F13
+	FMOVQ 144(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 144(R0)
+	FMOVQ 160(R7), F13
+	FMOVQ 160(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 160(R0)
+	FMOVQ 176(R7), F13
+	FMOVQ 176(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 176(R0)
+	FMOVQ 192(R7), F13
+	FMOVQ 192(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 192(R0)
+	FMOVQ 208(R7), F13
+	FMOVQ 208(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 208(R0)
+	FMOVQ 224(R7), F13
+	FMOVQ 224(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 224(R0)
+	FMOVQ 240(R7), F13
+	FMOVQ 240(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FMOVQ F13, 240(R0)
 	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
 	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
 	FMOVS F0, up+184(FP)
@@ -2548,129 +2496,129 @@ done37:
 	RET
 
 rare5:
-	FMOVQ F15, 0(R3)
+	FMOVQ F14, 0(R3)
 	B back6
 
 rare7:
-	FMOVQ F15, 16(R3)
+	FMOVQ F14, 16(R3)
 	B back8
 
 rare9:
-	FMOVQ F15, 32(R3)
+	FMOVQ F14, 32(R3)
 	B back10
 
 rare11:
-	FMOVQ F15, 48(R3)
+	FMOVQ F14, 48(R3)
 	B back12
 
 rare13:
-	FMOVQ F15, 64(R3)
+	FMOVQ F14, 64(R3)
 	B back14
 
 rare15:
-	FMOVQ F15, 80(R3)
+	FMOVQ F14, 80(R3)
 	B back16
 
 rare17:
-	FMOVQ F15, 96(R3)
+	FMOVQ F14, 96(R3)
 	B back18
 
 rare19:
-	FMOVQ F15, 112(R3)
+	FMOVQ F14, 112(R3)
 	B back20
 
 rare21:
-	FMOVQ F15, 128(R3)
+	FMOVQ F14, 128(R3)
 	B back22
 
 rare23:
-	FMOVQ F15, 144(R3)
+	FMOVQ F14, 144(R3)
 	B back24
 
 rare25:
-	FMOVQ F15, 160(R3)
+	FMOVQ F14, 160(R3)
 	B back26
 
 rare27:
-	FMOVQ F15, 176(R3)
+	FMOVQ F14, 176(R3)
 	B back28
 
 rare29:
-	FMOVQ F15, 192(R3)
+	FMOVQ F14, 192(R3)
 	B back30
 
 rare31:
-	FMOVQ F15, 208(R3)
+	FMOVQ F14, 208(R3)
 	B back32
 
 rare33:
-	FMOVQ F15, 224(R3)
+	FMOVQ F14, 224(R3)
 	B back34
 
 rare35:
-	FMOVQ F15, 240(R3)
+	FMOVQ F14, 240(R3)
 	B back36
 
 rare38:
-	FMOVQ F14, 0(R3)
+	FMOVQ F13, 0(R3)
 	B back39
 
 rare40:
-	FMOVQ F14, 16(R3)
+	FMOVQ F13, 16(R3)
 	B back41
 
 rare42:
-	FMOVQ F14, 32(R3)
+	FMOVQ F13, 32(R3)
 	B back43
 
 rare44:
-	FMOVQ F14, 48(R3)
+	FMOVQ F13, 48(R3)
 	B back45
 
 rare46:
-	FMOVQ F14, 64(R3)
+	FMOVQ F13, 64(R3)
 	B back47
 
 rare48:
-	FMOVQ F14, 80(R3)
+	FMOVQ F13, 80(R3)
 	B back49
 
 rare50:
-	FMOVQ F14, 96(R3)
+	FMOVQ F13, 96(R3)
 	B back51
 
 rare52:
-	FMOVQ F14, 112(R3)
+	FMOVQ F13, 112(R3)
 	B back53
 
 rare54:
-	FMOVQ F14, 128(R3)
+	FMOVQ F13, 128(R3)
 	B back55
 
 rare56:
-	FMOVQ F14, 144(R3)
+	FMOVQ F13, 144(R3)
 	B back57
 
 rare58:
-	FMOVQ F14, 160(R3)
+	FMOVQ F13, 160(R3)
 	B back59
 
 rare60:
-	FMOVQ F14, 176(R3)
+	FMOVQ F13, 176(R3)
 	B back61
 
 rare62:
-	FMOVQ F14, 192(R3)
+	FMOVQ F13, 192(R3)
 	B back63
 
 rare64:
-	FMOVQ F14, 208(R3)
+	FMOVQ F13, 208(R3)
 	B back65
 
 rare66:
-	FMOVQ F14, 224(R3)
+	FMOVQ F13, 224(R3)
 	B back67
 
 rare68:
-	FMOVQ F14, 240(R3)
+	FMOVQ F13, 240(R3)
 	B back69

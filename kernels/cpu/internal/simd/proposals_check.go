@@ -8,7 +8,7 @@ func (a *arena) drawPositive(tolerance float64) {
 
 func exerciseAdam(k *Kernels, a *arena, n int) {
 	a.drawPositive(4e-7)
-	k.Adam(a.rows(n), a.rows(n), a.rows(n), a.row(), a.values(n), 0.01, 7)
+	k.Adam(a.rows(n), a.rows(n), a.rows(n), a.row(), a.values(n), 0.01, 0.5)
 }
 
 func exerciseWriteDecay(k *Kernels, a *arena, n int) {
@@ -18,7 +18,7 @@ func exerciseWriteDecay(k *Kernels, a *arena, n int) {
 func exerciseWriteAdam(k *Kernels, a *arena, n int) {
 	// The sums of up to a thousand writes a lane are taken in float32.
 	a.drawPositive(1e-5)
-	a.writeProposal(k, &Optimizer{Mean: a.rows(n), Square: a.rows(n), Rate: 0.01, SquareScale: 7, Decay: 0.25}, n, Lanes)
+	a.writeProposal(k, &Optimizer{Mean: a.rows(n), Square: a.rows(n), Rate: 0.01, Floor: 0.5, Decay: 0.25}, n, Lanes)
 }
 
 func (a *arena) writeProposal(k *Kernels, o *Optimizer, n, width int) {

@@ -15,7 +15,7 @@ func localRows(m *Machine, count int) Mem {
 // gradient with the step. That code takes two registers, and the constants leave spare ones free:
 // those that do not fit go on the stack.
 func adamSteps(m *Machine, spare int) func(gradient Vector, mean, square Mem) {
-	const beta1, beta2, epsilon = 0.9, 0.999, 1e-8
+	const beta1, beta2 = 0.9, 0.999
 	stack := localRows(m, 2)
 	place := func(load func() Vector) Operand {
 		if m.Free() > spare+2 {
@@ -29,18 +29,18 @@ func adamSteps(m *Machine, spare int) func(gradient Vector, mean, square Mem) {
 	constant := func(value float32) Operand { return place(func() Vector { return m.Constant(value) }) }
 	parameter := func(name string) Operand { return place(func() Vector { return m.Float(name) }) }
 	keep1, keep2, gain1, gain2 := m.Constant(beta1), m.Constant(beta2), constant(1-beta1), constant(1-beta2)
-	rate, squareScale, floor := parameter("rate"), parameter("squareScale"), constant(epsilon)
+	rate, floor := parameter("rate"), parameter("floor")
 	return func(gradient Vector, mean, square Mem) {
 		m.Scoped(func() {
 			first, second := m.Vector(), m.Vector()
 			m.Mul(first, gradient, gain1)
 			m.MulAdd(first, keep1, mean)
-			m.Store(mean, first)
 			m.Mul(second, gradient, gain2)
 			m.Mul(second, second, gradient)
 			m.MulAdd(second, keep2, square)
+			// Stored last, as the moments often share the low bits of their addresses, which delays a load.
+			m.Store(mean, first)
 			m.Store(square, second)
-			m.Mul(second, second, squareScale)
 			m.Sqrt(second, second)
 			m.Add(second, second, floor)
 			m.Mul(first, first, rate)
