@@ -42,7 +42,8 @@ var stairsPath = pathKind{
 // so W is read once for all the drives. G_s is a running sum down the ranking, with a lane for each
 // t, and each winner adds its row of it to its corrections. At the block's end W is written once:
 // a unit has won an input if its error reaches the input's floor, which a kernel tests in every
-// lane. Only ties escape that rule. They are few, and are written at once.
+// lane. It takes a strip of 16 units only as deep as the deepest of them, and few units win. Only
+// ties escape the floors. They are few, and are written at once.
 type stairs struct {
 	*stepwise
 	// samples has a row for each input and a lane for each sample. Then come the sum of the rows that
@@ -259,11 +260,12 @@ func (s *stairs) takeTie(unit int32, terms []simd.Term) {
 func (s *stairs) noteStairs() {
 	s.outright = s.stairs.AppendOutright(s.outright[:0])
 	for _, stair := range s.stairs.Stairs {
+		tile, lane, magnitude := int(stair.Unit/lanes), int(stair.Unit%lanes), simd.Magnitude(stair.Error)
 		for _, term := range s.outright {
-			if term.Floor > simd.Magnitude(stair.Error) {
+			if term.Floor > magnitude {
 				break
 			}
-			s.hidden.noteDetail(int(stair.Unit/lanes), int(term.Offset/simd.RowBytes), int(stair.Unit%lanes), stair.Error*term.Value)
+			s.hidden.noteDetail(tile, int(term.Offset/simd.RowBytes), lane, stair.Error*term.Value)
 		}
 	}
 }

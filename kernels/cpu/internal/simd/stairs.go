@@ -66,8 +66,8 @@ func largest(rows []Row) (most uint32) {
 func reaching(gates []uint64, rows []Row, floor uint32) {
 	for i := range rows {
 		var gate uint64
-		for lane, v := range &rows[i] {
-			gate |= uint64((floor-1-Magnitude(v))>>31) << lane
+		for _, v := range &rows[i] {
+			gate = gate>>1 | uint64((floor-1-Magnitude(v))>>31)<<(Lanes-1)
 		}
 		gates[i] = gate
 	}
@@ -91,16 +91,15 @@ func quantize(dst []int32, rows []Row, scale float32) {
 }
 
 // Bucket numbers even buckets of magnitudes from top down. Bucket 1 starts at top, or just above it.
-func Bucket(magnitude, top uint32, scale float32) int32 {
-	return int32(float32(float32(int32(top-magnitude))*scale) + 1)
+func Bucket(magnitude, top uint32, scale float32) int64 {
+	return int64(float32(float32(int32(top-magnitude))*scale) + 1)
 }
 
 // lookUp finds the table's entry for the [Bucket] of threshold times each ratio, or for the nearest
 // bucket that has one, and returns their weighted sum. The ratios are a multiple of StripLanes.
 func lookUp(found []int32, ratios, weights []float32, threshold float32, table []int32, top uint32, scale float32) (sum float32) {
 	for i, ratio := range ratios {
-		bucket := float32(float32(int32(top-Magnitude(threshold*ratio)))*scale) + 1
-		found[i] = table[int(min(max(bucket, 0), float32(len(table)-1)))]
+		found[i] = table[min(max(Bucket(Magnitude(threshold*ratio), top, scale), 0), int64(len(table)-1))]
 		sum += float32(found[i]) * weights[i]
 	}
 	return sum
@@ -109,10 +108,15 @@ func lookUp(found []int32, ratios, weights []float32, threshold float32, table [
 // runningSums stores the sum of the terms up to each one, stride rows apart and from the first lane
 // of a strip on. A stride of 0 leaves only their total.
 func runningSums(dst []Row, stride int, tile []Row, lane int, terms []Term) {
-	var sum Row
-	for i, term := range terms {
-		addMultiple(&sum, &tile[term.Row()], term.Value)
-		copy(dst[i*stride][lane:], sum[lane:])
+	// Eight lanes at a time stay in registers.
+	for ; lane <= Lanes-8; lane += 8 {
+		var s0, s1, s2, s3, s4, s5, s6, s7 float32
+		for i, term := range terms {
+			r, d, v := (*[8]float32)(tile[term.Row()][lane:]), (*[8]float32)(dst[i*stride][lane:]), term.Value
+			s0, s1, s2, s3 = s0+v*r[0], s1+v*r[1], s2+v*r[2], s3+v*r[3]
+			s4, s5, s6, s7 = s4+v*r[4], s5+v*r[5], s6+v*r[6], s7+v*r[7]
+			d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7] = s0, s1, s2, s3, s4, s5, s6, s7
+		}
 	}
 }
 
@@ -127,10 +131,10 @@ func addStairs(dst []Strip, rows []Row, lane int, stairs []Stair) {
 	}
 }
 
-// addContested adds each term's multiple of lanes to its strip. The assembly also prefetches ahead.
+// addContested adds each term's multiple of lanes to its strip. Floors must not fall along the list.
+// The assembly also prefetches the strips of ahead.
 func addContested(strips []Strip, lanes *Strip, terms []Contested, _ []Strip) {
 	for lane, v := range lanes {
-		// Floors never fall along a list.
 		for i := 0; i < len(terms) && Magnitude(v) >= terms[i].Floor; i++ {
 			strips[terms[i].Offset/StripBytes][lane] += v * terms[i].Value
 		}

@@ -188,7 +188,7 @@ func (s *Staircase) countUnits() {
 	contenders, counts, top, scale := s.Stairs, s.before[1:], s.largest, s.scale
 	for i := range contenders {
 		c := &contenders[i]
-		c.Depth = simd.Bucket(simd.Magnitude(c.Error), top, scale)
+		c.Depth = int32(simd.Bucket(simd.Magnitude(c.Error), top, scale))
 		counts[c.Depth]++
 	}
 	accumulate(counts)
