@@ -10,10 +10,6 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu/internal/topk"
 )
 
-// groupSize is how many samples take their correction for earlier groups together, so that
-// the earlier errors are read from memory once for all of them.
-const groupSize = 8
-
 var blockedSupports = everyPathSupports.With(
 	"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "select=neuron")
 
@@ -134,21 +130,6 @@ func (b *blocked) advanceChunk(worker, chunk int) {
 		b.correct(b.next, tiles)
 	}
 	b.activateChunk(b.next, chunk)
-}
-
-// correct adds to a sample's drive what the block's earlier steps have written.
-func (b *blocked) correct(sample int, tiles tileRange) {
-	// The drives of the earlier steps have already become their errors.
-	rows, stride := b.drive.rows, b.drive.stride
-	from := func(sample int) []row { return rows[sample*stride+tiles.first:] }
-	groupStart := sample - sample%groupSize
-	if sample > groupStart {
-		b.simd.Mix(b.drive.of(sample, tiles), from(groupStart), stride, b.drive.gram[sample][groupStart:sample])
-		return
-	}
-	for first := sample; sample > 0 && first < min(sample+groupSize, b.inputs.count); first += 4 {
-		b.simd.Mix4(from(first), tiles.count(), from(0), stride, b.drive.gram[first:], sample)
-	}
 }
 
 func (b *blocked) write(kernels.Span) {

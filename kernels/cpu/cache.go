@@ -1,54 +1,118 @@
 package cpu
 
 import (
+	"math"
+
+	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
-// writeThroughCache makes one pass over the transient weights. Consolidations are rare, so
-// that pass only marks them, and never touches the persistent weights.
-func (l *layer) writeThroughCache(tile int, p proposal, consolidating gating, s *scratch) {
-	transient, fused := l.tile(l.transient, tile), p.lanes
-	if p.gates != nil || p.depths != nil {
-		p.addTo(transient, &s.spare[0], l.simd)
-		fused = &s.zero[0]
+// transients says how a tile's transient weights are stored: each is scale·(stored − centre).
+// Between blocks, and always on the general path, the scale is 1 and the centre 0.
+type transients struct {
+	scale  float64
+	centre *row
+	// sum is that of stored − centre over the tile's rows.
+	sum *row
+}
+
+// writeThroughCache is a whole step of the cache for one tile.
+func (l *layer) writeThroughCache(tile int, p proposal, consolidating gating, own *scratch) {
+	plain, stored := transients{scale: 1, centre: &own.zero[0], sum: &own.spare[0]}, l.tile(l.transient, tile)
+	if p.gates != nil {
+		p.addTo(stored, plain.sum, l.simd)
+		p.values = own.noValues
 	}
-	if l.held != nil {
-		copy(s.tile, transient)
-	}
-	allowed, due := s.open[:l.rows], s.due[:l.rows]
+	l.survey(tile, plain, p.lanes, p.values, consolidating, own)
+	l.sums[tile] = l.persistentSums[tile]
+	l.simd.Recentre(stored, plain.centre, &l.sums[tile], l.rule.Write.Keep())
+}
+
+// survey adds the outer product of values and errors to what a tile stores, moves what has reached
+// the threshold into the persistent weights, and charges the upkeep of the rest. It returns the sum
+// of the rest's magnitudes, before the scale.
+func (l *layer) survey(tile int, t transients, errors *row, values []float32, consolidating gating, own *scratch) float64 {
+	limit, allowed := l.limit(t.scale), own.open
 	if l.rule.Write.CacheSpread {
-		allowed = consolidating.gates(tile, s.gates[:l.rows])
-	}
-	cache, account, persistentSum := &l.rule.Write, &l.accounts[tile], &l.persistentSums[tile]
-	l.sums[tile] = *persistentSum
-	account.Held += l.simd.Hold(transient, fused, &l.sums[tile], p.values, allowed, due, cache.CacheThreshold, cache.Keep())
-	weights, detailed := l.tile(l.weights, tile), l.wantsDetail()
-	for r := nextOpen(due, 0); r < len(due); r = nextOpen(due, r+1) {
-		for lane := range simd.Open(due[r]) {
-			amount := transient[r][lane]
-			transient[r][lane] = 0
-			weights[r][lane] += amount
-			persistentSum[lane] += amount
-			account.Writes.Note(float64(amount))
-			if detailed {
-				l.noteDetail(tile, r, lane, amount)
-			}
+		if allowed = consolidating.gates(tile, own.gates[:l.rows]); consolidating.units[tile] == 0 {
+			limit = float32(math.Inf(1))
 		}
 	}
+	stored, width := l.tile(l.transient, tile), l.plasticLanes(tile)
+	held, crossings := l.simd.Survey(stored, width, errors, values, t.centre, limit, own.crossings)
+	for i, crossing := range crossings {
+		crossings[i].Lanes &= allowed[crossing.Row]
+	}
+	// If most of the sum has moved, what is left of it is mostly rounding.
+	if moved := l.move(tile, t, crossings, own); moved <= held/2 {
+		held -= moved
+	} else {
+		held, _ = l.simd.Survey(stored, width, errors, own.noValues, t.centre, limit, own.crossings)
+	}
+	l.chargeUpkeep(tile, t, held)
+	return held
+}
+
+// limit returns the threshold in the units of what is stored.
+func (l *layer) limit(scale float64) float32 {
+	return float32(float64(l.rule.Write.CacheThreshold) / scale)
+}
+
+// chargeUpkeep charges one step for a tile whose magnitudes, before the scale, add up to held.
+func (l *layer) chargeUpkeep(tile int, t transients, held float64) {
+	l.accounts[tile].Held += t.scale * held
 	if l.held != nil {
-		l.noteHeld(tile, s.tile, fused, p.values, due)
+		l.noteHeld(tile, t)
 	}
 }
 
-// nextOpen returns the first row from r on whose gate has an open lane, or the number of rows.
-func nextOpen(gates []uint64, r int) int {
-	for ; r+4 <= len(gates); r += 4 {
-		if four := gates[r : r+4]; four[0]|four[1]|four[2]|four[3] != 0 {
-			break
+// plasticLanes returns how many lanes of a tile can hold a transient weight.
+func (l *layer) plasticLanes(tile int) int {
+	if l.isOutput {
+		return lanes
+	}
+	return widthOf(tile, l.rule.PlasticUnits)
+}
+
+// move consolidates some synapses and charges the writes. They are few, so it takes them one by
+// one. It lists them in own.moved, each as its unit, its row and the amount, and returns the sum of
+// their magnitudes, before the scale.
+func (l *layer) move(tile int, t transients, crossings []simd.Crossing, own *scratch) float64 {
+	stored, moved, scale, centre, sum := l.tile(l.transient, tile), own.moved[:0], float32(t.scale), t.centre, t.sum
+	for _, crossing := range crossings {
+		from := &stored[crossing.Row]
+		for lane := range simd.Open(crossing.Lanes) {
+			distance := from[lane] - centre[lane]
+			from[lane] = centre[lane]
+			sum[lane] -= distance
+			moved = append(moved, simd.Stair{Unit: int32(tile*lanes + lane), Depth: int32(crossing.Row), Error: scale * distance})
 		}
 	}
-	for r < len(gates) && gates[r] == 0 {
-		r++
+	own.moved = moved
+	// With no branch to mispredict, this loop waits for many persistent weights at once.
+	weights, persistentSum := l.tile(l.weights, tile), &l.persistentSums[tile]
+	var sizes [2]float64
+	var counts [2]int64
+	for _, m := range moved {
+		lane, sign := uint32(m.Unit)%lanes, math.Float32bits(m.Error)>>31
+		weights[m.Depth][lane] += m.Error
+		persistentSum[lane] += m.Error
+		sizes[sign] += float64(m.Error)
+		counts[sign]++
 	}
-	return r
+	l.accounts[tile].Writes.Add(energy.Signed{Ups: counts[0], Downs: counts[1], Up: sizes[0], Down: -sizes[1]})
+	if l.wantsDetail() {
+		for _, m := range moved {
+			l.noteDetail(tile, int(m.Depth), int(m.Unit%lanes), m.Error)
+		}
+	}
+	return (sizes[0] - sizes[1]) / t.scale
+}
+
+// noteHeld charges each synapse of a tile for what it holds in this step.
+func (l *layer) noteHeld(tile int, t transients) {
+	held := l.held[tile*l.rows*lanes:]
+	for i, v := range simd.Flat(l.tile(l.transient, tile)) {
+		held[i] += t.scale * float64(simd.Abs(v-t.centre[i%lanes]))
+	}
 }

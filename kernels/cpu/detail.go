@@ -65,16 +65,6 @@ func (l *layer) noteOuterSynapses(firstTile int, units []row, values []float32) 
 	}
 }
 
-// noteHeld charges each synapse for what it held in this step, given what it held before.
-func (l *layer) noteHeld(tile int, before []row, units *row, values []float32, due []uint64) {
-	for r, gate := range due {
-		held := l.held[(tile*l.rows+r)*lanes:][:lanes]
-		for lane := range simd.Open(^gate) {
-			held[lane] += math.Abs(float64(before[r][lane] + units[lane]*values[r]))
-		}
-	}
-}
-
 // power returns |v|^alpha, and 0 for 0, which is no write.
 func power(v float32, alpha float64) float64 {
 	size := math.Abs(float64(v))

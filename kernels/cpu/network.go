@@ -36,17 +36,23 @@ func (r tileRange) chunk(i int) tileRange {
 type scratch struct {
 	tile, deltas             []row
 	zero, ones, spare, shift []row
-	gates, due               []uint64
+	gates                    []uint64
+	crossings                []simd.Crossing
 	// open is a gate of all lanes for every row.
 	open        []uint64
 	factor      [1]float32
 	backgrounds [blockSize]float32
+	// moved lists the consolidations of a tile.
+	moved []simd.Stair
+	// noValues is a zero for every row.
+	noValues []float32
 }
 
 func newScratch(rows int) *scratch {
 	s := &scratch{
 		tile: simd.Rows(rows), deltas: simd.Rows(blockSize), zero: simd.Rows(1), ones: simd.Rows(1), spare: simd.Rows(1), shift: simd.Rows(1),
-		gates: make([]uint64, rows), due: make([]uint64, rows), open: repeated[uint64](allLanes, rows),
+		gates: make([]uint64, rows), crossings: make([]simd.Crossing, rows), open: repeated[uint64](allLanes, rows),
+		noValues: make([]float32, rows),
 	}
 	fill(simd.Flat(s.ones), 1)
 	return s

@@ -62,8 +62,7 @@ func (s *stepper) proposal(l *layer, tile int, units *row, f factor, mask gating
 	p := proposal{lanes: units, values: f.values, terms: f.terms}
 	switch {
 	case s.gated:
-		p.lanes = &own.zero[0]
-		return p
+		return proposal{lanes: units, values: own.noValues}
 	case !l.rule.OuterProposal:
 		p.dense = own.tile[:l.rows]
 		l.propose(p.dense, tile, units, f.values, s.adam, own)

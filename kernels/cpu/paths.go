@@ -38,7 +38,7 @@ type pathKind struct {
 
 // pathFor returns the fastest path that supports a rule.
 func pathFor(rule *model.Rule) pathKind {
-	for _, kind := range []pathKind{blockedPath, stairsPath, sparsePath} {
+	for _, kind := range []pathKind{blockedPath, stairsPath, sparsePath, cachedPath} {
 		if kind.takes(rule) {
 			return kind
 		}

@@ -3,7 +3,6 @@ package cpu
 import (
 	"math"
 
-	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
@@ -32,13 +31,10 @@ type proposal struct {
 	lanes  *row
 	values []float32
 	dense  []row
-	// Only the rows of terms are written: each through its gate, or each lane to its depth.
-	// Under a cache, having neither lets everything through.
-	terms  []simd.Term
-	gates  []uint64
-	depths *simd.Depths
-	// prefixes describes the first so many terms, for every depth.
-	prefixes []energy.Signed
+	// Only the rows of terms are written, each through its gate. Under a cache, having no gates
+	// lets everything through.
+	terms []simd.Term
+	gates []uint64
 }
 
 // adamScales put the bias corrections of both moments into two numbers, which spares each synapse

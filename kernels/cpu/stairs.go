@@ -46,13 +46,16 @@ var stairsPath = pathKind{
 // ties escape the floors. They are few, and are written at once.
 type stairs struct {
 	*stepwise
-	// samples has a row for each input and a lane for each sample. Then come the sum of the rows that
-	// the current sample does not list, for the term that stands for them, and the sum of all rows.
+	// corrections holds the sum over s.
+	corrections corrections
+	stairs      topk.Staircase
+	outright    []simd.Contested
+	tied        []simd.Term
+	// samples is the block, transposed. Then come the sum of the rows that the current sample does
+	// not list, for the term that stands for them, and the sum of all rows.
 	samples []row
 	// overlaps is G_s, with a row for each depth.
 	overlaps []row
-	// corrections holds the sum over s: a strip for each unit, for each group of simd.StripLanes samples.
-	corrections [blockSize / simd.StripLanes][]simd.Strip
 	// writes has a list for each sample, from its start on: the terms that any unit wins outright.
 	// lengths says, for each sample and each strip of units, how many of them the strip wins.
 	writes  []simd.Contested
@@ -72,10 +75,7 @@ func newStairs(stepper *stepper) *stairs {
 	s := &stairs{
 		stepwise: newStepwise(stepper), samples: simd.Rows(rows + 1), overlaps: simd.Rows(rows),
 		writes: make([]simd.Contested, 0, 2*rows*blockSize), lengths: make([]int32, blockSize*stepper.plastic.count()*tileStrips),
-		prefixes: make([]moments, rows),
-	}
-	for group := range s.corrections {
-		s.corrections[group] = simd.Strips(s.plastic.count() * lanes)
+		prefixes: make([]moments, rows), corrections: newCorrections(stepper.plastic),
 	}
 	for range s.pool.Workers() {
 		s.changes = append(s.changes, simd.Strips(rows))
@@ -87,48 +87,15 @@ func newStairs(stepper *stepper) *stairs {
 func (s *stairs) forward(step kernels.Span) {
 	if s.begin(step) && s.plastic.count() > 0 {
 		s.project(s.inputs, s.plastic)
-		s.transposeInputs()
+		s.inputs.transpose(s.samples, &s.samples[s.inputs.rows+1], s.simd)
 	}
 	s.pool.Run(s.plastic.chunks(), chunkTiles*tileStepTime, s.correctTask)
 }
 
-func (s *stairs) transposeInputs() {
-	b, samples := s.inputs, s.samples[:s.inputs.rows]
-	fill(samples[0][:], b.background)
-	for r := range samples {
-		samples[r] = samples[0]
-	}
-	for sample := range b.count {
-		terms, values := b.list(sample)
-		setLane(samples, sample, terms, values)
-		signs := b.tally(sample, s.simd)
-		s.samples[b.rows+1][sample] = float32(signs.Up - signs.Down)
-	}
-}
-
-// setLane stores values in one lane of the rows of terms. Alone, its loop keeps to registers.
-//
-//go:noinline
-func setLane(rows []row, lane int, terms []simd.Term, values []float32) {
-	column, values := simd.Flat(rows)[lane:], values[:len(terms)]
-	for i, term := range terms {
-		column[term.Offset/4] = values[i]
-	}
-}
-
 // correctChunk adds to the drive what the block's earlier steps have written.
 func (s *stairs) correctChunk(_, chunk int) {
-	tiles, lane := s.plastic.chunk(chunk), uint(s.sample)%simd.StripLanes
-	drive := simd.Flat(s.drive.of(s.sample, tiles))
-	strips := s.corrections[s.sample/simd.StripLanes][tiles.first*lanes:][:len(drive)]
-	for unit := 0; unit < len(drive); unit += 8 {
-		d, c := (*[8]float32)(drive[unit:]), (*[8]simd.Strip)(strips[unit:])
-		d[0], d[1], d[2], d[3] = d[0]+c[0][lane], d[1]+c[1][lane], d[2]+c[2][lane], d[3]+c[3][lane]
-		d[4], d[5], d[6], d[7] = d[4]+c[4][lane], d[5]+c[5][lane], d[6]+c[6][lane], d[7]+c[7][lane]
-	}
-	if lane == simd.StripLanes-1 || s.sample == s.inputs.count-1 {
-		clear(strips)
-	}
+	tiles := s.plastic.chunk(chunk)
+	s.corrections.addTo(s.drive.of(s.sample, tiles), tiles, s.sample, s.inputs.count)
 }
 
 func (s *stairs) selectWinners(kernels.Span) {
@@ -227,10 +194,8 @@ func (s *stairs) spreadChunk(_, chunk int) {
 
 // spread charges some stairs, and adds them to the corrections of the later samples.
 func (s *stairs) spread(won []simd.Stair, account *energy.Tally) {
-	if next := s.sample + 1; next < s.inputs.count {
-		for group := next / simd.StripLanes; group*simd.StripLanes < s.inputs.count; group++ {
-			s.simd.AddStairs(s.corrections[group], s.overlaps, group*simd.StripLanes, won)
-		}
+	for lane, strips := range s.corrections.after(s.sample, s.inputs.count) {
+		s.simd.AddStairs(strips, s.overlaps, lane, won)
 	}
 	account.Writes.Add(priceStairs(won, s.prefixes))
 }

@@ -22,13 +22,8 @@ type stepwise struct {
 	// input is the current sample in full.
 	input  factor
 	picker topk.Picker
-	// form is that of the winners, as far as this path makes use of it.
-	form model.WinnerForm
-	// winningInputs serves the form SameInputs, and the next three a staircase.
+	// winningInputs serves the form SameInputs.
 	winningInputs []simd.Term
-	stairs        topk.Staircase
-	outright      []simd.Contested
-	tied          []simd.Term
 	synapses      synapseSelection
 	// refreshed is the step at which the tiles' sums were last taken afresh.
 	refreshed      int64
@@ -38,11 +33,7 @@ type stepwise struct {
 }
 
 func newStepwise(s *stepper) *stepwise {
-	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows), form: s.hiddenRule.Winners}
-	// Only under a cache is a staircase's write free, so that nothing need be tallied.
-	if w.form == model.Staircase && !s.hiddenRule.Write.Cached() {
-		w.form = model.AnySynapses
-	}
+	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows)}
 	w.input.refreshTerms()
 	w.forwardTask, w.propagateTask, w.proposeTask, w.writeTask = w.forwardTile, w.propagateChunk, w.proposeTile, w.writeTile
 	w.activateTask = func(_, chunk int) { w.activateChunk(w.sample, chunk) }
@@ -95,16 +86,13 @@ func (w *stepwise) selectWinners(kernels.Span) {
 	if w.gated {
 		return
 	}
-	switch w.form {
+	switch w.hiddenRule.Winners {
 	case model.AllWin:
 	case model.WholeUnits:
 		w.selectUnits()
 	case model.SameInputs:
 		w.winningInputs = w.topInputs(w.sample, &w.picker)
-	case model.Staircase:
-		w.climb(&w.stairs)
-		w.outright = w.stairs.AppendOutright(w.outright[:0])
-	case model.AnySynapses:
+	case model.Staircase, model.AnySynapses:
 		w.expandInput()
 		w.selectSynapses()
 	}
@@ -118,18 +106,13 @@ func (w *stepwise) expandInput() {
 func (w *stepwise) write(kernels.Span) {
 	// A write of whole tiles starts where the last one ended, and any other where the forward
 	// pass, which read its rows, ended.
-	form, direct := w.form, w.hiddenRule.DirectWrite
+	form, direct := w.hiddenRule.Winners, w.hiddenRule.DirectWrite
 	each, backwards := w.tileTime(), !w.wroteBackwards
 	switch {
 	case w.gated && direct:
 		return
 	case !form.AmongSynapses():
 		w.expandInput()
-	case form == model.Staircase && !w.gated:
-		for _, tie := range w.stairs.Ties {
-			w.tied = w.stairs.AppendTied(w.tied[:0], tie)
-			w.addTie(w.hidden.transient, tie.Unit, w.tied)
-		}
 	case form == model.SameInputs && direct:
 		each, backwards = w.listTime(), w.wroteBackwards
 	}
@@ -138,7 +121,7 @@ func (w *stepwise) write(kernels.Span) {
 }
 
 func (w *stepwise) writeTile(worker, tile int) {
-	l, own, form := w.hidden, w.scratch[worker], w.form
+	l, own, form := w.hidden, w.scratch[worker], w.hiddenRule.Winners
 	p := proposal{lanes: w.deltaOf(tile), values: w.input.values, terms: w.winningInputs}
 	switch {
 	case !form.AmongSynapses() && !w.hiddenRule.OuterProposal && w.hiddenRule.DirectWrite:
@@ -151,9 +134,6 @@ func (w *stepwise) writeTile(worker, tile int) {
 		}
 	case form == model.SameInputs:
 		p.gates = own.open[:len(p.terms)]
-	case form == model.Staircase:
-		w.addStaircase(l.tile(l.transient, tile), tile)
-		p.lanes = &own.zero[0]
 	default:
 		p.terms, p.gates = w.input.terms, w.synapses.winners[tile*l.rows:][:l.rows]
 		if w.synapses.proposals != nil {

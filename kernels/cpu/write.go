@@ -1,8 +1,6 @@
 package cpu
 
 import (
-	"sort"
-
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
@@ -26,20 +24,6 @@ func (p *proposal) addTo(tile []row, sums *row, kernels *simd.Kernels) energy.Si
 		return kernels.WriteDense(tile, p.dense, sums, p.gates)
 	}
 	return kernels.WriteOuter(tile, p.lanes, sums, p.terms, p.gates)
-}
-
-// addStaircase adds the outright winners of a climb to a tile. It charges nothing.
-func (w *stepwise) addStaircase(weights []row, tile int) {
-	delta := w.delta.of(w.sample, tileRange{tile, tile + 1})
-	for strip := range tileStrips {
-		errors := &simd.AsStrips(delta)[strip]
-		var largest uint32
-		for _, d := range errors {
-			largest = max(largest, simd.Magnitude(d))
-		}
-		depth := sort.Search(len(w.outright), func(i int) bool { return w.outright[i].Floor > largest })
-		w.simd.AddContested(simd.AsStrips(weights)[strip:], errors, w.outright[:depth], nil)
-	}
 }
 
 // addTie adds the inputs that a unit has won by lottery to its weights in a tiled matrix.

@@ -1,38 +1,67 @@
 package simd
 
-// cacheKernels are the inner loops of synaptic caching.
+// cacheKernels are the inner loops of synaptic caching. They take a transient weight to be the
+// distance of a stored value from the centre, which is one number for each lane.
 type cacheKernels struct {
-	hold func(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32
+	survey   func(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
+	recentre func(tile []Row, centre, sums *Row, scale float32)
 }
 
-// Hold is the pass of synaptic caching. It adds the outer product of values and lanes to
-// transient, and marks in due what is gated and has reached the threshold. The rest decays,
-// and the sum of its magnitudes before that is returned. All rows are added to sums.
-func (k *Kernels) Hold(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) (held float64) {
-	for first := 0; first < len(transient); first += sumRows {
-		last := min(first+sumRows, len(transient))
-		held += float64(k.hold(transient[first:last], lanes, sums, values[first:last], gates[first:last], due[first:last], threshold, keep))
+// Crossing marks the lanes of a row that have reached a limit.
+type Crossing struct {
+	Row   int
+	Lanes uint64
+}
+
+// Survey is a step's one pass over a tile. It adds the outer product of values and lanes, which is
+// faster where values is zero. It then sums the distances from the centre, and lists those that are
+// limit or more. A row with NaN may be listed with no lane. All operands must be zero from lane
+// width on, and crossings needs room for every row.
+func (k *Kernels) Survey(tile []Row, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float64, _ []Crossing) {
+	count := 0
+	for first := 0; first < len(tile); first += sumRows {
+		sum, found := k.survey(tile[:min(first+sumRows, len(tile))], first, width, lanes, values, centre, limit, crossings[count:])
+		total, count = total+float64(sum), count+int(found)
 	}
-	return held
+	return total, crossings[:count]
 }
 
-func hold(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32 {
-	var held float64
-	var total Row
-	for row := range transient {
-		due[row] = 0
-		for lane, v := range lanes {
-			t := transient[row][lane] + v*values[row]
-			if size := Abs(t); size >= threshold && gates[row]>>lane&1 == 1 {
-				due[row] |= 1 << lane
-			} else {
-				held += float64(size)
-				t = flush(t * keep)
+// survey takes the rows from first on.
+func survey(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32) {
+	for r := first; r < len(tile); r++ {
+		if values[r] != 0 {
+			addMultiple(&tile[r], lanes, values[r])
+		}
+		var sum float32
+		var reached uint64
+		for lane, v := range tile[r][:width] {
+			distance := Abs(v - centre[lane])
+			if sum += distance; distance >= limit {
+				reached |= 1 << lane
 			}
-			transient[row][lane] = t
-			total[lane] += t
+		}
+		if total += sum; reached != 0 {
+			crossings[found] = Crossing{r, reached}
+			found++
+		}
+	}
+	return total, found
+}
+
+// Recentre replaces each value with scale times its distance from the centre, and adds all rows to sums.
+func (k *Kernels) Recentre(tile []Row, centre, sums *Row, scale float32) {
+	for first := 0; first < len(tile); first += sumRows {
+		k.recentre(tile[first:min(first+sumRows, len(tile))], centre, sums, scale)
+	}
+}
+
+func recentre(tile []Row, centre, sums *Row, scale float32) {
+	var total Row
+	for r := range tile {
+		for lane, v := range &tile[r] {
+			tile[r][lane] = flush((v - centre[lane]) * scale)
+			total[lane] += tile[r][lane]
 		}
 	}
 	addMultiple(sums, &total, 1)
-	return float32(held)
 }

@@ -4,15 +4,23 @@ package simd
 
 func init() {
 	avx512.cacheKernels = cacheKernels{
-		hold: holdAVX512,
+		survey:   surveyAVX512,
+		recentre: recentreAVX512,
 	}
 	avx2.cacheKernels = cacheKernels{
-		hold: holdAVX2,
+		survey:   surveyAVX2,
+		recentre: recentreAVX2,
 	}
 }
 
 //go:noescape
-func holdAVX512(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32
+func surveyAVX512(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
 
 //go:noescape
-func holdAVX2(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32
+func recentreAVX512(tile []Row, centre, sums *Row, scale float32)
+
+//go:noescape
+func surveyAVX2(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
+
+//go:noescape
+func recentreAVX2(tile []Row, centre, sums *Row, scale float32)

@@ -2,334 +2,1679 @@
 
 #include "textflag.h"
 
-// func holdAVX512(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32
-TEXT ·holdAVX512(SB), NOSPLIT, $8-124
-	VBROADCASTSS threshold+112(FP), Z0
-	VBROADCASTSS keep+116(FP), Z1
+// func surveyAVX512(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
+TEXT ·surveyAVX512(SB), NOSPLIT, $0-120
+	VBROADCASTSS limit+80(FP), Z0
 	MOVL         $0x7fffffff, AX
-	VMOVD        AX, X2
-	VPBROADCASTD X2, Z2
-	VXORPS       Z3, Z3, Z3
-	VXORPS       Z4, Z4, Z4
-	VXORPS       Z5, Z5, Z5
-	VXORPS       Z6, Z6, Z6
-	VSTMXCSR     (SP)
-	MOVL         (SP), AX
-	ORL          $0x00008000, AX
-	MOVL         AX, 4(SP)
-	VLDMXCSR     4(SP)
-	MOVQ         transient_base+0(FP), AX
-	MOVQ         lanes+24(FP), CX
-	MOVQ         values_base+40(FP), DX
-	MOVQ         gates_base+64(FP), BX
-	MOVQ         due_base+88(FP), SI
-	VXORPS       Z7, Z7, Z7
-	VXORPS       Z8, Z8, Z8
-	VXORPS       Z9, Z9, Z9
-	VXORPS       Z10, Z10, Z10
-	MOVQ         transient_len+8(FP), DI
-	TESTQ        DI, DI
-	JEQ          done1
+	VMOVD        AX, X1
+	VPBROADCASTD X1, Z1
+	VXORPS       Z2, Z2, Z2
+	MOVQ         crossings_base+88(FP), AX
+	MOVQ         width+32(FP), CX
+	CMPQ         CX, $+48
+	JLE          done2
+	MOVQ         centre+72(FP), CX
+	VMOVUPS      (CX), Z3
+	VMOVUPS      64(CX), Z4
+	VMOVUPS      128(CX), Z5
+	VMOVUPS      192(CX), Z6
+	MOVQ         first+24(FP), CX
+	MOVQ         values_base+48(FP), DX
+	MOVQ         lanes+40(FP), BX
+	MOVQ         tile_base+0(FP), SI
+	MOVQ         CX, DI
+	SHLQ         $0x08, DI
+	LEAQ         (SI)(DI*1), SI
+	MOVQ         tile_len+8(FP), DI
+	CMPQ         CX, DI
+	JGE          done3
 
-loop2:
-	VBROADCASTSS (DX), Z13
-	PREFETCHT0   4096(AX)
-	VMOVUPS      (AX), Z11
-	VFMADD231PS  (CX), Z13, Z11
-	VANDPS       Z2, Z11, Z12
-	KMOVW        (BX), K1
-	VCMPPS       $0x1d, Z0, Z12, K1, K1
-	KMOVW        K1, (SI)
-	KNOTW        K1, K1
-	VADDPS       Z12, Z3, K1, Z3
-	VMULPS       Z1, Z11, K1, Z11
-	VADDPS       Z11, Z7, Z7
-	VMOVUPS      Z11, (AX)
-	PREFETCHT0   4160(AX)
-	VMOVUPS      64(AX), Z11
-	VFMADD231PS  64(CX), Z13, Z11
-	VANDPS       Z2, Z11, Z12
-	KMOVW        2(BX), K1
-	VCMPPS       $0x1d, Z0, Z12, K1, K1
-	KMOVW        K1, 2(SI)
-	KNOTW        K1, K1
-	VADDPS       Z12, Z4, K1, Z4
-	VMULPS       Z1, Z11, K1, Z11
-	VADDPS       Z11, Z8, Z8
-	VMOVUPS      Z11, 64(AX)
-	PREFETCHT0   4224(AX)
-	VMOVUPS      128(AX), Z11
-	VFMADD231PS  128(CX), Z13, Z11
-	VANDPS       Z2, Z11, Z12
-	KMOVW        4(BX), K1
-	VCMPPS       $0x1d, Z0, Z12, K1, K1
-	KMOVW        K1, 4(SI)
-	KNOTW        K1, K1
-	VADDPS       Z12, Z5, K1, Z5
-	VMULPS       Z1, Z11, K1, Z11
-	VADDPS       Z11, Z9, Z9
-	VMOVUPS      Z11, 128(AX)
-	PREFETCHT0   4288(AX)
-	VMOVUPS      192(AX), Z11
-	VFMADD231PS  192(CX), Z13, Z11
-	VANDPS       Z2, Z11, Z12
-	KMOVW        6(BX), K1
-	VCMPPS       $0x1d, Z0, Z12, K1, K1
-	KMOVW        K1, 6(SI)
-	KNOTW        K1, K1
-	VADDPS       Z12, Z6, K1, Z6
-	VMULPS       Z1, Z11, K1, Z11
-	VADDPS       Z11, Z10, Z10
-	VMOVUPS      Z11, 192(AX)
-	ADDQ         $+256, AX
-	ADDQ         $+4, DX
-	ADDQ         $+8, BX
-	ADDQ         $+8, SI
-	DECQ         DI
-	JNE          loop2
+loop4:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done5
+	MOVQ DI, R9
 
+done5:
+loop6:
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(SI)
+	PREFETCHT1   8320(SI)
+	PREFETCHT1   8384(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done7
+	VBROADCASTSS (DX)(CX*4), Z7
+	VMOVUPS      (SI), Z8
+	VMOVUPS      64(SI), Z9
+	VFMADD231PS  (BX), Z7, Z8
+	VFMADD231PS  64(BX), Z7, Z9
+	VMOVUPS      Z8, (SI)
+	VMOVUPS      Z9, 64(SI)
+	VMOVUPS      128(SI), Z8
+	VMOVUPS      192(SI), Z9
+	VFMADD231PS  128(BX), Z7, Z8
+	VFMADD231PS  192(BX), Z7, Z9
+	VMOVUPS      Z8, 128(SI)
+	VMOVUPS      Z9, 192(SI)
+
+done7:
+	VSUBPS  (SI), Z3, Z9
+	VANDPS  Z1, Z9, Z9
+	VSUBPS  64(SI), Z4, Z10
+	VANDPS  Z1, Z10, Z10
+	VADDPS  Z10, Z9, Z7
+	VPMAXSD Z10, Z9, Z8
+	VSUBPS  128(SI), Z5, Z9
+	VANDPS  Z1, Z9, Z9
+	VSUBPS  192(SI), Z6, Z10
+	VANDPS  Z1, Z10, Z10
+	VPMAXSD Z9, Z8, Z8
+	VPMAXSD Z10, Z8, Z8
+	VADDPS  Z10, Z9, Z9
+	VADDPS  Z9, Z7, Z7
+	VADDPS  Z7, Z2, Z2
+	VCMPPS  $0x15, Z0, Z8, K1
+	KMOVW   K1, R11
+	ADDQ    $+65535, R11
+	SHRQ    $0x10, R11
+	SHLXQ   CX, R11, R11
+	ORQ     R11, R10
+	ADDQ    $+256, SI
+	ADDQ    $+1, CX
+	CMPQ    CX, R9
+	JLT     loop6
+	TESTQ   R10, R10
+	JEQ     done8
+
+loop9:
+	TZCNTQ R10, R9
+	BLSRQ  R10, R10
+	ADDQ   R8, R9
+	MOVQ   R9, (AX)
+	MOVQ   tile_base+0(FP), R11
+	SHLQ   $0x08, R9
+	LEAQ   (R11)(R9*1), R9
+	MOVL   $0x00000000, R11
+	VSUBPS (R9), Z3, Z7
+	VANDPS Z1, Z7, Z7
+	VCMPPS $0x1d, Z0, Z7, K1
+	KMOVW  K1, R12
+	SHLQ   $0x00, R12
+	ORQ    R12, R11
+	VSUBPS 64(R9), Z4, Z7
+	VANDPS Z1, Z7, Z7
+	VCMPPS $0x1d, Z0, Z7, K1
+	KMOVW  K1, R12
+	SHLQ   $0x10, R12
+	ORQ    R12, R11
+	VSUBPS 128(R9), Z5, Z7
+	VANDPS Z1, Z7, Z7
+	VCMPPS $0x1d, Z0, Z7, K1
+	KMOVW  K1, R12
+	SHLQ   $0x20, R12
+	ORQ    R12, R11
+	VSUBPS 192(R9), Z6, Z7
+	VANDPS Z1, Z7, Z7
+	VCMPPS $0x1d, Z0, Z7, K1
+	KMOVW  K1, R9
+	SHLQ   $0x30, R9
+	ORQ    R9, R11
+	MOVQ   R11, 8(AX)
+	ADDQ   $+16, AX
+	TESTQ  R10, R10
+	JNE    loop9
+
+done8:
+	CMPQ CX, DI
+	JLT  loop4
+
+done3:
+	JMP done1
+
+done2:
+	MOVQ    width+32(FP), CX
+	CMPQ    CX, $+32
+	JLE     done10
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Z3
+	VMOVUPS 64(CX), Z4
+	VMOVUPS 128(CX), Z5
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done11
+
+loop12:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done13
+	MOVQ DI, R9
+
+done13:
+loop14:
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(SI)
+	PREFETCHT1   8320(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done15
+	VBROADCASTSS (DX)(CX*4), Z6
+	VMOVUPS      (SI), Z7
+	VMOVUPS      64(SI), Z8
+	VFMADD231PS  (BX), Z6, Z7
+	VFMADD231PS  64(BX), Z6, Z8
+	VMOVUPS      Z7, (SI)
+	VMOVUPS      Z8, 64(SI)
+	VMOVUPS      128(SI), Z7
+	VFMADD231PS  128(BX), Z6, Z7
+	VMOVUPS      Z7, 128(SI)
+
+done15:
+	VSUBPS  (SI), Z3, Z8
+	VANDPS  Z1, Z8, Z8
+	VSUBPS  64(SI), Z4, Z9
+	VANDPS  Z1, Z9, Z9
+	VADDPS  Z9, Z8, Z6
+	VPMAXSD Z9, Z8, Z7
+	VSUBPS  128(SI), Z5, Z8
+	VANDPS  Z1, Z8, Z8
+	VPMAXSD Z8, Z7, Z7
+	VADDPS  Z8, Z6, Z6
+	VADDPS  Z6, Z2, Z2
+	VCMPPS  $0x15, Z0, Z7, K1
+	KMOVW   K1, R11
+	ADDQ    $+65535, R11
+	SHRQ    $0x10, R11
+	SHLXQ   CX, R11, R11
+	ORQ     R11, R10
+	ADDQ    $+256, SI
+	ADDQ    $+1, CX
+	CMPQ    CX, R9
+	JLT     loop14
+	TESTQ   R10, R10
+	JEQ     done16
+
+loop17:
+	TZCNTQ R10, R9
+	BLSRQ  R10, R10
+	ADDQ   R8, R9
+	MOVQ   R9, (AX)
+	MOVQ   tile_base+0(FP), R11
+	SHLQ   $0x08, R9
+	LEAQ   (R11)(R9*1), R9
+	MOVL   $0x00000000, R11
+	VSUBPS (R9), Z3, Z6
+	VANDPS Z1, Z6, Z6
+	VCMPPS $0x1d, Z0, Z6, K1
+	KMOVW  K1, R12
+	SHLQ   $0x00, R12
+	ORQ    R12, R11
+	VSUBPS 64(R9), Z4, Z6
+	VANDPS Z1, Z6, Z6
+	VCMPPS $0x1d, Z0, Z6, K1
+	KMOVW  K1, R12
+	SHLQ   $0x10, R12
+	ORQ    R12, R11
+	VSUBPS 128(R9), Z5, Z6
+	VANDPS Z1, Z6, Z6
+	VCMPPS $0x1d, Z0, Z6, K1
+	KMOVW  K1, R9
+	SHLQ   $0x20, R9
+	ORQ    R9, R11
+	MOVQ   R11, 8(AX)
+	ADDQ   $+16, AX
+	TESTQ  R10, R10
+	JNE    loop17
+
+done16:
+	CMPQ CX, DI
+	JLT  loop12
+
+done11:
+	JMP done1
+
+done10:
+	MOVQ    width+32(FP), CX
+	CMPQ    CX, $+16
+	JLE     done18
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Z3
+	VMOVUPS 64(CX), Z4
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done19
+
+loop20:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done21
+	MOVQ DI, R9
+
+done21:
+loop22:
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done23
+	VBROADCASTSS (DX)(CX*4), Z5
+	VMOVUPS      (SI), Z6
+	VMOVUPS      64(SI), Z7
+	VFMADD231PS  (BX), Z5, Z6
+	VFMADD231PS  64(BX), Z5, Z7
+	VMOVUPS      Z6, (SI)
+	VMOVUPS      Z7, 64(SI)
+
+done23:
+	VSUBPS  (SI), Z3, Z7
+	VANDPS  Z1, Z7, Z7
+	VSUBPS  64(SI), Z4, Z8
+	VANDPS  Z1, Z8, Z8
+	VADDPS  Z8, Z7, Z5
+	VPMAXSD Z8, Z7, Z6
+	VADDPS  Z5, Z2, Z2
+	VCMPPS  $0x15, Z0, Z6, K1
+	KMOVW   K1, R11
+	ADDQ    $+65535, R11
+	SHRQ    $0x10, R11
+	SHLXQ   CX, R11, R11
+	ORQ     R11, R10
+	ADDQ    $+256, SI
+	ADDQ    $+1, CX
+	CMPQ    CX, R9
+	JLT     loop22
+	TESTQ   R10, R10
+	JEQ     done24
+
+loop25:
+	TZCNTQ R10, R9
+	BLSRQ  R10, R10
+	ADDQ   R8, R9
+	MOVQ   R9, (AX)
+	MOVQ   tile_base+0(FP), R11
+	SHLQ   $0x08, R9
+	LEAQ   (R11)(R9*1), R9
+	MOVL   $0x00000000, R11
+	VSUBPS (R9), Z3, Z5
+	VANDPS Z1, Z5, Z5
+	VCMPPS $0x1d, Z0, Z5, K1
+	KMOVW  K1, R12
+	SHLQ   $0x00, R12
+	ORQ    R12, R11
+	VSUBPS 64(R9), Z4, Z5
+	VANDPS Z1, Z5, Z5
+	VCMPPS $0x1d, Z0, Z5, K1
+	KMOVW  K1, R9
+	SHLQ   $0x10, R9
+	ORQ    R9, R11
+	MOVQ   R11, 8(AX)
+	ADDQ   $+16, AX
+	TESTQ  R10, R10
+	JNE    loop25
+
+done24:
+	CMPQ CX, DI
+	JLT  loop20
+
+done19:
+	JMP done1
+
+done18:
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Z3
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done26
+
+loop27:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done28
+	MOVQ DI, R9
+
+done28:
+loop29:
+	PREFETCHT1   8192(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done30
+	VBROADCASTSS (DX)(CX*4), Z4
+	VMOVUPS      (SI), Z5
+	VFMADD231PS  (BX), Z4, Z5
+	VMOVUPS      Z5, (SI)
+
+done30:
+	VSUBPS  (SI), Z3, Z6
+	VANDPS  Z1, Z6, Z6
+	VMOVAPS Z6, Z4
+	VMOVAPS Z6, Z5
+	VADDPS  Z4, Z2, Z2
+	VCMPPS  $0x15, Z0, Z5, K1
+	KMOVW   K1, R11
+	ADDQ    $+65535, R11
+	SHRQ    $0x10, R11
+	SHLXQ   CX, R11, R11
+	ORQ     R11, R10
+	ADDQ    $+256, SI
+	ADDQ    $+1, CX
+	CMPQ    CX, R9
+	JLT     loop29
+	TESTQ   R10, R10
+	JEQ     done31
+
+loop32:
+	TZCNTQ R10, R9
+	BLSRQ  R10, R10
+	ADDQ   R8, R9
+	MOVQ   R9, (AX)
+	MOVQ   tile_base+0(FP), R11
+	SHLQ   $0x08, R9
+	LEAQ   (R11)(R9*1), R9
+	MOVL   $0x00000000, R11
+	VSUBPS (R9), Z3, Z4
+	VANDPS Z1, Z4, Z4
+	VCMPPS $0x1d, Z0, Z4, K1
+	KMOVW  K1, R9
+	SHLQ   $0x00, R9
+	ORQ    R9, R11
+	MOVQ   R11, 8(AX)
+	ADDQ   $+16, AX
+	TESTQ  R10, R10
+	JNE    loop32
+
+done31:
+	CMPQ CX, DI
+	JLT  loop27
+
+done26:
 done1:
-	MOVQ          sums+32(FP), AX
-	VADDPS        (AX), Z7, Z7
-	VADDPS        64(AX), Z8, Z8
-	VADDPS        128(AX), Z9, Z9
-	VADDPS        192(AX), Z10, Z10
-	VMOVUPS       Z7, (AX)
-	VMOVUPS       Z8, 64(AX)
-	VMOVUPS       Z9, 128(AX)
-	VMOVUPS       Z10, 192(AX)
-	VLDMXCSR      (SP)
-	VADDPS        Z4, Z3, Z3
-	VADDPS        Z6, Z5, Z5
-	VADDPS        Z5, Z3, Z3
-	VEXTRACTF64X4 $0x01, Z3, Y7
-	VADDPS        Y7, Y3, Y3
-	VEXTRACTF32X4 $0x01, Y3, X7
-	VADDPS        X7, X3, X3
-	VPERMILPS     $0x4e, X3, X7
-	VADDPS        X7, X3, X3
-	VPERMILPS     $0xb1, X3, X7
-	VADDPS        X7, X3, X3
-	VMOVSS        X3, ret+120(FP)
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VADDPS        Y3, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X3
+	VADDPS        X3, X2, X2
+	VPERMILPS     $0x4e, X2, X3
+	VADDPS        X3, X2, X2
+	VPERMILPS     $0xb1, X2, X3
+	VADDPS        X3, X2, X2
+	VMOVSS        X2, total+112(FP)
+	MOVQ          crossings_base+88(FP), CX
+	SUBQ          CX, AX
+	SHRQ          $0x04, AX
+	MOVL          AX, found+116(FP)
 	VZEROUPPER
 	RET
 
-// func holdAVX2(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32
-TEXT ·holdAVX2(SB), NOSPLIT, $8-124
-	VBROADCASTSS threshold+112(FP), Y0
-	VBROADCASTSS keep+116(FP), Y1
-	MOVL         $0x7fffffff, AX
-	VMOVD        AX, X2
-	VPBROADCASTD X2, Y2
-	VXORPS       Y3, Y3, Y3
-	VXORPS       Y4, Y4, Y4
-	VXORPS       Y5, Y5, Y5
-	VXORPS       Y6, Y6, Y6
+// func recentreAVX512(tile []Row, centre, sums *Row, scale float32)
+TEXT ·recentreAVX512(SB), NOSPLIT, $8-44
+	VBROADCASTSS scale+40(FP), Z0
 	VSTMXCSR     (SP)
 	MOVL         (SP), AX
 	ORL          $0x00008000, AX
 	MOVL         AX, 4(SP)
 	VLDMXCSR     4(SP)
-	MOVQ         transient_base+0(FP), AX
-	MOVQ         lanes+24(FP), CX
-	MOVQ         values_base+40(FP), DX
-	MOVQ         gates_base+64(FP), BX
-	LEAQ         ·laneMasks+0(SB), SI
-	MOVQ         due_base+88(FP), DI
-	VXORPS       Y7, Y7, Y7
-	VXORPS       Y8, Y8, Y8
-	VXORPS       Y9, Y9, Y9
-	VXORPS       Y10, Y10, Y10
-	MOVQ         transient_len+8(FP), R8
-	TESTQ        R8, R8
+	MOVQ         tile_base+0(FP), AX
+	MOVQ         centre+24(FP), CX
+	VMOVUPS      (CX), Z1
+	VMOVUPS      64(CX), Z2
+	VMOVUPS      128(CX), Z3
+	VMOVUPS      192(CX), Z4
+	VXORPS       Z5, Z5, Z5
+	VXORPS       Z6, Z6, Z6
+	VXORPS       Z7, Z7, Z7
+	VXORPS       Z8, Z8, Z8
+	MOVQ         tile_len+8(FP), CX
+	TESTQ        CX, CX
 	JEQ          done1
 
 loop2:
-	VBROADCASTSS (DX), Y14
-	PREFETCHT0   4096(AX)
-	VMOVUPS      (AX), Y11
-	VFMADD231PS  (CX), Y14, Y11
-	VANDPS       Y2, Y11, Y12
-	MOVBQZX      (BX), R9
-	SHLQ         $0x05, R9
-	VCMPPS       $0x1d, Y0, Y12, Y13
-	VANDPS       (SI)(R9*1), Y13, Y13
-	VMOVMSKPS    Y13, R9
-	MOVB         R9, (DI)
-	VANDNPS      Y12, Y13, Y15
-	VADDPS       Y15, Y3, Y3
-	VMULPS       Y1, Y11, Y15
-	VBLENDVPS    Y13, Y11, Y15, Y11
-	VADDPS       Y11, Y7, Y7
-	VMOVUPS      Y11, (AX)
-	VMOVUPS      32(AX), Y11
-	VFMADD231PS  32(CX), Y14, Y11
-	VANDPS       Y2, Y11, Y12
-	MOVBQZX      1(BX), R9
-	SHLQ         $0x05, R9
-	VCMPPS       $0x1d, Y0, Y12, Y13
-	VANDPS       (SI)(R9*1), Y13, Y13
-	VMOVMSKPS    Y13, R9
-	MOVB         R9, 1(DI)
-	VANDNPS      Y12, Y13, Y15
-	VADDPS       Y15, Y4, Y4
-	VMULPS       Y1, Y11, Y15
-	VBLENDVPS    Y13, Y11, Y15, Y11
-	VADDPS       Y11, Y8, Y8
-	VMOVUPS      Y11, 32(AX)
-	PREFETCHT0   4160(AX)
-	VMOVUPS      64(AX), Y11
-	VFMADD231PS  64(CX), Y14, Y11
-	VANDPS       Y2, Y11, Y12
-	MOVBQZX      2(BX), R9
-	SHLQ         $0x05, R9
-	VCMPPS       $0x1d, Y0, Y12, Y13
-	VANDPS       (SI)(R9*1), Y13, Y13
-	VMOVMSKPS    Y13, R9
-	MOVB         R9, 2(DI)
-	VANDNPS      Y12, Y13, Y15
-	VADDPS       Y15, Y5, Y5
-	VMULPS       Y1, Y11, Y15
-	VBLENDVPS    Y13, Y11, Y15, Y11
-	VADDPS       Y11, Y9, Y9
-	VMOVUPS      Y11, 64(AX)
-	VMOVUPS      96(AX), Y11
-	VFMADD231PS  96(CX), Y14, Y11
-	VANDPS       Y2, Y11, Y12
-	MOVBQZX      3(BX), R9
-	SHLQ         $0x05, R9
-	VCMPPS       $0x1d, Y0, Y12, Y13
-	VANDPS       (SI)(R9*1), Y13, Y13
-	VMOVMSKPS    Y13, R9
-	MOVB         R9, 3(DI)
-	VANDNPS      Y12, Y13, Y15
-	VADDPS       Y15, Y6, Y6
-	VMULPS       Y1, Y11, Y15
-	VBLENDVPS    Y13, Y11, Y15, Y11
-	VADDPS       Y11, Y10, Y10
-	VMOVUPS      Y11, 96(AX)
-	ADDQ         $+256, AX
-	ADDQ         $+4, DX
-	ADDQ         $+8, BX
-	ADDQ         $+8, DI
-	DECQ         R8
-	JNE          loop2
+	VMOVUPS (AX), Z9
+	VMOVUPS 64(AX), Z10
+	VMOVUPS 128(AX), Z11
+	VMOVUPS 192(AX), Z12
+	VSUBPS  Z1, Z9, Z9
+	VMULPS  Z0, Z9, Z9
+	VADDPS  Z9, Z5, Z5
+	VSUBPS  Z2, Z10, Z10
+	VMULPS  Z0, Z10, Z10
+	VADDPS  Z10, Z6, Z6
+	VSUBPS  Z3, Z11, Z11
+	VMULPS  Z0, Z11, Z11
+	VADDPS  Z11, Z7, Z7
+	VSUBPS  Z4, Z12, Z12
+	VMULPS  Z0, Z12, Z12
+	VADDPS  Z12, Z8, Z8
+	VMOVUPS Z9, (AX)
+	VMOVUPS Z10, 64(AX)
+	VMOVUPS Z11, 128(AX)
+	VMOVUPS Z12, 192(AX)
+	ADDQ    $+256, AX
+	DECQ    CX
+	JNE     loop2
+
+done1:
+	MOVQ     sums+32(FP), AX
+	VADDPS   (AX), Z5, Z5
+	VADDPS   64(AX), Z6, Z6
+	VADDPS   128(AX), Z7, Z7
+	VADDPS   192(AX), Z8, Z8
+	VMOVUPS  Z5, (AX)
+	VMOVUPS  Z6, 64(AX)
+	VMOVUPS  Z7, 128(AX)
+	VMOVUPS  Z8, 192(AX)
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func surveyAVX2(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
+TEXT ·surveyAVX2(SB), NOSPLIT, $0-120
+	VBROADCASTSS limit+80(FP), Y0
+	MOVL         $0x7fffffff, AX
+	VMOVD        AX, X1
+	VPBROADCASTD X1, Y1
+	VXORPS       Y2, Y2, Y2
+	MOVQ         crossings_base+88(FP), AX
+	MOVQ         width+32(FP), CX
+	CMPQ         CX, $+56
+	JLE          done2
+	MOVQ         centre+72(FP), CX
+	VMOVUPS      (CX), Y3
+	VMOVUPS      32(CX), Y4
+	VMOVUPS      64(CX), Y5
+	VMOVUPS      96(CX), Y6
+	VMOVUPS      128(CX), Y7
+	VMOVUPS      160(CX), Y8
+	VMOVUPS      192(CX), Y9
+	VMOVUPS      224(CX), Y10
+	MOVQ         first+24(FP), CX
+	MOVQ         values_base+48(FP), DX
+	MOVQ         lanes+40(FP), BX
+	MOVQ         tile_base+0(FP), SI
+	MOVQ         CX, DI
+	SHLQ         $0x08, DI
+	LEAQ         (SI)(DI*1), SI
+	MOVQ         tile_len+8(FP), DI
+	CMPQ         CX, DI
+	JGE          done3
+
+loop4:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done5
+	MOVQ DI, R9
+
+done5:
+loop6:
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(SI)
+	PREFETCHT1   8320(SI)
+	PREFETCHT1   8384(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done7
+	VBROADCASTSS (DX)(CX*4), Y11
+	VMOVUPS      (SI), Y12
+	VMOVUPS      32(SI), Y13
+	VFMADD231PS  (BX), Y11, Y12
+	VFMADD231PS  32(BX), Y11, Y13
+	VMOVUPS      Y12, (SI)
+	VMOVUPS      Y13, 32(SI)
+	VMOVUPS      64(SI), Y12
+	VMOVUPS      96(SI), Y13
+	VFMADD231PS  64(BX), Y11, Y12
+	VFMADD231PS  96(BX), Y11, Y13
+	VMOVUPS      Y12, 64(SI)
+	VMOVUPS      Y13, 96(SI)
+	VMOVUPS      128(SI), Y12
+	VMOVUPS      160(SI), Y13
+	VFMADD231PS  128(BX), Y11, Y12
+	VFMADD231PS  160(BX), Y11, Y13
+	VMOVUPS      Y12, 128(SI)
+	VMOVUPS      Y13, 160(SI)
+	VMOVUPS      192(SI), Y12
+	VMOVUPS      224(SI), Y13
+	VFMADD231PS  192(BX), Y11, Y12
+	VFMADD231PS  224(BX), Y11, Y13
+	VMOVUPS      Y12, 192(SI)
+	VMOVUPS      Y13, 224(SI)
+
+done7:
+	VSUBPS    (SI), Y3, Y13
+	VANDPS    Y1, Y13, Y13
+	VSUBPS    32(SI), Y4, Y14
+	VANDPS    Y1, Y14, Y14
+	VADDPS    Y14, Y13, Y11
+	VPMAXSD   Y14, Y13, Y12
+	VSUBPS    64(SI), Y5, Y13
+	VANDPS    Y1, Y13, Y13
+	VSUBPS    96(SI), Y6, Y14
+	VANDPS    Y1, Y14, Y14
+	VPMAXSD   Y13, Y12, Y12
+	VPMAXSD   Y14, Y12, Y12
+	VADDPS    Y14, Y13, Y13
+	VADDPS    Y13, Y11, Y11
+	VSUBPS    128(SI), Y7, Y13
+	VANDPS    Y1, Y13, Y13
+	VSUBPS    160(SI), Y8, Y14
+	VANDPS    Y1, Y14, Y14
+	VPMAXSD   Y13, Y12, Y12
+	VPMAXSD   Y14, Y12, Y12
+	VADDPS    Y14, Y13, Y13
+	VADDPS    Y13, Y11, Y11
+	VSUBPS    192(SI), Y9, Y13
+	VANDPS    Y1, Y13, Y13
+	VSUBPS    224(SI), Y10, Y14
+	VANDPS    Y1, Y14, Y14
+	VPMAXSD   Y13, Y12, Y12
+	VPMAXSD   Y14, Y12, Y12
+	VADDPS    Y14, Y13, Y13
+	VADDPS    Y13, Y11, Y11
+	VADDPS    Y11, Y2, Y2
+	VCMPPS    $0x15, Y0, Y12, Y13
+	VMOVMSKPS Y13, R11
+	ADDQ      $+255, R11
+	SHRQ      $0x08, R11
+	SHLXQ     CX, R11, R11
+	ORQ       R11, R10
+	ADDQ      $+256, SI
+	ADDQ      $+1, CX
+	CMPQ      CX, R9
+	JLT       loop6
+	TESTQ     R10, R10
+	JEQ       done8
+
+loop9:
+	TZCNTQ    R10, R9
+	BLSRQ     R10, R10
+	ADDQ      R8, R9
+	MOVQ      R9, (AX)
+	MOVQ      tile_base+0(FP), R11
+	SHLQ      $0x08, R9
+	LEAQ      (R11)(R9*1), R9
+	MOVL      $0x00000000, R11
+	VSUBPS    (R9), Y3, Y11
+	VANDPS    Y1, Y11, Y11
+	VCMPPS    $0x1d, Y0, Y11, Y12
+	VMOVMSKPS Y12, R12
+	SHLQ      $0x00, R12
+	ORQ       R12, R11
+	VSUBPS    32(R9), Y4, Y11
+	VANDPS    Y1, Y11, Y11
+	VCMPPS    $0x1d, Y0, Y11, Y12
+	VMOVMSKPS Y12, R12
+	SHLQ      $0x08, R12
+	ORQ       R12, R11
+	VSUBPS    64(R9), Y5, Y11
+	VANDPS    Y1, Y11, Y11
+	VCMPPS    $0x1d, Y0, Y11, Y12
+	VMOVMSKPS Y12, R12
+	SHLQ      $0x10, R12
+	ORQ       R12, R11
+	VSUBPS    96(R9), Y6, Y11
+	VANDPS    Y1, Y11, Y11
+	VCMPPS    $0x1d, Y0, Y11, Y12
+	VMOVMSKPS Y12, R12
+	SHLQ      $0x18, R12
+	ORQ       R12, R11
+	VSUBPS    128(R9), Y7, Y11
+	VANDPS    Y1, Y11, Y11
+	VCMPPS    $0x1d, Y0, Y11, Y12
+	VMOVMSKPS Y12, R12
+	SHLQ      $0x20, R12
+	ORQ       R12, R11
+	VSUBPS    160(R9), Y8, Y11
+	VANDPS    Y1, Y11, Y11
+	VCMPPS    $0x1d, Y0, Y11, Y12
+	VMOVMSKPS Y12, R12
+	SHLQ      $0x28, R12
+	ORQ       R12, R11
+	VSUBPS    192(R9), Y9, Y11
+	VANDPS    Y1, Y11, Y11
+	VCMPPS    $0x1d, Y0, Y11, Y12
+	VMOVMSKPS Y12, R12
+	SHLQ      $0x30, R12
+	ORQ       R12, R11
+	VSUBPS    224(R9), Y10, Y11
+	VANDPS    Y1, Y11, Y11
+	VCMPPS    $0x1d, Y0, Y11, Y12
+	VMOVMSKPS Y12, R9
+	SHLQ      $0x38, R9
+	ORQ       R9, R11
+	MOVQ      R11, 8(AX)
+	ADDQ      $+16, AX
+	TESTQ     R10, R10
+	JNE       loop9
+
+done8:
+	CMPQ CX, DI
+	JLT  loop4
+
+done3:
+	JMP done1
+
+done2:
+	MOVQ    width+32(FP), CX
+	CMPQ    CX, $+48
+	JLE     done10
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	VMOVUPS 64(CX), Y5
+	VMOVUPS 96(CX), Y6
+	VMOVUPS 128(CX), Y7
+	VMOVUPS 160(CX), Y8
+	VMOVUPS 192(CX), Y9
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done11
+
+loop12:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done13
+	MOVQ DI, R9
+
+done13:
+loop14:
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(SI)
+	PREFETCHT1   8320(SI)
+	PREFETCHT1   8384(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done15
+	VBROADCASTSS (DX)(CX*4), Y10
+	VMOVUPS      (SI), Y11
+	VMOVUPS      32(SI), Y12
+	VFMADD231PS  (BX), Y10, Y11
+	VFMADD231PS  32(BX), Y10, Y12
+	VMOVUPS      Y11, (SI)
+	VMOVUPS      Y12, 32(SI)
+	VMOVUPS      64(SI), Y11
+	VMOVUPS      96(SI), Y12
+	VFMADD231PS  64(BX), Y10, Y11
+	VFMADD231PS  96(BX), Y10, Y12
+	VMOVUPS      Y11, 64(SI)
+	VMOVUPS      Y12, 96(SI)
+	VMOVUPS      128(SI), Y11
+	VMOVUPS      160(SI), Y12
+	VFMADD231PS  128(BX), Y10, Y11
+	VFMADD231PS  160(BX), Y10, Y12
+	VMOVUPS      Y11, 128(SI)
+	VMOVUPS      Y12, 160(SI)
+	VMOVUPS      192(SI), Y11
+	VFMADD231PS  192(BX), Y10, Y11
+	VMOVUPS      Y11, 192(SI)
+
+done15:
+	VSUBPS    (SI), Y3, Y12
+	VANDPS    Y1, Y12, Y12
+	VSUBPS    32(SI), Y4, Y13
+	VANDPS    Y1, Y13, Y13
+	VADDPS    Y13, Y12, Y10
+	VPMAXSD   Y13, Y12, Y11
+	VSUBPS    64(SI), Y5, Y12
+	VANDPS    Y1, Y12, Y12
+	VSUBPS    96(SI), Y6, Y13
+	VANDPS    Y1, Y13, Y13
+	VPMAXSD   Y12, Y11, Y11
+	VPMAXSD   Y13, Y11, Y11
+	VADDPS    Y13, Y12, Y12
+	VADDPS    Y12, Y10, Y10
+	VSUBPS    128(SI), Y7, Y12
+	VANDPS    Y1, Y12, Y12
+	VSUBPS    160(SI), Y8, Y13
+	VANDPS    Y1, Y13, Y13
+	VPMAXSD   Y12, Y11, Y11
+	VPMAXSD   Y13, Y11, Y11
+	VADDPS    Y13, Y12, Y12
+	VADDPS    Y12, Y10, Y10
+	VSUBPS    192(SI), Y9, Y12
+	VANDPS    Y1, Y12, Y12
+	VPMAXSD   Y12, Y11, Y11
+	VADDPS    Y12, Y10, Y10
+	VADDPS    Y10, Y2, Y2
+	VCMPPS    $0x15, Y0, Y11, Y12
+	VMOVMSKPS Y12, R11
+	ADDQ      $+255, R11
+	SHRQ      $0x08, R11
+	SHLXQ     CX, R11, R11
+	ORQ       R11, R10
+	ADDQ      $+256, SI
+	ADDQ      $+1, CX
+	CMPQ      CX, R9
+	JLT       loop14
+	TESTQ     R10, R10
+	JEQ       done16
+
+loop17:
+	TZCNTQ    R10, R9
+	BLSRQ     R10, R10
+	ADDQ      R8, R9
+	MOVQ      R9, (AX)
+	MOVQ      tile_base+0(FP), R11
+	SHLQ      $0x08, R9
+	LEAQ      (R11)(R9*1), R9
+	MOVL      $0x00000000, R11
+	VSUBPS    (R9), Y3, Y10
+	VANDPS    Y1, Y10, Y10
+	VCMPPS    $0x1d, Y0, Y10, Y11
+	VMOVMSKPS Y11, R12
+	SHLQ      $0x00, R12
+	ORQ       R12, R11
+	VSUBPS    32(R9), Y4, Y10
+	VANDPS    Y1, Y10, Y10
+	VCMPPS    $0x1d, Y0, Y10, Y11
+	VMOVMSKPS Y11, R12
+	SHLQ      $0x08, R12
+	ORQ       R12, R11
+	VSUBPS    64(R9), Y5, Y10
+	VANDPS    Y1, Y10, Y10
+	VCMPPS    $0x1d, Y0, Y10, Y11
+	VMOVMSKPS Y11, R12
+	SHLQ      $0x10, R12
+	ORQ       R12, R11
+	VSUBPS    96(R9), Y6, Y10
+	VANDPS    Y1, Y10, Y10
+	VCMPPS    $0x1d, Y0, Y10, Y11
+	VMOVMSKPS Y11, R12
+	SHLQ      $0x18, R12
+	ORQ       R12, R11
+	VSUBPS    128(R9), Y7, Y10
+	VANDPS    Y1, Y10, Y10
+	VCMPPS    $0x1d, Y0, Y10, Y11
+	VMOVMSKPS Y11, R12
+	SHLQ      $0x20, R12
+	ORQ       R12, R11
+	VSUBPS    160(R9), Y8, Y10
+	VANDPS    Y1, Y10, Y10
+	VCMPPS    $0x1d, Y0, Y10, Y11
+	VMOVMSKPS Y11, R12
+	SHLQ      $0x28, R12
+	ORQ       R12, R11
+	VSUBPS    192(R9), Y9, Y10
+	VANDPS    Y1, Y10, Y10
+	VCMPPS    $0x1d, Y0, Y10, Y11
+	VMOVMSKPS Y11, R9
+	SHLQ      $0x30, R9
+	ORQ       R9, R11
+	MOVQ      R11, 8(AX)
+	ADDQ      $+16, AX
+	TESTQ     R10, R10
+	JNE       loop17
+
+done16:
+	CMPQ CX, DI
+	JLT  loop12
+
+done11:
+	JMP done1
+
+done10:
+	MOVQ    width+32(FP), CX
+	CMPQ    CX, $+40
+	JLE     done18
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	VMOVUPS 64(CX), Y5
+	VMOVUPS 96(CX), Y6
+	VMOVUPS 128(CX), Y7
+	VMOVUPS 160(CX), Y8
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done19
+
+loop20:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done21
+	MOVQ DI, R9
+
+done21:
+loop22:
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(SI)
+	PREFETCHT1   8320(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done23
+	VBROADCASTSS (DX)(CX*4), Y9
+	VMOVUPS      (SI), Y10
+	VMOVUPS      32(SI), Y11
+	VFMADD231PS  (BX), Y9, Y10
+	VFMADD231PS  32(BX), Y9, Y11
+	VMOVUPS      Y10, (SI)
+	VMOVUPS      Y11, 32(SI)
+	VMOVUPS      64(SI), Y10
+	VMOVUPS      96(SI), Y11
+	VFMADD231PS  64(BX), Y9, Y10
+	VFMADD231PS  96(BX), Y9, Y11
+	VMOVUPS      Y10, 64(SI)
+	VMOVUPS      Y11, 96(SI)
+	VMOVUPS      128(SI), Y10
+	VMOVUPS      160(SI), Y11
+	VFMADD231PS  128(BX), Y9, Y10
+	VFMADD231PS  160(BX), Y9, Y11
+	VMOVUPS      Y10, 128(SI)
+	VMOVUPS      Y11, 160(SI)
+
+done23:
+	VSUBPS    (SI), Y3, Y11
+	VANDPS    Y1, Y11, Y11
+	VSUBPS    32(SI), Y4, Y12
+	VANDPS    Y1, Y12, Y12
+	VADDPS    Y12, Y11, Y9
+	VPMAXSD   Y12, Y11, Y10
+	VSUBPS    64(SI), Y5, Y11
+	VANDPS    Y1, Y11, Y11
+	VSUBPS    96(SI), Y6, Y12
+	VANDPS    Y1, Y12, Y12
+	VPMAXSD   Y11, Y10, Y10
+	VPMAXSD   Y12, Y10, Y10
+	VADDPS    Y12, Y11, Y11
+	VADDPS    Y11, Y9, Y9
+	VSUBPS    128(SI), Y7, Y11
+	VANDPS    Y1, Y11, Y11
+	VSUBPS    160(SI), Y8, Y12
+	VANDPS    Y1, Y12, Y12
+	VPMAXSD   Y11, Y10, Y10
+	VPMAXSD   Y12, Y10, Y10
+	VADDPS    Y12, Y11, Y11
+	VADDPS    Y11, Y9, Y9
+	VADDPS    Y9, Y2, Y2
+	VCMPPS    $0x15, Y0, Y10, Y11
+	VMOVMSKPS Y11, R11
+	ADDQ      $+255, R11
+	SHRQ      $0x08, R11
+	SHLXQ     CX, R11, R11
+	ORQ       R11, R10
+	ADDQ      $+256, SI
+	ADDQ      $+1, CX
+	CMPQ      CX, R9
+	JLT       loop22
+	TESTQ     R10, R10
+	JEQ       done24
+
+loop25:
+	TZCNTQ    R10, R9
+	BLSRQ     R10, R10
+	ADDQ      R8, R9
+	MOVQ      R9, (AX)
+	MOVQ      tile_base+0(FP), R11
+	SHLQ      $0x08, R9
+	LEAQ      (R11)(R9*1), R9
+	MOVL      $0x00000000, R11
+	VSUBPS    (R9), Y3, Y9
+	VANDPS    Y1, Y9, Y9
+	VCMPPS    $0x1d, Y0, Y9, Y10
+	VMOVMSKPS Y10, R12
+	SHLQ      $0x00, R12
+	ORQ       R12, R11
+	VSUBPS    32(R9), Y4, Y9
+	VANDPS    Y1, Y9, Y9
+	VCMPPS    $0x1d, Y0, Y9, Y10
+	VMOVMSKPS Y10, R12
+	SHLQ      $0x08, R12
+	ORQ       R12, R11
+	VSUBPS    64(R9), Y5, Y9
+	VANDPS    Y1, Y9, Y9
+	VCMPPS    $0x1d, Y0, Y9, Y10
+	VMOVMSKPS Y10, R12
+	SHLQ      $0x10, R12
+	ORQ       R12, R11
+	VSUBPS    96(R9), Y6, Y9
+	VANDPS    Y1, Y9, Y9
+	VCMPPS    $0x1d, Y0, Y9, Y10
+	VMOVMSKPS Y10, R12
+	SHLQ      $0x18, R12
+	ORQ       R12, R11
+	VSUBPS    128(R9), Y7, Y9
+	VANDPS    Y1, Y9, Y9
+	VCMPPS    $0x1d, Y0, Y9, Y10
+	VMOVMSKPS Y10, R12
+	SHLQ      $0x20, R12
+	ORQ       R12, R11
+	VSUBPS    160(R9), Y8, Y9
+	VANDPS    Y1, Y9, Y9
+	VCMPPS    $0x1d, Y0, Y9, Y10
+	VMOVMSKPS Y10, R9
+	SHLQ      $0x28, R9
+	ORQ       R9, R11
+	MOVQ      R11, 8(AX)
+	ADDQ      $+16, AX
+	TESTQ     R10, R10
+	JNE       loop25
+
+done24:
+	CMPQ CX, DI
+	JLT  loop20
+
+done19:
+	JMP done1
+
+done18:
+	MOVQ    width+32(FP), CX
+	CMPQ    CX, $+32
+	JLE     done26
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	VMOVUPS 64(CX), Y5
+	VMOVUPS 96(CX), Y6
+	VMOVUPS 128(CX), Y7
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done27
+
+loop28:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done29
+	MOVQ DI, R9
+
+done29:
+loop30:
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(SI)
+	PREFETCHT1   8320(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done31
+	VBROADCASTSS (DX)(CX*4), Y8
+	VMOVUPS      (SI), Y9
+	VMOVUPS      32(SI), Y10
+	VFMADD231PS  (BX), Y8, Y9
+	VFMADD231PS  32(BX), Y8, Y10
+	VMOVUPS      Y9, (SI)
+	VMOVUPS      Y10, 32(SI)
+	VMOVUPS      64(SI), Y9
+	VMOVUPS      96(SI), Y10
+	VFMADD231PS  64(BX), Y8, Y9
+	VFMADD231PS  96(BX), Y8, Y10
+	VMOVUPS      Y9, 64(SI)
+	VMOVUPS      Y10, 96(SI)
+	VMOVUPS      128(SI), Y9
+	VFMADD231PS  128(BX), Y8, Y9
+	VMOVUPS      Y9, 128(SI)
+
+done31:
+	VSUBPS    (SI), Y3, Y10
+	VANDPS    Y1, Y10, Y10
+	VSUBPS    32(SI), Y4, Y11
+	VANDPS    Y1, Y11, Y11
+	VADDPS    Y11, Y10, Y8
+	VPMAXSD   Y11, Y10, Y9
+	VSUBPS    64(SI), Y5, Y10
+	VANDPS    Y1, Y10, Y10
+	VSUBPS    96(SI), Y6, Y11
+	VANDPS    Y1, Y11, Y11
+	VPMAXSD   Y10, Y9, Y9
+	VPMAXSD   Y11, Y9, Y9
+	VADDPS    Y11, Y10, Y10
+	VADDPS    Y10, Y8, Y8
+	VSUBPS    128(SI), Y7, Y10
+	VANDPS    Y1, Y10, Y10
+	VPMAXSD   Y10, Y9, Y9
+	VADDPS    Y10, Y8, Y8
+	VADDPS    Y8, Y2, Y2
+	VCMPPS    $0x15, Y0, Y9, Y10
+	VMOVMSKPS Y10, R11
+	ADDQ      $+255, R11
+	SHRQ      $0x08, R11
+	SHLXQ     CX, R11, R11
+	ORQ       R11, R10
+	ADDQ      $+256, SI
+	ADDQ      $+1, CX
+	CMPQ      CX, R9
+	JLT       loop30
+	TESTQ     R10, R10
+	JEQ       done32
+
+loop33:
+	TZCNTQ    R10, R9
+	BLSRQ     R10, R10
+	ADDQ      R8, R9
+	MOVQ      R9, (AX)
+	MOVQ      tile_base+0(FP), R11
+	SHLQ      $0x08, R9
+	LEAQ      (R11)(R9*1), R9
+	MOVL      $0x00000000, R11
+	VSUBPS    (R9), Y3, Y8
+	VANDPS    Y1, Y8, Y8
+	VCMPPS    $0x1d, Y0, Y8, Y9
+	VMOVMSKPS Y9, R12
+	SHLQ      $0x00, R12
+	ORQ       R12, R11
+	VSUBPS    32(R9), Y4, Y8
+	VANDPS    Y1, Y8, Y8
+	VCMPPS    $0x1d, Y0, Y8, Y9
+	VMOVMSKPS Y9, R12
+	SHLQ      $0x08, R12
+	ORQ       R12, R11
+	VSUBPS    64(R9), Y5, Y8
+	VANDPS    Y1, Y8, Y8
+	VCMPPS    $0x1d, Y0, Y8, Y9
+	VMOVMSKPS Y9, R12
+	SHLQ      $0x10, R12
+	ORQ       R12, R11
+	VSUBPS    96(R9), Y6, Y8
+	VANDPS    Y1, Y8, Y8
+	VCMPPS    $0x1d, Y0, Y8, Y9
+	VMOVMSKPS Y9, R12
+	SHLQ      $0x18, R12
+	ORQ       R12, R11
+	VSUBPS    128(R9), Y7, Y8
+	VANDPS    Y1, Y8, Y8
+	VCMPPS    $0x1d, Y0, Y8, Y9
+	VMOVMSKPS Y9, R9
+	SHLQ      $0x20, R9
+	ORQ       R9, R11
+	MOVQ      R11, 8(AX)
+	ADDQ      $+16, AX
+	TESTQ     R10, R10
+	JNE       loop33
+
+done32:
+	CMPQ CX, DI
+	JLT  loop28
+
+done27:
+	JMP done1
+
+done26:
+	MOVQ    width+32(FP), CX
+	CMPQ    CX, $+24
+	JLE     done34
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	VMOVUPS 64(CX), Y5
+	VMOVUPS 96(CX), Y6
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done35
+
+loop36:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done37
+	MOVQ DI, R9
+
+done37:
+loop38:
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done39
+	VBROADCASTSS (DX)(CX*4), Y7
+	VMOVUPS      (SI), Y8
+	VMOVUPS      32(SI), Y9
+	VFMADD231PS  (BX), Y7, Y8
+	VFMADD231PS  32(BX), Y7, Y9
+	VMOVUPS      Y8, (SI)
+	VMOVUPS      Y9, 32(SI)
+	VMOVUPS      64(SI), Y8
+	VMOVUPS      96(SI), Y9
+	VFMADD231PS  64(BX), Y7, Y8
+	VFMADD231PS  96(BX), Y7, Y9
+	VMOVUPS      Y8, 64(SI)
+	VMOVUPS      Y9, 96(SI)
+
+done39:
+	VSUBPS    (SI), Y3, Y9
+	VANDPS    Y1, Y9, Y9
+	VSUBPS    32(SI), Y4, Y10
+	VANDPS    Y1, Y10, Y10
+	VADDPS    Y10, Y9, Y7
+	VPMAXSD   Y10, Y9, Y8
+	VSUBPS    64(SI), Y5, Y9
+	VANDPS    Y1, Y9, Y9
+	VSUBPS    96(SI), Y6, Y10
+	VANDPS    Y1, Y10, Y10
+	VPMAXSD   Y9, Y8, Y8
+	VPMAXSD   Y10, Y8, Y8
+	VADDPS    Y10, Y9, Y9
+	VADDPS    Y9, Y7, Y7
+	VADDPS    Y7, Y2, Y2
+	VCMPPS    $0x15, Y0, Y8, Y9
+	VMOVMSKPS Y9, R11
+	ADDQ      $+255, R11
+	SHRQ      $0x08, R11
+	SHLXQ     CX, R11, R11
+	ORQ       R11, R10
+	ADDQ      $+256, SI
+	ADDQ      $+1, CX
+	CMPQ      CX, R9
+	JLT       loop38
+	TESTQ     R10, R10
+	JEQ       done40
+
+loop41:
+	TZCNTQ    R10, R9
+	BLSRQ     R10, R10
+	ADDQ      R8, R9
+	MOVQ      R9, (AX)
+	MOVQ      tile_base+0(FP), R11
+	SHLQ      $0x08, R9
+	LEAQ      (R11)(R9*1), R9
+	MOVL      $0x00000000, R11
+	VSUBPS    (R9), Y3, Y7
+	VANDPS    Y1, Y7, Y7
+	VCMPPS    $0x1d, Y0, Y7, Y8
+	VMOVMSKPS Y8, R12
+	SHLQ      $0x00, R12
+	ORQ       R12, R11
+	VSUBPS    32(R9), Y4, Y7
+	VANDPS    Y1, Y7, Y7
+	VCMPPS    $0x1d, Y0, Y7, Y8
+	VMOVMSKPS Y8, R12
+	SHLQ      $0x08, R12
+	ORQ       R12, R11
+	VSUBPS    64(R9), Y5, Y7
+	VANDPS    Y1, Y7, Y7
+	VCMPPS    $0x1d, Y0, Y7, Y8
+	VMOVMSKPS Y8, R12
+	SHLQ      $0x10, R12
+	ORQ       R12, R11
+	VSUBPS    96(R9), Y6, Y7
+	VANDPS    Y1, Y7, Y7
+	VCMPPS    $0x1d, Y0, Y7, Y8
+	VMOVMSKPS Y8, R9
+	SHLQ      $0x18, R9
+	ORQ       R9, R11
+	MOVQ      R11, 8(AX)
+	ADDQ      $+16, AX
+	TESTQ     R10, R10
+	JNE       loop41
+
+done40:
+	CMPQ CX, DI
+	JLT  loop36
+
+done35:
+	JMP done1
+
+done34:
+	MOVQ    width+32(FP), CX
+	CMPQ    CX, $+16
+	JLE     done42
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	VMOVUPS 64(CX), Y5
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done43
+
+loop44:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done45
+	MOVQ DI, R9
+
+done45:
+loop46:
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done47
+	VBROADCASTSS (DX)(CX*4), Y6
+	VMOVUPS      (SI), Y7
+	VMOVUPS      32(SI), Y8
+	VFMADD231PS  (BX), Y6, Y7
+	VFMADD231PS  32(BX), Y6, Y8
+	VMOVUPS      Y7, (SI)
+	VMOVUPS      Y8, 32(SI)
+	VMOVUPS      64(SI), Y7
+	VFMADD231PS  64(BX), Y6, Y7
+	VMOVUPS      Y7, 64(SI)
+
+done47:
+	VSUBPS    (SI), Y3, Y8
+	VANDPS    Y1, Y8, Y8
+	VSUBPS    32(SI), Y4, Y9
+	VANDPS    Y1, Y9, Y9
+	VADDPS    Y9, Y8, Y6
+	VPMAXSD   Y9, Y8, Y7
+	VSUBPS    64(SI), Y5, Y8
+	VANDPS    Y1, Y8, Y8
+	VPMAXSD   Y8, Y7, Y7
+	VADDPS    Y8, Y6, Y6
+	VADDPS    Y6, Y2, Y2
+	VCMPPS    $0x15, Y0, Y7, Y8
+	VMOVMSKPS Y8, R11
+	ADDQ      $+255, R11
+	SHRQ      $0x08, R11
+	SHLXQ     CX, R11, R11
+	ORQ       R11, R10
+	ADDQ      $+256, SI
+	ADDQ      $+1, CX
+	CMPQ      CX, R9
+	JLT       loop46
+	TESTQ     R10, R10
+	JEQ       done48
+
+loop49:
+	TZCNTQ    R10, R9
+	BLSRQ     R10, R10
+	ADDQ      R8, R9
+	MOVQ      R9, (AX)
+	MOVQ      tile_base+0(FP), R11
+	SHLQ      $0x08, R9
+	LEAQ      (R11)(R9*1), R9
+	MOVL      $0x00000000, R11
+	VSUBPS    (R9), Y3, Y6
+	VANDPS    Y1, Y6, Y6
+	VCMPPS    $0x1d, Y0, Y6, Y7
+	VMOVMSKPS Y7, R12
+	SHLQ      $0x00, R12
+	ORQ       R12, R11
+	VSUBPS    32(R9), Y4, Y6
+	VANDPS    Y1, Y6, Y6
+	VCMPPS    $0x1d, Y0, Y6, Y7
+	VMOVMSKPS Y7, R12
+	SHLQ      $0x08, R12
+	ORQ       R12, R11
+	VSUBPS    64(R9), Y5, Y6
+	VANDPS    Y1, Y6, Y6
+	VCMPPS    $0x1d, Y0, Y6, Y7
+	VMOVMSKPS Y7, R9
+	SHLQ      $0x10, R9
+	ORQ       R9, R11
+	MOVQ      R11, 8(AX)
+	ADDQ      $+16, AX
+	TESTQ     R10, R10
+	JNE       loop49
+
+done48:
+	CMPQ CX, DI
+	JLT  loop44
+
+done43:
+	JMP done1
+
+done42:
+	MOVQ    width+32(FP), CX
+	CMPQ    CX, $+8
+	JLE     done50
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done51
+
+loop52:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done53
+	MOVQ DI, R9
+
+done53:
+loop54:
+	PREFETCHT1   8192(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done55
+	VBROADCASTSS (DX)(CX*4), Y5
+	VMOVUPS      (SI), Y6
+	VMOVUPS      32(SI), Y7
+	VFMADD231PS  (BX), Y5, Y6
+	VFMADD231PS  32(BX), Y5, Y7
+	VMOVUPS      Y6, (SI)
+	VMOVUPS      Y7, 32(SI)
+
+done55:
+	VSUBPS    (SI), Y3, Y7
+	VANDPS    Y1, Y7, Y7
+	VSUBPS    32(SI), Y4, Y8
+	VANDPS    Y1, Y8, Y8
+	VADDPS    Y8, Y7, Y5
+	VPMAXSD   Y8, Y7, Y6
+	VADDPS    Y5, Y2, Y2
+	VCMPPS    $0x15, Y0, Y6, Y7
+	VMOVMSKPS Y7, R11
+	ADDQ      $+255, R11
+	SHRQ      $0x08, R11
+	SHLXQ     CX, R11, R11
+	ORQ       R11, R10
+	ADDQ      $+256, SI
+	ADDQ      $+1, CX
+	CMPQ      CX, R9
+	JLT       loop54
+	TESTQ     R10, R10
+	JEQ       done56
+
+loop57:
+	TZCNTQ    R10, R9
+	BLSRQ     R10, R10
+	ADDQ      R8, R9
+	MOVQ      R9, (AX)
+	MOVQ      tile_base+0(FP), R11
+	SHLQ      $0x08, R9
+	LEAQ      (R11)(R9*1), R9
+	MOVL      $0x00000000, R11
+	VSUBPS    (R9), Y3, Y5
+	VANDPS    Y1, Y5, Y5
+	VCMPPS    $0x1d, Y0, Y5, Y6
+	VMOVMSKPS Y6, R12
+	SHLQ      $0x00, R12
+	ORQ       R12, R11
+	VSUBPS    32(R9), Y4, Y5
+	VANDPS    Y1, Y5, Y5
+	VCMPPS    $0x1d, Y0, Y5, Y6
+	VMOVMSKPS Y6, R9
+	SHLQ      $0x08, R9
+	ORQ       R9, R11
+	MOVQ      R11, 8(AX)
+	ADDQ      $+16, AX
+	TESTQ     R10, R10
+	JNE       loop57
+
+done56:
+	CMPQ CX, DI
+	JLT  loop52
+
+done51:
+	JMP done1
+
+done50:
+	MOVQ    centre+72(FP), CX
+	VMOVUPS (CX), Y3
+	MOVQ    first+24(FP), CX
+	MOVQ    values_base+48(FP), DX
+	MOVQ    lanes+40(FP), BX
+	MOVQ    tile_base+0(FP), SI
+	MOVQ    CX, DI
+	SHLQ    $0x08, DI
+	LEAQ    (SI)(DI*1), SI
+	MOVQ    tile_len+8(FP), DI
+	CMPQ    CX, DI
+	JGE     done58
+
+loop59:
+	MOVQ CX, R8
+	MOVQ CX, R9
+	ADDQ $+64, R9
+	MOVL $0x00000000, R10
+	CMPQ R9, DI
+	JLE  done60
+	MOVQ DI, R9
+
+done60:
+loop61:
+	PREFETCHT1   8192(SI)
+	MOVL         (DX)(CX*4), R11
+	TESTQ        R11, R11
+	JEQ          done62
+	VBROADCASTSS (DX)(CX*4), Y4
+	VMOVUPS      (SI), Y5
+	VFMADD231PS  (BX), Y4, Y5
+	VMOVUPS      Y5, (SI)
+
+done62:
+	VSUBPS    (SI), Y3, Y6
+	VANDPS    Y1, Y6, Y6
+	VMOVAPS   Y6, Y4
+	VMOVAPS   Y6, Y5
+	VADDPS    Y4, Y2, Y2
+	VCMPPS    $0x15, Y0, Y5, Y6
+	VMOVMSKPS Y6, R11
+	ADDQ      $+255, R11
+	SHRQ      $0x08, R11
+	SHLXQ     CX, R11, R11
+	ORQ       R11, R10
+	ADDQ      $+256, SI
+	ADDQ      $+1, CX
+	CMPQ      CX, R9
+	JLT       loop61
+	TESTQ     R10, R10
+	JEQ       done63
+
+loop64:
+	TZCNTQ    R10, R9
+	BLSRQ     R10, R10
+	ADDQ      R8, R9
+	MOVQ      R9, (AX)
+	MOVQ      tile_base+0(FP), R11
+	SHLQ      $0x08, R9
+	LEAQ      (R11)(R9*1), R9
+	MOVL      $0x00000000, R11
+	VSUBPS    (R9), Y3, Y4
+	VANDPS    Y1, Y4, Y4
+	VCMPPS    $0x1d, Y0, Y4, Y5
+	VMOVMSKPS Y5, R9
+	SHLQ      $0x00, R9
+	ORQ       R9, R11
+	MOVQ      R11, 8(AX)
+	ADDQ      $+16, AX
+	TESTQ     R10, R10
+	JNE       loop64
+
+done63:
+	CMPQ CX, DI
+	JLT  loop59
+
+done58:
+done1:
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPS       X3, X2, X2
+	VPERMILPS    $0x4e, X2, X3
+	VADDPS       X3, X2, X2
+	VPERMILPS    $0xb1, X2, X3
+	VADDPS       X3, X2, X2
+	VMOVSS       X2, total+112(FP)
+	MOVQ         crossings_base+88(FP), CX
+	SUBQ         CX, AX
+	SHRQ         $0x04, AX
+	MOVL         AX, found+116(FP)
+	VZEROUPPER
+	RET
+
+// func recentreAVX2(tile []Row, centre, sums *Row, scale float32)
+TEXT ·recentreAVX2(SB), NOSPLIT, $8-44
+	VBROADCASTSS scale+40(FP), Y0
+	VSTMXCSR     (SP)
+	MOVL         (SP), AX
+	ORL          $0x00008000, AX
+	MOVL         AX, 4(SP)
+	VLDMXCSR     4(SP)
+	MOVQ         tile_base+0(FP), AX
+	MOVQ         centre+24(FP), CX
+	VMOVUPS      (CX), Y1
+	VMOVUPS      32(CX), Y2
+	VMOVUPS      64(CX), Y3
+	VMOVUPS      96(CX), Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	MOVQ         tile_len+8(FP), CX
+	TESTQ        CX, CX
+	JEQ          done1
+
+loop2:
+	VMOVUPS (AX), Y9
+	VMOVUPS 32(AX), Y10
+	VMOVUPS 64(AX), Y11
+	VMOVUPS 96(AX), Y12
+	VSUBPS  Y1, Y9, Y9
+	VMULPS  Y0, Y9, Y9
+	VADDPS  Y9, Y5, Y5
+	VSUBPS  Y2, Y10, Y10
+	VMULPS  Y0, Y10, Y10
+	VADDPS  Y10, Y6, Y6
+	VSUBPS  Y3, Y11, Y11
+	VMULPS  Y0, Y11, Y11
+	VADDPS  Y11, Y7, Y7
+	VSUBPS  Y4, Y12, Y12
+	VMULPS  Y0, Y12, Y12
+	VADDPS  Y12, Y8, Y8
+	VMOVUPS Y9, (AX)
+	VMOVUPS Y10, 32(AX)
+	VMOVUPS Y11, 64(AX)
+	VMOVUPS Y12, 96(AX)
+	ADDQ    $+256, AX
+	DECQ    CX
+	JNE     loop2
 
 done1:
 	MOVQ    sums+32(FP), AX
-	VADDPS  (AX), Y7, Y7
-	VADDPS  32(AX), Y8, Y8
-	VADDPS  64(AX), Y9, Y9
-	VADDPS  96(AX), Y10, Y10
-	VMOVUPS Y7, (AX)
-	VMOVUPS Y8, 32(AX)
-	VMOVUPS Y9, 64(AX)
-	VMOVUPS Y10, 96(AX)
-	MOVQ    transient_base+0(FP), AX
-	MOVQ    lanes+24(FP), CX
-	MOVQ    values_base+40(FP), DX
-	MOVQ    gates_base+64(FP), BX
-	LEAQ    ·laneMasks+0(SB), SI
-	MOVQ    due_base+88(FP), DI
+	VADDPS  (AX), Y5, Y5
+	VADDPS  32(AX), Y6, Y6
+	VADDPS  64(AX), Y7, Y7
+	VADDPS  96(AX), Y8, Y8
+	VMOVUPS Y5, (AX)
+	VMOVUPS Y6, 32(AX)
+	VMOVUPS Y7, 64(AX)
+	VMOVUPS Y8, 96(AX)
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    centre+24(FP), CX
+	VMOVUPS 128(CX), Y1
+	VMOVUPS 160(CX), Y2
+	VMOVUPS 192(CX), Y3
+	VMOVUPS 224(CX), Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
 	VXORPS  Y7, Y7, Y7
 	VXORPS  Y8, Y8, Y8
-	VXORPS  Y9, Y9, Y9
-	VXORPS  Y10, Y10, Y10
-	MOVQ    transient_len+8(FP), R8
-	TESTQ   R8, R8
+	MOVQ    tile_len+8(FP), CX
+	TESTQ   CX, CX
 	JEQ     done3
 
 loop4:
-	VBROADCASTSS (DX), Y14
-	PREFETCHT0   4224(AX)
-	VMOVUPS      128(AX), Y11
-	VFMADD231PS  128(CX), Y14, Y11
-	VANDPS       Y2, Y11, Y12
-	MOVBQZX      4(BX), R9
-	SHLQ         $0x05, R9
-	VCMPPS       $0x1d, Y0, Y12, Y13
-	VANDPS       (SI)(R9*1), Y13, Y13
-	VMOVMSKPS    Y13, R9
-	MOVB         R9, 4(DI)
-	VANDNPS      Y12, Y13, Y15
-	VADDPS       Y15, Y3, Y3
-	VMULPS       Y1, Y11, Y15
-	VBLENDVPS    Y13, Y11, Y15, Y11
-	VADDPS       Y11, Y7, Y7
-	VMOVUPS      Y11, 128(AX)
-	VMOVUPS      160(AX), Y11
-	VFMADD231PS  160(CX), Y14, Y11
-	VANDPS       Y2, Y11, Y12
-	MOVBQZX      5(BX), R9
-	SHLQ         $0x05, R9
-	VCMPPS       $0x1d, Y0, Y12, Y13
-	VANDPS       (SI)(R9*1), Y13, Y13
-	VMOVMSKPS    Y13, R9
-	MOVB         R9, 5(DI)
-	VANDNPS      Y12, Y13, Y15
-	VADDPS       Y15, Y4, Y4
-	VMULPS       Y1, Y11, Y15
-	VBLENDVPS    Y13, Y11, Y15, Y11
-	VADDPS       Y11, Y8, Y8
-	VMOVUPS      Y11, 160(AX)
-	PREFETCHT0   4288(AX)
-	VMOVUPS      192(AX), Y11
-	VFMADD231PS  192(CX), Y14, Y11
-	VANDPS       Y2, Y11, Y12
-	MOVBQZX      6(BX), R9
-	SHLQ         $0x05, R9
-	VCMPPS       $0x1d, Y0, Y12, Y13
-	VANDPS       (SI)(R9*1), Y13, Y13
-	VMOVMSKPS    Y13, R9
-	MOVB         R9, 6(DI)
-	VANDNPS      Y12, Y13, Y15
-	VADDPS       Y15, Y5, Y5
-	VMULPS       Y1, Y11, Y15
-	VBLENDVPS    Y13, Y11, Y15, Y11
-	VADDPS       Y11, Y9, Y9
-	VMOVUPS      Y11, 192(AX)
-	VMOVUPS      224(AX), Y11
-	VFMADD231PS  224(CX), Y14, Y11
-	VANDPS       Y2, Y11, Y12
-	MOVBQZX      7(BX), R9
-	SHLQ         $0x05, R9
-	VCMPPS       $0x1d, Y0, Y12, Y13
-	VANDPS       (SI)(R9*1), Y13, Y13
-	VMOVMSKPS    Y13, R9
-	MOVB         R9, 7(DI)
-	VANDNPS      Y12, Y13, Y15
-	VADDPS       Y15, Y6, Y6
-	VMULPS       Y1, Y11, Y15
-	VBLENDVPS    Y13, Y11, Y15, Y11
-	VADDPS       Y11, Y10, Y10
-	VMOVUPS      Y11, 224(AX)
-	ADDQ         $+256, AX
-	ADDQ         $+4, DX
-	ADDQ         $+8, BX
-	ADDQ         $+8, DI
-	DECQ         R8
-	JNE          loop4
+	VMOVUPS 128(AX), Y9
+	VMOVUPS 160(AX), Y10
+	VMOVUPS 192(AX), Y11
+	VMOVUPS 224(AX), Y12
+	VSUBPS  Y1, Y9, Y9
+	VMULPS  Y0, Y9, Y9
+	VADDPS  Y9, Y5, Y5
+	VSUBPS  Y2, Y10, Y10
+	VMULPS  Y0, Y10, Y10
+	VADDPS  Y10, Y6, Y6
+	VSUBPS  Y3, Y11, Y11
+	VMULPS  Y0, Y11, Y11
+	VADDPS  Y11, Y7, Y7
+	VSUBPS  Y4, Y12, Y12
+	VMULPS  Y0, Y12, Y12
+	VADDPS  Y12, Y8, Y8
+	VMOVUPS Y9, 128(AX)
+	VMOVUPS Y10, 160(AX)
+	VMOVUPS Y11, 192(AX)
+	VMOVUPS Y12, 224(AX)
+	ADDQ    $+256, AX
+	DECQ    CX
+	JNE     loop4
 
 done3:
-	MOVQ         sums+32(FP), AX
-	VADDPS       128(AX), Y7, Y7
-	VADDPS       160(AX), Y8, Y8
-	VADDPS       192(AX), Y9, Y9
-	VADDPS       224(AX), Y10, Y10
-	VMOVUPS      Y7, 128(AX)
-	VMOVUPS      Y8, 160(AX)
-	VMOVUPS      Y9, 192(AX)
-	VMOVUPS      Y10, 224(AX)
-	VLDMXCSR     (SP)
-	VADDPS       Y4, Y3, Y3
-	VADDPS       Y6, Y5, Y5
-	VADDPS       Y5, Y3, Y3
-	VEXTRACTF128 $0x01, Y3, X7
-	VADDPS       X7, X3, X3
-	VPERMILPS    $0x4e, X3, X7
-	VADDPS       X7, X3, X3
-	VPERMILPS    $0xb1, X3, X7
-	VADDPS       X7, X3, X3
-	VMOVSS       X3, ret+120(FP)
+	MOVQ     sums+32(FP), AX
+	VADDPS   128(AX), Y5, Y5
+	VADDPS   160(AX), Y6, Y6
+	VADDPS   192(AX), Y7, Y7
+	VADDPS   224(AX), Y8, Y8
+	VMOVUPS  Y5, 128(AX)
+	VMOVUPS  Y6, 160(AX)
+	VMOVUPS  Y7, 192(AX)
+	VMOVUPS  Y8, 224(AX)
+	VLDMXCSR (SP)
 	VZEROUPPER
 	RET

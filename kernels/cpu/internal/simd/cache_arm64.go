@@ -4,9 +4,13 @@ package simd
 
 func init() {
 	neon.cacheKernels = cacheKernels{
-		hold: holdNEON,
+		survey:   surveyNEON,
+		recentre: recentreNEON,
 	}
 }
 
 //go:noescape
-func holdNEON(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32
+func surveyNEON(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
+
+//go:noescape
+func recentreNEON(tile []Row, centre, sums *Row, scale float32)

@@ -2,437 +2,1829 @@
 
 #include "textflag.h"
 
-// func holdNEON(transient []Row, lanes, sums *Row, values []float32, gates, due []uint64, threshold, keep float32) float32
-TEXT ·holdNEON(SB), NOSPLIT, $0-124
+// func surveyNEON(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
+TEXT ·surveyNEON(SB), NOSPLIT, $0-120
 	MOVD $0x102040810204080, R0
-	FMOVS threshold+112(FP), F0
+	MOVD $0x1000200040008000, R1
+	FMOVS limit+80(FP), F0
 	VDUP V0.S[0], V0.S4
-	FMOVS keep+116(FP), F1
-	VDUP V1.S[0], V1.S4
-	VMOVI $0, V2.B16
-	VMOVI $0, V3.B16
-	VMOVI $0, V4.B16
-	VMOVI $0, V5.B16
-	MRS FPCR, R1
-	ORR $16777216, R1, R2
-	MSR R2, FPCR
-	MOVD transient_base+0(FP), R2
-	MOVD lanes+24(FP), R3
-	MOVD values_base+40(FP), R4
-	MOVD gates_base+64(FP), R5
-	MOVD $·laneMasks(SB), R6
-	MOVD due_base+88(FP), R7
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
+	VMOVI $0, V1.B16
+	MOVD crossings_base+88(FP), R2
+	MOVD width+32(FP), R3
+	CMP $56, R3
+	BLE done2
+	MOVD centre+72(FP), R3
+	FLDPQ 0(R3), (F2, F3)
+	FLDPQ 32(R3), (F4, F5)
+	FLDPQ 64(R3), (F6, F7)
+	FLDPQ 96(R3), (F8, F9)
+	FLDPQ 128(R3), (F10, F11)
+	FLDPQ 160(R3), (F12, F13)
+	FLDPQ 192(R3), (F14, F15)
+	FLDPQ 224(R3), (F16, F17)
+	MOVD first+24(FP), R3
+	MOVD values_base+48(FP), R4
+	MOVD lanes+40(FP), R5
+	MOVD tile_base+0(FP), R6
+	LSL $8, R3, R7
+	ADD R7, R6, R8
+	MOVD tile_len+8(FP), R6
+	CMP R6, R3
+	BGE done3
+
+loop4:
+	MOVD R3, R7
+	ADD $64, R3, R9
+	MOVD $0, R10
+	CMP R6, R9
+	BLE done5
+	MOVD R6, R9
+
+done5:
+
+loop6:
+	PRFM 8192(R8), PLDL2KEEP
+	PRFM 8256(R8), PLDL2KEEP
+	PRFM 8320(R8), PLDL2KEEP
+	PRFM 8384(R8), PLDL2KEEP
+	MOVWU (R4)(R3<<2), R11
+	CBZ R11, done7
+	FMOVS (R4)(R3<<2), F18
+	FLDPQ 0(R8), (F19, F20)
+	FLDPQ 0(R5), (F21, F22)
+	WORD $0x4f9212b3 // fmla v19.4s, v21.4s, v18.s[0]
+	WORD $0x4f9212d4 // fmla v20.4s, v22.4s, v18.s[0]
+	FSTPQ (F19, F20), 0(R8)
+	FLDPQ 32(R8), (F19, F20)
+	FLDPQ 32(R5), (F21, F22)
+	WORD $0x4f9212b3 // fmla v19.4s, v21.4s, v18.s[0]
+	WORD $0x4f9212d4 // fmla v20.4s, v22.4s, v18.s[0]
+	FSTPQ (F19, F20), 32(R8)
+	FLDPQ 64(R8), (F19, F20)
+	FLDPQ 64(R5), (F21, F22)
+	WORD $0x4f9212b3 // fmla v19.4s, v21.4s, v18.s[0]
+	WORD $0x4f9212d4 // fmla v20.4s, v22.4s, v18.s[0]
+	FSTPQ (F19, F20), 64(R8)
+	FLDPQ 96(R8), (F19, F20)
+	FLDPQ 96(R5), (F21, F22)
+	WORD $0x4f9212b3 // fmla v19.4s, v21.4s, v18.s[0]
+	WORD $0x4f9212d4 // fmla v20.4s, v22.4s, v18.s[0]
+	FSTPQ (F19, F20), 96(R8)
+	FLDPQ 128(R8), (F19, F20)
+	FLDPQ 128(R5), (F21, F22)
+	WORD $0x4f9212b3 // fmla v19.4s, v21.4s, v18.s[0]
+	WORD $0x4f9212d4 // fmla v20.4s, v22.4s, v18.s[0]
+	FSTPQ (F19, F20), 128(R8)
+	FLDPQ 160(R8), (F19, F20)
+	FLDPQ 160(R5), (F21, F22)
+	WORD $0x4f9212b3 // fmla v19.4s, v21.4s, v18.s[0]
+	WORD $0x4f9212d4 // fmla v20.4s, v22.4s, v18.s[0]
+	FSTPQ (F19, F20), 160(R8)
+	FLDPQ 192(R8), (F19, F20)
+	FLDPQ 192(R5), (F21, F22)
+	WORD $0x4f9212b3 // fmla v19.4s, v21.4s, v18.s[0]
+	WORD $0x4f9212d4 // fmla v20.4s, v22.4s, v18.s[0]
+	FSTPQ (F19, F20), 192(R8)
+	FLDPQ 224(R8), (F19, F20)
+	FLDPQ 224(R5), (F21, F22)
+	WORD $0x4f9212b3 // fmla v19.4s, v21.4s, v18.s[0]
+	WORD $0x4f9212d4 // fmla v20.4s, v22.4s, v18.s[0]
+	FSTPQ (F19, F20), 224(R8)
+
+done7:
+	FLDPQ 0(R8), (F20, F21)
+	WORD $0x4eb4d454 // fsub v20.4s, v2.4s, v20.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4eb5d475 // fsub v21.4s, v3.4s, v21.4s
+	WORD $0x4ea0fab5 // fabs v21.4s, v21.4s
+	WORD $0x4e35d692 // fadd v18.4s, v20.4s, v21.4s
+	WORD $0x4eb56693 // smax v19.4s, v20.4s, v21.4s
+	FLDPQ 32(R8), (F20, F21)
+	WORD $0x4eb4d494 // fsub v20.4s, v4.4s, v20.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4eb5d4b5 // fsub v21.4s, v5.4s, v21.4s
+	WORD $0x4ea0fab5 // fabs v21.4s, v21.4s
+	WORD $0x4eb46673 // smax v19.4s, v19.4s, v20.4s
+	WORD $0x4eb56673 // smax v19.4s, v19.4s, v21.4s
+	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
+	WORD $0x4e34d652 // fadd v18.4s, v18.4s, v20.4s
+	FLDPQ 64(R8), (F20, F21)
+	WORD $0x4eb4d4d4 // fsub v20.4s, v6.4s, v20.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4eb5d4f5 // fsub v21.4s, v7.4s, v21.4s
+	WORD $0x4ea0fab5 // fabs v21.4s, v21.4s
+	WORD $0x4eb46673 // smax v19.4s, v19.4s, v20.4s
+	WORD $0x4eb56673 // smax v19.4s, v19.4s, v21.4s
+	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
+	WORD $0x4e34d652 // fadd v18.4s, v18.4s, v20.4s
+	FLDPQ 96(R8), (F20, F21)
+	WORD $0x4eb4d514 // fsub v20.4s, v8.4s, v20.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4eb5d535 // fsub v21.4s, v9.4s, v21.4s
+	WORD $0x4ea0fab5 // fabs v21.4s, v21.4s
+	WORD $0x4eb46673 // smax v19.4s, v19.4s, v20.4s
+	WORD $0x4eb56673 // smax v19.4s, v19.4s, v21.4s
+	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
+	WORD $0x4e34d652 // fadd v18.4s, v18.4s, v20.4s
+	FLDPQ 128(R8), (F20, F21)
+	WORD $0x4eb4d554 // fsub v20.4s, v10.4s, v20.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4eb5d575 // fsub v21.4s, v11.4s, v21.4s
+	WORD $0x4ea0fab5 // fabs v21.4s, v21.4s
+	WORD $0x4eb46673 // smax v19.4s, v19.4s, v20.4s
+	WORD $0x4eb56673 // smax v19.4s, v19.4s, v21.4s
+	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
+	WORD $0x4e34d652 // fadd v18.4s, v18.4s, v20.4s
+	FLDPQ 160(R8), (F20, F21)
+	WORD $0x4eb4d594 // fsub v20.4s, v12.4s, v20.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4eb5d5b5 // fsub v21.4s, v13.4s, v21.4s
+	WORD $0x4ea0fab5 // fabs v21.4s, v21.4s
+	WORD $0x4eb46673 // smax v19.4s, v19.4s, v20.4s
+	WORD $0x4eb56673 // smax v19.4s, v19.4s, v21.4s
+	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
+	WORD $0x4e34d652 // fadd v18.4s, v18.4s, v20.4s
+	FLDPQ 192(R8), (F20, F21)
+	WORD $0x4eb4d5d4 // fsub v20.4s, v14.4s, v20.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4eb5d5f5 // fsub v21.4s, v15.4s, v21.4s
+	WORD $0x4ea0fab5 // fabs v21.4s, v21.4s
+	WORD $0x4eb46673 // smax v19.4s, v19.4s, v20.4s
+	WORD $0x4eb56673 // smax v19.4s, v19.4s, v21.4s
+	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
+	WORD $0x4e34d652 // fadd v18.4s, v18.4s, v20.4s
+	FLDPQ 224(R8), (F20, F21)
+	WORD $0x4eb4d614 // fsub v20.4s, v16.4s, v20.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4eb5d635 // fsub v21.4s, v17.4s, v21.4s
+	WORD $0x4ea0fab5 // fabs v21.4s, v21.4s
+	WORD $0x4eb46673 // smax v19.4s, v19.4s, v20.4s
+	WORD $0x4eb56673 // smax v19.4s, v19.4s, v21.4s
+	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
+	WORD $0x4e34d652 // fadd v18.4s, v18.4s, v20.4s
+	WORD $0x4e32d421 // fadd v1.4s, v1.4s, v18.4s
+	WORD $0x6eb3e414 // fcmgt v20.4s, v0.4s, v19.4s
+	WORD $0x6e205a94 // mvn v20.16b, v20.16b
+	VUZP1 V20.H8, V20.H8, V21.H8
+	FMOVD F21, R11
+	AND $281479271743489, R11
+	MUL R1, R11
+	LSR $60, R11
+	ADD $15, R11
+	LSR $4, R11
+	LSL R3, R11
+	ORR R11, R10
+	ADD $256, R8
+	ADD $1, R3
+	CMP R9, R3
+	BLT loop6
+	CBZ R10, done8
+
+loop9:
+	RBIT R10, R9
+	CLZ R9, R9
+	SUB $1, R10, R11
+	AND R11, R10
+	ADD R7, R9
+	MOVD R9, 0(R2)
+	MOVD tile_base+0(FP), R11
+	LSL $8, R9
+	ADD R9, R11, R12
+	MOVD $0, R9
+	FLDPQ 0(R12), (F18, F19)
+	WORD $0x4eb2d452 // fsub v18.4s, v2.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d473 // fsub v19.4s, v3.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x6e20e654 // fcmge v20.4s, v18.4s, v0.4s
+	WORD $0x6e20e675 // fcmge v21.4s, v19.4s, v0.4s
+	VUZP1 V21.H8, V20.H8, V22.H8
+	VUZP1 V22.B16, V22.B16, V22.B16
+	FMOVD F22, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $0, R11
+	ORR R11, R9
+	FLDPQ 32(R12), (F18, F19)
+	WORD $0x4eb2d492 // fsub v18.4s, v4.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d4b3 // fsub v19.4s, v5.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x6e20e654 // fcmge v20.4s, v18.4s, v0.4s
+	WORD $0x6e20e675 // fcmge v21.4s, v19.4s, v0.4s
+	VUZP1 V21.H8, V20.H8, V22.H8
+	VUZP1 V22.B16, V22.B16, V22.B16
+	FMOVD F22, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $8, R11
+	ORR R11, R9
+	FLDPQ 64(R12), (F18, F19)
+	WORD $0x4eb2d4d2 // fsub v18.4s, v6.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d4f3 // fsub v19.4s, v7.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x6e20e654 // fcmge v20.4s, v18.4s, v0.4s
+	WORD $0x6e20e675 // fcmge v21.4s, v19.4s, v0.4s
+	VUZP1 V21.H8, V20.H8, V22.H8
+	VUZP1 V22.B16, V22.B16, V22.B16
+	FMOVD F22, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $16, R11
+	ORR R11, R9
+	FLDPQ 96(R12), (F18, F19)
+	WORD $0x4eb2d512 // fsub v18.4s, v8.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d533 // fsub v19.4s, v9.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x6e20e654 // fcmge v20.4s, v18.4s, v0.4s
+	WORD $0x6e20e675 // fcmge v21.4s, v19.4s, v0.4s
+	VUZP1 V21.H8, V20.H8, V22.H8
+	VUZP1 V22.B16, V22.B16, V22.B16
+	FMOVD F22, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $24, R11
+	ORR R11, R9
+	FLDPQ 128(R12), (F18, F19)
+	WORD $0x4eb2d552 // fsub v18.4s, v10.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d573 // fsub v19.4s, v11.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x6e20e654 // fcmge v20.4s, v18.4s, v0.4s
+	WORD $0x6e20e675 // fcmge v21.4s, v19.4s, v0.4s
+	VUZP1 V21.H8, V20.H8, V22.H8
+	VUZP1 V22.B16, V22.B16, V22.B16
+	FMOVD F22, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $32, R11
+	ORR R11, R9
+	FLDPQ 160(R12), (F18, F19)
+	WORD $0x4eb2d592 // fsub v18.4s, v12.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d5b3 // fsub v19.4s, v13.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x6e20e654 // fcmge v20.4s, v18.4s, v0.4s
+	WORD $0x6e20e675 // fcmge v21.4s, v19.4s, v0.4s
+	VUZP1 V21.H8, V20.H8, V22.H8
+	VUZP1 V22.B16, V22.B16, V22.B16
+	FMOVD F22, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $40, R11
+	ORR R11, R9
+	FLDPQ 192(R12), (F18, F19)
+	WORD $0x4eb2d5d2 // fsub v18.4s, v14.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d5f3 // fsub v19.4s, v15.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x6e20e654 // fcmge v20.4s, v18.4s, v0.4s
+	WORD $0x6e20e675 // fcmge v21.4s, v19.4s, v0.4s
+	VUZP1 V21.H8, V20.H8, V22.H8
+	VUZP1 V22.B16, V22.B16, V22.B16
+	FMOVD F22, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $48, R11
+	ORR R11, R9
+	FLDPQ 224(R12), (F18, F19)
+	WORD $0x4eb2d612 // fsub v18.4s, v16.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d633 // fsub v19.4s, v17.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x6e20e654 // fcmge v20.4s, v18.4s, v0.4s
+	WORD $0x6e20e675 // fcmge v21.4s, v19.4s, v0.4s
+	VUZP1 V21.H8, V20.H8, V22.H8
+	VUZP1 V22.B16, V22.B16, V22.B16
+	FMOVD F22, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $56, R11
+	ORR R11, R9
+	MOVD R9, 8(R2)
+	ADD $16, R2
+	CBNZ R10, loop9
+
+done8:
+	CMP R6, R3
+	BLT loop4
+
+done3:
+	B done1
+
+done2:
+	MOVD width+32(FP), R3
+	CMP $48, R3
+	BLE done10
+	MOVD centre+72(FP), R3
+	FLDPQ 0(R3), (F2, F3)
+	FLDPQ 32(R3), (F4, F5)
+	FLDPQ 64(R3), (F6, F7)
+	FLDPQ 96(R3), (F8, F9)
+	FLDPQ 128(R3), (F10, F11)
+	FLDPQ 160(R3), (F12, F13)
+	FLDPQ 192(R3), (F14, F15)
+	MOVD first+24(FP), R3
+	MOVD values_base+48(FP), R4
+	MOVD lanes+40(FP), R5
+	MOVD tile_base+0(FP), R6
+	LSL $8, R3, R7
+	ADD R7, R6, R8
+	MOVD tile_len+8(FP), R6
+	CMP R6, R3
+	BGE done11
+
+loop12:
+	MOVD R3, R7
+	ADD $64, R3, R9
+	MOVD $0, R10
+	CMP R6, R9
+	BLE done13
+	MOVD R6, R9
+
+done13:
+
+loop14:
+	PRFM 8192(R8), PLDL2KEEP
+	PRFM 8256(R8), PLDL2KEEP
+	PRFM 8320(R8), PLDL2KEEP
+	PRFM 8384(R8), PLDL2KEEP
+	MOVWU (R4)(R3<<2), R11
+	CBZ R11, done15
+	FMOVS (R4)(R3<<2), F16
+	FLDPQ 0(R8), (F17, F18)
+	FLDPQ 0(R5), (F19, F20)
+	WORD $0x4f901271 // fmla v17.4s, v19.4s, v16.s[0]
+	WORD $0x4f901292 // fmla v18.4s, v20.4s, v16.s[0]
+	FSTPQ (F17, F18), 0(R8)
+	FLDPQ 32(R8), (F17, F18)
+	FLDPQ 32(R5), (F19, F20)
+	WORD $0x4f901271 // fmla v17.4s, v19.4s, v16.s[0]
+	WORD $0x4f901292 // fmla v18.4s, v20.4s, v16.s[0]
+	FSTPQ (F17, F18), 32(R8)
+	FLDPQ 64(R8), (F17, F18)
+	FLDPQ 64(R5), (F19, F20)
+	WORD $0x4f901271 // fmla v17.4s, v19.4s, v16.s[0]
+	WORD $0x4f901292 // fmla v18.4s, v20.4s, v16.s[0]
+	FSTPQ (F17, F18), 64(R8)
+	FLDPQ 96(R8), (F17, F18)
+	FLDPQ 96(R5), (F19, F20)
+	WORD $0x4f901271 // fmla v17.4s, v19.4s, v16.s[0]
+	WORD $0x4f901292 // fmla v18.4s, v20.4s, v16.s[0]
+	FSTPQ (F17, F18), 96(R8)
+	FLDPQ 128(R8), (F17, F18)
+	FLDPQ 128(R5), (F19, F20)
+	WORD $0x4f901271 // fmla v17.4s, v19.4s, v16.s[0]
+	WORD $0x4f901292 // fmla v18.4s, v20.4s, v16.s[0]
+	FSTPQ (F17, F18), 128(R8)
+	FLDPQ 160(R8), (F17, F18)
+	FLDPQ 160(R5), (F19, F20)
+	WORD $0x4f901271 // fmla v17.4s, v19.4s, v16.s[0]
+	WORD $0x4f901292 // fmla v18.4s, v20.4s, v16.s[0]
+	FSTPQ (F17, F18), 160(R8)
+	FLDPQ 192(R8), (F17, F18)
+	FLDPQ 192(R5), (F19, F20)
+	WORD $0x4f901271 // fmla v17.4s, v19.4s, v16.s[0]
+	WORD $0x4f901292 // fmla v18.4s, v20.4s, v16.s[0]
+	FSTPQ (F17, F18), 192(R8)
+
+done15:
+	FLDPQ 0(R8), (F18, F19)
+	WORD $0x4eb2d452 // fsub v18.4s, v2.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d473 // fsub v19.4s, v3.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4e33d650 // fadd v16.4s, v18.4s, v19.4s
+	WORD $0x4eb36651 // smax v17.4s, v18.4s, v19.4s
+	FLDPQ 32(R8), (F18, F19)
+	WORD $0x4eb2d492 // fsub v18.4s, v4.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d4b3 // fsub v19.4s, v5.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4eb26631 // smax v17.4s, v17.4s, v18.4s
+	WORD $0x4eb36631 // smax v17.4s, v17.4s, v19.4s
+	WORD $0x4e33d652 // fadd v18.4s, v18.4s, v19.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FLDPQ 64(R8), (F18, F19)
+	WORD $0x4eb2d4d2 // fsub v18.4s, v6.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d4f3 // fsub v19.4s, v7.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4eb26631 // smax v17.4s, v17.4s, v18.4s
+	WORD $0x4eb36631 // smax v17.4s, v17.4s, v19.4s
+	WORD $0x4e33d652 // fadd v18.4s, v18.4s, v19.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FLDPQ 96(R8), (F18, F19)
+	WORD $0x4eb2d512 // fsub v18.4s, v8.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d533 // fsub v19.4s, v9.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4eb26631 // smax v17.4s, v17.4s, v18.4s
+	WORD $0x4eb36631 // smax v17.4s, v17.4s, v19.4s
+	WORD $0x4e33d652 // fadd v18.4s, v18.4s, v19.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FLDPQ 128(R8), (F18, F19)
+	WORD $0x4eb2d552 // fsub v18.4s, v10.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d573 // fsub v19.4s, v11.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4eb26631 // smax v17.4s, v17.4s, v18.4s
+	WORD $0x4eb36631 // smax v17.4s, v17.4s, v19.4s
+	WORD $0x4e33d652 // fadd v18.4s, v18.4s, v19.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FLDPQ 160(R8), (F18, F19)
+	WORD $0x4eb2d592 // fsub v18.4s, v12.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d5b3 // fsub v19.4s, v13.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4eb26631 // smax v17.4s, v17.4s, v18.4s
+	WORD $0x4eb36631 // smax v17.4s, v17.4s, v19.4s
+	WORD $0x4e33d652 // fadd v18.4s, v18.4s, v19.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	FLDPQ 192(R8), (F18, F19)
+	WORD $0x4eb2d5d2 // fsub v18.4s, v14.4s, v18.4s
+	WORD $0x4ea0fa52 // fabs v18.4s, v18.4s
+	WORD $0x4eb3d5f3 // fsub v19.4s, v15.4s, v19.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4eb26631 // smax v17.4s, v17.4s, v18.4s
+	WORD $0x4eb36631 // smax v17.4s, v17.4s, v19.4s
+	WORD $0x4e33d652 // fadd v18.4s, v18.4s, v19.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	WORD $0x4e30d421 // fadd v1.4s, v1.4s, v16.4s
+	WORD $0x6eb1e412 // fcmgt v18.4s, v0.4s, v17.4s
+	WORD $0x6e205a52 // mvn v18.16b, v18.16b
+	VUZP1 V18.H8, V18.H8, V19.H8
+	FMOVD F19, R11
+	AND $281479271743489, R11
+	MUL R1, R11
+	LSR $60, R11
+	ADD $15, R11
+	LSR $4, R11
+	LSL R3, R11
+	ORR R11, R10
+	ADD $256, R8
+	ADD $1, R3
+	CMP R9, R3
+	BLT loop14
+	CBZ R10, done16
+
+loop17:
+	RBIT R10, R9
+	CLZ R9, R9
+	SUB $1, R10, R11
+	AND R11, R10
+	ADD R7, R9
+	MOVD R9, 0(R2)
+	MOVD tile_base+0(FP), R11
+	LSL $8, R9
+	ADD R9, R11, R12
+	MOVD $0, R9
+	FLDPQ 0(R12), (F16, F17)
+	WORD $0x4eb0d450 // fsub v16.4s, v2.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d471 // fsub v17.4s, v3.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x6e20e612 // fcmge v18.4s, v16.4s, v0.4s
+	WORD $0x6e20e633 // fcmge v19.4s, v17.4s, v0.4s
+	VUZP1 V19.H8, V18.H8, V20.H8
+	VUZP1 V20.B16, V20.B16, V20.B16
+	FMOVD F20, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $0, R11
+	ORR R11, R9
+	FLDPQ 32(R12), (F16, F17)
+	WORD $0x4eb0d490 // fsub v16.4s, v4.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d4b1 // fsub v17.4s, v5.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x6e20e612 // fcmge v18.4s, v16.4s, v0.4s
+	WORD $0x6e20e633 // fcmge v19.4s, v17.4s, v0.4s
+	VUZP1 V19.H8, V18.H8, V20.H8
+	VUZP1 V20.B16, V20.B16, V20.B16
+	FMOVD F20, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $8, R11
+	ORR R11, R9
+	FLDPQ 64(R12), (F16, F17)
+	WORD $0x4eb0d4d0 // fsub v16.4s, v6.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d4f1 // fsub v17.4s, v7.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x6e20e612 // fcmge v18.4s, v16.4s, v0.4s
+	WORD $0x6e20e633 // fcmge v19.4s, v17.4s, v0.4s
+	VUZP1 V19.H8, V18.H8, V20.H8
+	VUZP1 V20.B16, V20.B16, V20.B16
+	FMOVD F20, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $16, R11
+	ORR R11, R9
+	FLDPQ 96(R12), (F16, F17)
+	WORD $0x4eb0d510 // fsub v16.4s, v8.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d531 // fsub v17.4s, v9.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x6e20e612 // fcmge v18.4s, v16.4s, v0.4s
+	WORD $0x6e20e633 // fcmge v19.4s, v17.4s, v0.4s
+	VUZP1 V19.H8, V18.H8, V20.H8
+	VUZP1 V20.B16, V20.B16, V20.B16
+	FMOVD F20, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $24, R11
+	ORR R11, R9
+	FLDPQ 128(R12), (F16, F17)
+	WORD $0x4eb0d550 // fsub v16.4s, v10.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d571 // fsub v17.4s, v11.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x6e20e612 // fcmge v18.4s, v16.4s, v0.4s
+	WORD $0x6e20e633 // fcmge v19.4s, v17.4s, v0.4s
+	VUZP1 V19.H8, V18.H8, V20.H8
+	VUZP1 V20.B16, V20.B16, V20.B16
+	FMOVD F20, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $32, R11
+	ORR R11, R9
+	FLDPQ 160(R12), (F16, F17)
+	WORD $0x4eb0d590 // fsub v16.4s, v12.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d5b1 // fsub v17.4s, v13.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x6e20e612 // fcmge v18.4s, v16.4s, v0.4s
+	WORD $0x6e20e633 // fcmge v19.4s, v17.4s, v0.4s
+	VUZP1 V19.H8, V18.H8, V20.H8
+	VUZP1 V20.B16, V20.B16, V20.B16
+	FMOVD F20, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $40, R11
+	ORR R11, R9
+	FLDPQ 192(R12), (F16, F17)
+	WORD $0x4eb0d5d0 // fsub v16.4s, v14.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d5f1 // fsub v17.4s, v15.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x6e20e612 // fcmge v18.4s, v16.4s, v0.4s
+	WORD $0x6e20e633 // fcmge v19.4s, v17.4s, v0.4s
+	VUZP1 V19.H8, V18.H8, V20.H8
+	VUZP1 V20.B16, V20.B16, V20.B16
+	FMOVD F20, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $48, R11
+	ORR R11, R9
+	MOVD R9, 8(R2)
+	ADD $16, R2
+	CBNZ R10, loop17
+
+done16:
+	CMP R6, R3
+	BLT loop12
+
+done11:
+	B done1
+
+done10:
+	MOVD width+32(FP), R3
+	CMP $40, R3
+	BLE done18
+	MOVD centre+72(FP), R3
+	FLDPQ 0(R3), (F2, F3)
+	FLDPQ 32(R3), (F4, F5)
+	FLDPQ 64(R3), (F6, F7)
+	FLDPQ 96(R3), (F8, F9)
+	FLDPQ 128(R3), (F10, F11)
+	FLDPQ 160(R3), (F12, F13)
+	MOVD first+24(FP), R3
+	MOVD values_base+48(FP), R4
+	MOVD lanes+40(FP), R5
+	MOVD tile_base+0(FP), R6
+	LSL $8, R3, R7
+	ADD R7, R6, R8
+	MOVD tile_len+8(FP), R6
+	CMP R6, R3
+	BGE done19
+
+loop20:
+	MOVD R3, R7
+	ADD $64, R3, R9
+	MOVD $0, R10
+	CMP R6, R9
+	BLE done21
+	MOVD R6, R9
+
+done21:
+
+loop22:
+	PRFM 8192(R8), PLDL2KEEP
+	PRFM 8256(R8), PLDL2KEEP
+	PRFM 8320(R8), PLDL2KEEP
+	MOVWU (R4)(R3<<2), R11
+	CBZ R11, done23
+	FMOVS (R4)(R3<<2), F14
+	FLDPQ 0(R8), (F15, F16)
+	FLDPQ 0(R5), (F17, F18)
+	WORD $0x4f8e122f // fmla v15.4s, v17.4s, v14.s[0]
+	WORD $0x4f8e1250 // fmla v16.4s, v18.4s, v14.s[0]
+	FSTPQ (F15, F16), 0(R8)
+	FLDPQ 32(R8), (F15, F16)
+	FLDPQ 32(R5), (F17, F18)
+	WORD $0x4f8e122f // fmla v15.4s, v17.4s, v14.s[0]
+	WORD $0x4f8e1250 // fmla v16.4s, v18.4s, v14.s[0]
+	FSTPQ (F15, F16), 32(R8)
+	FLDPQ 64(R8), (F15, F16)
+	FLDPQ 64(R5), (F17, F18)
+	WORD $0x4f8e122f // fmla v15.4s, v17.4s, v14.s[0]
+	WORD $0x4f8e1250 // fmla v16.4s, v18.4s, v14.s[0]
+	FSTPQ (F15, F16), 64(R8)
+	FLDPQ 96(R8), (F15, F16)
+	FLDPQ 96(R5), (F17, F18)
+	WORD $0x4f8e122f // fmla v15.4s, v17.4s, v14.s[0]
+	WORD $0x4f8e1250 // fmla v16.4s, v18.4s, v14.s[0]
+	FSTPQ (F15, F16), 96(R8)
+	FLDPQ 128(R8), (F15, F16)
+	FLDPQ 128(R5), (F17, F18)
+	WORD $0x4f8e122f // fmla v15.4s, v17.4s, v14.s[0]
+	WORD $0x4f8e1250 // fmla v16.4s, v18.4s, v14.s[0]
+	FSTPQ (F15, F16), 128(R8)
+	FLDPQ 160(R8), (F15, F16)
+	FLDPQ 160(R5), (F17, F18)
+	WORD $0x4f8e122f // fmla v15.4s, v17.4s, v14.s[0]
+	WORD $0x4f8e1250 // fmla v16.4s, v18.4s, v14.s[0]
+	FSTPQ (F15, F16), 160(R8)
+
+done23:
+	FLDPQ 0(R8), (F16, F17)
+	WORD $0x4eb0d450 // fsub v16.4s, v2.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d471 // fsub v17.4s, v3.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x4e31d60e // fadd v14.4s, v16.4s, v17.4s
+	WORD $0x4eb1660f // smax v15.4s, v16.4s, v17.4s
+	FLDPQ 32(R8), (F16, F17)
+	WORD $0x4eb0d490 // fsub v16.4s, v4.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d4b1 // fsub v17.4s, v5.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x4eb065ef // smax v15.4s, v15.4s, v16.4s
+	WORD $0x4eb165ef // smax v15.4s, v15.4s, v17.4s
+	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FLDPQ 64(R8), (F16, F17)
+	WORD $0x4eb0d4d0 // fsub v16.4s, v6.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d4f1 // fsub v17.4s, v7.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x4eb065ef // smax v15.4s, v15.4s, v16.4s
+	WORD $0x4eb165ef // smax v15.4s, v15.4s, v17.4s
+	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FLDPQ 96(R8), (F16, F17)
+	WORD $0x4eb0d510 // fsub v16.4s, v8.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d531 // fsub v17.4s, v9.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x4eb065ef // smax v15.4s, v15.4s, v16.4s
+	WORD $0x4eb165ef // smax v15.4s, v15.4s, v17.4s
+	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FLDPQ 128(R8), (F16, F17)
+	WORD $0x4eb0d550 // fsub v16.4s, v10.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d571 // fsub v17.4s, v11.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x4eb065ef // smax v15.4s, v15.4s, v16.4s
+	WORD $0x4eb165ef // smax v15.4s, v15.4s, v17.4s
+	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FLDPQ 160(R8), (F16, F17)
+	WORD $0x4eb0d590 // fsub v16.4s, v12.4s, v16.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	WORD $0x4eb1d5b1 // fsub v17.4s, v13.4s, v17.4s
+	WORD $0x4ea0fa31 // fabs v17.4s, v17.4s
+	WORD $0x4eb065ef // smax v15.4s, v15.4s, v16.4s
+	WORD $0x4eb165ef // smax v15.4s, v15.4s, v17.4s
+	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	WORD $0x4e2ed421 // fadd v1.4s, v1.4s, v14.4s
+	WORD $0x6eafe410 // fcmgt v16.4s, v0.4s, v15.4s
+	WORD $0x6e205a10 // mvn v16.16b, v16.16b
+	VUZP1 V16.H8, V16.H8, V17.H8
+	FMOVD F17, R11
+	AND $281479271743489, R11
+	MUL R1, R11
+	LSR $60, R11
+	ADD $15, R11
+	LSR $4, R11
+	LSL R3, R11
+	ORR R11, R10
+	ADD $256, R8
+	ADD $1, R3
+	CMP R9, R3
+	BLT loop22
+	CBZ R10, done24
+
+loop25:
+	RBIT R10, R9
+	CLZ R9, R9
+	SUB $1, R10, R11
+	AND R11, R10
+	ADD R7, R9
+	MOVD R9, 0(R2)
+	MOVD tile_base+0(FP), R11
+	LSL $8, R9
+	ADD R9, R11, R12
+	MOVD $0, R9
+	FLDPQ 0(R12), (F14, F15)
+	WORD $0x4eaed44e // fsub v14.4s, v2.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd46f // fsub v15.4s, v3.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x6e20e5d0 // fcmge v16.4s, v14.4s, v0.4s
+	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
+	VUZP1 V17.H8, V16.H8, V18.H8
+	VUZP1 V18.B16, V18.B16, V18.B16
+	FMOVD F18, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $0, R11
+	ORR R11, R9
+	FLDPQ 32(R12), (F14, F15)
+	WORD $0x4eaed48e // fsub v14.4s, v4.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd4af // fsub v15.4s, v5.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x6e20e5d0 // fcmge v16.4s, v14.4s, v0.4s
+	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
+	VUZP1 V17.H8, V16.H8, V18.H8
+	VUZP1 V18.B16, V18.B16, V18.B16
+	FMOVD F18, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $8, R11
+	ORR R11, R9
+	FLDPQ 64(R12), (F14, F15)
+	WORD $0x4eaed4ce // fsub v14.4s, v6.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd4ef // fsub v15.4s, v7.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x6e20e5d0 // fcmge v16.4s, v14.4s, v0.4s
+	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
+	VUZP1 V17.H8, V16.H8, V18.H8
+	VUZP1 V18.B16, V18.B16, V18.B16
+	FMOVD F18, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $16, R11
+	ORR R11, R9
+	FLDPQ 96(R12), (F14, F15)
+	WORD $0x4eaed50e // fsub v14.4s, v8.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd52f // fsub v15.4s, v9.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x6e20e5d0 // fcmge v16.4s, v14.4s, v0.4s
+	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
+	VUZP1 V17.H8, V16.H8, V18.H8
+	VUZP1 V18.B16, V18.B16, V18.B16
+	FMOVD F18, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $24, R11
+	ORR R11, R9
+	FLDPQ 128(R12), (F14, F15)
+	WORD $0x4eaed54e // fsub v14.4s, v10.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd56f // fsub v15.4s, v11.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x6e20e5d0 // fcmge v16.4s, v14.4s, v0.4s
+	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
+	VUZP1 V17.H8, V16.H8, V18.H8
+	VUZP1 V18.B16, V18.B16, V18.B16
+	FMOVD F18, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $32, R11
+	ORR R11, R9
+	FLDPQ 160(R12), (F14, F15)
+	WORD $0x4eaed58e // fsub v14.4s, v12.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd5af // fsub v15.4s, v13.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x6e20e5d0 // fcmge v16.4s, v14.4s, v0.4s
+	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
+	VUZP1 V17.H8, V16.H8, V18.H8
+	VUZP1 V18.B16, V18.B16, V18.B16
+	FMOVD F18, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $40, R11
+	ORR R11, R9
+	MOVD R9, 8(R2)
+	ADD $16, R2
+	CBNZ R10, loop25
+
+done24:
+	CMP R6, R3
+	BLT loop20
+
+done19:
+	B done1
+
+done18:
+	MOVD width+32(FP), R3
+	CMP $32, R3
+	BLE done26
+	MOVD centre+72(FP), R3
+	FLDPQ 0(R3), (F2, F3)
+	FLDPQ 32(R3), (F4, F5)
+	FLDPQ 64(R3), (F6, F7)
+	FLDPQ 96(R3), (F8, F9)
+	FLDPQ 128(R3), (F10, F11)
+	MOVD first+24(FP), R3
+	MOVD values_base+48(FP), R4
+	MOVD lanes+40(FP), R5
+	MOVD tile_base+0(FP), R6
+	LSL $8, R3, R7
+	ADD R7, R6, R8
+	MOVD tile_len+8(FP), R6
+	CMP R6, R3
+	BGE done27
+
+loop28:
+	MOVD R3, R7
+	ADD $64, R3, R9
+	MOVD $0, R10
+	CMP R6, R9
+	BLE done29
+	MOVD R6, R9
+
+done29:
+
+loop30:
+	PRFM 8192(R8), PLDL2KEEP
+	PRFM 8256(R8), PLDL2KEEP
+	PRFM 8320(R8), PLDL2KEEP
+	MOVWU (R4)(R3<<2), R11
+	CBZ R11, done31
+	FMOVS (R4)(R3<<2), F12
+	FLDPQ 0(R8), (F13, F14)
+	FLDPQ 0(R5), (F15, F16)
+	WORD $0x4f8c11ed // fmla v13.4s, v15.4s, v12.s[0]
+	WORD $0x4f8c120e // fmla v14.4s, v16.4s, v12.s[0]
+	FSTPQ (F13, F14), 0(R8)
+	FLDPQ 32(R8), (F13, F14)
+	FLDPQ 32(R5), (F15, F16)
+	WORD $0x4f8c11ed // fmla v13.4s, v15.4s, v12.s[0]
+	WORD $0x4f8c120e // fmla v14.4s, v16.4s, v12.s[0]
+	FSTPQ (F13, F14), 32(R8)
+	FLDPQ 64(R8), (F13, F14)
+	FLDPQ 64(R5), (F15, F16)
+	WORD $0x4f8c11ed // fmla v13.4s, v15.4s, v12.s[0]
+	WORD $0x4f8c120e // fmla v14.4s, v16.4s, v12.s[0]
+	FSTPQ (F13, F14), 64(R8)
+	FLDPQ 96(R8), (F13, F14)
+	FLDPQ 96(R5), (F15, F16)
+	WORD $0x4f8c11ed // fmla v13.4s, v15.4s, v12.s[0]
+	WORD $0x4f8c120e // fmla v14.4s, v16.4s, v12.s[0]
+	FSTPQ (F13, F14), 96(R8)
+	FLDPQ 128(R8), (F13, F14)
+	FLDPQ 128(R5), (F15, F16)
+	WORD $0x4f8c11ed // fmla v13.4s, v15.4s, v12.s[0]
+	WORD $0x4f8c120e // fmla v14.4s, v16.4s, v12.s[0]
+	FSTPQ (F13, F14), 128(R8)
+
+done31:
+	FLDPQ 0(R8), (F14, F15)
+	WORD $0x4eaed44e // fsub v14.4s, v2.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd46f // fsub v15.4s, v3.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x4e2fd5cc // fadd v12.4s, v14.4s, v15.4s
+	WORD $0x4eaf65cd // smax v13.4s, v14.4s, v15.4s
+	FLDPQ 32(R8), (F14, F15)
+	WORD $0x4eaed48e // fsub v14.4s, v4.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd4af // fsub v15.4s, v5.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x4eae65ad // smax v13.4s, v13.4s, v14.4s
+	WORD $0x4eaf65ad // smax v13.4s, v13.4s, v15.4s
+	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	FLDPQ 64(R8), (F14, F15)
+	WORD $0x4eaed4ce // fsub v14.4s, v6.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd4ef // fsub v15.4s, v7.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x4eae65ad // smax v13.4s, v13.4s, v14.4s
+	WORD $0x4eaf65ad // smax v13.4s, v13.4s, v15.4s
+	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	FLDPQ 96(R8), (F14, F15)
+	WORD $0x4eaed50e // fsub v14.4s, v8.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd52f // fsub v15.4s, v9.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x4eae65ad // smax v13.4s, v13.4s, v14.4s
+	WORD $0x4eaf65ad // smax v13.4s, v13.4s, v15.4s
+	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	FLDPQ 128(R8), (F14, F15)
+	WORD $0x4eaed54e // fsub v14.4s, v10.4s, v14.4s
+	WORD $0x4ea0f9ce // fabs v14.4s, v14.4s
+	WORD $0x4eafd56f // fsub v15.4s, v11.4s, v15.4s
+	WORD $0x4ea0f9ef // fabs v15.4s, v15.4s
+	WORD $0x4eae65ad // smax v13.4s, v13.4s, v14.4s
+	WORD $0x4eaf65ad // smax v13.4s, v13.4s, v15.4s
+	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	WORD $0x4e2cd421 // fadd v1.4s, v1.4s, v12.4s
+	WORD $0x6eade40e // fcmgt v14.4s, v0.4s, v13.4s
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	VUZP1 V14.H8, V14.H8, V15.H8
+	FMOVD F15, R11
+	AND $281479271743489, R11
+	MUL R1, R11
+	LSR $60, R11
+	ADD $15, R11
+	LSR $4, R11
+	LSL R3, R11
+	ORR R11, R10
+	ADD $256, R8
+	ADD $1, R3
+	CMP R9, R3
+	BLT loop30
+	CBZ R10, done32
+
+loop33:
+	RBIT R10, R9
+	CLZ R9, R9
+	SUB $1, R10, R11
+	AND R11, R10
+	ADD R7, R9
+	MOVD R9, 0(R2)
+	MOVD tile_base+0(FP), R11
+	LSL $8, R9
+	ADD R9, R11, R12
+	MOVD $0, R9
+	FLDPQ 0(R12), (F12, F13)
+	WORD $0x4eacd44c // fsub v12.4s, v2.4s, v12.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eadd46d // fsub v13.4s, v3.4s, v13.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x6e20e58e // fcmge v14.4s, v12.4s, v0.4s
+	WORD $0x6e20e5af // fcmge v15.4s, v13.4s, v0.4s
+	VUZP1 V15.H8, V14.H8, V16.H8
+	VUZP1 V16.B16, V16.B16, V16.B16
+	FMOVD F16, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $0, R11
+	ORR R11, R9
+	FLDPQ 32(R12), (F12, F13)
+	WORD $0x4eacd48c // fsub v12.4s, v4.4s, v12.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eadd4ad // fsub v13.4s, v5.4s, v13.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x6e20e58e // fcmge v14.4s, v12.4s, v0.4s
+	WORD $0x6e20e5af // fcmge v15.4s, v13.4s, v0.4s
+	VUZP1 V15.H8, V14.H8, V16.H8
+	VUZP1 V16.B16, V16.B16, V16.B16
+	FMOVD F16, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $8, R11
+	ORR R11, R9
+	FLDPQ 64(R12), (F12, F13)
+	WORD $0x4eacd4cc // fsub v12.4s, v6.4s, v12.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eadd4ed // fsub v13.4s, v7.4s, v13.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x6e20e58e // fcmge v14.4s, v12.4s, v0.4s
+	WORD $0x6e20e5af // fcmge v15.4s, v13.4s, v0.4s
+	VUZP1 V15.H8, V14.H8, V16.H8
+	VUZP1 V16.B16, V16.B16, V16.B16
+	FMOVD F16, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $16, R11
+	ORR R11, R9
+	FLDPQ 96(R12), (F12, F13)
+	WORD $0x4eacd50c // fsub v12.4s, v8.4s, v12.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eadd52d // fsub v13.4s, v9.4s, v13.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x6e20e58e // fcmge v14.4s, v12.4s, v0.4s
+	WORD $0x6e20e5af // fcmge v15.4s, v13.4s, v0.4s
+	VUZP1 V15.H8, V14.H8, V16.H8
+	VUZP1 V16.B16, V16.B16, V16.B16
+	FMOVD F16, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $24, R11
+	ORR R11, R9
+	FLDPQ 128(R12), (F12, F13)
+	WORD $0x4eacd54c // fsub v12.4s, v10.4s, v12.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eadd56d // fsub v13.4s, v11.4s, v13.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x6e20e58e // fcmge v14.4s, v12.4s, v0.4s
+	WORD $0x6e20e5af // fcmge v15.4s, v13.4s, v0.4s
+	VUZP1 V15.H8, V14.H8, V16.H8
+	VUZP1 V16.B16, V16.B16, V16.B16
+	FMOVD F16, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $32, R11
+	ORR R11, R9
+	MOVD R9, 8(R2)
+	ADD $16, R2
+	CBNZ R10, loop33
+
+done32:
+	CMP R6, R3
+	BLT loop28
+
+done27:
+	B done1
+
+done26:
+	MOVD width+32(FP), R3
+	CMP $24, R3
+	BLE done34
+	MOVD centre+72(FP), R3
+	FLDPQ 0(R3), (F2, F3)
+	FLDPQ 32(R3), (F4, F5)
+	FLDPQ 64(R3), (F6, F7)
+	FLDPQ 96(R3), (F8, F9)
+	MOVD first+24(FP), R3
+	MOVD values_base+48(FP), R4
+	MOVD lanes+40(FP), R5
+	MOVD tile_base+0(FP), R6
+	LSL $8, R3, R7
+	ADD R7, R6, R8
+	MOVD tile_len+8(FP), R6
+	CMP R6, R3
+	BGE done35
+
+loop36:
+	MOVD R3, R7
+	ADD $64, R3, R9
+	MOVD $0, R10
+	CMP R6, R9
+	BLE done37
+	MOVD R6, R9
+
+done37:
+
+loop38:
+	PRFM 8192(R8), PLDL2KEEP
+	PRFM 8256(R8), PLDL2KEEP
+	MOVWU (R4)(R3<<2), R11
+	CBZ R11, done39
+	FMOVS (R4)(R3<<2), F10
+	FLDPQ 0(R8), (F11, F12)
+	FLDPQ 0(R5), (F13, F14)
+	WORD $0x4f8a11ab // fmla v11.4s, v13.4s, v10.s[0]
+	WORD $0x4f8a11cc // fmla v12.4s, v14.4s, v10.s[0]
+	FSTPQ (F11, F12), 0(R8)
+	FLDPQ 32(R8), (F11, F12)
+	FLDPQ 32(R5), (F13, F14)
+	WORD $0x4f8a11ab // fmla v11.4s, v13.4s, v10.s[0]
+	WORD $0x4f8a11cc // fmla v12.4s, v14.4s, v10.s[0]
+	FSTPQ (F11, F12), 32(R8)
+	FLDPQ 64(R8), (F11, F12)
+	FLDPQ 64(R5), (F13, F14)
+	WORD $0x4f8a11ab // fmla v11.4s, v13.4s, v10.s[0]
+	WORD $0x4f8a11cc // fmla v12.4s, v14.4s, v10.s[0]
+	FSTPQ (F11, F12), 64(R8)
+	FLDPQ 96(R8), (F11, F12)
+	FLDPQ 96(R5), (F13, F14)
+	WORD $0x4f8a11ab // fmla v11.4s, v13.4s, v10.s[0]
+	WORD $0x4f8a11cc // fmla v12.4s, v14.4s, v10.s[0]
+	FSTPQ (F11, F12), 96(R8)
+
+done39:
+	FLDPQ 0(R8), (F12, F13)
+	WORD $0x4eacd44c // fsub v12.4s, v2.4s, v12.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eadd46d // fsub v13.4s, v3.4s, v13.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x4e2dd58a // fadd v10.4s, v12.4s, v13.4s
+	WORD $0x4ead658b // smax v11.4s, v12.4s, v13.4s
+	FLDPQ 32(R8), (F12, F13)
+	WORD $0x4eacd48c // fsub v12.4s, v4.4s, v12.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eadd4ad // fsub v13.4s, v5.4s, v13.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x4eac656b // smax v11.4s, v11.4s, v12.4s
+	WORD $0x4ead656b // smax v11.4s, v11.4s, v13.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	WORD $0x4e2cd54a // fadd v10.4s, v10.4s, v12.4s
+	FLDPQ 64(R8), (F12, F13)
+	WORD $0x4eacd4cc // fsub v12.4s, v6.4s, v12.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eadd4ed // fsub v13.4s, v7.4s, v13.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x4eac656b // smax v11.4s, v11.4s, v12.4s
+	WORD $0x4ead656b // smax v11.4s, v11.4s, v13.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	WORD $0x4e2cd54a // fadd v10.4s, v10.4s, v12.4s
+	FLDPQ 96(R8), (F12, F13)
+	WORD $0x4eacd50c // fsub v12.4s, v8.4s, v12.4s
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x4eadd52d // fsub v13.4s, v9.4s, v13.4s
+	WORD $0x4ea0f9ad // fabs v13.4s, v13.4s
+	WORD $0x4eac656b // smax v11.4s, v11.4s, v12.4s
+	WORD $0x4ead656b // smax v11.4s, v11.4s, v13.4s
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	WORD $0x4e2cd54a // fadd v10.4s, v10.4s, v12.4s
+	WORD $0x4e2ad421 // fadd v1.4s, v1.4s, v10.4s
+	WORD $0x6eabe40c // fcmgt v12.4s, v0.4s, v11.4s
+	WORD $0x6e20598c // mvn v12.16b, v12.16b
+	VUZP1 V12.H8, V12.H8, V13.H8
+	FMOVD F13, R11
+	AND $281479271743489, R11
+	MUL R1, R11
+	LSR $60, R11
+	ADD $15, R11
+	LSR $4, R11
+	LSL R3, R11
+	ORR R11, R10
+	ADD $256, R8
+	ADD $1, R3
+	CMP R9, R3
+	BLT loop38
+	CBZ R10, done40
+
+loop41:
+	RBIT R10, R9
+	CLZ R9, R9
+	SUB $1, R10, R11
+	AND R11, R10
+	ADD R7, R9
+	MOVD R9, 0(R2)
+	MOVD tile_base+0(FP), R11
+	LSL $8, R9
+	ADD R9, R11, R12
+	MOVD $0, R9
+	FLDPQ 0(R12), (F10, F11)
+	WORD $0x4eaad44a // fsub v10.4s, v2.4s, v10.4s
+	WORD $0x4ea0f94a // fabs v10.4s, v10.4s
+	WORD $0x4eabd46b // fsub v11.4s, v3.4s, v11.4s
+	WORD $0x4ea0f96b // fabs v11.4s, v11.4s
+	WORD $0x6e20e54c // fcmge v12.4s, v10.4s, v0.4s
+	WORD $0x6e20e56d // fcmge v13.4s, v11.4s, v0.4s
+	VUZP1 V13.H8, V12.H8, V14.H8
+	VUZP1 V14.B16, V14.B16, V14.B16
+	FMOVD F14, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $0, R11
+	ORR R11, R9
+	FLDPQ 32(R12), (F10, F11)
+	WORD $0x4eaad48a // fsub v10.4s, v4.4s, v10.4s
+	WORD $0x4ea0f94a // fabs v10.4s, v10.4s
+	WORD $0x4eabd4ab // fsub v11.4s, v5.4s, v11.4s
+	WORD $0x4ea0f96b // fabs v11.4s, v11.4s
+	WORD $0x6e20e54c // fcmge v12.4s, v10.4s, v0.4s
+	WORD $0x6e20e56d // fcmge v13.4s, v11.4s, v0.4s
+	VUZP1 V13.H8, V12.H8, V14.H8
+	VUZP1 V14.B16, V14.B16, V14.B16
+	FMOVD F14, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $8, R11
+	ORR R11, R9
+	FLDPQ 64(R12), (F10, F11)
+	WORD $0x4eaad4ca // fsub v10.4s, v6.4s, v10.4s
+	WORD $0x4ea0f94a // fabs v10.4s, v10.4s
+	WORD $0x4eabd4eb // fsub v11.4s, v7.4s, v11.4s
+	WORD $0x4ea0f96b // fabs v11.4s, v11.4s
+	WORD $0x6e20e54c // fcmge v12.4s, v10.4s, v0.4s
+	WORD $0x6e20e56d // fcmge v13.4s, v11.4s, v0.4s
+	VUZP1 V13.H8, V12.H8, V14.H8
+	VUZP1 V14.B16, V14.B16, V14.B16
+	FMOVD F14, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $16, R11
+	ORR R11, R9
+	FLDPQ 96(R12), (F10, F11)
+	WORD $0x4eaad50a // fsub v10.4s, v8.4s, v10.4s
+	WORD $0x4ea0f94a // fabs v10.4s, v10.4s
+	WORD $0x4eabd52b // fsub v11.4s, v9.4s, v11.4s
+	WORD $0x4ea0f96b // fabs v11.4s, v11.4s
+	WORD $0x6e20e54c // fcmge v12.4s, v10.4s, v0.4s
+	WORD $0x6e20e56d // fcmge v13.4s, v11.4s, v0.4s
+	VUZP1 V13.H8, V12.H8, V14.H8
+	VUZP1 V14.B16, V14.B16, V14.B16
+	FMOVD F14, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $24, R11
+	ORR R11, R9
+	MOVD R9, 8(R2)
+	ADD $16, R2
+	CBNZ R10, loop41
+
+done40:
+	CMP R6, R3
+	BLT loop36
+
+done35:
+	B done1
+
+done34:
+	MOVD width+32(FP), R3
+	CMP $16, R3
+	BLE done42
+	MOVD centre+72(FP), R3
+	FLDPQ 0(R3), (F2, F3)
+	FLDPQ 32(R3), (F4, F5)
+	FLDPQ 64(R3), (F6, F7)
+	MOVD first+24(FP), R3
+	MOVD values_base+48(FP), R4
+	MOVD lanes+40(FP), R5
+	MOVD tile_base+0(FP), R6
+	LSL $8, R3, R7
+	ADD R7, R6, R8
+	MOVD tile_len+8(FP), R6
+	CMP R6, R3
+	BGE done43
+
+loop44:
+	MOVD R3, R7
+	ADD $64, R3, R9
+	MOVD $0, R10
+	CMP R6, R9
+	BLE done45
+	MOVD R6, R9
+
+done45:
+
+loop46:
+	PRFM 8192(R8), PLDL2KEEP
+	PRFM 8256(R8), PLDL2KEEP
+	MOVWU (R4)(R3<<2), R11
+	CBZ R11, done47
+	FMOVS (R4)(R3<<2), F8
+	FLDPQ 0(R8), (F9, F10)
+	FLDPQ 0(R5), (F11, F12)
+	WORD $0x4f881169 // fmla v9.4s, v11.4s, v8.s[0]
+	WORD $0x4f88118a // fmla v10.4s, v12.4s, v8.s[0]
+	FSTPQ (F9, F10), 0(R8)
+	FLDPQ 32(R8), (F9, F10)
+	FLDPQ 32(R5), (F11, F12)
+	WORD $0x4f881169 // fmla v9.4s, v11.4s, v8.s[0]
+	WORD $0x4f88118a // fmla v10.4s, v12.4s, v8.s[0]
+	FSTPQ (F9, F10), 32(R8)
+	FLDPQ 64(R8), (F9, F10)
+	FLDPQ 64(R5), (F11, F12)
+	WORD $0x4f881169 // fmla v9.4s, v11.4s, v8.s[0]
+	WORD $0x4f88118a // fmla v10.4s, v12.4s, v8.s[0]
+	FSTPQ (F9, F10), 64(R8)
+
+done47:
+	FLDPQ 0(R8), (F10, F11)
+	WORD $0x4eaad44a // fsub v10.4s, v2.4s, v10.4s
+	WORD $0x4ea0f94a // fabs v10.4s, v10.4s
+	WORD $0x4eabd46b // fsub v11.4s, v3.4s, v11.4s
+	WORD $0x4ea0f96b // fabs v11.4s, v11.4s
+	WORD $0x4e2bd548 // fadd v8.4s, v10.4s, v11.4s
+	WORD $0x4eab6549 // smax v9.4s, v10.4s, v11.4s
+	FLDPQ 32(R8), (F10, F11)
+	WORD $0x4eaad48a // fsub v10.4s, v4.4s, v10.4s
+	WORD $0x4ea0f94a // fabs v10.4s, v10.4s
+	WORD $0x4eabd4ab // fsub v11.4s, v5.4s, v11.4s
+	WORD $0x4ea0f96b // fabs v11.4s, v11.4s
+	WORD $0x4eaa6529 // smax v9.4s, v9.4s, v10.4s
+	WORD $0x4eab6529 // smax v9.4s, v9.4s, v11.4s
+	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	FLDPQ 64(R8), (F10, F11)
+	WORD $0x4eaad4ca // fsub v10.4s, v6.4s, v10.4s
+	WORD $0x4ea0f94a // fabs v10.4s, v10.4s
+	WORD $0x4eabd4eb // fsub v11.4s, v7.4s, v11.4s
+	WORD $0x4ea0f96b // fabs v11.4s, v11.4s
+	WORD $0x4eaa6529 // smax v9.4s, v9.4s, v10.4s
+	WORD $0x4eab6529 // smax v9.4s, v9.4s, v11.4s
+	WORD $0x4e2bd54a // fadd v10.4s, v10.4s, v11.4s
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	WORD $0x4e28d421 // fadd v1.4s, v1.4s, v8.4s
+	WORD $0x6ea9e40a // fcmgt v10.4s, v0.4s, v9.4s
+	WORD $0x6e20594a // mvn v10.16b, v10.16b
+	VUZP1 V10.H8, V10.H8, V11.H8
+	FMOVD F11, R11
+	AND $281479271743489, R11
+	MUL R1, R11
+	LSR $60, R11
+	ADD $15, R11
+	LSR $4, R11
+	LSL R3, R11
+	ORR R11, R10
+	ADD $256, R8
+	ADD $1, R3
+	CMP R9, R3
+	BLT loop46
+	CBZ R10, done48
+
+loop49:
+	RBIT R10, R9
+	CLZ R9, R9
+	SUB $1, R10, R11
+	AND R11, R10
+	ADD R7, R9
+	MOVD R9, 0(R2)
+	MOVD tile_base+0(FP), R11
+	LSL $8, R9
+	ADD R9, R11, R12
+	MOVD $0, R9
+	FLDPQ 0(R12), (F8, F9)
+	WORD $0x4ea8d448 // fsub v8.4s, v2.4s, v8.4s
+	WORD $0x4ea0f908 // fabs v8.4s, v8.4s
+	WORD $0x4ea9d469 // fsub v9.4s, v3.4s, v9.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x6e20e50a // fcmge v10.4s, v8.4s, v0.4s
+	WORD $0x6e20e52b // fcmge v11.4s, v9.4s, v0.4s
+	VUZP1 V11.H8, V10.H8, V12.H8
+	VUZP1 V12.B16, V12.B16, V12.B16
+	FMOVD F12, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $0, R11
+	ORR R11, R9
+	FLDPQ 32(R12), (F8, F9)
+	WORD $0x4ea8d488 // fsub v8.4s, v4.4s, v8.4s
+	WORD $0x4ea0f908 // fabs v8.4s, v8.4s
+	WORD $0x4ea9d4a9 // fsub v9.4s, v5.4s, v9.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x6e20e50a // fcmge v10.4s, v8.4s, v0.4s
+	WORD $0x6e20e52b // fcmge v11.4s, v9.4s, v0.4s
+	VUZP1 V11.H8, V10.H8, V12.H8
+	VUZP1 V12.B16, V12.B16, V12.B16
+	FMOVD F12, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $8, R11
+	ORR R11, R9
+	FLDPQ 64(R12), (F8, F9)
+	WORD $0x4ea8d4c8 // fsub v8.4s, v6.4s, v8.4s
+	WORD $0x4ea0f908 // fabs v8.4s, v8.4s
+	WORD $0x4ea9d4e9 // fsub v9.4s, v7.4s, v9.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x6e20e50a // fcmge v10.4s, v8.4s, v0.4s
+	WORD $0x6e20e52b // fcmge v11.4s, v9.4s, v0.4s
+	VUZP1 V11.H8, V10.H8, V12.H8
+	VUZP1 V12.B16, V12.B16, V12.B16
+	FMOVD F12, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $16, R11
+	ORR R11, R9
+	MOVD R9, 8(R2)
+	ADD $16, R2
+	CBNZ R10, loop49
+
+done48:
+	CMP R6, R3
+	BLT loop44
+
+done43:
+	B done1
+
+done42:
+	MOVD width+32(FP), R3
+	CMP $8, R3
+	BLE done50
+	MOVD centre+72(FP), R3
+	FLDPQ 0(R3), (F2, F3)
+	FLDPQ 32(R3), (F4, F5)
+	MOVD first+24(FP), R3
+	MOVD values_base+48(FP), R4
+	MOVD lanes+40(FP), R5
+	MOVD tile_base+0(FP), R6
+	LSL $8, R3, R7
+	ADD R7, R6, R8
+	MOVD tile_len+8(FP), R6
+	CMP R6, R3
+	BGE done51
+
+loop52:
+	MOVD R3, R7
+	ADD $64, R3, R9
+	MOVD $0, R10
+	CMP R6, R9
+	BLE done53
+	MOVD R6, R9
+
+done53:
+
+loop54:
+	PRFM 8192(R8), PLDL2KEEP
+	MOVWU (R4)(R3<<2), R11
+	CBZ R11, done55
+	FMOVS (R4)(R3<<2), F6
+	FLDPQ 0(R8), (F7, F8)
+	FLDPQ 0(R5), (F9, F10)
+	WORD $0x4f861127 // fmla v7.4s, v9.4s, v6.s[0]
+	WORD $0x4f861148 // fmla v8.4s, v10.4s, v6.s[0]
+	FSTPQ (F7, F8), 0(R8)
+	FLDPQ 32(R8), (F7, F8)
+	FLDPQ 32(R5), (F9, F10)
+	WORD $0x4f861127 // fmla v7.4s, v9.4s, v6.s[0]
+	WORD $0x4f861148 // fmla v8.4s, v10.4s, v6.s[0]
+	FSTPQ (F7, F8), 32(R8)
+
+done55:
+	FLDPQ 0(R8), (F8, F9)
+	WORD $0x4ea8d448 // fsub v8.4s, v2.4s, v8.4s
+	WORD $0x4ea0f908 // fabs v8.4s, v8.4s
+	WORD $0x4ea9d469 // fsub v9.4s, v3.4s, v9.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x4e29d506 // fadd v6.4s, v8.4s, v9.4s
+	WORD $0x4ea96507 // smax v7.4s, v8.4s, v9.4s
+	FLDPQ 32(R8), (F8, F9)
+	WORD $0x4ea8d488 // fsub v8.4s, v4.4s, v8.4s
+	WORD $0x4ea0f908 // fabs v8.4s, v8.4s
+	WORD $0x4ea9d4a9 // fsub v9.4s, v5.4s, v9.4s
+	WORD $0x4ea0f929 // fabs v9.4s, v9.4s
+	WORD $0x4ea864e7 // smax v7.4s, v7.4s, v8.4s
+	WORD $0x4ea964e7 // smax v7.4s, v7.4s, v9.4s
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	WORD $0x4e26d421 // fadd v1.4s, v1.4s, v6.4s
+	WORD $0x6ea7e408 // fcmgt v8.4s, v0.4s, v7.4s
+	WORD $0x6e205908 // mvn v8.16b, v8.16b
+	VUZP1 V8.H8, V8.H8, V9.H8
+	FMOVD F9, R11
+	AND $281479271743489, R11
+	MUL R1, R11
+	LSR $60, R11
+	ADD $15, R11
+	LSR $4, R11
+	LSL R3, R11
+	ORR R11, R10
+	ADD $256, R8
+	ADD $1, R3
+	CMP R9, R3
+	BLT loop54
+	CBZ R10, done56
+
+loop57:
+	RBIT R10, R9
+	CLZ R9, R9
+	SUB $1, R10, R11
+	AND R11, R10
+	ADD R7, R9
+	MOVD R9, 0(R2)
+	MOVD tile_base+0(FP), R11
+	LSL $8, R9
+	ADD R9, R11, R12
+	MOVD $0, R9
+	FLDPQ 0(R12), (F6, F7)
+	WORD $0x4ea6d446 // fsub v6.4s, v2.4s, v6.4s
+	WORD $0x4ea0f8c6 // fabs v6.4s, v6.4s
+	WORD $0x4ea7d467 // fsub v7.4s, v3.4s, v7.4s
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6e20e4c8 // fcmge v8.4s, v6.4s, v0.4s
+	WORD $0x6e20e4e9 // fcmge v9.4s, v7.4s, v0.4s
+	VUZP1 V9.H8, V8.H8, V10.H8
+	VUZP1 V10.B16, V10.B16, V10.B16
+	FMOVD F10, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $0, R11
+	ORR R11, R9
+	FLDPQ 32(R12), (F6, F7)
+	WORD $0x4ea6d486 // fsub v6.4s, v4.4s, v6.4s
+	WORD $0x4ea0f8c6 // fabs v6.4s, v6.4s
+	WORD $0x4ea7d4a7 // fsub v7.4s, v5.4s, v7.4s
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6e20e4c8 // fcmge v8.4s, v6.4s, v0.4s
+	WORD $0x6e20e4e9 // fcmge v9.4s, v7.4s, v0.4s
+	VUZP1 V9.H8, V8.H8, V10.H8
+	VUZP1 V10.B16, V10.B16, V10.B16
+	FMOVD F10, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $8, R11
+	ORR R11, R9
+	MOVD R9, 8(R2)
+	ADD $16, R2
+	CBNZ R10, loop57
+
+done56:
+	CMP R6, R3
+	BLT loop52
+
+done51:
+	B done1
+
+done50:
+	MOVD centre+72(FP), R3
+	FLDPQ 0(R3), (F2, F3)
+	MOVD first+24(FP), R3
+	MOVD values_base+48(FP), R4
+	MOVD lanes+40(FP), R5
+	MOVD tile_base+0(FP), R6
+	LSL $8, R3, R7
+	ADD R7, R6, R8
+	MOVD tile_len+8(FP), R6
+	CMP R6, R3
+	BGE done58
+
+loop59:
+	MOVD R3, R7
+	ADD $64, R3, R9
+	MOVD $0, R10
+	CMP R6, R9
+	BLE done60
+	MOVD R6, R9
+
+done60:
+
+loop61:
+	PRFM 8192(R8), PLDL2KEEP
+	MOVWU (R4)(R3<<2), R11
+	CBZ R11, done62
+	FMOVS (R4)(R3<<2), F4
+	FLDPQ 0(R8), (F5, F6)
+	FLDPQ 0(R5), (F7, F8)
+	WORD $0x4f8410e5 // fmla v5.4s, v7.4s, v4.s[0]
+	WORD $0x4f841106 // fmla v6.4s, v8.4s, v4.s[0]
+	FSTPQ (F5, F6), 0(R8)
+
+done62:
+	FLDPQ 0(R8), (F6, F7)
+	WORD $0x4ea6d446 // fsub v6.4s, v2.4s, v6.4s
+	WORD $0x4ea0f8c6 // fabs v6.4s, v6.4s
+	WORD $0x4ea7d467 // fsub v7.4s, v3.4s, v7.4s
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x4e27d4c4 // fadd v4.4s, v6.4s, v7.4s
+	WORD $0x4ea764c5 // smax v5.4s, v6.4s, v7.4s
+	WORD $0x4e24d421 // fadd v1.4s, v1.4s, v4.4s
+	WORD $0x6ea5e406 // fcmgt v6.4s, v0.4s, v5.4s
+	WORD $0x6e2058c6 // mvn v6.16b, v6.16b
+	VUZP1 V6.H8, V6.H8, V7.H8
+	FMOVD F7, R11
+	AND $281479271743489, R11
+	MUL R1, R11
+	LSR $60, R11
+	ADD $15, R11
+	LSR $4, R11
+	LSL R3, R11
+	ORR R11, R10
+	ADD $256, R8
+	ADD $1, R3
+	CMP R9, R3
+	BLT loop61
+	CBZ R10, done63
+
+loop64:
+	RBIT R10, R9
+	CLZ R9, R9
+	SUB $1, R10, R11
+	AND R11, R10
+	ADD R7, R9
+	MOVD R9, 0(R2)
+	MOVD tile_base+0(FP), R11
+	LSL $8, R9
+	ADD R9, R11, R12
+	MOVD $0, R9
+	FLDPQ 0(R12), (F4, F5)
+	WORD $0x4ea4d444 // fsub v4.4s, v2.4s, v4.4s
+	WORD $0x4ea0f884 // fabs v4.4s, v4.4s
+	WORD $0x4ea5d465 // fsub v5.4s, v3.4s, v5.4s
+	WORD $0x4ea0f8a5 // fabs v5.4s, v5.4s
+	WORD $0x6e20e486 // fcmge v6.4s, v4.4s, v0.4s
+	WORD $0x6e20e4a7 // fcmge v7.4s, v5.4s, v0.4s
+	VUZP1 V7.H8, V6.H8, V8.H8
+	VUZP1 V8.B16, V8.B16, V8.B16
+	FMOVD F8, R11
+	AND $72340172838076673, R11
+	MUL R0, R11
+	LSR $56, R11
+	LSL $0, R11
+	ORR R11, R9
+	MOVD R9, 8(R2)
+	ADD $16, R2
+	CBNZ R10, loop64
+
+done63:
+	CMP R6, R3
+	BLT loop59
+
+done58:
+
+done1:
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	FMOVS F1, total+112(FP)
+	MOVD crossings_base+88(FP), R0
+	SUB R0, R2
+	LSR $4, R2
+	MOVW R2, found+116(FP)
+	RET
+
+// func recentreNEON(tile []Row, centre, sums *Row, scale float32)
+TEXT ·recentreNEON(SB), NOSPLIT, $0-44
+	FMOVS scale+40(FP), F0
+	VDUP V0.S[0], V0.S4
+	MRS FPCR, R0
+	ORR $16777216, R0, R1
+	MSR R1, FPCR
+	MOVD tile_base+0(FP), R1
+	MOVD centre+24(FP), R2
+	FLDPQ 0(R2), (F1, F2)
+	FLDPQ 32(R2), (F3, F4)
+	FLDPQ 64(R2), (F5, F6)
+	FLDPQ 96(R2), (F7, F8)
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
 	VMOVI $0, V12.B16
 	VMOVI $0, V13.B16
-	MOVD transient_len+8(FP), R8
-	CBZ R8, done1
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	VMOVI $0, V16.B16
+	MOVD tile_len+8(FP), R2
+	CBZ R2, done1
 
 loop2:
-	FMOVS 0(R4), F18
-	PRFM 4096(R2), PLDL1KEEP
-	FMOVQ 0(R2), F14
-	FMOVQ 0(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 0(R5), R9
-	UBFIZ $4, R9, $4, R10
-	ADD R10, R6, R9
-	FMOVQ 0(R9), F19
-	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
-	VAND V19.B16, V16.B16, V16.B16
-	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
-	WORD $0x4e33d442 // fadd v2.4s, v2.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V16.B16, V19.B16, V14.B16
-	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	FMOVQ F14, 0(R2)
-	FMOVQ 16(R2), F14
-	FMOVQ 16(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 0(R5), R9
-	AND $240, R9
-	ADD R9, R6, R10
-	FMOVQ 0(R10), F19
-	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
-	VAND V19.B16, V17.B16, V17.B16
-	VUZP1 V17.H8, V16.H8, V19.H8
-	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R9
-	AND $72340172838076673, R9
-	MUL R0, R9
-	LSR $56, R9
-	MOVB R9, 0(R7)
-	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
-	WORD $0x4e33d463 // fadd v3.4s, v3.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V17.B16, V19.B16, V14.B16
-	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	FMOVQ F14, 16(R2)
-	FMOVQ 32(R2), F14
-	FMOVQ 32(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 1(R5), R9
-	UBFIZ $4, R9, $4, R10
-	ADD R10, R6, R9
-	FMOVQ 0(R9), F19
-	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
-	VAND V19.B16, V16.B16, V16.B16
-	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
-	WORD $0x4e33d484 // fadd v4.4s, v4.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V16.B16, V19.B16, V14.B16
-	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
-	FMOVQ F14, 32(R2)
-	FMOVQ 48(R2), F14
-	FMOVQ 48(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 1(R5), R9
-	AND $240, R9
-	ADD R9, R6, R10
-	FMOVQ 0(R10), F19
-	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
-	VAND V19.B16, V17.B16, V17.B16
-	VUZP1 V17.H8, V16.H8, V19.H8
-	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R9
-	AND $72340172838076673, R9
-	MUL R0, R9
-	LSR $56, R9
-	MOVB R9, 1(R7)
-	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
-	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V17.B16, V19.B16, V14.B16
-	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
-	FMOVQ F14, 48(R2)
-	PRFM 4160(R2), PLDL1KEEP
-	FMOVQ 64(R2), F14
-	FMOVQ 64(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 2(R5), R9
-	UBFIZ $4, R9, $4, R10
-	ADD R10, R6, R9
-	FMOVQ 0(R9), F19
-	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
-	VAND V19.B16, V16.B16, V16.B16
-	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
-	WORD $0x4e33d442 // fadd v2.4s, v2.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V16.B16, V19.B16, V14.B16
-	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
-	FMOVQ F14, 64(R2)
-	FMOVQ 80(R2), F14
-	FMOVQ 80(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 2(R5), R9
-	AND $240, R9
-	ADD R9, R6, R10
-	FMOVQ 0(R10), F19
-	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
-	VAND V19.B16, V17.B16, V17.B16
-	VUZP1 V17.H8, V16.H8, V19.H8
-	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R9
-	AND $72340172838076673, R9
-	MUL R0, R9
-	LSR $56, R9
-	MOVB R9, 2(R7)
-	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
-	WORD $0x4e33d463 // fadd v3.4s, v3.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V17.B16, V19.B16, V14.B16
-	WORD $0x4e2ed56b // fadd v11.4s, v11.4s, v14.4s
-	FMOVQ F14, 80(R2)
-	FMOVQ 96(R2), F14
-	FMOVQ 96(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 3(R5), R9
-	UBFIZ $4, R9, $4, R10
-	ADD R10, R6, R9
-	FMOVQ 0(R9), F19
-	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
-	VAND V19.B16, V16.B16, V16.B16
-	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
-	WORD $0x4e33d484 // fadd v4.4s, v4.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V16.B16, V19.B16, V14.B16
-	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
-	FMOVQ F14, 96(R2)
-	FMOVQ 112(R2), F14
-	FMOVQ 112(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 3(R5), R9
-	AND $240, R9
-	ADD R9, R6, R10
-	FMOVQ 0(R10), F19
-	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
-	VAND V19.B16, V17.B16, V17.B16
-	VUZP1 V17.H8, V16.H8, V19.H8
-	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R9
-	AND $72340172838076673, R9
-	MUL R0, R9
-	LSR $56, R9
-	MOVB R9, 3(R7)
-	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
-	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V17.B16, V19.B16, V14.B16
-	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
-	FMOVQ F14, 112(R2)
-	ADD $256, R2
-	ADD $4, R4
-	ADD $8, R5
-	ADD $8, R7
-	SUBS $1, R8
+	FLDPQ 0(R1), (F17, F18)
+	FLDPQ 32(R1), (F19, F20)
+	FLDPQ 64(R1), (F21, F22)
+	FLDPQ 96(R1), (F23, F24)
+	WORD $0x4ea1d631 // fsub v17.4s, v17.4s, v1.4s
+	WORD $0x6e20de31 // fmul v17.4s, v17.4s, v0.4s
+	WORD $0x4e31d529 // fadd v9.4s, v9.4s, v17.4s
+	WORD $0x4ea2d652 // fsub v18.4s, v18.4s, v2.4s
+	WORD $0x6e20de52 // fmul v18.4s, v18.4s, v0.4s
+	WORD $0x4e32d54a // fadd v10.4s, v10.4s, v18.4s
+	WORD $0x4ea3d673 // fsub v19.4s, v19.4s, v3.4s
+	WORD $0x6e20de73 // fmul v19.4s, v19.4s, v0.4s
+	WORD $0x4e33d56b // fadd v11.4s, v11.4s, v19.4s
+	WORD $0x4ea4d694 // fsub v20.4s, v20.4s, v4.4s
+	WORD $0x6e20de94 // fmul v20.4s, v20.4s, v0.4s
+	WORD $0x4e34d58c // fadd v12.4s, v12.4s, v20.4s
+	WORD $0x4ea5d6b5 // fsub v21.4s, v21.4s, v5.4s
+	WORD $0x6e20deb5 // fmul v21.4s, v21.4s, v0.4s
+	WORD $0x4e35d5ad // fadd v13.4s, v13.4s, v21.4s
+	WORD $0x4ea6d6d6 // fsub v22.4s, v22.4s, v6.4s
+	WORD $0x6e20ded6 // fmul v22.4s, v22.4s, v0.4s
+	WORD $0x4e36d5ce // fadd v14.4s, v14.4s, v22.4s
+	WORD $0x4ea7d6f7 // fsub v23.4s, v23.4s, v7.4s
+	WORD $0x6e20def7 // fmul v23.4s, v23.4s, v0.4s
+	WORD $0x4e37d5ef // fadd v15.4s, v15.4s, v23.4s
+	WORD $0x4ea8d718 // fsub v24.4s, v24.4s, v8.4s
+	WORD $0x6e20df18 // fmul v24.4s, v24.4s, v0.4s
+	WORD $0x4e38d610 // fadd v16.4s, v16.4s, v24.4s
+	FSTPQ (F17, F18), 0(R1)
+	FSTPQ (F19, F20), 32(R1)
+	FSTPQ (F21, F22), 64(R1)
+	FSTPQ (F23, F24), 96(R1)
+	ADD $256, R1
+	SUBS $1, R2
 	BNE loop2
 
 done1:
-	MOVD sums+32(FP), R2
-	FMOVQ 0(R2), F18
-	WORD $0x4e32d4c6 // fadd v6.4s, v6.4s, v18.4s
-	FMOVQ 16(R2), F18
-	WORD $0x4e32d4e7 // fadd v7.4s, v7.4s, v18.4s
-	FMOVQ 32(R2), F18
-	WORD $0x4e32d508 // fadd v8.4s, v8.4s, v18.4s
-	FMOVQ 48(R2), F18
-	WORD $0x4e32d529 // fadd v9.4s, v9.4s, v18.4s
-	FMOVQ 64(R2), F18
-	WORD $0x4e32d54a // fadd v10.4s, v10.4s, v18.4s
-	FMOVQ 80(R2), F18
-	WORD $0x4e32d56b // fadd v11.4s, v11.4s, v18.4s
-	FMOVQ 96(R2), F18
-	WORD $0x4e32d58c // fadd v12.4s, v12.4s, v18.4s
-	FMOVQ 112(R2), F18
-	WORD $0x4e32d5ad // fadd v13.4s, v13.4s, v18.4s
-	FSTPQ (F6, F7), 0(R2)
-	FSTPQ (F8, F9), 32(R2)
-	FSTPQ (F10, F11), 64(R2)
-	FSTPQ (F12, F13), 96(R2)
-	MOVD transient_base+0(FP), R2
-	MOVD lanes+24(FP), R3
-	MOVD values_base+40(FP), R4
-	MOVD gates_base+64(FP), R5
-	MOVD $·laneMasks(SB), R6
-	MOVD due_base+88(FP), R7
-	VMOVI $0, V6.B16
-	VMOVI $0, V7.B16
-	VMOVI $0, V8.B16
+	MOVD sums+32(FP), R1
+	FMOVQ 0(R1), F17
+	WORD $0x4e31d529 // fadd v9.4s, v9.4s, v17.4s
+	FMOVQ 16(R1), F17
+	WORD $0x4e31d54a // fadd v10.4s, v10.4s, v17.4s
+	FMOVQ 32(R1), F17
+	WORD $0x4e31d56b // fadd v11.4s, v11.4s, v17.4s
+	FMOVQ 48(R1), F17
+	WORD $0x4e31d58c // fadd v12.4s, v12.4s, v17.4s
+	FMOVQ 64(R1), F17
+	WORD $0x4e31d5ad // fadd v13.4s, v13.4s, v17.4s
+	FMOVQ 80(R1), F17
+	WORD $0x4e31d5ce // fadd v14.4s, v14.4s, v17.4s
+	FMOVQ 96(R1), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ 112(R1), F17
+	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
+	FSTPQ (F9, F10), 0(R1)
+	FSTPQ (F11, F12), 32(R1)
+	FSTPQ (F13, F14), 64(R1)
+	FSTPQ (F15, F16), 96(R1)
+	MOVD tile_base+0(FP), R1
+	MOVD centre+24(FP), R2
+	FLDPQ 128(R2), (F1, F2)
+	FLDPQ 160(R2), (F3, F4)
+	FLDPQ 192(R2), (F5, F6)
+	FLDPQ 224(R2), (F7, F8)
 	VMOVI $0, V9.B16
 	VMOVI $0, V10.B16
 	VMOVI $0, V11.B16
 	VMOVI $0, V12.B16
 	VMOVI $0, V13.B16
-	MOVD transient_len+8(FP), R8
-	CBZ R8, done3
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	VMOVI $0, V16.B16
+	MOVD tile_len+8(FP), R2
+	CBZ R2, done3
 
 loop4:
-	FMOVS 0(R4), F18
-	PRFM 4224(R2), PLDL1KEEP
-	FMOVQ 128(R2), F14
-	FMOVQ 128(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 4(R5), R9
-	UBFIZ $4, R9, $4, R10
-	ADD R10, R6, R9
-	FMOVQ 0(R9), F19
-	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
-	VAND V19.B16, V16.B16, V16.B16
-	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
-	WORD $0x4e33d442 // fadd v2.4s, v2.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V16.B16, V19.B16, V14.B16
-	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
-	FMOVQ F14, 128(R2)
-	FMOVQ 144(R2), F14
-	FMOVQ 144(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 4(R5), R9
-	AND $240, R9
-	ADD R9, R6, R10
-	FMOVQ 0(R10), F19
-	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
-	VAND V19.B16, V17.B16, V17.B16
-	VUZP1 V17.H8, V16.H8, V19.H8
-	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R9
-	AND $72340172838076673, R9
-	MUL R0, R9
-	LSR $56, R9
-	MOVB R9, 4(R7)
-	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
-	WORD $0x4e33d463 // fadd v3.4s, v3.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V17.B16, V19.B16, V14.B16
-	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
-	FMOVQ F14, 144(R2)
-	FMOVQ 160(R2), F14
-	FMOVQ 160(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 5(R5), R9
-	UBFIZ $4, R9, $4, R10
-	ADD R10, R6, R9
-	FMOVQ 0(R9), F19
-	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
-	VAND V19.B16, V16.B16, V16.B16
-	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
-	WORD $0x4e33d484 // fadd v4.4s, v4.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V16.B16, V19.B16, V14.B16
-	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
-	FMOVQ F14, 160(R2)
-	FMOVQ 176(R2), F14
-	FMOVQ 176(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 5(R5), R9
-	AND $240, R9
-	ADD R9, R6, R10
-	FMOVQ 0(R10), F19
-	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
-	VAND V19.B16, V17.B16, V17.B16
-	VUZP1 V17.H8, V16.H8, V19.H8
-	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R9
-	AND $72340172838076673, R9
-	MUL R0, R9
-	LSR $56, R9
-	MOVB R9, 5(R7)
-	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
-	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V17.B16, V19.B16, V14.B16
-	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
-	FMOVQ F14, 176(R2)
-	PRFM 4288(R2), PLDL1KEEP
-	FMOVQ 192(R2), F14
-	FMOVQ 192(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 6(R5), R9
-	UBFIZ $4, R9, $4, R10
-	ADD R10, R6, R9
-	FMOVQ 0(R9), F19
-	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
-	VAND V19.B16, V16.B16, V16.B16
-	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
-	WORD $0x4e33d442 // fadd v2.4s, v2.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V16.B16, V19.B16, V14.B16
-	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
-	FMOVQ F14, 192(R2)
-	FMOVQ 208(R2), F14
-	FMOVQ 208(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 6(R5), R9
-	AND $240, R9
-	ADD R9, R6, R10
-	FMOVQ 0(R10), F19
-	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
-	VAND V19.B16, V17.B16, V17.B16
-	VUZP1 V17.H8, V16.H8, V19.H8
-	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R9
-	AND $72340172838076673, R9
-	MUL R0, R9
-	LSR $56, R9
-	MOVB R9, 6(R7)
-	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
-	WORD $0x4e33d463 // fadd v3.4s, v3.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V17.B16, V19.B16, V14.B16
-	WORD $0x4e2ed56b // fadd v11.4s, v11.4s, v14.4s
-	FMOVQ F14, 208(R2)
-	FMOVQ 224(R2), F14
-	FMOVQ 224(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 7(R5), R9
-	UBFIZ $4, R9, $4, R10
-	ADD R10, R6, R9
-	FMOVQ 0(R9), F19
-	WORD $0x6e20e5f0 // fcmge v16.4s, v15.4s, v0.4s
-	VAND V19.B16, V16.B16, V16.B16
-	WORD $0x4e701df3 // bic v19.16b, v15.16b, v16.16b
-	WORD $0x4e33d484 // fadd v4.4s, v4.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V16.B16, V19.B16, V14.B16
-	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
-	FMOVQ F14, 224(R2)
-	FMOVQ 240(R2), F14
-	FMOVQ 240(R3), F19
-	WORD $0x4f92126e // fmla v14.4s, v19.4s, v18.s[0]
-	WORD $0x4ea0f9cf // fabs v15.4s, v14.4s
-	MOVBU 7(R5), R9
-	AND $240, R9
-	ADD R9, R6, R10
-	FMOVQ 0(R10), F19
-	WORD $0x6e20e5f1 // fcmge v17.4s, v15.4s, v0.4s
-	VAND V19.B16, V17.B16, V17.B16
-	VUZP1 V17.H8, V16.H8, V19.H8
-	VUZP1 V19.B16, V19.B16, V19.B16
-	FMOVD F19, R9
-	AND $72340172838076673, R9
-	MUL R0, R9
-	LSR $56, R9
-	MOVB R9, 7(R7)
-	WORD $0x4e711df3 // bic v19.16b, v15.16b, v17.16b
-	WORD $0x4e33d4a5 // fadd v5.4s, v5.4s, v19.4s
-	WORD $0x6e21ddd3 // fmul v19.4s, v14.4s, v1.4s
-	VBIF V17.B16, V19.B16, V14.B16
-	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
-	FMOVQ F14, 240(R2)
-	ADD $256, R2
-	ADD $4, R4
-	ADD $8, R5
-	ADD $8, R7
-	SUBS $1, R8
+	FLDPQ 128(R1), (F17, F18)
+	FLDPQ 160(R1), (F19, F20)
+	FLDPQ 192(R1), (F21, F22)
+	FLDPQ 224(R1), (F23, F24)
+	WORD $0x4ea1d631 // fsub v17.4s, v17.4s, v1.4s
+	WORD $0x6e20de31 // fmul v17.4s, v17.4s, v0.4s
+	WORD $0x4e31d529 // fadd v9.4s, v9.4s, v17.4s
+	WORD $0x4ea2d652 // fsub v18.4s, v18.4s, v2.4s
+	WORD $0x6e20de52 // fmul v18.4s, v18.4s, v0.4s
+	WORD $0x4e32d54a // fadd v10.4s, v10.4s, v18.4s
+	WORD $0x4ea3d673 // fsub v19.4s, v19.4s, v3.4s
+	WORD $0x6e20de73 // fmul v19.4s, v19.4s, v0.4s
+	WORD $0x4e33d56b // fadd v11.4s, v11.4s, v19.4s
+	WORD $0x4ea4d694 // fsub v20.4s, v20.4s, v4.4s
+	WORD $0x6e20de94 // fmul v20.4s, v20.4s, v0.4s
+	WORD $0x4e34d58c // fadd v12.4s, v12.4s, v20.4s
+	WORD $0x4ea5d6b5 // fsub v21.4s, v21.4s, v5.4s
+	WORD $0x6e20deb5 // fmul v21.4s, v21.4s, v0.4s
+	WORD $0x4e35d5ad // fadd v13.4s, v13.4s, v21.4s
+	WORD $0x4ea6d6d6 // fsub v22.4s, v22.4s, v6.4s
+	WORD $0x6e20ded6 // fmul v22.4s, v22.4s, v0.4s
+	WORD $0x4e36d5ce // fadd v14.4s, v14.4s, v22.4s
+	WORD $0x4ea7d6f7 // fsub v23.4s, v23.4s, v7.4s
+	WORD $0x6e20def7 // fmul v23.4s, v23.4s, v0.4s
+	WORD $0x4e37d5ef // fadd v15.4s, v15.4s, v23.4s
+	WORD $0x4ea8d718 // fsub v24.4s, v24.4s, v8.4s
+	WORD $0x6e20df18 // fmul v24.4s, v24.4s, v0.4s
+	WORD $0x4e38d610 // fadd v16.4s, v16.4s, v24.4s
+	FSTPQ (F17, F18), 128(R1)
+	FSTPQ (F19, F20), 160(R1)
+	FSTPQ (F21, F22), 192(R1)
+	FSTPQ (F23, F24), 224(R1)
+	ADD $256, R1
+	SUBS $1, R2
 	BNE loop4
 
 done3:
-	MOVD sums+32(FP), R0
-	FMOVQ 128(R0), F18
-	WORD $0x4e32d4c6 // fadd v6.4s, v6.4s, v18.4s
-	FMOVQ 144(R0), F18
-	WORD $0x4e32d4e7 // fadd v7.4s, v7.4s, v18.4s
-	FMOVQ 160(R0), F18
-	WORD $0x4e32d508 // fadd v8.4s, v8.4s, v18.4s
-	FMOVQ 176(R0), F18
-	WORD $0x4e32d529 // fadd v9.4s, v9.4s, v18.4s
-	FMOVQ 192(R0), F18
-	WORD $0x4e32d54a // fadd v10.4s, v10.4s, v18.4s
-	FMOVQ 208(R0), F18
-	WORD $0x4e32d56b // fadd v11.4s, v11.4s, v18.4s
-	FMOVQ 224(R0), F18
-	WORD $0x4e32d58c // fadd v12.4s, v12.4s, v18.4s
-	FMOVQ 240(R0), F18
-	WORD $0x4e32d5ad // fadd v13.4s, v13.4s, v18.4s
-	FSTPQ (F6, F7), 128(R0)
-	FSTPQ (F8, F9), 160(R0)
-	FSTPQ (F10, F11), 192(R0)
-	FSTPQ (F12, F13), 224(R0)
-	MSR R1, FPCR
-	WORD $0x4e23d442 // fadd v2.4s, v2.4s, v3.4s
-	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
-	WORD $0x4e24d442 // fadd v2.4s, v2.4s, v4.4s
-	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
-	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
-	FMOVS F2, ret+120(FP)
+	MOVD sums+32(FP), R1
+	FMOVQ 128(R1), F17
+	WORD $0x4e31d529 // fadd v9.4s, v9.4s, v17.4s
+	FMOVQ 144(R1), F17
+	WORD $0x4e31d54a // fadd v10.4s, v10.4s, v17.4s
+	FMOVQ 160(R1), F17
+	WORD $0x4e31d56b // fadd v11.4s, v11.4s, v17.4s
+	FMOVQ 176(R1), F17
+	WORD $0x4e31d58c // fadd v12.4s, v12.4s, v17.4s
+	FMOVQ 192(R1), F17
+	WORD $0x4e31d5ad // fadd v13.4s, v13.4s, v17.4s
+	FMOVQ 208(R1), F17
+	WORD $0x4e31d5ce // fadd v14.4s, v14.4s, v17.4s
+	FMOVQ 224(R1), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ 240(R1), F17
+	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
+	FSTPQ (F9, F10), 128(R1)
+	FSTPQ (F11, F12), 160(R1)
+	FSTPQ (F13, F14), 192(R1)
+	FSTPQ (F15, F16), 224(R1)
+	MSR R0, FPCR
 	RET

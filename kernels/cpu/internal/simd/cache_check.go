@@ -1,7 +1,24 @@
 package simd
 
-func exerciseHold(k *Kernels, a *arena, n int) {
-	due := a.gates(n)
-	a.results = append(a.results, k.Hold(a.rows(n), a.row(), a.row(), a.values(n), a.gates(n), due, 3, 0.5))
-	noteAll(a, due...)
+func exerciseSurvey(k *Kernels, a *arena, n int) {
+	for _, width := range []int{Lanes, 1 + a.IntN(Lanes)} {
+		tile, lanes, centre, values := a.rows(n), a.row(), a.row(), make([]float32, n)
+		clear(lanes[width:])
+		clear(centre[width:])
+		for r := range tile {
+			// Every other row is written, and only every third reaches the limit.
+			values[r] = float32(r % 2 * (2*a.IntN(2) - 1))
+			for i := 0; r%3 == 0 && i <= r%5; i++ {
+				tile[r][a.IntN(width)] = 17 * a.number()
+			}
+			clear(tile[r][width:])
+		}
+		total, crossings := k.Survey(tile, width, lanes, values, centre, 13, make([]Crossing, n))
+		a.results = append(a.results, total)
+		for _, crossing := range crossings {
+			noteAll(a, uint64(crossing.Row), crossing.Lanes)
+		}
+	}
 }
+
+func exerciseRecentre(k *Kernels, a *arena, n int) { k.Recentre(a.rows(n), a.row(), a.row(), 0.5) }

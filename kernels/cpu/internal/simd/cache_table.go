@@ -4,9 +4,11 @@ package simd
 
 func init() {
 	portable.cacheKernels = cacheKernels{
-		hold: hold,
+		survey:   survey,
+		recentre: recentre,
 	}
 	exercises = append(exercises,
-		exercise{"hold", exerciseHold},
+		exercise{"survey", exerciseSurvey},
+		exercise{"recentre", exerciseRecentre},
 	)
 }

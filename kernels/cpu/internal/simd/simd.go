@@ -46,6 +46,7 @@ type Kernels struct {
 	sparseKernels
 	masksKernels
 	cacheKernels
+	boundedKernels
 	stairsKernels
 }
 

@@ -155,6 +155,3 @@ func drainStrips(tile []Row, sums *Row, lane int, strips []Strip) {
 	*(*Strip)(sums[lane:]) = sum
 	clear(strips[:len(tile)+1])
 }
-
-// Depths says for each lane how many of a list of terms it takes.
-type Depths [Lanes]int32

@@ -2,47 +2,152 @@ package main
 
 import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 
-func init() { families["cache"] = descriptions{"hold": hold} }
+func init() {
+	families["cache"] = descriptions{"survey": survey, "recentre": recentre}
+}
 
-func hold(m *Machine) {
-	const prefetchRows = 16
-	threshold, keep, abs, held := m.Float("threshold"), m.Float("keep"), m.Magnitudes(), m.Zeros(4)
-	m.FlushingDenormals(func() {
-		m.InParts(m.PerPart(), func(offset int) {
-			transient, lanes, values := m.Pointer("transient").Offset(offset), m.Pointer("lanes").Offset(offset), m.Pointer("values")
-			gates := m.Gates(m.Pointer("gates"), offset)
-			due := gates.At(m.Pointer("due"), offset)
-			sums, t, size := m.Zeros(m.PerPart()), m.Vector(), m.Vector()
-			isDue := make([]Cond, m.PerGateByte())
-			for i := range isDue {
-				isDue[i] = m.Cond()
-			}
-			m.Repeat(m.Length("transient"), func() {
-				value := m.Factor(values)
-				for i, sum := range sums {
-					if i*m.Bytes%LineBytes == 0 {
-						m.Prefetch(L1, m.At(transient, i).Offset(prefetchRows*RowBytes))
-					}
-					reached := isDue[i%len(isDue)]
-					m.Load(m.At(transient, i), t)
-					m.MulAdd(t, value, m.At(lanes, i))
-					abs(size, t)
-					m.Scoped(func() { m.CompareWhere(reached, gates.Open(i), size, GreaterOrEqual, threshold) })
-					if (i+1)%len(isDue) == 0 {
-						due.Put(i+1-len(isDue), isDue...)
-					}
-					m.AddUnless(held[i%len(held)], reached, size)
-					m.MulUnless(t, reached, keep)
-					m.Add(sum, sum, t)
-					m.Store(m.At(transient, i), t)
+const crossingBytes = 16
+
+// survey takes 64 rows at a time. It first sets a bit for each row whose largest distance reaches
+// the limit, and then finds the lanes of those rows. A branch in the first loop would be too
+// irregular to predict, and appending to a list there made it a quarter slower on Zen 3.
+func survey(m *Machine) {
+	// On Zen 3, anything from 8 to 32 was as good.
+	const rowsAhead = 32
+	s := surveyor{m: m, limit: m.Float("limit"), abs: m.Magnitudes(), total: m.Zeros(1)[0], end: m.Pointer("crossings")}
+	forWidth(m, func(vectors int) {
+		s.centre = m.Loaded(m.Pointer("centre"), vectors)
+		r, values, lanes := m.Integer("first"), m.Pointer("values"), m.Pointer("lanes")
+		row := m.Cursor(m.Pointer("tile").Index(m.Int(r).InBytes(), 1))
+		end := m.Length("tile")
+		m.While(r.Is(Less, end), func() {
+			first, last, reached := m.Int(r), m.Int(r).Add(64), m.Int(0)
+			m.If(last.Is(Greater, end), func() { last.Set(end) })
+			m.DoWhile(r.Is(Less, last), func() {
+				for line := 0; line < vectors*m.Bytes; line += LineBytes {
+					m.Prefetch(L2, row.Offset(rowsAhead*RowBytes+line))
 				}
-				transient.Advance(RowBytes)
-				values.Advance(4)
-				gates.Advance(8)
-				due.Advance(8)
+				m.If(m.LoadInt(Uint32, values.Index(r, 4)).Is(NotEqual, 0), func() { s.add(row, lanes, values.Index(r, 4)) })
+				reached.Or(s.measure(row).ShiftLeft(r))
+				row.Advance(RowBytes)
+				r.Add(1)
+			})
+			m.EachBit(reached, func(position Int) { s.list(position.Add(first)) })
+		})
+	})
+	m.Store(m.Result(0), m.Total([]Vector{s.total}))
+	m.StoreInt(Uint32, m.Result(1), s.end.Base.Sub(m.Pointer("crossings").Base).ShiftRight(4))
+}
+
+// surveyor holds the registers of survey. end is that of the list.
+type surveyor struct {
+	m            *Machine
+	abs          func(dst, v Vector)
+	limit, total Vector
+	centre       []Vector
+	end          Mem
+}
+
+// inPairs runs body for each two of a row's vectors, and for an odd last one.
+func (s surveyor) inPairs(body func(first, count int)) {
+	for first := 0; first < len(s.centre); first += 2 {
+		s.m.Scoped(func() { body(first, min(2, len(s.centre)-first)) })
+	}
+}
+
+func (s surveyor) add(row, lanes, value Mem) {
+	m, factor := s.m, s.m.Factor(value)
+	s.inPairs(func(first, count int) {
+		values := m.Loaded(m.At(row, first), count)
+		m.AddMultiple(values, factor, m.At(lanes, first))
+		m.Store(m.At(row, first), values...)
+	})
+}
+
+// measure sums the distances in a row. It returns a new register that is 1 if any reaches the
+// limit, and otherwise 0.
+func (s surveyor) measure(row Mem) Int {
+	m := s.m
+	sum, largest := m.Vector(), m.Vector()
+	s.inPairs(func(first, count int) {
+		// The largest is taken as an integer, so that NaN is on top at every level.
+		switch d := distances(m, s.abs, m.At(row, first), s.centre[first:][:count]); {
+		case first == 0 && count == 1:
+			m.Move(sum, d[0])
+			m.Move(largest, d[0])
+		case first == 0:
+			m.Add(sum, d[0], d[1])
+			m.MaxInts(largest, d[0], d[1])
+		default:
+			for _, distance := range d {
+				m.MaxInts(largest, largest, distance)
+			}
+			if count == 2 {
+				m.Add(d[0], d[0], d[1])
+			}
+			m.Add(sum, sum, d[0])
+		}
+	})
+	m.Add(s.total, s.total, sum)
+	reached := m.Cond()
+	m.Compare(reached, largest, NotLess, s.limit)
+	return m.LaneBits(reached).Add(1<<m.Lanes() - 1).ShiftRight(m.Lanes())
+}
+
+// list appends row number r, with the lanes that reach the limit.
+func (s surveyor) list(r Int) {
+	m, step := s.m, s.m.PerGateByte()
+	m.StoreInt(Int64, s.end, r)
+	row, lanes := m.Cursor(m.Pointer("tile").Index(r.InBytes(), 1)), m.Int(0)
+	for i := 0; i < len(s.centre); i += step {
+		m.Scoped(func() {
+			reached := make([]Cond, step)
+			for j, distance := range distances(m, s.abs, m.At(row, i), s.centre[i:][:step]) {
+				reached[j] = m.Cond()
+				m.Compare(reached[j], distance, GreaterOrEqual, s.limit)
+			}
+			lanes.Or(m.LaneBits(reached...).ShiftLeft(i * m.Lanes()))
+		})
+	}
+	m.StoreInt(Int64, s.end.Offset(8), lanes)
+	s.end.Advance(crossingBytes)
+}
+
+// distances returns those between vectors in registers and as many in memory.
+func distances(m *Machine, abs func(dst, v Vector), at Mem, from []Vector) []Vector {
+	group := m.Vectors(len(from))
+	// NEON loads in pairs, and x86 as part of the subtraction.
+	inPairs := m.PerGateByte() > 1
+	if inPairs {
+		m.Load(at, group...)
+	}
+	for i, distance := range group {
+		var other Operand = m.At(at, i)
+		if inPairs {
+			other = distance
+		}
+		m.Sub(distance, from[i], other)
+		abs(distance, distance)
+	}
+	return group
+}
+
+func recentre(m *Machine) {
+	scale, width := m.Float("scale"), m.PerPart()
+	m.FlushingDenormals(func() {
+		m.InParts(width, func(offset int) {
+			row, centre, sums := m.Pointer("tile").Offset(offset), m.Loaded(m.Pointer("centre").Offset(offset), width), m.Zeros(width)
+			m.Repeat(m.Length("tile"), func() {
+				values := m.Loaded(row, width)
+				for i, v := range values {
+					m.Sub(v, v, centre[i])
+					m.Mul(v, v, scale)
+					m.Add(sums[i], sums[i], v)
+				}
+				m.Store(row, values...)
+				row.Advance(RowBytes)
 			})
 			m.AddTo(m.Pointer("sums").Offset(offset), sums...)
 		})
 	})
-	m.Store(m.Result(0), m.Total(held))
 }

@@ -1,0 +1,72 @@
+package cpu
+
+import (
+	"sort"
+
+	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels"
+	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
+	"github.com/gpurun/gpurun/kernels/cpu/internal/topk"
+)
+
+// This file is top-k over the layer on the cached path.
+
+func (c *cached) selectWinners(step kernels.Span) {
+	if c.hiddenRule.Winners != model.Staircase {
+		c.stepwise.selectWinners(step)
+	} else if !c.gated {
+		c.climb(&c.stairs)
+	}
+}
+
+// takeStairs lists the terms that any unit wins outright, and moves the winners' centres and sums.
+func (c *cached) takeStairs(won *topk.Staircase) {
+	gain, sum := float32(1/c.scale), 0.0
+	c.contested, c.prefixes = c.contested[:0], append(c.prefixes[:0], 0)
+	for i, floor := range won.Floors {
+		if term := won.Terms[i]; i != won.Shared {
+			c.contested = append(c.contested, simd.Contested{Offset: term.Offset, Value: gain * term.Value, Floor: floor})
+			sum += float64(term.Value)
+		} else {
+			// The centre gives the background to all rows alike, so it is taken back from the listed ones.
+			for _, listed := range won.Listed {
+				c.contested = append(c.contested, simd.Contested{Offset: listed.Offset, Value: -gain * won.Background, Floor: floor})
+			}
+			sum += float64(won.Background) * float64(won.Unlisted())
+		}
+		c.prefixes = append(c.prefixes, gain*float32(sum))
+	}
+	centres, sums := simd.Flat(c.centres), simd.Flat(c.sums)
+	for _, stair := range won.Stairs {
+		sums[stair.Unit] += stair.Error * c.prefixes[stair.Depth]
+		if int(stair.Depth) > won.Shared {
+			centres[stair.Unit] -= stair.Error * (gain * won.Background)
+		}
+	}
+}
+
+func (c *cached) writeTies(won *topk.Staircase) {
+	errors := simd.Flat(c.delta.of(c.sample, c.plastic))
+	for _, tie := range won.Ties {
+		c.tied = won.AppendTied(c.tied[:0], tie)
+		for i := range c.tied {
+			c.tied[i].Value *= float32(1 / c.scale)
+		}
+		c.addTie(c.hidden.transient, tie.Unit, c.tied)
+		simd.Flat(c.sums)[tie.Unit] += errors[tie.Unit] * sumOfTerms(c.tied)
+	}
+}
+
+// addContested takes each strip of a tile only as deep as its largest error goes.
+func (c *cached) addContested(tile int) {
+	stored := simd.AsStrips(c.hidden.tile(c.hidden.transient, tile))
+	errors := simd.AsStrips(c.delta.of(c.sample, tileRange{tile, tile + 1}))
+	for strip := range errors {
+		var largest uint32
+		for _, d := range &errors[strip] {
+			largest = max(largest, simd.Magnitude(d))
+		}
+		depth := sort.Search(len(c.contested), func(i int) bool { return c.contested[i].Floor > largest })
+		c.simd.AddContested(stored[strip:], &errors[strip], c.contested[:depth], nil)
+	}
+}

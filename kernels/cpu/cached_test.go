@@ -1,0 +1,57 @@
+package cpu_test
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/gpurun/gpurun/internal/device/conformance"
+	"github.com/gpurun/gpurun/internal/device/graph"
+	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels/cpu"
+)
+
+var cacheCases = sync.OnceValue(conformance.Caches)
+
+// checkAtEveryLevel holds one thread to the reference, and three to the bits of one.
+func checkAtEveryLevel(t *testing.T, cases []*conformance.Case, on func(level string, threads int) conformance.Open) {
+	t.Helper()
+	for _, level := range cpu.Levels() {
+		for _, c := range cases {
+			t.Run(level+"/"+c.Name, func(t *testing.T) {
+				t.Parallel()
+				if err := c.Check(on(level, 1), on(level, 3)); err != nil {
+					t.Error(err)
+				}
+			})
+		}
+	}
+}
+
+func TestCaches(t *testing.T) { checkAtEveryLevel(t, cacheCases(), on) }
+
+// The reference is too slow for a layer that would take this path by its size.
+func TestBoundedCaches(t *testing.T) {
+	cpu.BoundEveryLayer(t)
+	cases := slices.DeleteFunc(conformance.Written(), func(c *conformance.Case) bool { return !strings.Contains(c.Name, "cache") })
+	var opened, bounded atomic.Int64
+	t.Cleanup(func() {
+		if 3*bounded.Load() < opened.Load() {
+			t.Errorf("only %d of %d devices took the bounded path", bounded.Load(), opened.Load())
+		}
+	})
+	checkAtEveryLevel(t, append(cases, cacheCases()...), func(level string, threads int) conformance.Open {
+		return func(problem model.Problem) (model.Learner, error) {
+			device, err := cpu.Open(problem, level, threads)
+			if err != nil {
+				return nil, err
+			}
+			if opened.Add(1); cpu.IsBounded(device) {
+				bounded.Add(1)
+			}
+			return graph.NewLearner(device, problem.Network)
+		}
+	})
+}
