@@ -107,7 +107,7 @@ class Cell:
             return (NONZERO_PIXELS + 30) * n + rule.winners(INPUTS * n)
         written = rule.winners(INPUTS) if rule.select == "neuron" else NONZERO_PIXELS
         frozen = NONZERO_PIXELS + (10 if rule.mask == "subnet" else 20)
-        # A cache's upkeep takes a maximum and an addition for each synapse, which count as one multiply-add.
+        # A cache's upkeep adds a scaled magnitude for each synapse.
         upkeep = INPUTS if rule.threshold else 0
         return (NONZERO_PIXELS + written + 50 + upkeep) * plastic + frozen * (n - plastic)
 

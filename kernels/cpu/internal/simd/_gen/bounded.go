@@ -110,7 +110,6 @@ func enclose(m *Machine, high, low, values []Vector) {
 	}
 }
 
-
 // scan takes each vector that has an alarm through the rows, from the last to the first, and
 // doubles its reached at each.
 func scan(m *Machine) {
