@@ -56,7 +56,7 @@ func cpuStepSeconds(network model.Network) float64 {
 	case !first.OuterProposal || first.Winners == model.AnySynapses || masksSynapses && first.Mask.Draw != masks.Fixed:
 		learning = 1000
 	case first.Write.Cached():
-		learning = 200
+		learning = 300
 	case masksSynapses:
 		learning = 20 + float64(1000*min(first.Mask.Fraction, 0.5))
 	default:
