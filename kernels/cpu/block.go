@@ -236,8 +236,7 @@ func (b *block) project(dst []row, stride int, tile []row, sum *row, kernels *si
 // projectLanes is project for some lanes. It takes the tile slab by slab, so that a row is read
 // from the L2 cache once and not once for each sample, and meanwhile fetches the next tile.
 func (b *block) projectLanes(e extent, dst []row, stride int, tile []row, sum *row, kernels *simd.Kernels, s *scratch) {
-	s.factor[0] = b.background
-	kernels.Outer(s.spare, sum, s.factor[:])
+	s.setTimes(s.spare, sum, b.background, kernels)
 	pace, ahead := prefetchPace(tile, int(b.lists[b.count-1].End)/2), b.rows*simd.RowBytes
 	start, startStride, group := s.spare, 0, cmp.Or(e.growth, blockSize)
 	terms := b.terms

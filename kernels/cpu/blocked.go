@@ -94,8 +94,7 @@ func (b *blocked) computeGram() {
 	}
 	// Only the inputs themselves have a background, so signs describes x_t as well.
 	for sample, signs := range u.signs[:u.count] {
-		own.factor[0] = u.background * float32(signs.Up-signs.Down)
-		b.simd.Mix(b.drive.gram[sample:][:1], own.ones, 0, own.factor[:])
+		own.addTimes(b.drive.gram[sample:], own.ones, u.background*float32(signs.Up-signs.Down), b.simd)
 	}
 }
 

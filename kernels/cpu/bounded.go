@@ -135,7 +135,7 @@ func (b *bounded) stepTile(worker, tile int) {
 	l, own, w, t, now := b.hidden, b.scratch[worker], &b.workers[worker], &b.tiles[tile], len(b.scales)
 	scaled, limit := b.scaledErrors(tile, own), l.limit(b.scale)
 	t.centres[now] = t.centres[now-1]
-	b.addTimes(t.centres[now:], scaled, -b.inputs.background, own)
+	own.addTimes(t.centres[now:], scaled, -b.inputs.background, b.simd)
 	b.payUpkeep(tile, b.terms, now-1)
 	b.simd.AddBounded(l.tile(l.transient, tile), simd.AsBounds(t.bounds), &scaled[0], b.centre(tile), limit, b.terms, b.ends, w.alarms, b.nextTile())
 	if b.findCrossings(tile, limit, w); len(w.crossings) == 0 {

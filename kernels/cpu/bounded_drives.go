@@ -51,7 +51,7 @@ func (b *bounded) projectTile(worker, tile int) {
 	b.inputs.project(drive, stride, l.tile(l.weights, tile), &l.persistentSums[tile], b.simd, own)
 	b.inputs.project(products, 1, l.tile(l.transient, tile), &b.sums[tile], b.simd, own)
 	for t, power := range b.powers[:b.inputs.count] {
-		b.addTimes(drive[t*stride:], products[t:], float32(power), own)
+		own.addTimes(drive[t*stride:], products[t:], float32(power), b.simd)
 	}
 }
 

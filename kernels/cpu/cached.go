@@ -95,12 +95,6 @@ func (c *cached) sweep(each time.Duration, task pool.Task) {
 
 func (c *cached) nextScale() float64 { return c.scale * float64(c.hiddenRule.Write.Keep()) }
 
-// addTimes adds a multiple of the first row of source to the first of dst.
-func (c *cached) addTimes(dst, source []row, factor float32, own *scratch) {
-	own.factor[0] = factor
-	c.simd.Mix(dst[:1], source, 0, own.factor[:])
-}
-
 // sumOfTerms keeps two sums, as each addition waits for the last.
 func sumOfTerms(terms []simd.Term) float32 {
 	var even, odd float64
@@ -129,14 +123,13 @@ func (c *cached) forward(step kernels.Span) {
 func (c *cached) projectTile(tile, sample int, scale float32, own *scratch) {
 	l, b, drive := c.hidden, c.inputs, c.drive.rows[sample*c.drive.stride+tile:]
 	project := func(dst, sums, matrix []row) {
-		own.factor[0] = b.background
-		c.simd.Outer(dst[:1], &sums[tile], own.factor[:])
+		own.setTimes(dst, &sums[tile], b.background, c.simd)
 		c.simd.Project(dst, 0, dst, 0, l.tile(matrix, tile), b.terms, b.lists[sample:][:1], widthOf(tile, l.units), 0, 0)
 	}
 	project(own.spare, c.sums, l.transient)
-	c.addTimes(own.spare, c.centres[tile:], -c.listSums[sample], own)
+	own.addTimes(own.spare, c.centres[tile:], -c.listSums[sample], c.simd)
 	project(drive, l.persistentSums, l.weights)
-	c.addTimes(drive, own.spare, scale, own)
+	own.addTimes(drive, own.spare, scale, c.simd)
 }
 
 func (c *cached) write(kernels.Span) {
@@ -167,8 +160,8 @@ func (c *cached) stepTile(worker, tile int) {
 	l, own := c.hidden, c.scratch[worker]
 	t, scaled := transients{scale: c.scale, centre: &c.centres[tile], sum: &c.sums[tile]}, c.scaledErrors(tile, own)
 	if c.hiddenRule.Winners != model.Staircase {
-		c.addTimes(c.centres[tile:], scaled, -c.background, own)
-		c.addTimes(c.sums[tile:], scaled, c.rowSum, own)
+		own.addTimes(c.centres[tile:], scaled, -c.background, c.simd)
+		own.addTimes(c.sums[tile:], scaled, c.rowSum, c.simd)
 	} else if !c.gated {
 		c.addContested(tile)
 	}
@@ -185,8 +178,7 @@ func (c *cached) stepTile(worker, tile int) {
 
 // scaledErrors returns a tile's errors in the units of S.
 func (c *cached) scaledErrors(tile int, own *scratch) []row {
-	own.factor[0] = float32(1 / c.scale)
-	c.simd.Outer(own.shift, c.deltaOf(tile), own.factor[:])
+	own.setTimes(own.shift, c.deltaOf(tile), float32(1/c.scale), c.simd)
 	return own.shift
 }
 

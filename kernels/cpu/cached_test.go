@@ -15,22 +15,7 @@ import (
 
 var cacheCases = sync.OnceValue(conformance.Caches)
 
-// checkAtEveryLevel holds one thread to the reference, and three to the bits of one.
-func checkAtEveryLevel(t *testing.T, cases []*conformance.Case, on func(level string, threads int) conformance.Open) {
-	t.Helper()
-	for _, level := range cpu.Levels() {
-		for _, c := range cases {
-			t.Run(level+"/"+c.Name, func(t *testing.T) {
-				t.Parallel()
-				if err := c.Check(on(level, 1), on(level, 3)); err != nil {
-					t.Error(err)
-				}
-			})
-		}
-	}
-}
-
-func TestCaches(t *testing.T) { checkAtEveryLevel(t, cacheCases(), on) }
+func TestCaches(t *testing.T) { checkAt(t, cpu.Levels(), cacheCases(), on) }
 
 // The reference is too slow for a layer that would take this path by its size.
 func TestBoundedCaches(t *testing.T) {
@@ -42,7 +27,7 @@ func TestBoundedCaches(t *testing.T) {
 			t.Errorf("only %d of %d devices took the bounded path", bounded.Load(), opened.Load())
 		}
 	})
-	checkAtEveryLevel(t, append(cases, cacheCases()...), func(level string, threads int) conformance.Open {
+	checkAt(t, cpu.Levels(), append(cases, cacheCases()...), func(level string, threads int) conformance.Open {
 		return func(problem model.Problem) (model.Learner, error) {
 			device, err := cpu.Open(problem, level, threads)
 			if err != nil {

@@ -70,10 +70,9 @@ func (c *columns) applyLanes(width int, tile, sums, errors []row, kernels *simd.
 	kernels.Mix(own.shift, errors, 1, backgrounds)
 	kernels.Update(tile, &own.shift[0], &sums[0], errors, c.twins, c.counts, width, prefetchPace(tile, len(c.twins)))
 	if odd := tile[2*len(c.counts):]; len(odd) > 0 {
-		own.factor[0] = 1
 		kernels.Mix(own.shift, errors, 1, c.odd[:len(errors)])
-		kernels.Mix(odd, own.shift, 0, own.factor[:])
-		kernels.Mix(sums[:1], odd, 0, own.factor[:])
+		own.addTimes(odd, own.shift, 1, kernels)
+		own.addTimes(sums, odd, 1, kernels)
 	}
 	copy(sums[0][width:], before[width:])
 }

@@ -22,12 +22,9 @@ func on(level string, threads int) conformance.Open {
 	}
 }
 
-// One thread must agree with the reference, and three must give the bits of one.
-func TestConformance(t *testing.T) {
-	levels, cases := cpu.Levels(), conformance.All[engine.Config]()
-	if testing.Short() {
-		levels, cases = levels[:1], conformance.Quick()
-	}
+// checkAt holds one thread to the reference, and three to the bits of one.
+func checkAt(t *testing.T, levels []string, cases []*conformance.Case, on func(level string, threads int) conformance.Open) {
+	t.Helper()
 	for _, level := range levels {
 		for _, c := range cases {
 			t.Run(level+"/"+c.Name, func(t *testing.T) {
@@ -38,6 +35,14 @@ func TestConformance(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestConformance(t *testing.T) {
+	levels, cases := cpu.Levels(), conformance.All[engine.Config]()
+	if testing.Short() {
+		levels, cases = levels[:1], conformance.Quick()
+	}
+	checkAt(t, levels, cases, on)
 }
 
 func TestUnknownRulesAreRefused(t *testing.T) {

@@ -77,7 +77,7 @@ type drawer struct {
 }
 
 func drawBytes(mask masks.Mask) float64 {
-	return (float64(mask.Hidden) + 2*lanes) * float64(mask.Inputs+1+mask.Classes) / 8
+	return padded(mask.Hidden) * float64(mask.Inputs+1+mask.Classes) / 8
 }
 
 // drawerBytes counts the draws that are kept, and the finder's members and double grid.

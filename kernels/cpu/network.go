@@ -58,6 +58,18 @@ func newScratch(rows int) *scratch {
 	return s
 }
 
+// setTimes sets the first row of dst to a multiple of source.
+func (s *scratch) setTimes(dst []row, source *row, factor float32, kernels *simd.Kernels) {
+	s.factor[0] = factor
+	kernels.Outer(dst[:1], source, s.factor[:])
+}
+
+// addTimes adds a multiple of the first row of source to the first of dst.
+func (s *scratch) addTimes(dst, source []row, factor float32, kernels *simd.Kernels) {
+	s.factor[0] = factor
+	kernels.Mix(dst[:1], source, 0, s.factor[:])
+}
+
 // network computes the response of both layers to a block.
 type network struct {
 	operands

@@ -141,7 +141,6 @@ func scan(m *Machine) {
 }
 
 func addWeighted(m *Machine) {
-	const stairBytes = 12
 	lane := m.Integer("lane")
 	dst, rows, stairs := m.Pointer("dst"), m.Cursor(m.Pointer("rows").Index(lane, 4)), m.Pointer("stairs")
 	weights := m.Loaded(m.Cursor(m.Pointer("weights").Index(lane, 4)), LineBytes/m.Bytes)

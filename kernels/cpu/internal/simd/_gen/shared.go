@@ -5,6 +5,9 @@ import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 // termBytes is the size of a Term: a row's offset, and then a value.
 const termBytes = 8
 
+// stairBytes is the size of a Stair: a unit, a depth and an error.
+const stairBytes = 12
+
 // account sums and counts values by sign, in each lane. NaN counts as negative.
 type account struct {
 	m                          *Machine

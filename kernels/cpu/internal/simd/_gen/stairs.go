@@ -157,7 +157,6 @@ func runningSums(m *Machine) {
 }
 
 func addStairs(m *Machine) {
-	const stairBytes = 12
 	dst, rows, stairs := m.Pointer("dst"), m.Cursor(m.Pointer("rows").Index(m.Integer("lane"), 4)), m.Pointer("stairs")
 	m.Repeat(m.Length("stairs"), func() {
 		strip := Mem{Base: m.LoadInt(Uint32, stairs).Mul(LineBytes).Add(dst.Base)}

@@ -55,41 +55,20 @@ type conditionOperations interface {
 	Counter() func(count Vector, c Cond)
 
 	combine(op vectorOp, dst, a, b Cond)
-	accumulate(op vectorOp, sum Vector, c Cond, holds bool, v Vector)
-	unless(op vectorOp, v Vector, c Cond, b Vector)
-	jumpIfAny(c Cond, want bool, to Label)
+	accumulate(op vectorOp, sum Vector, c Cond, v Vector)
 	laneBits(conditions []Cond) Int
 	gateTable() Mem
 	openGate(g Gates, i int) Cond
-	putGate(g Gates, i int, conditions []Cond)
 }
 
-// Both is dst = a and b.
-func (m *Machine) Both(dst, a, b Cond) { m.combine(and, dst, a, b) }
-
-// Either is dst = a or b.
-func (m *Machine) Either(dst, a, b Cond) { m.combine(or, dst, a, b) }
-
-// Except is dst = a and not b.
-func (m *Machine) Except(dst, a, b Cond) { m.combine(andNot, dst, b, a) }
-
 // AddWhere is sum += v where c holds. Elsewhere a sum of −0 may become 0.
-func (m *Machine) AddWhere(sum Vector, c Cond, v Vector) { m.accumulate(add, sum, c, true, v) }
+func (m *Machine) AddWhere(sum Vector, c Cond, v Vector) { m.accumulate(add, sum, c, v) }
 
 // SubWhere is sum −= v where c holds.
-func (m *Machine) SubWhere(sum Vector, c Cond, v Vector) { m.accumulate(sub, sum, c, true, v) }
-
-// AddUnless is sum += v where c does not hold. Elsewhere a sum of −0 may become 0.
-func (m *Machine) AddUnless(sum Vector, c Cond, v Vector) { m.accumulate(add, sum, c, false, v) }
-
-// MulUnless is v *= factor where c does not hold.
-func (m *Machine) MulUnless(v Vector, c Cond, factor Vector) { m.unless(mul, v, c, factor) }
-
-// Any tests whether c holds in any lane. To ask it of several conditions, join them by Either.
-func (m *Machine) Any(c Cond) Test { return func(want bool, to Label) { m.jumpIfAny(c, want, to) } }
+func (m *Machine) SubWhere(sum Vector, c Cond, v Vector) { m.accumulate(sub, sum, c, v) }
 
 // LaneBits returns a new integer register with a bit for each lane of the conditions, the first
-// lowest. It takes NEON about six instructions for two conditions, so ask Any first.
+// lowest. It takes NEON about six instructions for two conditions.
 func (m *Machine) LaneBits(conditions ...Cond) Int { return m.laneBits(conditions) }
 
 // Gates is a cursor into gates: uint64s with a bit for each lane of a row.
@@ -120,34 +99,13 @@ func (g Gates) Held(i int) Cond {
 	return c
 }
 
-// Put stores conditions as the gates of the vectors from the i-th on. They must fill whole
-// bytes: see [Level.PerGateByte].
-func (g Gates) Put(i int, conditions ...Cond) {
-	if step := g.m.PerGateByte(); i%step != 0 || len(conditions)%step != 0 {
-		panic("Put needs conditions in groups of PerGateByte")
-	}
-	g.m.putGate(g, i, conditions)
-}
-
 // PerGateByte is the fewest vectors whose gates fill whole bytes.
 func (l Level) PerGateByte() int { return max(1, 8/l.Lanes()) }
 
 // accumulateMasked is accumulate for the levels whose conditions are vectors.
-func (m *Machine) accumulateMasked(op vectorOp, sum Vector, c Cond, holds bool, v Vector) {
+func (m *Machine) accumulateMasked(op vectorOp, sum Vector, c Cond, v Vector) {
 	defer m.release(m.used)
 	term := m.Vector().sized(sum.bytes)
-	if holds {
-		m.Keep(term, c, v)
-	} else {
-		m.Drop(term, c, v)
-	}
+	m.Keep(term, c, v)
 	m.binary(op, sum, sum, term)
-}
-
-// unlessByChoice is unless for the levels whose conditions are vectors.
-func (m *Machine) unlessByChoice(op vectorOp, v Vector, c Cond, b Vector) {
-	defer m.release(m.used)
-	changed := m.Vector().sized(v.bytes)
-	m.binary(op, changed, v, b)
-	m.Choose(v, c, v, changed)
 }

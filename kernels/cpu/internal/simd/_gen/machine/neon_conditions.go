@@ -78,11 +78,9 @@ func (n *neon) Counter() func(count Vector, c Cond) {
 	return func(count Vector, c Cond) { n.binary(subInts, count, count, c.vector) }
 }
 
-func (n *neon) accumulate(op vectorOp, sum Vector, c Cond, holds bool, v Vector) {
-	n.m.accumulateMasked(op, sum, c, holds, v)
+func (n *neon) accumulate(op vectorOp, sum Vector, c Cond, v Vector) {
+	n.m.accumulateMasked(op, sum, c, v)
 }
-
-func (n *neon) unless(op vectorOp, v Vector, c Cond, b Vector) { n.m.unlessByChoice(op, v, c, b) }
 
 // narrowed returns 64 bits that have each lane of one condition in 16, or of two in 8.
 func (n *neon) narrowed(conditions ...Cond) Int {
@@ -95,8 +93,6 @@ func (n *neon) narrowed(conditions ...Cond) Int {
 	n.emit("FMOVD F%d, %s", v.index, r)
 	return r
 }
-
-func (n *neon) jumpIfAny(c Cond, want bool, to Label) { n.narrowed(c).Is(NotEqual, 0)(want, to) }
 
 // packed returns a bit for each lane of one or two conditions. One multiplication moves the
 // lowest bit of each lane to the top, side by side.
@@ -118,12 +114,6 @@ func (n *neon) laneBits(conditions []Cond) (all Int) {
 		}
 	}
 	return all
-}
-
-func (n *neon) putGate(g Gates, first int, conditions []Cond) {
-	for i := 0; i < len(conditions); i += 2 {
-		n.StoreInt(Uint8, g.Offset((first+i)/2), n.packed(conditions[i:i+2]))
-	}
 }
 
 func (n *neon) gateTable() Mem {

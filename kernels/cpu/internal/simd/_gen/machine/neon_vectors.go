@@ -21,7 +21,6 @@ var neonInstructions = map[vectorOp]instruction{
 	minimum:   {"fmin $d.4s, $n.4s, $m.4s", 0x4ea0f400},
 	maximum:   {"fmax $d.4s, $n.4s, $m.4s", 0x4e20f400},
 	mulAdd:    {text: "VFMLA $m.S4, $n.S4, $d.S4"},
-	mulSub:    {text: "VFMLS $m.S4, $n.S4, $d.S4"},
 	and:       {text: "VAND $m.B16, $n.B16, $d.B16"},
 	or:        {text: "VORR $m.B16, $n.B16, $d.B16"},
 	xor:       {text: "VEOR $m.B16, $n.B16, $d.B16"},
@@ -29,7 +28,6 @@ var neonInstructions = map[vectorOp]instruction{
 	addInts:   {text: "VADD $m.S4, $n.S4, $d.S4"},
 	subInts:   {text: "VSUB $m.S4, $n.S4, $d.S4"},
 	mulInts:   {"mul $d.4s, $n.4s, $m.4s", 0x4ea09c00},
-	minInts:   {"smin $d.4s, $n.4s, $m.4s", 0x4ea06c00},
 	maxInts:   {"smax $d.4s, $n.4s, $m.4s", 0x4ea06400},
 	zipLow:    {text: "VZIP1 $m.S4, $n.S4, $d.S4"},
 	zipHigh:   {text: "VZIP2 $m.S4, $n.S4, $d.S4"},
@@ -47,7 +45,6 @@ var neonInstructions = map[vectorOp]instruction{
 var byElement = map[vectorOp]instruction{
 	mul:    {"fmul $d.4s, $n.4s, $m.s", 0x4f809000},
 	mulAdd: {"fmla $d.4s, $n.4s, $m.s", 0x4f801000},
-	mulSub: {"fmls $d.4s, $n.4s, $m.s", 0x4f805000},
 }
 
 // acrossLanes reduces $n to the first lane of $d, which is named as a scalar.
@@ -55,7 +52,6 @@ var acrossLanes = map[vectorOp]instruction{
 	minimum: {"fminv $s, $n.4s", 0x6eb0f800},
 	maximum: {"fmaxv $s, $n.4s", 0x6e30f800},
 	addInts: {"addv $s, $n.4s", 0x4eb1b800},
-	minInts: {"sminv $s, $n.4s", 0x4eb1a800},
 	maxInts: {"smaxv $s, $n.4s", 0x4eb0a800},
 }
 
@@ -116,10 +112,8 @@ func (n *neon) shift(op vectorOp, dst, a Vector, bits int) {
 		n.m.Move(dst, a)
 	case op == shiftLeft:
 		n.emit("VSHL $%d, V%d.S4, V%d.S4", bits, a.index, dst.index)
-	case op == shiftRight:
-		n.emit("VUSHR $%d, V%d.S4, V%d.S4", bits, a.index, dst.index)
 	default:
-		n.put(instruction{fmt.Sprint("sshr $d.4s, $n.4s, #", bits), 0x4f000400 | uint32(64-bits)<<16}, dst, a)
+		n.emit("VUSHR $%d, V%d.S4, V%d.S4", bits, a.index, dst.index)
 	}
 }
 
@@ -227,8 +221,6 @@ func (n *neon) BroadcastInt(dst Vector, r Int) { n.emit("VDUP %s, V%d.S4", r, ds
 func (n *neon) Lane(dst, v Vector, lane int) {
 	n.emit("VDUP V%d.S[%d], V%d.S4", v.index, lane, dst.index)
 }
-
-func (n *neon) firstLane(dst Int, v Vector) { n.emit("FMOVS F%d, %s", v.index, dst) }
 
 func (n *neon) Factors(from Mem, count int) (factors []Vector) {
 	for len(factors) < count {

@@ -39,7 +39,6 @@ const (
 	minimum
 	maximum
 	mulAdd
-	mulSub
 	and
 	or
 	xor
@@ -47,7 +46,6 @@ const (
 	addInts
 	subInts
 	mulInts
-	minInts
 	maxInts
 	zipLow
 	zipHigh
@@ -63,7 +61,6 @@ const (
 
 	shiftLeft
 	shiftRight
-	shiftRightSigned
 )
 
 type vectorOperations interface {
@@ -93,7 +90,7 @@ type vectorOperations interface {
 	// Lane sets the first lane of dst to one of the first four of v.
 	Lane(dst, v Vector, lane int)
 	// Factors loads consecutive values into new registers, as vectors that can only be an operand
-	// of Mul, MulAdd, MulSub, MulWhere or AddMultiple. On NEON four of them share a register and a
+	// of Mul, MulAdd, MulWhere or AddMultiple. On NEON four of them share a register and a
 	// load, and none costs a broadcast.
 	Factors(from Mem, count int) []Vector
 	// AddMultiple adds factor times consecutive vectors in memory to sums.
@@ -114,7 +111,6 @@ type vectorOperations interface {
 	unary(op vectorOp, dst Vector, a Operand)
 	shift(op vectorOp, dst, a Vector, bits int)
 	reduce(op vectorOp, v Vector)
-	firstLane(dst Int, v Vector)
 }
 
 // Vector takes a register.
@@ -165,13 +161,6 @@ func (m *Machine) Float(parameter string) Vector {
 // Factor is Factors for one value.
 func (m *Machine) Factor(from Mem) Vector { return m.Factors(from, 1)[0] }
 
-// FirstLane returns a new integer register with the bits of the first lane of v.
-func (m *Machine) FirstLane(v Vector) Int {
-	r := m.newInt()
-	m.firstLane(r, v)
-	return r
-}
-
 // Move is dst = a.
 func (m *Machine) Move(dst, a Vector) {
 	if dst.index != a.index {
@@ -197,9 +186,6 @@ func (m *Machine) Sqrt(dst Vector, a Operand) { m.unary(sqrt, dst, a) }
 // MulAdd is sum += a·b, rounded once.
 func (m *Machine) MulAdd(sum, a Vector, b Operand) { m.binary(mulAdd, sum, a, b) }
 
-// MulSub is sum −= a·b, rounded once.
-func (m *Machine) MulSub(sum, a Vector, b Operand) { m.binary(mulSub, sum, a, b) }
-
 // Min is the smaller of a and b. It is NaN if b is; if only a is, levels differ.
 func (m *Machine) Min(dst, a Vector, b Operand) { m.binary(minimum, dst, a, b) }
 
@@ -215,9 +201,6 @@ func (m *Machine) Or(dst, a Vector, b Operand) { m.binary(or, dst, a, b) }
 // Xor is dst = a ^ b.
 func (m *Machine) Xor(dst, a Vector, b Operand) { m.binary(xor, dst, a, b) }
 
-// AndNot is dst = a &^ b.
-func (m *Machine) AndNot(dst Vector, a Operand, b Vector) { m.binary(andNot, dst, b, a) }
-
 // AddInts is Add for int32.
 func (m *Machine) AddInts(dst, a Vector, b Operand) { m.binary(addInts, dst, a, b) }
 
@@ -227,9 +210,6 @@ func (m *Machine) SubInts(dst, a Vector, b Operand) { m.binary(subInts, dst, a, 
 // MulInts is the low 32 bits of a·b.
 func (m *Machine) MulInts(dst, a Vector, b Operand) { m.binary(mulInts, dst, a, b) }
 
-// MinInts is Min for int32.
-func (m *Machine) MinInts(dst, a Vector, b Operand) { m.binary(minInts, dst, a, b) }
-
 // MaxInts is Max for int32.
 func (m *Machine) MaxInts(dst, a Vector, b Operand) { m.binary(maxInts, dst, a, b) }
 
@@ -238,9 +218,6 @@ func (m *Machine) ShiftLeft(dst, a Vector, bits int) { m.shift(shiftLeft, dst, a
 
 // ShiftRight is dst = a >> bits, for uint32.
 func (m *Machine) ShiftRight(dst, a Vector, bits int) { m.shift(shiftRight, dst, a, bits) }
-
-// ShiftRightSigned is dst = a >> bits, for int32.
-func (m *Machine) ShiftRightSigned(dst, a Vector, bits int) { m.shift(shiftRightSigned, dst, a, bits) }
 
 // ToFloats converts from int32.
 func (m *Machine) ToFloats(dst Vector, a Operand) { m.unary(toFloats, dst, a) }
@@ -266,34 +243,11 @@ func (m *Machine) LowPairs(dst, a Vector, b Operand) { m.binary(lowPairs, dst, a
 // HighPairs sets each quad to a2 a3 b2 b3.
 func (m *Machine) HighPairs(dst, a Vector, b Operand) { m.binary(highPairs, dst, a, b) }
 
-// Transpose transposes the 4×4 matrix in each quad of four vectors. It borrows two registers.
-func (m *Machine) Transpose(v []Vector) {
-	defer m.release(m.used)
-	low, high := m.Vector().sized(v[0].bytes), m.Vector().sized(v[0].bytes)
-	m.ZipLow(low, v[0], v[1])
-	m.ZipHigh(high, v[0], v[1])
-	m.ZipLow(v[1], v[2], v[3])
-	m.ZipHigh(v[3], v[2], v[3])
-	m.LowPairs(v[0], low, v[1])
-	m.HighPairs(v[1], low, v[1])
-	m.LowPairs(v[2], high, v[3])
-	m.HighPairs(v[3], high, v[3])
-}
-
 // SumLanes leaves the sum of the lanes of v in its first. The order depends on the level.
 func (m *Machine) SumLanes(v Vector) { m.reduce(add, v) }
 
-// MinLanes leaves the smallest lane of v in its first. Levels differ on NaN.
-func (m *Machine) MinLanes(v Vector) { m.reduce(minimum, v) }
-
-// MaxLanes leaves the largest lane of v in its first. Levels differ on NaN.
-func (m *Machine) MaxLanes(v Vector) { m.reduce(maximum, v) }
-
 // SumIntLanes is SumLanes for int32.
 func (m *Machine) SumIntLanes(v Vector) { m.reduce(addInts, v) }
-
-// MinIntLanes is MinLanes for int32.
-func (m *Machine) MinIntLanes(v Vector) { m.reduce(minInts, v) }
 
 // MaxIntLanes is MaxLanes for int32.
 func (m *Machine) MaxIntLanes(v Vector) { m.reduce(maxInts, v) }

@@ -129,41 +129,14 @@ func (x *x86) Counter() func(count Vector, c Cond) {
 		return func(count Vector, c Cond) { x.binary(subInts, count, count, c.operand()) }
 	}
 	one := x.m.Bits(1)
-	return func(count Vector, c Cond) { x.accumulate(addInts, count, c, true, one) }
+	return func(count Vector, c Cond) { x.accumulate(addInts, count, c, one) }
 }
 
-func (x *x86) accumulate(op vectorOp, sum Vector, c Cond, holds bool, v Vector) {
-	switch {
-	case !x.avx512():
-		x.m.accumulateMasked(op, sum, c, holds, v)
-	case holds:
+func (x *x86) accumulate(op vectorOp, sum Vector, c Cond, v Vector) {
+	if x.avx512() {
 		x.instruction(op)(vec(v, sum.bytes), whole(sum), x.cond(c), whole(sum))
-	default:
-		x.unless(op, sum, c, v)
-	}
-}
-
-func (x *x86) unless(op vectorOp, v Vector, c Cond, b Vector) {
-	if x.avx512() {
-		x.instruction(op)(vec(b, v.bytes), whole(v), x.negated(c), whole(v))
 	} else {
-		x.m.unlessByChoice(op, v, c, b)
-	}
-}
-
-func (x *x86) jumpIfAny(c Cond, want bool, to Label) {
-	if x.avx512() {
-		x.asm.KORTESTW(x.cond(c), x.cond(c))
-	} else {
-		x.m.Scoped(func() {
-			v := whole(x.inRegister(c.operand(), c.vector.bytes))
-			x.asm.VTESTPS(v, v)
-		})
-	}
-	if want {
-		x.asm.JNE(avo.LabelRef(to))
-	} else {
-		x.asm.JEQ(avo.LabelRef(to))
+		x.m.accumulateMasked(op, sum, c, v)
 	}
 }
 
@@ -199,14 +172,4 @@ func (x *x86) openGate(g Gates, i int) Cond {
 	c := x.Cond()
 	x.asm.KMOVW(x.mem(g.Offset(2*i)), x.cond(c))
 	return c
-}
-
-func (x *x86) putGate(g Gates, first int, conditions []Cond) {
-	for i, c := range conditions {
-		if x.avx512() {
-			x.asm.KMOVW(x.cond(c), x.mem(g.Offset(2*(first+i))))
-		} else {
-			x.StoreInt(Uint8, g.Offset(first+i), x.m.LaneBits(c))
-		}
-	}
 }

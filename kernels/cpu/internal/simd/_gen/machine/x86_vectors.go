@@ -88,8 +88,6 @@ func (x *x86) BroadcastInt(dst Vector, r Int) {
 
 func (x *x86) Lane(dst, v Vector, lane int) { x.asm.VPERMILPS(avo.U8(lane), vec(v, 16), vec(dst, 16)) }
 
-func (x *x86) firstLane(dst Int, v Vector) { x.asm.VMOVD(vec(v, 16), x.gp(dst).As32()) }
-
 func (x *x86) Factors(from Mem, count int) []Vector {
 	factors := x.m.Vectors(count)
 	for i, v := range factors {
@@ -138,14 +136,14 @@ func (x *x86) instruction(op vectorOp) func(...avo.Op) {
 		return func(operands ...avo.Op) { a.VSHUFPS(append([]avo.Op{choice}, operands...)...) }
 	}
 	return map[vectorOp]func(...avo.Op){
-		add: a.VADDPS, sub: a.VSUBPS, mul: a.VMULPS, div: a.VDIVPS, mulAdd: a.VFMADD231PS, mulSub: a.VFNMADD231PS,
+		add: a.VADDPS, sub: a.VSUBPS, mul: a.VMULPS, div: a.VDIVPS, mulAdd: a.VFMADD231PS,
 		minimum: a.VMINPS, maximum: a.VMAXPS,
 		and: a.VANDPS, or: a.VORPS, xor: a.VXORPS, andNot: a.VANDNPS,
-		addInts: a.VPADDD, subInts: a.VPSUBD, mulInts: a.VPMULLD, minInts: a.VPMINSD, maxInts: a.VPMAXSD,
+		addInts: a.VPADDD, subInts: a.VPSUBD, mulInts: a.VPMULLD, maxInts: a.VPMAXSD,
 		zipLow: a.VUNPCKLPS, zipHigh: a.VUNPCKHPS,
 		evens: shuffle(0x88), odds: shuffle(0xdd), lowPairs: shuffle(0x44), highPairs: shuffle(0xee),
 		move: a.VMOVAPS, sqrt: a.VSQRTPS, toFloats: a.VCVTDQ2PS, toInts: a.VCVTTPS2DQ,
-		shiftLeft: a.VPSLLD, shiftRight: a.VPSRLD, shiftRightSigned: a.VPSRAD,
+		shiftLeft: a.VPSLLD, shiftRight: a.VPSRLD,
 	}[op]
 }
 
