@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"math"
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
@@ -25,11 +24,7 @@ func (r *run) finish(ctx context.Context) (*Result, error) {
 	if result.Status == Limit && r.validator.overflowed {
 		result.Status = Diverged
 	}
-	snapshot, err := r.snapshot(r.options.weights || r.config.PerSynapse)
-	if err != nil {
-		return nil, err
-	}
-	bill, err := r.bill(snapshot)
+	bill, err := r.bill()
 	if err != nil {
 		return nil, err
 	}
@@ -37,34 +32,43 @@ func (r *run) finish(ctx context.Context) (*Result, error) {
 	if last := len(result.Curve) - 1; r.options.curve && (last < 0 || result.Curve[last].Samples != result.Samples) {
 		result.Curve = append(result.Curve, Point{result.Samples, result.Accuracy, bill})
 	}
-	if r.config.PerSynapse && result.Samples > r.config.SimpsonFrom {
-		result.Simpson = energy.Simpson(r.counted(snapshot[model.HiddenLayer].M0))
-	}
-	if r.options.weights {
-		result.Network = newNetwork(r.rule, snapshot, r.config.CacheCost)
+	if r.options.weights || r.config.PerSynapse {
+		if err := r.reportSynapses(); err != nil {
+			return nil, err
+		}
 	}
 	// A copy, so that the result does not keep the learner's memory alive.
 	return new(*result), nil
 }
 
-// snapshot may leave out frozen units, unless whole is set. They add nothing to a bill.
-func (r *run) snapshot(whole bool) (model.Snapshot, error) {
-	if whole {
-		return r.learner.Snapshot()
+func (r *run) reportSynapses() error {
+	snapshot, err := r.learner.Snapshot()
+	if err != nil {
+		return err
 	}
-	return model.PlasticSnapshot(r.learner)
+	if r.config.PerSynapse && r.result.Samples > r.config.SimpsonFrom {
+		r.result.Simpson = energy.Simpson(r.counted(snapshot[model.HiddenLayer].M0))
+	}
+	if r.options.weights {
+		r.result.Network = newNetwork(r.rule, snapshot, r.config.CacheCost)
+	}
+	return nil
 }
 
-func (r *run) bill(snapshot model.Snapshot) (energy.Bill, error) {
+func (r *run) bill() (energy.Bill, error) {
+	drifts, err := model.Drifts(r.learner, r.start)
+	if err != nil {
+		return energy.Bill{}, err
+	}
 	account, err := r.learner.Account()
 	if err != nil {
 		return energy.Bill{}, err
 	}
-	figures := make([]energy.Figures, len(snapshot))
+	figures := make([]energy.Figures, len(drifts))
 	for layer := range figures {
 		figures[layer] = account.Layers[layer].Figures(r.config.Alpha, r.config.CacheCost)
-		figures[layer].Unconsolidated = snapshot[layer].Unconsolidated
-		figures[layer].M1Direct = distance(r.start[layer], snapshot[layer].Weights)
+		figures[layer].Unconsolidated = drifts[layer].Unconsolidated
+		figures[layer].M1Direct = drifts[layer].Distance
 	}
 	return energy.NewBill(figures[model.HiddenLayer], figures[model.OutputLayer]), nil
 }
@@ -78,12 +82,4 @@ func (r *run) counted(writes []int64) []int64 {
 		r.uncounted[synapse] = count - r.uncounted[synapse]
 	}
 	return r.uncounted
-}
-
-func distance(from, to []float32) float64 {
-	var sum float64
-	for i, w := range to {
-		sum += math.Abs(float64(w) - float64(from[i]))
-	}
-	return sum
 }

@@ -113,11 +113,7 @@ func (r *run) checkForEnd(ctx context.Context, due bool) error {
 		r.result.Status = Reached
 	}
 	if r.options.curve {
-		snapshot, err := r.snapshot(false)
-		if err != nil {
-			return err
-		}
-		bill, err := r.bill(snapshot)
+		bill, err := r.bill()
 		r.result.Curve = append(r.result.Curve, Point{r.result.Samples, r.result.Accuracy, bill})
 		return err
 	}

@@ -11,17 +11,3 @@ func (r *Rule) Demand(train, validation int) share.Demand {
 	}
 	return d
 }
-
-// PlasticSnapshotter is a learner or a device that can leave frozen units out of a snapshot.
-type PlasticSnapshotter interface {
-	// PlasticSnapshot is a snapshot whose first layer may end anywhere after the last plastic unit.
-	PlasticSnapshot() (Snapshot, error)
-}
-
-// PlasticSnapshot takes the shortest snapshot that a learner or a device offers.
-func PlasticSnapshot(of interface{ Snapshot() (Snapshot, error) }) (Snapshot, error) {
-	if short, ok := of.(PlasticSnapshotter); ok {
-		return short.PlasticSnapshot()
-	}
-	return of.Snapshot()
-}

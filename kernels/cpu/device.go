@@ -159,11 +159,6 @@ func (d *device) Account() (model.Account, error) {
 	return account, nil
 }
 
-// report is a snapshot in which the frozen tiles are zero.
-func (d *device) report() model.Snapshot {
-	return model.Snapshot{d.own.hidden.report(d.pool), d.own.output.report(d.pool)}
-}
-
 func (d *device) Close() error {
 	d.pool.Close()
 	return nil

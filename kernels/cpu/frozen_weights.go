@@ -22,14 +22,11 @@ type frozenWeights struct {
 // newPlasticLayer returns a hidden layer that has weights only in its plastic tiles, or in one if
 // there are none, as a tensor cannot be empty.
 func (n *network) newPlasticLayer(shape layout, start []float32) *layer {
-	l := n.newLayer(n.hiddenRule, n.plasticPart(shape), start, n.plastic.end)
+	part := shape
+	part.units = min(shape.units, max(1, n.plastic.end)*lanes)
+	l := n.newLayer(n.hiddenRule, part, start, n.plastic.end)
 	l.layout = shape
 	return l
-}
-
-func (n *network) plasticPart(shape layout) layout {
-	shape.units = min(shape.units, max(1, n.plastic.end)*lanes)
-	return shape
 }
 
 // newFrozenWeights returns nil if all tiles are plastic.
@@ -65,15 +62,4 @@ func (w *frozenWeights) restore(s model.Snapshot, plasticTiles int) model.Snapsh
 		copy(s[model.HiddenLayer].Weights[first:], w.start[first:])
 	}
 	return s
-}
-
-func (d *device) PlasticSnapshot() (model.Snapshot, error) {
-	hidden := d.own.hidden
-	defer func(whole layout) { hidden.layout = whole }(hidden.layout)
-	hidden.layout = d.plasticPart(hidden.layout)
-	return d.report(), nil
-}
-
-func (d *device) Snapshot() (model.Snapshot, error) {
-	return d.frozenWeights.restore(d.report(), d.plastic.end), nil
 }

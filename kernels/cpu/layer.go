@@ -1,7 +1,6 @@
 package cpu
 
 import (
-	"math"
 	"time"
 
 	"github.com/gpurun/gpurun/energy"
@@ -82,16 +81,6 @@ func (l layout) eachLine(tiles int, workers *pool.Pool, visit func(row, first, s
 	})
 }
 
-// untile adds tiled values, which may stop after any tile, to a row-major matrix.
-func untile[T float32 | float64 | int64](l layout, workers *pool.Pool, matrix, tiled []T) []T {
-	l.eachLine(len(tiled)/lanes/l.rows, workers, func(row, first, step, count int) {
-		for lane, value := range tiled[row*lanes:][:count] {
-			matrix[first+lane*step] += value
-		}
-	})
-	return matrix
-}
-
 // newLayer tiles the start weights. Only the first plasticTiles can change.
 func (n *network) newLayer(rule *model.LayerRule, shape layout, start []float32, plasticTiles int) *layer {
 	l := &layer{
@@ -147,24 +136,6 @@ func (l *layer) refreshSums(tile int) {
 		l.persistentSums[tile] = sum[0]
 		l.simd.Mix(sum, l.tile(l.transient, tile), 1, l.ones)
 	}
-}
-
-// report copies the layer for a snapshot.
-func (l *layer) report(workers *pool.Pool) (s model.Synapses) {
-	count := l.synapses()
-	weights := untile(l.layout, workers, make([]float32, count), simd.Flat(l.weights))
-	s.Weights = untile(l.layout, workers, weights, simd.Flat(l.transient))
-	for _, t := range simd.Flat(l.transient) {
-		s.Unconsolidated += math.Abs(float64(t))
-	}
-	if l.rule.Charge.PerSynapse {
-		s.M0 = untile(l.layout, workers, make([]int64, count), l.m0)
-		s.M1 = untile(l.layout, workers, make([]float64, count), l.m1)
-		if l.rule.Write.Cached() {
-			s.Held = untile(l.layout, workers, make([]float64, count), l.held)
-		}
-	}
-	return s
 }
 
 func repeated[T any](value T, count int) []T {

@@ -158,6 +158,33 @@ func (l liar) Classify(samples []int32, visit model.Visitor) error {
 	})
 }
 
+// drifter adds an excess to the distance that its weights have gone.
+type drifter struct {
+	model.Learner
+	excess float64
+}
+
+func (d drifter) open(problem model.Problem) (model.Learner, error) {
+	var err error
+	d.Learner, err = reference.Open(problem)
+	return d, err
+}
+
+func (d drifter) Drifts(start model.Weights) ([]model.Drift, error) {
+	drifts, err := model.Drifts(d.Learner, start)
+	drifts[0].Distance += d.excess
+	return drifts, err
+}
+
+func TestDriftsMustBeThoseOfASnapshot(t *testing.T) {
+	if err := caseNamed(t, "cache").Check(drifter{}.open); err != nil {
+		t.Errorf("right drifts fail: %v", err)
+	}
+	if err := caseNamed(t, "cache").Check(drifter{excess: 1e-12}.open); err == nil || !strings.Contains(err.Error(), "the drifts are") {
+		t.Errorf("wrong drifts should be blamed, and it says: %v", err)
+	}
+}
+
 func nudge(v *float32) { *v = math.Nextafter32(*v, 9) }
 
 func TestWrongReportsFail(t *testing.T) {

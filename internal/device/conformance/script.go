@@ -93,7 +93,23 @@ func observe(learner model.Learner, problem model.Problem) (state, error) {
 	now.outputs, outputsErr = model.Outputs(learner, samples)
 	now.Account, accountErr = learner.Account()
 	now.snapshot, snapshotErr = learner.Snapshot()
-	return now, errors.Join(outputsErr, accountErr, snapshotErr)
+	if err := errors.Join(outputsErr, accountErr, snapshotErr); err != nil {
+		return now, err
+	}
+	return now, checkDrifts(learner, now.snapshot, problem.Start)
+}
+
+// checkDrifts compares text, in which NaN equals NaN.
+func checkDrifts(learner model.Learner, snapshot model.Snapshot, start model.Weights) error {
+	drifter, ok := learner.(model.Drifter)
+	if !ok {
+		return nil
+	}
+	drifts, err := drifter.Drifts(start)
+	if got, want := fmt.Sprint(drifts), fmt.Sprint(snapshot.Drifts(start)); err == nil && got != want {
+		return fmt.Errorf("the drifts are %s, and those of a snapshot %s", got, want)
+	}
+	return err
 }
 
 // checkRebatched asks for some outputs again, in other places and among other samples.
