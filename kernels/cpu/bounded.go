@@ -2,7 +2,6 @@ package cpu
 
 import (
 	"math"
-	"math/bits"
 
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels"
@@ -10,9 +9,22 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
-// boundedSynapses is the plastic synapses from which [bounded] was faster than [cached] on Zen 3:
-// about 3000 units on MNIST. Tests lower it.
-var boundedSynapses = 2.4e6
+const (
+	// mostBoundedColumns keeps a column's float32 sum short.
+	mostBoundedColumns = 1 << 14
+	// mostBoundedUnits keeps the byte offset of a block's errors within 32 bits.
+	mostBoundedUnits = 1 << 23
+)
+
+// suitsBounds reports whether a block of so many steps is likely to be faster with bounds, if each
+// unit consolidates at the given rate. Tests replace it.
+//
+// Bounds save time for each input, and cost time for each unit, each consolidation and each block.
+// They save more in a layer that outgrows the CPU's caches. The figures are from Zen 3.
+var suitsBounds = func(l *model.LayerRule, steps int, rate float64) bool {
+	outgrown := min(max(1, float64(l.PlasticUnits)*float64(l.Columns())/1.5e6), 8)
+	return steps >= blockSize/4 && rate < outgrown*float64(l.Columns()-128)/1800
+}
 
 var boundedSupports = everyPathSupports.With(
 	"cache-threshold", "mask=neuron", "mask=subnet", "mask-draw=per-sample", "mask-draw=per-class")
@@ -20,165 +32,172 @@ var boundedSupports = everyPathSupports.With(
 // takesBounded needs a decay so slow that the tiles are settled only at the end of a block.
 func takesBounded(rule *model.Rule) bool {
 	l := rule.First()
-	return boundedSupports.Covers(rule.Features) && float64(l.PlasticUnits)*float64(l.Columns()) >= boundedSynapses &&
+	return boundedSupports.Covers(rule.Features) && suitsBounds(l, blockSize, 0) &&
+		l.PlasticUnits > 0 && l.Units <= mostBoundedUnits &&
+		l.Columns() >= simd.StripLanes && l.Columns() <= mostBoundedColumns &&
 		math.Pow(float64(l.Write.Keep()), blockSize) >= leastScale
 }
 
-// boundedBytes counts each unit's centres, corrections and bounds, what each tile's rows have paid,
-// and a row for each input.
+// boundedBytes counts each unit's corrections and bounds, and two rows for each input.
 func boundedBytes(l *model.LayerRule) float64 {
-	columns := float64(l.Columns())
-	return padded(l.PlasticUnits)*(8*blockSize+12+8*columns/simd.GroupRows+columns/lanes) + simd.RowBytes*columns
+	return padded(l.PlasticUnits)*(4*blockSize+12) + 2*simd.RowBytes*(float64(l.Columns())+lanes)
 }
 
-// bounded is [cached] for a layer that is too large for the CPU's caches. A step touches little
-// more than the rows of S that it writes. It does without the others for three reasons.
+// bounded is [cached] for updates that are outer products. It leaves a unit's transient weights
+// alone for as long as none of them can have reached the threshold.
 //
-// The upkeep feeds nothing back, so a row pays it only when it is about to change, or the block
-// ends: for all the steps since it last paid, from the centres that those steps had.
+// Each unit has bounds on its values of S, which a step loosens by the most that it could add. When
+// they reach the threshold, or the block ends, the unit replays the steps that it has missed, paying
+// their upkeep as it goes. The upkeep can wait, as it feeds nothing back. So can the updates, as the
+// drives of a block are all taken at its start and corrected afterwards (bounded_drives.go).
 //
-// Each group of rows has bounds on its values, for each unit. The group is searched for weights
-// that have reached the threshold only where a bound has.
-//
-// The drives of a block are all taken at its start, and corrected afterwards (bounded_drives.go).
+// Meanwhile a tile of S is transposed, so that each unit has a column of consecutive memory, and the
+// centres are zero. Bounds do not pay while many synapses consolidate: such blocks are left to [cached].
 type bounded struct {
 	*cached
 	blockDrives
-	tiles   []boundedTile
-	workers []boundedScratch
-	// scales has, for each centre but the first, the sum of the scales of the steps that had it.
-	scales []float32
-	// terms are the current sample's, and ends says where they end for each group of rows.
-	terms []simd.Term
-	ends  []int32
+	// rate is the last block's consolidations, for each unit and step.
+	rate float64
+	// active is set in a block that uses bounds, and inColumns while the tiles are transposed.
+	active, inColumns bool
 
-	correctTask pool.Task
-}
-
-type boundedTile struct {
-	// centres has a row of zeros, and one more for each step of the block that has written.
-	centres []row
-	// bounds holds a simd.Bounds for each group.
+	// head is the inputs in a column, which are whole strips. The others stay rows, and take every step.
+	head int
+	// bounds holds a simd.Bounds for each tile.
 	bounds []row
-	// paid counts, for each row, the centres after the first for which it has paid the upkeep.
-	paid []uint8
-}
+	// due marks the units of each tile that must replay now, and taken counts each unit's steps.
+	due   []uint64
+	taken []uint8
 
-// boundedScratch is one worker's own space.
-type boundedScratch struct {
-	products []row
-	alarms   []uint64
-	reached  simd.Reached
-	// crossings lists a tile's consolidations, and unpaid those of their rows that owe upkeep.
-	crossings []simd.Crossing
-	unpaid    []simd.Term
+	// steps has each step that wrote: where its errors are, and the sum of the scales of the steps
+	// between the previous write and it. unpaid is that sum since the last write.
+	steps  []simd.Term
+	unpaid float64
+	// backlogs has the steps' inputs over their scales. top and bottom enclose the last step's.
+	backlogs    []simd.Backlog
+	top, bottom float32
+
+	openTask, correctTask, catchUpTask, closeTask pool.Task
 }
 
 func newBounded(c *cached) *bounded {
-	rows := c.hidden.rows
-	groups := (rows + simd.GroupRows - 1) / simd.GroupRows
+	tiles, rows := c.plastic.count(), c.hidden.rows
 	b := &bounded{
-		cached: c, blockDrives: newBlockDrives(c.network), tiles: make([]boundedTile, c.plastic.count()), scales: make([]float32, 0, blockSize),
-		ends: make([]int32, groups),
+		cached: c, rate: math.Inf(1), blockDrives: newBlockDrives(c.network), head: rows - rows%simd.StripLanes,
+		bounds: simd.Rows(2 * tiles), due: make([]uint64, tiles), taken: make([]uint8, tiles*lanes),
+		steps: make([]simd.Term, 0, blockSize+1), backlogs: simd.Backlogs(simd.RowsFor(rows)),
 	}
-	perTile := 2*groups + 1 + blockSize
-	all := simd.Rows(perTile * len(b.tiles))
-	for i := range b.tiles {
-		own := all[i*perTile:][:perTile]
-		b.tiles[i] = boundedTile{bounds: own[:2*groups], centres: own[2*groups:], paid: make([]uint8, rows)}
-	}
-	for range c.scratch {
-		b.workers = append(b.workers, boundedScratch{products: simd.Rows(blockSize), alarms: make([]uint64, groups)})
-	}
-	b.firstTask, b.correctTask, b.stepTask, b.settleTask = b.projectTile, b.correctChunk, b.stepTile, b.settleTile
+	b.openTask, b.correctTask, b.catchUpTask, b.closeTask = b.openTile, b.correctChunk, b.catchUpTile, b.closeTile
 	return b
 }
 
-func (b *bounded) write(kernels.Span) {
-	if b.gated && b.sample > 0 {
-		b.scales[len(b.scales)-1] += float32(b.scale)
+// columnsOf returns the memory that holds a tile's columns.
+func (b *bounded) columnsOf(tile int) []row { return b.hidden.tile(b.hidden.transient, tile)[:b.head] }
+
+func (b *bounded) forward(step kernels.Span) {
+	if step.First == b.inputs.first {
+		wasActive := b.active
+		b.active = b.inColumns || suitsBounds(b.hiddenRule, b.inputs.count, b.rate)
+		for tile := 0; b.active && !wasActive && tile < len(b.due); tile++ {
+			// With no bounds to go by, every unit is due.
+			fill(simd.AsBounds(b.bounds)[tile].High[:b.hidden.plasticLanes(tile)], math.MaxFloat32)
+		}
+	}
+	if b.active {
+		b.takeDrive(step)
 	} else {
-		b.scales = append(b.scales, float32(b.scale))
-		b.terms, _ = b.inputs.list(b.sample)
-		clear(b.ends)
-		for i, term := range b.terms {
-			b.ends[term.Row()/simd.GroupRows] = int32(i + 1)
-		}
-		for group := 1; group < len(b.ends); group++ {
-			b.ends[group] = max(b.ends[group], b.ends[group-1])
-		}
-		b.sweep(b.tileTime(), b.stepTask)
+		b.cached.forward(step)
 	}
-	for tile := 0; b.hidden.held != nil && tile < len(b.tiles); tile++ {
-		b.hidden.noteHeld(tile, transients{scale: b.scale, centre: b.centre(tile)})
+}
+
+// openTile takes the block's drives, for which it needs a tile's rows. It leaves the tile as columns.
+func (b *bounded) openTile(worker, tile int) {
+	l, own, columns := b.hidden, b.scratch[worker], b.columnsOf(tile)
+	rows, stored := own.tile[:l.rows], l.tile(l.transient, tile)
+	if !b.inColumns {
+		copy(rows, stored)
+		b.simd.Transpose(simd.Flat(columns), simd.Flat(rows), b.head, lanes)
+	} else {
+		b.simd.Transpose(simd.Flat(rows), simd.Flat(columns), lanes, b.head)
+		copy(rows[b.head:], stored[b.head:])
+		b.sums[tile] = row{}
+		b.simd.Mix(b.sums[tile:][:1], rows, 1, l.ones)
 	}
+	b.projectTile(tile, rows, worker)
+}
+
+func (b *bounded) write(step kernels.Span) {
+	if b.active {
+		b.writeWithinBounds()
+	} else {
+		b.cached.write(step)
+	}
+	if b.sample < b.inputs.count-1 {
+		return
+	}
+	// The tiles' accounts are emptied after each block.
+	var consolidations int64
+	for _, account := range b.hidden.accounts {
+		consolidations += account.Writes.Ups + account.Writes.Downs
+	}
+	b.rate = float64(consolidations) / float64(b.hiddenRule.PlasticUnits*b.inputs.count)
+	if b.active {
+		b.closeBlock()
+	}
+}
+
+func (b *bounded) writeWithinBounds() {
+	clear(b.values)
+	clear(b.due)
+	if !b.gated {
+		b.spreadInputs()
+		b.addStep(b.sample)
+		limit := b.hidden.limit(b.scale)
+		for tile := range b.due {
+			b.due[tile] = b.simd.Loosen(&simd.AsBounds(b.bounds)[tile], b.deltaOf(tile), b.top, b.bottom, limit)
+		}
+	}
+	b.sweep(b.tileTime()/2, b.catchUpTask)
+	b.unpaid += b.scale
 	b.scale = b.nextScale()
 }
 
-func (b *bounded) centre(tile int) *row { return &b.tiles[tile].centres[len(b.scales)] }
-
-// nextTile is the bytes from a tile to the one that the sweep takes next.
-func (b *bounded) nextTile() int {
-	if b.backwards {
-		return -b.hidden.rows * simd.RowBytes
+func (b *bounded) catchUpTile(worker, tile int) {
+	l, own := b.hidden, b.scratch[worker]
+	if b.head < l.rows {
+		rest := transients{scale: b.scale, centre: &own.zero[0], sum: own.spare, first: b.head}
+		l.survey(tile, rest, b.deltaOf(tile), b.values, b.consolidating.hidden, own)
+		b.correctFor(own.moved)
 	}
-	return b.hidden.rows * simd.RowBytes
-}
-
-// payUpkeep charges some rows of a tile up to the given centre, and fetches the same of the next tile.
-func (b *bounded) payUpkeep(tile int, rows []simd.Term, centres int) {
-	l, t := b.hidden, &b.tiles[tile]
-	l.accounts[tile].Held += b.simd.Upkeep(l.tile(l.transient, tile), rows, t.paid, t.centres[1:][:centres], b.scales, b.nextTile())
-}
-
-func (b *bounded) stepTile(worker, tile int) {
-	l, own, w, t, now := b.hidden, b.scratch[worker], &b.workers[worker], &b.tiles[tile], len(b.scales)
-	scaled, limit := b.scaledErrors(tile, own), l.limit(b.scale)
-	t.centres[now] = t.centres[now-1]
-	own.addTimes(t.centres[now:], scaled, -b.inputs.background, b.simd)
-	b.payUpkeep(tile, b.terms, now-1)
-	b.simd.AddBounded(l.tile(l.transient, tile), simd.AsBounds(t.bounds), &scaled[0], b.centre(tile), limit, b.terms, b.ends, w.alarms, b.nextTile())
-	if b.findCrossings(tile, limit, w); len(w.crossings) == 0 {
-		return
-	}
-	b.payUpkeep(tile, w.unpaid, now-1)
-	l.move(tile, transients{scale: b.scale, centre: b.centre(tile), sum: &own.spare[0]}, w.crossings, own)
-	b.correctFor(own.moved)
-}
-
-// findCrossings searches the groups of a tile whose bounds have reached the limit.
-func (b *bounded) findCrossings(tile int, limit float32, w *boundedScratch) {
-	t, stored, centre := &b.tiles[tile], b.hidden.tile(b.hidden.transient, tile), b.centre(tile)
-	w.crossings, w.unpaid = w.crossings[:0], w.unpaid[:0]
-	for group, alarm := range w.alarms {
-		if alarm == 0 {
-			continue
-		}
-		first := group * simd.GroupRows
-		b.simd.Scan(stored[first:min(len(stored), first+simd.GroupRows)], &simd.AsBounds(t.bounds)[group], centre, limit, alarm, &w.reached)
-		for lane := range simd.Open(alarm) {
-			for rest := w.reached[lane]; rest != 0; rest &= rest - 1 {
-				r := first + bits.TrailingZeros32(rest)
-				w.crossings = append(w.crossings, simd.Crossing{Row: r, Lanes: 1 << lane})
-				if int(t.paid[r]) < len(b.scales)-1 {
-					w.unpaid = append(w.unpaid, simd.NewTerm(r, 0))
-				}
-			}
-		}
+	if b.due[tile] != 0 {
+		b.replay(tile, b.due[tile], l.limit(b.scale), own)
+		l.consolidate(tile, own.moved)
+		b.correctFor(own.moved)
 	}
 }
 
-func (b *bounded) charge(kernels.Span) {
-	b.settle()
-	b.scales = b.scales[:0]
+// closeBlock adds a step that writes nothing, so that all units pay the upkeep that they owe. The
+// tiles stay transposed if the next block, and not a validation or a snapshot, will read them.
+func (b *bounded) closeBlock() {
+	clear(b.values)
+	b.addStep(0)
+	for tile := range b.due {
+		b.due[tile] = allLanes >> (lanes - b.hidden.plasticLanes(tile))
+	}
+	b.inColumns = !b.inputs.endsRun && suitsBounds(b.hiddenRule, blockSize, b.rate)
+	b.sweep(16*b.tileTime(), b.closeTask)
+	b.scale, b.steps = 1, b.steps[:0]
+	clear(b.taken)
 }
 
-func (b *bounded) settleTile(worker, tile int) {
-	t := &b.tiles[tile]
-	b.payUpkeep(tile, b.input.terms, len(b.scales))
-	clear(t.paid)
+func (b *bounded) closeTile(worker, tile int) {
+	own, columns := b.scratch[worker], b.columnsOf(tile)
+	b.replay(tile, b.due[tile], float32(math.Inf(1)), own)
+	if !b.inColumns {
+		copy(own.tile, columns)
+		b.simd.Transpose(simd.Flat(columns), simd.Flat(own.tile), lanes, b.head)
+	}
+	b.settleTile(worker, tile)
 	// Rounding keeps the order of values, so bounds that are treated like them still hold.
-	b.centres[tile] = *b.centre(tile)
-	b.simd.Recentre(t.bounds, &b.centres[tile], &b.scratch[worker].spare[0], float32(b.scale))
-	b.cached.settleTile(worker, tile)
+	b.simd.Recentre(b.bounds[2*tile:][:2], &own.zero[0], &own.spare[0], float32(b.scale))
 }

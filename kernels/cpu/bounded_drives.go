@@ -23,10 +23,12 @@ type blockDrives struct {
 	// samples is the block, transposed, and then the sum of its rows. corrections holds the last sum.
 	samples     []row
 	corrections corrections
+	// products has a row for each sample, for each worker.
+	products []row
 }
 
 func newBlockDrives(n *network) blockDrives {
-	d := blockDrives{samples: simd.Rows(n.hidden.rows + 1), corrections: newCorrections(n.plastic)}
+	d := blockDrives{samples: simd.Rows(n.hidden.rows + 1), corrections: newCorrections(n.plastic), products: simd.Rows(blockSize * len(n.scratch))}
 	n.drive.gram = simd.Rows(blockSize)
 	for t := range d.powers {
 		d.powers[t] = math.Pow(float64(n.hiddenRule.Write.Keep()), float64(t))
@@ -34,9 +36,9 @@ func newBlockDrives(n *network) blockDrives {
 	return d
 }
 
-func (b *bounded) forward(step kernels.Span) {
+func (b *bounded) takeDrive(step kernels.Span) {
 	if b.begin(step) {
-		b.pool.Run(b.plastic.count(), 10*b.tileTime(), b.firstTask)
+		b.pool.Run(b.plastic.count(), 10*b.tileTime(), b.openTask)
 		b.computeGram()
 	}
 	for t := b.sample; t < blockSize; t++ {
@@ -45,11 +47,11 @@ func (b *bounded) forward(step kernels.Span) {
 	b.pool.Run(b.plastic.chunks(), chunkTiles*tileStepTime, b.correctTask)
 }
 
-func (b *bounded) projectTile(worker, tile int) {
-	l, own, products := b.hidden, b.scratch[worker], b.workers[worker].products
+func (b *bounded) projectTile(tile int, transient []row, worker int) {
+	l, own, products := b.hidden, b.scratch[worker], b.products[worker*blockSize:]
 	drive, stride := b.drive.rows[tile:], b.drive.stride
 	b.inputs.project(drive, stride, l.tile(l.weights, tile), &l.persistentSums[tile], b.simd, own)
-	b.inputs.project(products, 1, l.tile(l.transient, tile), &b.sums[tile], b.simd, own)
+	b.inputs.project(products, 1, transient, &b.sums[tile], b.simd, own)
 	for t, power := range b.powers[:b.inputs.count] {
 		own.addTimes(drive[t*stride:], products[t:], float32(power), b.simd)
 	}

@@ -2,25 +2,31 @@ package cpu
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
+
+// crowdedRow is the consolidations in a row above which vectors moved them faster, on Zen 3.
+const crowdedRow = 2
 
 // transients says how a tile's transient weights are stored: each is scale·(stored − centre).
 // Between blocks, and always on the general path, the scale is 1 and the centre 0.
 type transients struct {
 	scale  float64
 	centre *row
-	// sum is that of stored − centre over the tile's rows.
-	sum *row
+	// sum starts with that of stored − centre over the tile's rows.
+	sum []row
+	// first is 0, unless the bounded path has turned the rows before it into columns.
+	first int
 }
 
 // writeThroughCache is a whole step of the cache for one tile.
 func (l *layer) writeThroughCache(tile int, p proposal, consolidating gating, own *scratch) {
-	plain, stored := transients{scale: 1, centre: &own.zero[0], sum: &own.spare[0]}, l.tile(l.transient, tile)
+	plain, stored := transients{scale: 1, centre: &own.zero[0], sum: own.spare}, l.tile(l.transient, tile)
 	if p.gates != nil {
-		p.addTo(stored, plain.sum, l.simd)
+		p.addTo(stored, &plain.sum[0], l.simd)
 		p.values = own.noValues
 	}
 	l.survey(tile, plain, p.lanes, p.values, consolidating, own)
@@ -38,13 +44,23 @@ func (l *layer) survey(tile int, t transients, errors *row, values []float32, co
 			limit = float32(math.Inf(1))
 		}
 	}
-	stored, width := l.tile(l.transient, tile), l.plasticLanes(tile)
-	held, crossings := l.simd.Survey(stored, width, errors, values, t.centre, limit, own.crossings)
+	stored, width := l.tile(l.transient, tile)[t.first:], l.plasticLanes(tile)
+	held, crossings := l.simd.Survey(stored, width, errors, values[t.first:], t.centre, limit, own.crossings)
+	count := 0
 	for i, crossing := range crossings {
-		crossings[i].Lanes &= allowed[crossing.Row]
+		r := t.first + crossing.Row
+		crossings[i] = simd.Crossing{Row: r, Lanes: crossing.Lanes & allowed[r]}
+		count += bits.OnesCount64(crossings[i].Lanes)
+	}
+	var moved float64
+	// The bounded path needs the list that move makes.
+	if count > crowdedRow*len(crossings) && t.first == 0 {
+		moved = l.drain(tile, t, crossings, own)
+	} else {
+		moved = l.move(tile, t, crossings, own)
 	}
 	// If most of the sum has moved, what is left of it is mostly rounding.
-	if moved := l.move(tile, t, crossings, own); moved <= held/2 {
+	if moved <= held/2 {
 		held -= moved
 	} else {
 		held, _ = l.simd.Survey(stored, width, errors, own.noValues, t.centre, limit, own.crossings)
@@ -74,11 +90,28 @@ func (l *layer) plasticLanes(tile int) int {
 	return widthOf(tile, l.rule.PlasticUnits)
 }
 
-// move consolidates some synapses and charges the writes. They are few, so it takes them one by
-// one. It lists them in own.moved, each as its unit, its row and the amount, and returns the sum of
+// drain is move for many synapses. It takes whole rows, and makes no list.
+func (l *layer) drain(tile int, t transients, crossings []simd.Crossing, own *scratch) float64 {
+	stored, scale := l.tile(l.transient, tile), float32(t.scale)
+	for i := 0; l.wantsDetail() && i < len(crossings); i++ {
+		r := crossings[i].Row
+		for lane := range simd.Open(crossings[i].Lanes) {
+			l.noteDetail(tile, r, lane, scale*(stored[r][lane]-t.centre[lane]))
+		}
+	}
+	clear(own.drained)
+	writes := l.simd.Drain(stored, l.tile(l.weights, tile), crossings, t.centre, &own.drained[0], scale)
+	l.accounts[tile].Writes.Add(writes)
+	own.addTimes(l.persistentSums[tile:], own.drained, scale, l.simd)
+	own.addTimes(t.sum, own.drained, -1, l.simd)
+	return (writes.Up + writes.Down) / t.scale
+}
+
+// move consolidates a few synapses, one by one, and charges the writes.
+// It lists them in own.moved, each as its unit, its row and the amount, and returns the sum of
 // their magnitudes, before the scale.
 func (l *layer) move(tile int, t transients, crossings []simd.Crossing, own *scratch) float64 {
-	stored, moved, scale, centre, sum := l.tile(l.transient, tile), own.moved[:0], float32(t.scale), t.centre, t.sum
+	stored, moved, scale, centre, sum := l.tile(l.transient, tile), own.moved[:0], float32(t.scale), t.centre, &t.sum[0]
 	for _, crossing := range crossings {
 		from := &stored[crossing.Row]
 		for lane := range simd.Open(crossing.Lanes) {
@@ -89,6 +122,14 @@ func (l *layer) move(tile int, t transients, crossings []simd.Crossing, own *scr
 		}
 	}
 	own.moved = moved
+	return l.consolidate(tile, moved) / t.scale
+}
+
+// consolidate adds amounts to a tile's persistent weights, and returns the sum of their magnitudes.
+func (l *layer) consolidate(tile int, moved []simd.Stair) float64 {
+	if len(moved) == 0 {
+		return 0
+	}
 	// With no branch to mispredict, this loop waits for many persistent weights at once.
 	weights, persistentSum := l.tile(l.weights, tile), &l.persistentSums[tile]
 	var sizes [2]float64
@@ -106,13 +147,13 @@ func (l *layer) move(tile int, t transients, crossings []simd.Crossing, own *scr
 			l.noteDetail(tile, int(m.Depth), int(m.Unit%lanes), m.Error)
 		}
 	}
-	return (sizes[0] - sizes[1]) / t.scale
+	return sizes[0] - sizes[1]
 }
 
 // noteHeld charges each synapse of a tile for what it holds in this step.
 func (l *layer) noteHeld(tile int, t transients) {
-	held := l.held[tile*l.rows*lanes:]
-	for i, v := range simd.Flat(l.tile(l.transient, tile)) {
+	held := l.held[(tile*l.rows+t.first)*lanes:]
+	for i, v := range simd.Flat(l.tile(l.transient, tile)[t.first:]) {
 		held[i] += t.scale * float64(simd.Abs(v-t.centre[i%lanes]))
 	}
 }

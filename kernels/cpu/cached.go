@@ -158,7 +158,7 @@ func (c *cached) write(kernels.Span) {
 
 func (c *cached) stepTile(worker, tile int) {
 	l, own := c.hidden, c.scratch[worker]
-	t, scaled := transients{scale: c.scale, centre: &c.centres[tile], sum: &c.sums[tile]}, c.scaledErrors(tile, own)
+	t, scaled := transients{scale: c.scale, centre: &c.centres[tile], sum: c.sums[tile:]}, c.scaledErrors(tile, own)
 	if c.hiddenRule.Winners != model.Staircase {
 		own.addTimes(c.centres[tile:], scaled, -c.background, c.simd)
 		own.addTimes(c.sums[tile:], scaled, c.rowSum, c.simd)

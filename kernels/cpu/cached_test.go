@@ -1,6 +1,7 @@
 package cpu_test
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -17,9 +18,22 @@ var cacheCases = sync.OnceValue(conformance.Caches)
 
 func TestCaches(t *testing.T) { checkAt(t, cpu.Levels(), cacheCases(), on) }
 
-// The reference is too slow for a layer that would take this path by its size.
+// The suite's layers have too few inputs to take this path by themselves.
 func TestBoundedCaches(t *testing.T) {
-	cpu.BoundEveryLayer(t)
+	for name, suits := range map[string]func(rate float64) bool{
+		"always": func(float64) bool { return true },
+		// A digit far down in the rate is as good as a coin.
+		"in some blocks": func(rate float64) bool { return math.Mod(rate*1e6, 3) < 2 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			cpu.UseBounds(t, suits)
+			checkBounded(t)
+		})
+	}
+}
+
+func checkBounded(t *testing.T) {
+	t.Helper()
 	cases := slices.DeleteFunc(conformance.Written(), func(c *conformance.Case) bool { return !strings.Contains(c.Name, "cache") })
 	var opened, bounded atomic.Int64
 	t.Cleanup(func() {

@@ -5,7 +5,7 @@
 //     short recurrence for every 64 samples.
 //   - stairs, for top-k over the layer: the same products, with corrections for the few units that win.
 //   - sparse, deferred and masked, for masks of synapses (synapse_paths.go).
-//   - cached and, for large layers, bounded, for synaptic caching.
+//   - cached and, while consolidations are rare, bounded, for synaptic caching.
 //   - stepwise, the general path: the hidden layer is written after every sample.
 //
 // They share the layout of the weights (layer.go), the form of the inputs (block.go) and the

@@ -42,8 +42,9 @@ type scratch struct {
 	open        []uint64
 	factor      [1]float32
 	backgrounds [blockSize]float32
-	// moved lists the consolidations of a tile.
-	moved []simd.Stair
+	// moved lists the consolidations of a tile, and drained sums them.
+	moved   []simd.Stair
+	drained []row
 	// noValues is a zero for every row.
 	noValues []float32
 }
@@ -52,7 +53,7 @@ func newScratch(rows int) *scratch {
 	s := &scratch{
 		tile: simd.Rows(rows), deltas: simd.Rows(blockSize), zero: simd.Rows(1), ones: simd.Rows(1), spare: simd.Rows(1), shift: simd.Rows(1),
 		gates: make([]uint64, rows), crossings: make([]simd.Crossing, rows), open: repeated[uint64](allLanes, rows),
-		noValues: make([]float32, rows),
+		noValues: make([]float32, rows), drained: simd.Rows(1),
 	}
 	fill(simd.Flat(s.ones), 1)
 	return s

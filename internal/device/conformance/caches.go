@@ -25,6 +25,7 @@ func Caches() (cases []*Case) {
 		cases = append(cases, r.on(Shape{Inputs: 70, Hidden: 75, Classes: 3, Steps: 150}, data))
 	}
 	return append(cases,
+		named("very-rare-cache", cache(50, 0.995)).on(Shape{Inputs: 370, Hidden: 7, Classes: 2, Steps: 330}, sparseBytes),
 		named("rare-cache", rare).on(Shape{Inputs: 140, Hidden: 9, Classes: 2, Steps: 330}, sparseBytes),
 		named("rare-cache", rare).on(Shape{Inputs: 12, Hidden: 530, Classes: 2, Steps: 70}, sparseBytes))
 }

@@ -1,102 +1,103 @@
 package simd
 
-import (
-	"math"
-	"unsafe"
-)
+import "unsafe"
 
-// GroupRows is the rows that share [Bounds]. A uint32 has a bit for each.
-const GroupRows = 32
-
-// Bounds enclose, in each lane, the values of a group of rows.
+// Bounds enclose zero and the values of each lane's unit.
 type Bounds struct{ High, Low Row }
 
-// Reached has, for each lane, a bit for each row of a group.
-type Reached [Lanes]uint32
+// Backlog has 64 of the inputs of each step of a block, and of one more.
+type Backlog [Lanes + 1]Row
 
-// boundedKernels serve transient weights that are stored as distances from a moving centre.
+// Replayed is what a column has come to: the weighted sum of its magnitudes, and its new bounds.
+type Replayed struct{ Held, High, Low float32 }
+
+// boundedKernels serve transient weights that are stored unit by unit, each unit's as a column.
 type boundedKernels struct {
-	upkeep      func(tile []Row, terms []Term, paid []uint8, centres []Row, scales []float32, ahead int) float32
-	AddBounded  func(tile []Row, bounds []Bounds, lanes, centre *Row, limit float32, terms []Term, ends []int32, alarms []uint64, ahead int)
-	Scan        func(group []Row, bounds *Bounds, centre *Row, limit float32, alarm uint64, reached *Reached)
+	Loosen      func(bounds *Bounds, errors *Row, top, bottom, limit float32) (due uint64)
+	replay      func(column []Strip, steps []Term, errors *float32, inputs *Row, limit float32, crossings []Crossing, ahead int) (held, high, low float32, found int32)
+	Transpose   func(dst, src []float32, rows, columns int)
 	AddWeighted func(dst []Strip, rows []Row, weights *Row, lane int, stairs []Stair)
 }
 
-// Upkeep returns the sum of scale·|row − centre| over the rows of the terms and, for each row, the
-// centres from number paid[row] on. It then sets paid[row] to the number of centres. The assembly
-// also prefetches the rows that lie ahead bytes further on.
-func (k *Kernels) Upkeep(tile []Row, terms []Term, paid []uint8, centres []Row, scales []float32, ahead int) (held float64) {
-	for first := 0; first < len(terms); first += sumRows {
-		held += float64(k.upkeep(tile, terms[first:min(first+sumRows, len(terms))], paid, centres, scales, ahead))
-	}
-	return held
-}
-
-func upkeep(tile []Row, terms []Term, paid []uint8, centres []Row, scales []float32, _ int) float32 {
-	var held float64
-	for _, term := range terms {
-		row := &tile[term.Row()]
-		for s := int(paid[term.Row()]); s < len(centres); s++ {
-			var s0, s1, s2, s3 float32
-			for lane, c := 0, &centres[s]; lane < Lanes; lane += 4 {
-				s0, s1 = s0+Abs(row[lane]-c[lane]), s1+Abs(row[lane+1]-c[lane+1])
-				s2, s3 = s2+Abs(row[lane+2]-c[lane+2]), s3+Abs(row[lane+3]-c[lane+3])
-			}
-			held += float64(scales[s] * (s0 + s1 + (s2 + s3)))
+// loosen widens each lane's bounds by its error times anything from bottom to top, which enclose
+// zero. It marks the lanes in which a bound is no longer within the limit.
+func loosen(bounds *Bounds, errors *Row, top, bottom, limit float32) (due uint64) {
+	for lane, e := range errors {
+		up, down := float32(e*top), float32(e*bottom)
+		if e < 0 {
+			up, down = down, up
 		}
-		paid[term.Row()] = uint8(len(centres))
-	}
-	return float32(held)
-}
-
-// include widens the bounds of a lane. It is faster than min and max, which look for NaN.
-func (b *Bounds) include(lane int, v float32) {
-	if v > b.High[lane] {
-		b.High[lane] = v
-	}
-	if v < b.Low[lane] {
-		b.Low[lane] = v
-	}
-}
-
-func (b *Bounds) empty(lane int) { b.High[lane], b.Low[lane] = -math.MaxFloat32, math.MaxFloat32 }
-
-// addBounded adds lanes times each term to the term's row, and widens the bounds of its group. The
-// terms of group g end at ends[g]. alarms[g] marks where a bound is the limit or more from the centre.
-func addBounded(tile []Row, bounds []Bounds, lanes, centre *Row, limit float32, terms []Term, ends []int32, alarms []uint64, _ int) {
-	var begin int32
-	for g, end := range ends {
-		b := &bounds[g]
-		for _, term := range terms[begin:end] {
-			row := &tile[term.Row()]
-			for lane, v := range lanes {
-				row[lane] += term.Value * v
-				b.include(lane, row[lane])
-			}
-		}
-		alarms[g], begin = 0, end
-		for lane, c := range centre {
-			if b.High[lane]-c >= limit || c-b.Low[lane] >= limit {
-				alarms[g] |= 1 << lane
-			}
+		bounds.High[lane] += up
+		bounds.Low[lane] += down
+		if !(bounds.High[lane] < limit && -bounds.Low[lane] < limit) {
+			due |= 1 << lane
 		}
 	}
+	return due
 }
 
-// scan finds, in the lanes of alarm, the rows that are the limit or more from the centre. It makes
-// the bounds tight, as they will be once those values are set to the centre. The assembly may do
-// the same in neighbouring lanes.
-func scan(group []Row, bounds *Bounds, centre *Row, limit float32, alarm uint64, reached *Reached) {
-	for lane := range Open(alarm) {
-		bounds.empty(lane)
-		reached[lane] = 0
-		for r := range group {
-			v := group[r][lane]
-			if Abs(v-centre[lane]) >= limit {
-				v = centre[lane]
-				reached[lane] |= 1 << r
+// Replay takes a column through the steps from number first on. A step sums the column's magnitudes,
+// weighted by the step's value, and then adds its inputs times the error at the step's offset.
+//
+// It lists the values that have then reached the limit, 64 or fewer to a crossing whose Row is the
+// first one's place, and leaves them out of the bounds. crossings needs room for each strip. The
+// assembly also prefetches the column that lies ahead bytes further on.
+func (k *Kernels) Replay(column []Strip, steps []Term, first int, errors *float32, inputs []Backlog, limit float32, crossings []Crossing, ahead int) (Replayed, []Crossing) {
+	held, high, low, found := k.replay(column, steps[first:], errors, &inputs[0][first], limit, crossings, ahead)
+	return Replayed{held, high, low}, crossings[:found]
+}
+
+func replay(column []Strip, steps []Term, errors *float32, inputs *Row, limit float32, crossings []Crossing, _ int) (held, high, low float32, found int32) {
+	var total float64
+	all := unsafe.Slice(&column[0][0], len(column)*StripLanes)
+	for first, count := 0, Lanes; first < len(all); first += count {
+		if len(all)-first < Lanes {
+			count = StripLanes
+		}
+		values := all[first:][:count]
+		backlog := unsafe.Slice((*Row)(unsafe.Add(unsafe.Pointer(inputs), first/Lanes*int(unsafe.Sizeof(Backlog{})))), len(steps))
+		for s, step := range steps {
+			e := *(*float32)(unsafe.Add(unsafe.Pointer(errors), step.Offset))
+			total += float64(step.Value * sumThenAdd(values, backlog[s][first%Lanes:], e))
+		}
+		var reached uint64
+		for i, v := range values {
+			switch {
+			case Abs(v) >= limit:
+				reached |= 1 << i
+			case v > high:
+				high = v
+			case v < low:
+				low = v
 			}
-			bounds.include(lane, v)
+		}
+		if reached != 0 {
+			crossings[found] = Crossing{first, reached}
+			found++
+		}
+	}
+	return float32(total), high, low, found
+}
+
+// sumThenAdd returns the sum of the magnitudes that values had before it added a multiple of inputs.
+func sumThenAdd(values, inputs []float32, factor float32) float32 {
+	var s0, s1, s2, s3 float32
+	for i := 0; i < len(values); i += 4 {
+		v, x := (*[4]float32)(values[i:]), (*[4]float32)(inputs[i:])
+		s0, s1, s2, s3 = s0+Abs(v[0]), s1+Abs(v[1]), s2+Abs(v[2]), s3+Abs(v[3])
+		v[0], v[1], v[2], v[3] = v[0]+factor*x[0], v[1]+factor*x[1], v[2]+factor*x[2], v[3]+factor*x[3]
+	}
+	return s0 + s1 + (s2 + s3)
+}
+
+// transpose takes a row-major matrix whose sizes are multiples of StripLanes.
+func transpose(dst, src []float32, rows, columns int) {
+	for top := 0; top < rows; top += StripLanes {
+		for column := range columns {
+			to := (*Strip)(dst[column*rows+top:])
+			for i := range to {
+				to[i] = src[(top+i)*columns+column]
+			}
 		}
 	}
 }
@@ -114,4 +115,9 @@ func addWeighted(dst []Strip, rows []Row, weights *Row, lane int, stairs []Stair
 // AsBounds returns pairs of rows as bounds, in the same memory.
 func AsBounds(rows []Row) []Bounds {
 	return unsafe.Slice((*Bounds)(unsafe.Pointer(unsafe.SliceData(rows))), len(rows)/2)
+}
+
+// Backlogs returns zeroed ones that start on a cache line.
+func Backlogs(count int) []Backlog {
+	return unsafe.Slice((*Backlog)(unsafe.Pointer(unsafe.SliceData(Rows(count*len(Backlog{}))))), count)
 }

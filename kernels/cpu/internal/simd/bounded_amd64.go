@@ -4,39 +4,39 @@ package simd
 
 func init() {
 	avx512.boundedKernels = boundedKernels{
-		upkeep:      upkeepAVX512,
-		AddBounded:  addBoundedAVX512,
-		Scan:        scanAVX512,
+		Loosen:      loosenAVX512,
+		replay:      replayAVX512,
+		Transpose:   transposeAVX512,
 		AddWeighted: addWeightedAVX512,
 	}
 	avx2.boundedKernels = boundedKernels{
-		upkeep:      upkeepAVX2,
-		AddBounded:  addBoundedAVX2,
-		Scan:        scanAVX2,
+		Loosen:      loosenAVX2,
+		replay:      replayAVX2,
+		Transpose:   transposeAVX2,
 		AddWeighted: addWeightedAVX2,
 	}
 }
 
 //go:noescape
-func upkeepAVX512(tile []Row, terms []Term, paid []uint8, centres []Row, scales []float32, ahead int) float32
+func loosenAVX512(bounds *Bounds, errors *Row, top, bottom, limit float32) (due uint64)
 
 //go:noescape
-func addBoundedAVX512(tile []Row, bounds []Bounds, lanes, centre *Row, limit float32, terms []Term, ends []int32, alarms []uint64, ahead int)
+func replayAVX512(column []Strip, steps []Term, errors *float32, inputs *Row, limit float32, crossings []Crossing, ahead int) (held, high, low float32, found int32)
 
 //go:noescape
-func scanAVX512(group []Row, bounds *Bounds, centre *Row, limit float32, alarm uint64, reached *Reached)
+func transposeAVX512(dst, src []float32, rows, columns int)
 
 //go:noescape
 func addWeightedAVX512(dst []Strip, rows []Row, weights *Row, lane int, stairs []Stair)
 
 //go:noescape
-func upkeepAVX2(tile []Row, terms []Term, paid []uint8, centres []Row, scales []float32, ahead int) float32
+func loosenAVX2(bounds *Bounds, errors *Row, top, bottom, limit float32) (due uint64)
 
 //go:noescape
-func addBoundedAVX2(tile []Row, bounds []Bounds, lanes, centre *Row, limit float32, terms []Term, ends []int32, alarms []uint64, ahead int)
+func replayAVX2(column []Strip, steps []Term, errors *float32, inputs *Row, limit float32, crossings []Crossing, ahead int) (held, high, low float32, found int32)
 
 //go:noescape
-func scanAVX2(group []Row, bounds *Bounds, centre *Row, limit float32, alarm uint64, reached *Reached)
+func transposeAVX2(dst, src []float32, rows, columns int)
 
 //go:noescape
 func addWeightedAVX2(dst []Strip, rows []Row, weights *Row, lane int, stairs []Stair)

@@ -2,273 +2,456 @@
 
 #include "textflag.h"
 
-// func upkeepAVX512(tile []Row, terms []Term, paid []uint8, centres []Row, scales []float32, ahead int) float32
-TEXT ·upkeepAVX512(SB), NOSPLIT, $0-132
-	MOVQ         tile_base+0(FP), AX
-	MOVQ         terms_base+24(FP), CX
-	MOVQ         paid_base+48(FP), DX
-	MOVQ         ahead+120(FP), BX
-	MOVQ         centres_base+72(FP), SI
-	MOVQ         scales_base+96(FP), DI
-	MOVQ         centres_len+80(FP), R8
-	MOVL         $0x7fffffff, R9
-	VMOVD        R9, X0
-	VPBROADCASTD X0, Z0
-	VXORPS       Z1, Z1, Z1
-	MOVQ         terms_len+32(FP), R9
-	TESTQ        R9, R9
-	JEQ          done1
-
-loop2:
-	MOVL       (CX), R10
-	ADDQ       AX, R10
-	MOVL       (CX), R11
-	SHRQ       $0x08, R11
-	MOVBQZX    (DX)(R11*1), R12
-	MOVB       R8, (DX)(R11*1)
-	PREFETCHT1 (R10)(BX*1)
-	PREFETCHT1 128(R10)(BX*1)
-	VMOVUPS    (R10), Z2
-	VMOVUPS    64(R10), Z3
-	VMOVUPS    128(R10), Z4
-	VMOVUPS    192(R10), Z5
-	VXORPS     Z6, Z6, Z6
-	VXORPS     Z7, Z7, Z7
-	VXORPS     Z8, Z8, Z8
-	VXORPS     Z9, Z9, Z9
-	MOVQ       R12, R10
-	SHLQ       $0x08, R10
-	LEAQ       (SI)(R10*1), R10
-	CMPQ       R12, R8
-	JGE        done3
-
-loop4:
-	VBROADCASTSS (DI)(R12*4), Z10
-	VSUBPS       (R10), Z2, Z11
-	VANDPS       Z0, Z11, Z11
-	VSUBPS       64(R10), Z3, Z12
-	VANDPS       Z0, Z12, Z12
-	VFMADD231PS  Z10, Z11, Z6
-	VFMADD231PS  Z10, Z12, Z7
-	VSUBPS       128(R10), Z4, Z11
-	VANDPS       Z0, Z11, Z11
-	VSUBPS       192(R10), Z5, Z12
-	VANDPS       Z0, Z12, Z12
-	VFMADD231PS  Z10, Z11, Z8
-	VFMADD231PS  Z10, Z12, Z9
-	ADDQ         $+256, R10
-	ADDQ         $+1, R12
-	CMPQ         R12, R8
-	JLT          loop4
-
-done3:
-	VADDPS Z8, Z6, Z6
-	VADDPS Z9, Z7, Z7
-	VADDPS Z7, Z6, Z6
-	VADDPS Z6, Z1, Z1
-	ADDQ   $+8, CX
-	DECQ   R9
-	JNE    loop2
-
-done1:
-	VEXTRACTF64X4 $0x01, Z1, Y2
-	VADDPS        Y2, Y1, Y1
-	VEXTRACTF32X4 $0x01, Y1, X2
-	VADDPS        X2, X1, X1
-	VPERMILPS     $0x4e, X1, X2
-	VADDPS        X2, X1, X1
-	VPERMILPS     $0xb1, X1, X2
-	VADDPS        X2, X1, X1
-	VMOVSS        X1, ret+128(FP)
+// func loosenAVX512(bounds *Bounds, errors *Row, top, bottom, limit float32) (due uint64)
+TEXT ·loosenAVX512(SB), NOSPLIT, $0-40
+	MOVQ         bounds+0(FP), AX
+	MOVQ         errors+8(FP), CX
+	MOVL         $0x00000000, DX
+	VBROADCASTSS top+16(FP), Z0
+	VBROADCASTSS bottom+20(FP), Z1
+	VBROADCASTSS limit+24(FP), Z2
+	MOVL         $0x7fffffff, BX
+	VMOVD        BX, X3
+	VPBROADCASTD X3, Z3
+	VMOVUPS      (CX), Z4
+	VMULPS       Z1, Z4, Z5
+	VMULPS       Z0, Z4, Z4
+	VMAXPS       Z5, Z4, Z6
+	VMINPS       Z5, Z4, Z7
+	VADDPS       (AX), Z6, Z6
+	VMOVUPS      Z6, (AX)
+	VADDPS       256(AX), Z7, Z7
+	VMOVUPS      Z7, 256(AX)
+	VANDPS       Z3, Z7, Z7
+	VCMPPS       $0x15, Z2, Z6, K1
+	VCMPPS       $0x15, Z2, Z7, K2
+	KMOVW        K1, BX
+	KMOVW        K2, SI
+	ORQ          SI, BX
+	SHLQ         $0x00, BX
+	ORQ          BX, DX
+	VMOVUPS      64(CX), Z4
+	VMULPS       Z1, Z4, Z5
+	VMULPS       Z0, Z4, Z4
+	VMAXPS       Z5, Z4, Z6
+	VMINPS       Z5, Z4, Z7
+	VADDPS       64(AX), Z6, Z6
+	VMOVUPS      Z6, 64(AX)
+	VADDPS       320(AX), Z7, Z7
+	VMOVUPS      Z7, 320(AX)
+	VANDPS       Z3, Z7, Z7
+	VCMPPS       $0x15, Z2, Z6, K1
+	VCMPPS       $0x15, Z2, Z7, K2
+	KMOVW        K1, BX
+	KMOVW        K2, SI
+	ORQ          SI, BX
+	SHLQ         $0x10, BX
+	ORQ          BX, DX
+	VMOVUPS      128(CX), Z4
+	VMULPS       Z1, Z4, Z5
+	VMULPS       Z0, Z4, Z4
+	VMAXPS       Z5, Z4, Z6
+	VMINPS       Z5, Z4, Z7
+	VADDPS       128(AX), Z6, Z6
+	VMOVUPS      Z6, 128(AX)
+	VADDPS       384(AX), Z7, Z7
+	VMOVUPS      Z7, 384(AX)
+	VANDPS       Z3, Z7, Z7
+	VCMPPS       $0x15, Z2, Z6, K1
+	VCMPPS       $0x15, Z2, Z7, K2
+	KMOVW        K1, BX
+	KMOVW        K2, SI
+	ORQ          SI, BX
+	SHLQ         $0x20, BX
+	ORQ          BX, DX
+	VMOVUPS      192(CX), Z4
+	VMULPS       Z1, Z4, Z5
+	VMULPS       Z0, Z4, Z4
+	VMAXPS       Z5, Z4, Z6
+	VMINPS       Z5, Z4, Z7
+	VADDPS       192(AX), Z6, Z6
+	VMOVUPS      Z6, 192(AX)
+	VADDPS       448(AX), Z7, Z7
+	VMOVUPS      Z7, 448(AX)
+	VANDPS       Z3, Z7, Z7
+	VCMPPS       $0x15, Z2, Z6, K1
+	VCMPPS       $0x15, Z2, Z7, K2
+	KMOVW        K1, AX
+	KMOVW        K2, CX
+	ORQ          CX, AX
+	SHLQ         $0x30, AX
+	ORQ          AX, DX
+	MOVQ         DX, due+32(FP)
 	VZEROUPPER
 	RET
 
-// func addBoundedAVX512(tile []Row, bounds []Bounds, lanes, centre *Row, limit float32, terms []Term, ends []int32, alarms []uint64, ahead int)
-TEXT ·addBoundedAVX512(SB), NOSPLIT, $0-152
-	MOVQ         tile_base+0(FP), AX
-	MOVQ         bounds_base+24(FP), CX
-	MOVQ         lanes+48(FP), DX
-	MOVQ         centre+56(FP), BX
-	VBROADCASTSS limit+64(FP), Z0
-	MOVQ         terms_base+72(FP), SI
-	MOVQ         ends_base+96(FP), DI
-	MOVQ         alarms_base+120(FP), R8
-	MOVQ         ahead+144(FP), R9
-	MOVQ         ends_len+104(FP), R10
-	TESTQ        R10, R10
+// func replayAVX512(column []Strip, steps []Term, errors *float32, inputs *Row, limit float32, crossings []Crossing, ahead int) (held, high, low float32, found int32)
+TEXT ·replayAVX512(SB), NOSPLIT, $0-120
+	MOVL         $0x7fffffff, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Z0
+	VXORPS       Z1, Z1, Z1
+	VXORPS       Z2, Z2, Z2
+	MOVL         $0x80000000, AX
+	VMOVD        AX, X3
+	VPBROADCASTD X3, Z3
+	MOVQ         column_base+0(FP), AX
+	MOVQ         inputs+56(FP), CX
+	MOVQ         crossings_base+72(FP), DX
+	MOVL         $0x00000000, BX
+	MOVQ         column_len+8(FP), SI
+	SHRQ         $0x02, SI
+	TESTQ        SI, SI
 	JEQ          done1
 
 loop2:
-	MOVQ       terms_base+72(FP), R11
-	MOVL       (DI), R12
-	LEAQ       (R11)(R12*8), R11
-	MOVL       $0x00000000, R12
-	VMOVUPS    (CX), Z1
-	VMOVUPS    64(CX), Z2
-	VMOVUPS    128(CX), Z3
-	VMOVUPS    192(CX), Z4
-	VMOVUPS    256(CX), Z5
-	VMOVUPS    320(CX), Z6
-	VMOVUPS    384(CX), Z7
-	VMOVUPS    448(CX), Z8
-	PREFETCHT1 2048(CX)
-	PREFETCHT1 2304(CX)
-	PREFETCHT1 2112(CX)
-	PREFETCHT1 2368(CX)
-	PREFETCHT1 2176(CX)
-	PREFETCHT1 2432(CX)
-	PREFETCHT1 2240(CX)
-	PREFETCHT1 2496(CX)
-	LEAQ       (SI), SI
-	CMPQ       SI, R11
+	MOVQ       ahead+96(FP), DI
+	PREFETCHT1 (AX)(DI*1)
+	PREFETCHT1 64(AX)(DI*1)
+	PREFETCHT1 128(AX)(DI*1)
+	PREFETCHT1 192(AX)(DI*1)
+	VMOVUPS    (AX), Z4
+	VMOVUPS    64(AX), Z5
+	VMOVUPS    128(AX), Z6
+	VMOVUPS    192(AX), Z7
+	VXORPS     Z8, Z8, Z8
+	VXORPS     Z9, Z9, Z9
+	MOVQ       steps_base+24(FP), DI
+	LEAQ       (CX), R8
+	MOVQ       errors+48(FP), R9
+	MOVQ       steps_len+32(FP), R10
+	TESTQ      R10, R10
 	JEQ        done3
 
 loop4:
-	MOVL         (SI), R13
-	ADDQ         AX, R13
-	VBROADCASTSS 4(SI), Z9
-	VMOVUPS      (R13), Z10
-	VMOVUPS      64(R13), Z11
-	VMOVUPS      128(R13), Z12
-	VMOVUPS      192(R13), Z13
-	PREFETCHT1   64(R13)(R9*1)
-	PREFETCHT1   192(R13)(R9*1)
-	VFMADD231PS  (DX), Z9, Z10
-	VFMADD231PS  64(DX), Z9, Z11
-	VFMADD231PS  128(DX), Z9, Z12
-	VFMADD231PS  192(DX), Z9, Z13
-	VMOVUPS      Z10, (R13)
-	VMOVUPS      Z11, 64(R13)
-	VMOVUPS      Z12, 128(R13)
-	VMOVUPS      Z13, 192(R13)
-	VMAXPS       Z10, Z1, Z1
-	VMINPS       Z10, Z5, Z5
-	VMAXPS       Z11, Z2, Z2
-	VMINPS       Z11, Z6, Z6
-	VMAXPS       Z12, Z3, Z3
-	VMINPS       Z12, Z7, Z7
-	VMAXPS       Z13, Z4, Z4
-	VMINPS       Z13, Z8, Z8
-	ADDQ         $+8, SI
-	CMPQ         SI, R11
+	VANDPS       Z0, Z4, Z10
+	VANDPS       Z0, Z5, Z11
+	VADDPS       Z11, Z10, Z10
+	VANDPS       Z0, Z6, Z11
+	VADDPS       Z11, Z10, Z10
+	VANDPS       Z0, Z7, Z11
+	VADDPS       Z11, Z10, Z10
+	VBROADCASTSS 4(DI), Z11
+	VFMADD231PS  Z11, Z10, Z8
+	MOVL         (DI), R11
+	ADDQ         R9, R11
+	VBROADCASTSS (R11), Z10
+	VFMADD231PS  (R8), Z10, Z4
+	VFMADD231PS  64(R8), Z10, Z5
+	VFMADD231PS  128(R8), Z10, Z6
+	VFMADD231PS  192(R8), Z10, Z7
+	ADDQ         $+256, R8
+	ADDQ         $+8, DI
+	DECQ         R10
 	JNE          loop4
-	VMOVUPS      Z1, (CX)
-	VMOVUPS      Z2, 64(CX)
-	VMOVUPS      Z3, 128(CX)
-	VMOVUPS      Z4, 192(CX)
-	VMOVUPS      Z5, 256(CX)
-	VMOVUPS      Z6, 320(CX)
-	VMOVUPS      Z7, 384(CX)
-	VMOVUPS      Z8, 448(CX)
 
 done3:
-	VMOVUPS (BX), Z9
-	VMOVUPS 64(BX), Z10
-	VMOVUPS 128(BX), Z11
-	VMOVUPS 192(BX), Z12
-	VSUBPS  Z9, Z1, Z1
-	VSUBPS  Z5, Z9, Z5
-	VMAXPS  Z5, Z1, Z1
-	VSUBPS  Z10, Z2, Z2
-	VSUBPS  Z6, Z10, Z6
-	VMAXPS  Z6, Z2, Z2
-	VSUBPS  Z11, Z3, Z3
-	VSUBPS  Z7, Z11, Z7
-	VMAXPS  Z7, Z3, Z3
-	VSUBPS  Z12, Z4, Z4
-	VSUBPS  Z8, Z12, Z8
-	VMAXPS  Z8, Z4, Z4
-	VCMPPS  $0x1d, Z0, Z1, K1
-	VCMPPS  $0x1d, Z0, Z2, K2
-	VCMPPS  $0x1d, Z0, Z3, K3
-	VCMPPS  $0x1d, Z0, Z4, K4
-	KMOVW   K1, SI
-	KMOVW   K2, R13
-	SHLQ    $0x10, R13
-	ORQ     R13, SI
-	KMOVW   K3, R13
-	SHLQ    $0x20, R13
-	ORQ     R13, SI
-	KMOVW   K4, R13
-	SHLQ    $0x30, R13
-	ORQ     R13, SI
-	SHLQ    $0x00, SI
-	ORQ     SI, R12
-	MOVQ    R12, (R8)
-	MOVQ    R11, SI
-	ADDQ    $+512, CX
-	ADDQ    $+4, DI
-	ADDQ    $+8, R8
-	DECQ    R10
+	VADDPS       Z9, Z8, Z8
+	VADDPS       Z8, Z1, Z1
+	VMOVUPS      Z4, (AX)
+	VMOVUPS      Z5, 64(AX)
+	VMOVUPS      Z6, 128(AX)
+	VMOVUPS      Z7, 192(AX)
+	VPMAXSD      Z4, Z2, Z8
+	VPMAXUD      Z4, Z3, Z9
+	VPMAXSD      Z5, Z8, Z8
+	VPMAXUD      Z5, Z9, Z9
+	VPMAXSD      Z6, Z8, Z8
+	VPMAXUD      Z6, Z9, Z9
+	VPMAXSD      Z7, Z8, Z8
+	VPMAXUD      Z7, Z9, Z9
+	VANDPS       Z0, Z9, Z4
+	VPMAXSD      Z8, Z4, Z4
+	VBROADCASTSS limit+64(FP), Z10
+	VCMPPS       $0x1d, Z10, Z4, K1
+	KMOVW        K1, DI
+	TESTQ        DI, DI
+	JNE          rare5
+
+back6:
+	VMOVAPS Z8, Z2
+	VMOVAPS Z9, Z3
+	ADDQ    $+256, AX
+	ADDQ    $+64, BX
+	ADDQ    $+16640, CX
+	DECQ    SI
 	JNE     loop2
 
 done1:
+	MOVQ  column_len+8(FP), SI
+	ANDQ  $+3, SI
+	TESTQ SI, SI
+	JEQ   done7
+
+loop8:
+	MOVQ       ahead+96(FP), DI
+	PREFETCHT1 (AX)(DI*1)
+	VMOVUPS    (AX), Z4
+	VXORPS     Z5, Z5, Z5
+	VXORPS     Z6, Z6, Z6
+	MOVQ       steps_base+24(FP), DI
+	LEAQ       (CX), R8
+	MOVQ       errors+48(FP), R9
+	MOVQ       steps_len+32(FP), R10
+	TESTQ      R10, R10
+	JEQ        done9
+
+loop10:
+	VANDPS       Z0, Z4, Z7
+	VBROADCASTSS 4(DI), Z8
+	VFMADD231PS  Z8, Z7, Z5
+	MOVL         (DI), R11
+	ADDQ         R9, R11
+	VBROADCASTSS (R11), Z7
+	VFMADD231PS  (R8), Z7, Z4
+	ADDQ         $+256, R8
+	ADDQ         $+8, DI
+	DECQ         R10
+	JNE          loop10
+
+done9:
+	VADDPS       Z6, Z5, Z5
+	VADDPS       Z5, Z1, Z1
+	VMOVUPS      Z4, (AX)
+	VPMAXSD      Z4, Z2, Z5
+	VPMAXUD      Z4, Z3, Z6
+	VANDPS       Z0, Z6, Z4
+	VPMAXSD      Z5, Z4, Z4
+	VBROADCASTSS limit+64(FP), Z7
+	VCMPPS       $0x1d, Z7, Z4, K1
+	KMOVW        K1, DI
+	TESTQ        DI, DI
+	JNE          rare11
+
+back12:
+	VMOVAPS Z5, Z2
+	VMOVAPS Z6, Z3
+	ADDQ    $+64, AX
+	ADDQ    $+16, BX
+	ADDQ    $+64, CX
+	DECQ    SI
+	JNE     loop8
+
+done7:
+	VEXTRACTF64X4 $0x01, Z2, Y4
+	VPMAXSD       Y4, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X4
+	VPMAXSD       X4, X2, X2
+	VPERMILPS     $0x4e, X2, X4
+	VPMAXSD       X4, X2, X2
+	VPERMILPS     $0xb1, X2, X4
+	VPMAXSD       X4, X2, X2
+	VEXTRACTF64X4 $0x01, Z3, Y4
+	VPMAXUD       Y4, Y3, Y3
+	VEXTRACTF32X4 $0x01, Y3, X4
+	VPMAXUD       X4, X3, X3
+	VPERMILPS     $0x4e, X3, X4
+	VPMAXUD       X4, X3, X3
+	VPERMILPS     $0xb1, X3, X4
+	VPMAXUD       X4, X3, X3
+	VEXTRACTF64X4 $0x01, Z1, Y4
+	VADDPS        Y4, Y1, Y1
+	VEXTRACTF32X4 $0x01, Y1, X4
+	VADDPS        X4, X1, X1
+	VPERMILPS     $0x4e, X1, X4
+	VADDPS        X4, X1, X1
+	VPERMILPS     $0xb1, X1, X4
+	VADDPS        X4, X1, X1
+	VMOVSS        X1, held+104(FP)
+	VMOVSS        X2, high+108(FP)
+	VMOVSS        X3, low+112(FP)
+	MOVQ          crossings_base+72(FP), AX
+	SUBQ          AX, DX
+	SHRQ          $0x04, DX
+	MOVL          DX, found+116(FP)
 	VZEROUPPER
 	RET
 
-// func scanAVX512(group []Row, bounds *Bounds, centre *Row, limit float32, alarm uint64, reached *Reached)
-TEXT ·scanAVX512(SB), NOSPLIT, $0-64
-	MOVQ         alarm+48(FP), AX
-	MOVL         $0x7fffffff, CX
-	VMOVD        CX, X0
-	VPBROADCASTD X0, Z0
-	MOVL         $0x00000001, CX
-	VMOVD        CX, X1
-	VPBROADCASTD X1, Z1
-	VBROADCASTSS limit+40(FP), Z2
-	TESTQ        AX, AX
-	JEQ          done1
+rare5:
+	VMOVUPS      (AX), Z4
+	VBROADCASTSS limit+64(FP), Z10
+	MOVL         $0x00000000, DI
+	VANDPS       Z0, Z4, Z8
+	VCMPPS       $0x1d, Z10, Z8, K1
+	KNOTW        K1, K2
+	VMOVUPS.Z    Z4, K2, Z4
+	KMOVW        K1, R8
+	SHLQ         $0x00, R8
+	ORQ          R8, DI
+	VANDPS       Z0, Z5, Z8
+	VCMPPS       $0x1d, Z10, Z8, K1
+	KNOTW        K1, K2
+	VMOVUPS.Z    Z5, K2, Z5
+	KMOVW        K1, R8
+	SHLQ         $0x10, R8
+	ORQ          R8, DI
+	VANDPS       Z0, Z6, Z8
+	VCMPPS       $0x1d, Z10, Z8, K1
+	KNOTW        K1, K2
+	VMOVUPS.Z    Z6, K2, Z6
+	KMOVW        K1, R8
+	SHLQ         $0x20, R8
+	ORQ          R8, DI
+	VANDPS       Z0, Z7, Z8
+	VCMPPS       $0x1d, Z10, Z8, K1
+	KNOTW        K1, K2
+	VMOVUPS.Z    Z7, K2, Z7
+	KMOVW        K1, R8
+	SHLQ         $0x30, R8
+	ORQ          R8, DI
+	MOVQ         BX, (DX)
+	MOVQ         DI, 8(DX)
+	ADDQ         $+16, DX
+	VPMAXSD      Z4, Z2, Z8
+	VPMAXUD      Z4, Z3, Z9
+	VPMAXSD      Z5, Z8, Z8
+	VPMAXUD      Z5, Z9, Z9
+	VPMAXSD      Z6, Z8, Z8
+	VPMAXUD      Z6, Z9, Z9
+	VPMAXSD      Z7, Z8, Z8
+	VPMAXUD      Z7, Z9, Z9
+	JMP          back6
+
+rare11:
+	VMOVUPS      (AX), Z4
+	VBROADCASTSS limit+64(FP), Z7
+	MOVL         $0x00000000, DI
+	VANDPS       Z0, Z4, Z5
+	VCMPPS       $0x1d, Z7, Z5, K1
+	KNOTW        K1, K2
+	VMOVUPS.Z    Z4, K2, Z4
+	KMOVW        K1, R8
+	SHLQ         $0x00, R8
+	ORQ          R8, DI
+	MOVQ         BX, (DX)
+	MOVQ         DI, 8(DX)
+	ADDQ         $+16, DX
+	VPMAXSD      Z4, Z2, Z5
+	VPMAXUD      Z4, Z3, Z6
+	JMP          back12
+
+// func transposeAVX512(dst, src []float32, rows, columns int)
+TEXT ·transposeAVX512(SB), NOSPLIT, $0-64
+	MOVQ  src_base+24(FP), AX
+	MOVQ  dst_base+0(FP), CX
+	MOVQ  columns+56(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rows+48(FP), BX
+	SHLQ  $0x02, BX
+	MOVQ  rows+48(FP), SI
+	SHRQ  $0x04, SI
+	TESTQ SI, SI
+	JEQ   done1
 
 loop2:
-	TZCNTQ       AX, CX
-	ANDQ         $-16, CX
-	MOVL         $0x0000ffff, DX
-	SHLXQ        CX, DX, DX
-	XORQ         $-1, DX
-	ANDQ         DX, AX
-	MOVQ         centre+32(FP), DX
-	LEAQ         (DX)(CX*4), DX
-	VMOVUPS      (DX), Z3
-	VXORPS       Z4, Z4, Z4
-	MOVL         $0xff7fffff, DX
-	VMOVD        DX, X5
-	VPBROADCASTD X5, Z5
-	MOVL         $0x7f7fffff, DX
-	VMOVD        DX, X6
-	VPBROADCASTD X6, Z6
-	MOVQ         group_base+0(FP), DX
-	LEAQ         (DX)(CX*4), DX
-	MOVQ         group_len+8(FP), BX
-	SHLQ         $0x08, BX
-	ADDQ         BX, DX
-	MOVQ         group_len+8(FP), BX
-	TESTQ        BX, BX
-	JEQ          done3
+	LEAQ  (AX), DI
+	LEAQ  (CX), R8
+	MOVQ  columns+56(FP), R9
+	SHRQ  $0x02, R9
+	TESTQ R9, R9
+	JEQ   done3
 
 loop4:
-	ADDQ      $-256, DX
-	VMOVUPS   (DX), Z7
-	VSUBPS    Z3, Z7, Z8
-	VANDPS    Z0, Z8, Z8
-	VCMPPS    $0x1d, Z2, Z8, K1
-	VPADDD    Z4, Z4, Z4
-	VPADDD    Z1, Z4, K1, Z4
-	VBLENDMPS Z3, Z7, K1, Z7
-	VMAXPS    Z7, Z5, Z5
-	VMINPS    Z7, Z6, Z6
-	DECQ      BX
+	LEAQ      (DI), R10
+	LEAQ      (R8), R11
+	ADDQ      BX, R8
+	LEAQ      (R8), R12
+	ADDQ      BX, R8
+	LEAQ      (R8), R13
+	ADDQ      BX, R8
+	LEAQ      (R8), R14
+	ADDQ      BX, R8
+	VMOVUPS   (R10), X0
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X1
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X2
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X3
+	ADDQ      DX, R10
+	VUNPCKLPS X1, X0, X4
+	VUNPCKHPS X1, X0, X5
+	VUNPCKLPS X3, X2, X1
+	VUNPCKHPS X3, X2, X3
+	VSHUFPS   $0x44, X1, X4, X0
+	VSHUFPS   $0xee, X1, X4, X1
+	VSHUFPS   $0x44, X3, X5, X2
+	VSHUFPS   $0xee, X3, X5, X3
+	VMOVUPS   X0, (R11)
+	VMOVUPS   X1, (R12)
+	VMOVUPS   X2, (R13)
+	VMOVUPS   X3, (R14)
+	VMOVUPS   (R10), X0
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X1
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X2
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X3
+	ADDQ      DX, R10
+	VUNPCKLPS X1, X0, X4
+	VUNPCKHPS X1, X0, X5
+	VUNPCKLPS X3, X2, X1
+	VUNPCKHPS X3, X2, X3
+	VSHUFPS   $0x44, X1, X4, X0
+	VSHUFPS   $0xee, X1, X4, X1
+	VSHUFPS   $0x44, X3, X5, X2
+	VSHUFPS   $0xee, X3, X5, X3
+	VMOVUPS   X0, 16(R11)
+	VMOVUPS   X1, 16(R12)
+	VMOVUPS   X2, 16(R13)
+	VMOVUPS   X3, 16(R14)
+	VMOVUPS   (R10), X0
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X1
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X2
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X3
+	ADDQ      DX, R10
+	VUNPCKLPS X1, X0, X4
+	VUNPCKHPS X1, X0, X5
+	VUNPCKLPS X3, X2, X1
+	VUNPCKHPS X3, X2, X3
+	VSHUFPS   $0x44, X1, X4, X0
+	VSHUFPS   $0xee, X1, X4, X1
+	VSHUFPS   $0x44, X3, X5, X2
+	VSHUFPS   $0xee, X3, X5, X3
+	VMOVUPS   X0, 32(R11)
+	VMOVUPS   X1, 32(R12)
+	VMOVUPS   X2, 32(R13)
+	VMOVUPS   X3, 32(R14)
+	VMOVUPS   (R10), X0
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X1
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X2
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X3
+	ADDQ      DX, R10
+	VUNPCKLPS X1, X0, X4
+	VUNPCKHPS X1, X0, X5
+	VUNPCKLPS X3, X2, X1
+	VUNPCKHPS X3, X2, X3
+	VSHUFPS   $0x44, X1, X4, X0
+	VSHUFPS   $0xee, X1, X4, X1
+	VSHUFPS   $0x44, X3, X5, X2
+	VSHUFPS   $0xee, X3, X5, X3
+	VMOVUPS   X0, 48(R11)
+	VMOVUPS   X1, 48(R12)
+	VMOVUPS   X2, 48(R13)
+	VMOVUPS   X3, 48(R14)
+	ADDQ      $+16, DI
+	DECQ      R9
 	JNE       loop4
 
 done3:
-	MOVQ    bounds+24(FP), DX
-	LEAQ    (DX)(CX*4), DX
-	VMOVUPS Z5, (DX)
-	VMOVUPS Z6, 256(DX)
-	MOVQ    reached+56(FP), DX
-	LEAQ    (DX)(CX*4), CX
-	VMOVUPS Z4, (CX)
-	TESTQ   AX, AX
-	JNE     loop2
+	MOVQ DX, DI
+	SHLQ $0x04, DI
+	ADDQ DI, AX
+	ADDQ $+64, CX
+	DECQ SI
+	JNE  loop2
 
 done1:
 	VZEROUPPER
@@ -310,365 +493,589 @@ done1:
 	VZEROUPPER
 	RET
 
-// func upkeepAVX2(tile []Row, terms []Term, paid []uint8, centres []Row, scales []float32, ahead int) float32
-TEXT ·upkeepAVX2(SB), NOSPLIT, $0-132
-	MOVQ         tile_base+0(FP), AX
-	MOVQ         terms_base+24(FP), CX
-	MOVQ         paid_base+48(FP), DX
-	MOVQ         ahead+120(FP), BX
-	MOVQ         centres_base+72(FP), SI
-	MOVQ         scales_base+96(FP), DI
-	MOVQ         centres_len+80(FP), R8
-	MOVL         $0x7fffffff, R9
-	VMOVD        R9, X0
-	VPBROADCASTD X0, Y0
-	VXORPS       Y1, Y1, Y1
-	MOVQ         terms_len+32(FP), R9
-	TESTQ        R9, R9
-	JEQ          done1
-
-loop2:
-	MOVL       (CX), R10
-	ADDQ       AX, R10
-	MOVL       (CX), R11
-	SHRQ       $0x08, R11
-	MOVBQZX    (DX)(R11*1), R12
-	MOVB       R8, (DX)(R11*1)
-	PREFETCHT1 (R10)(BX*1)
-	PREFETCHT1 128(R10)(BX*1)
-	VMOVUPS    (R10), Y2
-	VMOVUPS    32(R10), Y3
-	VMOVUPS    64(R10), Y4
-	VMOVUPS    96(R10), Y5
-	VMOVUPS    128(R10), Y6
-	VMOVUPS    160(R10), Y7
-	VMOVUPS    192(R10), Y8
-	VMOVUPS    224(R10), Y9
-	VXORPS     Y10, Y10, Y10
-	VXORPS     Y11, Y11, Y11
-	VXORPS     Y12, Y12, Y12
-	VXORPS     Y13, Y13, Y13
-	MOVQ       R12, R10
-	SHLQ       $0x08, R10
-	LEAQ       (SI)(R10*1), R10
-	CMPQ       R12, R8
-	JGE        done3
-
-loop4:
-	VBROADCASTSS (DI)(R12*4), Y14
-	VSUBPS       (R10), Y2, Y15
-	VANDPS       Y0, Y15, Y15
-	VFMADD231PS  Y14, Y15, Y10
-	VSUBPS       32(R10), Y3, Y15
-	VANDPS       Y0, Y15, Y15
-	VFMADD231PS  Y14, Y15, Y11
-	VSUBPS       64(R10), Y4, Y15
-	VANDPS       Y0, Y15, Y15
-	VFMADD231PS  Y14, Y15, Y12
-	VSUBPS       96(R10), Y5, Y15
-	VANDPS       Y0, Y15, Y15
-	VFMADD231PS  Y14, Y15, Y13
-	VSUBPS       128(R10), Y6, Y15
-	VANDPS       Y0, Y15, Y15
-	VFMADD231PS  Y14, Y15, Y10
-	VSUBPS       160(R10), Y7, Y15
-	VANDPS       Y0, Y15, Y15
-	VFMADD231PS  Y14, Y15, Y11
-	VSUBPS       192(R10), Y8, Y15
-	VANDPS       Y0, Y15, Y15
-	VFMADD231PS  Y14, Y15, Y12
-	VSUBPS       224(R10), Y9, Y15
-	VANDPS       Y0, Y15, Y15
-	VFMADD231PS  Y14, Y15, Y13
-	ADDQ         $+256, R10
-	ADDQ         $+1, R12
-	CMPQ         R12, R8
-	JLT          loop4
-
-done3:
-	VADDPS Y12, Y10, Y10
-	VADDPS Y13, Y11, Y11
-	VADDPS Y11, Y10, Y10
-	VADDPS Y10, Y1, Y1
-	ADDQ   $+8, CX
-	DECQ   R9
-	JNE    loop2
-
-done1:
-	VEXTRACTF128 $0x01, Y1, X2
-	VADDPS       X2, X1, X1
-	VPERMILPS    $0x4e, X1, X2
-	VADDPS       X2, X1, X1
-	VPERMILPS    $0xb1, X1, X2
-	VADDPS       X2, X1, X1
-	VMOVSS       X1, ret+128(FP)
+// func loosenAVX2(bounds *Bounds, errors *Row, top, bottom, limit float32) (due uint64)
+TEXT ·loosenAVX2(SB), NOSPLIT, $0-40
+	MOVQ         bounds+0(FP), AX
+	MOVQ         errors+8(FP), CX
+	MOVL         $0x00000000, DX
+	VBROADCASTSS top+16(FP), Y0
+	VBROADCASTSS bottom+20(FP), Y1
+	VBROADCASTSS limit+24(FP), Y2
+	MOVL         $0x7fffffff, BX
+	VMOVD        BX, X3
+	VPBROADCASTD X3, Y3
+	VMOVUPS      (CX), Y4
+	VMULPS       Y1, Y4, Y5
+	VMULPS       Y0, Y4, Y4
+	VMAXPS       Y5, Y4, Y6
+	VMINPS       Y5, Y4, Y7
+	VADDPS       (AX), Y6, Y6
+	VMOVUPS      Y6, (AX)
+	VADDPS       256(AX), Y7, Y7
+	VMOVUPS      Y7, 256(AX)
+	VANDPS       Y3, Y7, Y7
+	VCMPPS       $0x15, Y2, Y6, Y8
+	VCMPPS       $0x15, Y2, Y7, Y9
+	VMOVMSKPS    Y8, BX
+	VMOVMSKPS    Y9, SI
+	ORQ          SI, BX
+	SHLQ         $0x00, BX
+	ORQ          BX, DX
+	VMOVUPS      32(CX), Y4
+	VMULPS       Y1, Y4, Y5
+	VMULPS       Y0, Y4, Y4
+	VMAXPS       Y5, Y4, Y6
+	VMINPS       Y5, Y4, Y7
+	VADDPS       32(AX), Y6, Y6
+	VMOVUPS      Y6, 32(AX)
+	VADDPS       288(AX), Y7, Y7
+	VMOVUPS      Y7, 288(AX)
+	VANDPS       Y3, Y7, Y7
+	VCMPPS       $0x15, Y2, Y6, Y8
+	VCMPPS       $0x15, Y2, Y7, Y9
+	VMOVMSKPS    Y8, BX
+	VMOVMSKPS    Y9, SI
+	ORQ          SI, BX
+	SHLQ         $0x08, BX
+	ORQ          BX, DX
+	VMOVUPS      64(CX), Y4
+	VMULPS       Y1, Y4, Y5
+	VMULPS       Y0, Y4, Y4
+	VMAXPS       Y5, Y4, Y6
+	VMINPS       Y5, Y4, Y7
+	VADDPS       64(AX), Y6, Y6
+	VMOVUPS      Y6, 64(AX)
+	VADDPS       320(AX), Y7, Y7
+	VMOVUPS      Y7, 320(AX)
+	VANDPS       Y3, Y7, Y7
+	VCMPPS       $0x15, Y2, Y6, Y8
+	VCMPPS       $0x15, Y2, Y7, Y9
+	VMOVMSKPS    Y8, BX
+	VMOVMSKPS    Y9, SI
+	ORQ          SI, BX
+	SHLQ         $0x10, BX
+	ORQ          BX, DX
+	VMOVUPS      96(CX), Y4
+	VMULPS       Y1, Y4, Y5
+	VMULPS       Y0, Y4, Y4
+	VMAXPS       Y5, Y4, Y6
+	VMINPS       Y5, Y4, Y7
+	VADDPS       96(AX), Y6, Y6
+	VMOVUPS      Y6, 96(AX)
+	VADDPS       352(AX), Y7, Y7
+	VMOVUPS      Y7, 352(AX)
+	VANDPS       Y3, Y7, Y7
+	VCMPPS       $0x15, Y2, Y6, Y8
+	VCMPPS       $0x15, Y2, Y7, Y9
+	VMOVMSKPS    Y8, BX
+	VMOVMSKPS    Y9, SI
+	ORQ          SI, BX
+	SHLQ         $0x18, BX
+	ORQ          BX, DX
+	VMOVUPS      128(CX), Y4
+	VMULPS       Y1, Y4, Y5
+	VMULPS       Y0, Y4, Y4
+	VMAXPS       Y5, Y4, Y6
+	VMINPS       Y5, Y4, Y7
+	VADDPS       128(AX), Y6, Y6
+	VMOVUPS      Y6, 128(AX)
+	VADDPS       384(AX), Y7, Y7
+	VMOVUPS      Y7, 384(AX)
+	VANDPS       Y3, Y7, Y7
+	VCMPPS       $0x15, Y2, Y6, Y8
+	VCMPPS       $0x15, Y2, Y7, Y9
+	VMOVMSKPS    Y8, BX
+	VMOVMSKPS    Y9, SI
+	ORQ          SI, BX
+	SHLQ         $0x20, BX
+	ORQ          BX, DX
+	VMOVUPS      160(CX), Y4
+	VMULPS       Y1, Y4, Y5
+	VMULPS       Y0, Y4, Y4
+	VMAXPS       Y5, Y4, Y6
+	VMINPS       Y5, Y4, Y7
+	VADDPS       160(AX), Y6, Y6
+	VMOVUPS      Y6, 160(AX)
+	VADDPS       416(AX), Y7, Y7
+	VMOVUPS      Y7, 416(AX)
+	VANDPS       Y3, Y7, Y7
+	VCMPPS       $0x15, Y2, Y6, Y8
+	VCMPPS       $0x15, Y2, Y7, Y9
+	VMOVMSKPS    Y8, BX
+	VMOVMSKPS    Y9, SI
+	ORQ          SI, BX
+	SHLQ         $0x28, BX
+	ORQ          BX, DX
+	VMOVUPS      192(CX), Y4
+	VMULPS       Y1, Y4, Y5
+	VMULPS       Y0, Y4, Y4
+	VMAXPS       Y5, Y4, Y6
+	VMINPS       Y5, Y4, Y7
+	VADDPS       192(AX), Y6, Y6
+	VMOVUPS      Y6, 192(AX)
+	VADDPS       448(AX), Y7, Y7
+	VMOVUPS      Y7, 448(AX)
+	VANDPS       Y3, Y7, Y7
+	VCMPPS       $0x15, Y2, Y6, Y8
+	VCMPPS       $0x15, Y2, Y7, Y9
+	VMOVMSKPS    Y8, BX
+	VMOVMSKPS    Y9, SI
+	ORQ          SI, BX
+	SHLQ         $0x30, BX
+	ORQ          BX, DX
+	VMOVUPS      224(CX), Y4
+	VMULPS       Y1, Y4, Y5
+	VMULPS       Y0, Y4, Y4
+	VMAXPS       Y5, Y4, Y6
+	VMINPS       Y5, Y4, Y7
+	VADDPS       224(AX), Y6, Y6
+	VMOVUPS      Y6, 224(AX)
+	VADDPS       480(AX), Y7, Y7
+	VMOVUPS      Y7, 480(AX)
+	VANDPS       Y3, Y7, Y7
+	VCMPPS       $0x15, Y2, Y6, Y8
+	VCMPPS       $0x15, Y2, Y7, Y9
+	VMOVMSKPS    Y8, AX
+	VMOVMSKPS    Y9, CX
+	ORQ          CX, AX
+	SHLQ         $0x38, AX
+	ORQ          AX, DX
+	MOVQ         DX, due+32(FP)
 	VZEROUPPER
 	RET
 
-// func addBoundedAVX2(tile []Row, bounds []Bounds, lanes, centre *Row, limit float32, terms []Term, ends []int32, alarms []uint64, ahead int)
-TEXT ·addBoundedAVX2(SB), NOSPLIT, $0-152
-	MOVQ         tile_base+0(FP), AX
-	MOVQ         bounds_base+24(FP), CX
-	MOVQ         lanes+48(FP), DX
-	MOVQ         centre+56(FP), BX
-	VBROADCASTSS limit+64(FP), Y0
-	MOVQ         terms_base+72(FP), SI
-	MOVQ         ends_base+96(FP), DI
-	MOVQ         alarms_base+120(FP), R8
-	MOVQ         ahead+144(FP), R9
-	MOVQ         ends_len+104(FP), R10
-	TESTQ        R10, R10
+// func replayAVX2(column []Strip, steps []Term, errors *float32, inputs *Row, limit float32, crossings []Crossing, ahead int) (held, high, low float32, found int32)
+TEXT ·replayAVX2(SB), NOSPLIT, $0-120
+	MOVL         $0x7fffffff, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	MOVL         $0x80000000, AX
+	VMOVD        AX, X3
+	VPBROADCASTD X3, Y3
+	MOVQ         column_base+0(FP), AX
+	MOVQ         inputs+56(FP), CX
+	MOVQ         crossings_base+72(FP), DX
+	MOVL         $0x00000000, BX
+	MOVQ         column_len+8(FP), SI
+	SHRQ         $0x02, SI
+	TESTQ        SI, SI
 	JEQ          done1
 
 loop2:
-	MOVQ       terms_base+72(FP), R11
-	MOVL       (DI), R12
-	LEAQ       (R11)(R12*8), R11
-	MOVL       $0x00000000, R12
-	VMOVUPS    (CX), Y1
-	VMOVUPS    32(CX), Y2
-	VMOVUPS    64(CX), Y3
-	VMOVUPS    96(CX), Y4
-	VMOVUPS    256(CX), Y5
-	VMOVUPS    288(CX), Y6
-	VMOVUPS    320(CX), Y7
-	VMOVUPS    352(CX), Y8
-	PREFETCHT1 2048(CX)
-	PREFETCHT1 2304(CX)
-	PREFETCHT1 2112(CX)
-	PREFETCHT1 2368(CX)
-	LEAQ       (SI), R13
-	CMPQ       R13, R11
+	MOVQ       ahead+96(FP), DI
+	PREFETCHT1 (AX)(DI*1)
+	PREFETCHT1 64(AX)(DI*1)
+	PREFETCHT1 128(AX)(DI*1)
+	PREFETCHT1 192(AX)(DI*1)
+	VMOVUPS    (AX), Y4
+	VMOVUPS    32(AX), Y5
+	VMOVUPS    64(AX), Y6
+	VMOVUPS    96(AX), Y7
+	VMOVUPS    128(AX), Y8
+	VMOVUPS    160(AX), Y9
+	VMOVUPS    192(AX), Y10
+	VMOVUPS    224(AX), Y11
+	VXORPS     Y12, Y12, Y12
+	VXORPS     Y13, Y13, Y13
+	MOVQ       steps_base+24(FP), DI
+	LEAQ       (CX), R8
+	MOVQ       errors+48(FP), R9
+	MOVQ       steps_len+32(FP), R10
+	TESTQ      R10, R10
 	JEQ        done3
 
 loop4:
-	MOVL         (R13), R14
-	ADDQ         AX, R14
-	VBROADCASTSS 4(R13), Y9
-	VMOVUPS      (R14), Y10
-	VMOVUPS      32(R14), Y11
-	VMOVUPS      64(R14), Y12
-	VMOVUPS      96(R14), Y13
-	PREFETCHT1   64(R14)(R9*1)
-	VFMADD231PS  (DX), Y9, Y10
-	VFMADD231PS  32(DX), Y9, Y11
-	VFMADD231PS  64(DX), Y9, Y12
-	VFMADD231PS  96(DX), Y9, Y13
-	VMOVUPS      Y10, (R14)
-	VMOVUPS      Y11, 32(R14)
-	VMOVUPS      Y12, 64(R14)
-	VMOVUPS      Y13, 96(R14)
-	VMAXPS       Y10, Y1, Y1
-	VMINPS       Y10, Y5, Y5
-	VMAXPS       Y11, Y2, Y2
-	VMINPS       Y11, Y6, Y6
-	VMAXPS       Y12, Y3, Y3
-	VMINPS       Y12, Y7, Y7
-	VMAXPS       Y13, Y4, Y4
-	VMINPS       Y13, Y8, Y8
-	ADDQ         $+8, R13
-	CMPQ         R13, R11
+	VANDPS       Y0, Y4, Y14
+	VANDPS       Y0, Y5, Y15
+	VADDPS       Y15, Y14, Y14
+	VANDPS       Y0, Y6, Y15
+	VADDPS       Y15, Y14, Y14
+	VANDPS       Y0, Y7, Y15
+	VADDPS       Y15, Y14, Y14
+	VBROADCASTSS 4(DI), Y15
+	VFMADD231PS  Y15, Y14, Y12
+	VANDPS       Y0, Y8, Y14
+	VANDPS       Y0, Y9, Y15
+	VADDPS       Y15, Y14, Y14
+	VANDPS       Y0, Y10, Y15
+	VADDPS       Y15, Y14, Y14
+	VANDPS       Y0, Y11, Y15
+	VADDPS       Y15, Y14, Y14
+	VBROADCASTSS 4(DI), Y15
+	VFMADD231PS  Y15, Y14, Y13
+	MOVL         (DI), R11
+	ADDQ         R9, R11
+	VBROADCASTSS (R11), Y14
+	VFMADD231PS  (R8), Y14, Y4
+	VFMADD231PS  32(R8), Y14, Y5
+	VFMADD231PS  64(R8), Y14, Y6
+	VFMADD231PS  96(R8), Y14, Y7
+	VFMADD231PS  128(R8), Y14, Y8
+	VFMADD231PS  160(R8), Y14, Y9
+	VFMADD231PS  192(R8), Y14, Y10
+	VFMADD231PS  224(R8), Y14, Y11
+	ADDQ         $+256, R8
+	ADDQ         $+8, DI
+	DECQ         R10
 	JNE          loop4
-	VMOVUPS      Y1, (CX)
-	VMOVUPS      Y2, 32(CX)
-	VMOVUPS      Y3, 64(CX)
-	VMOVUPS      Y4, 96(CX)
-	VMOVUPS      Y5, 256(CX)
-	VMOVUPS      Y6, 288(CX)
-	VMOVUPS      Y7, 320(CX)
-	VMOVUPS      Y8, 352(CX)
 
 done3:
-	VMOVUPS    (BX), Y9
-	VMOVUPS    32(BX), Y10
-	VMOVUPS    64(BX), Y11
-	VMOVUPS    96(BX), Y12
-	VSUBPS     Y9, Y1, Y1
-	VSUBPS     Y5, Y9, Y5
-	VMAXPS     Y5, Y1, Y1
-	VSUBPS     Y10, Y2, Y2
-	VSUBPS     Y6, Y10, Y6
-	VMAXPS     Y6, Y2, Y2
-	VSUBPS     Y11, Y3, Y3
-	VSUBPS     Y7, Y11, Y7
-	VMAXPS     Y7, Y3, Y3
-	VSUBPS     Y12, Y4, Y4
-	VSUBPS     Y8, Y12, Y8
-	VMAXPS     Y8, Y4, Y4
-	VCMPPS     $0x1d, Y0, Y1, Y9
-	VCMPPS     $0x1d, Y0, Y2, Y10
-	VCMPPS     $0x1d, Y0, Y3, Y11
-	VCMPPS     $0x1d, Y0, Y4, Y12
-	VMOVMSKPS  Y9, R13
-	VMOVMSKPS  Y10, R14
-	SHLQ       $0x08, R14
-	ORQ        R14, R13
-	VMOVMSKPS  Y11, R14
-	SHLQ       $0x10, R14
-	ORQ        R14, R13
-	VMOVMSKPS  Y12, R14
-	SHLQ       $0x18, R14
-	ORQ        R14, R13
-	SHLQ       $0x00, R13
-	ORQ        R13, R12
-	VMOVUPS    128(CX), Y1
-	VMOVUPS    160(CX), Y2
-	VMOVUPS    192(CX), Y3
-	VMOVUPS    224(CX), Y4
-	VMOVUPS    384(CX), Y5
-	VMOVUPS    416(CX), Y6
-	VMOVUPS    448(CX), Y7
-	VMOVUPS    480(CX), Y8
-	PREFETCHT1 2176(CX)
-	PREFETCHT1 2432(CX)
-	PREFETCHT1 2240(CX)
-	PREFETCHT1 2496(CX)
-	LEAQ       (SI), SI
-	CMPQ       SI, R11
-	JEQ        done5
+	VADDPS       Y13, Y12, Y12
+	VADDPS       Y12, Y1, Y1
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y5, 32(AX)
+	VMOVUPS      Y6, 64(AX)
+	VMOVUPS      Y7, 96(AX)
+	VMOVUPS      Y8, 128(AX)
+	VMOVUPS      Y9, 160(AX)
+	VMOVUPS      Y10, 192(AX)
+	VMOVUPS      Y11, 224(AX)
+	VPMAXSD      Y4, Y2, Y12
+	VPMAXUD      Y4, Y3, Y13
+	VPMAXSD      Y5, Y12, Y12
+	VPMAXUD      Y5, Y13, Y13
+	VPMAXSD      Y6, Y12, Y12
+	VPMAXUD      Y6, Y13, Y13
+	VPMAXSD      Y7, Y12, Y12
+	VPMAXUD      Y7, Y13, Y13
+	VPMAXSD      Y8, Y12, Y12
+	VPMAXUD      Y8, Y13, Y13
+	VPMAXSD      Y9, Y12, Y12
+	VPMAXUD      Y9, Y13, Y13
+	VPMAXSD      Y10, Y12, Y12
+	VPMAXUD      Y10, Y13, Y13
+	VPMAXSD      Y11, Y12, Y12
+	VPMAXUD      Y11, Y13, Y13
+	VANDPS       Y0, Y13, Y4
+	VPMAXSD      Y12, Y4, Y4
+	VBROADCASTSS limit+64(FP), Y15
+	VCMPPS       $0x1d, Y15, Y4, Y14
+	VMOVMSKPS    Y14, DI
+	TESTQ        DI, DI
+	JNE          rare5
 
-loop6:
-	MOVL         (SI), R13
-	ADDQ         AX, R13
-	VBROADCASTSS 4(SI), Y9
-	VMOVUPS      128(R13), Y10
-	VMOVUPS      160(R13), Y11
-	VMOVUPS      192(R13), Y12
-	VMOVUPS      224(R13), Y13
-	PREFETCHT1   192(R13)(R9*1)
-	VFMADD231PS  128(DX), Y9, Y10
-	VFMADD231PS  160(DX), Y9, Y11
-	VFMADD231PS  192(DX), Y9, Y12
-	VFMADD231PS  224(DX), Y9, Y13
-	VMOVUPS      Y10, 128(R13)
-	VMOVUPS      Y11, 160(R13)
-	VMOVUPS      Y12, 192(R13)
-	VMOVUPS      Y13, 224(R13)
-	VMAXPS       Y10, Y1, Y1
-	VMINPS       Y10, Y5, Y5
-	VMAXPS       Y11, Y2, Y2
-	VMINPS       Y11, Y6, Y6
-	VMAXPS       Y12, Y3, Y3
-	VMINPS       Y12, Y7, Y7
-	VMAXPS       Y13, Y4, Y4
-	VMINPS       Y13, Y8, Y8
-	ADDQ         $+8, SI
-	CMPQ         SI, R11
-	JNE          loop6
-	VMOVUPS      Y1, 128(CX)
-	VMOVUPS      Y2, 160(CX)
-	VMOVUPS      Y3, 192(CX)
-	VMOVUPS      Y4, 224(CX)
-	VMOVUPS      Y5, 384(CX)
-	VMOVUPS      Y6, 416(CX)
-	VMOVUPS      Y7, 448(CX)
-	VMOVUPS      Y8, 480(CX)
-
-done5:
-	VMOVUPS   128(BX), Y9
-	VMOVUPS   160(BX), Y10
-	VMOVUPS   192(BX), Y11
-	VMOVUPS   224(BX), Y12
-	VSUBPS    Y9, Y1, Y1
-	VSUBPS    Y5, Y9, Y5
-	VMAXPS    Y5, Y1, Y1
-	VSUBPS    Y10, Y2, Y2
-	VSUBPS    Y6, Y10, Y6
-	VMAXPS    Y6, Y2, Y2
-	VSUBPS    Y11, Y3, Y3
-	VSUBPS    Y7, Y11, Y7
-	VMAXPS    Y7, Y3, Y3
-	VSUBPS    Y12, Y4, Y4
-	VSUBPS    Y8, Y12, Y8
-	VMAXPS    Y8, Y4, Y4
-	VCMPPS    $0x1d, Y0, Y1, Y9
-	VCMPPS    $0x1d, Y0, Y2, Y10
-	VCMPPS    $0x1d, Y0, Y3, Y11
-	VCMPPS    $0x1d, Y0, Y4, Y12
-	VMOVMSKPS Y9, SI
-	VMOVMSKPS Y10, R13
-	SHLQ      $0x08, R13
-	ORQ       R13, SI
-	VMOVMSKPS Y11, R13
-	SHLQ      $0x10, R13
-	ORQ       R13, SI
-	VMOVMSKPS Y12, R13
-	SHLQ      $0x18, R13
-	ORQ       R13, SI
-	SHLQ      $0x20, SI
-	ORQ       SI, R12
-	MOVQ      R12, (R8)
-	MOVQ      R11, SI
-	ADDQ      $+512, CX
-	ADDQ      $+4, DI
-	ADDQ      $+8, R8
-	DECQ      R10
-	JNE       loop2
+back6:
+	VMOVAPS Y12, Y2
+	VMOVAPS Y13, Y3
+	ADDQ    $+256, AX
+	ADDQ    $+64, BX
+	ADDQ    $+16640, CX
+	DECQ    SI
+	JNE     loop2
 
 done1:
+	MOVQ  column_len+8(FP), SI
+	ANDQ  $+3, SI
+	TESTQ SI, SI
+	JEQ   done7
+
+loop8:
+	MOVQ       ahead+96(FP), DI
+	PREFETCHT1 (AX)(DI*1)
+	VMOVUPS    (AX), Y4
+	VMOVUPS    32(AX), Y5
+	VXORPS     Y6, Y6, Y6
+	VXORPS     Y7, Y7, Y7
+	MOVQ       steps_base+24(FP), DI
+	LEAQ       (CX), R8
+	MOVQ       errors+48(FP), R9
+	MOVQ       steps_len+32(FP), R10
+	TESTQ      R10, R10
+	JEQ        done9
+
+loop10:
+	VANDPS       Y0, Y4, Y8
+	VANDPS       Y0, Y5, Y9
+	VADDPS       Y9, Y8, Y8
+	VBROADCASTSS 4(DI), Y9
+	VFMADD231PS  Y9, Y8, Y6
+	MOVL         (DI), R11
+	ADDQ         R9, R11
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  (R8), Y8, Y4
+	VFMADD231PS  32(R8), Y8, Y5
+	ADDQ         $+256, R8
+	ADDQ         $+8, DI
+	DECQ         R10
+	JNE          loop10
+
+done9:
+	VADDPS       Y7, Y6, Y6
+	VADDPS       Y6, Y1, Y1
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y5, 32(AX)
+	VPMAXSD      Y4, Y2, Y6
+	VPMAXUD      Y4, Y3, Y7
+	VPMAXSD      Y5, Y6, Y6
+	VPMAXUD      Y5, Y7, Y7
+	VANDPS       Y0, Y7, Y4
+	VPMAXSD      Y6, Y4, Y4
+	VBROADCASTSS limit+64(FP), Y9
+	VCMPPS       $0x1d, Y9, Y4, Y8
+	VMOVMSKPS    Y8, DI
+	TESTQ        DI, DI
+	JNE          rare11
+
+back12:
+	VMOVAPS Y6, Y2
+	VMOVAPS Y7, Y3
+	ADDQ    $+64, AX
+	ADDQ    $+16, BX
+	ADDQ    $+64, CX
+	DECQ    SI
+	JNE     loop8
+
+done7:
+	VEXTRACTF128 $0x01, Y2, X4
+	VPMAXSD      X4, X2, X2
+	VPERMILPS    $0x4e, X2, X4
+	VPMAXSD      X4, X2, X2
+	VPERMILPS    $0xb1, X2, X4
+	VPMAXSD      X4, X2, X2
+	VEXTRACTF128 $0x01, Y3, X4
+	VPMAXUD      X4, X3, X3
+	VPERMILPS    $0x4e, X3, X4
+	VPMAXUD      X4, X3, X3
+	VPERMILPS    $0xb1, X3, X4
+	VPMAXUD      X4, X3, X3
+	VEXTRACTF128 $0x01, Y1, X4
+	VADDPS       X4, X1, X1
+	VPERMILPS    $0x4e, X1, X4
+	VADDPS       X4, X1, X1
+	VPERMILPS    $0xb1, X1, X4
+	VADDPS       X4, X1, X1
+	VMOVSS       X1, held+104(FP)
+	VMOVSS       X2, high+108(FP)
+	VMOVSS       X3, low+112(FP)
+	MOVQ         crossings_base+72(FP), AX
+	SUBQ         AX, DX
+	SHRQ         $0x04, DX
+	MOVL         DX, found+116(FP)
 	VZEROUPPER
 	RET
 
-// func scanAVX2(group []Row, bounds *Bounds, centre *Row, limit float32, alarm uint64, reached *Reached)
-TEXT ·scanAVX2(SB), NOSPLIT, $0-64
-	MOVQ         alarm+48(FP), AX
-	MOVL         $0x7fffffff, CX
-	VMOVD        CX, X0
-	VPBROADCASTD X0, Y0
-	VBROADCASTSS limit+40(FP), Y1
-	TESTQ        AX, AX
-	JEQ          done1
+rare5:
+	VMOVUPS      (AX), Y4
+	VBROADCASTSS limit+64(FP), Y14
+	MOVL         $0x00000000, DI
+	VANDPS       Y0, Y4, Y12
+	VCMPPS       $0x1d, Y14, Y12, Y15
+	VANDNPS      Y4, Y15, Y4
+	VMOVMSKPS    Y15, R8
+	SHLQ         $0x00, R8
+	ORQ          R8, DI
+	VANDPS       Y0, Y5, Y12
+	VCMPPS       $0x1d, Y14, Y12, Y15
+	VANDNPS      Y5, Y15, Y5
+	VMOVMSKPS    Y15, R8
+	SHLQ         $0x08, R8
+	ORQ          R8, DI
+	VANDPS       Y0, Y6, Y12
+	VCMPPS       $0x1d, Y14, Y12, Y15
+	VANDNPS      Y6, Y15, Y6
+	VMOVMSKPS    Y15, R8
+	SHLQ         $0x10, R8
+	ORQ          R8, DI
+	VANDPS       Y0, Y7, Y12
+	VCMPPS       $0x1d, Y14, Y12, Y15
+	VANDNPS      Y7, Y15, Y7
+	VMOVMSKPS    Y15, R8
+	SHLQ         $0x18, R8
+	ORQ          R8, DI
+	VANDPS       Y0, Y8, Y12
+	VCMPPS       $0x1d, Y14, Y12, Y15
+	VANDNPS      Y8, Y15, Y8
+	VMOVMSKPS    Y15, R8
+	SHLQ         $0x20, R8
+	ORQ          R8, DI
+	VANDPS       Y0, Y9, Y12
+	VCMPPS       $0x1d, Y14, Y12, Y15
+	VANDNPS      Y9, Y15, Y9
+	VMOVMSKPS    Y15, R8
+	SHLQ         $0x28, R8
+	ORQ          R8, DI
+	VANDPS       Y0, Y10, Y12
+	VCMPPS       $0x1d, Y14, Y12, Y15
+	VANDNPS      Y10, Y15, Y10
+	VMOVMSKPS    Y15, R8
+	SHLQ         $0x30, R8
+	ORQ          R8, DI
+	VANDPS       Y0, Y11, Y12
+	VCMPPS       $0x1d, Y14, Y12, Y15
+	VANDNPS      Y11, Y15, Y11
+	VMOVMSKPS    Y15, R8
+	SHLQ         $0x38, R8
+	ORQ          R8, DI
+	MOVQ         BX, (DX)
+	MOVQ         DI, 8(DX)
+	ADDQ         $+16, DX
+	VPMAXSD      Y4, Y2, Y12
+	VPMAXUD      Y4, Y3, Y13
+	VPMAXSD      Y5, Y12, Y12
+	VPMAXUD      Y5, Y13, Y13
+	VPMAXSD      Y6, Y12, Y12
+	VPMAXUD      Y6, Y13, Y13
+	VPMAXSD      Y7, Y12, Y12
+	VPMAXUD      Y7, Y13, Y13
+	VPMAXSD      Y8, Y12, Y12
+	VPMAXUD      Y8, Y13, Y13
+	VPMAXSD      Y9, Y12, Y12
+	VPMAXUD      Y9, Y13, Y13
+	VPMAXSD      Y10, Y12, Y12
+	VPMAXUD      Y10, Y13, Y13
+	VPMAXSD      Y11, Y12, Y12
+	VPMAXUD      Y11, Y13, Y13
+	JMP          back6
+
+rare11:
+	VMOVUPS      (AX), Y4
+	VBROADCASTSS limit+64(FP), Y8
+	MOVL         $0x00000000, DI
+	VANDPS       Y0, Y4, Y6
+	VCMPPS       $0x1d, Y8, Y6, Y9
+	VANDNPS      Y4, Y9, Y4
+	VMOVMSKPS    Y9, R8
+	SHLQ         $0x00, R8
+	ORQ          R8, DI
+	VANDPS       Y0, Y5, Y6
+	VCMPPS       $0x1d, Y8, Y6, Y9
+	VANDNPS      Y5, Y9, Y5
+	VMOVMSKPS    Y9, R8
+	SHLQ         $0x08, R8
+	ORQ          R8, DI
+	MOVQ         BX, (DX)
+	MOVQ         DI, 8(DX)
+	ADDQ         $+16, DX
+	VPMAXSD      Y4, Y2, Y6
+	VPMAXUD      Y4, Y3, Y7
+	VPMAXSD      Y5, Y6, Y6
+	VPMAXUD      Y5, Y7, Y7
+	JMP          back12
+
+// func transposeAVX2(dst, src []float32, rows, columns int)
+TEXT ·transposeAVX2(SB), NOSPLIT, $0-64
+	MOVQ  src_base+24(FP), AX
+	MOVQ  dst_base+0(FP), CX
+	MOVQ  columns+56(FP), DX
+	SHLQ  $0x02, DX
+	MOVQ  rows+48(FP), BX
+	SHLQ  $0x02, BX
+	MOVQ  rows+48(FP), SI
+	SHRQ  $0x04, SI
+	TESTQ SI, SI
+	JEQ   done1
 
 loop2:
-	TZCNTQ       AX, CX
-	ANDQ         $-8, CX
-	MOVL         $0x000000ff, DX
-	SHLXQ        CX, DX, DX
-	XORQ         $-1, DX
-	ANDQ         DX, AX
-	MOVQ         centre+32(FP), DX
-	LEAQ         (DX)(CX*4), DX
-	VMOVUPS      (DX), Y2
-	VXORPS       Y3, Y3, Y3
-	MOVL         $0xff7fffff, DX
-	VMOVD        DX, X4
-	VPBROADCASTD X4, Y4
-	MOVL         $0x7f7fffff, DX
-	VMOVD        DX, X5
-	VPBROADCASTD X5, Y5
-	MOVQ         group_base+0(FP), DX
-	LEAQ         (DX)(CX*4), DX
-	MOVQ         group_len+8(FP), BX
-	SHLQ         $0x08, BX
-	ADDQ         BX, DX
-	MOVQ         group_len+8(FP), BX
-	TESTQ        BX, BX
-	JEQ          done3
+	LEAQ  (AX), DI
+	LEAQ  (CX), R8
+	MOVQ  columns+56(FP), R9
+	SHRQ  $0x02, R9
+	TESTQ R9, R9
+	JEQ   done3
 
 loop4:
-	ADDQ      $-256, DX
-	VMOVUPS   (DX), Y6
-	VSUBPS    Y2, Y6, Y7
-	VANDPS    Y0, Y7, Y7
-	VCMPPS    $0x1d, Y1, Y7, Y8
-	VPADDD    Y3, Y3, Y3
-	VPSUBD    Y8, Y3, Y3
-	VBLENDVPS Y8, Y2, Y6, Y6
-	VMAXPS    Y6, Y4, Y4
-	VMINPS    Y6, Y5, Y5
-	DECQ      BX
+	LEAQ      (DI), R10
+	LEAQ      (R8), R11
+	ADDQ      BX, R8
+	LEAQ      (R8), R12
+	ADDQ      BX, R8
+	LEAQ      (R8), R13
+	ADDQ      BX, R8
+	LEAQ      (R8), R14
+	ADDQ      BX, R8
+	VMOVUPS   (R10), X0
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X1
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X2
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X3
+	ADDQ      DX, R10
+	VUNPCKLPS X1, X0, X4
+	VUNPCKHPS X1, X0, X5
+	VUNPCKLPS X3, X2, X1
+	VUNPCKHPS X3, X2, X3
+	VSHUFPS   $0x44, X1, X4, X0
+	VSHUFPS   $0xee, X1, X4, X1
+	VSHUFPS   $0x44, X3, X5, X2
+	VSHUFPS   $0xee, X3, X5, X3
+	VMOVUPS   X0, (R11)
+	VMOVUPS   X1, (R12)
+	VMOVUPS   X2, (R13)
+	VMOVUPS   X3, (R14)
+	VMOVUPS   (R10), X0
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X1
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X2
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X3
+	ADDQ      DX, R10
+	VUNPCKLPS X1, X0, X4
+	VUNPCKHPS X1, X0, X5
+	VUNPCKLPS X3, X2, X1
+	VUNPCKHPS X3, X2, X3
+	VSHUFPS   $0x44, X1, X4, X0
+	VSHUFPS   $0xee, X1, X4, X1
+	VSHUFPS   $0x44, X3, X5, X2
+	VSHUFPS   $0xee, X3, X5, X3
+	VMOVUPS   X0, 16(R11)
+	VMOVUPS   X1, 16(R12)
+	VMOVUPS   X2, 16(R13)
+	VMOVUPS   X3, 16(R14)
+	VMOVUPS   (R10), X0
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X1
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X2
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X3
+	ADDQ      DX, R10
+	VUNPCKLPS X1, X0, X4
+	VUNPCKHPS X1, X0, X5
+	VUNPCKLPS X3, X2, X1
+	VUNPCKHPS X3, X2, X3
+	VSHUFPS   $0x44, X1, X4, X0
+	VSHUFPS   $0xee, X1, X4, X1
+	VSHUFPS   $0x44, X3, X5, X2
+	VSHUFPS   $0xee, X3, X5, X3
+	VMOVUPS   X0, 32(R11)
+	VMOVUPS   X1, 32(R12)
+	VMOVUPS   X2, 32(R13)
+	VMOVUPS   X3, 32(R14)
+	VMOVUPS   (R10), X0
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X1
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X2
+	ADDQ      DX, R10
+	VMOVUPS   (R10), X3
+	ADDQ      DX, R10
+	VUNPCKLPS X1, X0, X4
+	VUNPCKHPS X1, X0, X5
+	VUNPCKLPS X3, X2, X1
+	VUNPCKHPS X3, X2, X3
+	VSHUFPS   $0x44, X1, X4, X0
+	VSHUFPS   $0xee, X1, X4, X1
+	VSHUFPS   $0x44, X3, X5, X2
+	VSHUFPS   $0xee, X3, X5, X3
+	VMOVUPS   X0, 48(R11)
+	VMOVUPS   X1, 48(R12)
+	VMOVUPS   X2, 48(R13)
+	VMOVUPS   X3, 48(R14)
+	ADDQ      $+16, DI
+	DECQ      R9
 	JNE       loop4
 
 done3:
-	MOVQ    bounds+24(FP), DX
-	LEAQ    (DX)(CX*4), DX
-	VMOVUPS Y4, (DX)
-	VMOVUPS Y5, 256(DX)
-	MOVQ    reached+56(FP), DX
-	LEAQ    (DX)(CX*4), CX
-	VMOVUPS Y3, (CX)
-	TESTQ   AX, AX
-	JNE     loop2
+	MOVQ DX, DI
+	SHLQ $0x04, DI
+	ADDQ DI, AX
+	ADDQ $+64, CX
+	DECQ SI
+	JNE  loop2
 
 done1:
 	VZEROUPPER

@@ -4,21 +4,21 @@ package simd
 
 func init() {
 	neon.boundedKernels = boundedKernels{
-		upkeep:      upkeepNEON,
-		AddBounded:  addBoundedNEON,
-		Scan:        scanNEON,
+		Loosen:      loosenNEON,
+		replay:      replayNEON,
+		Transpose:   transposeNEON,
 		AddWeighted: addWeightedNEON,
 	}
 }
 
 //go:noescape
-func upkeepNEON(tile []Row, terms []Term, paid []uint8, centres []Row, scales []float32, ahead int) float32
+func loosenNEON(bounds *Bounds, errors *Row, top, bottom, limit float32) (due uint64)
 
 //go:noescape
-func addBoundedNEON(tile []Row, bounds []Bounds, lanes, centre *Row, limit float32, terms []Term, ends []int32, alarms []uint64, ahead int)
+func replayNEON(column []Strip, steps []Term, errors *float32, inputs *Row, limit float32, crossings []Crossing, ahead int) (held, high, low float32, found int32)
 
 //go:noescape
-func scanNEON(group []Row, bounds *Bounds, centre *Row, limit float32, alarm uint64, reached *Reached)
+func transposeNEON(dst, src []float32, rows, columns int)
 
 //go:noescape
 func addWeightedNEON(dst []Strip, rows []Row, weights *Row, lane int, stairs []Stair)

@@ -2,491 +2,974 @@
 
 #include "textflag.h"
 
-// func upkeepNEON(tile []Row, terms []Term, paid []uint8, centres []Row, scales []float32, ahead int) float32
-TEXT ·upkeepNEON(SB), NOSPLIT, $0-132
-	MOVD tile_base+0(FP), R0
-	MOVD terms_base+24(FP), R1
-	MOVD paid_base+48(FP), R2
-	MOVD ahead+120(FP), R3
-	MOVD centres_base+72(FP), R4
-	MOVD scales_base+96(FP), R5
-	MOVD centres_len+80(FP), R6
+// func loosenNEON(bounds *Bounds, errors *Row, top, bottom, limit float32) (due uint64)
+TEXT ·loosenNEON(SB), NOSPLIT, $0-40
+	MOVD $0x102040810204080, R0
+	MOVD bounds+0(FP), R1
+	MOVD errors+8(FP), R2
+	MOVD $0, R3
+	FMOVS top+16(FP), F0
+	VDUP V0.S[0], V0.S4
+	FMOVS bottom+20(FP), F1
+	VDUP V1.S[0], V1.S4
+	FMOVS limit+24(FP), F2
+	VDUP V2.S[0], V2.S4
+	FLDPQ 0(R2), (F3, F4)
+	WORD $0x6e21dc65 // fmul v5.4s, v3.4s, v1.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4e25f466 // fmax v6.4s, v3.4s, v5.4s
+	WORD $0x4ea5f467 // fmin v7.4s, v3.4s, v5.4s
+	FMOVQ 0(R1), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ F6, 0(R1)
+	FMOVQ 256(R1), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	FMOVQ F7, 256(R1)
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6ea6e448 // fcmgt v8.4s, v2.4s, v6.4s
+	WORD $0x6e205908 // mvn v8.16b, v8.16b
+	WORD $0x6ea7e449 // fcmgt v9.4s, v2.4s, v7.4s
+	WORD $0x6e205929 // mvn v9.16b, v9.16b
+	WORD $0x6e21dc8a // fmul v10.4s, v4.4s, v1.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4e2af48b // fmax v11.4s, v4.4s, v10.4s
+	WORD $0x4eaaf48c // fmin v12.4s, v4.4s, v10.4s
+	FMOVQ 16(R1), F13
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	FMOVQ F11, 16(R1)
+	FMOVQ 272(R1), F13
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	FMOVQ F12, 272(R1)
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x6eabe44d // fcmgt v13.4s, v2.4s, v11.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6eace44e // fcmgt v14.4s, v2.4s, v12.4s
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	VUZP1 V13.H8, V8.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R4
+	AND $72340172838076673, R4
+	MUL R0, R4
+	LSR $56, R4
+	VUZP1 V14.H8, V9.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R5
+	AND $72340172838076673, R5
+	MUL R0, R5
+	LSR $56, R5
+	ORR R5, R4
+	LSL $0, R4
+	ORR R4, R3
+	FLDPQ 32(R2), (F3, F4)
+	WORD $0x6e21dc65 // fmul v5.4s, v3.4s, v1.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4e25f466 // fmax v6.4s, v3.4s, v5.4s
+	WORD $0x4ea5f467 // fmin v7.4s, v3.4s, v5.4s
+	FMOVQ 32(R1), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ F6, 32(R1)
+	FMOVQ 288(R1), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	FMOVQ F7, 288(R1)
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6ea6e448 // fcmgt v8.4s, v2.4s, v6.4s
+	WORD $0x6e205908 // mvn v8.16b, v8.16b
+	WORD $0x6ea7e449 // fcmgt v9.4s, v2.4s, v7.4s
+	WORD $0x6e205929 // mvn v9.16b, v9.16b
+	WORD $0x6e21dc8a // fmul v10.4s, v4.4s, v1.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4e2af48b // fmax v11.4s, v4.4s, v10.4s
+	WORD $0x4eaaf48c // fmin v12.4s, v4.4s, v10.4s
+	FMOVQ 48(R1), F13
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	FMOVQ F11, 48(R1)
+	FMOVQ 304(R1), F13
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	FMOVQ F12, 304(R1)
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x6eabe44d // fcmgt v13.4s, v2.4s, v11.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6eace44e // fcmgt v14.4s, v2.4s, v12.4s
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	VUZP1 V13.H8, V8.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R4
+	AND $72340172838076673, R4
+	MUL R0, R4
+	LSR $56, R4
+	VUZP1 V14.H8, V9.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R5
+	AND $72340172838076673, R5
+	MUL R0, R5
+	LSR $56, R5
+	ORR R5, R4
+	LSL $8, R4
+	ORR R4, R3
+	FLDPQ 64(R2), (F3, F4)
+	WORD $0x6e21dc65 // fmul v5.4s, v3.4s, v1.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4e25f466 // fmax v6.4s, v3.4s, v5.4s
+	WORD $0x4ea5f467 // fmin v7.4s, v3.4s, v5.4s
+	FMOVQ 64(R1), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ F6, 64(R1)
+	FMOVQ 320(R1), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	FMOVQ F7, 320(R1)
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6ea6e448 // fcmgt v8.4s, v2.4s, v6.4s
+	WORD $0x6e205908 // mvn v8.16b, v8.16b
+	WORD $0x6ea7e449 // fcmgt v9.4s, v2.4s, v7.4s
+	WORD $0x6e205929 // mvn v9.16b, v9.16b
+	WORD $0x6e21dc8a // fmul v10.4s, v4.4s, v1.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4e2af48b // fmax v11.4s, v4.4s, v10.4s
+	WORD $0x4eaaf48c // fmin v12.4s, v4.4s, v10.4s
+	FMOVQ 80(R1), F13
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	FMOVQ F11, 80(R1)
+	FMOVQ 336(R1), F13
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	FMOVQ F12, 336(R1)
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x6eabe44d // fcmgt v13.4s, v2.4s, v11.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6eace44e // fcmgt v14.4s, v2.4s, v12.4s
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	VUZP1 V13.H8, V8.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R4
+	AND $72340172838076673, R4
+	MUL R0, R4
+	LSR $56, R4
+	VUZP1 V14.H8, V9.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R5
+	AND $72340172838076673, R5
+	MUL R0, R5
+	LSR $56, R5
+	ORR R5, R4
+	LSL $16, R4
+	ORR R4, R3
+	FLDPQ 96(R2), (F3, F4)
+	WORD $0x6e21dc65 // fmul v5.4s, v3.4s, v1.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4e25f466 // fmax v6.4s, v3.4s, v5.4s
+	WORD $0x4ea5f467 // fmin v7.4s, v3.4s, v5.4s
+	FMOVQ 96(R1), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ F6, 96(R1)
+	FMOVQ 352(R1), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	FMOVQ F7, 352(R1)
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6ea6e448 // fcmgt v8.4s, v2.4s, v6.4s
+	WORD $0x6e205908 // mvn v8.16b, v8.16b
+	WORD $0x6ea7e449 // fcmgt v9.4s, v2.4s, v7.4s
+	WORD $0x6e205929 // mvn v9.16b, v9.16b
+	WORD $0x6e21dc8a // fmul v10.4s, v4.4s, v1.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4e2af48b // fmax v11.4s, v4.4s, v10.4s
+	WORD $0x4eaaf48c // fmin v12.4s, v4.4s, v10.4s
+	FMOVQ 112(R1), F13
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	FMOVQ F11, 112(R1)
+	FMOVQ 368(R1), F13
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	FMOVQ F12, 368(R1)
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x6eabe44d // fcmgt v13.4s, v2.4s, v11.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6eace44e // fcmgt v14.4s, v2.4s, v12.4s
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	VUZP1 V13.H8, V8.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R4
+	AND $72340172838076673, R4
+	MUL R0, R4
+	LSR $56, R4
+	VUZP1 V14.H8, V9.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R5
+	AND $72340172838076673, R5
+	MUL R0, R5
+	LSR $56, R5
+	ORR R5, R4
+	LSL $24, R4
+	ORR R4, R3
+	FLDPQ 128(R2), (F3, F4)
+	WORD $0x6e21dc65 // fmul v5.4s, v3.4s, v1.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4e25f466 // fmax v6.4s, v3.4s, v5.4s
+	WORD $0x4ea5f467 // fmin v7.4s, v3.4s, v5.4s
+	FMOVQ 128(R1), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ F6, 128(R1)
+	FMOVQ 384(R1), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	FMOVQ F7, 384(R1)
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6ea6e448 // fcmgt v8.4s, v2.4s, v6.4s
+	WORD $0x6e205908 // mvn v8.16b, v8.16b
+	WORD $0x6ea7e449 // fcmgt v9.4s, v2.4s, v7.4s
+	WORD $0x6e205929 // mvn v9.16b, v9.16b
+	WORD $0x6e21dc8a // fmul v10.4s, v4.4s, v1.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4e2af48b // fmax v11.4s, v4.4s, v10.4s
+	WORD $0x4eaaf48c // fmin v12.4s, v4.4s, v10.4s
+	FMOVQ 144(R1), F13
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	FMOVQ F11, 144(R1)
+	FMOVQ 400(R1), F13
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	FMOVQ F12, 400(R1)
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x6eabe44d // fcmgt v13.4s, v2.4s, v11.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6eace44e // fcmgt v14.4s, v2.4s, v12.4s
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	VUZP1 V13.H8, V8.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R4
+	AND $72340172838076673, R4
+	MUL R0, R4
+	LSR $56, R4
+	VUZP1 V14.H8, V9.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R5
+	AND $72340172838076673, R5
+	MUL R0, R5
+	LSR $56, R5
+	ORR R5, R4
+	LSL $32, R4
+	ORR R4, R3
+	FLDPQ 160(R2), (F3, F4)
+	WORD $0x6e21dc65 // fmul v5.4s, v3.4s, v1.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4e25f466 // fmax v6.4s, v3.4s, v5.4s
+	WORD $0x4ea5f467 // fmin v7.4s, v3.4s, v5.4s
+	FMOVQ 160(R1), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ F6, 160(R1)
+	FMOVQ 416(R1), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	FMOVQ F7, 416(R1)
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6ea6e448 // fcmgt v8.4s, v2.4s, v6.4s
+	WORD $0x6e205908 // mvn v8.16b, v8.16b
+	WORD $0x6ea7e449 // fcmgt v9.4s, v2.4s, v7.4s
+	WORD $0x6e205929 // mvn v9.16b, v9.16b
+	WORD $0x6e21dc8a // fmul v10.4s, v4.4s, v1.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4e2af48b // fmax v11.4s, v4.4s, v10.4s
+	WORD $0x4eaaf48c // fmin v12.4s, v4.4s, v10.4s
+	FMOVQ 176(R1), F13
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	FMOVQ F11, 176(R1)
+	FMOVQ 432(R1), F13
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	FMOVQ F12, 432(R1)
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x6eabe44d // fcmgt v13.4s, v2.4s, v11.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6eace44e // fcmgt v14.4s, v2.4s, v12.4s
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	VUZP1 V13.H8, V8.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R4
+	AND $72340172838076673, R4
+	MUL R0, R4
+	LSR $56, R4
+	VUZP1 V14.H8, V9.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R5
+	AND $72340172838076673, R5
+	MUL R0, R5
+	LSR $56, R5
+	ORR R5, R4
+	LSL $40, R4
+	ORR R4, R3
+	FLDPQ 192(R2), (F3, F4)
+	WORD $0x6e21dc65 // fmul v5.4s, v3.4s, v1.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4e25f466 // fmax v6.4s, v3.4s, v5.4s
+	WORD $0x4ea5f467 // fmin v7.4s, v3.4s, v5.4s
+	FMOVQ 192(R1), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ F6, 192(R1)
+	FMOVQ 448(R1), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	FMOVQ F7, 448(R1)
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6ea6e448 // fcmgt v8.4s, v2.4s, v6.4s
+	WORD $0x6e205908 // mvn v8.16b, v8.16b
+	WORD $0x6ea7e449 // fcmgt v9.4s, v2.4s, v7.4s
+	WORD $0x6e205929 // mvn v9.16b, v9.16b
+	WORD $0x6e21dc8a // fmul v10.4s, v4.4s, v1.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4e2af48b // fmax v11.4s, v4.4s, v10.4s
+	WORD $0x4eaaf48c // fmin v12.4s, v4.4s, v10.4s
+	FMOVQ 208(R1), F13
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	FMOVQ F11, 208(R1)
+	FMOVQ 464(R1), F13
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	FMOVQ F12, 464(R1)
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x6eabe44d // fcmgt v13.4s, v2.4s, v11.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6eace44e // fcmgt v14.4s, v2.4s, v12.4s
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	VUZP1 V13.H8, V8.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R4
+	AND $72340172838076673, R4
+	MUL R0, R4
+	LSR $56, R4
+	VUZP1 V14.H8, V9.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R5
+	AND $72340172838076673, R5
+	MUL R0, R5
+	LSR $56, R5
+	ORR R5, R4
+	LSL $48, R4
+	ORR R4, R3
+	FLDPQ 224(R2), (F3, F4)
+	WORD $0x6e21dc65 // fmul v5.4s, v3.4s, v1.4s
+	WORD $0x6e20dc63 // fmul v3.4s, v3.4s, v0.4s
+	WORD $0x4e25f466 // fmax v6.4s, v3.4s, v5.4s
+	WORD $0x4ea5f467 // fmin v7.4s, v3.4s, v5.4s
+	FMOVQ 224(R1), F8
+	WORD $0x4e28d4c6 // fadd v6.4s, v6.4s, v8.4s
+	FMOVQ F6, 224(R1)
+	FMOVQ 480(R1), F8
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	FMOVQ F7, 480(R1)
+	WORD $0x4ea0f8e7 // fabs v7.4s, v7.4s
+	WORD $0x6ea6e448 // fcmgt v8.4s, v2.4s, v6.4s
+	WORD $0x6e205908 // mvn v8.16b, v8.16b
+	WORD $0x6ea7e449 // fcmgt v9.4s, v2.4s, v7.4s
+	WORD $0x6e205929 // mvn v9.16b, v9.16b
+	WORD $0x6e21dc8a // fmul v10.4s, v4.4s, v1.4s
+	WORD $0x6e20dc84 // fmul v4.4s, v4.4s, v0.4s
+	WORD $0x4e2af48b // fmax v11.4s, v4.4s, v10.4s
+	WORD $0x4eaaf48c // fmin v12.4s, v4.4s, v10.4s
+	FMOVQ 240(R1), F13
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	FMOVQ F11, 240(R1)
+	FMOVQ 496(R1), F13
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	FMOVQ F12, 496(R1)
+	WORD $0x4ea0f98c // fabs v12.4s, v12.4s
+	WORD $0x6eabe44d // fcmgt v13.4s, v2.4s, v11.4s
+	WORD $0x6e2059ad // mvn v13.16b, v13.16b
+	WORD $0x6eace44e // fcmgt v14.4s, v2.4s, v12.4s
+	WORD $0x6e2059ce // mvn v14.16b, v14.16b
+	VUZP1 V13.H8, V8.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R1
+	AND $72340172838076673, R1
+	MUL R0, R1
+	LSR $56, R1
+	VUZP1 V14.H8, V9.H8, V15.H8
+	VUZP1 V15.B16, V15.B16, V15.B16
+	FMOVD F15, R2
+	AND $72340172838076673, R2
+	MUL R0, R2
+	LSR $56, R2
+	ORR R2, R1
+	LSL $56, R1
+	ORR R1, R3
+	MOVD R3, due+32(FP)
+	RET
+
+// func replayNEON(column []Strip, steps []Term, errors *float32, inputs *Row, limit float32, crossings []Crossing, ahead int) (held, high, low float32, found int32)
+TEXT ·replayNEON(SB), NOSPLIT, $0-120
+	MOVD $0x102040810204080, R0
+	MOVD $0x1000200040008000, R1
 	VMOVI $0, V0.B16
-	MOVD terms_len+32(FP), R7
-	CBZ R7, done1
+	VMOVI $0, V1.B16
+	MOVD $2147483648, R2
+	VDUP R2, V2.S4
+	MOVD column_base+0(FP), R2
+	MOVD inputs+56(FP), R3
+	MOVD crossings_base+72(FP), R4
+	MOVD $0, R5
+	MOVD column_len+8(FP), R6
+	LSR $2, R6
+	CBZ R6, done1
 
 loop2:
-	MOVWU 0(R1), R8
-	ADD R0, R8
-	MOVWU 0(R1), R9
-	LSR $8, R9
-	MOVBU (R2)(R9), R10
-	MOVB R6, (R2)(R9)
-	ADD R3, R8, R9
-	PRFM 0(R9), PLDL2KEEP
-	ADD R3, R8, R9
-	PRFM 128(R9), PLDL2KEEP
-	FLDPQ 0(R8), (F1, F2)
-	FLDPQ 32(R8), (F3, F4)
-	FLDPQ 64(R8), (F5, F6)
-	FLDPQ 96(R8), (F7, F8)
-	FLDPQ 128(R8), (F9, F10)
-	FLDPQ 160(R8), (F11, F12)
-	FLDPQ 192(R8), (F13, F14)
-	FLDPQ 224(R8), (F15, F16)
-	VMOVI $0, V17.B16
-	VMOVI $0, V18.B16
+	MOVD ahead+96(FP), R7
+	ADD R7, R2, R8
+	PRFM 0(R8), PLDL2KEEP
+	ADD R7, R2, R8
+	PRFM 64(R8), PLDL2KEEP
+	ADD R7, R2, R8
+	PRFM 128(R8), PLDL2KEEP
+	ADD R7, R2, R8
+	PRFM 192(R8), PLDL2KEEP
+	FLDPQ 0(R2), (F3, F4)
+	FLDPQ 32(R2), (F5, F6)
+	FLDPQ 64(R2), (F7, F8)
+	FLDPQ 96(R2), (F9, F10)
+	FLDPQ 128(R2), (F11, F12)
+	FLDPQ 160(R2), (F13, F14)
+	FLDPQ 192(R2), (F15, F16)
+	FLDPQ 224(R2), (F17, F18)
 	VMOVI $0, V19.B16
 	VMOVI $0, V20.B16
-	VMOVI $0, V21.B16
-	VMOVI $0, V22.B16
-	VMOVI $0, V23.B16
-	VMOVI $0, V24.B16
-	LSL $8, R10, R8
-	ADD R8, R4, R9
-	CMP R6, R10
-	BGE done3
+	MOVD steps_base+24(FP), R7
+	MOVD R3, R8
+	MOVD errors+48(FP), R9
+	MOVD steps_len+32(FP), R10
+	CBZ R10, done3
 
 loop4:
-	FMOVS (R5)(R10<<2), F25
-	FLDPQ 0(R9), (F26, F27)
-	WORD $0x4ebad43a // fsub v26.4s, v1.4s, v26.4s
-	WORD $0x4ea0fb5a // fabs v26.4s, v26.4s
-	WORD $0x4ebbd45b // fsub v27.4s, v2.4s, v27.4s
-	WORD $0x4ea0fb7b // fabs v27.4s, v27.4s
-	WORD $0x4f991351 // fmla v17.4s, v26.4s, v25.s[0]
-	WORD $0x4f991372 // fmla v18.4s, v27.4s, v25.s[0]
-	FLDPQ 32(R9), (F26, F27)
-	WORD $0x4ebad47a // fsub v26.4s, v3.4s, v26.4s
-	WORD $0x4ea0fb5a // fabs v26.4s, v26.4s
-	WORD $0x4ebbd49b // fsub v27.4s, v4.4s, v27.4s
-	WORD $0x4ea0fb7b // fabs v27.4s, v27.4s
-	WORD $0x4f991353 // fmla v19.4s, v26.4s, v25.s[0]
-	WORD $0x4f991374 // fmla v20.4s, v27.4s, v25.s[0]
-	FLDPQ 64(R9), (F26, F27)
-	WORD $0x4ebad4ba // fsub v26.4s, v5.4s, v26.4s
-	WORD $0x4ea0fb5a // fabs v26.4s, v26.4s
-	WORD $0x4ebbd4db // fsub v27.4s, v6.4s, v27.4s
-	WORD $0x4ea0fb7b // fabs v27.4s, v27.4s
-	WORD $0x4f991355 // fmla v21.4s, v26.4s, v25.s[0]
-	WORD $0x4f991376 // fmla v22.4s, v27.4s, v25.s[0]
-	FLDPQ 96(R9), (F26, F27)
-	WORD $0x4ebad4fa // fsub v26.4s, v7.4s, v26.4s
-	WORD $0x4ea0fb5a // fabs v26.4s, v26.4s
-	WORD $0x4ebbd51b // fsub v27.4s, v8.4s, v27.4s
-	WORD $0x4ea0fb7b // fabs v27.4s, v27.4s
-	WORD $0x4f991357 // fmla v23.4s, v26.4s, v25.s[0]
-	WORD $0x4f991378 // fmla v24.4s, v27.4s, v25.s[0]
-	FLDPQ 128(R9), (F26, F27)
-	WORD $0x4ebad53a // fsub v26.4s, v9.4s, v26.4s
-	WORD $0x4ea0fb5a // fabs v26.4s, v26.4s
-	WORD $0x4ebbd55b // fsub v27.4s, v10.4s, v27.4s
-	WORD $0x4ea0fb7b // fabs v27.4s, v27.4s
-	WORD $0x4f991351 // fmla v17.4s, v26.4s, v25.s[0]
-	WORD $0x4f991372 // fmla v18.4s, v27.4s, v25.s[0]
-	FLDPQ 160(R9), (F26, F27)
-	WORD $0x4ebad57a // fsub v26.4s, v11.4s, v26.4s
-	WORD $0x4ea0fb5a // fabs v26.4s, v26.4s
-	WORD $0x4ebbd59b // fsub v27.4s, v12.4s, v27.4s
-	WORD $0x4ea0fb7b // fabs v27.4s, v27.4s
-	WORD $0x4f991353 // fmla v19.4s, v26.4s, v25.s[0]
-	WORD $0x4f991374 // fmla v20.4s, v27.4s, v25.s[0]
-	FLDPQ 192(R9), (F26, F27)
-	WORD $0x4ebad5ba // fsub v26.4s, v13.4s, v26.4s
-	WORD $0x4ea0fb5a // fabs v26.4s, v26.4s
-	WORD $0x4ebbd5db // fsub v27.4s, v14.4s, v27.4s
-	WORD $0x4ea0fb7b // fabs v27.4s, v27.4s
-	WORD $0x4f991355 // fmla v21.4s, v26.4s, v25.s[0]
-	WORD $0x4f991376 // fmla v22.4s, v27.4s, v25.s[0]
-	FLDPQ 224(R9), (F26, F27)
-	WORD $0x4ebad5fa // fsub v26.4s, v15.4s, v26.4s
-	WORD $0x4ea0fb5a // fabs v26.4s, v26.4s
-	WORD $0x4ebbd61b // fsub v27.4s, v16.4s, v27.4s
-	WORD $0x4ea0fb7b // fabs v27.4s, v27.4s
-	WORD $0x4f991357 // fmla v23.4s, v26.4s, v25.s[0]
-	WORD $0x4f991378 // fmla v24.4s, v27.4s, v25.s[0]
-	ADD $256, R9
-	ADD $1, R10
-	CMP R6, R10
-	BLT loop4
-
-done3:
-	WORD $0x4e35d631 // fadd v17.4s, v17.4s, v21.4s
-	WORD $0x4e36d652 // fadd v18.4s, v18.4s, v22.4s
-	WORD $0x4e37d673 // fadd v19.4s, v19.4s, v23.4s
-	WORD $0x4e38d694 // fadd v20.4s, v20.4s, v24.4s
-	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
-	WORD $0x4e34d652 // fadd v18.4s, v18.4s, v20.4s
-	WORD $0x4e32d631 // fadd v17.4s, v17.4s, v18.4s
-	WORD $0x4e31d400 // fadd v0.4s, v0.4s, v17.4s
-	ADD $8, R1
-	SUBS $1, R7
-	BNE loop2
-
-done1:
-	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
-	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
-	FMOVS F0, ret+128(FP)
-	RET
-
-// func addBoundedNEON(tile []Row, bounds []Bounds, lanes, centre *Row, limit float32, terms []Term, ends []int32, alarms []uint64, ahead int)
-TEXT ·addBoundedNEON(SB), NOSPLIT, $0-152
-	MOVD $0x102040810204080, R0
-	MOVD tile_base+0(FP), R1
-	MOVD bounds_base+24(FP), R2
-	MOVD lanes+48(FP), R3
-	MOVD centre+56(FP), R4
-	FMOVS limit+64(FP), F0
-	VDUP V0.S[0], V0.S4
-	MOVD terms_base+72(FP), R5
-	MOVD ends_base+96(FP), R6
-	MOVD alarms_base+120(FP), R7
-	MOVD ahead+144(FP), R8
-	MOVD ends_len+104(FP), R9
-	CBZ R9, done1
-
-loop2:
-	MOVD terms_base+72(FP), R10
-	MOVWU 0(R6), R11
-	ADD R11<<3, R10, R12
-	MOVD $0, R10
-	FLDPQ 0(R2), (F1, F2)
-	FLDPQ 32(R2), (F3, F4)
-	FLDPQ 64(R2), (F5, F6)
-	FLDPQ 96(R2), (F7, F8)
-	FLDPQ 256(R2), (F9, F10)
-	FLDPQ 288(R2), (F11, F12)
-	FLDPQ 320(R2), (F13, F14)
-	FLDPQ 352(R2), (F15, F16)
-	PRFM 2048(R2), PLDL2KEEP
-	PRFM 2304(R2), PLDL2KEEP
-	PRFM 2112(R2), PLDL2KEEP
-	PRFM 2368(R2), PLDL2KEEP
-	MOVD R5, R11
-	CMP R12, R11
-	BEQ done3
-
-loop4:
-	MOVWU 0(R11), R13
-	ADD R1, R13
-	FMOVS 4(R11), F17
-	FLDPQ 0(R13), (F18, F19)
-	FLDPQ 32(R13), (F20, F21)
-	FLDPQ 64(R13), (F22, F23)
-	FLDPQ 96(R13), (F24, F25)
-	ADD R8, R13, R14
-	PRFM 64(R14), PLDL2KEEP
-	FLDPQ 0(R3), (F26, F27)
-	WORD $0x4f911352 // fmla v18.4s, v26.4s, v17.s[0]
-	WORD $0x4f911373 // fmla v19.4s, v27.4s, v17.s[0]
-	FLDPQ 32(R3), (F26, F27)
-	WORD $0x4f911354 // fmla v20.4s, v26.4s, v17.s[0]
-	WORD $0x4f911375 // fmla v21.4s, v27.4s, v17.s[0]
-	FLDPQ 64(R3), (F26, F27)
-	WORD $0x4f911356 // fmla v22.4s, v26.4s, v17.s[0]
-	WORD $0x4f911377 // fmla v23.4s, v27.4s, v17.s[0]
-	FLDPQ 96(R3), (F26, F27)
-	WORD $0x4f911358 // fmla v24.4s, v26.4s, v17.s[0]
-	WORD $0x4f911379 // fmla v25.4s, v27.4s, v17.s[0]
-	FSTPQ (F18, F19), 0(R13)
-	FSTPQ (F20, F21), 32(R13)
-	FSTPQ (F22, F23), 64(R13)
-	FSTPQ (F24, F25), 96(R13)
-	WORD $0x4e32f421 // fmax v1.4s, v1.4s, v18.4s
-	WORD $0x4eb2f529 // fmin v9.4s, v9.4s, v18.4s
-	WORD $0x4e33f442 // fmax v2.4s, v2.4s, v19.4s
-	WORD $0x4eb3f54a // fmin v10.4s, v10.4s, v19.4s
-	WORD $0x4e34f463 // fmax v3.4s, v3.4s, v20.4s
-	WORD $0x4eb4f56b // fmin v11.4s, v11.4s, v20.4s
-	WORD $0x4e35f484 // fmax v4.4s, v4.4s, v21.4s
-	WORD $0x4eb5f58c // fmin v12.4s, v12.4s, v21.4s
-	WORD $0x4e36f4a5 // fmax v5.4s, v5.4s, v22.4s
-	WORD $0x4eb6f5ad // fmin v13.4s, v13.4s, v22.4s
-	WORD $0x4e37f4c6 // fmax v6.4s, v6.4s, v23.4s
-	WORD $0x4eb7f5ce // fmin v14.4s, v14.4s, v23.4s
-	WORD $0x4e38f4e7 // fmax v7.4s, v7.4s, v24.4s
-	WORD $0x4eb8f5ef // fmin v15.4s, v15.4s, v24.4s
-	WORD $0x4e39f508 // fmax v8.4s, v8.4s, v25.4s
-	WORD $0x4eb9f610 // fmin v16.4s, v16.4s, v25.4s
-	ADD $8, R11
-	CMP R12, R11
-	BNE loop4
-	FSTPQ (F1, F2), 0(R2)
-	FSTPQ (F3, F4), 32(R2)
-	FSTPQ (F5, F6), 64(R2)
-	FSTPQ (F7, F8), 96(R2)
-	FSTPQ (F9, F10), 256(R2)
-	FSTPQ (F11, F12), 288(R2)
-	FSTPQ (F13, F14), 320(R2)
-	FSTPQ (F15, F16), 352(R2)
-
-done3:
-	FLDPQ 0(R4), (F17, F18)
-	FLDPQ 32(R4), (F19, F20)
-	FLDPQ 64(R4), (F21, F22)
-	FLDPQ 96(R4), (F23, F24)
-	WORD $0x4eb1d421 // fsub v1.4s, v1.4s, v17.4s
-	WORD $0x4ea9d629 // fsub v9.4s, v17.4s, v9.4s
-	WORD $0x4e29f421 // fmax v1.4s, v1.4s, v9.4s
-	WORD $0x4eb2d442 // fsub v2.4s, v2.4s, v18.4s
-	WORD $0x4eaad64a // fsub v10.4s, v18.4s, v10.4s
-	WORD $0x4e2af442 // fmax v2.4s, v2.4s, v10.4s
-	WORD $0x4eb3d463 // fsub v3.4s, v3.4s, v19.4s
-	WORD $0x4eabd66b // fsub v11.4s, v19.4s, v11.4s
-	WORD $0x4e2bf463 // fmax v3.4s, v3.4s, v11.4s
-	WORD $0x4eb4d484 // fsub v4.4s, v4.4s, v20.4s
-	WORD $0x4eacd68c // fsub v12.4s, v20.4s, v12.4s
-	WORD $0x4e2cf484 // fmax v4.4s, v4.4s, v12.4s
-	WORD $0x4eb5d4a5 // fsub v5.4s, v5.4s, v21.4s
-	WORD $0x4eadd6ad // fsub v13.4s, v21.4s, v13.4s
-	WORD $0x4e2df4a5 // fmax v5.4s, v5.4s, v13.4s
-	WORD $0x4eb6d4c6 // fsub v6.4s, v6.4s, v22.4s
-	WORD $0x4eaed6ce // fsub v14.4s, v22.4s, v14.4s
-	WORD $0x4e2ef4c6 // fmax v6.4s, v6.4s, v14.4s
-	WORD $0x4eb7d4e7 // fsub v7.4s, v7.4s, v23.4s
-	WORD $0x4eafd6ef // fsub v15.4s, v23.4s, v15.4s
-	WORD $0x4e2ff4e7 // fmax v7.4s, v7.4s, v15.4s
-	WORD $0x4eb8d508 // fsub v8.4s, v8.4s, v24.4s
-	WORD $0x4eb0d710 // fsub v16.4s, v24.4s, v16.4s
-	WORD $0x4e30f508 // fmax v8.4s, v8.4s, v16.4s
-	WORD $0x6e20e431 // fcmge v17.4s, v1.4s, v0.4s
-	WORD $0x6e20e452 // fcmge v18.4s, v2.4s, v0.4s
-	WORD $0x6e20e473 // fcmge v19.4s, v3.4s, v0.4s
-	WORD $0x6e20e494 // fcmge v20.4s, v4.4s, v0.4s
-	WORD $0x6e20e4b5 // fcmge v21.4s, v5.4s, v0.4s
-	WORD $0x6e20e4d6 // fcmge v22.4s, v6.4s, v0.4s
-	WORD $0x6e20e4f7 // fcmge v23.4s, v7.4s, v0.4s
-	WORD $0x6e20e518 // fcmge v24.4s, v8.4s, v0.4s
-	VUZP1 V18.H8, V17.H8, V25.H8
-	VUZP1 V25.B16, V25.B16, V25.B16
-	FMOVD F25, R11
-	AND $72340172838076673, R11
-	MUL R0, R11
-	LSR $56, R11
-	VUZP1 V20.H8, V19.H8, V25.H8
-	VUZP1 V25.B16, V25.B16, V25.B16
-	FMOVD F25, R13
-	AND $72340172838076673, R13
-	MUL R0, R13
-	LSR $56, R13
-	BFI $8, R13, $8, R11
-	VUZP1 V22.H8, V21.H8, V25.H8
-	VUZP1 V25.B16, V25.B16, V25.B16
-	FMOVD F25, R13
-	AND $72340172838076673, R13
-	MUL R0, R13
-	LSR $56, R13
-	BFI $16, R13, $8, R11
-	VUZP1 V24.H8, V23.H8, V25.H8
-	VUZP1 V25.B16, V25.B16, V25.B16
-	FMOVD F25, R13
-	AND $72340172838076673, R13
-	MUL R0, R13
-	LSR $56, R13
-	BFI $24, R13, $8, R11
-	LSL $0, R11
-	ORR R11, R10
-	FLDPQ 128(R2), (F1, F2)
-	FLDPQ 160(R2), (F3, F4)
-	FLDPQ 192(R2), (F5, F6)
-	FLDPQ 224(R2), (F7, F8)
-	FLDPQ 384(R2), (F9, F10)
-	FLDPQ 416(R2), (F11, F12)
-	FLDPQ 448(R2), (F13, F14)
-	FLDPQ 480(R2), (F15, F16)
-	PRFM 2176(R2), PLDL2KEEP
-	PRFM 2432(R2), PLDL2KEEP
-	PRFM 2240(R2), PLDL2KEEP
-	PRFM 2496(R2), PLDL2KEEP
-	MOVD R5, R11
-	CMP R12, R11
-	BEQ done5
-
-loop6:
-	MOVWU 0(R11), R13
-	ADD R1, R13
-	FMOVS 4(R11), F17
-	FLDPQ 128(R13), (F18, F19)
-	FLDPQ 160(R13), (F20, F21)
-	FLDPQ 192(R13), (F22, F23)
-	FLDPQ 224(R13), (F24, F25)
-	ADD R8, R13, R14
-	PRFM 192(R14), PLDL2KEEP
-	FLDPQ 128(R3), (F26, F27)
-	WORD $0x4f911352 // fmla v18.4s, v26.4s, v17.s[0]
-	WORD $0x4f911373 // fmla v19.4s, v27.4s, v17.s[0]
-	FLDPQ 160(R3), (F26, F27)
-	WORD $0x4f911354 // fmla v20.4s, v26.4s, v17.s[0]
-	WORD $0x4f911375 // fmla v21.4s, v27.4s, v17.s[0]
-	FLDPQ 192(R3), (F26, F27)
-	WORD $0x4f911356 // fmla v22.4s, v26.4s, v17.s[0]
-	WORD $0x4f911377 // fmla v23.4s, v27.4s, v17.s[0]
-	FLDPQ 224(R3), (F26, F27)
-	WORD $0x4f911358 // fmla v24.4s, v26.4s, v17.s[0]
-	WORD $0x4f911379 // fmla v25.4s, v27.4s, v17.s[0]
-	FSTPQ (F18, F19), 128(R13)
-	FSTPQ (F20, F21), 160(R13)
-	FSTPQ (F22, F23), 192(R13)
-	FSTPQ (F24, F25), 224(R13)
-	WORD $0x4e32f421 // fmax v1.4s, v1.4s, v18.4s
-	WORD $0x4eb2f529 // fmin v9.4s, v9.4s, v18.4s
-	WORD $0x4e33f442 // fmax v2.4s, v2.4s, v19.4s
-	WORD $0x4eb3f54a // fmin v10.4s, v10.4s, v19.4s
-	WORD $0x4e34f463 // fmax v3.4s, v3.4s, v20.4s
-	WORD $0x4eb4f56b // fmin v11.4s, v11.4s, v20.4s
-	WORD $0x4e35f484 // fmax v4.4s, v4.4s, v21.4s
-	WORD $0x4eb5f58c // fmin v12.4s, v12.4s, v21.4s
-	WORD $0x4e36f4a5 // fmax v5.4s, v5.4s, v22.4s
-	WORD $0x4eb6f5ad // fmin v13.4s, v13.4s, v22.4s
-	WORD $0x4e37f4c6 // fmax v6.4s, v6.4s, v23.4s
-	WORD $0x4eb7f5ce // fmin v14.4s, v14.4s, v23.4s
-	WORD $0x4e38f4e7 // fmax v7.4s, v7.4s, v24.4s
-	WORD $0x4eb8f5ef // fmin v15.4s, v15.4s, v24.4s
-	WORD $0x4e39f508 // fmax v8.4s, v8.4s, v25.4s
-	WORD $0x4eb9f610 // fmin v16.4s, v16.4s, v25.4s
-	ADD $8, R11
-	CMP R12, R11
-	BNE loop6
-	FSTPQ (F1, F2), 128(R2)
-	FSTPQ (F3, F4), 160(R2)
-	FSTPQ (F5, F6), 192(R2)
-	FSTPQ (F7, F8), 224(R2)
-	FSTPQ (F9, F10), 384(R2)
-	FSTPQ (F11, F12), 416(R2)
-	FSTPQ (F13, F14), 448(R2)
-	FSTPQ (F15, F16), 480(R2)
-
-done5:
-	FLDPQ 128(R4), (F17, F18)
-	FLDPQ 160(R4), (F19, F20)
-	FLDPQ 192(R4), (F21, F22)
-	FLDPQ 224(R4), (F23, F24)
-	WORD $0x4eb1d421 // fsub v1.4s, v1.4s, v17.4s
-	WORD $0x4ea9d629 // fsub v9.4s, v17.4s, v9.4s
-	WORD $0x4e29f421 // fmax v1.4s, v1.4s, v9.4s
-	WORD $0x4eb2d442 // fsub v2.4s, v2.4s, v18.4s
-	WORD $0x4eaad64a // fsub v10.4s, v18.4s, v10.4s
-	WORD $0x4e2af442 // fmax v2.4s, v2.4s, v10.4s
-	WORD $0x4eb3d463 // fsub v3.4s, v3.4s, v19.4s
-	WORD $0x4eabd66b // fsub v11.4s, v19.4s, v11.4s
-	WORD $0x4e2bf463 // fmax v3.4s, v3.4s, v11.4s
-	WORD $0x4eb4d484 // fsub v4.4s, v4.4s, v20.4s
-	WORD $0x4eacd68c // fsub v12.4s, v20.4s, v12.4s
-	WORD $0x4e2cf484 // fmax v4.4s, v4.4s, v12.4s
-	WORD $0x4eb5d4a5 // fsub v5.4s, v5.4s, v21.4s
-	WORD $0x4eadd6ad // fsub v13.4s, v21.4s, v13.4s
-	WORD $0x4e2df4a5 // fmax v5.4s, v5.4s, v13.4s
-	WORD $0x4eb6d4c6 // fsub v6.4s, v6.4s, v22.4s
-	WORD $0x4eaed6ce // fsub v14.4s, v22.4s, v14.4s
-	WORD $0x4e2ef4c6 // fmax v6.4s, v6.4s, v14.4s
-	WORD $0x4eb7d4e7 // fsub v7.4s, v7.4s, v23.4s
-	WORD $0x4eafd6ef // fsub v15.4s, v23.4s, v15.4s
-	WORD $0x4e2ff4e7 // fmax v7.4s, v7.4s, v15.4s
-	WORD $0x4eb8d508 // fsub v8.4s, v8.4s, v24.4s
-	WORD $0x4eb0d710 // fsub v16.4s, v24.4s, v16.4s
-	WORD $0x4e30f508 // fmax v8.4s, v8.4s, v16.4s
-	WORD $0x6e20e431 // fcmge v17.4s, v1.4s, v0.4s
-	WORD $0x6e20e452 // fcmge v18.4s, v2.4s, v0.4s
-	WORD $0x6e20e473 // fcmge v19.4s, v3.4s, v0.4s
-	WORD $0x6e20e494 // fcmge v20.4s, v4.4s, v0.4s
-	WORD $0x6e20e4b5 // fcmge v21.4s, v5.4s, v0.4s
-	WORD $0x6e20e4d6 // fcmge v22.4s, v6.4s, v0.4s
-	WORD $0x6e20e4f7 // fcmge v23.4s, v7.4s, v0.4s
-	WORD $0x6e20e518 // fcmge v24.4s, v8.4s, v0.4s
-	VUZP1 V18.H8, V17.H8, V25.H8
-	VUZP1 V25.B16, V25.B16, V25.B16
-	FMOVD F25, R11
-	AND $72340172838076673, R11
-	MUL R0, R11
-	LSR $56, R11
-	VUZP1 V20.H8, V19.H8, V25.H8
-	VUZP1 V25.B16, V25.B16, V25.B16
-	FMOVD F25, R13
-	AND $72340172838076673, R13
-	MUL R0, R13
-	LSR $56, R13
-	BFI $8, R13, $8, R11
-	VUZP1 V22.H8, V21.H8, V25.H8
-	VUZP1 V25.B16, V25.B16, V25.B16
-	FMOVD F25, R13
-	AND $72340172838076673, R13
-	MUL R0, R13
-	LSR $56, R13
-	BFI $16, R13, $8, R11
-	VUZP1 V24.H8, V23.H8, V25.H8
-	VUZP1 V25.B16, V25.B16, V25.B16
-	FMOVD F25, R13
-	AND $72340172838076673, R13
-	MUL R0, R13
-	LSR $56, R13
-	BFI $24, R13, $8, R11
-	LSL $32, R11
-	ORR R11, R10
-	MOVD R10, 0(R7)
-	MOVD R12, R5
-	ADD $512, R2
-	ADD $4, R6
+	WORD $0x4ea0f875 // fabs v21.4s, v3.4s
+	WORD $0x4ea0f896 // fabs v22.4s, v4.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4ea0f8b6 // fabs v22.4s, v5.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4ea0f8d6 // fabs v22.4s, v6.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	FMOVS 4(R7), F22
+	WORD $0x4f9612b3 // fmla v19.4s, v21.4s, v22.s[0]
+	WORD $0x4ea0f8f5 // fabs v21.4s, v7.4s
+	WORD $0x4ea0f916 // fabs v22.4s, v8.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4ea0f936 // fabs v22.4s, v9.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4ea0f956 // fabs v22.4s, v10.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	FMOVS 4(R7), F22
+	WORD $0x4f9612b4 // fmla v20.4s, v21.4s, v22.s[0]
+	WORD $0x4ea0f975 // fabs v21.4s, v11.4s
+	WORD $0x4ea0f996 // fabs v22.4s, v12.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4ea0f9b6 // fabs v22.4s, v13.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4ea0f9d6 // fabs v22.4s, v14.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	FMOVS 4(R7), F22
+	WORD $0x4f9612b3 // fmla v19.4s, v21.4s, v22.s[0]
+	WORD $0x4ea0f9f5 // fabs v21.4s, v15.4s
+	WORD $0x4ea0fa16 // fabs v22.4s, v16.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4ea0fa36 // fabs v22.4s, v17.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	WORD $0x4ea0fa56 // fabs v22.4s, v18.4s
+	WORD $0x4e36d6b5 // fadd v21.4s, v21.4s, v22.4s
+	FMOVS 4(R7), F22
+	WORD $0x4f9612b4 // fmla v20.4s, v21.4s, v22.s[0]
+	MOVWU 0(R7), R11
+	ADD R9, R11
+	FMOVS 0(R11), F21
+	FLDPQ 0(R8), (F22, F23)
+	WORD $0x4f9512c3 // fmla v3.4s, v22.4s, v21.s[0]
+	WORD $0x4f9512e4 // fmla v4.4s, v23.4s, v21.s[0]
+	FLDPQ 32(R8), (F22, F23)
+	WORD $0x4f9512c5 // fmla v5.4s, v22.4s, v21.s[0]
+	WORD $0x4f9512e6 // fmla v6.4s, v23.4s, v21.s[0]
+	FLDPQ 64(R8), (F22, F23)
+	WORD $0x4f9512c7 // fmla v7.4s, v22.4s, v21.s[0]
+	WORD $0x4f9512e8 // fmla v8.4s, v23.4s, v21.s[0]
+	FLDPQ 96(R8), (F22, F23)
+	WORD $0x4f9512c9 // fmla v9.4s, v22.4s, v21.s[0]
+	WORD $0x4f9512ea // fmla v10.4s, v23.4s, v21.s[0]
+	FLDPQ 128(R8), (F22, F23)
+	WORD $0x4f9512cb // fmla v11.4s, v22.4s, v21.s[0]
+	WORD $0x4f9512ec // fmla v12.4s, v23.4s, v21.s[0]
+	FLDPQ 160(R8), (F22, F23)
+	WORD $0x4f9512cd // fmla v13.4s, v22.4s, v21.s[0]
+	WORD $0x4f9512ee // fmla v14.4s, v23.4s, v21.s[0]
+	FLDPQ 192(R8), (F22, F23)
+	WORD $0x4f9512cf // fmla v15.4s, v22.4s, v21.s[0]
+	WORD $0x4f9512f0 // fmla v16.4s, v23.4s, v21.s[0]
+	FLDPQ 224(R8), (F22, F23)
+	WORD $0x4f9512d1 // fmla v17.4s, v22.4s, v21.s[0]
+	WORD $0x4f9512f2 // fmla v18.4s, v23.4s, v21.s[0]
+	ADD $256, R8
 	ADD $8, R7
-	SUBS $1, R9
-	BNE loop2
-
-done1:
-	RET
-
-// func scanNEON(group []Row, bounds *Bounds, centre *Row, limit float32, alarm uint64, reached *Reached)
-TEXT ·scanNEON(SB), NOSPLIT, $0-64
-	MOVD alarm+48(FP), R0
-	FMOVS limit+40(FP), F0
-	VDUP V0.S[0], V0.S4
-	CBZ R0, done1
-
-loop2:
-	RBIT R0, R1
-	CLZ R1, R1
-	AND $-4, R1
-	MOVD $15, R2
-	LSL R1, R2
-	EOR $-1, R2
-	AND R2, R0
-	MOVD centre+32(FP), R2
-	ADD R1<<2, R2, R3
-	FMOVQ 0(R3), F1
-	VMOVI $0, V2.B16
-	MOVD $4286578687, R2
-	VDUP R2, V3.S4
-	MOVD $2139095039, R2
-	VDUP R2, V4.S4
-	MOVD group_base+0(FP), R2
-	ADD R1<<2, R2, R3
-	MOVD group_len+8(FP), R2
-	LSL $8, R2
-	ADD R2, R3
-	MOVD group_len+8(FP), R2
-	CBZ R2, done3
-
-loop4:
-	ADD $-256, R3
-	FMOVQ 0(R3), F5
-	WORD $0x4ea1d4a6 // fsub v6.4s, v5.4s, v1.4s
-	WORD $0x4ea0f8c6 // fabs v6.4s, v6.4s
-	WORD $0x6e20e4c7 // fcmge v7.4s, v6.4s, v0.4s
-	VADD V2.S4, V2.S4, V2.S4
-	VSUB V7.S4, V2.S4, V2.S4
-	VBIT V7.B16, V1.B16, V5.B16
-	WORD $0x4e25f463 // fmax v3.4s, v3.4s, v5.4s
-	WORD $0x4ea5f484 // fmin v4.4s, v4.4s, v5.4s
-	SUBS $1, R2
+	SUBS $1, R10
 	BNE loop4
 
 done3:
-	MOVD bounds+24(FP), R2
-	ADD R1<<2, R2, R3
-	FMOVQ F3, 0(R3)
-	FMOVQ F4, 256(R3)
-	MOVD reached+56(FP), R2
-	ADD R1<<2, R2, R3
-	FMOVQ F2, 0(R3)
-	CBNZ R0, loop2
+	WORD $0x4e34d673 // fadd v19.4s, v19.4s, v20.4s
+	WORD $0x4e33d400 // fadd v0.4s, v0.4s, v19.4s
+	FSTPQ (F3, F4), 0(R2)
+	FSTPQ (F5, F6), 32(R2)
+	FSTPQ (F7, F8), 64(R2)
+	FSTPQ (F9, F10), 96(R2)
+	FSTPQ (F11, F12), 128(R2)
+	FSTPQ (F13, F14), 160(R2)
+	FSTPQ (F15, F16), 192(R2)
+	FSTPQ (F17, F18), 224(R2)
+	WORD $0x4ea36433 // smax v19.4s, v1.4s, v3.4s
+	WORD $0x6ea36454 // umax v20.4s, v2.4s, v3.4s
+	WORD $0x4ea46673 // smax v19.4s, v19.4s, v4.4s
+	WORD $0x6ea46694 // umax v20.4s, v20.4s, v4.4s
+	WORD $0x4ea56673 // smax v19.4s, v19.4s, v5.4s
+	WORD $0x6ea56694 // umax v20.4s, v20.4s, v5.4s
+	WORD $0x4ea66673 // smax v19.4s, v19.4s, v6.4s
+	WORD $0x6ea66694 // umax v20.4s, v20.4s, v6.4s
+	WORD $0x4ea76673 // smax v19.4s, v19.4s, v7.4s
+	WORD $0x6ea76694 // umax v20.4s, v20.4s, v7.4s
+	WORD $0x4ea86673 // smax v19.4s, v19.4s, v8.4s
+	WORD $0x6ea86694 // umax v20.4s, v20.4s, v8.4s
+	WORD $0x4ea96673 // smax v19.4s, v19.4s, v9.4s
+	WORD $0x6ea96694 // umax v20.4s, v20.4s, v9.4s
+	WORD $0x4eaa6673 // smax v19.4s, v19.4s, v10.4s
+	WORD $0x6eaa6694 // umax v20.4s, v20.4s, v10.4s
+	WORD $0x4eab6673 // smax v19.4s, v19.4s, v11.4s
+	WORD $0x6eab6694 // umax v20.4s, v20.4s, v11.4s
+	WORD $0x4eac6673 // smax v19.4s, v19.4s, v12.4s
+	WORD $0x6eac6694 // umax v20.4s, v20.4s, v12.4s
+	WORD $0x4ead6673 // smax v19.4s, v19.4s, v13.4s
+	WORD $0x6ead6694 // umax v20.4s, v20.4s, v13.4s
+	WORD $0x4eae6673 // smax v19.4s, v19.4s, v14.4s
+	WORD $0x6eae6694 // umax v20.4s, v20.4s, v14.4s
+	WORD $0x4eaf6673 // smax v19.4s, v19.4s, v15.4s
+	WORD $0x6eaf6694 // umax v20.4s, v20.4s, v15.4s
+	WORD $0x4eb06673 // smax v19.4s, v19.4s, v16.4s
+	WORD $0x6eb06694 // umax v20.4s, v20.4s, v16.4s
+	WORD $0x4eb16673 // smax v19.4s, v19.4s, v17.4s
+	WORD $0x6eb16694 // umax v20.4s, v20.4s, v17.4s
+	WORD $0x4eb26673 // smax v19.4s, v19.4s, v18.4s
+	WORD $0x6eb26694 // umax v20.4s, v20.4s, v18.4s
+	WORD $0x4ea0fa83 // fabs v3.4s, v20.4s
+	WORD $0x4eb36463 // smax v3.4s, v3.4s, v19.4s
+	FMOVS limit+64(FP), F22
+	VDUP V22.S[0], V22.S4
+	WORD $0x6e36e475 // fcmge v21.4s, v3.4s, v22.4s
+	VUZP1 V21.H8, V21.H8, V23.H8
+	FMOVD F23, R7
+	AND $281479271743489, R7
+	MUL R1, R7
+	LSR $60, R7
+	CBNZ R7, rare5
+
+back6:
+	VMOV V19.B16, V1.B16
+	VMOV V20.B16, V2.B16
+	ADD $256, R2
+	ADD $64, R5
+	ADD $16640, R3
+	SUBS $1, R6
+	BNE loop2
+
+done1:
+	MOVD column_len+8(FP), R6
+	AND $3, R6
+	CBZ R6, done7
+
+loop8:
+	MOVD ahead+96(FP), R7
+	ADD R7, R2, R8
+	PRFM 0(R8), PLDL2KEEP
+	FLDPQ 0(R2), (F3, F4)
+	FLDPQ 32(R2), (F5, F6)
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	MOVD steps_base+24(FP), R7
+	MOVD R3, R8
+	MOVD errors+48(FP), R9
+	MOVD steps_len+32(FP), R10
+	CBZ R10, done9
+
+loop10:
+	WORD $0x4ea0f869 // fabs v9.4s, v3.4s
+	WORD $0x4ea0f88a // fabs v10.4s, v4.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x4ea0f8aa // fabs v10.4s, v5.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x4ea0f8ca // fabs v10.4s, v6.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	FMOVS 4(R7), F10
+	WORD $0x4f8a1127 // fmla v7.4s, v9.4s, v10.s[0]
+	MOVWU 0(R7), R11
+	ADD R9, R11
+	FMOVS 0(R11), F9
+	FLDPQ 0(R8), (F10, F11)
+	WORD $0x4f891143 // fmla v3.4s, v10.4s, v9.s[0]
+	WORD $0x4f891164 // fmla v4.4s, v11.4s, v9.s[0]
+	FLDPQ 32(R8), (F10, F11)
+	WORD $0x4f891145 // fmla v5.4s, v10.4s, v9.s[0]
+	WORD $0x4f891166 // fmla v6.4s, v11.4s, v9.s[0]
+	ADD $256, R8
+	ADD $8, R7
+	SUBS $1, R10
+	BNE loop10
+
+done9:
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x4e27d400 // fadd v0.4s, v0.4s, v7.4s
+	FSTPQ (F3, F4), 0(R2)
+	FSTPQ (F5, F6), 32(R2)
+	WORD $0x4ea36427 // smax v7.4s, v1.4s, v3.4s
+	WORD $0x6ea36448 // umax v8.4s, v2.4s, v3.4s
+	WORD $0x4ea464e7 // smax v7.4s, v7.4s, v4.4s
+	WORD $0x6ea46508 // umax v8.4s, v8.4s, v4.4s
+	WORD $0x4ea564e7 // smax v7.4s, v7.4s, v5.4s
+	WORD $0x6ea56508 // umax v8.4s, v8.4s, v5.4s
+	WORD $0x4ea664e7 // smax v7.4s, v7.4s, v6.4s
+	WORD $0x6ea66508 // umax v8.4s, v8.4s, v6.4s
+	WORD $0x4ea0f903 // fabs v3.4s, v8.4s
+	WORD $0x4ea76463 // smax v3.4s, v3.4s, v7.4s
+	FMOVS limit+64(FP), F10
+	VDUP V10.S[0], V10.S4
+	WORD $0x6e2ae469 // fcmge v9.4s, v3.4s, v10.4s
+	VUZP1 V9.H8, V9.H8, V11.H8
+	FMOVD F11, R7
+	AND $281479271743489, R7
+	MUL R1, R7
+	LSR $60, R7
+	CBNZ R7, rare11
+
+back12:
+	VMOV V7.B16, V1.B16
+	VMOV V8.B16, V2.B16
+	ADD $64, R2
+	ADD $16, R5
+	ADD $64, R3
+	SUBS $1, R6
+	BNE loop8
+
+done7:
+	WORD $0x4eb0a821 // smaxv s1, v1.4s
+	WORD $0x6eb0a842 // umaxv s2, v2.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	FMOVS F0, held+104(FP)
+	FMOVS F1, high+108(FP)
+	FMOVS F2, low+112(FP)
+	MOVD crossings_base+72(FP), R0
+	SUB R0, R4
+	LSR $4, R4
+	MOVW R4, found+116(FP)
+	RET
+
+rare5:
+	FMOVQ 0(R2), F3
+	FMOVS limit+64(FP), F21
+	VDUP V21.S[0], V21.S4
+	MOVD $0, R7
+	WORD $0x4ea0f873 // fabs v19.4s, v3.4s
+	WORD $0x6e35e676 // fcmge v22.4s, v19.4s, v21.4s
+	WORD $0x4e761c63 // bic v3.16b, v3.16b, v22.16b
+	WORD $0x4ea0f893 // fabs v19.4s, v4.4s
+	WORD $0x6e35e677 // fcmge v23.4s, v19.4s, v21.4s
+	WORD $0x4e771c84 // bic v4.16b, v4.16b, v23.16b
+	VUZP1 V23.H8, V22.H8, V24.H8
+	VUZP1 V24.B16, V24.B16, V24.B16
+	FMOVD F24, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $0, R8
+	ORR R8, R7
+	WORD $0x4ea0f8b3 // fabs v19.4s, v5.4s
+	WORD $0x6e35e676 // fcmge v22.4s, v19.4s, v21.4s
+	WORD $0x4e761ca5 // bic v5.16b, v5.16b, v22.16b
+	WORD $0x4ea0f8d3 // fabs v19.4s, v6.4s
+	WORD $0x6e35e677 // fcmge v23.4s, v19.4s, v21.4s
+	WORD $0x4e771cc6 // bic v6.16b, v6.16b, v23.16b
+	VUZP1 V23.H8, V22.H8, V24.H8
+	VUZP1 V24.B16, V24.B16, V24.B16
+	FMOVD F24, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $8, R8
+	ORR R8, R7
+	WORD $0x4ea0f8f3 // fabs v19.4s, v7.4s
+	WORD $0x6e35e676 // fcmge v22.4s, v19.4s, v21.4s
+	WORD $0x4e761ce7 // bic v7.16b, v7.16b, v22.16b
+	WORD $0x4ea0f913 // fabs v19.4s, v8.4s
+	WORD $0x6e35e677 // fcmge v23.4s, v19.4s, v21.4s
+	WORD $0x4e771d08 // bic v8.16b, v8.16b, v23.16b
+	VUZP1 V23.H8, V22.H8, V24.H8
+	VUZP1 V24.B16, V24.B16, V24.B16
+	FMOVD F24, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $16, R8
+	ORR R8, R7
+	WORD $0x4ea0f933 // fabs v19.4s, v9.4s
+	WORD $0x6e35e676 // fcmge v22.4s, v19.4s, v21.4s
+	WORD $0x4e761d29 // bic v9.16b, v9.16b, v22.16b
+	WORD $0x4ea0f953 // fabs v19.4s, v10.4s
+	WORD $0x6e35e677 // fcmge v23.4s, v19.4s, v21.4s
+	WORD $0x4e771d4a // bic v10.16b, v10.16b, v23.16b
+	VUZP1 V23.H8, V22.H8, V24.H8
+	VUZP1 V24.B16, V24.B16, V24.B16
+	FMOVD F24, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $24, R8
+	ORR R8, R7
+	WORD $0x4ea0f973 // fabs v19.4s, v11.4s
+	WORD $0x6e35e676 // fcmge v22.4s, v19.4s, v21.4s
+	WORD $0x4e761d6b // bic v11.16b, v11.16b, v22.16b
+	WORD $0x4ea0f993 // fabs v19.4s, v12.4s
+	WORD $0x6e35e677 // fcmge v23.4s, v19.4s, v21.4s
+	WORD $0x4e771d8c // bic v12.16b, v12.16b, v23.16b
+	VUZP1 V23.H8, V22.H8, V24.H8
+	VUZP1 V24.B16, V24.B16, V24.B16
+	FMOVD F24, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $32, R8
+	ORR R8, R7
+	WORD $0x4ea0f9b3 // fabs v19.4s, v13.4s
+	WORD $0x6e35e676 // fcmge v22.4s, v19.4s, v21.4s
+	WORD $0x4e761dad // bic v13.16b, v13.16b, v22.16b
+	WORD $0x4ea0f9d3 // fabs v19.4s, v14.4s
+	WORD $0x6e35e677 // fcmge v23.4s, v19.4s, v21.4s
+	WORD $0x4e771dce // bic v14.16b, v14.16b, v23.16b
+	VUZP1 V23.H8, V22.H8, V24.H8
+	VUZP1 V24.B16, V24.B16, V24.B16
+	FMOVD F24, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $40, R8
+	ORR R8, R7
+	WORD $0x4ea0f9f3 // fabs v19.4s, v15.4s
+	WORD $0x6e35e676 // fcmge v22.4s, v19.4s, v21.4s
+	WORD $0x4e761def // bic v15.16b, v15.16b, v22.16b
+	WORD $0x4ea0fa13 // fabs v19.4s, v16.4s
+	WORD $0x6e35e677 // fcmge v23.4s, v19.4s, v21.4s
+	WORD $0x4e771e10 // bic v16.16b, v16.16b, v23.16b
+	VUZP1 V23.H8, V22.H8, V24.H8
+	VUZP1 V24.B16, V24.B16, V24.B16
+	FMOVD F24, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $48, R8
+	ORR R8, R7
+	WORD $0x4ea0fa33 // fabs v19.4s, v17.4s
+	WORD $0x6e35e676 // fcmge v22.4s, v19.4s, v21.4s
+	WORD $0x4e761e31 // bic v17.16b, v17.16b, v22.16b
+	WORD $0x4ea0fa53 // fabs v19.4s, v18.4s
+	WORD $0x6e35e677 // fcmge v23.4s, v19.4s, v21.4s
+	WORD $0x4e771e52 // bic v18.16b, v18.16b, v23.16b
+	VUZP1 V23.H8, V22.H8, V24.H8
+	VUZP1 V24.B16, V24.B16, V24.B16
+	FMOVD F24, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $56, R8
+	ORR R8, R7
+	MOVD R5, 0(R4)
+	MOVD R7, 8(R4)
+	ADD $16, R4
+	WORD $0x4ea36433 // smax v19.4s, v1.4s, v3.4s
+	WORD $0x6ea36454 // umax v20.4s, v2.4s, v3.4s
+	WORD $0x4ea46673 // smax v19.4s, v19.4s, v4.4s
+	WORD $0x6ea46694 // umax v20.4s, v20.4s, v4.4s
+	WORD $0x4ea56673 // smax v19.4s, v19.4s, v5.4s
+	WORD $0x6ea56694 // umax v20.4s, v20.4s, v5.4s
+	WORD $0x4ea66673 // smax v19.4s, v19.4s, v6.4s
+	WORD $0x6ea66694 // umax v20.4s, v20.4s, v6.4s
+	WORD $0x4ea76673 // smax v19.4s, v19.4s, v7.4s
+	WORD $0x6ea76694 // umax v20.4s, v20.4s, v7.4s
+	WORD $0x4ea86673 // smax v19.4s, v19.4s, v8.4s
+	WORD $0x6ea86694 // umax v20.4s, v20.4s, v8.4s
+	WORD $0x4ea96673 // smax v19.4s, v19.4s, v9.4s
+	WORD $0x6ea96694 // umax v20.4s, v20.4s, v9.4s
+	WORD $0x4eaa6673 // smax v19.4s, v19.4s, v10.4s
+	WORD $0x6eaa6694 // umax v20.4s, v20.4s, v10.4s
+	WORD $0x4eab6673 // smax v19.4s, v19.4s, v11.4s
+	WORD $0x6eab6694 // umax v20.4s, v20.4s, v11.4s
+	WORD $0x4eac6673 // smax v19.4s, v19.4s, v12.4s
+	WORD $0x6eac6694 // umax v20.4s, v20.4s, v12.4s
+	WORD $0x4ead6673 // smax v19.4s, v19.4s, v13.4s
+	WORD $0x6ead6694 // umax v20.4s, v20.4s, v13.4s
+	WORD $0x4eae6673 // smax v19.4s, v19.4s, v14.4s
+	WORD $0x6eae6694 // umax v20.4s, v20.4s, v14.4s
+	WORD $0x4eaf6673 // smax v19.4s, v19.4s, v15.4s
+	WORD $0x6eaf6694 // umax v20.4s, v20.4s, v15.4s
+	WORD $0x4eb06673 // smax v19.4s, v19.4s, v16.4s
+	WORD $0x6eb06694 // umax v20.4s, v20.4s, v16.4s
+	WORD $0x4eb16673 // smax v19.4s, v19.4s, v17.4s
+	WORD $0x6eb16694 // umax v20.4s, v20.4s, v17.4s
+	WORD $0x4eb26673 // smax v19.4s, v19.4s, v18.4s
+	WORD $0x6eb26694 // umax v20.4s, v20.4s, v18.4s
+	B back6
+
+rare11:
+	FMOVQ 0(R2), F3
+	FMOVS limit+64(FP), F9
+	VDUP V9.S[0], V9.S4
+	MOVD $0, R7
+	WORD $0x4ea0f867 // fabs v7.4s, v3.4s
+	WORD $0x6e29e4ea // fcmge v10.4s, v7.4s, v9.4s
+	WORD $0x4e6a1c63 // bic v3.16b, v3.16b, v10.16b
+	WORD $0x4ea0f887 // fabs v7.4s, v4.4s
+	WORD $0x6e29e4eb // fcmge v11.4s, v7.4s, v9.4s
+	WORD $0x4e6b1c84 // bic v4.16b, v4.16b, v11.16b
+	VUZP1 V11.H8, V10.H8, V12.H8
+	VUZP1 V12.B16, V12.B16, V12.B16
+	FMOVD F12, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $0, R8
+	ORR R8, R7
+	WORD $0x4ea0f8a7 // fabs v7.4s, v5.4s
+	WORD $0x6e29e4ea // fcmge v10.4s, v7.4s, v9.4s
+	WORD $0x4e6a1ca5 // bic v5.16b, v5.16b, v10.16b
+	WORD $0x4ea0f8c7 // fabs v7.4s, v6.4s
+	WORD $0x6e29e4eb // fcmge v11.4s, v7.4s, v9.4s
+	WORD $0x4e6b1cc6 // bic v6.16b, v6.16b, v11.16b
+	VUZP1 V11.H8, V10.H8, V12.H8
+	VUZP1 V12.B16, V12.B16, V12.B16
+	FMOVD F12, R8
+	AND $72340172838076673, R8
+	MUL R0, R8
+	LSR $56, R8
+	LSL $8, R8
+	ORR R8, R7
+	MOVD R5, 0(R4)
+	MOVD R7, 8(R4)
+	ADD $16, R4
+	WORD $0x4ea36427 // smax v7.4s, v1.4s, v3.4s
+	WORD $0x6ea36448 // umax v8.4s, v2.4s, v3.4s
+	WORD $0x4ea464e7 // smax v7.4s, v7.4s, v4.4s
+	WORD $0x6ea46508 // umax v8.4s, v8.4s, v4.4s
+	WORD $0x4ea564e7 // smax v7.4s, v7.4s, v5.4s
+	WORD $0x6ea56508 // umax v8.4s, v8.4s, v5.4s
+	WORD $0x4ea664e7 // smax v7.4s, v7.4s, v6.4s
+	WORD $0x6ea66508 // umax v8.4s, v8.4s, v6.4s
+	B back12
+
+// func transposeNEON(dst, src []float32, rows, columns int)
+TEXT ·transposeNEON(SB), NOSPLIT, $0-64
+	MOVD src_base+24(FP), R0
+	MOVD dst_base+0(FP), R1
+	MOVD columns+56(FP), R2
+	LSL $2, R2
+	MOVD rows+48(FP), R3
+	LSL $2, R3
+	MOVD rows+48(FP), R4
+	LSR $4, R4
+	CBZ R4, done1
+
+loop2:
+	MOVD R0, R5
+	MOVD R1, R6
+	MOVD columns+56(FP), R7
+	LSR $2, R7
+	CBZ R7, done3
+
+loop4:
+	MOVD R5, R8
+	MOVD R6, R9
+	ADD R3, R6
+	MOVD R6, R10
+	ADD R3, R6
+	MOVD R6, R11
+	ADD R3, R6
+	MOVD R6, R12
+	ADD R3, R6
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	FMOVQ 0(R8), F2
+	ADD R2, R8
+	FMOVQ 0(R8), F3
+	ADD R2, R8
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V5.S4
+	VZIP1 V3.S4, V2.S4, V1.S4
+	VZIP2 V3.S4, V2.S4, V3.S4
+	VZIP1 V1.D2, V4.D2, V0.D2
+	VZIP2 V1.D2, V4.D2, V1.D2
+	VZIP1 V3.D2, V5.D2, V2.D2
+	VZIP2 V3.D2, V5.D2, V3.D2
+	FMOVQ F0, 0(R9)
+	FMOVQ F1, 0(R10)
+	FMOVQ F2, 0(R11)
+	FMOVQ F3, 0(R12)
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	FMOVQ 0(R8), F2
+	ADD R2, R8
+	FMOVQ 0(R8), F3
+	ADD R2, R8
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V5.S4
+	VZIP1 V3.S4, V2.S4, V1.S4
+	VZIP2 V3.S4, V2.S4, V3.S4
+	VZIP1 V1.D2, V4.D2, V0.D2
+	VZIP2 V1.D2, V4.D2, V1.D2
+	VZIP1 V3.D2, V5.D2, V2.D2
+	VZIP2 V3.D2, V5.D2, V3.D2
+	FMOVQ F0, 16(R9)
+	FMOVQ F1, 16(R10)
+	FMOVQ F2, 16(R11)
+	FMOVQ F3, 16(R12)
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	FMOVQ 0(R8), F2
+	ADD R2, R8
+	FMOVQ 0(R8), F3
+	ADD R2, R8
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V5.S4
+	VZIP1 V3.S4, V2.S4, V1.S4
+	VZIP2 V3.S4, V2.S4, V3.S4
+	VZIP1 V1.D2, V4.D2, V0.D2
+	VZIP2 V1.D2, V4.D2, V1.D2
+	VZIP1 V3.D2, V5.D2, V2.D2
+	VZIP2 V3.D2, V5.D2, V3.D2
+	FMOVQ F0, 32(R9)
+	FMOVQ F1, 32(R10)
+	FMOVQ F2, 32(R11)
+	FMOVQ F3, 32(R12)
+	FMOVQ 0(R8), F0
+	ADD R2, R8
+	FMOVQ 0(R8), F1
+	ADD R2, R8
+	FMOVQ 0(R8), F2
+	ADD R2, R8
+	FMOVQ 0(R8), F3
+	ADD R2, R8
+	VZIP1 V1.S4, V0.S4, V4.S4
+	VZIP2 V1.S4, V0.S4, V5.S4
+	VZIP1 V3.S4, V2.S4, V1.S4
+	VZIP2 V3.S4, V2.S4, V3.S4
+	VZIP1 V1.D2, V4.D2, V0.D2
+	VZIP2 V1.D2, V4.D2, V1.D2
+	VZIP1 V3.D2, V5.D2, V2.D2
+	VZIP2 V3.D2, V5.D2, V3.D2
+	FMOVQ F0, 48(R9)
+	FMOVQ F1, 48(R10)
+	FMOVQ F2, 48(R11)
+	FMOVQ F3, 48(R12)
+	ADD $16, R5
+	SUBS $1, R7
+	BNE loop4
+
+done3:
+	LSL $4, R2, R5
+	ADD R5, R0
+	ADD $64, R1
+	SUBS $1, R4
+	BNE loop2
 
 done1:
 	RET

@@ -1,41 +1,37 @@
 package simd
 
-import (
-	"slices"
-)
+import "unsafe"
 
-func (a *arena) bounds(count int) []Bounds { return AsBounds(a.rows(2 * count)) }
-
-func exerciseUpkeep(k *Kernels, a *arena, n int) {
-	const centres = 4
-	paid := make([]uint8, n)
-	for i := range paid {
-		paid[i] = uint8(a.IntN(centres + 1))
+func exerciseLoosen(k *Kernels, a *arena, _ int) {
+	bounds := &AsBounds(a.rows(2))[0]
+	for lane := range Lanes {
+		bounds.High[lane], bounds.Low[lane] = Abs(bounds.High[lane]), -Abs(bounds.Low[lane])
 	}
-	a.results = append(a.results, k.Upkeep(a.rows(n), a.distinctTerms(n)[n/3:], paid, a.rows(centres), a.values(centres), RowBytes))
-	noteAll(a, paid...)
+	noteAll(a, k.Loosen(bounds, a.row(), 2, -1, 7))
 }
 
-func exerciseAddBounded(k *Kernels, a *arena, n int) {
-	groups := n/GroupRows + 2
-	ends, alarms := make([]int32, groups), a.gates(groups)
-	for g := range ends {
-		ends[g] = int32(a.IntN(n + 1))
+func exerciseReplay(k *Kernels, a *arena, n int) {
+	// From the size of the start-up check on, a column has whole rows as well as strips.
+	strips, first, steps := 1+3*min(n, 21), n%2, make([]Term, 1+n%7)
+	for s := range steps {
+		steps[s] = NewTerm(a.IntN(2), a.number())
 	}
-	slices.Sort(ends)
-	k.AddBounded(a.rows(n), a.bounds(groups), a.row(), a.row(), 5, a.distinctTerms(n), ends, alarms, RowBytes)
-	noteAll(a, alarms...)
+	first = min(first, len(steps)-1)
+	column, backlogs := AsStrips(a.rows(strips/4 + 1))[:strips], strips/4+1
+	inputs := unsafe.Slice((*Backlog)(unsafe.Pointer(&a.rows(backlogs * len(Backlog{}))[0])), backlogs)
+	errors := a.rows(2)
+	for _, limit := range []float32{1e6, float32(4 + 6*len(steps))} {
+		replayed, crossings := k.Replay(column, steps, first, &errors[0][a.IntN(Lanes)], inputs, limit, make([]Crossing, strips), RowBytes)
+		a.note(replayed.Held, replayed.High, replayed.Low)
+		for _, crossing := range crossings {
+			noteAll(a, uint64(crossing.Row), crossing.Lanes)
+		}
+	}
 }
 
-func exerciseScan(k *Kernels, a *arena, n int) {
-	var bounds Bounds
-	var reached Reached
-	alarm := a.Uint64() & a.Uint64() & a.Uint64()
-	k.Scan(a.rows(min(n, GroupRows)), &bounds, a.row(), 5, alarm, &reached)
-	for lane := range Open(alarm) {
-		a.note(bounds.High[lane], bounds.Low[lane])
-		noteAll(a, reached[lane])
-	}
+func exerciseTranspose(k *Kernels, a *arena, n int) {
+	rows, columns := StripLanes*(1+n%2), StripLanes*(1+n%5%3)
+	k.Transpose(a.values(rows*columns), a.values(rows*columns), rows, columns)
 }
 
 func exerciseAddWeighted(k *Kernels, a *arena, n int) {

@@ -4,15 +4,15 @@ package simd
 
 func init() {
 	portable.boundedKernels = boundedKernels{
-		upkeep:      upkeep,
-		AddBounded:  addBounded,
-		Scan:        scan,
+		Loosen:      loosen,
+		replay:      replay,
+		Transpose:   transpose,
 		AddWeighted: addWeighted,
 	}
 	exercises = append(exercises,
-		exercise{"upkeep", exerciseUpkeep},
-		exercise{"AddBounded", exerciseAddBounded},
-		exercise{"Scan", exerciseScan},
+		exercise{"Loosen", exerciseLoosen},
+		exercise{"replay", exerciseReplay},
+		exercise{"Transpose", exerciseTranspose},
 		exercise{"AddWeighted", exerciseAddWeighted},
 	)
 }

@@ -1,9 +1,12 @@
 package simd
 
+import "github.com/gpurun/gpurun/energy"
+
 // cacheKernels are the inner loops of synaptic caching. They take a transient weight to be the
 // distance of a stored value from the centre, which is one number for each lane.
 type cacheKernels struct {
 	survey   func(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
+	drain    func(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (up, down float32, ups, downs int32)
 	recentre func(tile []Row, centre, sums *Row, scale float32)
 }
 
@@ -46,6 +49,32 @@ func survey(tile []Row, first, width int, lanes *Row, values []float32, centre *
 		}
 	}
 	return total, found
+}
+
+// Drain sets the values that crossings mark to the centre. It adds the distances that they had to
+// sums, and those times scale to weights, and describes the writes.
+func (k *Kernels) Drain(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (total energy.Signed) {
+	for first := 0; first < len(crossings); first += sumRows {
+		total.Add(signed(k.drain(tile, weights, crossings[first:min(first+sumRows, len(crossings))], centre, sums, scale)))
+	}
+	return total
+}
+
+func drain(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (up, down float32, ups, downs int32) {
+	var total energy.Signed
+	var drained Row
+	for _, crossing := range crossings {
+		from, to := &tile[crossing.Row], &weights[crossing.Row]
+		for lane := range Open(crossing.Lanes) {
+			distance := from[lane] - centre[lane]
+			from[lane] = centre[lane]
+			drained[lane] += distance
+			to[lane] += float32(scale * distance)
+			total.Note(float64(scale * distance))
+		}
+	}
+	addMultiple(sums, &drained, 1)
+	return narrow(total)
 }
 
 // Recentre replaces each value with scale times its distance from the centre, and adds all rows to sums.

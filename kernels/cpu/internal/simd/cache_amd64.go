@@ -5,10 +5,12 @@ package simd
 func init() {
 	avx512.cacheKernels = cacheKernels{
 		survey:   surveyAVX512,
+		drain:    drainAVX512,
 		recentre: recentreAVX512,
 	}
 	avx2.cacheKernels = cacheKernels{
 		survey:   surveyAVX2,
+		drain:    drainAVX2,
 		recentre: recentreAVX2,
 	}
 }
@@ -17,10 +19,16 @@ func init() {
 func surveyAVX512(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
 
 //go:noescape
+func drainAVX512(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (up, down float32, ups, downs int32)
+
+//go:noescape
 func recentreAVX512(tile []Row, centre, sums *Row, scale float32)
 
 //go:noescape
 func surveyAVX2(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
+
+//go:noescape
+func drainAVX2(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (up, down float32, ups, downs int32)
 
 //go:noescape
 func recentreAVX2(tile []Row, centre, sums *Row, scale float32)

@@ -437,6 +437,155 @@ done1:
 	VZEROUPPER
 	RET
 
+// func drainAVX512(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (up, down float32, ups, downs int32)
+TEXT ·drainAVX512(SB), NOSPLIT, $0-112
+	VXORPS       Z0, Z0, Z0
+	VXORPS       Z1, Z1, Z1
+	VXORPS       Z2, Z2, Z2
+	VXORPS       Z3, Z3, Z3
+	VXORPS       Z4, Z4, Z4
+	MOVL         $0x00000001, AX
+	VMOVD        AX, X5
+	VPBROADCASTD X5, Z5
+	VBROADCASTSS scale+88(FP), Z6
+	MOVQ         tile_base+0(FP), AX
+	MOVQ         weights_base+24(FP), CX
+	MOVQ         centre+72(FP), DX
+	VXORPS       Z7, Z7, Z7
+	VXORPS       Z8, Z8, Z8
+	VXORPS       Z9, Z9, Z9
+	VXORPS       Z10, Z10, Z10
+	MOVQ         crossings_base+48(FP), BX
+	MOVQ         crossings_len+56(FP), SI
+	TESTQ        SI, SI
+	JEQ          done1
+
+loop2:
+	MOVQ      (BX), DI
+	SHLQ      $0x08, DI
+	LEAQ      (AX)(DI*1), R8
+	LEAQ      (CX)(DI*1), DI
+	VMOVUPS   (R8), Z12
+	VMOVUPS   (DX), Z13
+	KMOVW     8(BX), K1
+	VSUBPS    Z13, Z12, Z11
+	VMOVUPS.Z Z11, K1, Z11
+	VBLENDMPS Z13, Z12, K1, Z12
+	VMOVUPS   Z12, (R8)
+	VADDPS    Z11, Z7, Z7
+	VMULPS    Z6, Z11, Z11
+	VCMPPS    $0x1e, Z4, Z11, K1
+	VPADDD    Z5, Z2, K1, Z2
+	VADDPS    Z11, Z0, K1, Z0
+	VCMPPS    $0x19, Z4, Z11, K1
+	VPADDD    Z5, Z3, K1, Z3
+	VSUBPS    Z11, Z1, K1, Z1
+	VADDPS    (DI), Z11, Z11
+	VMOVUPS   Z11, (DI)
+	VMOVUPS   64(R8), Z12
+	VMOVUPS   64(DX), Z13
+	KMOVW     10(BX), K1
+	VSUBPS    Z13, Z12, Z11
+	VMOVUPS.Z Z11, K1, Z11
+	VBLENDMPS Z13, Z12, K1, Z12
+	VMOVUPS   Z12, 64(R8)
+	VADDPS    Z11, Z8, Z8
+	VMULPS    Z6, Z11, Z11
+	VCMPPS    $0x1e, Z4, Z11, K1
+	VPADDD    Z5, Z2, K1, Z2
+	VADDPS    Z11, Z0, K1, Z0
+	VCMPPS    $0x19, Z4, Z11, K1
+	VPADDD    Z5, Z3, K1, Z3
+	VSUBPS    Z11, Z1, K1, Z1
+	VADDPS    64(DI), Z11, Z11
+	VMOVUPS   Z11, 64(DI)
+	VMOVUPS   128(R8), Z12
+	VMOVUPS   128(DX), Z13
+	KMOVW     12(BX), K1
+	VSUBPS    Z13, Z12, Z11
+	VMOVUPS.Z Z11, K1, Z11
+	VBLENDMPS Z13, Z12, K1, Z12
+	VMOVUPS   Z12, 128(R8)
+	VADDPS    Z11, Z9, Z9
+	VMULPS    Z6, Z11, Z11
+	VCMPPS    $0x1e, Z4, Z11, K1
+	VPADDD    Z5, Z2, K1, Z2
+	VADDPS    Z11, Z0, K1, Z0
+	VCMPPS    $0x19, Z4, Z11, K1
+	VPADDD    Z5, Z3, K1, Z3
+	VSUBPS    Z11, Z1, K1, Z1
+	VADDPS    128(DI), Z11, Z11
+	VMOVUPS   Z11, 128(DI)
+	VMOVUPS   192(R8), Z12
+	VMOVUPS   192(DX), Z13
+	KMOVW     14(BX), K1
+	VSUBPS    Z13, Z12, Z11
+	VMOVUPS.Z Z11, K1, Z11
+	VBLENDMPS Z13, Z12, K1, Z12
+	VMOVUPS   Z12, 192(R8)
+	VADDPS    Z11, Z10, Z10
+	VMULPS    Z6, Z11, Z11
+	VCMPPS    $0x1e, Z4, Z11, K1
+	VPADDD    Z5, Z2, K1, Z2
+	VADDPS    Z11, Z0, K1, Z0
+	VCMPPS    $0x19, Z4, Z11, K1
+	VPADDD    Z5, Z3, K1, Z3
+	VSUBPS    Z11, Z1, K1, Z1
+	VADDPS    192(DI), Z11, Z11
+	VMOVUPS   Z11, 192(DI)
+	ADDQ      $+16, BX
+	DECQ      SI
+	JNE       loop2
+
+done1:
+	MOVQ          sums+80(FP), AX
+	VADDPS        (AX), Z7, Z7
+	VADDPS        64(AX), Z8, Z8
+	VADDPS        128(AX), Z9, Z9
+	VADDPS        192(AX), Z10, Z10
+	VMOVUPS       Z7, (AX)
+	VMOVUPS       Z8, 64(AX)
+	VMOVUPS       Z9, 128(AX)
+	VMOVUPS       Z10, 192(AX)
+	VEXTRACTF64X4 $0x01, Z0, Y7
+	VADDPS        Y7, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X7
+	VADDPS        X7, X0, X0
+	VPERMILPS     $0x4e, X0, X7
+	VADDPS        X7, X0, X0
+	VPERMILPS     $0xb1, X0, X7
+	VADDPS        X7, X0, X0
+	VMOVSS        X0, up+96(FP)
+	VEXTRACTF64X4 $0x01, Z1, Y7
+	VADDPS        Y7, Y1, Y1
+	VEXTRACTF32X4 $0x01, Y1, X7
+	VADDPS        X7, X1, X1
+	VPERMILPS     $0x4e, X1, X7
+	VADDPS        X7, X1, X1
+	VPERMILPS     $0xb1, X1, X7
+	VADDPS        X7, X1, X1
+	VMOVSS        X1, down+100(FP)
+	VEXTRACTF64X4 $0x01, Z2, Y7
+	VPADDD        Y7, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X7
+	VPADDD        X7, X2, X2
+	VPERMILPS     $0x4e, X2, X7
+	VPADDD        X7, X2, X2
+	VPERMILPS     $0xb1, X2, X7
+	VPADDD        X7, X2, X2
+	VMOVSS        X2, ups+104(FP)
+	VEXTRACTF64X4 $0x01, Z3, Y7
+	VPADDD        Y7, Y3, Y3
+	VEXTRACTF32X4 $0x01, Y3, X7
+	VPADDD        X7, X3, X3
+	VPERMILPS     $0x4e, X3, X7
+	VPADDD        X7, X3, X3
+	VPERMILPS     $0xb1, X3, X7
+	VPADDD        X7, X3, X3
+	VMOVSS        X3, downs+108(FP)
+	VZEROUPPER
+	RET
+
 // func recentreAVX512(tile []Row, centre, sums *Row, scale float32)
 TEXT ·recentreAVX512(SB), NOSPLIT, $8-44
 	VBROADCASTSS scale+40(FP), Z0
@@ -1566,6 +1715,277 @@ done1:
 	SUBQ         CX, AX
 	SHRQ         $0x04, AX
 	MOVL         AX, found+116(FP)
+	VZEROUPPER
+	RET
+
+// func drainAVX2(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (up, down float32, ups, downs int32)
+TEXT ·drainAVX2(SB), NOSPLIT, $0-112
+	VXORPS       Y0, Y0, Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VBROADCASTSS scale+88(FP), Y6
+	MOVQ         tile_base+0(FP), AX
+	MOVQ         weights_base+24(FP), CX
+	MOVQ         centre+72(FP), DX
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	VXORPS       Y9, Y9, Y9
+	VXORPS       Y10, Y10, Y10
+	MOVQ         crossings_base+48(FP), BX
+	LEAQ         ·laneMasks+0(SB), SI
+	MOVQ         crossings_len+56(FP), DI
+	TESTQ        DI, DI
+	JEQ          done1
+
+loop2:
+	MOVQ      (BX), R8
+	SHLQ      $0x08, R8
+	LEAQ      (AX)(R8*1), R9
+	LEAQ      (CX)(R8*1), R8
+	VMOVUPS   (R9), Y12
+	VMOVUPS   (DX), Y13
+	MOVBQZX   8(BX), R10
+	SHLQ      $0x05, R10
+	VMOVUPS   (SI)(R10*1), Y14
+	VSUBPS    Y13, Y12, Y11
+	VANDPS    Y11, Y14, Y11
+	VBLENDVPS Y14, Y13, Y12, Y12
+	VMOVUPS   Y12, (R9)
+	VADDPS    Y11, Y7, Y7
+	VMULPS    Y6, Y11, Y11
+	VCMPPS    $0x1e, Y4, Y11, Y5
+	VPSUBD    Y5, Y2, Y2
+	VANDPS    Y11, Y5, Y12
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x19, Y4, Y11, Y5
+	VPSUBD    Y5, Y3, Y3
+	VANDPS    Y11, Y5, Y12
+	VSUBPS    Y12, Y1, Y1
+	VADDPS    (R8), Y11, Y11
+	VMOVUPS   Y11, (R8)
+	VMOVUPS   32(R9), Y12
+	VMOVUPS   32(DX), Y13
+	MOVBQZX   9(BX), R10
+	SHLQ      $0x05, R10
+	VMOVUPS   (SI)(R10*1), Y14
+	VSUBPS    Y13, Y12, Y11
+	VANDPS    Y11, Y14, Y11
+	VBLENDVPS Y14, Y13, Y12, Y12
+	VMOVUPS   Y12, 32(R9)
+	VADDPS    Y11, Y8, Y8
+	VMULPS    Y6, Y11, Y11
+	VCMPPS    $0x1e, Y4, Y11, Y5
+	VPSUBD    Y5, Y2, Y2
+	VANDPS    Y11, Y5, Y12
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x19, Y4, Y11, Y5
+	VPSUBD    Y5, Y3, Y3
+	VANDPS    Y11, Y5, Y12
+	VSUBPS    Y12, Y1, Y1
+	VADDPS    32(R8), Y11, Y11
+	VMOVUPS   Y11, 32(R8)
+	VMOVUPS   64(R9), Y12
+	VMOVUPS   64(DX), Y13
+	MOVBQZX   10(BX), R10
+	SHLQ      $0x05, R10
+	VMOVUPS   (SI)(R10*1), Y14
+	VSUBPS    Y13, Y12, Y11
+	VANDPS    Y11, Y14, Y11
+	VBLENDVPS Y14, Y13, Y12, Y12
+	VMOVUPS   Y12, 64(R9)
+	VADDPS    Y11, Y9, Y9
+	VMULPS    Y6, Y11, Y11
+	VCMPPS    $0x1e, Y4, Y11, Y5
+	VPSUBD    Y5, Y2, Y2
+	VANDPS    Y11, Y5, Y12
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x19, Y4, Y11, Y5
+	VPSUBD    Y5, Y3, Y3
+	VANDPS    Y11, Y5, Y12
+	VSUBPS    Y12, Y1, Y1
+	VADDPS    64(R8), Y11, Y11
+	VMOVUPS   Y11, 64(R8)
+	VMOVUPS   96(R9), Y12
+	VMOVUPS   96(DX), Y13
+	MOVBQZX   11(BX), R10
+	SHLQ      $0x05, R10
+	VMOVUPS   (SI)(R10*1), Y14
+	VSUBPS    Y13, Y12, Y11
+	VANDPS    Y11, Y14, Y11
+	VBLENDVPS Y14, Y13, Y12, Y12
+	VMOVUPS   Y12, 96(R9)
+	VADDPS    Y11, Y10, Y10
+	VMULPS    Y6, Y11, Y11
+	VCMPPS    $0x1e, Y4, Y11, Y5
+	VPSUBD    Y5, Y2, Y2
+	VANDPS    Y11, Y5, Y12
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x19, Y4, Y11, Y5
+	VPSUBD    Y5, Y3, Y3
+	VANDPS    Y11, Y5, Y12
+	VSUBPS    Y12, Y1, Y1
+	VADDPS    96(R8), Y11, Y11
+	VMOVUPS   Y11, 96(R8)
+	ADDQ      $+16, BX
+	DECQ      DI
+	JNE       loop2
+
+done1:
+	MOVQ    sums+80(FP), AX
+	VADDPS  (AX), Y7, Y7
+	VADDPS  32(AX), Y8, Y8
+	VADDPS  64(AX), Y9, Y9
+	VADDPS  96(AX), Y10, Y10
+	VMOVUPS Y7, (AX)
+	VMOVUPS Y8, 32(AX)
+	VMOVUPS Y9, 64(AX)
+	VMOVUPS Y10, 96(AX)
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    weights_base+24(FP), CX
+	MOVQ    centre+72(FP), DX
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	VXORPS  Y10, Y10, Y10
+	MOVQ    crossings_base+48(FP), BX
+	LEAQ    ·laneMasks+0(SB), SI
+	MOVQ    crossings_len+56(FP), DI
+	TESTQ   DI, DI
+	JEQ     done3
+
+loop4:
+	MOVQ      (BX), R8
+	SHLQ      $0x08, R8
+	LEAQ      128(AX)(R8*1), R9
+	LEAQ      128(CX)(R8*1), R8
+	VMOVUPS   (R9), Y12
+	VMOVUPS   128(DX), Y13
+	MOVBQZX   12(BX), R10
+	SHLQ      $0x05, R10
+	VMOVUPS   (SI)(R10*1), Y14
+	VSUBPS    Y13, Y12, Y11
+	VANDPS    Y11, Y14, Y11
+	VBLENDVPS Y14, Y13, Y12, Y12
+	VMOVUPS   Y12, (R9)
+	VADDPS    Y11, Y7, Y7
+	VMULPS    Y6, Y11, Y11
+	VCMPPS    $0x1e, Y4, Y11, Y5
+	VPSUBD    Y5, Y2, Y2
+	VANDPS    Y11, Y5, Y12
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x19, Y4, Y11, Y5
+	VPSUBD    Y5, Y3, Y3
+	VANDPS    Y11, Y5, Y12
+	VSUBPS    Y12, Y1, Y1
+	VADDPS    (R8), Y11, Y11
+	VMOVUPS   Y11, (R8)
+	VMOVUPS   32(R9), Y12
+	VMOVUPS   160(DX), Y13
+	MOVBQZX   13(BX), R10
+	SHLQ      $0x05, R10
+	VMOVUPS   (SI)(R10*1), Y14
+	VSUBPS    Y13, Y12, Y11
+	VANDPS    Y11, Y14, Y11
+	VBLENDVPS Y14, Y13, Y12, Y12
+	VMOVUPS   Y12, 32(R9)
+	VADDPS    Y11, Y8, Y8
+	VMULPS    Y6, Y11, Y11
+	VCMPPS    $0x1e, Y4, Y11, Y5
+	VPSUBD    Y5, Y2, Y2
+	VANDPS    Y11, Y5, Y12
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x19, Y4, Y11, Y5
+	VPSUBD    Y5, Y3, Y3
+	VANDPS    Y11, Y5, Y12
+	VSUBPS    Y12, Y1, Y1
+	VADDPS    32(R8), Y11, Y11
+	VMOVUPS   Y11, 32(R8)
+	VMOVUPS   64(R9), Y12
+	VMOVUPS   192(DX), Y13
+	MOVBQZX   14(BX), R10
+	SHLQ      $0x05, R10
+	VMOVUPS   (SI)(R10*1), Y14
+	VSUBPS    Y13, Y12, Y11
+	VANDPS    Y11, Y14, Y11
+	VBLENDVPS Y14, Y13, Y12, Y12
+	VMOVUPS   Y12, 64(R9)
+	VADDPS    Y11, Y9, Y9
+	VMULPS    Y6, Y11, Y11
+	VCMPPS    $0x1e, Y4, Y11, Y5
+	VPSUBD    Y5, Y2, Y2
+	VANDPS    Y11, Y5, Y12
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x19, Y4, Y11, Y5
+	VPSUBD    Y5, Y3, Y3
+	VANDPS    Y11, Y5, Y12
+	VSUBPS    Y12, Y1, Y1
+	VADDPS    64(R8), Y11, Y11
+	VMOVUPS   Y11, 64(R8)
+	VMOVUPS   96(R9), Y12
+	VMOVUPS   224(DX), Y13
+	MOVBQZX   15(BX), R10
+	SHLQ      $0x05, R10
+	VMOVUPS   (SI)(R10*1), Y14
+	VSUBPS    Y13, Y12, Y11
+	VANDPS    Y11, Y14, Y11
+	VBLENDVPS Y14, Y13, Y12, Y12
+	VMOVUPS   Y12, 96(R9)
+	VADDPS    Y11, Y10, Y10
+	VMULPS    Y6, Y11, Y11
+	VCMPPS    $0x1e, Y4, Y11, Y5
+	VPSUBD    Y5, Y2, Y2
+	VANDPS    Y11, Y5, Y12
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x19, Y4, Y11, Y5
+	VPSUBD    Y5, Y3, Y3
+	VANDPS    Y11, Y5, Y12
+	VSUBPS    Y12, Y1, Y1
+	VADDPS    96(R8), Y11, Y11
+	VMOVUPS   Y11, 96(R8)
+	ADDQ      $+16, BX
+	DECQ      DI
+	JNE       loop4
+
+done3:
+	MOVQ         sums+80(FP), AX
+	VADDPS       128(AX), Y7, Y7
+	VADDPS       160(AX), Y8, Y8
+	VADDPS       192(AX), Y9, Y9
+	VADDPS       224(AX), Y10, Y10
+	VMOVUPS      Y7, 128(AX)
+	VMOVUPS      Y8, 160(AX)
+	VMOVUPS      Y9, 192(AX)
+	VMOVUPS      Y10, 224(AX)
+	VEXTRACTF128 $0x01, Y0, X7
+	VADDPS       X7, X0, X0
+	VPERMILPS    $0x4e, X0, X7
+	VADDPS       X7, X0, X0
+	VPERMILPS    $0xb1, X0, X7
+	VADDPS       X7, X0, X0
+	VMOVSS       X0, up+96(FP)
+	VEXTRACTF128 $0x01, Y1, X7
+	VADDPS       X7, X1, X1
+	VPERMILPS    $0x4e, X1, X7
+	VADDPS       X7, X1, X1
+	VPERMILPS    $0xb1, X1, X7
+	VADDPS       X7, X1, X1
+	VMOVSS       X1, down+100(FP)
+	VEXTRACTF128 $0x01, Y2, X7
+	VPADDD       X7, X2, X2
+	VPERMILPS    $0x4e, X2, X7
+	VPADDD       X7, X2, X2
+	VPERMILPS    $0xb1, X2, X7
+	VPADDD       X7, X2, X2
+	VMOVSS       X2, ups+104(FP)
+	VEXTRACTF128 $0x01, Y3, X7
+	VPADDD       X7, X3, X3
+	VPERMILPS    $0x4e, X3, X7
+	VPADDD       X7, X3, X3
+	VPERMILPS    $0xb1, X3, X7
+	VPADDD       X7, X3, X3
+	VMOVSS       X3, downs+108(FP)
 	VZEROUPPER
 	RET
 

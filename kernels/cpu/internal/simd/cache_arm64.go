@@ -5,12 +5,16 @@ package simd
 func init() {
 	neon.cacheKernels = cacheKernels{
 		survey:   surveyNEON,
+		drain:    drainNEON,
 		recentre: recentreNEON,
 	}
 }
 
 //go:noescape
 func surveyNEON(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
+
+//go:noescape
+func drainNEON(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (up, down float32, ups, downs int32)
 
 //go:noescape
 func recentreNEON(tile []Row, centre, sums *Row, scale float32)

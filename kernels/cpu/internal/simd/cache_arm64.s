@@ -1667,6 +1667,507 @@ done1:
 	MOVW R2, found+116(FP)
 	RET
 
+// func drainNEON(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (up, down float32, ups, downs int32)
+TEXT ·drainNEON(SB), NOSPLIT, $0-112
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	FMOVS scale+88(FP), F6
+	VDUP V6.S[0], V6.S4
+	MOVD tile_base+0(FP), R0
+	MOVD weights_base+24(FP), R1
+	MOVD centre+72(FP), R2
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	MOVD crossings_base+48(FP), R3
+	MOVD $·laneMasks(SB), R4
+	MOVD crossings_len+56(FP), R5
+	CBZ R5, done1
+
+loop2:
+	MOVD 0(R3), R6
+	LSL $8, R6
+	ADD R6, R0, R7
+	ADD R6, R1, R8
+	FMOVQ 0(R7), F16
+	FMOVQ 0(R2), F17
+	MOVBU 8(R3), R6
+	UBFIZ $4, R6, $4, R9
+	ADD R9, R4, R6
+	FMOVQ 0(R6), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 0(R7)
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 0(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 0(R8)
+	FMOVQ 16(R7), F16
+	FMOVQ 16(R2), F17
+	MOVBU 8(R3), R6
+	AND $240, R6
+	ADD R6, R4, R9
+	FMOVQ 0(R9), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 16(R7)
+	WORD $0x4e2fd508 // fadd v8.4s, v8.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 16(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 16(R8)
+	FMOVQ 32(R7), F16
+	FMOVQ 32(R2), F17
+	MOVBU 9(R3), R6
+	UBFIZ $4, R6, $4, R9
+	ADD R9, R4, R6
+	FMOVQ 0(R6), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 32(R7)
+	WORD $0x4e2fd529 // fadd v9.4s, v9.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 32(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 32(R8)
+	FMOVQ 48(R7), F16
+	FMOVQ 48(R2), F17
+	MOVBU 9(R3), R6
+	AND $240, R6
+	ADD R6, R4, R9
+	FMOVQ 0(R9), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 48(R7)
+	WORD $0x4e2fd54a // fadd v10.4s, v10.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 48(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 48(R8)
+	FMOVQ 64(R7), F16
+	FMOVQ 64(R2), F17
+	MOVBU 10(R3), R6
+	UBFIZ $4, R6, $4, R9
+	ADD R9, R4, R6
+	FMOVQ 0(R6), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 64(R7)
+	WORD $0x4e2fd56b // fadd v11.4s, v11.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 64(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 64(R8)
+	FMOVQ 80(R7), F16
+	FMOVQ 80(R2), F17
+	MOVBU 10(R3), R6
+	AND $240, R6
+	ADD R6, R4, R9
+	FMOVQ 0(R9), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 80(R7)
+	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 80(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 80(R8)
+	FMOVQ 96(R7), F16
+	FMOVQ 96(R2), F17
+	MOVBU 11(R3), R6
+	UBFIZ $4, R6, $4, R9
+	ADD R9, R4, R6
+	FMOVQ 0(R6), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 96(R7)
+	WORD $0x4e2fd5ad // fadd v13.4s, v13.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 96(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 96(R8)
+	FMOVQ 112(R7), F16
+	FMOVQ 112(R2), F17
+	MOVBU 11(R3), R6
+	AND $240, R6
+	ADD R6, R4, R9
+	FMOVQ 0(R9), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 112(R7)
+	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 112(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 112(R8)
+	ADD $16, R3
+	SUBS $1, R5
+	BNE loop2
+
+done1:
+	MOVD sums+80(FP), R0
+	FMOVQ 0(R0), F16
+	WORD $0x4e30d4e7 // fadd v7.4s, v7.4s, v16.4s
+	FMOVQ 16(R0), F16
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	FMOVQ 32(R0), F16
+	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
+	FMOVQ 48(R0), F16
+	WORD $0x4e30d54a // fadd v10.4s, v10.4s, v16.4s
+	FMOVQ 64(R0), F16
+	WORD $0x4e30d56b // fadd v11.4s, v11.4s, v16.4s
+	FMOVQ 80(R0), F16
+	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
+	FMOVQ 96(R0), F16
+	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 112(R0), F16
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FSTPQ (F7, F8), 0(R0)
+	FSTPQ (F9, F10), 32(R0)
+	FSTPQ (F11, F12), 64(R0)
+	FSTPQ (F13, F14), 96(R0)
+	MOVD tile_base+0(FP), R0
+	MOVD weights_base+24(FP), R1
+	MOVD centre+72(FP), R2
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	MOVD crossings_base+48(FP), R3
+	MOVD $·laneMasks(SB), R4
+	MOVD crossings_len+56(FP), R5
+	CBZ R5, done3
+
+loop4:
+	MOVD 0(R3), R6
+	LSL $8, R6
+	ADD R6, R0, R7
+	ADD $128, R7
+	ADD R6, R1, R8
+	ADD $128, R8
+	FMOVQ 0(R7), F16
+	FMOVQ 128(R2), F17
+	MOVBU 12(R3), R6
+	UBFIZ $4, R6, $4, R9
+	ADD R9, R4, R6
+	FMOVQ 0(R6), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 0(R7)
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 0(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 0(R8)
+	FMOVQ 16(R7), F16
+	FMOVQ 144(R2), F17
+	MOVBU 12(R3), R6
+	AND $240, R6
+	ADD R6, R4, R9
+	FMOVQ 0(R9), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 16(R7)
+	WORD $0x4e2fd508 // fadd v8.4s, v8.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 16(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 16(R8)
+	FMOVQ 32(R7), F16
+	FMOVQ 160(R2), F17
+	MOVBU 13(R3), R6
+	UBFIZ $4, R6, $4, R9
+	ADD R9, R4, R6
+	FMOVQ 0(R6), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 32(R7)
+	WORD $0x4e2fd529 // fadd v9.4s, v9.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 32(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 32(R8)
+	FMOVQ 48(R7), F16
+	FMOVQ 176(R2), F17
+	MOVBU 13(R3), R6
+	AND $240, R6
+	ADD R6, R4, R9
+	FMOVQ 0(R9), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 48(R7)
+	WORD $0x4e2fd54a // fadd v10.4s, v10.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 48(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 48(R8)
+	FMOVQ 64(R7), F16
+	FMOVQ 192(R2), F17
+	MOVBU 14(R3), R6
+	UBFIZ $4, R6, $4, R9
+	ADD R9, R4, R6
+	FMOVQ 0(R6), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 64(R7)
+	WORD $0x4e2fd56b // fadd v11.4s, v11.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 64(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 64(R8)
+	FMOVQ 80(R7), F16
+	FMOVQ 208(R2), F17
+	MOVBU 14(R3), R6
+	AND $240, R6
+	ADD R6, R4, R9
+	FMOVQ 0(R9), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 80(R7)
+	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 80(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 80(R8)
+	FMOVQ 96(R7), F16
+	FMOVQ 224(R2), F17
+	MOVBU 15(R3), R6
+	UBFIZ $4, R6, $4, R9
+	ADD R9, R4, R6
+	FMOVQ 0(R6), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 96(R7)
+	WORD $0x4e2fd5ad // fadd v13.4s, v13.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 96(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 96(R8)
+	FMOVQ 112(R7), F16
+	FMOVQ 240(R2), F17
+	MOVBU 15(R3), R6
+	AND $240, R6
+	ADD R6, R4, R9
+	FMOVQ 0(R9), F18
+	WORD $0x4eb1d60f // fsub v15.4s, v16.4s, v17.4s
+	VAND V15.B16, V18.B16, V15.B16
+	VBIT V18.B16, V17.B16, V16.B16
+	FMOVQ F16, 112(R7)
+	WORD $0x4e2fd5ce // fadd v14.4s, v14.4s, v15.4s
+	WORD $0x6e26ddef // fmul v15.4s, v15.4s, v6.4s
+	WORD $0x6ea4e5e5 // fcmgt v5.4s, v15.4s, v4.4s
+	VSUB V5.S4, V2.S4, V2.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4e30d400 // fadd v0.4s, v0.4s, v16.4s
+	WORD $0x6e24e5e5 // fcmge v5.4s, v15.4s, v4.4s
+	WORD $0x6e2058a5 // mvn v5.16b, v5.16b
+	VSUB V5.S4, V3.S4, V3.S4
+	VAND V15.B16, V5.B16, V16.B16
+	WORD $0x4eb0d421 // fsub v1.4s, v1.4s, v16.4s
+	FMOVQ 112(R8), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FMOVQ F15, 112(R8)
+	ADD $16, R3
+	SUBS $1, R5
+	BNE loop4
+
+done3:
+	MOVD sums+80(FP), R0
+	FMOVQ 128(R0), F16
+	WORD $0x4e30d4e7 // fadd v7.4s, v7.4s, v16.4s
+	FMOVQ 144(R0), F16
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	FMOVQ 160(R0), F16
+	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
+	FMOVQ 176(R0), F16
+	WORD $0x4e30d54a // fadd v10.4s, v10.4s, v16.4s
+	FMOVQ 192(R0), F16
+	WORD $0x4e30d56b // fadd v11.4s, v11.4s, v16.4s
+	FMOVQ 208(R0), F16
+	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
+	FMOVQ 224(R0), F16
+	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 240(R0), F16
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FSTPQ (F7, F8), 128(R0)
+	FSTPQ (F9, F10), 160(R0)
+	FSTPQ (F11, F12), 192(R0)
+	FSTPQ (F13, F14), 224(R0)
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	FMOVS F0, up+96(FP)
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	FMOVS F1, down+100(FP)
+	WORD $0x4eb1b842 // addv s2, v2.4s
+	FMOVS F2, ups+104(FP)
+	WORD $0x4eb1b863 // addv s3, v3.4s
+	FMOVS F3, downs+108(FP)
+	RET
+
 // func recentreNEON(tile []Row, centre, sums *Row, scale float32)
 TEXT ·recentreNEON(SB), NOSPLIT, $0-44
 	FMOVS scale+40(FP), F0

@@ -21,4 +21,13 @@ func exerciseSurvey(k *Kernels, a *arena, n int) {
 	}
 }
 
+func exerciseDrain(k *Kernels, a *arena, n int) {
+	rows := a.Perm(n + 1)
+	crossings := make([]Crossing, n)
+	for i, gate := range a.gates(n) {
+		crossings[i] = Crossing{rows[i], gate}
+	}
+	a.noteSigned(k.Drain(a.rows(n+1), a.rows(n+1), crossings, a.row(), a.row(), 0.5))
+}
+
 func exerciseRecentre(k *Kernels, a *arena, n int) { k.Recentre(a.rows(n), a.row(), a.row(), 0.5) }

@@ -5,10 +5,12 @@ package simd
 func init() {
 	portable.cacheKernels = cacheKernels{
 		survey:   survey,
+		drain:    drain,
 		recentre: recentre,
 	}
 	exercises = append(exercises,
 		exercise{"survey", exerciseSurvey},
+		exercise{"drain", exerciseDrain},
 		exercise{"recentre", exerciseRecentre},
 	)
 }

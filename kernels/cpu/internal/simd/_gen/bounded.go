@@ -1,142 +1,202 @@
 package main
 
 import (
-	"math"
+	"slices"
 
 	. "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 )
 
 func init() {
-	families["bounded"] = descriptions{"upkeep": upkeep, "addBounded": addBounded, "scan": scan, "addWeighted": addWeighted}
+	families["bounded"] = descriptions{"loosen": loosen, "replay": replay, "transpose": transpose, "addWeighted": addWeighted}
 }
 
-// upkeep keeps a row in registers while the centres pass by. Each row has sums of its own, which
-// keeps them short and lets the next row start before this one has ended.
-func upkeep(m *Machine) {
-	tile, terms, paid, ahead := m.Pointer("tile"), m.Pointer("terms"), m.Pointer("paid"), m.Integer("ahead")
-	centres, scales, now := m.Pointer("centres"), m.Pointer("scales"), m.Length("centres")
-	abs, held := m.Magnitudes(), m.Zeros(1)
-	m.Repeat(m.Length("terms"), func() {
-		row, paidAt := m.RowOf(tile, terms), paid.Index(m.LoadInt(Uint32, terms).ShiftRight(8), 1)
-		first := m.LoadInt(Uint8, paidAt)
-		m.StoreInt(Uint8, paidAt, now)
-		for line := 0; line < RowBytes; line += 2 * LineBytes {
-			m.Prefetch(L2, row.Offset(line).Index(ahead, 1))
+const (
+	signBit = 1 << 31
+	// backlogBytes is the size of a Backlog.
+	backlogBytes = 65 * RowBytes
+)
+
+func loosen(m *Machine) {
+	bounds, errors, due, step := m.Pointer("bounds"), m.Pointer("errors"), m.Int(0), m.PerGateByte()
+	top, bottom, limit, abs := m.Float("top"), m.Float("bottom"), m.Float("limit"), m.Magnitudes()
+	m.InParts(step, func(offset int) {
+		var above, below []Cond
+		for i, first := range m.Loaded(errors.Offset(offset), step) {
+			second, high, low := m.Vector(), m.Vector(), m.Vector()
+			m.Mul(second, first, bottom)
+			m.Mul(first, first, top)
+			m.Max(high, first, second)
+			m.Min(low, first, second)
+			m.AddTo(m.At(bounds.Offset(offset), i), high)
+			m.AddTo(m.At(bounds.Offset(RowBytes+offset), i), low)
+			abs(low, low)
+			above, below = append(above, m.Cond()), append(below, m.Cond())
+			m.Compare(above[i], high, NotLess, limit)
+			m.Compare(below[i], low, NotLess, limit)
 		}
-		values, sums := m.Loaded(row, m.PerRow()), m.Zeros(m.PerPart())
-		centre := m.Cursor(centres.Index(m.Int(first).InBytes(), 1))
-		m.While(first.Is(Less, now), func() {
-			scale := m.Factor(scales.Index(first, 4))
-			for i, step := 0, min(2, m.Free()); i < len(values); i += step {
-				m.Scoped(func() {
-					for j, distance := range distances(m, abs, m.At(centre, i), values[i:][:step]) {
-						m.MulAdd(sums[(i+j)%len(sums)], distance, scale)
-					}
-				})
-			}
-			centre.Advance(RowBytes)
-			first.Add(1)
-		})
-		for ; len(sums) > 1; sums = sums[:len(sums)/2] {
-			for i, sum := range sums[:len(sums)/2] {
-				m.Add(sum, sum, sums[len(sums)/2+i])
-			}
-		}
-		m.Add(held[0], held[0], sums[0])
-		terms.Advance(termBytes)
+		due.Or(m.LaneBits(above...).Or(m.LaneBits(below...)).ShiftLeft(offset / 4))
 	})
-	m.Store(m.Result(0), m.Total(held))
+	m.StoreInt(Int64, m.Result(0), due)
 }
 
-// addBounded fetches the odd lines of the rows ahead, and upkeep the even ones. A core can wait
-// for only so many lines at once, so they arrive sooner when they are spread over both.
-func addBounded(m *Machine) {
-	const boundsAhead = 4 * 2 * RowBytes
-	tile, bounds, lanes, centre, limit := m.Pointer("tile"), m.Pointer("bounds"), m.Pointer("lanes"), m.Pointer("centre"), m.Float("limit")
-	terms, ends, alarms, width := m.Pointer("terms"), m.Pointer("ends"), m.Pointer("alarms"), m.PerPart()
-	ahead := m.Integer("ahead")
-	m.Repeat(m.Length("ends"), func() {
-		end := m.Cursor(m.Pointer("terms").Index(m.LoadInt(Uint32, ends), termBytes))
-		alarm := m.Int(0)
-		m.InParts(width, func(offset int) {
-			high, low := m.Loaded(bounds.Offset(offset), width), m.Loaded(bounds.Offset(RowBytes+offset), width)
-			for line := offset; line < offset+width*m.Bytes; line += LineBytes {
-				m.Prefetch(L2, bounds.Offset(boundsAhead+line))
-				m.Prefetch(L2, bounds.Offset(boundsAhead+RowBytes+line))
-			}
-			term := m.Cursor(terms)
-			more := term.Base.Is(NotEqual, end.Base)
-			m.If(more, func() {
-				m.DoWhile(more, func() {
-					row, factor := m.RowOf(tile.Offset(offset), term), m.Factor(term.Offset(4))
-					values := m.Loaded(row, width)
-					for line := LineBytes; line < width*m.Bytes; line += 2 * LineBytes {
-						m.Prefetch(L2, row.Offset(line).Index(ahead, 1))
-					}
-					m.AddMultiple(values, factor, lanes.Offset(offset))
-					m.Store(row, values...)
-					enclose(m, high, low, values)
-					term.Advance(termBytes)
-				})
-				m.Store(bounds.Offset(offset), high...)
-				m.Store(bounds.Offset(RowBytes+offset), low...)
-			})
-			m.Scoped(func() {
-				for i, c := range m.Loaded(centre.Offset(offset), width) {
-					m.Sub(high[i], high[i], c)
-					m.Sub(low[i], c, low[i])
-					m.Max(high[i], high[i], low[i])
-				}
-			})
-			reached := make([]Cond, width)
-			for i := range reached {
-				reached[i] = m.Cond()
-				m.Compare(reached[i], high[i], GreaterOrEqual, limit)
-			}
-			alarm.Or(m.LaneBits(reached...).ShiftLeft(offset / 4))
-		})
-		m.StoreInt(Int64, alarms, alarm)
-		terms.Base.Set(end.Base)
-		bounds.Advance(2 * RowBytes)
-		ends.Advance(4)
-		alarms.Advance(8)
-	})
+// replayer holds the registers of replay. first numbers the input that column points to, and end is
+// that of the list of crossings.
+type replayer struct {
+	m                   *Machine
+	abs                 func(dst, v Vector)
+	held, high, low     Vector
+	column, inputs, end Mem
+	first               Int
 }
 
-func enclose(m *Machine, high, low, values []Vector) {
-	for i, v := range values {
-		m.Max(high[i], high[i], v)
-		m.Min(low[i], low[i], v)
+// replay keeps a row's worth of the column in registers while all the steps pass by. What is left
+// over goes strip by strip.
+func replay(m *Machine) {
+	r := replayer{
+		m: m, abs: m.Magnitudes(), held: m.Zeros(1)[0], high: m.Zeros(1)[0], low: m.Bits(signBit),
+		column: m.Pointer("column"), inputs: m.Pointer("inputs"), end: m.Pointer("crossings"), first: m.Int(0),
 	}
+	m.Repeat(m.Length("column").ShiftRight(2), func() {
+		r.part(RowBytes)
+		r.inputs.Advance(backlogBytes)
+	})
+	m.Repeat(m.Length("column").And(3), func() {
+		r.part(LineBytes)
+		r.inputs.Advance(LineBytes)
+	})
+	m.MaxIntLanes(r.high)
+	m.MaxUintLanes(r.low)
+	for i, result := range []Vector{m.Total([]Vector{r.held}), r.high.First(), r.low.First()} {
+		m.Store(m.Result(i), result)
+	}
+	m.StoreInt(Uint32, m.Result(3), r.end.Base.Sub(m.Pointer("crossings").Base).ShiftRight(4))
 }
 
-// scan takes each vector that has an alarm through the rows, from the last to the first, and
-// doubles its reached at each.
-func scan(m *Machine) {
-	alarm, abs, count, limit := m.Integer("alarm"), m.Magnitudes(), m.Counter(), m.Float("limit")
-	m.While(alarm.Is(NotEqual, 0), func() {
-		lane := alarm.TrailingZeros().And(-m.Lanes())
-		alarm.And(m.Int(1<<m.Lanes() - 1).ShiftLeft(lane).Xor(-1))
-		at := func(name string) Mem { return m.Cursor(m.Pointer(name).Index(lane, 4)) }
-		centre, reached := m.Loaded(at("centre"), 1)[0], m.Zeros(1)[0]
-		high, low := []Vector{m.Constant(-math.MaxFloat32)}, []Vector{m.Constant(math.MaxFloat32)}
-		row := at("group")
-		row.Advance(m.Length("group").InBytes())
-		m.Repeat(m.Length("group"), func() {
-			row.Advance(-RowBytes)
-			values, distance, crossed := m.Loaded(row, 1), m.Vector(), m.Cond()
-			m.Sub(distance, values[0], centre)
-			abs(distance, distance)
-			m.Compare(crossed, distance, GreaterOrEqual, limit)
-			m.AddInts(reached, reached, reached)
-			count(reached, crossed)
-			m.Choose(values[0], crossed, centre, values[0])
-			enclose(m, high, low, values)
+func (r replayer) part(bytes int) {
+	m := r.m
+	ahead := m.Integer("ahead")
+	for line := 0; line < bytes; line += LineBytes {
+		m.Prefetch(L2, r.column.Offset(line).Index(ahead, 1))
+	}
+	values := m.Loaded(r.column, bytes/m.Bytes)
+	m.Scoped(func() { r.takeSteps(values) })
+	m.Store(r.column, values...)
+	r.enclose(values)
+	r.column.Advance(bytes)
+	r.first.Add(bytes / 4)
+}
+
+// takeSteps adds up the magnitudes in fours before it weights them. Weighting each would crowd the
+// FMA units, and a longer sum would keep the others waiting.
+func (r replayer) takeSteps(values []Vector) {
+	m := r.m
+	held, step, inputs, errors := m.Zeros(2), m.Pointer("steps"), m.Cursor(r.inputs), m.Pointer("errors")
+	m.Repeat(m.Length("steps"), func() {
+		for i, four := range slices.Collect(slices.Chunk(values, 4)) {
+			m.Scoped(func() {
+				sum := m.Vector()
+				r.abs(sum, four[0])
+				for _, v := range four[1:] {
+					m.Scoped(func() {
+						magnitude := m.Vector()
+						r.abs(magnitude, v)
+						m.Add(sum, sum, magnitude)
+					})
+				}
+				m.MulAdd(held[i%2], sum, m.Factor(step.Offset(4)))
+			})
+		}
+		m.AddMultiple(values, m.Factor(m.RowOf(errors, step)), inputs)
+		inputs.Advance(RowBytes)
+		step.Advance(termBytes)
+	})
+	m.Add(held[0], held[0], held[1])
+	m.Add(r.held, r.held, held[0])
+}
+
+// enclose widens the bounds by the values that are within the limit, and lists the others.
+func (r replayer) enclose(values []Vector) {
+	m := r.m
+	high, low := m.Vector(), m.Vector()
+	// As integers, the highest value is the largest signed and the lowest the largest unsigned.
+	// More of a core's units can compare integers than floats.
+	extremes := func() {
+		fromHigh, fromLow := r.high, r.low
+		for _, v := range values {
+			m.MaxInts(high, fromHigh, v)
+			m.MaxUints(low, fromLow, v)
+			fromHigh, fromLow = high, low
+		}
+	}
+	extremes()
+	var reached Int
+	m.Scoped(func() {
+		// The values are in memory by now, so a register of theirs is free.
+		largest, crossed := values[0], m.Cond()
+		r.abs(largest, low)
+		m.MaxInts(largest, largest, high)
+		m.Compare(crossed, largest, GreaterOrEqual, m.Float("limit"))
+		reached = m.LaneBits(crossed)
+	})
+	m.Rarely(reached.Is(NotEqual, 0), func() {
+		m.Load(r.column, values[0])
+		r.list(values, high)
+		extremes()
+	})
+	m.Move(r.high, high)
+	m.Move(r.low, low)
+}
+
+// list appends the values that reach the limit as a Crossing, and clears them in their registers.
+func (r replayer) list(values []Vector, spare Vector) {
+	m := r.m
+	limit, lanes, step := m.Float("limit"), m.Int(0), m.PerGateByte()
+	for i := 0; i < len(values); i += step {
+		m.Scoped(func() {
+			var crossed []Cond
+			for j, v := range values[i:][:step] {
+				crossed = append(crossed, m.Cond())
+				r.abs(spare, v)
+				m.Compare(crossed[j], spare, GreaterOrEqual, limit)
+				m.Drop(v, crossed[j], v)
+			}
+			lanes.Or(m.LaneBits(crossed...).ShiftLeft(i * m.Lanes()))
 		})
-		bounds := at("bounds")
-		m.Store(bounds, high...)
-		m.Store(bounds.Offset(RowBytes), low...)
-		m.Store(at("reached"), reached)
+	}
+	m.StoreInt(Int64, r.end, r.first)
+	m.StoreInt(Int64, r.end.Offset(8), lanes)
+	r.end.Advance(crossingBytes)
+}
+
+// transpose reads 16 rows at a time, so that it writes whole cache lines.
+func transpose(m *Machine) {
+	src, dst := m.Pointer("src"), m.Pointer("dst")
+	srcStride, dstStride := m.Integer("columns").ShiftLeft(2), m.Integer("rows").ShiftLeft(2)
+	m.Repeat(m.Integer("rows").ShiftRight(4), func() {
+		left, to := m.Cursor(src), m.Cursor(dst)
+		m.Repeat(m.Integer("columns").ShiftRight(2), func() {
+			from, lines := m.Cursor(left), make([]Mem, 4)
+			for i := range lines {
+				lines[i] = m.Cursor(to)
+				to.Advance(dstStride)
+			}
+			for offset := 0; offset < LineBytes; offset += 16 {
+				m.Scoped(func() {
+					quads := make([]Vector, 4)
+					for i := range quads {
+						quads[i] = m.Load(from, m.Vector().Quad())[0]
+						from.Advance(srcStride)
+					}
+					m.Transpose(quads)
+					for i, quad := range quads {
+						m.Store(lines[i].Offset(offset), quad)
+					}
+				})
+			}
+			left.Advance(16)
+		})
+		src.Advance(m.Int(srcStride).ShiftLeft(4))
+		dst.Advance(LineBytes)
 	})
 }
 

@@ -3,7 +3,7 @@ package main
 import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 
 func init() {
-	families["cache"] = descriptions{"survey": survey, "recentre": recentre}
+	families["cache"] = descriptions{"survey": survey, "drain": drain, "recentre": recentre}
 }
 
 const crossingBytes = 16
@@ -130,6 +130,35 @@ func distances(m *Machine, abs func(dst, v Vector), at Mem, from []Vector) []Vec
 		abs(distance, distance)
 	}
 	return group
+}
+
+func drain(m *Machine) {
+	account, scale := newAccount(m), m.Float("scale")
+	m.InParts(m.PerPart(), func(offset int) {
+		tile, weights, centre := m.Pointer("tile").Offset(offset), m.Pointer("weights").Offset(offset), m.Pointer("centre").Offset(offset)
+		sums, distance, crossing := m.Zeros(m.PerPart()), m.Vector(), m.Pointer("crossings")
+		gates := m.Gates(crossing.Offset(8), offset)
+		m.Repeat(m.Length("crossings"), func() {
+			rowOffset := m.LoadInt(Int64, crossing).InBytes()
+			from, to := m.Cursor(tile.Index(rowOffset, 1)), m.Cursor(weights.Index(rowOffset, 1))
+			for i, sum := range sums {
+				m.Scoped(func() {
+					value, middle, open := m.Loaded(m.At(from, i), 1)[0], m.Loaded(m.At(centre, i), 1)[0], gates.Held(i)
+					m.Sub(distance, value, middle)
+					m.Keep(distance, open, distance)
+					m.Choose(value, open, middle, value)
+					m.Store(m.At(from, i), value)
+				})
+				m.Add(sum, sum, distance)
+				m.Mul(distance, distance, scale)
+				account.note(distance)
+				m.AddTo(m.At(to, i), distance)
+			}
+			crossing.Advance(crossingBytes)
+		})
+		m.AddTo(m.Pointer("sums").Offset(offset), sums...)
+	})
+	account.report()
 }
 
 func recentre(m *Machine) {

@@ -29,6 +29,7 @@ var neonInstructions = map[vectorOp]instruction{
 	subInts:   {text: "VSUB $m.S4, $n.S4, $d.S4"},
 	mulInts:   {"mul $d.4s, $n.4s, $m.4s", 0x4ea09c00},
 	maxInts:   {"smax $d.4s, $n.4s, $m.4s", 0x4ea06400},
+	maxUints:  {"umax $d.4s, $n.4s, $m.4s", 0x6ea06400},
 	zipLow:    {text: "VZIP1 $m.S4, $n.S4, $d.S4"},
 	zipHigh:   {text: "VZIP2 $m.S4, $n.S4, $d.S4"},
 	evens:     {text: "VUZP1 $m.S4, $n.S4, $d.S4"},
@@ -49,10 +50,11 @@ var byElement = map[vectorOp]instruction{
 
 // acrossLanes reduces $n to the first lane of $d, which is named as a scalar.
 var acrossLanes = map[vectorOp]instruction{
-	minimum: {"fminv $s, $n.4s", 0x6eb0f800},
-	maximum: {"fmaxv $s, $n.4s", 0x6e30f800},
-	addInts: {"addv $s, $n.4s", 0x4eb1b800},
-	maxInts: {"smaxv $s, $n.4s", 0x4eb0a800},
+	minimum:  {"fminv $s, $n.4s", 0x6eb0f800},
+	maximum:  {"fmaxv $s, $n.4s", 0x6e30f800},
+	addInts:  {"addv $s, $n.4s", 0x4eb1b800},
+	maxInts:  {"smaxv $s, $n.4s", 0x4eb0a800},
+	maxUints: {"umaxv $s, $n.4s", 0x6eb0a800},
 }
 
 // put emits an instruction with its registers d, n and perhaps m.

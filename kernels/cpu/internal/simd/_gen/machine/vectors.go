@@ -47,6 +47,7 @@ const (
 	subInts
 	mulInts
 	maxInts
+	maxUints
 	zipLow
 	zipHigh
 	evens
@@ -213,6 +214,9 @@ func (m *Machine) MulInts(dst, a Vector, b Operand) { m.binary(mulInts, dst, a, 
 // MaxInts is Max for int32.
 func (m *Machine) MaxInts(dst, a Vector, b Operand) { m.binary(maxInts, dst, a, b) }
 
+// MaxUints is Max for uint32.
+func (m *Machine) MaxUints(dst, a Vector, b Operand) { m.binary(maxUints, dst, a, b) }
+
 // ShiftLeft is dst = a << bits.
 func (m *Machine) ShiftLeft(dst, a Vector, bits int) { m.shift(shiftLeft, dst, a, bits) }
 
@@ -243,14 +247,31 @@ func (m *Machine) LowPairs(dst, a Vector, b Operand) { m.binary(lowPairs, dst, a
 // HighPairs sets each quad to a2 a3 b2 b3.
 func (m *Machine) HighPairs(dst, a Vector, b Operand) { m.binary(highPairs, dst, a, b) }
 
+// Transpose transposes the 4×4 matrix in each quad of four vectors. It borrows two registers.
+func (m *Machine) Transpose(v []Vector) {
+	defer m.release(m.used)
+	low, high := m.Vector().sized(v[0].bytes), m.Vector().sized(v[0].bytes)
+	m.ZipLow(low, v[0], v[1])
+	m.ZipHigh(high, v[0], v[1])
+	m.ZipLow(v[1], v[2], v[3])
+	m.ZipHigh(v[3], v[2], v[3])
+	m.LowPairs(v[0], low, v[1])
+	m.HighPairs(v[1], low, v[1])
+	m.LowPairs(v[2], high, v[3])
+	m.HighPairs(v[3], high, v[3])
+}
+
 // SumLanes leaves the sum of the lanes of v in its first. The order depends on the level.
 func (m *Machine) SumLanes(v Vector) { m.reduce(add, v) }
 
 // SumIntLanes is SumLanes for int32.
 func (m *Machine) SumIntLanes(v Vector) { m.reduce(addInts, v) }
 
-// MaxIntLanes is MaxLanes for int32.
+// MaxIntLanes leaves the largest int32 of v in its first lane.
 func (m *Machine) MaxIntLanes(v Vector) { m.reduce(maxInts, v) }
+
+// MaxUintLanes is MaxIntLanes for uint32.
+func (m *Machine) MaxUintLanes(v Vector) { m.reduce(maxUints, v) }
 
 // Total sums all the lanes of a group, which it uses up, and returns the lane with the sum.
 func (m *Machine) Total(group []Vector) Vector {

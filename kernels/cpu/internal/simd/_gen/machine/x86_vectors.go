@@ -139,7 +139,7 @@ func (x *x86) instruction(op vectorOp) func(...avo.Op) {
 		add: a.VADDPS, sub: a.VSUBPS, mul: a.VMULPS, div: a.VDIVPS, mulAdd: a.VFMADD231PS,
 		minimum: a.VMINPS, maximum: a.VMAXPS,
 		and: a.VANDPS, or: a.VORPS, xor: a.VXORPS, andNot: a.VANDNPS,
-		addInts: a.VPADDD, subInts: a.VPSUBD, mulInts: a.VPMULLD, maxInts: a.VPMAXSD,
+		addInts: a.VPADDD, subInts: a.VPSUBD, mulInts: a.VPMULLD, maxInts: a.VPMAXSD, maxUints: a.VPMAXUD,
 		zipLow: a.VUNPCKLPS, zipHigh: a.VUNPCKHPS,
 		evens: shuffle(0x88), odds: shuffle(0xdd), lowPairs: shuffle(0x44), highPairs: shuffle(0xee),
 		move: a.VMOVAPS, sqrt: a.VSQRTPS, toFloats: a.VCVTDQ2PS, toInts: a.VCVTTPS2DQ,
