@@ -39,8 +39,8 @@ type Run struct {
 	forward float64
 }
 
-// cpuSteps holds a core's time for a sample of MNIST, its share of validation included. The figures
-// are rounded from the paper's full preset.
+// cpuSteps holds a core's time for a sample of MNIST, its share of validation included. Those of
+// top-k and caching are about twice the measured ones. They must stay, as shards depend on them.
 var cpuSteps = [Kinds]struct{ fixed, perPlasticUnit int }{
 	Dense: {6000, 10}, SynapseMask: {15_000, 25}, TopK: {20_000, 70}, Caching: {15_000, 250}, EverySynapse: {15_000, 400},
 }
