@@ -16,7 +16,7 @@ const crowdedRow = 2
 type transients struct {
 	scale  float64
 	centre *row
-	// sum starts with that of stored − centre over the tile's rows.
+	// sum[0] is the sum of stored − centre over the tile's rows.
 	sum []row
 	// first is 0, unless the bounded path has turned the rows before it into columns.
 	first int
@@ -107,9 +107,8 @@ func (l *layer) drain(tile int, t transients, crossings []simd.Crossing, own *sc
 	return (writes.Up + writes.Down) / t.scale
 }
 
-// move consolidates a few synapses, one by one, and charges the writes.
-// It lists them in own.moved, each as its unit, its row and the amount, and returns the sum of
-// their magnitudes, before the scale.
+// move consolidates a few synapses, one by one, and charges the writes. It lists them in own.moved,
+// each as its unit, its row and the amount, and returns the sum of their magnitudes, before the scale.
 func (l *layer) move(tile int, t transients, crossings []simd.Crossing, own *scratch) float64 {
 	stored, moved, scale, centre, sum := l.tile(l.transient, tile), own.moved[:0], float32(t.scale), t.centre, &t.sum[0]
 	for _, crossing := range crossings {
