@@ -24,7 +24,11 @@ func (r *run) finish(ctx context.Context) (*Result, error) {
 	if result.Status == Limit && r.validator.overflowed {
 		result.Status = Diverged
 	}
-	bill, err := r.bill()
+	drifts, err := r.reportSynapses()
+	if err != nil {
+		return nil, err
+	}
+	bill, err := r.bill(drifts)
 	if err != nil {
 		return nil, err
 	}
@@ -32,19 +36,19 @@ func (r *run) finish(ctx context.Context) (*Result, error) {
 	if last := len(result.Curve) - 1; r.options.curve && (last < 0 || result.Curve[last].Samples != result.Samples) {
 		result.Curve = append(result.Curve, Point{result.Samples, result.Accuracy, bill})
 	}
-	if r.options.weights || r.config.PerSynapse {
-		if err := r.reportSynapses(); err != nil {
-			return nil, err
-		}
-	}
 	// A copy, so that the result does not keep the learner's memory alive.
 	return new(*result), nil
 }
 
-func (r *run) reportSynapses() error {
+// reportSynapses adds what was asked of single synapses to the result. The drifts that it returns
+// come from the same snapshot, so that a GPU's weights are fetched once.
+func (r *run) reportSynapses() ([]model.Drift, error) {
+	if !r.options.weights && !r.config.PerSynapse {
+		return model.Drifts(r.learner, r.start)
+	}
 	snapshot, err := r.learner.Snapshot()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if r.config.PerSynapse && r.result.Samples > r.config.SimpsonFrom {
 		r.result.Simpson = energy.Simpson(r.counted(snapshot[model.HiddenLayer].M0))
@@ -52,14 +56,10 @@ func (r *run) reportSynapses() error {
 	if r.options.weights {
 		r.result.Network = newNetwork(r.rule, snapshot, r.config.CacheCost)
 	}
-	return nil
+	return snapshot.Drifts(r.start), nil
 }
 
-func (r *run) bill() (energy.Bill, error) {
-	drifts, err := model.Drifts(r.learner, r.start)
-	if err != nil {
-		return energy.Bill{}, err
-	}
+func (r *run) bill(drifts []model.Drift) (energy.Bill, error) {
 	account, err := r.learner.Account()
 	if err != nil {
 		return energy.Bill{}, err

@@ -113,7 +113,11 @@ func (r *run) checkForEnd(ctx context.Context, due bool) error {
 		r.result.Status = Reached
 	}
 	if r.options.curve {
-		bill, err := r.bill()
+		drifts, err := model.Drifts(r.learner, r.start)
+		if err != nil {
+			return err
+		}
+		bill, err := r.bill(drifts)
 		r.result.Curve = append(r.result.Curve, Point{r.result.Samples, r.result.Accuracy, bill})
 		return err
 	}
