@@ -68,11 +68,12 @@ type cached struct {
 	// what that adds to the sum of the rows.
 	values             []float32
 	background, rowSum float32
-	// A staircase adds contested instead. prefixes has the sum of its inputs down to each depth.
-	stairs    topk.Staircase
-	contested []simd.Contested
-	prefixes  []float32
-	tied      []simd.Term
+	// A staircase adds contested instead, and centred to the centres: its background, if any unit wins
+	// that. prefixes has the sum of its inputs down to each depth.
+	stairs             topk.Staircase
+	contested, centred []simd.Contested
+	prefixes           []float32
+	tied               []simd.Term
 
 	backwards                       bool
 	firstTask, stepTask, settleTask pool.Task

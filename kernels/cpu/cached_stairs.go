@@ -19,29 +19,29 @@ func (c *cached) selectWinners(step kernels.Span) {
 	}
 }
 
-// takeStairs lists the terms that any unit wins outright, and moves the winners' centres and sums.
+// takeStairs lists the terms that any unit wins outright, and moves the winners' sums.
 func (c *cached) takeStairs(won *topk.Staircase) {
 	gain, sum := float32(1/c.scale), 0.0
-	c.contested, c.prefixes = c.contested[:0], append(c.prefixes[:0], 0)
+	c.contested, c.centred, c.prefixes = c.contested[:0], c.centred[:0], append(c.prefixes[:0], 0)
 	for i, floor := range won.Floors {
 		if term := won.Terms[i]; i != won.Shared {
 			c.contested = append(c.contested, simd.Contested{Offset: term.Offset, Value: gain * term.Value, Floor: floor})
 			sum += float64(term.Value)
 		} else {
 			// The centre gives the background to all rows alike, so it is taken back from the listed ones.
+			back := simd.Contested{Value: -gain * won.Background, Floor: floor}
+			c.centred = append(c.centred, back)
 			for _, listed := range won.Listed {
-				c.contested = append(c.contested, simd.Contested{Offset: listed.Offset, Value: -gain * won.Background, Floor: floor})
+				back.Offset = listed.Offset
+				c.contested = append(c.contested, back)
 			}
 			sum += float64(won.Background) * float64(won.Unlisted())
 		}
 		c.prefixes = append(c.prefixes, gain*float32(sum))
 	}
-	centres, sums := simd.Flat(c.centres), simd.Flat(c.sums)
+	sums := simd.Flat(c.sums)
 	for _, stair := range won.Stairs {
 		sums[stair.Unit] += stair.Error * c.prefixes[stair.Depth]
-		if int(stair.Depth) > won.Shared {
-			centres[stair.Unit] -= stair.Error * (gain * won.Background)
-		}
 	}
 }
 
@@ -68,5 +68,9 @@ func (c *cached) addContested(tile int) {
 		}
 		depth := sort.Search(len(c.contested), func(i int) bool { return c.contested[i].Floor > largest })
 		c.simd.AddContested(stored[strip:], &errors[strip], c.contested[:depth], nil)
+		// The centre must round as the rows do, or an empty cache would gain a residue to consolidate.
+		if len(c.centred) > 0 && c.centred[0].Floor <= largest {
+			c.simd.AddContested(simd.AsStrips(c.centres[tile:][:1])[strip:], &errors[strip], c.centred, nil)
+		}
 	}
 }

@@ -25,6 +25,8 @@ func Caches() (cases []*Case) {
 		cases = append(cases, r.on(Shape{Inputs: 70, Hidden: 75, Classes: 3, Steps: 150}, data))
 	}
 	return append(cases,
+		// Every write consolidates at once, so rounding that is left in the cache would count as one.
+		named("select-layer+least-threshold", selectBy(masks.InLayer, 0.6), cache(1e-9, 0.995)).on(Shape{Inputs: 30, Hidden: 20, Classes: 3, Steps: 70}, sparseBytes),
 		named("very-rare-cache", cache(50, 0.995)).on(Shape{Inputs: 370, Hidden: 7, Classes: 2, Steps: 330}, sparseBytes),
 		named("rare-cache", rare).on(Shape{Inputs: 140, Hidden: 9, Classes: 2, Steps: 330}, sparseBytes),
 		named("rare-cache", rare).on(Shape{Inputs: 12, Hidden: 530, Classes: 2, Steps: 70}, sparseBytes))
