@@ -31,3 +31,12 @@ func TestDetailAndThreadsChangeNoBitOfACache(t *testing.T) {
 		})
 	}
 }
+
+// Saturated units have errors of every size, so a small one must not be lost beside a large one.
+func TestTinyThresholdConsolidatesEveryWrite(t *testing.T) {
+	const flags = "device=cpu activation=sigmoid init-std=10 "
+	plain, cached := train(t, flags).Energy.Hidden, train(t, flags+"cache-threshold=1e-30").Energy.Hidden
+	if !near(float64(cached.M0), float64(plain.M0), 1e-3) {
+		t.Errorf("m0 is %d with the cache, and %d without", cached.M0, plain.M0)
+	}
+}

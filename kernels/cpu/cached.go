@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"math"
 	"time"
 
 	"github.com/gpurun/gpurun/internal/model"
@@ -11,8 +12,12 @@ import (
 	"github.com/gpurun/gpurun/masks"
 )
 
-// leastScale keeps what is stored, a transient weight over the scale, far from overflowing.
-const leastScale = 1e-6
+const (
+	// leastScale keeps what is stored, a transient weight over the scale, far from overflowing.
+	leastScale = 1e-6
+	// farthestCentre, in thresholds, keeps the rounding of what is stored far below the threshold.
+	farthestCentre = 64
+)
 
 var (
 	cachedSupports = everyPathSupports.With(
@@ -52,7 +57,7 @@ var cachedPath = pathKind{
 // Decay is a change of the scale, and the centre c takes the background's share of an update. So a
 // step writes only the rows of S whose inputs are listed. It reads the others, for the upkeep and the
 // threshold, and takes the next step's drive from each tile while that is in the CPU's cache. At the
-// end of a block, or sooner if the scale gets small, the tiles are settled: S becomes T again.
+// end of a block, or sooner if the scale gets small or a centre large, the tiles are settled: S becomes T again.
 type cached struct {
 	*stepwise
 	scale float64
@@ -152,9 +157,13 @@ func (c *cached) write(kernels.Span) {
 		c.values[term.Row()] = term.Value
 	}
 	c.sweep(c.tileTime(), c.stepTask)
-	if c.scale, c.surveyed = c.nextScale(), true; c.scale < leastScale {
+	if c.scale, c.surveyed = c.nextScale(), true; c.scale < leastScale || c.centresAreFar() {
 		c.settle()
 	}
+}
+
+func (c *cached) centresAreFar() bool {
+	return math.Float32frombits(c.simd.Largest(c.centres)) > farthestCentre*c.hidden.limit(c.scale)
 }
 
 func (c *cached) stepTile(worker, tile int) {
