@@ -38,8 +38,6 @@ type conditionOperations interface {
 	Cond() Cond
 	// Compare sets dst where the relation holds. A Not costs NEON another instruction.
 	Compare(dst Cond, a Vector, relation Relation, b Operand)
-	// CompareWhere is Compare that is false outside where, which must not be dst.
-	CompareWhere(dst, where Cond, a Vector, relation Relation, b Operand)
 	// CompareInts is Compare for int32, and for Equal, Greater and Less alone.
 	CompareInts(dst Cond, a Vector, relation Relation, b Operand)
 	// Choose sets dst to yes where c holds, and to no elsewhere.
@@ -54,7 +52,6 @@ type conditionOperations interface {
 	// takes a register for a constant.
 	Counter() func(count Vector, c Cond)
 
-	combine(op vectorOp, dst, a, b Cond)
 	accumulate(op vectorOp, sum Vector, c Cond, v Vector)
 	laneBits(conditions []Cond) Int
 	gateTable() Mem

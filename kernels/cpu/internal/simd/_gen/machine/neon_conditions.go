@@ -38,20 +38,9 @@ func (n *neon) Compare(dst Cond, a Vector, relation Relation, b Operand) {
 	n.compare(floatComparisons, dst, a, relation, b)
 }
 
-func (n *neon) CompareWhere(dst, where Cond, a Vector, relation Relation, b Operand) {
-	op := and
-	if opposite, negated := negations[relation]; negated {
-		op, relation = andNot, opposite
-	}
-	n.Compare(dst, a, relation, b)
-	n.combine(op, dst, dst, where)
-}
-
 func (n *neon) CompareInts(dst Cond, a Vector, relation Relation, b Operand) {
 	n.compare(intComparisons, dst, a, relation, b)
 }
-
-func (n *neon) combine(op vectorOp, dst, a, b Cond) { n.binary(op, dst.vector, a.vector, b.vector) }
 
 func (n *neon) Choose(dst Vector, c Cond, yes, no Vector) {
 	switch dst.index {

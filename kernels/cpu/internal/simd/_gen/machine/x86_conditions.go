@@ -42,15 +42,6 @@ func (x *x86) Compare(dst Cond, a Vector, relation Relation, b Operand) {
 	x.asm.VCMPPS(predicates[relation], x.operand(b, dst.vector.bytes), vec(a, dst.vector.bytes), x.cond(dst))
 }
 
-func (x *x86) CompareWhere(dst, where Cond, a Vector, relation Relation, b Operand) {
-	if x.avx512() {
-		x.asm.VCMPPS(predicates[relation], x.operand(b, dst.vector.bytes), vec(a, dst.vector.bytes), x.cond(where), x.cond(dst))
-		return
-	}
-	x.Compare(dst, a, relation, b)
-	x.combine(and, dst, dst, where)
-}
-
 func (x *x86) CompareInts(dst Cond, a Vector, relation Relation, b Operand) {
 	defer x.m.release(x.m.used)
 	bytes := dst.vector.bytes
@@ -58,15 +49,6 @@ func (x *x86) CompareInts(dst Cond, a Vector, relation Relation, b Operand) {
 		a, relation, b = x.inRegister(b, bytes), Greater, a
 	}
 	map[Relation]func(...avo.Op){Equal: x.asm.VPCMPEQD, Greater: x.asm.VPCMPGTD}[relation](x.operand(b, bytes), vec(a, bytes), x.cond(dst))
-}
-
-func (x *x86) combine(op vectorOp, dst, a, b Cond) {
-	defer x.m.release(x.m.used)
-	if x.avx512() {
-		map[vectorOp]func(b, a, dst avo.Op){and: x.asm.KANDW, or: x.asm.KORW, andNot: x.asm.KANDNW}[op](x.cond(b), x.cond(a), x.cond(dst))
-	} else {
-		x.binary(op, dst.vector, x.inRegister(a.operand(), dst.vector.bytes), b.operand())
-	}
 }
 
 func (x *x86) Choose(dst Vector, c Cond, yes, no Vector) {
