@@ -26,6 +26,8 @@ type Bill struct {
 	Figures
 	Hidden Figures `json:"hidden"`
 	Output Figures `json:"output"`
+	// Layers runs from the first hidden layer to the output layer.
+	Layers []Figures `json:"layers"`
 }
 
 // Figures prices the account. M1Direct and Unconsolidated, which describe weights and not
@@ -56,7 +58,7 @@ func NewBill(hidden, output Figures) Bill {
 	for alpha, sum := range hidden.MAlpha {
 		total.MAlpha[alpha] = sum + output.MAlpha[alpha]
 	}
-	return Bill{Figures: total, Hidden: hidden, Output: output}
+	return Bill{Figures: total, Hidden: hidden, Output: output, Layers: []Figures{hidden, output}}
 }
 
 // Simpson returns the inverse Simpson index of per-synapse write counts: 1 if all synapses

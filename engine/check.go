@@ -44,6 +44,9 @@ func (c Config) Check(given ...string) error {
 	if c.Validation != "" && c.ValidationFraction != 0 {
 		return &SettingError{"validation-fraction", "cannot be combined with --validation"}
 	}
+	if c.MaskDraw == "per-task" && c.Sequence == "" {
+		return &SettingError{"mask-draw", "per-task needs --sequence"}
+	}
 	return nil
 }
 
@@ -63,6 +66,9 @@ const (
 	huge = math.MaxFloat32
 )
 
+// maxDepth is the most hidden layers.
+const maxDepth = 8
+
 func (c Config) limits() map[string]limit {
 	_, deviceErr := parseDevice(c.Device)
 	distinctAlphas := len(slices.Compact(slices.Sorted(slices.Values(c.Alpha))))
@@ -72,6 +78,9 @@ func (c Config) limits() map[string]limit {
 		"validation-fraction": {c.ValidationFraction >= 0 && c.ValidationFraction < 1, "above 0 and below 1"},
 		"input-scale":         {c.InputScale == nil || within(tiny, huge, *c.InputScale), positive},
 		"hidden":              {c.Hidden >= 1, "at least 1"},
+		"depth":               {c.Depth >= 1 && c.Depth <= maxDepth, "from 1 to 8"},
+		"widths":              {len(c.Widths) <= maxDepth && !slices.ContainsFunc(c.Widths, func(w int) bool { return w < 1 }), "1 to 8 numbers, each at least 1"},
+		"feedback-std":        {within(tiny, huge, c.FeedbackStd), positive},
 		"leak":                {within(0, 1, c.Leak), share},
 		"init-std":            {within(0, huge, c.InitStd[:]...), notNegative},
 		"lr":                  {within(0, huge, c.LR[:]...) && max(c.LR[0], c.LR[1]) >= tiny, positive + " (or 0 for one layer)"},
@@ -106,6 +115,8 @@ func (c Config) Unused() map[string]string {
 	unitMask := c.Mask == "neuron" || c.Mask == "subnet"
 	nothingToSelect := c.Mask == "output-only" && (!c.CacheSpread || c.CacheThreshold == 0)
 	when(c.Activation != "leaky-relu", "without --activation leaky-relu", "leak")
+	when(len(c.Widths) > 0, "with --widths, which gives every hidden layer", "hidden", "depth")
+	when(c.Feedback != "random", "without --feedback random", "feedback-std")
 	when(c.Init != "", "with --init, which gives the weights", "init-std")
 	when(c.Order != "", "with --order, which gives the samples", "sampling")
 	when(!unitMask, "without --mask neuron or --mask subnet", "plastic")
@@ -114,7 +125,7 @@ func (c Config) Unused() map[string]string {
 	when(!unitMask && c.Mask != "synapse", "without --mask synapse, neuron or subnet", "mask-draw")
 	when(nothingToSelect, "with --mask output-only, as only the hidden layer competes", "select", "select-fraction")
 	when(c.Select == "all", "without --select", "select-fraction")
-	when(c.CacheThreshold == 0, "without --cache-threshold", "cache-cost", "cache-decay", "cache-spread")
+	when(c.CacheThreshold == 0, "without --cache-threshold", "cache-cost", "cache-decay", "cache-spread", "cache-trigger")
 	when(c.Mask == "none", "without --mask", "cache-spread")
 	when(!c.PerSynapse, "without --per-synapse", "simpson-from")
 	return unused

@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/gpurun/gpurun/internal/settings"
+import (
+	"slices"
+
+	"github.com/gpurun/gpurun/internal/settings"
+)
 
 // Config holds every setting of a run. Start from [DefaultConfig].
 //
@@ -13,17 +17,22 @@ type Config struct {
 	LabelColumn        string   `name:"label-column" group:"Data" placeholder:"NAME|NUMBER" help:"The column of a table that holds the labels."`
 	InputScale         *float64 `name:"input-scale" group:"Data" placeholder:"S" help:"Multiply inputs by this (1/255 for bytes, otherwise 1)."`
 	NoCenter           bool     `name:"no-center" group:"Data" help:"Do not subtract the mean input."`
+	Sequence           string   `name:"sequence" group:"Data" placeholder:"permuted:T|split:T|A,B..." help:"Learn tasks in turn: --data with its inputs permuted, its classes split, or these data sets."`
 
-	Hidden     int      `name:"hidden" group:"Network" default:"100" help:"Hidden units."`
+	Hidden     int      `name:"hidden" group:"Network" default:"100" help:"Units in each hidden layer."`
+	Depth      int      `name:"depth" group:"Network" default:"1" help:"Hidden layers, at most 8."`
+	Widths     Widths   `name:"widths" group:"Network" placeholder:"N1[,N2...]" help:"The units of each hidden layer, in place of --hidden and --depth."`
 	Activation string   `name:"activation" group:"Network" default:"leaky-relu" choices:"leaky-relu,relu,elu,sigmoid" help:"leaky-relu, relu, elu or sigmoid."`
 	Leak       float64  `name:"leak" group:"Network" default:"0.1" help:"Slope of leaky-relu below 0."`
 	Loss       string   `name:"loss" group:"Network" default:"mse" choices:"mse,cross-entropy" help:"mse or cross-entropy."`
-	InitStd    PerLayer `name:"init-std" group:"Network" default:"0.01" help:"Deviation of the initial weights; a,b for the two layers."`
-	Init       string   `name:"init" group:"Network" placeholder:"FILE.npz" help:"Start from this file's arrays w1 and w2, which give the size."`
+	InitStd    PerLayer `name:"init-std" group:"Network" default:"0.01" help:"Deviation of the initial weights; a,b for the hidden layers and the output."`
+	Init       string   `name:"init" group:"Network" placeholder:"FILE.npz" help:"Start from this file's arrays w1, w2 and so on, which give the sizes."`
 
-	LR          PerLayer `name:"lr" group:"Learning" default:"0.01" help:"Learning rate; a,b for the two layers."`
+	LR          PerLayer `name:"lr" group:"Learning" default:"0.01" help:"Learning rate; a,b for the hidden layers and the output."`
 	Optimizer   string   `name:"optimizer" group:"Learning" default:"sgd" choices:"sgd,adam" help:"sgd or adam."`
 	WeightDecay float64  `name:"weight-decay" group:"Learning" placeholder:"L" help:"Add -lr*L*w to every proposal."`
+	Feedback    string   `name:"feedback" group:"Learning" default:"transpose" choices:"transpose,random" help:"Pass errors down through the weights (transpose) or fixed random matrices (random)."`
+	FeedbackStd float64  `name:"feedback-std" group:"Learning" default:"0.1" help:"Deviation of the random feedback."`
 	Lazy        bool     `name:"lazy" group:"Learning" help:"Learn only from samples that are classified wrongly."`
 	Sampling    string   `name:"sampling" group:"Learning" default:"replacement" choices:"replacement,shuffle" help:"Draw samples with replacement, or shuffle each epoch."`
 	Order       string   `name:"order" group:"Learning" placeholder:"FILE.npy" help:"Present these training samples, counted from 0, then stop."`
@@ -33,7 +42,7 @@ type Config struct {
 	Plastic      int       `name:"plastic" group:"Masks" default:"100" help:"Plastic units of a neuron mask or subnet."`
 	MaskFraction Fractions `name:"mask-fraction" group:"Masks" placeholder:"F0[,F1]" help:"Plastic share of each layer under a synapse mask (the optimum for --paths)."`
 	Paths        float64   `name:"paths" group:"Masks" default:"100" help:"Plastic paths from input to output that an optimal synapse mask keeps."`
-	MaskDraw     string    `name:"mask-draw" group:"Masks" default:"fixed" choices:"fixed,per-sample,per-class" help:"fixed, per-sample or per-class."`
+	MaskDraw     string    `name:"mask-draw" group:"Masks" default:"fixed" choices:"fixed,per-sample,per-class,per-task" help:"fixed, per-sample, per-class or per-task."`
 
 	Select         string  `name:"select" group:"Competition" default:"all" choices:"all,layer,neuron,by-error,by-activity" help:"all, layer, neuron, by-error or by-activity."`
 	SelectFraction float64 `name:"select-fraction" group:"Competition" default:"0.1" help:"Share of the candidates that win."`
@@ -42,6 +51,7 @@ type Config struct {
 	CacheCost      float64 `name:"cache-cost" group:"Synaptic caching" default:"0.01" help:"Upkeep of transient weight, each step."`
 	CacheDecay     float64 `name:"cache-decay" group:"Synaptic caching" default:"0.001" help:"Share of transient weight lost each step."`
 	CacheSpread    bool    `name:"cache-spread" group:"Synaptic caching" help:"Apply the mask to consolidation only."`
+	CacheTrigger   string  `name:"cache-trigger" group:"Synaptic caching" default:"synapse" choices:"synapse,neuron,neuron-sum" help:"Consolidate each synapse at the threshold, or a whole neuron once any of its synapses, or their sum, is there."`
 
 	Alpha       Exponents `name:"alpha" group:"Energy" placeholder:"A[,A...]" help:"Also sum |change|^A."`
 	PerSynapse  bool      `name:"per-synapse" group:"Energy" help:"Keep m0 and m1 for each synapse, and report the inverse Simpson index."`
@@ -66,3 +76,11 @@ var defaultConfig = settings.Defaults[Config]()
 
 // DefaultConfig returns the paper's standard run: 100 hidden units learn MNIST to 95%.
 func DefaultConfig() Config { return defaultConfig }
+
+// HiddenWidths returns the units of each hidden layer. Under Init, only resolved settings know them.
+func (c Config) HiddenWidths() []int {
+	if len(c.Widths) > 0 {
+		return slices.Clone(c.Widths)
+	}
+	return slices.Repeat([]int{c.Hidden}, min(max(1, c.Depth), maxDepth))
+}

@@ -18,16 +18,34 @@ func (j job) initialWeights(problem model.Problem) model.Weights {
 	return j.drawWeights(problem.Network)
 }
 
-func (j job) drawWeights(network model.Network) model.Weights {
-	weights := make(model.Weights, len(network.Layers))
-	for layer, stream := range [2]random.Stream{random.HiddenWeights, random.OutputWeights} {
-		generator := random.NewKey(j.config.Seed, stream, 0).Generator()
-		weights[layer] = make([]float32, network.Layers[layer].Synapses())
-		for i := range weights[layer] {
-			weights[layer][i] = float32(generator.NormFloat64() * j.config.InitStd[layer])
-		}
+func (j job) drawWeights(network model.Network) (weights model.Weights) {
+	for i, l := range network.Hidden() {
+		key := random.NewKey(random.LayerSeed(j.config.Seed, i), random.HiddenWeights, 0)
+		weights = append(weights, gaussian(key, l.Synapses(), j.config.InitStd[0]))
 	}
-	return weights
+	key := random.NewKey(j.config.Seed, random.OutputWeights, 0)
+	return append(weights, gaussian(key, network.Output().Synapses(), j.config.InitStd[1]))
+}
+
+// drawFeedback returns a Problem's Feedback.
+func (j job) drawFeedback(network model.Network) model.Weights {
+	if network.Feedback != model.RandomFeedback {
+		return nil
+	}
+	feedback := make(model.Weights, len(network.Layers))
+	for i := 1; i < len(feedback); i++ {
+		key, l := random.NewKey(j.config.Seed, random.FeedbackWeights, uint64(i)), network.Layers[i]
+		feedback[i] = gaussian(key, l.Units*l.Inputs, j.config.FeedbackStd)
+	}
+	return feedback
+}
+
+func gaussian(key random.Key, count int, deviation float64) []float32 {
+	generator, values := key.Generator(), make([]float32, count)
+	for i := range values {
+		values[i] = float32(generator.NormFloat64() * deviation)
+	}
+	return values
 }
 
 // sampler deals out the numbers of training samples.

@@ -34,7 +34,7 @@ func (r *run) finish(ctx context.Context) (*Result, error) {
 	}
 	result.Energy = bill
 	if last := len(result.Curve) - 1; r.options.curve && (last < 0 || result.Curve[last].Samples != result.Samples) {
-		result.Curve = append(result.Curve, Point{result.Samples, result.Accuracy, bill})
+		result.Curve = append(result.Curve, Point{Samples: result.Samples, Accuracy: result.Accuracy, Energy: bill})
 	}
 	// A copy, so that the result does not keep the learner's memory alive.
 	return new(*result), nil

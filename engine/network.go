@@ -9,7 +9,9 @@ import (
 
 // Network is the state of the synapses at the end of a run.
 type Network struct {
+	// Hidden is the first of the Layers, and Output the last.
 	Hidden, Output Layer
+	Layers         []Layer
 }
 
 // Layer is a row-major matrix of synapses, with the biases in its last column.
@@ -23,16 +25,19 @@ type Layer struct {
 	// M0 and M1 are each synapse's energies, under Config.PerSynapse.
 	M0 []int64
 	M1 []float64
+	// Feedback is the fixed matrix of random feedback, shaped like Weights without the bias column.
+	// The first layer has none.
+	Feedback []float32
 }
 
 func newNetwork(rule *model.Rule, snapshot model.Snapshot, cacheCost float64) *Network {
-	mask, draws := rule.Masks, 1
+	mask, draws := rule.First().Masks, 1
 	switch mask.Draw {
 	case masks.PerClass:
 		draws = rule.Output().Units
 	case masks.PerSample:
 		mask.Kind = masks.None
-	case masks.Fixed:
+	case masks.Fixed, masks.PerTask:
 	}
 	var layers []Layer
 	for i, s := range snapshot {
@@ -54,7 +59,7 @@ func newNetwork(rule *model.Rule, snapshot model.Snapshot, cacheCost float64) *N
 			}
 		}
 	}
-	return &Network{Hidden: hidden, Output: output}
+	return &Network{Hidden: hidden, Output: output, Layers: layers}
 }
 
 // fillHiddenMask is Plastic.Incoming for every synapse, without a permutation for each.

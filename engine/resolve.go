@@ -76,7 +76,7 @@ func newJob(c Config, data *dataset.Set, given ...string) (job, error) {
 	}
 	switch masks.Kind(c.Mask) {
 	case masks.Neuron, masks.Subnet:
-		c.Plastic = min(c.Plastic, c.Hidden)
+		c.Plastic = min(c.Plastic, slices.Max(c.HiddenWidths()))
 	case masks.Synapse:
 		if err := c.resolveFractions(inputs, classes, slices.Contains(given, "paths")); err != nil {
 			return job{}, err

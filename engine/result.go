@@ -38,13 +38,28 @@ type Result struct {
 	Energy   energy.Bill
 	// Simpson is the inverse Simpson index of the hidden layer; NaN without PerSynapse.
 	Simpson float64
-	Seconds Seconds
+	// Tasks has those of a sequence that were begun, and is nil without one.
+	Tasks []Task
+	// Forgetting is the mean, over all tasks but the last, of the accuracy at a task's own end less
+	// that at the very end. It is NaN without such tasks.
+	Forgetting float64
+	Seconds    Seconds
 	// Config holds the resolved settings. Training it again gives the same result.
 	Config       Config
 	DataChecksum string
 	// Curve is filled under [WithCurve], and Network under [WithNetwork].
 	Curve   []Point
 	Network *Network
+}
+
+// Task is the outcome of one task of a sequence.
+type Task struct {
+	Status  Status
+	Samples int64
+	// Energy is the task's own share.
+	Energy energy.Bill
+	// Accuracies are those on every task, once this one had ended.
+	Accuracies []float64
 }
 
 // Converged reports whether the run did what was asked: it reached its target, or had none
@@ -65,6 +80,8 @@ type Point struct {
 	Samples  int64
 	Accuracy float64
 	Energy   energy.Bill
+	// Task counts from 1 in a sequence, and is 0 without one.
+	Task int
 }
 
 // MarshalJSON writes the object that `gpurun train --json` prints. Numbers that are not

@@ -118,7 +118,7 @@ func (r *run) checkForEnd(ctx context.Context, due bool) error {
 			return err
 		}
 		bill, err := r.bill(drifts)
-		r.result.Curve = append(r.result.Curve, Point{r.result.Samples, r.result.Accuracy, bill})
+		r.result.Curve = append(r.result.Curve, Point{Samples: r.result.Samples, Accuracy: r.result.Accuracy, Energy: bill})
 		return err
 	}
 	return nil

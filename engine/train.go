@@ -42,7 +42,7 @@ func Train(ctx context.Context, config Config, opts ...Option) (result *Result, 
 		return nil, err
 	}
 	problem.Family = share.From(ctx)
-	problem.Start = j.initialWeights(problem)
+	problem.Start, problem.Feedback = j.initialWeights(problem), j.drawFeedback(problem.Network)
 	learner, device, err := openLearner(j.config, problem, o.note)
 	if err != nil {
 		return nil, err

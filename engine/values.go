@@ -2,17 +2,21 @@ package engine
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 )
 
-// PerLayer holds a value for the hidden layer and one for the output layer.
+// PerLayer holds a value for the hidden layers and one for the output layer.
 // As text it is "a,b", or "a" for both.
 type PerLayer [2]float64
 
 // Fractions holds the plastic share of the hidden layer and then of the output layer, which
 // is 1 if left out. Empty means the optimum.
 type Fractions []float64
+
+// Widths lists the units of each hidden layer. As text it is "300,100".
+type Widths []int
 
 // Exponents lists the α of the energies Σ|write|^α.
 type Exponents []float64
@@ -52,6 +56,31 @@ func (e *Exponents) UnmarshalText(text []byte) (err error) {
 }
 
 func (e Exponents) String() string { return formatNumbers(e) }
+
+// UnmarshalText reads whole numbers separated by commas.
+func (w *Widths) UnmarshalText(text []byte) error {
+	values, err := parseNumbers(text)
+	if err != nil {
+		return err
+	}
+	var widths Widths
+	for _, value := range values {
+		if value != math.Trunc(value) || math.Abs(value) > 1<<53 {
+			return fmt.Errorf("%g is not a number of units", value)
+		}
+		widths = append(widths, int(value))
+	}
+	*w = widths
+	return nil
+}
+
+func (w Widths) String() string {
+	fields := make([]string, len(w))
+	for i, width := range w {
+		fields[i] = strconv.Itoa(width)
+	}
+	return strings.Join(fields, ",")
+}
 
 func parseNumbers(text []byte) ([]float64, error) {
 	if len(text) == 0 {

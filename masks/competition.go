@@ -14,7 +14,7 @@ const (
 	ByActivity Contest = "by-activity"
 )
 
-// Competition keeps the largest proposals among the plastic synapses of the hidden layer.
+// Competition keeps the largest proposals among the plastic synapses of a hidden layer.
 //
 // Candidates are ranked by magnitude, then by their unit's ticket, then by their input's,
 // the lower ticket first. Under ByError and ByActivity the candidates are the units that

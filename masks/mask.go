@@ -26,9 +26,11 @@ const (
 	Fixed     Draw = "fixed"
 	PerSample Draw = "per-sample"
 	PerClass  Draw = "per-class"
+	PerTask   Draw = "per-task"
 )
 
 // Mask restricts plasticity in a network of Inputs × Hidden × Classes units, biases aside.
+// A deeper network has one Mask for each hidden layer, whose Classes are the units of the layer above.
 type Mask struct {
 	Kind                    Kind
 	Draw                    Draw
@@ -38,6 +40,8 @@ type Mask struct {
 	// Fractions are the plastic shares of the two layers under Synapse.
 	Fractions [2]float64
 	Seed      uint64
+	// Task is the current one of a sequence, counted from 0. Only PerTask reads it.
+	Task int
 }
 
 // Plastic is one draw of a mask. A synapse is plastic if every subset that concerns it agrees.
@@ -60,6 +64,8 @@ func (m Mask) At(step int64, label int) Plastic {
 		draw = uint64(step)
 	case PerClass:
 		draw = uint64(label)
+	case PerTask:
+		draw = uint64(m.Task)
 	case Fixed:
 	}
 	drawn := func(stream random.Stream, count, total int) Subset {
@@ -76,7 +82,9 @@ func (m Mask) At(step int64, label int) Plastic {
 		p.Output = drawn(random.OutputMask, share(m.Fractions[1], p.Output.Total), p.Output.Total)
 	case Neuron, Subnet:
 		p.Rows = drawn(random.UnitMask, min(m.Units, m.Hidden), m.Hidden)
-		p.Rows.Random = m.Draw != Fixed
+		if p.Rows.Random = m.Draw != Fixed && m.Draw != PerTask; m.Draw == PerTask && p.Rows.Count < m.Hidden {
+			p.Rows.First = m.Task * p.Rows.Count % m.Hidden
+		}
 		if m.Kind == Subnet {
 			p.Columns = p.Rows
 		}

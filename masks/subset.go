@@ -12,8 +12,9 @@ import (
 // is exact, and a GPU thread can test one position without knowing any other.
 type Subset struct {
 	Count, Total int
-	// Random is false for the first Count positions.
+	// Random is false for the Count positions from First on, which wrap round after the last.
 	Random bool
+	First  int
 	// Key seeds the permutation.
 	Key uint64
 }
@@ -23,7 +24,10 @@ func (s Subset) shuffle() random.Shuffle { return random.NewShuffle(random.Key(s
 // Contains reports whether position is in the subset.
 func (s Subset) Contains(position int) bool {
 	if !s.Random || s.Count == s.Total {
-		return position < s.Count
+		if position < s.First {
+			position += s.Total
+		}
+		return position-s.First < s.Count
 	}
 	return s.shuffle().Image(position) < s.Count
 }
@@ -33,12 +37,9 @@ func (s Subset) Contains(position int) bool {
 func (s Subset) Mark(bits []uint64, scratch []uint32) []uint32 {
 	clear(bits)
 	if !s.Random || s.Count == s.Total {
-		for word := range s.Count / 64 {
-			bits[word] = math.MaxUint64
-		}
-		if rest := s.Count % 64; rest > 0 {
-			bits[s.Count/64] = 1<<rest - 1
-		}
+		end := s.First + s.Count
+		markRange(bits, s.First, min(end, s.Total))
+		markRange(bits, 0, end-s.Total)
 		return scratch
 	}
 	inverse := s.shuffle().Invert(scratch)
@@ -50,4 +51,13 @@ func (s Subset) Mark(bits []uint64, scratch []uint32) []uint32 {
 		}
 	}
 	return inverse.Memory
+}
+
+// markRange sets the bits from first up to end.
+func markRange(bits []uint64, first, end int) {
+	for first < end {
+		count := min(64-first%64, end-first)
+		bits[first/64] |= math.MaxUint64 >> (64 - count) << (first % 64)
+		first += count
+	}
 }

@@ -10,10 +10,15 @@ type Weights [][]float32
 
 // Problem is all that a device needs to start. The device only reads it, and may do so until it is closed.
 type Problem struct {
-	Network           Network
-	Start             Weights
+	Network Network
+	Start   Weights
+	// Feedback is nil unless the network has RandomFeedback. Each layer but the first then has a
+	// matrix like its weights, without the bias column.
+	Feedback Weights
+	// Train and Validation are those of the first task.
 	Train, Validation Samples
 	// Family, unless nil, is the runs with which the CPU shares its frozen units' work.
+	// A run that will change its samples has none.
 	Family *share.Family
 }
 
@@ -48,6 +53,11 @@ type Learner interface {
 	// visit returns false. A sample's outputs do not depend on what else is asked for, and asking
 	// changes no later result.
 	Classify(samples []int32, visit Visitor) error
+	// BeginTask makes later calls of Learn take other samples, and the mask of that task, counted
+	// from 0. The samples have as many inputs and classes as before. All that was learned carries over.
+	BeginTask(number int, train Samples) error
+	// ValidateOn makes later calls of Classify take other samples. It changes no other result.
+	ValidateOn(validation Samples) error
 	Account() (Account, error)
 	Snapshot() (Snapshot, error)
 	Close() error

@@ -51,7 +51,7 @@ func TestEveryTagNamesASetting(t *testing.T) {
 
 func TestSettingsReachTheirLayers(t *testing.T) {
 	n := describe(t, "lr=0.5,0.25 activation=elu mask=synapse mask-fraction=0.1,0.75 select=layer alpha=1,2 cache-decay=0.5 seed=7")
-	both := model.Layer{Write: model.Write{CacheDecay: 0.5}, Charge: model.Charge{Alphas: []float64{1, 2}}}
+	both := model.Layer{Write: model.Write{CacheDecay: 0.5, CacheTrigger: model.EachSynapse}, Charge: model.Charge{Alphas: []float64{1, 2}}}
 	hidden, output := both, both
 	hidden.Inputs, hidden.Units, hidden.Activation, hidden.Leak = 20, 30, model.ELU, 0.1
 	output.Inputs, output.Units, output.Activation = 30, 4, model.Linear
@@ -90,7 +90,7 @@ func TestFactsOfEachRule(t *testing.T) {
 		// A word that nobody has thought about takes no shortcut.
 		"optimizer=momentum":                       {false, false, model.AllWin, 30, 30},
 		"mask=banded select=neuron":                {true, false, model.AnySynapses, 30, 30},
-		"mask=subnet plastic=5 mask-draw=per-task": {true, false, model.AllWin, 30, 30},
+		"mask=subnet plastic=5 mask-draw=per-hour": {true, false, model.AllWin, 30, 30},
 		"select=by-age":                            {true, false, model.AnySynapses, 30, 30},
 	} {
 		rule := describe(t, flags).Rule()

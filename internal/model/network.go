@@ -15,6 +15,7 @@ type Network struct {
 	// Layers runs from the first hidden layer to the output layer.
 	Layers []Layer
 	Objective
+	Feedback Feedback `setting:"feedback"`
 	// Seed keys the random draws of masks and ties.
 	Seed uint64 `setting:"seed,parameter"`
 }
@@ -23,6 +24,17 @@ type Network struct {
 const (
 	HiddenLayer = iota
 	OutputLayer
+)
+
+// Feedback names the matrix through which a layer's error reaches the layer below.
+type Feedback string
+
+// The kinds of feedback.
+const (
+	// Transpose is backpropagation, through the weights in use before the step.
+	Transpose Feedback = "transpose"
+	// RandomFeedback is feedback alignment, through the fixed Problem.Feedback.
+	RandomFeedback Feedback = "random"
 )
 
 // Objective turns a sample's outputs into the error that the layers learn from.
@@ -77,11 +89,12 @@ const (
 // Plain returns a network that learns by unrestricted gradient descent, with every parameter
 // at 0. The sizes run from the number of inputs to that of the classes.
 func Plain(sizes ...int) Network {
-	n := Network{Objective: Objective{Loss: SquaredError}}
+	n := Network{Objective: Objective{Loss: SquaredError}, Feedback: Transpose}
 	for i, units := range sizes[1:] {
 		n.Layers = append(n.Layers, Layer{
 			Inputs: sizes[i], Units: units, Activation: LeakyReLU,
 			Propose: Propose{Optimizer: SGD}, Mask: Mask{Kind: masks.None, Draw: masks.Fixed}, Select: Select{By: masks.All},
+			Write: Write{CacheTrigger: EachSynapse},
 		})
 	}
 	n.Output().Activation = Linear
@@ -90,6 +103,9 @@ func Plain(sizes ...int) Network {
 
 // Output returns the last layer.
 func (n Network) Output() *Layer { return &n.Layers[len(n.Layers)-1] }
+
+// Hidden returns the layers below it.
+func (n Network) Hidden() []Layer { return n.Layers[:len(n.Layers)-1] }
 
 // Sizes returns the number of inputs, and then that of each layer's units.
 func (n Network) Sizes() []int {

@@ -1,15 +1,17 @@
 package model
 
-import "github.com/gpurun/gpurun/masks"
+import (
+	"github.com/gpurun/gpurun/internal/random"
+	"github.com/gpurun/gpurun/masks"
+)
 
 // Rule is a [Network] with all that follows from it. Devices read it, and decide nothing of
 // this kind themselves.
 type Rule struct {
 	Objective
+	Feedback Feedback
 	Layers   []LayerRule
 	Features []Feature
-	// Masks draws the masks of all layers together, as a subnet ties them to each other.
-	Masks masks.Mask
 }
 
 // LayerRule is a [Layer] with all that follows from it.
@@ -20,6 +22,9 @@ type LayerRule struct {
 	Layer
 	// Selection counts the winners and breaks the ties of the stage Select.
 	Selection masks.Competition
+	// Masks draws the masks of a hidden layer, together with those of the layer above, as a subnet ties
+	// the two. The output layer has that of the last hidden one. [Rule.Plastic] puts the parts together.
+	Masks masks.Mask
 	// OuterProposal is set if the proposal is the outer product rate·δ·xᵀ and nothing more.
 	OuterProposal bool
 	// DirectWrite is set if a write is w += Δ, so that a synapse with no proposal stays as it is.
@@ -41,10 +46,10 @@ const (
 	AllWin WinnerForm = iota
 	// WholeUnits is some rows, with all their plastic synapses.
 	WholeUnits
-	// SameInputs is the same columns in every row: within a row of an outer product, the
+	// SameInputs is the same plastic columns in every row: within a row of an outer product, the
 	// largest proposals are those of the largest inputs.
 	SameInputs
-	// Staircase is, with the inputs ranked by size, the first so many of them in each row.
+	// Staircase is, with the plastic inputs ranked by size, the first so many of them in each row.
 	Staircase
 	// AnySynapses has no pattern.
 	AnySynapses
@@ -55,26 +60,28 @@ func (f WinnerForm) AmongSynapses() bool { return f != AllWin && f != WholeUnits
 
 var (
 	// unitMasks open or close whole rows and columns.
-	unitMasks = Support{"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class"}
+	unitMasks = Support{"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "mask-draw=per-task"}
 	// fixedMasks are the same for every sample, and put their plastic units first.
 	fixedMasks = Support{"mask=synapse", "mask=neuron", "mask=subnet", "mask=output-only"}
 	// topK keep a share of the candidates.
 	topK = Support{"select=layer", "select=neuron", "select=by-error", "select=by-activity"}
 	// maskedWrites leave a masked synapse as it is.
-	maskedWrites = Support{"cache-threshold"}
+	maskedWrites = Support{"cache-threshold", "cache-trigger=neuron", "cache-trigger=neuron-sum"}
 )
 
 // Rule works out what follows from the network.
 func (n Network) Rule() *Rule {
-	r := &Rule{Objective: n.Objective, Features: n.features(), Masks: n.masks()}
+	r := &Rule{Objective: n.Objective, Feedback: n.Feedback, Features: n.features()}
 	plain := Plain(n.Sizes()...)
 	for i, l := range n.Layers {
-		r.Layers = append(r.Layers, l.rule(plain.Layers[i], n.Seed))
+		r.Layers = append(r.Layers, l.rule(plain.Layers[i], n.masks(min(i, len(n.Layers)-2))))
 	}
 	first, plainFirst := n.Layers[0], plain.Layers[0]
 	if fixedMasks.Covers(departures(&first.Mask, &plainFirst.Mask)) && maskedWrites.Covers(departures(&first.Write, &plainFirst.Write)) {
-		plastic := r.Masks.At(0, 0)
-		r.First().PlasticUnits, r.Output().PlasticInputs = plastic.Rows.Count, plastic.Columns.Count
+		for i := range r.Layers {
+			plastic := r.Plastic(i, Occasion{})
+			r.Layers[i].PlasticUnits, r.Layers[i].PlasticInputs = plastic.Units.Count, plastic.Inputs.Count
+		}
 	}
 	return r
 }
@@ -85,9 +92,12 @@ func (r *Rule) First() *LayerRule { return &r.Layers[0] }
 // Output returns the last layer.
 func (r *Rule) Output() *LayerRule { return &r.Layers[len(r.Layers)-1] }
 
-func (l Layer) rule(plain Layer, seed uint64) LayerRule {
+// Hidden returns the layers below it.
+func (r *Rule) Hidden() []LayerRule { return r.Layers[:len(r.Layers)-1] }
+
+func (l Layer) rule(plain Layer, mask masks.Mask) LayerRule {
 	r := LayerRule{
-		Layer: l, Selection: masks.Competition{Contest: l.Select.By, Fraction: l.Select.Fraction, Seed: seed},
+		Layer: l, Selection: masks.Competition{Contest: l.Select.By, Fraction: l.Select.Fraction, Seed: mask.Seed}, Masks: mask,
 		OuterProposal: departures(&l.Propose, &plain.Propose) == nil, DirectWrite: departures(&l.Write, &plain.Write) == nil,
 		PlasticUnits: l.Units, PlasticInputs: l.Inputs,
 	}
@@ -109,12 +119,12 @@ func (l Layer) rule(plain Layer, seed uint64) LayerRule {
 	return r
 }
 
-func (n Network) masks() masks.Mask {
-	first, output := n.Layers[0], n.Output()
+func (n Network) masks(hidden int) masks.Mask {
+	l, above := n.Layers[hidden], n.Layers[hidden+1]
 	return masks.Mask{
-		Kind: first.Mask.Kind, Draw: first.Mask.Draw, Units: first.Mask.Units, Seed: n.Seed,
-		Fractions: [2]float64{first.Mask.Fraction, output.Mask.Fraction},
-		Inputs:    first.Inputs, Hidden: first.Units, Classes: output.Units,
+		Kind: l.Mask.Kind, Draw: l.Mask.Draw, Units: l.Mask.Units, Seed: random.LayerSeed(n.Seed, hidden),
+		Fractions: [2]float64{l.Mask.Fraction, above.Mask.Fraction},
+		Inputs:    l.Inputs, Hidden: l.Units, Classes: above.Units,
 	}
 }
 
@@ -122,9 +132,10 @@ func (n Network) masks() masks.Mask {
 // the unrestricted path and gives its very bits.
 func (n Network) WithoutIdleStages() Network {
 	first, plain := n.Layers[0], Plain(n.Sizes()...).Layers[0]
-	p := n.masks().At(0, 0)
-	idleMask := fixedMasks.With(unitMasks...).Covers(departures(&first.Mask, &plain.Mask)) &&
-		p.Rows.Count == p.Rows.Total && p.Hidden.Count == p.Hidden.Total && p.Output.Count == p.Output.Total
+	idleMask, rule := fixedMasks.With(unitMasks...).Covers(departures(&first.Mask, &plain.Mask)), n.Rule()
+	for i := range rule.Layers {
+		idleMask = idleMask && rule.Plastic(i, Occasion{}).isWhole()
+	}
 	idleSelection := first.Select.Fraction == 1 && topK.Covers(departures(&first.Select, &plain.Select))
 	return n.With(func(l *Layer) {
 		if idleMask {

@@ -49,8 +49,23 @@ type Write struct {
 	CacheDecay     float64 `setting:"cache-decay,parameter"`
 	// CacheSpread lifts the mask from proposals and selection, and puts it on consolidation.
 	// Without it, any synapse that reaches the threshold consolidates.
-	CacheSpread bool `setting:"cache-spread"`
+	CacheSpread  bool    `setting:"cache-spread"`
+	CacheTrigger Trigger `setting:"cache-trigger"`
 }
+
+// Trigger says which transient weights consolidate. A unit's synapses are its row with the bias,
+// and under CacheSpread only the plastic part of it.
+type Trigger string
+
+// The triggers.
+const (
+	// EachSynapse consolidates the synapses that have reached the threshold.
+	EachSynapse Trigger = "synapse"
+	// AnyInNeuron consolidates all of a unit's synapses once any has.
+	AnyInNeuron Trigger = "neuron"
+	// SumInNeuron does so once their magnitudes add up to it.
+	SumInNeuron Trigger = "neuron-sum"
+)
 
 // Cached reports whether writes go through the cache.
 func (w Write) Cached() bool { return w.CacheThreshold > 0 }

@@ -20,7 +20,19 @@ const (
 	UnitMask
 	InputTies
 	UnitTies
+	LayerSeeds
+	FeedbackWeights
+	Permutations
 )
+
+// LayerSeed returns the seed of a hidden layer's weights, masks and ties. The first layer, number 0,
+// has the run's own, so that it starts alike at any depth.
+func LayerSeed(seed uint64, layer int) uint64 {
+	if layer == 0 {
+		return seed
+	}
+	return uint64(NewKey(seed, LayerSeeds, uint64(layer)))
+}
 
 // Key selects one hash function of a family.
 type Key uint64

@@ -19,7 +19,7 @@ func Memory(problem model.Problem) float64 {
 		bytes += frozen.Bytes(0) + 2*4*min(padded(hidden.Units)/groupTiles+lanes, waveGroups*lanes)*float64(output.Units)
 	}
 	if hidden.Mask.Kind == masks.Synapse {
-		bytes += drawerBytes(rule.Masks)
+		bytes += drawerBytes(rule.First().Masks)
 	}
 	return bytes + pathFor(rule).bytes(rule) +
 		padded(hidden.PlasticUnits)*float64(hidden.Columns())*bytesPerPlasticSynapse(hidden) +

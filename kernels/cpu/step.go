@@ -46,11 +46,11 @@ type stepper struct {
 }
 
 func newStepper(n *network, data *model.Samples) *stepper {
-	everything := n.rule.Masks
+	everything := n.rule.First().Masks
 	everything.Kind, everything.Draw = masks.None, masks.Fixed
 	s := &stepper{
 		network: n, data: data, frozenUnits: newFrozenUnits(n, data, false),
-		drawer: n.newDrawer(n.rule.Masks), unmasked: n.newDrawer(everything).at(0, 0),
+		drawer: n.newDrawer(n.rule.First().Masks), unmasked: n.newDrawer(everything).at(0, 0),
 		errors: make([]float32, n.classes), noSteps: make([]float32, n.classes),
 		outputFactor: newFactor(n.classes), outputPowers: make([]float64, len(n.outputRule.Charge.Alphas)),
 		rates: [2]float32{n.hiddenRule.Propose.Rate, n.outputRule.Propose.Rate},

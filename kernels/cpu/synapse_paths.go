@@ -23,9 +23,9 @@ var sparsePath = pathKind{
 	},
 	open: func(s *stepper) path {
 		switch w := newStepwise(s); {
-		case suitsSparse(s.rule.Masks):
+		case suitsSparse(s.rule.First().Masks):
 			return newSparse(w)
-		case suitsDeferred(s.rule.Masks):
+		case suitsDeferred(s.rule.First().Masks):
 			return newDeferred(w)
 		default:
 			return newMasked(w)
@@ -33,10 +33,10 @@ var sparsePath = pathKind{
 	},
 	bytes: func(rule *model.Rule) float64 {
 		switch {
-		case suitsSparse(rule.Masks):
+		case suitsSparse(rule.First().Masks):
 			return sparseBytes(rule.First())
-		case suitsDeferred(rule.Masks):
-			return deferredBytes(rule.Masks)
+		case suitsDeferred(rule.First().Masks):
+			return deferredBytes(rule.First().Masks)
 		}
 		return 0
 	},

@@ -137,7 +137,7 @@ func (l *layout) addMasks() {
 		rowWords := pitch / 32
 		drawn := C.Subset{
 			mask:   C.Mask{bits: scratch[uint32](l, l.planes()*rows*rowWords), planeWords: C.i64(rows * rowWords), rowWords: C.i64(rowWords)},
-			stream: C.u64(streamKey(l.rule.Masks.Seed, stream)), count: C.u32(subset.Count), total: C.u32(subset.Total),
+			stream: C.u64(streamKey(l.rule.First().Masks.Seed, stream)), count: C.u32(subset.Count), total: C.u32(subset.Total),
 		}
 		if subset.Random {
 			drawn.side = C.u32(math.Ceil(math.Sqrt(float64(subset.Total))))

@@ -103,7 +103,7 @@ func newPlan(problem model.Problem) *plan {
 	rule := problem.Network.Rule()
 	p := &plan{
 		rule: rule, stages: rule.First(), units: rule.First().Units, classes: rule.Output().Units,
-		plastic: rule.Masks.At(0, 0), rows: rule.First().PlasticUnits, live: rule.Output().PlasticInputs,
+		plastic: rule.First().Masks.At(0, 0), rows: rule.First().PlasticUnits, live: rule.Output().PlasticInputs,
 		columns: [2]int{rule.First().Columns(), rule.Output().Columns()}, validationSamples: problem.Validation.Len(),
 	}
 	p.selection = p.chooseSelection()
@@ -202,7 +202,7 @@ func (p *plan) tiles() int { return divideUp(p.units, C.TILE) }
 
 // planes is the number of draws that a mask holds.
 func (p *plan) planes() int {
-	return map[masks.Draw]int{masks.Fixed: 1, masks.PerSample: p.block, masks.PerClass: p.classes}[p.rule.Masks.Draw]
+	return map[masks.Draw]int{masks.Fixed: 1, masks.PerSample: p.block, masks.PerClass: p.classes}[p.rule.First().Masks.Draw]
 }
 
 func isPartial(subset masks.Subset) bool { return subset.Count < subset.Total }

@@ -18,10 +18,10 @@ type Config[C any] interface {
 // notDrawn lists the settings that the suite leaves alone. Every other one is drawn.
 var notDrawn = []string{
 	// Each case has its own.
-	"hidden", "seed",
+	"hidden", "depth", "widths", "seed",
 	// The engine applies these, and a device never sees them.
 	"data", "validation", "validation-fraction", "label-column", "input-scale", "no-center",
-	"init", "init-std", "sampling", "order", "cache-cost", "simpson-from",
+	"sequence", "init", "init-std", "feedback-std", "sampling", "order", "cache-cost", "simpson-from",
 	"target-accuracy", "validate-every", "max-samples", "device", "threads",
 }
 

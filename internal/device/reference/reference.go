@@ -36,6 +36,7 @@ type network struct {
 	drawn map[int]plasticity
 	// steps counts samples, and proposed those that passed the gate.
 	steps, proposed int64
+	task            int
 	nonFinite       bool
 }
 
@@ -116,6 +117,17 @@ func (n *network) Classify(samples []int32, visit model.Visitor) error {
 			return err
 		}
 	}
+	return nil
+}
+
+func (n *network) BeginTask(number int, train model.Samples) error {
+	n.task, n.problem.Train, n.train = number, train, train.Reader()
+	clear(n.drawn)
+	return nil
+}
+
+func (n *network) ValidateOn(validation model.Samples) error {
+	n.problem.Validation, n.validation = validation, validation.Reader()
 	return nil
 }
 

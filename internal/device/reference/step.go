@@ -56,15 +56,15 @@ func (n *network) gated() bool {
 type plasticity [][]bool
 
 func (n *network) drawMask(label int) plasticity {
-	if n.rule.Masks.Draw == masks.Fixed {
+	if n.rule.First().Masks.Draw == masks.Fixed {
 		label = 0
 	}
 	if plastic, known := n.drawn[label]; known {
 		return plastic
 	}
-	mask := n.rule.Masks.At(n.steps, label)
+	mask := n.rule.First().Masks.At(n.steps, label)
 	plastic := plasticity{spellOut(n.rule.First(), mask.Incoming), spellOut(n.rule.Output(), mask.Outgoing)}
-	if n.rule.Masks.Draw != masks.PerSample {
+	if n.rule.First().Masks.Draw != masks.PerSample {
 		n.drawn[label] = plastic
 	}
 	return plastic

@@ -1,0 +1,52 @@
+package model
+
+import "github.com/gpurun/gpurun/masks"
+
+// Occasion is all that the draw of a mask can depend on. Each number counts from 0.
+type Occasion struct {
+	Step        int64
+	Label, Task int
+}
+
+// Plastic is one draw of a layer's mask. A synapse is plastic if every subset that concerns it agrees.
+type Plastic struct {
+	// Units holds the plastic rows, and Inputs the plastic columns. The bias is no input, and its
+	// column is always plastic.
+	Units, Inputs masks.Subset
+	// Synapses are numbered input·units + unit in a hidden layer, and row by row in the output layer.
+	Synapses masks.Subset
+	isOutput bool
+}
+
+// Plastic draws the mask of a layer, counted from 0.
+func (r *Rule) Plastic(layer int, at Occasion) Plastic {
+	draw := func(hidden int) masks.Plastic {
+		mask := r.Layers[hidden].Masks
+		mask.Task = at.Task
+		return mask.At(at.Step, at.Label)
+	}
+	l := &r.Layers[layer]
+	p := Plastic{Units: masks.Subset{Count: l.Units, Total: l.Units}, Inputs: masks.Subset{Count: l.Inputs, Total: l.Inputs}}
+	if layer > 0 {
+		below := draw(layer - 1)
+		p.Inputs, p.Synapses = below.Columns, below.Output
+	}
+	if p.isOutput = layer == len(r.Layers)-1; !p.isOutput {
+		own := draw(layer)
+		p.Units, p.Synapses = own.Rows, own.Hidden
+	}
+	return p
+}
+
+// Contains reports whether the synapse in a row and column of the layer's matrix is plastic.
+func (p Plastic) Contains(unit, input int) bool {
+	synapse := input*p.Units.Total + unit
+	if p.isOutput {
+		synapse = unit*(p.Inputs.Total+1) + input
+	}
+	return p.Units.Contains(unit) && (input == p.Inputs.Total || p.Inputs.Contains(input)) && p.Synapses.Contains(synapse)
+}
+
+func (p Plastic) isWhole() bool {
+	return p.Units.Count == p.Units.Total && p.Inputs.Count == p.Inputs.Total && p.Synapses.Count == p.Synapses.Total
+}
