@@ -29,6 +29,8 @@ var brief = sync.OnceValue(func() (cases []*Case) {
 		r := selecting(by, 0.3).and("synapse-mask", synapseMask(0.5, 0.7))
 		cases = append(cases, r.on(Shape{Inputs: 19, Hidden: 6, Classes: 3, Steps: 4}, denseFloats))
 	}
+	deep := Shape{Inputs: 7, Hidden: 19, Deeper: []int{35, 9}, Classes: 3, Steps: 6}
+	cases = append(cases, mainRules[0].on(deep, sparseBytes), named("feedback+cache-by-sum", randomFeedback, sumCache).on(deep, sparseBytes))
 	// This one has enough units for a team of thread blocks.
 	return append(cases, selecting(masks.InLayer, 0.03).on(Shape{Inputs: 5, Hidden: 1100, Classes: 3, Steps: 4}, sparseBytes))
 })

@@ -11,10 +11,20 @@ import (
 )
 
 // Shape is the size of a network, biases aside, and the number of samples that it learns.
-type Shape struct{ Inputs, Hidden, Classes, Steps int }
+type Shape struct {
+	Inputs, Hidden, Classes, Steps int
+	// Deeper has the units of any hidden layers after the first.
+	Deeper []int
+}
 
-func (s Shape) String() string {
-	return fmt.Sprintf("%dx%dx%d-%d", s.Inputs, s.Hidden, s.Classes, s.Steps)
+func (s Shape) sizes() []int {
+	return slices.Concat([]int{s.Inputs, s.Hidden}, s.Deeper, []int{s.Classes})
+}
+
+func (s Shape) String() string { return fmt.Sprintf("%s-%d", joined(s.sizes(), "x"), s.Steps) }
+
+func joined(numbers []int, separator string) string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(numbers), "[]"), " ", separator)
 }
 
 // validationSamples gives the longer cases several batches.
@@ -36,6 +46,9 @@ var (
 	subnet      = unitMask(masks.Subnet, 0.4)
 	neuronMask  = unitMask(masks.Neuron, 0.4)
 	someCache   = cache(2.7, 0.98)
+	neuronCache = both(cache(8, 0.98), triggered(model.AnyInNeuron))
+	sumCache    = both(someCache, triggered(model.SumInNeuron))
+	perTask     = both(drawn(masks.PerTask), threeTasks)
 	activations = []model.Activation{model.LeakyReLU, model.ReLU, model.ELU, model.Sigmoid}
 	quickShape  = Shape{Inputs: 19, Hidden: 35, Classes: 3, Steps: 75}
 	selections  = []masks.Contest{masks.InLayer, masks.InNeuron, masks.ByError, masks.ByActivity}
@@ -59,6 +72,10 @@ var mainRules = []rule{
 	named("adam", adam),
 	named("weight-decay", weightDecay),
 	named("per-synapse", perSynapse, alphas(0.5, 2)),
+	named("feedback", randomFeedback),
+	named("cache-by-neuron", neuronCache),
+	named("cache-by-sum", sumCache),
+	named("subnet+per-task", subnet, perTask),
 }
 
 func otherRules() []rule {
@@ -70,8 +87,8 @@ func otherRules() []rule {
 		named("linear", leak(1)),
 		named("cross-entropy", crossEntropy),
 		named("alphas", alphas(0, 0.25, 1, 3)),
-		named("hidden-rate-0", zeroRate(model.HiddenLayer), perSynapse),
-		named("output-rate-0", zeroRate(model.OutputLayer), alphas(0)),
+		named("hidden-rate-0", zeroHiddenRates, perSynapse),
+		named("output-rate-0", zeroOutputRate, alphas(0)),
 		named("synapse-mask-hidden-only", synapseMask(0.1, 1)),
 		named("cache-no-decay", cache(2.7, 1)),
 		named("cache-full-decay", cache(0.7, 0)),
@@ -116,7 +133,7 @@ func edgeCases() []*Case {
 		some := selecting(by, 0.2)
 		add(tiedBytes, some.and("tied-units", tiedUnits, perSynapse), selecting(by, 1e-9), some.and("zero-errors", perfect(9)))
 		add(tiedSigns, selecting(by, 0.5).and("relu", activation(model.ReLU)), some.and("tied-units+sigmoid", tiedUnits, activation(model.Sigmoid)))
-		add(denseFloats, selecting(by, 1), selecting(by, 0.9999), some.and("hidden-rate-0", zeroRate(model.HiddenLayer)))
+		add(denseFloats, selecting(by, 1), selecting(by, 0.9999), some.and("hidden-rate-0", zeroHiddenRates))
 		add(sparseFloats, some.and("few-plastic-outputs", synapseMask(0.3, 0.2)), some.and("output-fraction-0", synapseMask(0.7, 0)))
 		add(uncentred, selecting(by, 0.9), some.and("fraction-0", synapseMask(0, 1)), some.and("diverges", diverging))
 	}
@@ -151,11 +168,11 @@ var quick = sync.OnceValue(func() (cases []*Case) {
 func All[C Config[C]]() []*Case { return slices.Concat(Written(), Drawn[C]()) }
 
 // Written returns the cases that are written out: [Quick], the edge cases, combinations of rules
-// that have paths of their own, and some large shapes.
+// that have paths of their own, deep networks, sequences of tasks, and some large shapes.
 func Written() []*Case { return slices.Clone(written()) }
 
 var written = sync.OnceValue(func() []*Case {
-	cases := slices.Concat(quick(), edgeCases())
+	cases := slices.Concat(quick(), edgeCases(), deepCases(), feedbackCases(), triggerCases(), taskCases())
 	for i, r := range otherRules() {
 		cases = append(cases, r.on(Shape{Inputs: 33, Hidden: 70, Classes: 10, Steps: 80}, dataKinds[i%len(dataKinds)]))
 	}

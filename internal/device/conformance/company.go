@@ -112,7 +112,7 @@ func (s *script) playAgain(alone []state, open Open) error {
 	}
 	steps := 0
 	for i, call := range s.calls {
-		steps += len(call)
+		steps += len(call.samples)
 		if err := s.identical(alone[i], got[i]); err != nil {
 			// The comparison adds where they differ, if that is by more than rounding.
 			return errors.Join(fmt.Errorf("after %d samples, against its run alone: %w", steps, err), s.compareStates(alone[i], got[i], steps))

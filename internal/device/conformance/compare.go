@@ -26,7 +26,7 @@ func (s *script) compare(want, got []state) error {
 	}
 	steps := 0
 	for i, call := range s.calls {
-		steps += len(call)
+		steps += len(call.samples)
 		if err := s.compareStates(want[i], got[i], steps); err != nil {
 			return fmt.Errorf("after %d samples: %w", steps, err)
 		}

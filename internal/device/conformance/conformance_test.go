@@ -43,15 +43,17 @@ func TestCasesHaveTheirOwnNames(t *testing.T) {
 	}
 }
 
-func TestMainCasesWriteToBothLayers(t *testing.T) {
-	for _, c := range Quick() {
+func TestMainCasesWriteToEveryLayer(t *testing.T) {
+	for _, c := range append(Quick(), deepCases()[:len(deepShapes)*len(mainRules)]...) {
 		s, err := c.script()
 		if err != nil {
 			t.Fatal(err)
 		}
+		// The deeper a case, the smaller its layers.
+		least := int64(50 / len(s.problem.Network.Hidden()))
 		for layer, tally := range s.reference[len(s.reference)-1].Layers {
-			frozen := layer == model.HiddenLayer && s.problem.Network.Layers[layer].Mask.Kind == masks.OutputOnly
-			if !frozen && (tally.Writes.Ups < 50 || tally.Writes.Downs < 50 || s.problem.Network.Layers[layer].Write.Cached() && tally.Held == 0) {
+			frozen := layer < len(s.problem.Network.Hidden()) && s.problem.Network.Layers[layer].Mask.Kind == masks.OutputOnly
+			if !frozen && (tally.Writes.Ups < least || tally.Writes.Downs < least || s.problem.Network.Layers[layer].Write.Cached() && tally.Held == 0) {
 				t.Errorf("%s hardly uses w%d: %+v", c.Name, layer+1, tally)
 			}
 		}
@@ -61,7 +63,7 @@ func TestMainCasesWriteToBothLayers(t *testing.T) {
 func caseNamed(t *testing.T, prefix string) *Case {
 	t.Helper()
 	cases := Written()
-	i := slices.IndexFunc(cases, func(c *Case) bool { return strings.HasPrefix(c.Name, prefix+"/") })
+	i := slices.IndexFunc(cases, func(c *Case) bool { return strings.HasPrefix(c.Name+"/", prefix+"/") })
 	if i < 0 {
 		t.Fatalf("no case is called %s", prefix)
 	}
@@ -111,6 +113,12 @@ func TestSlightlyWrongRulesFail(t *testing.T) {
 		{"no spread", "subnet+cache-spread", inEveryLayer(func(l *model.Layer) { l.Write.CacheSpread = false })},
 		{"exponent", "per-synapse", inEveryLayer(func(l *model.Layer) { l.Charge.Alphas = []float64{0.5001, 2} })},
 		{"no arrays", "per-synapse", inEveryLayer(func(l *model.Layer) { l.Charge.PerSynapse = false })},
+		{"backpropagation", "feedback", withNetwork(func(n *model.Network) { n.Feedback = model.Transpose })},
+		{"another trigger", "cache-by-neuron", inEveryLayer(func(l *model.Layer) { l.Write.CacheTrigger = model.EachSynapse })},
+		{"threshold of a sum", "cache-by-sum", inEveryLayer(func(l *model.Layer) { l.Write.CacheThreshold *= 1.01 })},
+		{"one mask for all tasks", "subnet+per-task", inEveryLayer(func(l *model.Layer) { l.Mask.Draw = masks.Fixed })},
+		{"an inner layer's rate", "plain/dense-bytes/13x66x15x33x4-24", inLayer(2, func(l *model.Layer) { l.Propose.Rate *= 1.001 })},
+		{"ties among hidden units", "select-neuron-0.3+tied-inputs", otherSeed},
 		{"no overflow", "diverges", inEveryLayer(func(l *model.Layer) { l.Propose.Rate = 0 })},
 	} {
 		if err := caseNamed(t, wrong.in).Check(wrong.open); err == nil || strings.Contains(err.Error(), "opening the device") {

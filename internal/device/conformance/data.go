@@ -71,10 +71,9 @@ func (kind dataKind) split(generator *rand.Rand, shape Shape, count int) (x []fl
 	return x, labels
 }
 
-func (kind dataKind) draw(generator *rand.Rand, shape Shape) (*dataset.Set, error) {
-	// Few training samples, so that they repeat within a block.
-	trainX, trainY := kind.split(generator, shape, 40+shape.Classes)
-	validationX, validationY := kind.split(generator, shape, shape.validationSamples())
+func (kind dataKind) draw(generator *rand.Rand, shape Shape, train, validation int) (*dataset.Set, error) {
+	trainX, trainY := kind.split(generator, shape, train)
+	validationX, validationY := kind.split(generator, shape, validation)
 	return dataset.New(shape.Inputs, trainX, trainY, validationX, validationY)
 }
 

@@ -5,11 +5,12 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/settings"
 )
 
 const (
-	randomCases = 120
+	randomCases = 140
 	// randomWork bounds a random case's synapses times steps, and with it the suite's time.
 	randomWork = 250_000
 )
@@ -29,7 +30,16 @@ func Drawn[C Config[C]]() (cases []*Case) {
 	for i := range randomCases {
 		name := fmt.Sprintf("random-%d", i)
 		generator := generatorFor(name)
-		cases = append(cases, named(name, configured[C](randomChoices[C](name))).on(randomShape(generator), pick(generator, dataKinds...)))
+		shape, data, choices := randomShape(generator), pick(generator, dataKinds...), randomChoices[C](name)
+		if len(shape.Deeper) > 0 && !slices.ContainsFunc(choices, func(c choice) bool { return c.setting == "mask-fraction" }) {
+			// The optimal fractions are for one hidden layer.
+			choices = append(choices, choice{"mask-fraction", "0.2,0.7"})
+		}
+		r := named(name, configured[C](choices))
+		if generator.IntN(6) == 0 {
+			r.options = append(r.options, threeTasks)
+		}
+		cases = append(cases, r.on(shape, data))
 	}
 	return cases
 }
@@ -74,15 +84,22 @@ func randomChoices[C Config[C]](caseName string) (choices []choice) {
 func pick[T any](generator *rand.Rand, choices ...T) T { return choices[generator.IntN(len(choices))] }
 
 // randomShape favours sizes at and beside the widths of vectors, tiles and blocks.
+// Half have one hidden layer, and the others up to four.
 func randomShape(generator *rand.Rand) Shape {
-	for {
+	width := func() int {
+		return pick(generator, 1, 2, 8, 15, 16, 17, 63, 64, 65, 128, 256, 257, 3+generator.IntN(60), 60+generator.IntN(300))
+	}
+	for deeper := pick(generator, 0, 0, 0, 1, 2, 3); ; {
 		s := Shape{
 			Inputs:  pick(generator, 1, 2, 7, 15, 16, 31, 63, 64, 65, 3+generator.IntN(60), 100+generator.IntN(200)),
-			Hidden:  pick(generator, 1, 2, 8, 15, 16, 17, 63, 64, 65, 128, 256, 257, 3+generator.IntN(60), 60+generator.IntN(300)),
+			Hidden:  width(),
 			Classes: pick(generator, 2, 3, 4, 7, 8, 10, 10, 16, 17, 35),
 			Steps:   pick(generator, 12, 30, 64, 75, 90, 150),
 		}
-		if s.Hidden*(s.Inputs+s.Classes)*s.Steps <= randomWork {
+		for range deeper {
+			s.Deeper = append(s.Deeper, width())
+		}
+		if model.Plain(s.sizes()...).Synapses()*float64(s.Steps) <= randomWork {
 			return s
 		}
 	}

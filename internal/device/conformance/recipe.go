@@ -4,9 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
-	"math"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/device/reference"
@@ -45,6 +43,7 @@ type draft struct {
 	length float64
 	// perfectSteps is how many first samples have the label 0.
 	perfectSteps int
+	tasks        int
 	diverges     bool
 	err          error
 }
@@ -88,27 +87,30 @@ func (r recipe) checkItTells(d *draft, s *script) error {
 	return err
 }
 
-// draft scales weights and rates to the shape, so that drives and outputs are of order 1
-// and learning is brisk but stable.
 func (r recipe) draft(generator *rand.Rand) (*draft, error) {
-	set, err := r.data.draw(generator, r.shape)
+	// Few training samples, so that they repeat within a block.
+	set, err := r.data.draw(generator, r.shape, 40+r.shape.Classes, r.shape.validationSamples())
 	if err != nil {
 		return nil, err
 	}
-	d := &draft{shape: r.shape, set: set}
+	d := &draft{shape: r.shape, set: set, tasks: 1}
 	d.Train, d.Validation = r.data.samples(set)
 	d.length = meanLength(d.Train)
-	d.Network = model.Plain(r.shape.Inputs, r.shape.Hidden, r.shape.Classes)
-	d.Network.Seed, d.hidden().Leak = generator.Uint64(), 0.1
-	d.setRates(d.stableRates())
-	for layer, deviation := range [2]float64{0.7 / d.length, 0.5 / math.Sqrt(float64(r.shape.Hidden+r.shape.Classes))} {
-		d.Start = append(d.Start, make([]float32, d.Network.Layers[layer].Synapses()))
-		for i := range d.Start[layer] {
-			d.Start[layer][i] = float32(deviation * generator.NormFloat64())
-		}
+	d.Network = model.Plain(r.shape.sizes()...)
+	d.Network.Seed = generator.Uint64()
+	leak(0.1)(d)
+	d.useStableRates()
+	for i, l := range d.Network.Layers {
+		d.Start = append(d.Start, gaussians(generator, l.Synapses(), d.deviation(i)))
 	}
 	for _, change := range r.options {
 		change(d)
+	}
+	if d.Network.Feedback == model.RandomFeedback {
+		d.Feedback = model.Weights{nil}
+		for i, l := range d.Network.Layers[1:] {
+			d.Feedback = append(d.Feedback, gaussians(generator, l.Units*l.Inputs, d.deviation(i+1)))
+		}
 	}
 	return d, d.err
 }
@@ -123,16 +125,22 @@ func (r recipe) runOnReference(d *draft, generator *rand.Rand) (_ *script, err e
 	}
 	defer func() { err = errors.Join(err, probe.Close()) }()
 	s := &script{problem: d.Problem, data: r.data, diverges: d.diverges}
+	if s.tasks, err = r.drawTasks(d, generator); err != nil {
+		return nil, err
+	}
+	s.calls = newCalls(r.shape.Steps, d.tasks, generator)
 	step := 0
-	for _, end := range callEnds(r.shape.Steps, generator) {
-		call := make([]int32, end-step)
-		for i := range call {
-			if call[i], err = d.takeStep(probe, step, generator); err != nil {
+	for number, call := range s.calls {
+		if err := s.prepare(probe, number); err != nil {
+			return nil, err
+		}
+		for i := range call.samples {
+			if call.samples[i], err = d.takeStep(probe, s.tasks[call.task].train, step, generator); err != nil {
 				return nil, fmt.Errorf("step %d: %w", step, err)
 			}
 			step++
 		}
-		now, err := observe(probe, d.Problem)
+		now, err := s.observe(probe, number)
 		if err != nil {
 			return nil, err
 		}
@@ -142,7 +150,7 @@ func (r recipe) runOnReference(d *draft, generator *rand.Rand) (_ *script, err e
 				synapses.M0, synapses.M1, synapses.Held = nil, nil, nil
 			}
 		}
-		s.calls, s.reference = append(s.calls, call), append(s.reference, now)
+		s.reference = append(s.reference, now)
 	}
 	if overflowed := s.reference[len(s.reference)-1].NonFinite; overflowed != d.diverges {
 		return nil, fmt.Errorf("the reference ends with NonFinite %t", overflowed)
@@ -150,11 +158,11 @@ func (r recipe) runOnReference(d *draft, generator *rand.Rand) (_ *script, err e
 	return s, nil
 }
 
-func (d *draft) takeStep(probe *reference.Probe, step int, generator *rand.Rand) (int32, error) {
+func (d *draft) takeStep(probe *reference.Probe, train model.Samples, step int, generator *rand.Rand) (int32, error) {
 	for range maxSampleDraws {
-		sample := int32(generator.IntN(d.Train.Len()))
+		sample := int32(generator.IntN(train.Len()))
 		if step < d.perfectSteps {
-			sample -= int32(d.Train.Label(int(sample)))
+			sample -= int32(train.Label(int(sample)))
 		}
 		if d.diverges {
 			return sample, probe.Learn([]int32{sample})
@@ -164,18 +172,6 @@ func (d *draft) takeStep(probe *reference.Probe, step int, generator *rand.Rand)
 		}
 	}
 	return 0, errNearMiss
-}
-
-// callEnds splits the steps into a short call, one of a single sample, a long one that
-// starts inside a block, and the rest.
-func callEnds(steps int, generator *rand.Rand) []int {
-	short := 2 + generator.IntN(6)
-	ends := []int{short, short + 1, steps - 1 - generator.IntN(1+min(steps/8, 20)), steps}
-	for i := range ends {
-		ends[i] = min(max(ends[i], 1), steps)
-	}
-	slices.Sort(ends)
-	return slices.Compact(ends)
 }
 
 func untouched(snapshot model.Snapshot) [][]bool {

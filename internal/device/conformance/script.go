@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 
 	"github.com/gpurun/gpurun/internal/model"
@@ -13,8 +14,9 @@ import (
 type script struct {
 	problem model.Problem
 	data    dataKind
-	// calls holds the samples of each call of Learn, and reference what follows each.
-	calls     [][]int32
+	tasks   []task
+	calls   []call
+	// reference has what follows each call.
 	reference []state
 	// untouched marks the synapses that no step changes.
 	untouched [][]bool
@@ -31,42 +33,49 @@ type state struct {
 func (s *script) String() string {
 	var lengths []int
 	for _, call := range s.calls {
-		lengths = append(lengths, len(call))
+		lengths = append(lengths, len(call.samples))
 	}
-	return fmt.Sprintf("data %s, calls of %v samples, network %+v", s.data, lengths, s.problem.Network)
+	return fmt.Sprintf("data %s, %d tasks, calls of %v samples, network %+v", s.data, len(s.tasks), lengths, s.problem.Network)
 }
 
 // play returns the state after every call, or only after the last.
 func (s *script) play(open Open, watch bool) (states []state, err error) {
 	problem := s.problem
-	problem.Start = slices.Clone(problem.Start)
-	for layer, weights := range problem.Start {
-		problem.Start[layer] = slices.Clone(weights)
-	}
+	problem.Start, problem.Feedback = cloned(problem.Start), cloned(problem.Feedback)
 	learner, err := open(problem)
 	if err != nil {
 		return nil, fmt.Errorf("opening the device: %w", err)
 	}
 	defer func() { err = errors.Join(err, learner.Close()) }()
 	for i, call := range s.calls {
-		if err := learner.Learn(slices.Clone(call)); err != nil {
+		if err := s.prepare(learner, i); err != nil {
+			return nil, err
+		}
+		if err := learner.Learn(slices.Clone(call.samples)); err != nil {
 			return nil, err
 		}
 		last := i == len(s.calls)-1
 		if watch || last {
-			now, err := observe(learner, problem)
+			now, err := s.observe(learner, i)
 			if err != nil {
 				return nil, err
 			}
 			states = append(states, now)
 		}
 	}
-	for layer, weights := range problem.Start {
-		if !slices.Equal(weights, s.problem.Start[layer]) {
-			return nil, errors.New("the device wrote to the initial weights")
-		}
+	if !reflect.DeepEqual(problem.Start, s.problem.Start) || !reflect.DeepEqual(problem.Feedback, s.problem.Feedback) {
+		return nil, errors.New("the device wrote to the initial weights or the feedback")
 	}
+	problem.Validation = s.tasks[s.calls[len(s.calls)-1].task].validation
 	return states, checkRebatched(learner, problem, states[len(states)-1].outputs)
+}
+
+func cloned(weights model.Weights) model.Weights {
+	weights = slices.Clone(weights)
+	for layer := range weights {
+		weights[layer] = slices.Clone(weights[layer])
+	}
+	return weights
 }
 
 // checkTwins holds other devices to the bits with which one ended.
@@ -83,20 +92,16 @@ func (s *script) checkTwins(watched []state, twins ...Open) error {
 	return nil
 }
 
-func observe(learner model.Learner, problem model.Problem) (state, error) {
-	samples := make([]int32, problem.Validation.Len())
-	for i := range samples {
-		samples[i] = int32(i)
-	}
+func (s *script) observe(learner model.Learner, call int) (state, error) {
 	var now state
 	var outputsErr, accountErr, snapshotErr error
-	now.outputs, outputsErr = model.Outputs(learner, samples)
+	now.outputs, outputsErr = s.outputs(learner, call)
 	now.Account, accountErr = learner.Account()
 	now.snapshot, snapshotErr = learner.Snapshot()
 	if err := errors.Join(outputsErr, accountErr, snapshotErr); err != nil {
 		return now, err
 	}
-	return now, checkDrifts(learner, now.snapshot, problem.Start)
+	return now, checkDrifts(learner, now.snapshot, s.problem.Start)
 }
 
 // checkDrifts compares text, in which NaN equals NaN.

@@ -19,9 +19,11 @@ type Config[C any] interface {
 var notDrawn = []string{
 	// Each case has its own.
 	"hidden", "depth", "widths", "seed",
+	// Cases draw their own tasks and feedback.
+	"sequence", "feedback-std",
 	// The engine applies these, and a device never sees them.
 	"data", "validation", "validation-fraction", "label-column", "input-scale", "no-center",
-	"sequence", "init", "init-std", "feedback-std", "sampling", "order", "cache-cost", "simpson-from",
+	"init", "init-std", "sampling", "order", "cache-cost", "simpson-from",
 	"target-accuracy", "validate-every", "max-samples", "device", "threads",
 }
 
@@ -101,7 +103,11 @@ func configure[C Config[C]](choices []choice) (C, error) {
 // configured describes a draft's network as the engine would, given the choices.
 func configured[C Config[C]](choices []choice) option {
 	return func(d *draft) {
-		own := []choice{{"hidden", fmt.Sprint(d.shape.Hidden)}, {"seed", fmt.Sprint(d.Network.Seed)}}
+		own := []choice{{"widths", joined(d.shape.sizes()[1:len(d.Network.Layers)], ",")}, {"seed", fmt.Sprint(d.Network.Seed)}}
+		if slices.Contains(choices, choice{"mask-draw", "per-task"}) {
+			own = append(own, choice{"sequence", "permuted:3"})
+			threeTasks(d)
+		}
 		config, err := configure[C](slices.Concat(choices, own))
 		if err == nil {
 			config, err = config.Resolve(d.set)
@@ -119,12 +125,13 @@ func configured[C Config[C]](choices []choice) option {
 func (d *draft) adopt(network model.Network) {
 	const defaultRate = 0.01
 	d.Network = network
-	for i, stable := range d.stableRates() {
-		network.Layers[i].Propose.Rate *= stable / defaultRate
+	for i := range network.Layers {
+		network.Layers[i].Propose.Rate *= d.stableRate(i) / defaultRate
 	}
 	decay, proposal := d.mildDecay(), float32(d.typicalProposal())
 	d.Network = network.With(func(l *model.Layer) {
 		l.Propose.WeightDecay *= decay
 		l.Write.CacheThreshold *= proposal
 	})
+	triggered(network.Output().Write.CacheTrigger)(d)
 }

@@ -14,8 +14,9 @@ import (
 var activations = []model.Activation{model.LeakyReLU, model.ReLU, model.ELU, model.Sigmoid}
 
 // newProblem is plain SGD at a rate of 1. Sample i has the label i modulo the classes.
-func newProblem(t testing.TB, inputs, hidden, classes int, x []float32) model.Problem {
+func newProblem(t testing.TB, x []float32, sizes ...int) model.Problem {
 	t.Helper()
+	inputs, classes := sizes[0], sizes[len(sizes)-1]
 	labels := make([]int, len(x)/inputs)
 	for i := range labels {
 		labels[i] = i % classes
@@ -25,7 +26,7 @@ func newProblem(t testing.TB, inputs, hidden, classes int, x []float32) model.Pr
 		t.Fatal(err)
 	}
 	samples := model.Samples{Split: set.Train(), Inputs: inputs, Scale: 1}
-	network := model.Plain(inputs, hidden, classes).With(func(l *model.Layer) { l.Leak, l.Propose.Rate = 0.25, 1 })
+	network := model.Plain(sizes...).With(func(l *model.Layer) { l.Leak, l.Propose.Rate = 0.25, 1 })
 	return model.Problem{Train: samples, Validation: samples, Network: network}
 }
 
@@ -42,7 +43,7 @@ func weightsOf(learner model.Learner) (weights model.Weights) {
 	return weights
 }
 
-func randomProblem(t testing.TB, inputs, hidden, classes, samples int) (model.Problem, []float32) {
+func randomProblem(t testing.TB, samples int, sizes ...int) (model.Problem, []float32) {
 	t.Helper()
 	generator := rand.New(rand.NewPCG(1, 2))
 	gaussians := func(count int) []float32 {
@@ -52,9 +53,11 @@ func randomProblem(t testing.TB, inputs, hidden, classes, samples int) (model.Pr
 		}
 		return values
 	}
-	x := gaussians(samples * inputs)
-	problem := newProblem(t, inputs, hidden, classes, x)
-	problem.Start = model.Weights{gaussians(hidden * (inputs + 1)), gaussians(classes * (hidden + 1))}
+	x := gaussians(samples * sizes[0])
+	problem := newProblem(t, x, sizes...)
+	for _, l := range problem.Network.Layers {
+		problem.Start = append(problem.Start, gaussians(l.Synapses()))
+	}
 	return problem, x
 }
 
@@ -83,8 +86,21 @@ func widen(values []float32) []float64 {
 	return wide
 }
 
+func widenAll(weights model.Weights) (wide [][]float64) {
+	for _, layer := range weights {
+		wide = append(wide, widen(layer))
+	}
+	return wide
+}
+
+func setActivation(network model.Network, activation model.Activation) {
+	for i := range network.Hidden() {
+		network.Layers[i].Activation = activation
+	}
+}
+
 // outputs64 is the network again, in float64 and without Gorgonia.
-func outputs64(network model.Network, w [2][]float64, x []float64) []float64 {
+func outputs64(network model.Network, w [][]float64, x []float64) []float64 {
 	affine := func(matrix, vector []float64) (result []float64) {
 		for row := range slices.Chunk(matrix, len(vector)+1) {
 			sum := row[len(vector)]
@@ -95,19 +111,21 @@ func outputs64(network model.Network, w [2][]float64, x []float64) []float64 {
 		}
 		return result
 	}
-	h := affine(w[0], x)
-	for i, a := range h {
-		switch {
-		case network.Layers[0].Activation == model.Sigmoid:
-			h[i] = 1 / (1 + math.Exp(-a))
-		case a < 0:
-			h[i] = map[model.Activation]float64{model.LeakyReLU: float64(network.Layers[0].Leak) * a, model.ELU: math.Exp(a) - 1}[network.Layers[0].Activation]
+	for layer, l := range network.Hidden() {
+		x = affine(w[layer], x)
+		for i, a := range x {
+			switch {
+			case l.Activation == model.Sigmoid:
+				x[i] = 1 / (1 + math.Exp(-a))
+			case a < 0:
+				x[i] = map[model.Activation]float64{model.LeakyReLU: float64(l.Leak) * a, model.ELU: math.Exp(a) - 1}[l.Activation]
+			}
 		}
 	}
-	return affine(w[1], h)
+	return affine(w[len(w)-1], x)
 }
 
-func loss64(network model.Network, w [2][]float64, x []float64, label int) float64 {
+func loss64(network model.Network, w [][]float64, x []float64, label int) float64 {
 	y := outputs64(network, w, x)
 	var powers, squares float64
 	for _, output := range y {
@@ -121,13 +139,17 @@ func loss64(network model.Network, w [2][]float64, x []float64, label int) float
 }
 
 func TestStepDescendsTheLossByFiniteDifferences(t *testing.T) {
-	for _, shape := range [][3]int{{1, 1, 2}, {1, 6, 2}, {5, 1, 3}, {7, 9, 4}, {2, 2, 3}} {
+	for _, shape := range [][]int{
+		{1, 1, 2}, {1, 6, 2}, {5, 1, 3}, {7, 9, 4}, {2, 2, 3},
+		{3, 5, 4, 2}, {4, 4, 4, 4}, {5, 7, 1, 3, 3}, {2, 3, 6, 2, 5, 3}, {3, 4, 3, 5, 2, 4, 3, 5, 4, 2},
+	} {
 		for _, activation := range activations {
 			for _, loss := range []model.Loss{model.SquaredError, model.CrossEntropy} {
 				t.Run(fmt.Sprint(shape, activation, loss), func(t *testing.T) {
-					problem, x := randomProblem(t, shape[0], shape[1], shape[2], 4)
-					problem.Network.Layers[0].Activation, problem.Network.Loss = activation, loss
-					setRates(problem.Network, 0.5, 0.25)
+					problem, x := randomProblem(t, 4, shape...)
+					problem.Network = problem.Network.With(func(l *model.Layer) { l.Propose.Rate = 0.5 / float32(len(shape)-2) })
+					problem.Network.Output().Propose.Rate, problem.Network.Loss = 0.25, loss
+					setActivation(problem.Network, activation)
 					learner := learn(t, problem)
 					// Later steps would show anything that the machine kept from an earlier one.
 					for sample := range 4 {
@@ -146,7 +168,7 @@ func checkStep(t *testing.T, learner model.Learner, network model.Network, sampl
 		t.Fatal(err)
 	}
 	after := weightsOf(learner)
-	w := [2][]float64{widen(before[0]), widen(before[1])}
+	w := widenAll(before)
 	const nudge = 1e-6
 	for layer := range w {
 		for i, weight := range w[layer] {
@@ -164,12 +186,12 @@ func checkStep(t *testing.T, learner model.Learner, network model.Network, sampl
 }
 
 func TestOutputsAreTheNetworksWhateverTheBatch(t *testing.T) {
-	for _, shape := range [][3]int{{1, 1, 2}, {70, 67, 3}} {
+	for _, shape := range [][]int{{1, 1, 2}, {70, 67, 3}, {6, 9, 1, 5, 3}} {
 		for _, activation := range activations {
-			inputs, classes, count := shape[0], shape[2], batch+3
-			problem, x := randomProblem(t, inputs, shape[1], classes, count)
-			problem.Network.Layers[0].Activation = activation
-			setRates(problem.Network, 0.001, 0.001)
+			inputs, classes, count := shape[0], shape[len(shape)-1], batch+3
+			problem, x := randomProblem(t, count, shape...)
+			problem.Network = problem.Network.With(func(l *model.Layer) { l.Propose.Rate = 0.001 })
+			setActivation(problem.Network, activation)
 			learner := learn(t, problem, 0, 1)
 			w := weightsOf(learner)
 			samples := make([]int32, count)
@@ -182,7 +204,7 @@ func TestOutputsAreTheNetworksWhateverTheBatch(t *testing.T) {
 				if err != nil || !slices.Equal(alone, together[sample*classes:][:classes]) {
 					t.Errorf("%v %s: sample %d alone gives other outputs than in a batch (error %v)", shape, activation, sample, err)
 				}
-				for class, want := range outputs64(problem.Network, [2][]float64{widen(w[0]), widen(w[1])}, widen(x[sample*inputs:][:inputs])) {
+				for class, want := range outputs64(problem.Network, widenAll(w), widen(x[sample*inputs:][:inputs])) {
 					if !(math.Abs(float64(alone[class])-want) <= 1e-5) {
 						t.Errorf("%v %s: output %d of sample %d is %g, want %g", shape, activation, class, sample, alone[class], want)
 					}

@@ -116,6 +116,39 @@ func (b builder) outputError(y, onehot *G.Node) *G.Node {
 	return G.Must(G.Sub(onehot, y))
 }
 
+// backpropagate returns each layer's δ·xᵀ and δ, given the error in the last one's h.
+func backpropagate(layers []layerNodes, e *G.Node) (descents, deltas G.Nodes) {
+	var matrices, drives G.Nodes
+	for _, l := range layers {
+		if matrices = append(matrices, l.w); l.a != l.h {
+			drives = append(drives, l.a)
+		}
+	}
+	gradients, err := G.Backpropagate(G.Nodes{layers[len(layers)-1].h}, G.Nodes{e}, slices.Concat(matrices, drives))
+	if err != nil {
+		panic(err)
+	}
+	// The output layer is linear, so its δ is e.
+	return gradients[:len(layers)], append(gradients[len(layers):], e)[:len(layers)]
+}
+
+// feedBack differentiates each layer on its own, and passes its δ down through a fixed matrix.
+func (b builder) feedBack(layers []layerNodes, e *G.Node, feedback model.Weights) (descents, deltas G.Nodes) {
+	for i := len(layers) - 1; ; i-- {
+		descent, delta := backpropagate(layers[i:i+1], e)
+		descents, deltas = slices.Concat(descent, descents), slices.Concat(delta, deltas)
+		if i == 0 {
+			return descents, deltas
+		}
+		l, rows := b.rule.Layers[i], graphRows(b.rule, i)
+		transposed := make([]float32, l.Columns()*rows)
+		for synapse, weight := range feedback[i] {
+			transposed[synapse%l.Inputs*rows+synapse/l.Inputs] = weight
+		}
+		e = G.Must(G.Mul(b.input(fmt.Sprint("b", i+1), transposed, l.Columns(), rows), delta[0]))
+	}
+}
+
 // pass runs one sample forwards and backwards.
 type pass struct {
 	machine   G.VM
@@ -133,24 +166,21 @@ type signals struct {
 	descent *G.Node
 }
 
-func newPass(rule *model.Rule, weights model.Weights) (*pass, error) {
+func newPass(rule *model.Rule, weights, feedback model.Weights) (*pass, error) {
 	p := &pass{x: make([]float32, rule.First().Columns()), onehot: make([]float32, rule.Output().Units), layers: make([]signals, len(rule.Layers))}
 	var err error
 	p.machine, err = compile(rule, func(b builder) {
 		layers := b.forward(weights, b.input("x", p.x, len(p.x)))
 		last := len(layers) - 1
 		e := b.outputError(layers[last].h, b.input("onehot", p.onehot, len(p.onehot)))
-		var matrices, drives G.Nodes
-		for _, l := range layers {
-			matrices, drives = append(matrices, l.w), append(drives, l.a)
+		var descents, deltas G.Nodes
+		if rule.Feedback == model.RandomFeedback {
+			descents, deltas = b.feedBack(layers, e, feedback)
+		} else {
+			descents, deltas = backpropagate(layers, e)
 		}
-		gradients, err := G.Backpropagate(G.Nodes{layers[last].h}, G.Nodes{e}, slices.Concat(matrices, drives[:last]))
-		if err != nil {
-			panic(err)
-		}
-		deltas := slices.Concat(gradients[len(layers):], G.Nodes{e})
 		for i, l := range layers {
-			p.layers[i].descent = gradients[i]
+			p.layers[i].descent = descents[i]
 			G.Read(l.h, &p.layers[i].h)
 			G.Read(deltas[i], &p.layers[i].delta)
 			if i < last {

@@ -98,21 +98,51 @@ func (l *layer) write() {
 }
 
 func (l *layer) writeThroughCache() {
-	threshold, keep := float64(l.Write.CacheThreshold), l.Write.Keep()
 	for i, change := range l.proposals {
-		transient := l.transient[i] + change
-		if magnitude(transient) >= threshold && l.mayConsolidate(i) {
-			l.persistent[i] += transient
-			l.charge(i, transient)
-			transient = 0
-		}
+		l.transient[i] += change
+	}
+	for unit := range l.Units {
+		l.consolidate(unit)
+	}
+	for i, transient := range l.transient {
 		l.tally.Held += magnitude(transient)
 		if l.held != nil {
 			l.held[i] += magnitude(transient)
 		}
-		l.transient[i] = transient * keep
+		l.transient[i] = transient * l.Write.Keep()
 		l.weights[i] = l.persistent[i] + l.transient[i]
 	}
+}
+
+// consolidate moves those of a unit's transient weights that the trigger names.
+func (l *layer) consolidate(unit int) {
+	first, end := unit*l.Columns(), (unit+1)*l.Columns()
+	var largest, sum float64
+	for i := first; i < end; i++ {
+		if l.mayConsolidate(i) {
+			largest, sum = max(largest, magnitude(l.transient[i])), sum+magnitude(l.transient[i])
+		}
+	}
+	for i := first; i < end; i++ {
+		transient := l.transient[i]
+		if l.mayConsolidate(i) && transient != 0 && l.triggers(magnitude(transient), largest, sum) {
+			l.persistent[i] += transient
+			l.charge(i, transient)
+			l.transient[i] = 0
+		}
+	}
+}
+
+// triggers is given the size of a transient weight, the largest in its unit, and their sum.
+func (l *layer) triggers(size, largest, sum float64) bool {
+	switch l.Write.CacheTrigger {
+	case model.AnyInNeuron:
+		size = largest
+	case model.SumInNeuron:
+		size = sum
+	case model.EachSynapse:
+	}
+	return size >= float64(l.Write.CacheThreshold)
 }
 
 // charge enters one write, which is not zero.

@@ -71,14 +71,14 @@ func (p *Probe) measure() {
 	p.margin = math.Inf(1)
 	units := p.scale()
 	if n.rule.Lazy {
-		p.noteGate(units.y)
+		p.noteGate(units[len(units)-1].a)
 	}
 	if !n.gated() {
 		p.noteSigns(units)
 	}
 	for i, l := range n.layers {
 		for _, r := range l.rankings {
-			p.noteRanking(i, r, units)
+			p.noteRanking(i, r, units[i])
 		}
 		l.eachLoser(func(synapse int) { p.next[i].proposal[synapse] = 0 })
 		if l.Write.Cached() {
@@ -99,15 +99,14 @@ func (p *Probe) noteGate(scales []float64) {
 }
 
 // noteSigns covers the factors of the proposals, whose signs and zeros decide m0 and LTP.
-func (p *Probe) noteSigns(units unitScales) {
-	pass := p.n.pass
-	a, delta := floats(pass.layers[model.HiddenLayer].a), floats(pass.layers[model.HiddenLayer].delta)
-	for unit := range p.n.rule.First().Units {
-		p.note(float64(a[unit]), units.a[unit])
-		p.note(float64(delta[unit]), units.delta[unit])
-	}
-	for class, e := range pass.errors() {
-		p.note(float64(e), units.e[class])
+func (p *Probe) noteSigns(scales []unitScales) {
+	for i, signals := range p.n.pass.layers {
+		for unit, scale := range scales[i].delta {
+			p.note(float64(floats(signals.delta)[unit]), scale)
+			if i < len(scales)-1 {
+				p.note(float64(floats(signals.a)[unit]), scales[i].a[unit])
+			}
+		}
 	}
 }
 
@@ -130,8 +129,9 @@ func (p *Probe) noteRanking(layer int, r ranking, units unitScales) {
 		if winner.size == loser.size && first == second {
 			return
 		}
-		if outer && winner.index/width == loser.index/width {
-			first, second = float64(winner.size), float64(loser.size)
+		if unit := winner.index / width; outer && unit == loser.index/width && units.delta[unit] != 0 {
+			share := magnitude(floats(p.n.pass.layers[layer].delta)[unit]) / units.delta[unit]
+			first, second = share*first, share*second
 		}
 		p.note(float64(winner.size-loser.size), max(first, second))
 	}
@@ -158,30 +158,6 @@ func (p *Probe) noteWrites(layer int) {
 			p.margin = 0
 		}
 	}
-}
-
-// heldPrecision is the error in a layer's Σ|transient|, as a share of it, that counts as a flip.
-// Where nearly all consolidates, that sum may be one small difference of large terms.
-const heldPrecision = 2e-4
-
-// noteThresholds follows layer.writeThroughCache.
-func (p *Probe) noteThresholds(layer int) {
-	l := p.n.layers[layer]
-	threshold, keep := float64(l.Write.CacheThreshold), float64(l.Write.Keep())
-	var held, heldSquares float64
-	for i, change := range l.proposals {
-		size := magnitude(l.transient[i] + change)
-		scale := hypot(p.past[layer].transient[i], p.next[layer].proposal[i])
-		if l.mayConsolidate(i) {
-			p.note(size-threshold, max(scale, size))
-			if size >= threshold {
-				size, scale = 0, 0
-			}
-		}
-		held, heldSquares = held+size, heldSquares+scale*scale
-		p.next[layer].transient[i] = scale * keep
-	}
-	p.note(heldPrecision*held, math.Sqrt(heldSquares))
 }
 
 // adamPrecision is the error in one of Adam's steps, whose size is about 1, that counts as a flip.

@@ -17,10 +17,11 @@ import (
 // supported is what the reference computes. A new stage is written here first.
 var supported = model.Support{
 	"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy",
-	"optimizer=adam", "weight-decay",
-	"mask=synapse", "mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class",
+	model.Depth, "feedback=random", "optimizer=adam", "weight-decay",
+	"mask=synapse", "mask=neuron", "mask=subnet", "mask=output-only",
+	"mask-draw=per-sample", "mask-draw=per-class", "mask-draw=per-task",
 	"select=layer", "select=neuron", "select=by-error", "select=by-activity",
-	"cache-threshold", "cache-spread",
+	"cache-threshold", "cache-spread", "cache-trigger=neuron", "cache-trigger=neuron-sum",
 	"alpha", "per-synapse",
 }
 
@@ -32,7 +33,7 @@ type network struct {
 	train, validation *model.Reader
 	pass              *pass
 	classifier        *classifier
-	// drawn keeps the masks that come again: the fixed one, or that of each label.
+	// drawn keeps the masks that come again: that of the run or the task, or that of each label.
 	drawn map[int]plasticity
 	// steps counts samples, and proposed those that passed the gate.
 	steps, proposed int64
@@ -64,11 +65,14 @@ func open(problem model.Problem) (*network, error) {
 		if len(problem.Start[i]) != size {
 			return nil, fmt.Errorf("w%d has %d initial weights for %d synapses", i+1, len(problem.Start[i]), size)
 		}
+		if l := rule.Layers[i]; i > 0 && rule.Feedback == model.RandomFeedback && (i >= len(problem.Feedback) || len(problem.Feedback[i]) != l.Units*l.Inputs) {
+			return nil, fmt.Errorf("b%d is not a matrix of %d × %d", i+1, l.Units, l.Inputs)
+		}
 		copy(weights[i], problem.Start[i])
 		n.layers = append(n.layers, newLayer(&rule.Layers[i], weights[i][:size]))
 	}
 	var passErr, classifierErr error
-	n.pass, passErr = newPass(rule, weights)
+	n.pass, passErr = newPass(rule, weights, problem.Feedback)
 	n.classifier, classifierErr = newClassifier(rule, weights)
 	return n, errors.Join(passErr, classifierErr)
 }
@@ -80,6 +84,9 @@ func Memory(network model.Network) (bytes float64) {
 		perSynapse := 26.0
 		if l.Propose.Optimizer == model.Adam {
 			perSynapse += 8
+		}
+		if network.Feedback == model.RandomFeedback {
+			perSynapse += 4
 		}
 		if l.Write.Cached() {
 			perSynapse += 8

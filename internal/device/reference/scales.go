@@ -6,9 +6,10 @@ import (
 	"github.com/gpurun/gpurun/internal/model"
 )
 
-// unitScales holds, for each value of a pass, the size that its rounding error is in
+// unitScales holds, for each of a layer's values in a pass, the size that its rounding error is in
 // proportion to: the root sum of squares of its terms. It is 0 where the value is exact.
-type unitScales struct{ a, h, y, e, delta []float64 }
+// In the output layer, a is y and delta is e.
+type unitScales struct{ a, h, delta []float64 }
 
 // synapseScales is the same for a layer's synapses.
 type synapseScales struct{ weight, mean, proposal, transient []float64 }
@@ -18,7 +19,7 @@ func newSynapseScales(size int) synapseScales {
 }
 
 // scale finds the scales of the step on trial.
-func (p *Probe) scale() unitScales {
+func (p *Probe) scale() []unitScales {
 	for i, l := range p.n.layers {
 		// A weight that has shrunk keeps the error of when it was large.
 		for synapse, w := range l.weights {
@@ -29,29 +30,47 @@ func (p *Probe) scale() unitScales {
 	for input, value := range p.n.pass.x {
 		x[input] = magnitude(value)
 	}
-	var s unitScales
-	s.a = productScales(p.next[model.HiddenLayer].weight, x)
-	slopes := p.slopes()
-	h := floats(p.n.pass.layers[model.HiddenLayer].h)
-	s.h = make([]float64, len(h))
-	for unit := range s.a {
-		s.h[unit] = max(magnitude(h[unit]), slopes[unit]*s.a[unit])
-	}
-	s.h[len(s.a)] = 1
-	s.y = productScales(p.next[model.OutputLayer].weight, s.h)
-	s.e = p.errorScales(s)
-	s.delta = make([]float64, len(s.a))
-	for unit := range s.delta {
-		var squares float64
-		for class, e := range s.e {
-			term := p.next[model.OutputLayer].weight[class*len(h)+unit] * e
-			squares += term * term
+	last := len(p.n.layers) - 1
+	scales, inputs := make([]unitScales, last+1), [][]float64{x}
+	for i := range scales {
+		if scales[i].a = productScales(p.next[i].weight, inputs[i]); i < last {
+			scales[i].h = p.activityScales(i, scales[i].a)
+			inputs = append(inputs, scales[i].h)
 		}
-		s.delta[unit] = slopes[unit] * math.Sqrt(squares)
 	}
-	p.scaleProposals(model.HiddenLayer, s.delta, x)
-	p.scaleProposals(model.OutputLayer, s.e, s.h)
-	return s
+	scales[last].delta = p.errorScales(scales[last].a)
+	for i := last - 1; i >= 0; i-- {
+		scales[i].delta = p.deltaScales(i, scales[i+1].delta)
+	}
+	for i, s := range scales {
+		p.scaleProposals(i, s.delta, inputs[i])
+	}
+	return scales
+}
+
+// activityScales ends with that of the constant 1.
+func (p *Probe) activityScales(layer int, drives []float64) []float64 {
+	h, scales := floats(p.n.pass.layers[layer].h), p.slopes(layer)
+	for unit, drive := range drives {
+		scales[unit] = max(magnitude(h[unit]), scales[unit]*drive)
+	}
+	return append(scales, 1)
+}
+
+func (p *Probe) deltaScales(layer int, above []float64) []float64 {
+	scales := p.slopes(layer)
+	for unit := range scales {
+		var squares float64
+		for row, e := range above {
+			weight := p.next[layer+1].weight[row*(len(scales)+1)+unit]
+			if p.n.rule.Feedback == model.RandomFeedback {
+				weight = float64(p.n.problem.Feedback[layer+1][row*len(scales)+unit])
+			}
+			squares += weight * e * weight * e
+		}
+		scales[unit] *= math.Sqrt(squares)
+	}
+	return scales
 }
 
 // productScales is the scale of each row of a matrix times a vector.
@@ -69,10 +88,10 @@ func productScales(matrix, vector []float64) []float64 {
 
 // slopes bounds g′. A smooth slope may be computed from h, and then its error does not
 // shrink with it, so saturation is a near miss.
-func (p *Probe) slopes() []float64 {
-	l := p.n.layers[model.HiddenLayer]
+func (p *Probe) slopes(layer int) []float64 {
+	l := p.n.layers[layer]
 	slopes := make([]float64, l.Units)
-	for unit, a := range floats(p.n.pass.layers[model.HiddenLayer].a)[:l.Units] {
+	for unit, a := range floats(p.n.pass.layers[layer].a)[:l.Units] {
 		switch {
 		case l.Activation == model.Sigmoid:
 			slopes[unit] = 0.25
@@ -85,15 +104,15 @@ func (p *Probe) slopes() []float64 {
 	return slopes
 }
 
-func (p *Probe) errorScales(s unitScales) []float64 {
-	pass, scales := p.n.pass, make([]float64, len(s.y))
+func (p *Probe) errorScales(y []float64) []float64 {
+	pass, scales := p.n.pass, make([]float64, len(y))
 	for class, e := range pass.errors() {
 		target := float64(pass.onehot[class])
 		switch {
 		case p.n.rule.Loss == model.CrossEntropy:
-			scales[class] = max(target, (target-float64(e))*max(1, s.y[class]))
-		case e != 0 || s.y[class] != target:
-			scales[class] = max(target, s.y[class])
+			scales[class] = max(target, (target-float64(e))*max(1, y[class]))
+		case e != 0 || y[class] != target:
+			scales[class] = max(target, y[class])
 		}
 	}
 	return scales

@@ -20,7 +20,7 @@ import (
 //
 // and sample 1 is the same x with the label 1, which y gets right.
 func worked(t *testing.T, with ...change) model.Problem {
-	problem := newProblem(t, 1, 2, 2, []float32{2, 2})
+	problem := newProblem(t, []float32{2, 2}, 1, 2, 2)
 	problem.Start = model.Weights{{1, 0, -1, -2}, {1, 3, 1, 1, -1, -1}}
 	for _, change := range with {
 		change(&problem.Network)
@@ -70,7 +70,12 @@ func selecting(by masks.Contest, fraction float64) change {
 	return func(n *model.Network) { n.Layers[0].Select = model.Select{By: by, Fraction: fraction} }
 }
 
-func cache(write model.Write) change { return layers(func(l *model.Layer) { l.Write = write }) }
+func cache(write model.Write) change {
+	if write.CacheTrigger == "" {
+		write.CacheTrigger = model.EachSynapse
+	}
+	return layers(func(l *model.Layer) { l.Write = write })
+}
 
 func TestOneStepOfEachStage(t *testing.T) {
 	all1, all2 := []float32{-2, -1, 2.5, 1.25}, []float32{2, -1, 1, -4, 2, -2}
@@ -129,6 +134,24 @@ func TestCacheConsolidatesChargesThenDecays(t *testing.T) {
 	learner = learn(t, problem, 0)
 	expect(t, "spread changes", []float32{-2, -0.5, 1.25, 0.625}, changes(problem, learner)[0])
 	expect(t, "spread writes", energy.Signed{Downs: 1, Down: 2}, must(learner.Account()).Layers[0].Writes)
+}
+
+func TestTriggersConsolidateWholeUnits(t *testing.T) {
+	// The rows' largest proposals are 2, 2.5, 2 and 4, and their sums 3, 3.75, 4 and 8.
+	for name, c := range map[string]struct {
+		with []change
+		want [][]int64
+	}{
+		"any":              {[]change{cache(model.Write{CacheThreshold: 2.5, CacheTrigger: model.AnyInNeuron})}, [][]int64{{0, 0, 1, 1}, {0, 0, 0, 1, 1, 1}}},
+		"sum":              {[]change{cache(model.Write{CacheThreshold: 3.75, CacheTrigger: model.SumInNeuron})}, [][]int64{{0, 0, 1, 1}, {1, 1, 1, 1, 1, 1}}},
+		"zero is no write": {[]change{cache(model.Write{CacheThreshold: 2, CacheTrigger: model.AnyInNeuron}), selecting(masks.InNeuron, 0.5)}, [][]int64{{1, 0, 1, 0}, {1, 1, 1, 1, 1, 1}}},
+		// The first class's plastic part adds up to 3.
+		"spread": {[]change{cache(model.Write{CacheThreshold: 3.5, CacheTrigger: model.SumInNeuron, CacheSpread: true}), mask(masks.Subnet)}, [][]int64{{0, 0, 0, 0}, {0, 0, 0, 1, 0, 1}}},
+	} {
+		problem := worked(t, append(c.with, layers(func(l *model.Layer) { l.Charge.PerSynapse = true }))...)
+		snapshot := must(learn(t, problem, 0).Snapshot())
+		expect(t, name, c.want, [][]int64{snapshot[0].M0, snapshot[1].M0})
+	}
 }
 
 func TestGatedStepOnlyDecaysTheCache(t *testing.T) {

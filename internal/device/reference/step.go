@@ -56,24 +56,27 @@ func (n *network) gated() bool {
 type plasticity [][]bool
 
 func (n *network) drawMask(label int) plasticity {
-	if n.rule.First().Masks.Draw == masks.Fixed {
+	draw := n.rule.First().Mask.Draw
+	if draw != masks.PerClass {
 		label = 0
 	}
 	if plastic, known := n.drawn[label]; known {
 		return plastic
 	}
-	mask := n.rule.First().Masks.At(n.steps, label)
-	plastic := plasticity{spellOut(n.rule.First(), mask.Incoming), spellOut(n.rule.Output(), mask.Outgoing)}
-	if n.rule.First().Masks.Draw != masks.PerSample {
+	var plastic plasticity
+	for i, l := range n.layers {
+		plastic = append(plastic, spellOut(l.LayerRule, n.rule.Plastic(i, model.Occasion{Step: n.steps, Label: label, Task: n.task})))
+	}
+	if draw != masks.PerSample {
 		n.drawn[label] = plastic
 	}
 	return plastic
 }
 
-func spellOut(l *model.LayerRule, isPlastic func(row, column int) bool) []bool {
+func spellOut(l *model.LayerRule, mask model.Plastic) []bool {
 	plastic, columns := make([]bool, l.Synapses()), l.Columns()
 	for synapse := range plastic {
-		plastic[synapse] = isPlastic(synapse/columns, synapse%columns)
+		plastic[synapse] = mask.Contains(synapse/columns, synapse%columns)
 	}
 	return plastic
 }
