@@ -94,6 +94,10 @@ type Device interface {
 	// Scores copies out the outputs of the samples last classified.
 	Scores(outputs []float32) error
 
+	// BeginTask and ValidateOn are those of [model.Learner]. They come between runs of the graphs.
+	BeginTask(number int, train model.Samples) error
+	ValidateOn(validation model.Samples) error
+
 	Account() (model.Account, error)
 	Snapshot() (model.Snapshot, error)
 	Close() error

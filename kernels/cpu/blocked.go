@@ -58,6 +58,8 @@ func newBlocked(s *stepper) *blocked {
 	return b
 }
 
+func (b *blocked) beginTask() {}
+
 func (b *blocked) selectWinners(kernels.Span) {
 	b.winners.count = 0
 	for sample := range b.inputs.count {

@@ -64,9 +64,25 @@ func newDeferred(w *stepwise) *deferred {
 		listed: newBySign(rows), terms: make([]simd.Term, rows), counts: make([]simd.Counts, w.pool.Workers()),
 	}
 	for number := range d.draws {
+		d.draws[number] = owingDraw{synapses: make([]simd.Counts, tiles), total: simd.Rows(tiles), debts: make([]simd.Debt, 0, rows)}
+	}
+	d.beginTask()
+	d.writeTask, d.settleTask = d.writeTile, d.settle
+	d.forwardTask = func(worker, tile int) {
+		d.settle(worker, tile)
+		d.forwardTile(worker, tile)
+	}
+	return d
+}
+
+// beginTask draws the masks, and counts each unit's synapses in them.
+func (d *deferred) beginTask() {
+	d.stepwise.beginTask()
+	for number := range d.draws {
 		o := &d.draws[number]
-		*o = owingDraw{draw: w.drawer.at(0, number), synapses: make([]simd.Counts, tiles), total: simd.Rows(tiles), debts: make([]simd.Debt, 0, rows)}
-		for tile := range tiles {
+		o.draw = d.drawer.at(0, number)
+		clear(o.synapses)
+		for tile := range o.synapses {
 			for _, gate := range d.gates(o, 0, tile) {
 				for lane := range simd.Open(gate) {
 					o.synapses[tile][lane]++
@@ -74,12 +90,6 @@ func newDeferred(w *stepwise) *deferred {
 			}
 		}
 	}
-	d.writeTask, d.settleTask = d.writeTile, d.settle
-	d.forwardTask = func(worker, tile int) {
-		d.settle(worker, tile)
-		d.forwardTile(worker, tile)
-	}
-	return d
 }
 
 func (d *deferred) gates(o *owingDraw, worker, tile int) []uint64 {
@@ -130,7 +140,7 @@ func (d *deferred) write(kernels.Span) {
 		d.terms[i] = simd.Term{Offset: term.Offset, Value: values[i]}
 	}
 	d.listed.sort(d.terms[:len(terms)], values)
-	o := &d.draws[d.proposing.number]
+	o := &d.draws[d.proposing.number%int64(len(d.draws))]
 	// A background of zero writes nothing.
 	if d.drawOf[d.sample] = o; d.inputs.background != 0 {
 		if o.after == 0 {

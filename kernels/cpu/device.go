@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/model/share"
 	"github.com/gpurun/gpurun/kernels"
 )
 
@@ -51,7 +52,9 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 	n.frozenWeights = newFrozenWeights(n, problem)
 	n.staged, n.ledger = &staged{samples: make([]int32, runBlocks*blockSize)}, &ledger{}
 	n.scores = &scores{make([]float32, batchSize*n.classes)}
-	d := &device{stepper: newStepper(n, &problem.Train), validation: newFrozenUnits(n, &problem.Validation, true), values: values{}}
+	d := &device{stepper: newStepper(n), values: values{}}
+	d.training = newFrozenUnits(n, problem.Train, share.Train, problem.Family)
+	d.validation = newFrozenUnits(n, problem.Validation, share.Validation, problem.Family)
 	d.path = pathFor(rule).open(d.stepper)
 	d.own, n.operands = n.operands, operands{}
 	d.tensors = d.values.exposeAll(d.own)

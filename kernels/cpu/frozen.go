@@ -31,6 +31,7 @@ const (
 // from the last group down gives it for every cut of the family.
 type frozenUnits struct {
 	*network
+	split  share.Split
 	data   *model.Samples
 	reader *share.Reader
 	// ahead is the training samples that the current block is a part of, or nil.
@@ -58,17 +59,17 @@ type frozenUnits struct {
 	driveTask, groupTask pool.Task
 }
 
-func newFrozenUnits(n *network, data *model.Samples, isValidation bool) *frozenUnits {
-	f := &frozenUnits{network: n, data: data}
-	if n.frozenWeights == nil {
+// newFrozenUnits reads the family's table or, without a family, one of its own.
+func newFrozenUnits(n *network, data model.Samples, split share.Split, family *share.Family) *frozenUnits {
+	f := &frozenUnits{network: n, split: split}
+	if f.take(data, family); n.frozenWeights == nil {
 		return f
 	}
-	family, split := n.frozenWeights.family, share.Validation
-	if !isValidation {
-		f.ahead, split = n.staged, share.Train
+	demand := n.frozenWeights.demand
+	f.cuts, f.ownCut, f.keepsDrives = demand.Cuts, slices.Index(demand.Cuts, n.plastic.end), demand.Drives
+	if split == share.Train {
+		f.ahead = n.staged
 	}
-	f.reader = family.Tables[split].Reader(blockSize, f.compute)
-	f.cuts, f.ownCut, f.keepsDrives = family.Cuts, slices.Index(family.Cuts, n.plastic.end), family.Drives
 	f.jobSamples, f.spareBlock = make([]int32, 0, blockSize), n.newInputBlock()
 	for range n.pool.Workers() {
 		f.workRows = append(f.workRows, simd.Rows(groupTiles+blockSize*groupStride))
@@ -79,6 +80,20 @@ func newFrozenUnits(n *network, data *model.Samples, isValidation bool) *frozenU
 	}
 	f.driveTask, f.groupTask = f.storeDrive, f.readGroup
 	return f
+}
+
+// take changes the samples, and drops all that was kept of the earlier ones.
+func (f *frozenUnits) take(data model.Samples, family *share.Family) {
+	if f.data, f.jobs = &data, nil; f.frozenWeights == nil {
+		return
+	}
+	if family == nil {
+		demand := f.frozenWeights.demand
+		demand.Runs, demand.Samples = 1, [2]int{}
+		demand.Samples[f.split] = data.Len()
+		family = share.New(demand, 0)
+	}
+	f.reader = family.Tables[f.split].Reader(blockSize, f.compute)
 }
 
 // contribute sets outputs to the frozen tiles' share of a block's outputs, and fills in the drive

@@ -11,7 +11,8 @@ var _ [lanes]float32 = [share.TileUnits]float32{}
 // frozenWeights is the hidden layer's tiles that never change. They are kept apart from the
 // plastic ones, so that the runs of a family can read one copy.
 type frozenWeights struct {
-	family *share.Family
+	// demand is the family's.
+	demand share.Demand
 	// start is the hidden layer's initial matrix.
 	start []float32
 	// incoming has the tiles from the family's first cut on. outgoing is an output layer in which
@@ -36,7 +37,7 @@ func newFrozenWeights(n *network, problem model.Problem) *frozenWeights {
 		return nil
 	}
 	if family == nil {
-		family = share.New(demand, 0)
+		family = &share.Family{Demand: demand}
 	}
 	start := problem.Start[model.HiddenLayer]
 	tiled := family.Tiles.Get(func() any {
@@ -48,7 +49,7 @@ func newFrozenWeights(n *network, problem model.Problem) *frozenWeights {
 		}
 		return layers
 	}).([2]*layer)
-	w := &frozenWeights{family: family, start: start, incoming: tiled[model.HiddenLayer], outgoing: tiled[model.OutputLayer]}
+	w := &frozenWeights{demand: family.Demand, start: start, incoming: tiled[model.HiddenLayer], outgoing: tiled[model.OutputLayer]}
 	if w.outgoing == nil {
 		w.outgoing = n.output
 	}

@@ -62,7 +62,7 @@ type draw struct {
 	hidden, output gating
 	// plasticUnits counts the units with a plastic incoming synapse.
 	plasticUnits int
-	// number is the step or label that it was drawn for.
+	// number is the step, label or task that it was drawn for.
 	number int64
 }
 
@@ -106,6 +106,8 @@ func (d *drawer) at(step int64, label int) *draw {
 		number = step
 	case masks.PerClass:
 		number = int64(label)
+	case masks.PerTask:
+		number = int64(d.mask.Task)
 	case masks.Fixed:
 	}
 	slot := &d.draws[number%int64(len(d.draws))]

@@ -11,7 +11,7 @@ var (
 	// everyPathSupports holds what the paths do in code that they share.
 	everyPathSupports = model.Support{
 		"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy",
-		"select=by-error", "select=by-activity", "alpha", "per-synapse",
+		"select=by-error", "select=by-activity", "alpha", "per-synapse", "mask-draw=per-task",
 	}
 	stepwiseSupports = everyPathSupports.With(
 		"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "select=neuron",
@@ -26,6 +26,8 @@ type path interface {
 	selectWinners(kernels.Span)
 	write(kernels.Span)
 	charge(kernels.Span)
+	// beginTask takes note of the next task's mask, and of the tiles' fresh sums.
+	beginTask()
 }
 
 // pathKind describes a path to those who choose one.

@@ -62,21 +62,27 @@ type part struct {
 
 func newSparse(w *stepwise) *sparse {
 	s := &sparse{stepwise: w, listed: newBySign(w.hidden.rows)}
-	tiles, mask := w.plastic.count(), w.drawer.at(0, 0).hidden
-	// A power of two shares out evenly among the usual numbers of threads.
-	count := 1
-	for count < tiles && (float64(w.hiddenRule.Units)*w.hiddenRule.Mask.Fraction >= float64(2*count*listLength) || tiles > count*partTiles) {
-		count *= 2
-	}
-	count = min(count, tiles)
-	for i := range count {
-		s.hidden.parts = append(s.hidden.parts, newPart(w.hidden, tileRange{i * tiles / count, (i + 1) * tiles / count}, mask))
-	}
 	for range s.pool.Workers() {
 		s.unitScratch = append(s.unitScratch, unitScratch{make([]simd.Inflow, noUnit+1), simd.Flat(simd.Rows(partTiles + 1))})
 	}
 	s.changesTask, s.learnTask, s.foldTask = s.projectChanges, s.learn, s.fold
+	s.beginTask()
 	return s
+}
+
+// beginTask lists the plastic synapses. Between runs of the graph C is zero, so nothing is lost.
+func (s *sparse) beginTask() {
+	tiles, mask := s.plastic.count(), s.drawer.at(0, 0).hidden
+	// A power of two shares out evenly among the usual numbers of threads.
+	count := 1
+	for count < tiles && (float64(s.hiddenRule.Units)*s.hiddenRule.Mask.Fraction >= float64(2*count*listLength) || tiles > count*partTiles) {
+		count *= 2
+	}
+	count = min(count, tiles)
+	s.hidden.parts = make([]part, count)
+	for i := range count {
+		s.hidden.parts[i] = newPart(s.hidden, tileRange{i * tiles / count, (i + 1) * tiles / count}, mask)
+	}
 }
 
 func newPart(l *layer, tiles tileRange, mask gating) part {

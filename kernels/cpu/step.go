@@ -14,9 +14,10 @@ import (
 // hidden layer's drive and its error, in which the output layer learns.
 type stepper struct {
 	*network
-	data        *model.Samples
-	frozenUnits *frozenUnits
-	drawer      *drawer
+	// training has the current task's samples, of which steps have been gathered in all tasks.
+	training *frozenUnits
+	steps    int64
+	drawer   *drawer
 	// unmasked lets everything through.
 	unmasked *draw
 	// masksFactors is set if masking a unit is zeroing its factor of an outer product.
@@ -45,12 +46,11 @@ type stepper struct {
 	units unitSelection
 }
 
-func newStepper(n *network, data *model.Samples) *stepper {
+func newStepper(n *network) *stepper {
 	everything := n.rule.First().Masks
 	everything.Kind, everything.Draw = masks.None, masks.Fixed
 	s := &stepper{
-		network: n, data: data, frozenUnits: newFrozenUnits(n, data, false),
-		drawer: n.newDrawer(n.rule.First().Masks), unmasked: n.newDrawer(everything).at(0, 0),
+		network: n, drawer: n.newDrawer(n.rule.First().Masks), unmasked: n.newDrawer(everything).at(0, 0),
 		errors: make([]float32, n.classes), noSteps: make([]float32, n.classes),
 		outputFactor: newFactor(n.classes), outputPowers: make([]float64, len(n.outputRule.Charge.Alphas)),
 		rates: [2]float32{n.hiddenRule.Propose.Rate, n.outputRule.Propose.Rate},
@@ -69,13 +69,13 @@ func newStepper(n *network, data *model.Samples) *stepper {
 // gather loads a block of the staged samples.
 func (s *stepper) gather(span kernels.Span) {
 	b := s.inputs
-	b.load(s.data, s.staged.samples[span.First:][:span.Count], s.simd)
+	b.load(s.training.data, s.staged.samples[span.First:][:span.Count], s.simd)
 	b.firstStep, b.first = s.staged.firstStep+int64(span.First), span.First
-	b.endsRun = span.First+span.Count == len(s.staged.samples)
+	b.endsRun, s.steps = span.First+span.Count == len(s.staged.samples), b.step(span.Count)
 }
 
 // forwardFrozen is the part of a block's forward pass that does not depend on learning.
-func (s *stepper) forwardFrozen() { s.frozenUnits.contribute(s.drive.frozenShare, s.inputs) }
+func (s *stepper) forwardFrozen() { s.training.contribute(s.drive.frozenShare, s.inputs) }
 
 // activateChunk is activate for a sample that is being learned.
 func (s *stepper) activateChunk(sample, chunk int) {

@@ -143,6 +143,8 @@ func (w *stepwise) writeTile(worker, tile int) {
 	l.write(tile, p, w.consolidating.hidden, own)
 }
 
+func (w *stepwise) beginTask() { w.refreshed = w.steps }
+
 // charge has no writes left to price, as each was tallied while it was in a register.
 func (w *stepwise) charge(kernels.Span) {
 	if done := w.inputs.step(w.inputs.count); done >= w.refreshed+refreshEvery {

@@ -42,11 +42,14 @@ var sparsePath = pathKind{
 	},
 }
 
+// lasts reports whether a mask is the same throughout a task.
+func lasts(mask masks.Mask) bool { return mask.Draw == masks.Fixed || mask.Draw == masks.PerTask }
+
 func suitsSparse(mask masks.Mask) bool {
-	return mask.Draw == masks.Fixed && mask.Fractions[0] <= sparseShare
+	return lasts(mask) && mask.Fractions[0] <= sparseShare
 }
 
 // suitsDeferred reports whether a mask has gates, and all its draws are kept.
 func suitsDeferred(mask masks.Mask) bool {
-	return mask.Fractions[0] > listShare && (mask.Draw == masks.Fixed || mask.Draw == masks.PerClass && keptDraws(mask) == mask.Classes)
+	return mask.Fractions[0] > listShare && (lasts(mask) || mask.Draw == masks.PerClass && keptDraws(mask) == mask.Classes)
 }

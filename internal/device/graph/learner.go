@@ -77,6 +77,12 @@ func (l *learner) validate(span kernels.Span, t *kernels.Tensors) error {
 	return nil
 }
 
+func (l *learner) BeginTask(number int, train model.Samples) error {
+	return l.device.BeginTask(number, train)
+}
+
+func (l *learner) ValidateOn(validation model.Samples) error { return l.device.ValidateOn(validation) }
+
 func (l *learner) Account() (model.Account, error)   { return l.device.Account() }
 func (l *learner) Snapshot() (model.Snapshot, error) { return l.device.Snapshot() }
 func (l *learner) Close() error                      { return l.device.Close() }
