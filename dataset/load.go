@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/gpurun/gpurun/dataset/internal/find"
 	"github.com/gpurun/gpurun/dataset/internal/table"
@@ -21,6 +22,9 @@ type Source struct {
 	LabelColumn string
 	// Progress, if set, hears of the bytes of each file that is downloaded. An unknown total is -1.
 	Progress func(done, total int64)
+	// List, unless empty, has two or more names or paths in place of Data: see [NewList].
+	// ValidationFraction applies to each, LabelColumn to each table, and Validation must be empty.
+	List []string
 }
 
 // SourceError says that a field of a [Source] is out of range, or does not suit the data.
@@ -37,16 +41,15 @@ func (e *SourceError) Error() string { return "--" + e.Setting + " " + e.Problem
 var ErrNoTestSplit = errors.New("no test split")
 
 // Load reads a data set.
-func Load(ctx context.Context, source Source) (*Set, error) {
+func Load(ctx context.Context, source Source) (set *Set, err error) {
 	if err := source.check(); err != nil {
 		return nil, err
 	}
-	if source.Data == builtIn && source.Validation == "" && source.ValidationFraction == 0 && source.LabelColumn == "" {
-		return embedded()
+	if len(source.List) > 0 {
+		set, err = loadList(ctx, source)
+	} else {
+		set, err = (&loader{Source: source}).load(ctx)
 	}
-	l := loader{Source: source}
-	defer l.close()
-	set, err := l.load(ctx)
 	if err != nil && ctx.Err() != nil {
 		return nil, ctx.Err() // an interrupted read is no fault of the file
 	}
@@ -55,8 +58,14 @@ func Load(ctx context.Context, source Source) (*Set, error) {
 
 func (s Source) check() error {
 	switch {
-	case s.Data == "":
+	case len(s.List) == 0 && s.Data == "":
 		return &SourceError{"data", "needs a name or a path"}
+	case len(s.List) > 0 && s.Data != "":
+		return &SourceError{"data", "cannot be combined with a list of data sets"}
+	case len(s.List) > 0 && s.Validation != "":
+		return &SourceError{"validation", "cannot be combined with a list of data sets"}
+	case slices.Contains(s.List, ""):
+		return &SourceError{"sequence", "needs a name or a path in each place"}
 	case !(s.ValidationFraction >= 0 && s.ValidationFraction < 1):
 		return &SourceError{"validation-fraction", "must be above 0 and below 1"}
 	case s.ValidationFraction != 0 && s.Validation != "":
@@ -65,7 +74,7 @@ func (s Source) check() error {
 	return nil
 }
 
-// loader is the state of one Load.
+// loader is the state of reading one set.
 type loader struct {
 	Source
 	opened []*find.Found
@@ -88,12 +97,16 @@ func (l *loader) close() {
 }
 
 func (l *loader) load(ctx context.Context) (*Set, error) {
+	if l.Data == builtIn && l.Validation == "" && l.ValidationFraction == 0 && l.LabelColumn == "" {
+		return embedded()
+	}
+	defer l.close()
 	// Both splits are found before either is read, so that most mistakes show at once.
 	places, err := l.locate(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if l.LabelColumn != "" && !places[0].isTable() && !places[1].isTable() {
+	if l.LabelColumn != "" && len(l.List) == 0 && !places[0].isTable() && !places[1].isTable() {
 		return nil, &SourceError{"label-column", fmt.Sprintf("has no effect, since %s is not a table", l.Data)}
 	}
 	train, err := l.read(ctx, places[0])
@@ -129,7 +142,7 @@ func (l *loader) locate(ctx context.Context) (places [2]place, err error) {
 		if l.Validation == "" && l.ValidationFraction == 0 {
 			split, ok := found.Testing()
 			if !ok {
-				return places, fmt.Errorf("%s has %w: add --validation PATH, or --validation-fraction 0.2 to hold out a fifth", l.Data, ErrNoTestSplit)
+				return places, l.noTestSplit()
 			}
 			places[1].inputs, places[1].labels, err = found.Files(ctx, split)
 			return places, err
@@ -144,6 +157,14 @@ func (l *loader) locate(ctx context.Context) (places [2]place, err error) {
 	}
 	places[1].inputs, places[1].labels, err = found.Files(ctx, found.Validating())
 	return places, err
+}
+
+func (l *loader) noTestSplit() error {
+	remedy := "add --validation PATH, or"
+	if len(l.List) > 0 {
+		remedy = "give a folder with a train and a test file, or add"
+	}
+	return fmt.Errorf("%s has %w: %s --validation-fraction 0.2 to hold out a fifth", l.Data, ErrNoTestSplit, remedy)
 }
 
 func (l *loader) search(ctx context.Context, nameOrPath string) (*find.Found, error) {

@@ -10,12 +10,14 @@ import (
 	"github.com/gpurun/gpurun/internal/packed"
 )
 
-// Set is a classification task. It never changes, so any number of runs may share it.
+// Set is a classification task, or a [NewList] of them. It never changes, so any number of runs may share it.
 type Set struct {
 	train, validation *Split
 	classes           []string
 	summary           packed.Summary
 	origin            [2]string
+	// sets is nil unless this is a list of them.
+	sets []*Set
 }
 
 // Split holds samples as they were stored, neither scaled nor centred.

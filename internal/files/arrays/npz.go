@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 )
 
@@ -15,47 +16,65 @@ var ErrNoArray = errors.New("no array")
 
 // ReadArray returns the shape and the row-major values of one array of an .npz file.
 func ReadArray[T Float](path, name string) (shape []int, values []T, err error) {
-	return readChecked[T](path, name, func([]int) error { return nil })
+	file, err := openNPZ(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer file.close()
+	err = file.with(name, func(array *Reader) (err error) {
+		shape = array.Shape
+		values, err = ReadAll[T](array)
+		return err
+	})
+	return shape, values, err
 }
 
-// readChecked lets check refuse an array by its shape, before its values are read.
-func readChecked[T Float](path, name string, check func(shape []int) error) (shape []int, values []T, err error) {
+// npzFile is an open .npz file.
+type npzFile struct {
+	path    string
+	archive *zip.ReadCloser
+	// names has the name of each array, in the order of archive.File.
+	names []string
+}
+
+func openNPZ(path string) (*npzFile, error) {
 	archive, err := zip.OpenReader(path)
 	if _, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, nil, err
+		return nil, err
 	} else if err != nil {
-		return nil, nil, fmt.Errorf("%s is cut off, or is not an .npz file such as numpy.savez writes", path)
+		return nil, fmt.Errorf("%s is cut off, or is not an .npz file such as numpy.savez writes", path)
 	}
-	defer func() { _ = archive.Close() }()
-	var names []string
-	for _, file := range archive.File {
-		names = append(names, strings.TrimSuffix(file.Name, ".npy"))
-		if names[len(names)-1] != name {
-			continue
-		}
-		if shape, values, err = readMember[T](file, check); err != nil {
-			return nil, nil, fmt.Errorf("%s, array %s: %w", path, name, err)
-		}
-		return shape, values, nil
+	file := &npzFile{path: path, archive: archive}
+	for _, member := range archive.File {
+		file.names = append(file.names, strings.TrimSuffix(member.Name, ".npy"))
 	}
-	return nil, nil, fmt.Errorf("%s has %w %s, only %q", path, ErrNoArray, name, names)
+	return file, nil
 }
 
-func readMember[T Float](file *zip.File, check func(shape []int) error) ([]int, []T, error) {
-	stream, err := file.Open()
+func (f *npzFile) close() { _ = f.archive.Close() }
+
+// with calls use on an array whose header has been read, and names the array in any error.
+func (f *npzFile) with(name string, use func(*Reader) error) (err error) {
+	at := slices.Index(f.names, name)
+	if at < 0 {
+		return fmt.Errorf("%s has %w %s, only %q", f.path, ErrNoArray, name, f.names)
+	}
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("%s, array %s: %w", f.path, name, err)
+		}
+	}()
+	member := f.archive.File[at]
+	stream, err := member.Open()
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
 	defer func() { _ = stream.Close() }()
-	array, err := OpenNPY(stream, int64(file.UncompressedSize64))
+	array, err := OpenNPY(stream, int64(member.UncompressedSize64))
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	if err := check(array.Shape); err != nil {
-		return nil, nil, err
-	}
-	values, err := ReadAll[T](array)
-	return array.Shape, values, err
+	return use(array)
 }
 
 // readNPYFile returns the shape and the row-major values of an .npy file.

@@ -1,68 +1,126 @@
 package arrays
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 )
 
-// ReadWeights reads w1, N×(inputs+1), and w2, classes×(N+1), in row-major order.
+// Network is what a file gives a run to start from. Its matrices are row-major.
+type Network struct {
+	// Weights holds w1, w2, …, each with a row for a unit and the bias last.
+	Weights [][]float32
+	// Feedback[i] is the array b(i+1), shaped like Weights[i] without the bias, or nil.
+	Feedback [][]float32
+	// Widths has the units of each hidden layer.
+	Widths []int
+	// Note is empty unless arrays that are named like layers were left out.
+	Note string
+}
+
+// ReadNetwork reads w1, w2, …, which must lead from the inputs to the classes, and if withFeedback
+// is set those of b2, b3, … that the file has.
+//
+// A file for one hidden layer may hold any other arrays. So if w1 and w2 make a whole network
+// and the later arrays make no deeper one of it, those are left out.
+func ReadNetwork(path string, inputs, classes int, withFeedback bool) (Network, error) {
+	file, err := openNPZ(path)
+	if err != nil {
+		return Network{}, err
+	}
+	defer file.close()
+	var network Network
+	sizes, err := file.sizes(inputs, classes, file.lastLayer())
+	if err != nil {
+		var shallowErr error
+		if sizes, shallowErr = file.sizes(inputs, classes, 2); shallowErr != nil {
+			return Network{}, err
+		}
+		network.Note = fmt.Sprintf("only w1 and w2 are used, as they make a whole network and the rest do not fit: %v", err)
+	}
+	layers := len(sizes) - 1
+	network.Widths, network.Weights, network.Feedback = sizes[1:layers], make([][]float32, layers), make([][]float32, layers)
+	for i := range layers {
+		number := strconv.Itoa(i + 1)
+		if network.Weights[i], err = file.matrix("w"+number, sizes[i+1], sizes[i]+1); err != nil {
+			return Network{}, err
+		}
+		if !withFeedback || i == 0 || !slices.Contains(file.names, "b"+number) {
+			continue
+		}
+		if network.Feedback[i], err = file.matrix("b"+number, sizes[i+1], sizes[i]); errors.Is(err, errShape) {
+			return Network{}, fmt.Errorf("%w, that of w%s without its bias column", err, number)
+		} else if err != nil {
+			return Network{}, err
+		}
+	}
+	return network, nil
+}
+
+// ReadWeights returns the weights of [ReadNetwork].
 func ReadWeights(path string, inputs, classes int) ([][]float32, error) {
-	shape, hidden, err := readLayer(path, "w1", func(shape []int) error {
-		if len(shape) != 2 || shape[0] < 1 || shape[1] != inputs+1 {
-			return fmt.Errorf("its shape is %s, but data with %d inputs needs (N, %d): a row for each hidden unit, with the bias last",
-				FormatShape(shape), inputs, inputs+1)
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	units := shape[0]
-	_, output, err := readLayer(path, "w2", func(shape []int) error {
-		if want := []int{classes, units + 1}; !slices.Equal(shape, want) {
-			return fmt.Errorf("its shape is %s, but %d classes and the %d hidden units of w1 need %s: a row for each class, with the bias last",
-				FormatShape(shape), classes, units, FormatShape(want))
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	return [][]float32{hidden, output}, nil
+	network, err := ReadNetwork(path, inputs, classes, false)
+	return network.Weights, err
 }
 
-func readLayer(path, name string, check func(shape []int) error) ([]int, []float32, error) {
-	shape, weights, err := readChecked[float32](path, name, check)
-	if err != nil {
-		return nil, nil, err
-	}
-	for i, weight := range weights {
-		if math.IsNaN(float64(weight)) || math.IsInf(float64(weight), 0) {
-			return nil, nil, fmt.Errorf("%s: %s[%d, %d] is %v as a float32, and weights must be finite",
-				path, name, i/shape[1], i%shape[1], weight)
+// lastLayer returns the highest number among the arrays w1, w2, …, and at least 2.
+func (f *npzFile) lastLayer() int {
+	last := 2
+	for _, name := range f.names {
+		if number, err := strconv.Atoi(strings.TrimPrefix(name, "w")); err == nil && name == "w"+strconv.Itoa(number) {
+			last = max(last, number)
 		}
 	}
-	return shape, weights, nil
+	return last
 }
 
-// ReadOrder reads a vector of sample numbers below size. A single row or column counts as a vector.
-func ReadOrder(path string, size int) ([]int32, error) {
-	shape, values, err := readNPYFile(path)
-	switch {
-	case err != nil:
-		return nil, err
-	case len(values) == 0:
-		return nil, fmt.Errorf("%s is an empty array: an order needs at least one training index", path)
-	case !slices.Contains(shape, len(values)):
-		return nil, fmt.Errorf("%s has the shape %s, but an order is a vector of training indices", path, FormatShape(shape))
+// sizes returns the number of inputs and then each layer's units, from the headers of w1 to w(last).
+func (f *npzFile) sizes(inputs, classes, last int) ([]int, error) {
+	sizes := []int{inputs}
+	for number := 1; number <= last; number++ {
+		below := sizes[number-1]
+		err := f.with("w"+strconv.Itoa(number), func(array *Reader) error {
+			shape := array.Shape
+			if len(shape) == 2 && shape[0] >= 1 && shape[1] == below+1 && (number < last || shape[0] == classes) {
+				sizes = append(sizes, shape[0])
+				return nil
+			}
+			wanted := fmt.Sprintf("the %d hidden units of w%d need (N, %d): a row for each hidden unit", below, number-1, below+1)
+			switch number {
+			case 1:
+				wanted = fmt.Sprintf("data with %d inputs needs (N, %d): a row for each hidden unit", below, below+1)
+			case last:
+				wanted = fmt.Sprintf("%d classes and the %d hidden units of w%d need (%[1]d, %[4]d): a row for each class", classes, below, number-1, below+1)
+			}
+			return fmt.Errorf("its shape is %s, but %s, with the bias last", FormatShape(shape), wanted)
+		})
+		if errors.Is(err, ErrNoArray) && number < last && last > 2 {
+			return nil, fmt.Errorf("%w: number the layers from w1, without a gap", err)
+		} else if err != nil {
+			return nil, err
+		}
 	}
-	order := make([]int32, len(values))
+	return sizes, nil
+}
+
+var errShape = errors.New("its shape")
+
+// matrix reads an array of finite values that must have this shape.
+func (f *npzFile) matrix(name string, rows, columns int) (values []float32, err error) {
+	err = f.with(name, func(array *Reader) (err error) {
+		if want := []int{rows, columns}; !slices.Equal(array.Shape, want) {
+			return fmt.Errorf("%w is %s, but must be %s", errShape, FormatShape(array.Shape), FormatShape(want))
+		}
+		values, err = ReadAll[float32](array)
+		return err
+	})
 	for i, value := range values {
-		if value != math.Trunc(value) || value < 0 || value >= float64(size) {
-			return nil, fmt.Errorf("%s: entry %d is %.15g, but training indices are whole numbers from 0 to %d", path, i, value, size-1)
+		if math.IsNaN(float64(value)) || math.IsInf(float64(value), 0) {
+			return nil, fmt.Errorf("%s: %s[%d, %d] is %v as a float32, and weights must be finite", f.path, name, i/columns, i%columns, value)
 		}
-		order[i] = int32(value)
 	}
-	return order, nil
+	return values, err
 }
