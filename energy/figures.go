@@ -1,8 +1,11 @@
 package energy
 
-import "strconv"
+import (
+	"slices"
+	"strconv"
+)
 
-// Figures is the bill of one layer, or of both.
+// Figures is the bill of one layer, or of several together.
 type Figures struct {
 	// M0 counts the writes that are not zero.
 	M0 int64 `json:"m0"`
@@ -21,9 +24,10 @@ type Figures struct {
 	MAlpha map[string]float64 `json:"m_alpha"`
 }
 
-// Bill is a run's energy: the total, and its parts in the two layers.
+// Bill is a run's energy: the total, and its parts.
 type Bill struct {
 	Figures
+	// Hidden is the sum over the hidden layers.
 	Hidden Figures `json:"hidden"`
 	Output Figures `json:"output"`
 	// Layers runs from the first hidden layer to the output layer.
@@ -45,20 +49,33 @@ func (t Tally) Figures(alphas []float64, cacheCost float64) Figures {
 	return figures
 }
 
-// NewBill adds up the two layers.
-func NewBill(hidden, output Figures) Bill {
-	total := Figures{
-		M0: hidden.M0 + output.M0, M1: hidden.M1 + output.M1,
-		M0LTP: hidden.M0LTP + output.M0LTP, M1LTP: hidden.M1LTP + output.M1LTP,
-		M1Transient:    hidden.M1Transient + output.M1Transient,
-		M1Direct:       hidden.M1Direct + output.M1Direct,
-		Unconsolidated: hidden.Unconsolidated + output.Unconsolidated,
-		MAlpha:         make(map[string]float64, len(hidden.MAlpha)),
+// NewBill is [SumLayers] for one hidden layer.
+func NewBill(hidden, output Figures) Bill { return SumLayers(hidden, output) }
+
+// SumLayers adds up the figures of the hidden layers and, last, those of the output layer.
+func SumLayers(layers ...Figures) Bill {
+	if len(layers) == 0 {
+		return Bill{}
 	}
-	for alpha, sum := range hidden.MAlpha {
-		total.MAlpha[alpha] = sum + output.MAlpha[alpha]
+	last := len(layers) - 1
+	return Bill{Figures: sum(layers), Hidden: sum(layers[:last]), Output: layers[last], Layers: slices.Clone(layers)}
+}
+
+func sum(parts []Figures) Figures {
+	total := Figures{MAlpha: map[string]float64{}}
+	for _, part := range parts {
+		total.M0 += part.M0
+		total.M1 += part.M1
+		total.M0LTP += part.M0LTP
+		total.M1LTP += part.M1LTP
+		total.M1Transient += part.M1Transient
+		total.M1Direct += part.M1Direct
+		total.Unconsolidated += part.Unconsolidated
+		for alpha, power := range part.MAlpha {
+			total.MAlpha[alpha] += power
+		}
 	}
-	return Bill{Figures: total, Hidden: hidden, Output: output, Layers: []Figures{hidden, output}}
+	return total
 }
 
 // Simpson returns the inverse Simpson index of per-synapse write counts: 1 if all synapses

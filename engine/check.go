@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gpurun/gpurun/internal/settings"
+	"github.com/gpurun/gpurun/internal/settings/sequence"
 )
 
 // SettingError reports a setting that is out of range or has no effect.
@@ -22,6 +23,10 @@ func (e *SettingError) Error() string { return "--" + e.Setting + " " + e.Proble
 // Check returns a [*SettingError] for the first setting that is out of range or has no
 // effect. A setting at its default is only held to have an effect if given names it.
 func (c Config) Check(given ...string) error {
+	c = c.withLaterDefaults()
+	if _, err := sequence.Parse(c.Sequence); err != nil {
+		return &SettingError{"sequence", err.Error()}
+	}
 	limits, unused := c.limits(), c.Unused()
 	if c.fractionsMayBeOptimal() {
 		// Resolve knows the data, and decides.
@@ -47,7 +52,7 @@ func (c Config) Check(given ...string) error {
 	if c.MaskDraw == "per-task" && c.Sequence == "" {
 		return &SettingError{"mask-draw", "per-task needs --sequence"}
 	}
-	return nil
+	return c.checkDeepFractions()
 }
 
 type limit struct {
@@ -65,9 +70,6 @@ const (
 	tiny = 1e-30
 	huge = math.MaxFloat32
 )
-
-// maxDepth is the most hidden layers.
-const maxDepth = 8
 
 func (c Config) limits() map[string]limit {
 	_, deviceErr := parseDevice(c.Device)
@@ -114,6 +116,9 @@ func (c Config) Unused() map[string]string {
 	}
 	unitMask := c.Mask == "neuron" || c.Mask == "subnet"
 	nothingToSelect := c.Mask == "output-only" && (!c.CacheSpread || c.CacheThreshold == 0)
+	isList := c.sequence().Kind == sequence.List
+	when(isList, "with a list in --sequence, which takes its place", "data")
+	when(isList, "with a list in --sequence: each data set has its own test split, or takes --validation-fraction", "validation")
 	when(c.Activation != "leaky-relu", "without --activation leaky-relu", "leak")
 	when(len(c.Widths) > 0, "with --widths, which gives every hidden layer", "hidden", "depth")
 	when(c.Feedback != "random", "without --feedback random", "feedback-std")
@@ -123,7 +128,7 @@ func (c Config) Unused() map[string]string {
 	when(c.Mask != "synapse", "without --mask synapse", "mask-fraction", "paths")
 	when(c.hasOwnFractions(), "with --mask-fraction, which replaces the optimum", "paths")
 	when(!unitMask && c.Mask != "synapse", "without --mask synapse, neuron or subnet", "mask-draw")
-	when(nothingToSelect, "with --mask output-only, as only the hidden layer competes", "select", "select-fraction")
+	when(nothingToSelect, "with --mask output-only, as only hidden layers compete", "select", "select-fraction")
 	when(c.Select == "all", "without --select", "select-fraction")
 	when(c.CacheThreshold == 0, "without --cache-threshold", "cache-cost", "cache-decay", "cache-spread", "cache-trigger")
 	when(c.Mask == "none", "without --mask", "cache-spread")

@@ -1,7 +1,7 @@
 package engine
 
 import (
-	"slices"
+	"cmp"
 
 	"github.com/gpurun/gpurun/internal/settings"
 )
@@ -17,7 +17,7 @@ type Config struct {
 	LabelColumn        string   `name:"label-column" group:"Data" placeholder:"NAME|NUMBER" help:"The column of a table that holds the labels."`
 	InputScale         *float64 `name:"input-scale" group:"Data" placeholder:"S" help:"Multiply inputs by this (1/255 for bytes, otherwise 1)."`
 	NoCenter           bool     `name:"no-center" group:"Data" help:"Do not subtract the mean input."`
-	Sequence           string   `name:"sequence" group:"Data" placeholder:"permuted:T|split:T|A,B..." help:"Learn tasks in turn: --data with its inputs permuted, its classes split, or these data sets."`
+	Sequence           string   `name:"sequence" group:"Data" placeholder:"TASKS" help:"Learn tasks in turn: permuted:T or split:T of --data, or the data sets A,B,... in its place."`
 
 	Hidden     int      `name:"hidden" group:"Network" default:"100" help:"Units in each hidden layer."`
 	Depth      int      `name:"depth" group:"Network" default:"1" help:"Hidden layers, at most 8."`
@@ -39,8 +39,8 @@ type Config struct {
 	Seed        uint64   `name:"seed" group:"Learning" default:"1" help:"Seed of the weights, samples, masks and ties."`
 
 	Mask         string    `name:"mask" group:"Masks" default:"none" choices:"none,synapse,neuron,subnet,output-only" help:"none, synapse, neuron, subnet or output-only."`
-	Plastic      int       `name:"plastic" group:"Masks" default:"100" help:"Plastic units of a neuron mask or subnet."`
-	MaskFraction Fractions `name:"mask-fraction" group:"Masks" placeholder:"F0[,F1]" help:"Plastic share of each layer under a synapse mask (the optimum for --paths)."`
+	Plastic      int       `name:"plastic" group:"Masks" default:"100" help:"Plastic units in each hidden layer, under a neuron mask or subnet."`
+	MaskFraction Fractions `name:"mask-fraction" group:"Masks" placeholder:"F0[,F1]" help:"Plastic share of the hidden layers and the output under a synapse mask (the optimum for --paths)."`
 	Paths        float64   `name:"paths" group:"Masks" default:"100" help:"Plastic paths from input to output that an optimal synapse mask keeps."`
 	MaskDraw     string    `name:"mask-draw" group:"Masks" default:"fixed" choices:"fixed,per-sample,per-class,per-task" help:"fixed, per-sample, per-class or per-task."`
 
@@ -59,7 +59,7 @@ type Config struct {
 
 	TargetAccuracy float64 `name:"target-accuracy" group:"Stopping" default:"0.95" help:"Stop at this validation accuracy (0 is no target)."`
 	ValidateEvery  int64   `name:"validate-every" group:"Stopping" default:"1000" help:"Samples between validations."`
-	MaxSamples     *int64  `name:"max-samples" group:"Stopping" placeholder:"SAMPLES" help:"Stop after this many samples (30 epochs)."`
+	MaxSamples     *int64  `name:"max-samples" group:"Stopping" placeholder:"SAMPLES" help:"Stop after this many samples, for each task (30 epochs)."`
 
 	Device  string `name:"device" group:"Hardware" default:"auto" help:"auto (a GPU for a long run of a large network), cpu, cuda, cuda:I, or reference (the plain autodiff graph)."`
 	Threads int    `name:"threads" group:"Hardware" placeholder:"N" help:"Most CPU threads to use (all available). It changes no result."`
@@ -77,10 +77,12 @@ var defaultConfig = settings.Defaults[Config]()
 // DefaultConfig returns the paper's standard run: 100 hidden units learn MNIST to 95%.
 func DefaultConfig() Config { return defaultConfig }
 
-// HiddenWidths returns the units of each hidden layer. Under Init, only resolved settings know them.
-func (c Config) HiddenWidths() []int {
-	if len(c.Widths) > 0 {
-		return slices.Clone(c.Widths)
+// withLaterDefaults completes a Config that was written field by field, before some settings
+// existed. Their empty words mark it, so that a 0 in any other Config is still an error.
+func (c Config) withLaterDefaults() Config {
+	if c.Feedback == "" || c.CacheTrigger == "" {
+		c.Depth, c.FeedbackStd = cmp.Or(c.Depth, defaultConfig.Depth), cmp.Or(c.FeedbackStd, defaultConfig.FeedbackStd)
+		c.Feedback, c.CacheTrigger = cmp.Or(c.Feedback, defaultConfig.Feedback), cmp.Or(c.CacheTrigger, defaultConfig.CacheTrigger)
 	}
-	return slices.Repeat([]int{c.Hidden}, min(max(1, c.Depth), maxDepth))
+	return c
 }

@@ -34,7 +34,8 @@ func parseDevice(name string) (deviceChoice, error) {
 }
 
 // openLearner starts the problem on the device that the settings ask for, and names it.
-func openLearner(c Config, problem model.Problem, note func(string)) (model.Learner, string, error) {
+func (j job) openLearner(problem model.Problem, note func(string)) (model.Learner, string, error) {
+	c := j.config
 	choice, err := parseDevice(c.Device)
 	if err != nil {
 		return nil, "", err
@@ -52,7 +53,7 @@ func openLearner(c Config, problem model.Problem, note func(string)) (model.Lear
 		learner, err := card.Learner(problem)
 		return learner, card.Device(), err
 	}
-	if choice.kind == "auto" && repaysGPU(c, problem) {
+	if choice.kind == "auto" && j.repaysGPU(problem) {
 		learner, device, reason := gpus.Auto(problem)
 		if reason != nil && !errors.Is(reason, gpus.ErrNotExpected) {
 			note(fmt.Sprintf("using %s: %v", cmp.Or(device, "the CPU"), reason))
@@ -70,6 +71,14 @@ func openLearner(c Config, problem model.Problem, note func(string)) (model.Lear
 
 // repaysGPU reports whether a run is worth starting a GPU for. The device decides the rounding, so
 // this reads no clock, and counts the machine's cores and not Threads, which must change no result.
-func repaysGPU(c Config, problem model.Problem) bool {
+func (j job) repaysGPU(problem model.Problem) bool {
+	c := j.config
+	if c.MaxSamples == nil {
+		var sum int64
+		for _, limit := range j.tasks.limits(nil) {
+			sum += limit
+		}
+		c.MaxSamples = new(sum / int64(j.tasks.Tasks))
+	}
 	return cost.Of(c, problem.Train.Inputs).RepaysGPU(runtime.NumCPU(), problem.Validation.Len())
 }

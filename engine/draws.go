@@ -11,7 +11,7 @@ import (
 func (j job) initialWeights(problem model.Problem) model.Weights {
 	switch {
 	case j.config.Init != "":
-		return j.start
+		return j.init.Weights
 	case problem.Family != nil:
 		return problem.Family.Start.Get(func() [][]float32 { return j.drawWeights(problem.Network) })
 	}
@@ -27,15 +27,18 @@ func (j job) drawWeights(network model.Network) (weights model.Weights) {
 	return append(weights, gaussian(key, network.Output().Synapses(), j.config.InitStd[1]))
 }
 
-// drawFeedback returns a Problem's Feedback.
-func (j job) drawFeedback(network model.Network) model.Weights {
+// feedbackWeights returns a Problem's Feedback: the matrices of the Init file, and a draw for each
+// that it lacks.
+func (j job) feedbackWeights(network model.Network) model.Weights {
 	if network.Feedback != model.RandomFeedback {
 		return nil
 	}
 	feedback := make(model.Weights, len(network.Layers))
-	for i := 1; i < len(feedback); i++ {
-		key, l := random.NewKey(j.config.Seed, random.FeedbackWeights, uint64(i)), network.Layers[i]
-		feedback[i] = gaussian(key, l.Units*l.Inputs, j.config.FeedbackStd)
+	copy(feedback, j.init.Feedback)
+	for i, l := range network.Layers {
+		if i > 0 && feedback[i] == nil {
+			feedback[i] = gaussian(random.NewKey(j.config.Seed, random.FeedbackWeights, uint64(i)), l.Units*l.Inputs, j.config.FeedbackStd)
+		}
 	}
 	return feedback
 }
@@ -58,8 +61,9 @@ type sampler struct {
 	queue []int32
 }
 
-func (j job) sampler() *sampler {
-	s := &sampler{generator: random.NewKey(j.config.Seed, random.SampleOrder, 0).Generator(), size: j.data.Train().Len(), queue: j.order}
+// sampler starts every task from the run's seed, so that it sees the samples of a run of its own.
+func (j job) sampler(task int) *sampler {
+	s := &sampler{generator: random.NewKey(j.config.Seed, random.SampleOrder, 0).Generator(), size: j.tasks.sizes[task], queue: j.order}
 	if j.config.Sampling == "shuffle" {
 		s.epoch = countTo(s.size)
 	}

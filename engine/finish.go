@@ -1,43 +1,23 @@
 package engine
 
 import (
-	"context"
+	"slices"
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 )
 
-// finish completes the result of a run that has ended.
-func (r *run) finish(ctx context.Context) (*Result, error) {
-	if !r.options.discard {
-		ctx = context.WithoutCancel(ctx)
-	} else if r.result.Status == Interrupted {
-		return nil, ctx.Err()
-	}
-	result := &r.result
-	if r.measuredAt != result.Samples {
-		if err := r.measure(ctx, 0); err != nil {
-			return nil, err
-		}
-	}
-	// The last step can leave finite weights whose outputs are not.
-	if result.Status == Limit && r.validator.overflowed {
-		result.Status = Diverged
-	}
+// finish completes the result of a run whose last task has ended.
+func (r *run) finish() (*Result, error) {
 	drifts, err := r.reportSynapses()
 	if err != nil {
 		return nil, err
 	}
-	bill, err := r.bill(drifts)
-	if err != nil {
+	if r.result.Energy, err = r.bill(drifts, nil); err != nil {
 		return nil, err
 	}
-	result.Energy = bill
-	if last := len(result.Curve) - 1; r.options.curve && (last < 0 || result.Curve[last].Samples != result.Samples) {
-		result.Curve = append(result.Curve, Point{Samples: result.Samples, Accuracy: result.Accuracy, Energy: bill})
-	}
 	// A copy, so that the result does not keep the learner's memory alive.
-	return new(*result), nil
+	return new(r.result), nil
 }
 
 // reportSynapses adds what was asked of single synapses to the result. The drifts that it returns
@@ -54,23 +34,41 @@ func (r *run) reportSynapses() ([]model.Drift, error) {
 		r.result.Simpson = energy.Simpson(r.counted(snapshot[model.HiddenLayer].M0))
 	}
 	if r.options.weights {
-		r.result.Network = newNetwork(r.rule, snapshot, r.config.CacheCost)
+		r.result.Network = r.newNetwork(snapshot)
 	}
 	return snapshot.Drifts(r.start), nil
 }
 
-func (r *run) bill(drifts []model.Drift) (energy.Bill, error) {
+// bill prices the learner's account, less what was spent before, if that is not nil.
+func (r *run) bill(drifts []model.Drift, spent []energy.Tally) (energy.Bill, error) {
 	account, err := r.learner.Account()
 	if err != nil {
 		return energy.Bill{}, err
 	}
 	figures := make([]energy.Figures, len(drifts))
-	for layer := range figures {
-		figures[layer] = account.Layers[layer].Figures(r.config.Alpha, r.config.CacheCost)
+	for layer, tally := range account.Layers {
+		if spent != nil {
+			tally = since(spent[layer], tally)
+		}
+		figures[layer] = tally.Figures(r.config.Alpha, r.config.CacheCost)
 		figures[layer].Unconsolidated = drifts[layer].Unconsolidated
 		figures[layer].M1Direct = drifts[layer].Distance
 	}
-	return energy.NewBill(figures[model.HiddenLayer], figures[model.OutputLayer]), nil
+	return energy.SumLayers(figures...), nil
+}
+
+// since returns what an account has gained between two readings.
+func since(before, now energy.Tally) energy.Tally {
+	now.Writes.Ups -= before.Writes.Ups
+	now.Writes.Downs -= before.Writes.Downs
+	now.Writes.Up -= before.Writes.Up
+	now.Writes.Down -= before.Writes.Down
+	now.Held -= before.Held
+	now.Powers = slices.Clone(now.Powers)
+	for i, power := range before.Powers {
+		now.Powers[i] -= power
+	}
+	return now
 }
 
 // counted returns the writes since SimpsonFrom, in the memory of r.uncounted.

@@ -24,21 +24,36 @@ func (c Config) hasOwnFractions() bool {
 // fractionsMayBeOptimal is the part of the agreement with Paths that needs no data: unless the
 // whole hidden layer is plastic, the optimum keeps just that many paths.
 func (c Config) fractionsMayBeOptimal() bool {
-	if c.Mask != "synapse" || len(c.MaskFraction) != 2 {
+	widths := c.HiddenWidths()
+	if c.Mask != "synapse" || len(c.MaskFraction) != 2 || len(widths) > 1 {
 		return false
 	}
 	sizeUnknown := c.Init != ""
-	return sizeUnknown || sameFraction(c.MaskFraction[0], min(1, c.Paths/float64(c.Hidden)/c.MaskFraction[1]))
+	return sizeUnknown || sameFraction(c.MaskFraction[0], min(1, c.Paths/float64(widths[0])/c.MaskFraction[1]))
+}
+
+// checkDeepFractions refuses the optimum where there is none.
+func (c Config) checkDeepFractions() error {
+	if c.Mask == "synapse" && len(c.HiddenWidths()) > 1 && !c.hasOwnFractions() {
+		return &SettingError{"mask", "synapse needs --mask-fraction with several hidden layers, as the optimum for --paths holds for only one"}
+	}
+	return nil
 }
 
 // resolveFractions gives a synapse mask its fraction for each layer.
 func (c *Config) resolveFractions(inputs, classes int, pathsGiven bool) error {
+	if err := c.checkDeepFractions(); err != nil {
+		return err
+	}
 	own := c.hasOwnFractions()
 	if own && !pathsGiven && c.Paths == defaultConfig.Paths {
 		if len(c.MaskFraction) == 1 {
 			c.MaskFraction = Fractions{c.MaskFraction[0], 1}
 		}
 		return nil
+	}
+	if len(c.HiddenWidths()) > 1 {
+		return &SettingError{"paths", "has no effect with several hidden layers, which take --mask-fraction"}
 	}
 	best := masks.OptimalFractions(c.Paths, inputs, c.Hidden, classes)
 	optimum := Fractions(best[:])

@@ -23,50 +23,73 @@ func (c Config) Memory(data *dataset.Set) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return j.memory(j.problem()), nil
+	return j.memory(), nil
 }
 
 // GPUMemory estimates the bytes of device memory that a run needs for itself, and those of
-// its data, which all runs on one GPU with the same data and input scaling share. Both are 0
-// in a build without GPU support.
+// its data, which all runs on one GPU with the same data and input scaling share. A sequence
+// changes its data, so that counts as its own. Both are 0 in a build without GPU support.
 func (c Config) GPUMemory(data *dataset.Set) (own, shared float64, err error) {
 	j, err := newJob(c, data)
 	if err != nil {
 		return 0, 0, err
 	}
-	problem := j.problem()
-	if problem.Network.Synapses() > maxSynapses {
-		return 0, 0, j.checkMemory(problem)
+	if j.network().Synapses() > maxSynapses {
+		return 0, 0, j.checkMemory()
 	}
-	problem.Network = problem.Network.WithoutIdleStages()
-	ownBytes, sharedBytes := gpus.Memory(problem)
-	return float64(ownBytes), float64(sharedBytes), nil
+	for _, problem := range j.outlines() {
+		problem.Network = problem.Network.WithoutIdleStages()
+		ownBytes, sharedBytes := gpus.Memory(problem)
+		own, shared = max(own, float64(ownBytes)), max(shared, float64(sharedBytes))
+	}
+	if c.Sequence != "" {
+		return own + shared, 0, nil
+	}
+	return own, shared, nil
 }
 
-func (j job) memory(problem model.Problem) float64 {
-	network, first := problem.Network, problem.Network.Layers[0]
-	// The initial weights, a snapshot, and the mask of a saved network.
-	perSynapse := 4.0 + 4 + 1
-	if first.Mask.Draw == masks.PerClass {
-		perSynapse += float64(network.Output().Units)
-	}
-	if first.Charge.PerSynapse {
+func (j job) memory() float64 {
+	network := j.network()
+	// The initial weights, a snapshot, and the masks of a saved network.
+	perSynapse := 4 + 4 + float64(j.maskDraws())
+	if j.config.PerSynapse {
 		perSynapse += 16
 	}
-	if j.config.Device == "reference" {
-		return perSynapse*network.Synapses() + reference.Memory(network)
+	if j.tasks.Tasks > 1 {
+		// The weights that a task began with.
+		perSynapse += 4
 	}
-	return perSynapse*network.Synapses() + cpu.Memory(problem)
+	bytes := perSynapse*network.Synapses() + j.tasks.copyBytes()
+	if network.Feedback == model.RandomFeedback {
+		for _, l := range network.Layers[1:] {
+			bytes += 4 * float64(l.Units) * float64(l.Inputs)
+		}
+	}
+	if j.config.Device == "reference" {
+		return bytes + reference.Memory(network)
+	}
+	var device float64
+	for _, problem := range j.outlines() {
+		device = max(device, cpu.Memory(problem))
+	}
+	return bytes + device
 }
 
-func (j job) checkMemory(problem model.Problem) error {
-	needed, limit := j.memory(problem), hostmem.Limit()
-	size := fmt.Sprintf("--hidden %d needs about %s of memory", j.config.Hidden, humanize.SIWithDigits(needed, 1, "B"))
-	if needed > limit {
-		return fmt.Errorf("%s, and there is %s: use fewer hidden units", size, humanize.SIWithDigits(limit, 1, "B"))
+func (j job) checkMemory() error {
+	needed, limit := j.memory(), hostmem.Limit()
+	size := fmt.Sprintf("%s needs about %s of memory", j.config.sizeFlags(), humanize.SIWithDigits(needed, 1, "B"))
+	advice := "use fewer hidden units"
+	if len(j.config.HiddenWidths()) > 1 {
+		advice += " or layers"
 	}
-	if problem.Network.Synapses() > maxSynapses {
-		return fmt.Errorf("%s and more than the %d synapses supported: use fewer hidden units", size, maxSynapses)
+	if needed > limit {
+		if j.config.MaskDraw == string(masks.PerTask) && j.tasks.Tasks > 1 {
+			advice += ", or fewer tasks, as each has a mask"
+		}
+		return fmt.Errorf("%s, and there is %s: %s", size, humanize.SIWithDigits(limit, 1, "B"), advice)
+	}
+	if j.network().Synapses() > maxSynapses {
+		return fmt.Errorf("%s and more than the %d synapses supported: %s", size, maxSynapses, advice)
 	}
 	return nil
 }

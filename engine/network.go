@@ -1,9 +1,11 @@
 package engine
 
 import (
+	"bytes"
 	"math/bits"
 
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/settings/sequence"
 	"github.com/gpurun/gpurun/masks"
 )
 
@@ -12,6 +14,9 @@ type Network struct {
 	// Hidden is the first of the Layers, and Output the last.
 	Hidden, Output Layer
 	Layers         []Layer
+	// Permutations has a row for each task of a permuted sequence, and is nil for any other run.
+	// Input i of task t is input Permutations[t][i] of the data.
+	Permutations [][]int
 }
 
 // Layer is a row-major matrix of synapses, with the biases in its last column.
@@ -19,7 +24,7 @@ type Layer struct {
 	Rows, Columns int
 	// Weights are those in use, transient parts included.
 	Weights []float32
-	// Mask is 1 where a synapse is plastic. A mask for each class gives one matrix after
+	// Mask is 1 where a synapse is plastic. A mask for each class or task gives one matrix after
 	// another; a mask for each sample gives all ones, as any synapse may change.
 	Mask []uint8
 	// M0 and M1 are each synapse's energies, under Config.PerSynapse.
@@ -30,53 +35,86 @@ type Layer struct {
 	Feedback []float32
 }
 
-func newNetwork(rule *model.Rule, snapshot model.Snapshot, cacheCost float64) *Network {
-	mask, draws := rule.First().Masks, 1
-	switch mask.Draw {
-	case masks.PerClass:
-		draws = rule.Output().Units
-	case masks.PerSample:
-		mask.Kind = masks.None
-	case masks.Fixed, masks.PerTask:
-	}
-	var layers []Layer
+func (r *run) newNetwork(snapshot model.Snapshot) *Network {
+	network := &Network{}
 	for i, s := range snapshot {
 		for synapse, held := range s.Held {
-			s.M1[synapse] += cacheCost * held
+			s.M1[synapse] += r.config.CacheCost * held
 		}
-		layers = append(layers, Layer{
-			Rows: rule.Layers[i].Units, Columns: rule.Layers[i].Columns(),
-			Weights: s.Weights, Mask: make([]uint8, draws*len(s.Weights)), M0: s.M0, M1: s.M1,
-		})
+		layer := Layer{Rows: r.rule.Layers[i].Units, Columns: r.rule.Layers[i].Columns(), Weights: s.Weights, Mask: r.masks(i), M0: s.M0, M1: s.M1}
+		if r.feedback != nil {
+			layer.Feedback = r.feedback[i]
+		}
+		network.Layers = append(network.Layers, layer)
 	}
-	hidden, output := layers[model.HiddenLayer], layers[model.OutputLayer]
-	for class := range draws {
-		plastic := mask.At(0, class)
-		fillHiddenMask(hidden.Mask[class*len(hidden.Weights):], plastic, hidden.Columns)
-		for synapse := range output.Weights {
-			if plastic.Outgoing(synapse/output.Columns, synapse%output.Columns) {
-				output.Mask[class*len(output.Weights)+synapse] = 1
-			}
+	network.Hidden, network.Output = network.Layers[0], network.Layers[len(snapshot)-1]
+	if r.tasks.Kind == sequence.Permuted {
+		for task := range r.tasks.Tasks {
+			network.Permutations = append(network.Permutations, r.tasks.permutation(task))
 		}
 	}
-	return &Network{Hidden: hidden, Output: output, Layers: layers}
+	return network
 }
 
-// fillHiddenMask is Plastic.Incoming for every synapse, without a permutation for each.
-func fillHiddenMask(mask []uint8, plastic masks.Plastic, columns int) {
-	rows := make([]uint8, plastic.Rows.Total)
-	for unit := range rows {
-		if plastic.Rows.Contains(unit) {
-			rows[unit] = 1
-		}
+// maskDraws returns the number of matrices in a Layer's Mask.
+func (j job) maskDraws() int {
+	switch masks.Draw(j.config.MaskDraw) {
+	case masks.PerClass:
+		return len(j.data.Classes())
+	case masks.PerTask:
+		return j.tasks.Tasks
+	default:
+		return 1
 	}
-	members := make([]uint64, (plastic.Hidden.Total+63)/64)
-	plastic.Hidden.Mark(members, nil)
+}
+
+// masks returns the Mask of a layer.
+func (r *run) masks(layer int) []uint8 {
+	synapses := r.rule.Layers[layer].Synapses()
+	if masks.Draw(r.config.MaskDraw) == masks.PerSample {
+		return bytes.Repeat([]uint8{1}, synapses)
+	}
+	all := make([]uint8, r.maskDraws()*synapses)
+	for draw := range r.maskDraws() {
+		// A mask depends on the label or on the task, never on both.
+		plastic := r.rule.Plastic(layer, model.Occasion{Label: draw, Task: draw})
+		fillMask(all[draw*synapses:][:synapses], plastic, layer == len(r.rule.Layers)-1)
+	}
+	return all
+}
+
+// fillMask is Plastic.Contains for every synapse, without a permutation for each.
+func fillMask(mask []uint8, plastic model.Plastic, isOutput bool) {
+	rows, columns := flags(plastic.Units), append(flags(plastic.Inputs), 1)
+	if plastic.Synapses.Count == plastic.Synapses.Total {
+		for unit, isPlastic := range rows {
+			if isPlastic == 1 {
+				copy(mask[unit*len(columns):], columns)
+			}
+		}
+		return
+	}
+	members := make([]uint64, (plastic.Synapses.Total+63)/64)
+	plastic.Synapses.Mark(members, nil)
 	for word, set := range members {
 		for ; set != 0; set &= set - 1 {
 			synapse := word*64 + bits.TrailingZeros64(set)
-			input, unit := synapse/len(rows), synapse%len(rows)
-			mask[unit*columns+input] = rows[unit]
+			unit, input := synapse%len(rows), synapse/len(rows)
+			if isOutput {
+				unit, input = synapse/len(columns), synapse%len(columns)
+			}
+			mask[unit*len(columns)+input] = rows[unit] & columns[input]
 		}
 	}
+}
+
+// flags has a 1 for each member of a subset.
+func flags(subset masks.Subset) []uint8 {
+	members := make([]uint8, subset.Total)
+	for position := range members {
+		if subset.Contains(position) {
+			members[position] = 1
+		}
+	}
+	return members
 }

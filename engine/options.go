@@ -16,9 +16,14 @@ type options struct {
 
 // Progress is the state of a run under way.
 type Progress struct {
+	// In a sequence Samples is the total so far, and MaxSamples the most that it can still reach.
 	Samples, MaxSamples int64
-	// Accuracy is the last one measured in full, or NaN. Validation stops as soon as the
-	// target is out of reach, so only [WithCurve] makes sure of it.
+	// Task counts from 1 in a sequence, and has had TaskSamples of its own TaskMaxSamples. All three
+	// are 0 without a sequence.
+	Task                        int
+	TaskSamples, TaskMaxSamples int64
+	// Accuracy is the last one measured in full on the current task, or NaN. Validation stops as
+	// soon as the target is out of reach, so only [WithCurve] makes sure of it.
 	Accuracy float64
 	// Estimate is the accuracy at a recent validation that stopped early, judged from a few
 	// hundred more samples. It is below the target. It is NaN without [WithEstimate], before the
@@ -27,6 +32,7 @@ type Progress struct {
 }
 
 // WithData trains on a set that is already loaded, in place of the one that Config names.
+// A Sequence of data sets takes a [dataset.NewList] of as many, as Config.Source loads it.
 func WithData(data *dataset.Set) Option { return func(o *options) { o.data = data } }
 
 // WithProgress calls report several times a second, on the goroutine that called Train.
@@ -38,7 +44,8 @@ func WithEstimate() Option { return func(o *options) { o.estimate = true } }
 // WithNotes passes one-line remarks to note, such as why a GPU was not used.
 func WithNotes(note func(string)) Option { return func(o *options) { o.note = note } }
 
-// WithCurve fills Result.Curve. Every validation then covers the whole split, which is slower.
+// WithCurve fills Result.Curve. Every validation then covers the whole split, and in a sequence
+// those of all tasks, which is slower.
 func WithCurve() Option { return func(o *options) { o.curve = true } }
 
 // WithNetwork fills Result.Network.

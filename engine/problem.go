@@ -3,23 +3,20 @@ package engine
 import (
 	"slices"
 
-	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/model"
 )
 
-// problem describes the job to a device, all but its initial weights.
-func (j job) problem() model.Problem {
+func (j job) network() model.Network {
 	sizes := slices.Concat([]int{j.data.Inputs()}, j.config.HiddenWidths(), []int{len(j.data.Classes())})
-	return model.Problem{
-		Network: model.FromSettings(&j.config, sizes...),
-		Train:   j.samples(j.data.Train()), Validation: j.samples(j.data.Validation()),
-	}
+	return model.FromSettings(&j.config, sizes...)
 }
 
-func (j job) samples(split *dataset.Split) model.Samples {
-	samples := model.Samples{Split: split, Inputs: j.data.Inputs(), Scale: *j.config.InputScale, Density: j.data.Density()}
-	if !j.config.NoCenter {
-		samples.Mean = j.data.Mean() * samples.Scale
+// outlines describes the job on each of its data sets, without weights. No task needs more of a
+// device than the whole set that it comes from.
+func (j job) outlines() (problems []model.Problem) {
+	network := j.network()
+	for _, set := range j.data.Sets() {
+		problems = append(problems, model.Problem{Network: network, Train: j.tasks.scaled(set, set.Train()), Validation: j.tasks.scaled(set, set.Validation())})
 	}
-	return samples
+	return problems
 }

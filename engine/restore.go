@@ -35,9 +35,9 @@ func RestoreConfig(values map[string]string, folder string) (Config, error) {
 	if values["paths"] != "" {
 		c.optimum = slices.Clone(c.MaskFraction)
 	}
-	for i, path := range []string{c.Data, c.Validation, c.Init, c.Order} {
-		isName := i < 2 && dataset.IsName(path)
-		if located := locate.From(folder, path); located != path && !isName {
+	sets := slices.DeleteFunc(append(c.sequence().Sets, c.Data, c.Validation), dataset.IsName)
+	for _, path := range append(sets, c.Init, c.Order) {
+		if located := locate.From(folder, path); located != path {
 			c.restoredPaths = append(c.restoredPaths, restoredPath{path, located})
 		}
 	}

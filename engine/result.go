@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"math"
+
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/buildinfo"
 	"github.com/gpurun/gpurun/internal/files/jsonvalue"
@@ -21,11 +23,13 @@ const (
 	Interrupted Status = "interrupted"
 )
 
-// Result is the outcome of a run.
+// Result is the outcome of a run. In a sequence, Samples and Energy are totals, and the Status is
+// Reached only if that of every task is.
 type Result struct {
 	Status  Status
 	Samples int64
-	// Accuracy is that of the final weights on the whole validation split.
+	// Accuracy is that of the final weights on the whole validation split. In a sequence it is the
+	// mean over all tasks.
 	Accuracy float64
 	// Device is the one used: cpu, cuda:I or reference.
 	Device string
@@ -36,7 +40,7 @@ type Result struct {
 	// see [Config.Revision].
 	Revision int
 	Energy   energy.Bill
-	// Simpson is the inverse Simpson index of the hidden layer; NaN without PerSynapse.
+	// Simpson is the inverse Simpson index of the first hidden layer; NaN without PerSynapse.
 	Simpson float64
 	// Tasks has those of a sequence that were begun, and is nil without one.
 	Tasks []Task
@@ -54,12 +58,13 @@ type Result struct {
 
 // Task is the outcome of one task of a sequence.
 type Task struct {
-	Status  Status
-	Samples int64
-	// Energy is the task's own share.
-	Energy energy.Bill
+	Status  Status `json:"status"`
+	Samples int64  `json:"samples"`
+	// Energy is the task's own share. The charges of all tasks add up to the run's. M1Direct is the
+	// distance from the weights that the task began with, and Unconsolidated what it left transient.
+	Energy energy.Bill `json:"energy"`
 	// Accuracies are those on every task, once this one had ended.
-	Accuracies []float64
+	Accuracies []float64 `json:"accuracies"`
 }
 
 // Converged reports whether the run did what was asked: it reached its target, or had none
@@ -75,13 +80,16 @@ type Seconds struct {
 	Validate float64 `json:"validate"`
 }
 
-// Point is one validation on a learning curve.
+// Point is one validation on a learning curve. In a sequence, Samples and Energy are totals so far,
+// and Accuracy is that on the task being learned.
 type Point struct {
 	Samples  int64
 	Accuracy float64
 	Energy   energy.Bill
 	// Task counts from 1 in a sequence, and is 0 without one.
 	Task int
+	// Accuracies are those on every task of a sequence.
+	Accuracies []float64
 }
 
 // MarshalJSON writes the object that `gpurun train --json` prints. Numbers that are not
@@ -115,5 +123,11 @@ func (r Result) MarshalJSON() ([]byte, error) {
 	}
 	result.Add("simd", simd)
 	result.Add("revision", r.Revision)
+	result.Add("tasks", r.Tasks)
+	forgetting := r.Forgetting
+	if len(r.Tasks) < 2 {
+		forgetting = math.NaN()
+	}
+	result.Add("forgetting", forgetting)
 	return result.MarshalJSON()
 }

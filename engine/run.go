@@ -6,70 +6,107 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 )
 
 // run is the training loop: it deals samples to a learner, validates, and decides when to stop.
 type run struct {
-	config    Config
-	rule      *model.Rule
-	start     model.Weights
-	learner   model.Learner
-	options   options
-	sampler   *sampler
-	validator *validator
-	result    Result
+	job
+	rule            *model.Rule
+	start, feedback model.Weights
+	learner         model.Learner
+	options         options
+	result          Result
+	// limits has the most samples of each task, and task is the one under way.
+	limits []int64
+	task   taskState
+	// validating is the task whose validation samples the learner has.
+	validating int
 	// stride is scratch for the samples between two looks at the context.
 	stride []int32
-	// measuredAt is the number of samples when result.Accuracy was measured.
-	measuredAt int64
 	// uncounted holds the writes to each synapse before SimpsonFrom.
 	uncounted []int64
 }
 
+// taskState is all that begins anew with each task.
+type taskState struct {
+	// number counts from 0.
+	number     int
+	status     Status
+	samples    int64
+	sampler    *sampler
+	validation model.Samples
+	validator  *validator
+	// accuracy is on the task's own validation split, and was measured after measuredAt samples.
+	accuracy   float64
+	measuredAt int64
+	// start has the weights at the task's beginning, and spent each layer's account. The first task has no spent.
+	start model.Weights
+	spent []energy.Tally
+}
+
 func newRun(j job, problem model.Problem, learner model.Learner, device string, o options) *run {
-	rule := problem.Network.Rule()
-	return &run{
-		config: j.config, rule: rule, start: problem.Start, learner: learner, options: o, sampler: j.sampler(),
-		validator: newValidator(learner, j.data.Validation(), rule.Output().Units, o.estimate),
-		result:    Result{Device: device, Accuracy: math.NaN(), Simpson: math.NaN(), Config: j.config, DataChecksum: j.data.Checksum()},
-		stride:    make([]int32, strideLength(problem.Network, device)), measuredAt: -1,
+	r := &run{
+		job: j, rule: problem.Network.Rule(), start: problem.Start, feedback: problem.Feedback, learner: learner, options: o,
+		result: Result{Device: device, Simpson: math.NaN(), Forgetting: math.NaN(), Config: j.config, DataChecksum: j.data.Checksum()},
+		limits: j.tasks.limits(j.config.MaxSamples), stride: make([]int32, strideLength(problem.Network, device)),
+	}
+	r.task = r.newTask(0, problem.Validation, problem.Start)
+	return r
+}
+
+func (r *run) newTask(number int, validation model.Samples, start model.Weights) taskState {
+	return taskState{
+		number: number, sampler: r.sampler(number), start: start, accuracy: math.NaN(), measuredAt: -1,
+		validation: validation, validator: newValidator(r.learner, validation.Split, r.rule.Output().Units, r.options.estimate),
 	}
 }
 
-func (r *run) learn(ctx context.Context) error {
-	for r.result.Status == "" {
+// learnTask goes on until the current task has a status.
+func (r *run) learnTask(ctx context.Context) error {
+	t := &r.task
+	for t.status == "" {
 		if ctx.Err() != nil {
-			r.result.Status = Interrupted
+			t.status = Interrupted
 			break
 		}
 		count := r.untilNextEvent()
 		if err := r.step(count); err != nil {
 			return err
 		}
-		atLimit := r.result.Samples == *r.config.MaxSamples
-		due := count > 0 && r.result.Samples%r.config.ValidateEvery == 0
+		atLimit := t.samples == r.limits[t.number]
+		due := count > 0 && t.samples%r.config.ValidateEvery == 0
 		if due || atLimit {
 			if err := r.checkForEnd(ctx, due); err != nil && ctx.Err() == nil {
 				return err
 			}
 		}
-		if atLimit && r.result.Status == "" && ctx.Err() == nil {
-			r.result.Status = Limit
+		if atLimit && t.status == "" && ctx.Err() == nil {
+			t.status = Limit
 		}
-		r.options.progress(Progress{
-			Samples: r.result.Samples, MaxSamples: *r.config.MaxSamples,
-			Accuracy: r.result.Accuracy, Estimate: r.validator.estimator.accuracy,
-		})
+		r.options.progress(r.progress())
 	}
 	return nil
 }
 
+func (r *run) progress() Progress {
+	t := &r.task
+	p := Progress{Samples: r.result.Samples, MaxSamples: r.result.Samples - t.samples, Accuracy: t.accuracy, Estimate: t.validator.estimator.accuracy}
+	for _, limit := range r.limits[t.number:] {
+		p.MaxSamples += min(limit, math.MaxInt64-p.MaxSamples)
+	}
+	if r.isSequence() {
+		p.Task, p.TaskSamples, p.TaskMaxSamples = t.number+1, t.samples, r.limits[t.number]
+	}
+	return p
+}
+
 func (r *run) untilNextEvent() int64 {
-	c, done := r.config, r.result.Samples
-	count := min(int64(len(r.stride)), *c.MaxSamples-done, c.ValidateEvery-done%c.ValidateEvery)
-	if done < c.SimpsonFrom {
-		count = min(count, c.SimpsonFrom-done)
+	c, done := r.config, r.task.samples
+	count := min(int64(len(r.stride)), r.limits[r.task.number]-done, c.ValidateEvery-done%c.ValidateEvery)
+	if r.result.Samples < c.SimpsonFrom {
+		count = min(count, c.SimpsonFrom-r.result.Samples)
 	}
 	return count
 }
@@ -77,11 +114,12 @@ func (r *run) untilNextEvent() int64 {
 func (r *run) step(count int64) error {
 	defer stopwatch(&r.result.Seconds.Train)()
 	samples := r.stride[:count]
-	r.sampler.fill(samples)
+	r.task.sampler.fill(samples)
 	if err := r.learner.Learn(samples); err != nil {
 		return err
 	}
 	r.result.Samples += count
+	r.task.samples += count
 	if count > 0 && r.result.Samples == r.config.SimpsonFrom {
 		snapshot, err := r.learner.Snapshot()
 		if err != nil {
@@ -94,9 +132,10 @@ func (r *run) step(count int64) error {
 
 // checkForEnd looks for divergence and, if a validation is due, for the target.
 func (r *run) checkForEnd(ctx context.Context, due bool) error {
+	t := &r.task
 	diverged, err := r.diverged()
 	if diverged {
-		r.result.Status = Diverged
+		t.status = Diverged
 	}
 	target := r.config.TargetAccuracy
 	if err != nil || diverged || !due || target == 0 && !r.options.curve {
@@ -109,19 +148,32 @@ func (r *run) checkForEnd(ctx context.Context, due bool) error {
 	if err := r.measure(ctx, floor); err != nil {
 		return err
 	}
-	if target > 0 && r.measuredAt == r.result.Samples && r.result.Accuracy >= target {
-		r.result.Status = Reached
+	if target > 0 && t.measuredAt == t.samples && t.accuracy >= target {
+		t.status = Reached
 	}
 	if r.options.curve {
-		drifts, err := model.Drifts(r.learner, r.start)
-		if err != nil {
-			return err
-		}
-		bill, err := r.bill(drifts)
-		r.result.Curve = append(r.result.Curve, Point{Samples: r.result.Samples, Accuracy: r.result.Accuracy, Energy: bill})
-		return err
+		return r.addPoint(ctx)
 	}
 	return nil
+}
+
+// addPoint extends the curve, once the current task's accuracy has been measured.
+func (r *run) addPoint(ctx context.Context) (err error) {
+	point := Point{Samples: r.result.Samples, Accuracy: r.task.accuracy}
+	if r.isSequence() {
+		point.Task = r.task.number + 1
+		if point.Accuracies, err = r.accuracies(ctx); err != nil {
+			return err
+		}
+	}
+	drifts, err := model.Drifts(r.learner, r.start)
+	if err != nil {
+		return err
+	}
+	if point.Energy, err = r.bill(drifts, nil); err == nil {
+		r.result.Curve = append(r.result.Curve, point)
+	}
+	return err
 }
 
 // diverged reports whether an output, a write or a weight has stopped being finite.
@@ -143,11 +195,16 @@ func (r *run) diverged() (bool, error) {
 	return slices.ContainsFunc(snapshot, func(s model.Synapses) bool { return !allFinite(s.Weights) }), err
 }
 
+// measure validates on the current task, and keeps the accuracy unless it falls short of floor.
 func (r *run) measure(ctx context.Context, floor float64) error {
 	defer stopwatch(&r.result.Seconds.Validate)()
-	accuracy, err := r.validator.accuracy(ctx, floor)
+	t := &r.task
+	if err := r.validateOn(t.number, t.validation); err != nil {
+		return err
+	}
+	accuracy, err := t.validator.accuracy(ctx, floor)
 	if err == nil && !math.IsNaN(accuracy) {
-		r.result.Accuracy, r.measuredAt = accuracy, r.result.Samples
+		t.accuracy, t.measuredAt = accuracy, t.samples
 	}
 	return err
 }

@@ -47,7 +47,7 @@ func benchmarkProblem(b *testing.B, flags string) (job, model.Problem) {
 	failOn(b, err)
 	j, err := newJob(config, data)
 	failOn(b, err)
-	problem := j.problem()
+	problem := j.outlines()[0]
 	problem.Start = j.initialWeights(problem)
 	return j, problem
 }
@@ -63,11 +63,11 @@ func failOn(b *testing.B, err error) {
 func benchmarkSteps(b *testing.B, flags string, first []int32) {
 	b.Helper()
 	j, problem := benchmarkProblem(b, flags)
-	learner, _, err := openLearner(j.config, problem, func(string) {})
+	learner, _, err := j.openLearner(problem, func(string) {})
 	failOn(b, err)
 	failOn(b, learner.Learn(first))
 	samples := make([]int32, b.N)
-	j.sampler().fill(samples)
+	j.sampler(0).fill(samples)
 	b.ReportAllocs()
 	b.ResetTimer()
 	failOn(b, learner.Learn(samples))

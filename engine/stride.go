@@ -25,7 +25,7 @@ func strideLength(network model.Network, device string) int {
 		samples = 2e7 / network.Synapses()
 	case strings.HasPrefix(device, "cuda"):
 		synapseSteps := 1e9
-		if network.Rule().First().RankOne {
+		if len(network.Hidden()) == 1 && network.Rule().First().RankOne {
 			synapseSteps = 3e10
 		}
 		// A GPU pays for a whole block however few samples it gets.
@@ -46,23 +46,34 @@ func strideLength(network model.Network, device string) int {
 // cpuStepSeconds is a rough time for a step on one core. The times for a synapse are rounded from
 // steps on MNIST at 10,000 and 100,000 units, with AVX2.
 func cpuStepSeconds(network model.Network) float64 {
-	// The block products cost every synapse this many picoseconds, and the rule adds to it for a plastic one.
-	const products = 20
-	first := network.Rule().First()
-	masksSynapses := first.Mask.Kind == masks.Synapse
-	var learning float64
-	switch {
-	case first.RankOne:
-	case !first.OuterProposal || first.Winners == model.AnySynapses || masksSynapses && first.Mask.Draw != masks.Fixed:
-		learning = 1000
-	case first.Write.Cached():
-		learning = 300
-	case masksSynapses:
-		learning = 20 + float64(1000*min(first.Mask.Fraction, 0.5))
-	default:
-		learning = 25
-	}
+	// The first layer's block products cost every synapse this many picoseconds. An inner layer
+	// is read at every step, from memory once it is large enough to shorten a stride.
+	const products, inner = 20, 400
 	// The conversions forbid a fused multiply-add, which only some CPUs would use.
-	plastic := float64(first.PlasticUnits) * float64(first.Columns())
-	return (float64(products*network.Synapses()) + float64(learning*plastic)) / 1e12
+	picoseconds := float64(products * network.Synapses())
+	for i, l := range network.Rule().Hidden() {
+		plastic := float64(l.PlasticUnits) * float64(l.PlasticInputs+1)
+		picoseconds += float64(learningPicoseconds(l) * plastic)
+		if i > 0 {
+			picoseconds += float64(inner * float64(l.Units) * float64(l.Columns()))
+		}
+	}
+	return picoseconds / 1e12
+}
+
+// learningPicoseconds is what a layer's rule adds for a plastic synapse.
+func learningPicoseconds(l model.LayerRule) float64 {
+	masksSynapses := l.Mask.Kind == masks.Synapse
+	switch {
+	case l.RankOne:
+		return 0
+	case !l.OuterProposal || l.Winners == model.AnySynapses || masksSynapses && l.Mask.Draw != masks.Fixed:
+		return 1000
+	case l.Write.Cached():
+		return 300
+	case masksSynapses:
+		return 20 + float64(1000*min(l.Mask.Fraction, 0.5))
+	default:
+		return 25
+	}
 }

@@ -7,12 +7,14 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/fault"
+	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/model/share"
 	"github.com/gpurun/gpurun/kernels/cpu"
 )
 
 // Train runs one network until it reaches its target, its limit or diverges. None of these
 // is an error. If ctx ends during learning, the result so far has the status [Interrupted].
+// In a Sequence each task has its own target and limit, and only divergence or ctx ends it early.
 // Any number of runs may go on at once.
 func Train(ctx context.Context, config Config, opts ...Option) (result *Result, err error) {
 	defer func() {
@@ -37,13 +39,18 @@ func Train(ctx context.Context, config Config, opts ...Option) (result *Result, 
 	if err != nil {
 		return nil, err
 	}
-	problem := j.problem()
-	if err := j.checkMemory(problem); err != nil {
+	if err := j.checkMemory(); err != nil {
 		return nil, err
 	}
-	problem.Family = share.From(ctx)
-	problem.Start, problem.Feedback = j.initialWeights(problem), j.drawFeedback(problem.Network)
-	learner, device, err := openLearner(j.config, problem, o.note)
+	for _, note := range j.notes() {
+		o.note(note)
+	}
+	problem := model.Problem{Network: j.network(), Train: j.tasks.train(0), Validation: j.tasks.validation(0)}
+	if config.Sequence == "" {
+		problem.Family = share.From(ctx)
+	}
+	problem.Start, problem.Feedback = j.initialWeights(problem), j.feedbackWeights(problem.Network)
+	learner, device, err := j.openLearner(problem, o.note)
 	if err != nil {
 		return nil, err
 	}
@@ -60,5 +67,5 @@ func Train(ctx context.Context, config Config, opts ...Option) (result *Result, 
 	if err := r.learn(ctx); err != nil {
 		return nil, err
 	}
-	return r.finish(ctx)
+	return r.finish()
 }

@@ -11,7 +11,7 @@ import (
 // As text it is "a,b", or "a" for both.
 type PerLayer [2]float64
 
-// Fractions holds the plastic share of the hidden layer and then of the output layer, which
+// Fractions holds the plastic share of the hidden layers and then of the output layer, which
 // is 1 if left out. Empty means the optimum.
 type Fractions []float64
 
@@ -28,7 +28,7 @@ func (p *PerLayer) UnmarshalText(text []byte) error {
 		return err
 	}
 	if len(values) < 1 || len(values) > 2 {
-		return fmt.Errorf("%q should be one number, or two for the two layers", text)
+		return fmt.Errorf("%q should be one number, or two: for the hidden layers and the output", text)
 	}
 	*p = PerLayer{values[0], values[len(values)-1]}
 	return nil

@@ -140,7 +140,11 @@ func valuesOf(value *kong.Value) (next completions) {
 	}
 	isPath := func(word string) bool { return strings.Contains(value.Tag.PlaceHolder, word) }
 	next.paths = choices == "" && (value.Flag == nil || slices.ContainsFunc([]string{"FILE", "PATH", "DIR"}, isPath))
-	if value.Name == "data" {
+	if value.Name == "sequence" {
+		next.paths = true
+		next.words = [][2]string{{"permuted:3", "the data, then twice with its inputs permuted"}, {"split:5", "the classes in five groups"}}
+	}
+	if value.Name == "data" || value.Name == "sequence" {
 		for _, named := range dataset.Names() {
 			next.words = append(next.words, [2]string{named.Name, named.Description})
 		}

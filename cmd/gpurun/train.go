@@ -17,6 +17,7 @@ import (
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/progress"
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/settings/sequence"
 )
 
 func init() {
@@ -51,6 +52,12 @@ Examples:
 
   # Synaptic caching, with a learning curve
   gpurun train --cache-threshold 0.001 --curve curve.csv
+
+  # Two hidden layers, with random feedback in place of backpropagation
+  gpurun train --widths 300,100 --feedback random
+
+  # Three tasks in turn, each learned by its own 100 units
+  gpurun train --sequence permuted:3 --hidden 300 --mask subnet --mask-draw per-task
 
   # Your own data, for a fixed number of samples, from a script
   gpurun train --data digits.npz --target-accuracy 0 --max-samples 1e5 --json
@@ -97,7 +104,8 @@ func (c *trainCommand) train(ctx context.Context, data *dataset.Set) (*engine.Re
 	defer bar.Close()
 	options := []engine.Option{engine.WithData(data), engine.WithNotes(func(note string) { bar.Println("gpurun: " + note) })}
 	if bar.Visible() {
-		gauge := trainingGauge{target: c.Config.TargetAccuracy, validationSize: data.Validation().Len()}
+		parsed, _ := sequence.Parse(c.Config.Sequence) // it has been checked
+		gauge := trainingGauge{target: c.Config.TargetAccuracy, validationSize: data.Validation().Len(), tasks: parsed.Tasks}
 		options = append(options, engine.WithProgress(gauge.showOn(bar)), engine.WithEstimate())
 		defer announceInterrupt(ctx, bar)()
 	}

@@ -16,7 +16,8 @@ func (c *trainCommand) check(typed []string) error {
 	}
 	// To the engine 0 means "not set", and it would validate on the test split. Only a result's
 	// config means that by it, and such a config always has these two, which resolving fills in.
-	fromResult := slices.Contains(typed, "input-scale") && slices.Contains(typed, "max-samples")
+	// That of a sequence may lack them, and is known by its checksum.
+	fromResult := slices.Contains(typed, "input-scale") && slices.Contains(typed, "max-samples") || c.Config.Sequence != "" && c.DataChecksum != ""
 	if c.Config.ValidationFraction == 0 && slices.Contains(typed, "validation-fraction") && !fromResult {
 		return &engine.SettingError{Setting: "validation-fraction", Problem: `must be above 0 and below 1, not "0"`}
 	}
@@ -35,9 +36,10 @@ func (c *trainCommand) checkWithData(data *dataset.Set, typed []string) (err err
 	}
 	defaults := engine.DefaultConfig()
 	hidden := slices.Contains(typed, "hidden") && c.Config.Hidden == defaults.Hidden && c.Config.Init != ""
+	depth := slices.Contains(typed, "depth") && c.Config.Depth == defaults.Depth && c.Config.Init != ""
 	paths := slices.Contains(typed, "paths") && c.Config.Paths == defaults.Paths && len(c.Config.MaskFraction) > 0
 	// Resolving reads the --init and --order files once more, so it is done only where needed.
-	if hidden || paths {
+	if hidden || depth || paths {
 		c.Config, err = c.Config.ResolveGiven(data, typed...)
 	}
 	return err

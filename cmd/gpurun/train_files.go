@@ -53,6 +53,9 @@ func (c *trainCommand) checkOutput(output trainOutput) error {
 		return nil
 	}
 	inputs := [][2]string{{"data", c.Config.Data}, {"validation", c.Config.Validation}, {"order", c.Config.Order}}
+	for _, set := range c.Config.Source().List {
+		inputs = append(inputs, [2]string{"sequence", set})
+	}
 	// Saving over --init continues a training.
 	if output.flag != "save" {
 		inputs = append(inputs, [2]string{"init", c.Config.Init})

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/files/arrays"
 	"github.com/gpurun/gpurun/internal/files/csvtext"
@@ -18,13 +19,35 @@ import (
 var curveColumns = []string{"samples", "accuracy"}
 
 func writeCurve(w io.Writer, result *engine.Result) error {
-	alphas := result.Config.Alpha
-	rows := [][]string{slices.Concat(curveColumns, csvtext.EnergyHeader(alphas))}
+	alphas, layers := result.Config.Alpha, len(layersToShow(result.Energy))
+	header := slices.Concat(curveColumns, csvtext.EnergyHeader(alphas), csvtext.LayerHeader(layers, alphas))
+	if len(result.Tasks) > 0 {
+		header = append(header, "task")
+		for task := range result.Tasks[0].Accuracies {
+			header = append(header, "accuracy_"+strconv.Itoa(task+1))
+		}
+	}
+	rows := [][]string{header}
 	for _, point := range result.Curve {
-		row := []string{csvtext.Int(point.Samples), csvtext.Float(point.Accuracy)}
-		rows = append(rows, append(row, csvtext.EnergyCells(point.Energy, alphas)...))
+		row := slices.Concat([]string{csvtext.Int(point.Samples), csvtext.Float(point.Accuracy)},
+			csvtext.EnergyCells(point.Energy, alphas), csvtext.LayerCells(point.Energy, layers, alphas))
+		if point.Task > 0 {
+			row = append(row, strconv.Itoa(point.Task))
+		}
+		for _, accuracy := range point.Accuracies {
+			row = append(row, csvtext.Float(accuracy))
+		}
+		rows = append(rows, row)
 	}
 	return csv.NewWriter(w).WriteAll(rows)
+}
+
+// layersToShow returns none for one hidden layer, where they would repeat hidden and output.
+func layersToShow(bill energy.Bill) []energy.Figures {
+	if len(bill.Layers) <= 2 {
+		return nil
+	}
+	return bill.Layers
 }
 
 func isCurve(path string) bool {
@@ -40,17 +63,27 @@ func isCurve(path string) bool {
 
 func writeNetwork(w io.Writer, result *engine.Result) error {
 	var all []arrays.Array
-	for i, layer := range []engine.Layer{result.Network.Hidden, result.Network.Output} {
+	for i, layer := range result.Network.Layers {
 		number := strconv.Itoa(i + 1)
 		shape := []int{layer.Rows, layer.Columns}
 		maskShape := shape
-		if result.Config.MaskDraw == "per-class" {
-			maskShape = []int{result.Network.Output.Rows, layer.Rows, layer.Columns}
+		if draw := result.Config.MaskDraw; draw == "per-class" || draw == "per-task" {
+			maskShape = []int{len(layer.Mask) / len(layer.Weights), layer.Rows, layer.Columns}
 		}
 		all = append(all, arrays.Of("w"+number, layer.Weights, shape...), arrays.Of("mask"+number, layer.Mask, maskShape...))
 		if result.Config.PerSynapse {
 			all = append(all, arrays.Of("m0_w"+number, layer.M0, shape...), arrays.Of("m1_w"+number, layer.M1, shape...))
 		}
+		if layer.Feedback != nil {
+			all = append(all, arrays.Of("b"+number, layer.Feedback, layer.Rows, layer.Columns-1))
+		}
+	}
+	if orders := result.Network.Permutations; orders != nil {
+		var inputs []int64
+		for _, input := range slices.Concat(orders...) {
+			inputs = append(inputs, int64(input))
+		}
+		all = append(all, arrays.Of("permutations", inputs, len(orders), len(orders[0])))
 	}
 	return arrays.WriteNPZ(w, all...)
 }

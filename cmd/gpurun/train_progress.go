@@ -19,7 +19,9 @@ type trainingGauge struct {
 	target float64
 	// validationSize is the number of validation samples.
 	validationSize int
-	rate           progress.Rate
+	// tasks is the length of the sequence, if there is one.
+	tasks int
+	rate  progress.Rate
 }
 
 // showOn returns a listener for engine.WithProgress.
@@ -36,9 +38,15 @@ func (g *trainingGauge) showOn(bar *progress.Bar) func(engine.Progress) {
 }
 
 // read returns how near the run is to its end, from 0 to 1, and a description. The end is the
-// target or the limit of samples, whichever is nearer.
+// target or the limit of samples, whichever is nearer. In a sequence each task has an equal part of
+// the bar, and the description is of the current one.
 func (g *trainingGauge) read(p engine.Progress, elapsed time.Duration) (share float64, text string) {
 	var parts []string
+	done, limit := p.Samples, p.MaxSamples
+	if p.Task > 0 {
+		done, limit = p.TaskSamples, p.TaskMaxSamples
+		parts = append(parts, fmt.Sprintf("task %d of %d", p.Task, g.tasks))
+	}
 	accuracy, shownAccuracy := p.Accuracy, accuracyPercent(p.Accuracy)
 	if !math.IsNaN(p.Estimate) {
 		// Rounded down like accuracyPercent, so that a missed target never looks met.
@@ -53,17 +61,20 @@ func (g *trainingGauge) read(p engine.Progress, elapsed time.Duration) (share fl
 		parts = append(parts, shownAccuracy)
 	}
 
-	samples := humanize.Comma(p.Samples)
-	used := float64(p.Samples) / float64(max(1, p.MaxSamples))
+	samples := humanize.Comma(done)
+	used := float64(done) / float64(max(1, limit))
 	// Most runs end long before the limit, so it is shown only once it may matter.
 	if used >= min(share, 0.1) {
-		samples += " of " + humanize.Comma(p.MaxSamples)
+		samples += " of " + humanize.Comma(limit)
 	}
 	parts = append(parts, samples+" samples")
 	if rate := g.rate.Update(p.Samples, elapsed); rate > 0 {
 		parts = append(parts, humanize.Commaf(threeDigits(rate))+"/s")
 	}
-	return max(share, used), strings.Join(append(parts, elapsed.Truncate(time.Second).String()), ", ")
+	if share = max(share, used); p.Task > 0 {
+		share = (float64(p.Task-1) + share) / float64(g.tasks)
+	}
+	return share, strings.Join(append(parts, elapsed.Truncate(time.Second).String()), ", ")
 }
 
 // nearness is the errors that the target allows over the errors made. Accuracy over target would

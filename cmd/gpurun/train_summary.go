@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -23,13 +24,50 @@ func summarizeRun(result *engine.Result, inputs, classes int) string {
 		fmt.Fprintf(&text, row, line.label, briefNumber(line.of(bill.Figures)), briefNumber(line.of(bill.Hidden)), briefNumber(line.of(bill.Output)))
 	}
 	if result.Config.PerSynapse {
-		fmt.Fprintf(&text, "%-22s%22s\n", "inverse Simpson index", briefNumber(result.Simpson))
+		label := "inverse Simpson index"
+		if len(layersToShow(bill)) > 0 {
+			label = "inverse Simpson of w1"
+		}
+		fmt.Fprintf(&text, "%-22s%22s\n", label, briefNumber(result.Simpson))
 	}
+	sizes := slices.Concat([]int{inputs}, result.Config.HiddenWidths(), []int{classes})
+	summarizeLayers(&text, layersToShow(bill), sizes[1:])
+	summarizeTasks(&text, result)
 	seconds := result.Seconds
-	fmt.Fprintf(&text, "\n%d-%d-%d network on %s, %.2f s (load %.2f, train %.2f, validate %.2f)\n",
-		inputs, result.Config.Hidden, classes, result.Device,
+	fmt.Fprintf(&text, "\n%s network on %s, %.2f s (load %.2f, train %.2f, validate %.2f)\n",
+		strings.ReplaceAll(engine.Widths(sizes).String(), ",", "-"), result.Device,
 		seconds.Load+seconds.Train+seconds.Validate, seconds.Load, seconds.Train, seconds.Validate)
 	return text.String()
+}
+
+func summarizeLayers(text *strings.Builder, layers []energy.Figures, units []int) {
+	const row = "%-11s%11s%11s%11s\n"
+	for i, layer := range layers {
+		if i == 0 {
+			fmt.Fprintf(text, "\n"+row, "layer", "units", "m0", "m1")
+		}
+		name := strconv.Itoa(i + 1)
+		if i == len(layers)-1 {
+			name += " (output)"
+		}
+		fmt.Fprintf(text, row, name, humanize.Comma(int64(units[i])), briefNumber(float64(layer.M0)), briefNumber(layer.M1))
+	}
+}
+
+// summarizeTasks shows each task's accuracy at its own end, and at the end of the run.
+func summarizeTasks(text *strings.Builder, result *engine.Result) {
+	const row = "%-5s%-12s%11s%11s%11s%11s%11s\n"
+	for i, task := range result.Tasks {
+		if i == 0 {
+			fmt.Fprintf(text, "\n"+row, "task", "status", "samples", "m0", "m1", "accuracy", "at the end")
+		}
+		final := result.Tasks[len(result.Tasks)-1].Accuracies
+		fmt.Fprintf(text, row, strconv.Itoa(i+1), task.Status, humanize.Comma(task.Samples), briefNumber(float64(task.Energy.M0)),
+			briefNumber(task.Energy.M1), accuracyPercent(task.Accuracies[i]), accuracyPercent(final[i]))
+	}
+	if len(result.Tasks) > 1 {
+		fmt.Fprintf(text, "forgetting: %.2f percentage points, on average over all tasks but the last\n", 100*result.Forgetting)
+	}
 }
 
 func runHeadline(result *engine.Result) string {
@@ -39,6 +77,8 @@ func runHeadline(result *engine.Result) string {
 	}
 	accuracy, target := accuracyPercent(result.Accuracy), targetPercent(result.Config.TargetAccuracy)
 	switch {
+	case len(result.Tasks) > 0 && len(result.Tasks[0].Accuracies) > 1:
+		return sequenceHeadline(result, samples)
 	case result.Status == engine.Reached:
 		return fmt.Sprintf("Reached %s after %s: accuracy %s.", target, samples, accuracy)
 	case result.Status == engine.Diverged:
@@ -49,6 +89,26 @@ func runHeadline(result *engine.Result) string {
 		return fmt.Sprintf("Stopped at the limit of %s: accuracy %s, short of %s.", samples, accuracy, target)
 	default:
 		return fmt.Sprintf("Stopped at the limit of %s: accuracy %s.", samples, accuracy)
+	}
+}
+
+func sequenceHeadline(result *engine.Result, samples string) string {
+	begun, all, reached := len(result.Tasks), len(result.Tasks[0].Accuracies), 0
+	for _, task := range result.Tasks {
+		if task.Status == engine.Reached {
+			reached++
+		}
+	}
+	accuracy, target := accuracyPercent(result.Accuracy), targetPercent(result.Config.TargetAccuracy)
+	switch {
+	case result.Status == engine.Diverged:
+		return fmt.Sprintf("Diverged in task %d of %d, within %s: values stopped being finite.", begun, all, samples)
+	case result.Status == engine.Interrupted:
+		return fmt.Sprintf("Interrupted at task %d of %d, after %s: mean accuracy %s.", begun, all, samples, accuracy)
+	case result.Config.TargetAccuracy == 0:
+		return fmt.Sprintf("Stopped at the limit in each of %d tasks, after %s: mean accuracy %s at the end.", all, samples, accuracy)
+	default:
+		return fmt.Sprintf("Reached %s in %d of %d tasks, after %s: mean accuracy %s at the end.", target, reached, all, samples, accuracy)
 	}
 }
 

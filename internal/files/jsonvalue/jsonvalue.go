@@ -18,29 +18,38 @@ type member struct {
 // Object is a JSON object under construction.
 type Object []member
 
-// Add appends a member. A float64 that is not finite becomes null, also inside a
+// Add appends a member. A float64 that is not finite becomes null, also inside a slice, a
 // map[string]float64 or a struct with json tags.
-func (o *Object) Add(key string, value any) {
+func (o *Object) Add(key string, value any) { *o = append(*o, member{key, finite(value)}) }
+
+// finite returns a value that encoding/json accepts.
+func finite(value any) any {
+	var inner Object
 	switch v := value.(type) {
 	case float64:
 		if math.IsNaN(v) || math.IsInf(v, 0) {
-			value = nil
+			return nil
 		}
 	case map[string]float64:
-		var inner Object
 		for _, name := range slices.Sorted(maps.Keys(v)) {
 			inner.Add(name, v[name])
 		}
-		value = inner
+		return inner
 	case json.Marshaler:
-	default:
-		if fields := reflect.ValueOf(value); fields.Kind() == reflect.Struct {
-			var inner Object
-			inner.addFields(fields)
-			value = inner
-		}
+		return value
 	}
-	*o = append(*o, member{key, value})
+	switch parts := reflect.ValueOf(value); {
+	case parts.Kind() == reflect.Struct:
+		inner.addFields(parts)
+		return inner
+	case parts.Kind() == reflect.Slice && !parts.IsNil():
+		list := make([]any, parts.Len())
+		for i := range list {
+			list[i] = finite(parts.Index(i).Interface())
+		}
+		return list
+	}
+	return value
 }
 
 func (o *Object) addFields(fields reflect.Value) {
