@@ -57,8 +57,14 @@ func TestBill(t *testing.T) {
 		Hidden:  Figures{M0: 3, M1: 16, M0LTP: 1, M1LTP: 4, M1Transient: 2, M1Direct: 1, Unconsolidated: 4, MAlpha: map[string]float64{"0": 3, "0.5": 6}},
 		Output:  Figures{M0: 1, M1: 17, M0LTP: 1, M1LTP: 16, M1Transient: 1, M1Direct: 2, Unconsolidated: 8, MAlpha: map[string]float64{"0": 1, "0.5": 4}},
 	}
+	want.Layers = []Figures{want.Hidden, want.Output}
 	if diff := cmp.Diff(want, NewBill(hidden, output)); diff != "" {
 		t.Error(diff)
+	}
+	// With a third layer, the first two are hidden.
+	deep := SumLayers(hidden, output, hidden)
+	if !cmp.Equal(deep.Hidden, want.Figures) || !cmp.Equal(deep.Output, hidden) || deep.M1 != 49 || len(deep.Layers) != 3 {
+		t.Errorf("three layers give %+v", deep)
 	}
 }
 

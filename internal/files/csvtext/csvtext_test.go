@@ -53,19 +53,27 @@ func TestEnergyColumnsAreTheJSONKeys(t *testing.T) {
 			Unconsolidated: n + 7, MAlpha: map[string]float64{"0.5": n + 8},
 		}
 	}
-	bill := energy.NewBill(layer(100), layer(200))
+	bill := energy.SumLayers(layer(100), layer(200), layer(300))
 	encoded, _ := json.Marshal(bill)
-	var object any
+	var object map[string]any
 	if err := json.Unmarshal(encoded, &object); err != nil {
 		t.Fatal(err)
 	}
 	want := map[string]string{"m_alpha_2": "", "hidden_m_alpha_2": "", "output_m_alpha_2": ""}
+	for i, figures := range object["layers"].([]any) {
+		name := "layer" + Int(int64(i+1))
+		object[name], want[name+"_m_alpha_2"] = figures, ""
+	}
+	delete(object, "layers")
 	flatten("", object, want)
 
 	alphas := []float64{0.5, 2}
-	got, cells := map[string]string{}, EnergyCells(bill, alphas)
-	for i, name := range EnergyHeader(alphas) {
+	got, cells := map[string]string{}, append(EnergyCells(bill, alphas), LayerCells(bill, 3, alphas)...)
+	for i, name := range append(EnergyHeader(alphas), LayerHeader(3, alphas)...) {
 		got[name] = cells[i]
+	}
+	if padded := LayerCells(bill, 4, alphas); len(padded) != len(LayerHeader(4, alphas)) || padded[27] != "" {
+		t.Errorf("a fourth layer has the cells %q", padded[27:])
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)

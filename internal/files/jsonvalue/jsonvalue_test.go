@@ -22,8 +22,10 @@ func TestObject(t *testing.T) {
 	o.Add("nothing", nil)
 	o.Add("empty", map[string]float64{})
 	o.Add("whole", whole{Part{math.Inf(1)}, Part{0.5}, map[string]float64{"2": math.Inf(-1), "1": 1}})
+	o.Add("parts", []Part{{1}, {math.NaN()}})
+	o.Add("none", []Part(nil))
 	const want = `{"z":9007199254740993,"a\"b":"line\n","nan":null,"nothing":null,"empty":{},` +
-		`"whole":{"sum":null,"inner":{"sum":0.5},"map":{"1":1,"2":null}}}`
+		`"whole":{"sum":null,"inner":{"sum":0.5},"map":{"1":1,"2":null}},"parts":[{"sum":1},{"sum":null}],"none":null}`
 	if got, err := json.Marshal(o); err != nil || string(got) != want {
 		t.Errorf("got %s, %v", got, err)
 	}
