@@ -31,7 +31,7 @@ func plasticSynapses(m Mask, step int64, label int) (layers [2][]int) {
 
 func TestMasksHaveExactSizes(t *testing.T) {
 	for kind, want := range map[Kind][2]int{None: {200, 63}, Synapse: {50, 32}, Neuron: {40, 63}, Subnet: {40, 15}, OutputOnly: {0, 63}} {
-		for _, draw := range []Draw{Fixed, PerSample, PerClass} {
+		for _, draw := range []Draw{Fixed, PerSample, PerClass, PerTask} {
 			layers := plasticSynapses(example(kind, draw), 7, 2)
 			if got := [2]int{len(layers[0]), len(layers[1])}; got != want {
 				t.Errorf("%s, %s: %v plastic synapses, want %v", kind, draw, got, want)
@@ -41,7 +41,7 @@ func TestMasksHaveExactSizes(t *testing.T) {
 }
 
 func TestSubnetIsTheSameUnitsInBothLayers(t *testing.T) {
-	for _, draw := range []Draw{Fixed, PerSample, PerClass} {
+	for _, draw := range []Draw{Fixed, PerSample, PerClass, PerTask} {
 		p := example(Subnet, draw).At(3, 1)
 		for unit := range 20 {
 			if p.Incoming(unit, 9) != p.Outgoing(2, unit) || draw == Fixed && p.Incoming(unit, 0) != (unit < 4) {
@@ -64,17 +64,30 @@ func TestUnitsAreCapped(t *testing.T) {
 
 func TestWhatChangesAMask(t *testing.T) {
 	for _, kind := range []Kind{Synapse, Neuron, Subnet} {
-		for _, draw := range []Draw{Fixed, PerSample, PerClass} {
+		for _, draw := range []Draw{Fixed, PerSample, PerClass, PerTask} {
 			m := example(kind, draw)
 			first := plasticSynapses(m, 0, 0)
 			differs := func(step int64, label int) bool { return !cmp.Equal(first, plasticSynapses(m, step, label)) }
 			got := []bool{differs(1, 0), differs(1<<32, 0), differs(0, 1)}
-			m.Seed++
+			m.Task++
 			got = append(got, differs(0, 0))
-			want := []bool{draw == PerSample, draw == PerSample, draw == PerClass, draw != Fixed || kind == Synapse}
+			m.Task, m.Seed = 0, m.Seed+1
+			got = append(got, differs(0, 0))
+			want := []bool{draw == PerSample, draw == PerSample, draw == PerClass, draw == PerTask, draw == PerSample || draw == PerClass || kind == Synapse}
 			if !slices.Equal(got, want) {
-				t.Errorf("%s, %s: the next step, a far step, the label and the seed change it: %v, want %v", kind, draw, got, want)
+				t.Errorf("%s, %s: the next step, a far step, the label, the task and the seed change it: %v, want %v", kind, draw, got, want)
 			}
+		}
+	}
+}
+
+func TestTasksTakeTheUnitsInTurn(t *testing.T) {
+	m := example(Subnet, PerTask)
+	m.Hidden = 10
+	for task, want := range [][]int{{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 8, 9}, {2, 3, 4, 5}} {
+		m.Task = task
+		if p := m.At(5, 1); !slices.Equal(members(p.Rows), want) || p.Columns != p.Rows {
+			t.Errorf("task %d has the units %v and %v, want %v", task, members(p.Rows), members(p.Columns), want)
 		}
 	}
 }

@@ -25,6 +25,7 @@ func TestMarkAgreesWithContains(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s := Subset{Total: rapid.IntRange(1, 3000).Draw(t, "total"), Random: rapid.Bool().Draw(t, "random"), Key: rapid.Uint64().Draw(t, "key")}
 		s.Count = rapid.IntRange(0, s.Total).Draw(t, "count")
+		s.First = rapid.IntRange(0, s.Total-1).Draw(t, "first")
 		got, want := make([]uint64, (s.Total+63)/64), make([]uint64, (s.Total+63)/64)
 		for i := range got {
 			got[i] = math.MaxUint64

@@ -12,10 +12,11 @@ import (
 	"github.com/gpurun/gpurun/masks"
 )
 
-// describe returns a network of 20 inputs, 30 hidden units and 4 classes, given name=value pairs.
+// describe returns a network of 20 inputs, 4 classes and, unless told otherwise, 30 hidden units, given name=value pairs.
 func describe(t *testing.T, flags string) model.Network {
 	t.Helper()
 	config := engine.DefaultConfig()
+	config.Hidden = 30
 	all := settings.Of(&config)
 	for flag := range strings.FieldsSeq(flags) {
 		name, value, _ := strings.Cut(flag, "=")
@@ -23,7 +24,7 @@ func describe(t *testing.T, flags string) model.Network {
 			t.Fatal(err)
 		}
 	}
-	return model.FromSettings(&config, 20, 30, 4)
+	return model.FromSettings(&config, slices.Concat([]int{20}, config.HiddenWidths(), []int{4})...)
 }
 
 func TestDefaultRunIsPlain(t *testing.T) {
@@ -84,9 +85,11 @@ func TestFactsOfEachRule(t *testing.T) {
 		"mask=subnet plastic=5 cache-threshold=1 cache-spread=true":      {true, false, model.AllWin, 30, 30},
 		"mask=synapse select=neuron":                                     {true, false, model.AnySynapses, 30, 30},
 		"mask=synapse select=neuron cache-threshold=1 cache-spread=true": {true, false, model.SameInputs, 30, 30},
-		"select=layer":                   {true, false, model.Staircase, 30, 30},
-		"select=layer weight-decay=0.1":  {false, false, model.AnySynapses, 30, 30},
-		"optimizer=adam select=by-error": {false, false, model.WholeUnits, 30, 30},
+		"select=layer":                                                 {true, false, model.Staircase, 30, 30},
+		"select=layer weight-decay=0.1":                                {false, false, model.AnySynapses, 30, 30},
+		"optimizer=adam select=by-error":                               {false, false, model.WholeUnits, 30, 30},
+		"mask=subnet plastic=5 mask-draw=per-task select=layer":        {true, false, model.Staircase, 30, 30},
+		"mask=subnet plastic=5 cache-threshold=1 cache-trigger=neuron": {true, false, model.AllWin, 5, 5},
 		// A word that nobody has thought about takes no shortcut.
 		"optimizer=momentum":                       {false, false, model.AllWin, 30, 30},
 		"mask=banded select=neuron":                {true, false, model.AnySynapses, 30, 30},
@@ -117,6 +120,8 @@ func TestOnlyIdleStagesAreDropped(t *testing.T) {
 		"mask=subnet plastic=30 mask-draw=per-sample select=layer select-fraction=1": nil,
 		"mask=synapse mask-fraction=1,1 cache-threshold=1 cache-spread=true":         {"cache-threshold"},
 		"mask=synapse mask-fraction=1,0.5 select=layer select-fraction=0.99":         {"mask=synapse", "select=layer"},
+		"mask=subnet plastic=30 widths=30,9":                                         {model.Depth},
+		"mask=neuron plastic=30 widths=30,31,9":                                      {model.Depth, "mask=neuron"},
 		"mask=banded select=by-age select-fraction=1":                                {"mask=banded", "select=by-age"},
 	} {
 		if got := describe(t, flags).WithoutIdleStages().Rule().Features; !slices.Equal(got, want) {

@@ -26,16 +26,22 @@ func TestStreamsNeverChange(t *testing.T) {
 	}
 }
 
+func TestLayerSeedsNeverChange(t *testing.T) {
+	if got, want := []uint64{LayerSeed(1, 0), LayerSeed(1, 1), LayerSeed(1, 7)}, []uint64{1, 0x45cc33ad80b58ade, 0x26773683540c638d}; !slices.Equal(got, want) {
+		t.Errorf("got %#v", got)
+	}
+}
+
 func TestNearbySeedsStreamsAndDrawsShareNoKey(t *testing.T) {
 	seen := map[Key]bool{}
 	for seed := range uint64(64) {
-		for stream := HiddenWeights; stream <= UnitTies; stream++ {
+		for stream := HiddenWeights; stream <= Permutations; stream++ {
 			for draw := range uint64(64) {
 				seen[NewKey(seed, stream, draw)] = true
 			}
 		}
 	}
-	if len(seen) != 64*8*64 {
+	if len(seen) != 64*int(Permutations)*64 {
 		t.Errorf("only %d keys", len(seen))
 	}
 }
