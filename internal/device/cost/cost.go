@@ -5,6 +5,7 @@ package cost
 import (
 	"math"
 	"reflect"
+	"slices"
 )
 
 // Kind is a class of rules whose steps cost about the same.
@@ -23,8 +24,9 @@ const (
 
 // Run is the guess for one run.
 type Run struct {
-	Kind    Kind
-	Samples int64
+	Kind Kind
+	// Samples is the guess, and Limit the most that the run can have, in all of its tasks.
+	Samples, Limit int64
 	// Work is one core's time for those samples. It orders a sweep's runs. Shards depend on its every bit.
 	Work float64
 	// Setup is the host's time before the first sample, on any device.
@@ -34,7 +36,8 @@ type Run struct {
 	CPUStep, GPUStep float64
 	Seats            int
 
-	hidden int
+	// widest is the units of the largest hidden layer.
+	widest int
 	// forward is one core's time for a validation sample.
 	forward float64
 }
@@ -59,8 +62,9 @@ const (
 
 // settings are the fields of engine.Config that a guess reads.
 type settings struct {
-	Hidden, Plastic                             int
-	Optimizer, Mask, MaskDraw, Select           string
+	Hidden, Depth, Plastic                      int
+	Widths                                      []int
+	Optimizer, Mask, MaskDraw, Select, Sequence string
 	WeightDecay, CacheThreshold, TargetAccuracy float64
 	CacheSpread                                 bool
 	LR                                          [2]float64
@@ -68,35 +72,40 @@ type settings struct {
 }
 
 // Of makes the guess for a resolved engine.Config, which this package lies below and cannot name.
+// If the tasks of a sequence have different limits, set its MaxSamples to their mean.
 func Of(config any, inputs int) Run {
 	var s settings
 	for field, value := range reflect.ValueOf(&s).Elem().Fields() {
 		value.Set(reflect.ValueOf(config).FieldByName(field.Name).Convert(field.Type))
 	}
-	r := Run{Kind: s.kind(), Samples: *s.MaxSamples, hidden: s.Hidden}
-	if usual := s.usualSamples(); s.TargetAccuracy > 0 && usual < float64(r.Samples) {
-		r.Samples = int64(usual)
+	samples, first := *s.MaxSamples, s.widths()[0]
+	if usual := s.usualSamples(); s.TargetAccuracy > 0 && usual < float64(samples) {
+		samples = int64(usual)
 	}
-	// Work adds only integers: a product plus a sum may be fused on one machine alone.
-	each := cpuSteps[r.Kind]
-	step := each.fixed + each.perPlasticUnit*s.plasticUnits() + perUnit*s.Hidden
-	r.Work = float64(step) * float64(max(1, r.Samples)) * float64(inputs) / mnistInputs
+	r := Run{Kind: s.kind(), Samples: s.forAllTasks(samples), Limit: s.forAllTasks(*s.MaxSamples), widest: slices.Max(s.widths())}
+	each, width := cpuSteps[r.Kind], float64(inputs)/mnistInputs
+	step := each.fixed + each.perPlasticUnit*s.plasticUnits(first) + perUnit*first
+	innerStep, innerForward := s.innerTimes()
+	r.CPUStep, r.forward = float64(step)*width+innerStep, float64(perUnit*float64(first)*width)+innerForward
 
-	width := float64(inputs) / mnistInputs
-	r.Setup = fixedSetup + setupPerSynapse*float64(s.Hidden)*float64(inputs)
-	r.CPUStep, r.forward = float64(step)*width, perUnit*float64(s.Hidden)*width
-	r.GPUStep, r.Seats = max(shortestGPUStep, gpuSteps[r.Kind]*width), s.seats()
+	// Each product is rounded before it is added: the two may be fused on one machine alone.
+	steps := float64(max(1, r.Samples))
+	r.Work = float64(step)*steps*float64(inputs)/mnistInputs + float64(innerStep*steps) + float64(r.forward*s.crossValidations())
+
+	inner, _ := s.innerSynapses()
+	r.Setup = fixedSetup + setupPerSynapse*(float64(first)*float64(inputs)+inner)
+	r.GPUStep, r.Seats = s.gpuStep(width), s.seats()
 	return r
 }
 
 // Gain is how many times as fast the run is on so many threads as on one.
 func (r Run) Gain(threads int) float64 {
-	return float64(max(1, min(threads, r.hidden/unitsPerThread, mostGain)))
+	return float64(max(1, min(threads, r.widest/unitsPerThread, mostGain)))
 }
 
 func (s settings) kind() Kind {
 	switch {
-	case s.Optimizer == "adam" || s.WeightDecay > 0 || s.Mask == "synapse" && s.MaskDraw != "fixed":
+	case s.Optimizer == "adam" || s.WeightDecay > 0 || s.Mask == "synapse" && s.redraws():
 		return EverySynapse
 	case s.CacheThreshold > 0:
 		return Caching
@@ -108,22 +117,27 @@ func (s settings) kind() Kind {
 	return Dense
 }
 
-func (s settings) plasticUnits() int {
+// redraws reports whether the mask changes from sample to sample.
+func (s settings) redraws() bool { return s.MaskDraw != "fixed" && s.MaskDraw != "per-task" }
+
+// plasticUnits returns how many of a layer's units learn.
+func (s settings) plasticUnits(units int) int {
 	switch {
-	case s.CacheSpread || s.MaskDraw != "fixed":
+	case s.CacheSpread || s.redraws():
 	case s.Mask == "subnet" || s.Mask == "neuron":
-		return s.Plastic
+		return min(s.Plastic, units)
 	case s.Mask == "output-only":
 		return 0
 	}
-	return s.Hidden
+	return units
 }
 
 // usualSamples guesses the samples to a target. More units need fewer, as the fourth root, and
-// a slow rate or very few units need more.
+// a slow rate or very few units need more. On MNIST two hidden layers need as many as one, and three
+// twice as many.
 func (s settings) usualSamples() float64 {
 	const samplesAt100Units, slowRate, fewUnits = 70_000, 0.005, 50
-	samples, units := float64(samplesAt100Units), s.plasticUnits()
+	samples, units := float64(samplesAt100Units), s.plasticUnits(s.widths()[0])
 	if units < fewUnits {
 		samples *= 3
 	} else if units > 100 && s.Mask != "synapse" {
@@ -132,5 +146,5 @@ func (s settings) usualSamples() float64 {
 	if rate := s.LR[0]; rate > 0 && rate < slowRate && s.Optimizer != "adam" {
 		samples *= slowRate / rate
 	}
-	return samples
+	return samples * float64(max(1, len(s.widths())-1))
 }

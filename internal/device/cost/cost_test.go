@@ -48,6 +48,38 @@ func TestWorkKeepsItsBits(t *testing.T) {
 	}
 }
 
+func TestWorkGrowsWithWhatARunDoes(t *testing.T) {
+	for _, flags := range [][2]string{
+		{"", "depth=2"},
+		{"depth=2", "depth=3"},
+		{"widths=100,100", "widths=100,1000"},
+		{"depth=2 hidden=1000 target-accuracy=0 mask=subnet", "depth=2 hidden=1000 target-accuracy=0 mask=neuron"},
+		{"sequence=permuted:2", "sequence=permuted:3"},
+		{"sequence=a,b", "sequence=a,b,c"},
+		{"sequence=split:2 max-samples=0", "sequence=split:5 max-samples=0"},
+		{"sequence=split:2 hidden=999 mask=synapse mask-draw=per-task", "sequence=split:2 hidden=999 mask=synapse mask-draw=per-class"},
+	} {
+		if less, more := guess(t, flags[0], 784).Work, guess(t, flags[1], 784).Work; !(less < more) {
+			t.Errorf("%q is guessed at %g, and %q at %g", flags[0], less, flags[1], more)
+		}
+	}
+	if a, b := guess(t, "widths=70,70", 784), guess(t, "hidden=70 depth=2", 784); a != b {
+		t.Errorf("one network has two guesses: %+v and %+v", a, b)
+	}
+}
+
+func TestASequenceHasTheSamplesOfAllItsTasks(t *testing.T) {
+	for flags, want := range map[string][2]int64{
+		"sequence=permuted:3":         {210_000, 5_400_000},
+		"sequence=a,b max-samples=10": {20, 20},
+		"sequence=split:5 target-accuracy=0 max-samples=9223372036854775807": {math.MaxInt64, math.MaxInt64},
+	} {
+		if got := guess(t, flags, 784); got.Samples != want[0] || got.Limit != want[1] {
+			t.Errorf("%s: %d samples of at most %d, want %v", flags, got.Samples, got.Limit, want)
+		}
+	}
+}
+
 func TestWhichRunsRepayAGPU(t *testing.T) {
 	for _, test := range []struct {
 		flags string

@@ -35,10 +35,21 @@ const (
 	GPURunOverhead = 2 << 20
 )
 
+// gpuStep is for data with width times the inputs of MNIST.
+func (s settings) gpuStep(width float64) float64 {
+	inner, _ := s.innerSynapses()
+	if inner == 0 {
+		return max(shortestGPUStep, gpuSteps[s.kind()]*width)
+	}
+	// A deep network passes over its synapses at each step, and its layers wait for each other.
+	return shortestGPUStep*float64(len(s.widths())) + gpuSteps[EverySynapse]*(width+inner/mnistInputs/float64(s.widths()[0]))
+}
+
 func (s settings) seats() int {
-	seats := max(1, s.Hidden/UnitsInSeat)
+	first := s.widths()[0]
+	seats := max(1, first/UnitsInSeat)
 	if kind := s.kind(); kind == Caching || kind == EverySynapse {
-		seats = max(seats, s.plasticUnits()/PassedUnitsInSeat)
+		seats = max(seats, s.plasticUnits(first)/PassedUnitsInSeat)
 	}
 	return seats
 }
