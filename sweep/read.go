@@ -8,9 +8,11 @@ import (
 )
 
 // The tables in a sweep's folder: a row for each run, and a row for each setting over its seeds.
+// A folder with a sequence also has a row for each task of each such run.
 const (
 	ResultsFile = "results.csv"
 	SummaryFile = "summary.csv"
+	TasksFile   = "tasks.csv"
 )
 
 // Read returns every result in a folder, in the order of results.csv and with paths as their

@@ -28,6 +28,8 @@ type axis struct {
 	// effective is set once the key has an effect in some cell.
 	effective    bool
 	unusedReason string
+	// hasTasks is set once a cell has had per-task masks from this axis, and a sequence.
+	hasTasks bool
 }
 
 func newAxis(e entry) (*axis, error) {
@@ -80,6 +82,9 @@ func values(e entry) ([]string, error) {
 	} else if len(items) == 0 {
 		return nil, mistake(e.line, "%s is an empty list, which leaves no runs: give a value, or remove the key", e.key)
 	}
+	if err := refuseBareList(e, items); err != nil {
+		return nil, err
+	}
 	var texts []string
 	for _, item := range items {
 		if bounds, isRange := item.(map[string]any); isRange {
@@ -117,6 +122,9 @@ func scalar(e entry, value any) (string, error) {
 		}
 		return strconv.FormatFloat(v, 'g', -1, 64), nil
 	case []any:
+		if takesList(e.key) {
+			return joinList(e, v)
+		}
 		return "", mistake(e.line, `%s has a list in a list: a list is always an axis, so write several numbers for one run as a string, "0.02,0.005"`, e.key)
 	}
 	return "", mistake(e.line, "%s must be a number, a string, true or false, not a date or time", e.key)

@@ -8,6 +8,8 @@ import (
 	"github.com/gpurun/gpurun/internal/settings"
 )
 
+const perTask = "per-task"
+
 // expand lists the cells of every grid.
 func (p *Plan) expand(grids []*grid) error {
 	for _, g := range grids {
@@ -18,14 +20,24 @@ func (p *Plan) expand(grids []*grid) error {
 	warned := map[*axis]bool{}
 	for _, g := range grids {
 		for _, a := range g.axes {
-			if !a.effective && !warned[a] {
+			if problem := a.warning(); problem != "" && !warned[a] {
 				warned[a] = true
-				warning := Error{p.Name, a.line, a.key + " is ignored in every run: it has no effect" + withoutDashes(" "+a.unusedReason)}
-				p.Warnings = append(p.Warnings, warning.Error())
+				p.Warnings = append(p.Warnings, (&Error{p.Name, a.line, problem}).Error())
 			}
 		}
 	}
 	return nil
+}
+
+// warning is empty unless the axis, or a value of it, has no effect in any cell.
+func (a *axis) warning() string {
+	switch {
+	case !a.effective:
+		return a.key + " is ignored in every run: it has no effect" + withoutDashes(" "+a.unusedReason)
+	case a.key == "mask-draw" && slices.Contains(a.values, perTask) && !a.hasTasks:
+		return "mask-draw per-task is ignored in every run: it has no effect without sequence"
+	}
+	return ""
 }
 
 func (p *Plan) expandGrid(g *grid) error {
@@ -54,6 +66,12 @@ func (p *Plan) expandGrid(g *grid) error {
 			} else {
 				a.effective = true
 			}
+		}
+		if config.MaskDraw == perTask && config.Sequence == "" {
+			// One task has one mask.
+			config.MaskDraw = defaults.MaskDraw
+		} else if config.MaskDraw == perTask {
+			g.axis("mask-draw").hasTasks = true
 		}
 		cell.Config = config
 		p.Cells = append(p.Cells, cell)

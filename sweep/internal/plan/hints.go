@@ -58,4 +58,4 @@ func suggestion(key string, known []string) string {
 }
 
 // otherNames are what other tools call a setting.
-var otherNames = map[string]string{"learning-rate": "lr", "epochs": "max-samples", "dataset": "data", "n": "hidden"}
+var otherNames = map[string]string{"learning-rate": "lr", "epochs": "max-samples", "dataset": "data", "n": "hidden", "layers": "depth", "tasks": "sequence"}

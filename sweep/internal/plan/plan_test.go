@@ -51,6 +51,16 @@ func TestCells(t *testing.T) {
 		"[grid]\nlr = ['0.02, 0.005', 0.5]\nmax-samples = 1e6":      {"lr=0.02,0.005 max-samples=1000000 [1]", "lr=0.5 max-samples=1000000 [1]"},
 		"grid = [{hidden = 1_000}, {hidden = '20', leak = -0.0}]":   {"hidden=1000 [1]", "hidden=20 leak=0 [1]"},
 		"seeds = {from = 4, to = 8, step = 2}\nbase.alpha = [1, 2]": {"alpha=1 [4 6 8]", "alpha=2 [4 6 8]"},
+
+		"base.widths = '300, 100'":                                      {"widths=300,100 [1]"},
+		"base.widths = [[300, 100], [5], '7,8', 9, '']":                 {"widths=300,100 [1]", "widths=5 [1]", "widths=7,8 [1]", "widths=9 [1]", "[1]"},
+		"base.hidden = 5\ngrid = [{depth = 2}, {widths = [[3, 4]]}]":    {"hidden=5 depth=2 [1]", "widths=3,4 [1]"},
+		"base.sequence = ['permuted:3', 'split:5']":                     {"sequence=permuted:3 [1]", "sequence=split:5 [1]"},
+		"base.sequence = ['a,b', ['c', 'd,e']]":                         {"sequence=a,b [1]", `sequence=c,"d,e" [1]`},
+		"base = {feedback = ['transpose', 'random'], feedback-std = 1}": {"[1]", "feedback=random feedback-std=1 [1]"},
+		"base = {cache-threshold = [0, 1], cache-trigger = 'neuron'}":   {"[1]", "cache-threshold=1 cache-trigger=neuron [1]"},
+		"base = {mask = 'subnet', mask-draw = 'per-task', sequence = ['', 'split:2']}": {
+			"mask=subnet [1]", "sequence=split:2 mask=subnet mask-draw=per-task [1]"},
 	} {
 		if diff := cmp.Diff(want, cells(parse(t, text))); diff != "" {
 			t.Errorf("%s\n%s", text, diff)
@@ -115,6 +125,16 @@ var mistakes = map[string]string{
 	"[base]\nlr = {from = 1, to = 2, per_decade = 1}": `did you mean "per-decade"?`,
 	"[base]\nhidden = {from = 1, to = 2, step = 0.5}": `"1.5" is not a whole number`,
 
+	"[base]\nwidths = [300, 100]":       `p.toml:2: widths has a list, which is an axis: write widths = "300,100" for one network`,
+	"[base]\nwidths = ['300', '100']":   "or give the list to hidden",
+	"[base]\nsequence = ['a', 'b.npz']": `write sequence = "a,b.npz" for one sequence`,
+	"[base]\nsequence = ['a', 'b,c']":   "p.toml:2: sequence must be permuted:T, split:T, or two or more data sets",
+	"[base]\nsequence = 'split:0'":      "p.toml:2: sequence must be split:T",
+	"[base]\nwidths = [[]]":             "widths has a list that is empty",
+	"[base]\nwidths = [[[1, 2]]]":       "can hold no list or range",
+	"[base]\nwidths = [[300, 0]]":       "p.toml:2: widths must be",
+	"[base]\ndepth = [1, 9]":            "p.toml:2: depth must be from 1 to 8",
+
 	"[base]\nhidden = 5\nhidden = 6": "p.toml:3: cannot read `hidden = 6`: key hidden is already defined",
 	"[base]\nmask = subnet":          "p.toml:2: cannot read `mask = subnet`: put words and paths in quotes",
 	"[base]\nmask = “subnet”":        "use straight quotes",
@@ -162,6 +182,17 @@ func TestKeyWithoutAnyEffectIsAWarning(t *testing.T) {
 	}
 }
 
+func TestPerTaskMasksWithoutAnySequenceAreAWarning(t *testing.T) {
+	const base = "[base]\nmask = 'subnet'\nmask-draw = ['fixed', 'per-task']\n"
+	want := []string{"p.toml:3: mask-draw per-task is ignored in every run: it has no effect without sequence"}
+	if diff := cmp.Diff(want, parse(t, base).Warnings); diff != "" {
+		t.Error(diff)
+	}
+	if warnings := parse(t, base+"sequence = ['', 'split:2']").Warnings; len(warnings) > 0 {
+		t.Error(warnings)
+	}
+}
+
 func TestHardwareIsForTheWholePlan(t *testing.T) {
 	p := parse(t, "[base]\ndevice = 'reference'\nthreads = 3")
 	if p.Device != "reference" || p.Threads != 3 || cells(p)[0] != "[1]" {
@@ -206,6 +237,14 @@ func TestPathsStartFromThePlan(t *testing.T) {
 	}
 	if got := p.Locate(engine.Config{Data: "digits"}).Data; got != filepath.Join(folder, "digits") {
 		t.Errorf("data is at %s", got)
+	}
+	p.Folder = `a,"b`
+	list := p.Locate(engine.Config{Sequence: "mnist, x.npz,~/y"}).Source().List
+	if diff := cmp.Diff([]string{"mnist", filepath.Join(p.Folder, "x.npz"), filepath.Join(home, "y")}, list); diff != "" {
+		t.Error(diff)
+	}
+	if got := p.Locate(engine.Config{Sequence: "split:5"}).Sequence; got != "split:5" {
+		t.Errorf("split:5 became %s", got)
 	}
 }
 

@@ -97,6 +97,9 @@ func (g *group) checked(result *engine.Result, err error) (*engine.Result, error
 	// Paths are stored as written, so that the rows do not depend on where the sweep was started.
 	stored, written := &result.Config, g.written
 	stored.Data, stored.Validation, stored.Init, stored.Order = written.Data, written.Validation, written.Init, written.Order
+	if isList(*written) {
+		stored.Sequence = written.Sequence
+	}
 	return result, nil
 }
 

@@ -18,7 +18,7 @@ import (
 // that familyKey and share.Demand cover. Any other setting, so also a new one, parts two runs.
 var mayDiffer = strings.Fields(`data validation validation-fraction label-column seed
 	loss lr optimizer weight-decay lazy sampling order mask plastic select select-fraction
-	cache-threshold cache-cost cache-decay cache-spread alpha per-synapse simpson-from
+	cache-threshold cache-cost cache-decay cache-spread cache-trigger feedback feedback-std alpha per-synapse simpson-from
 	target-accuracy validate-every max-samples device threads`)
 
 type familyKey struct {
@@ -46,6 +46,10 @@ func (g *group) findFrozenPart() *frozenPart {
 	c := g.resolved
 	// This spares most runs the building of their rule.
 	if kind := masks.Kind(c.Mask); kind == masks.None || kind == masks.Synapse {
+		return nil
+	}
+	// The samples of a sequence change from task to task, and the CPU shares no deep network's work.
+	if c.Sequence != "" || len(c.HiddenWidths()) > 1 {
 		return nil
 	}
 	network := model.FromSettings(&c, g.data.Inputs(), c.Hidden, len(g.data.Classes()))

@@ -4,19 +4,26 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/files/arrays"
+	"github.com/gpurun/gpurun/internal/settings/sequence"
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
 // inputKey holds the settings that say what a run reads.
 type inputKey struct {
-	data, validation, labelColumn, init, order string
-	validationFraction                         float64
+	// list is the sequence, if it names its data sets.
+	data, list, validation, labelColumn, init, order string
+	validationFraction                               float64
+	// withFeedback is set if init may give the feedback matrices too.
+	withFeedback bool
 }
 
 // inputs is what a run reads.
@@ -24,6 +31,8 @@ type inputs struct {
 	data  *dataset.Set
 	sums  store.Checksums
 	files []watchedFile
+	// initNote, unless empty, says which arrays of the init file are left out.
+	initNote string
 }
 
 // watchedFile is a file that each run reads anew, as it was when the identities were taken.
@@ -51,8 +60,11 @@ func newLoader(download func(done, total int64)) *loader {
 
 func (l *loader) read(ctx context.Context, c engine.Config) (*inputs, error) {
 	dataKey := inputKey{data: c.Data, validation: c.Validation, labelColumn: c.LabelColumn, validationFraction: c.ValidationFraction}
+	if isList(c) {
+		dataKey.list = c.Sequence
+	}
 	key := dataKey
-	key.init, key.order = c.Init, c.Order
+	key.init, key.order, key.withFeedback = c.Init, c.Order, c.Init != "" && c.Feedback == "random"
 	if known := l.inputs[key]; known != nil {
 		return known, nil
 	}
@@ -60,17 +72,19 @@ func (l *loader) read(ctx context.Context, c engine.Config) (*inputs, error) {
 		return nil, err
 	}
 	data, err := l.load(ctx, dataKey, c.Source())
-	if err != nil {
+	if err != nil && isList(c) {
+		return nil, errors.New(strings.Replace(err.Error(), "--sequence", "sequence", 1))
+	} else if err != nil {
 		return nil, fmt.Errorf("data: %w", err)
 	}
 	read := &inputs{data: data, sums: store.Checksums{Data: l.sums[data]}}
 	if c.Init != "" {
 		read.watch(c.Init)
-		weights, err := arrays.ReadWeights(c.Init, data.Inputs(), len(data.Classes()))
+		network, err := arrays.ReadNetwork(c.Init, data.Inputs(), len(data.Classes()), key.withFeedback)
 		if err != nil {
 			return nil, fmt.Errorf("--init: %w", err)
 		}
-		read.sums.Init = checksum(weights[0], weights[1])
+		read.sums.Init, read.initNote = networkChecksum(network), network.Note
 	}
 	if c.Order != "" {
 		read.watch(c.Order)
@@ -91,13 +105,44 @@ func (l *loader) load(ctx context.Context, key inputKey, source dataset.Source) 
 		if err != nil {
 			return nil, err
 		}
-		sum := data.Checksum()
-		if l.distinct[sum] == nil {
-			l.distinct[sum], l.sums[data] = data, sum
+		if members := data.Sets(); len(members) > 1 {
+			for i, member := range members {
+				members[i] = l.firstCopy(member)
+			}
+			if data, err = dataset.NewList(members...); err != nil {
+				return nil, err
+			}
 		}
-		l.sets[key] = l.distinct[sum]
+		l.sets[key] = l.firstCopy(data)
 	}
 	return l.sets[key], nil
+}
+
+// firstCopy returns the set that was loaded first of all with this content.
+func (l *loader) firstCopy(data *dataset.Set) *dataset.Set {
+	sum := data.Checksum()
+	if l.distinct[sum] == nil {
+		l.distinct[sum], l.sums[data] = data, sum
+	}
+	return l.distinct[sum]
+}
+
+// isList reports whether the settings have a sequence that names its data sets.
+func isList(c engine.Config) bool {
+	tasks, _ := sequence.Parse(c.Sequence)
+	return tasks.Kind == sequence.List
+}
+
+// networkChecksum covers the weights, and then each feedback matrix after its layer's place. The
+// layers' sizes are in a run's settings.
+func networkChecksum(network arrays.Network) string {
+	lists := slices.Clone(network.Weights)
+	for layer, matrix := range network.Feedback {
+		if matrix != nil {
+			lists = append(lists, []float32{float32(layer)}, matrix)
+		}
+	}
+	return checksum(lists...)
 }
 
 // checksum covers the numbers and not their file, which may be packed in many ways.

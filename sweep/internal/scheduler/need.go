@@ -67,7 +67,11 @@ func (g *group) needOn(device string, o Options) (n need) {
 	case n.host > o.Allowance:
 		n.err = fmt.Errorf("it needs about %s of memory, and there is %s: use fewer hidden units, or more memory", bytes(n.host), bytes(o.Allowance))
 	case device == "cuda":
-		n.host, n.data = n.host+cost.GPURunOverhead, dataKey{g.data, *c.InputScale, c.NoCenter}
+		n.host += cost.GPURunOverhead
+		// A sequence shares no data: it counts that of its tasks as its own.
+		if c.Sequence == "" {
+			n.data = dataKey{g.data, *c.InputScale, c.NoCenter}
+		}
 		n.gpu, n.gpuData, n.err = gpuMemory(c, g.data)
 	}
 	if n.err != nil {

@@ -2,11 +2,13 @@ package scheduler
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
 	"sync"
 
+	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/device/cost"
 	"github.com/gpurun/gpurun/sweep/internal/plan"
@@ -21,7 +23,7 @@ func resolveAll(ctx context.Context, p *plan.Plan, files *loader) ([]*group, err
 		if read[i], err = files.read(ctx, p.Locate(cell.Config)); ctx.Err() != nil {
 			return nil, ctx.Err()
 		} else if err != nil {
-			return nil, p.AtLine(cell, err, "data", "validation", "label-column", "validation-fraction")
+			return nil, p.AtLine(cell, err, sourceKey(cell.Config), "validation", "label-column", "validation-fraction")
 		}
 		if sum := read[i].sums.Data; cell.DataChecksum != "" && cell.DataChecksum != sum {
 			problem := fmt.Sprintf("is %s, but the data's is %s: give the data that the result had, or remove the key", cell.DataChecksum, sum)
@@ -45,11 +47,22 @@ func resolveAll(ctx context.Context, p *plan.Plan, files *loader) ([]*group, err
 	return groups, ctx.Err()
 }
 
+// sourceKey returns the key that names a cell's data.
+func sourceKey(c engine.Config) string {
+	if isList(c) {
+		return "sequence"
+	}
+	return "data"
+}
+
 func newGroup(p *plan.Plan, cell *plan.Cell, read *inputs) (*group, error) {
 	written, warning := &cell.Config, ""
 	resolved, err := p.Locate(*written).Resolve(read.data)
 	if err != nil {
 		return nil, err
+	}
+	if read.initNote != "" {
+		warning = p.AtLine(*cell, errors.New("init: "+read.initNote), "init").Error()
 	}
 	if cell.ResultPaths > 0 {
 		both := resolved
@@ -63,6 +76,19 @@ func newGroup(p *plan.Plan, cell *plan.Cell, read *inputs) (*group, error) {
 	}
 	resolved.Alpha = slices.Sorted(slices.Values(resolved.Alpha))
 	g := &group{id: store.Group(resolved, read.sums), plan: p, written: written, resolved: resolved, data: read.data, files: read.files, warning: warning}
-	g.guess, g.frozen = cost.Of(resolved, read.data.Inputs()), g.findFrozenPart()
+	g.guess, g.frozen = guessCost(resolved, read.data), g.findFrozenPart()
 	return g, nil
+}
+
+func guessCost(resolved engine.Config, data *dataset.Set) cost.Run {
+	if resolved.MaxSamples == nil {
+		// The tasks have limits of their own. The mean is rounded up, so that the sum covers them all.
+		limits := resolved.SampleLimits(data)
+		var sum int64
+		for _, limit := range limits {
+			sum += limit
+		}
+		resolved.MaxSamples = new((sum + int64(len(limits)) - 1) / int64(len(limits)))
+	}
+	return cost.Of(resolved, data.Inputs())
 }

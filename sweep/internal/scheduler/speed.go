@@ -98,7 +98,7 @@ func (a *attempt) measure(now time.Time) {
 	if a.silent += change.spent; learned > a.seen {
 		a.silent = 0
 	}
-	pending := step * float64(min(stride, *a.resolved.MaxSamples))
+	pending := step * float64(min(stride, a.guess.Limit))
 	if learned == 0 {
 		pending += a.guess.Setup
 	} else if a.seen == 0 {
@@ -128,5 +128,5 @@ func (a *attempt) timeLeft() float64 {
 // length is the samples that a run is now expected to need. One that nears or passes the guess without
 // reaching its target is given half as long again as it has had.
 func (t *task) length() float64 {
-	return min(float64(*t.resolved.MaxSamples), max(float64(t.guess.Samples), 1.5*float64(t.furthest)))
+	return min(float64(t.guess.Limit), max(float64(t.guess.Samples), 1.5*float64(t.furthest)))
 }

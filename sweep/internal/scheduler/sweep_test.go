@@ -60,6 +60,9 @@ func TestWhichRunsAreEqual(t *testing.T) {
 	for name, value := range map[string]uint8{"a": 100, "copy": 100, "b": 101} {
 		writeData(t, filepath.Join(dir, name+".npz"), value)
 		writeWeights(t, filepath.Join(dir, name+"-w.npz"), float32(value))
+		w1, w2 := arrays.Of("w1", []float32{100, 0, 0}, 1, 3), arrays.Of("w2", make([]float32, 4), 2, 2)
+		writeNPZ(t, filepath.Join(dir, name+"-b.npz"), w1, w2, arrays.Of("b2", []float32{float32(value), 1}, 2, 1))
+		writeNPZ(t, filepath.Join(dir, name+"-deep.npz"), w1, w2, arrays.Of("w3", []float32{float32(value), 1, 2, 3, 4, 5}, 2, 3))
 		must(t, atomicfile.Write(filepath.Join(dir, name+".npy"), func(w io.Writer) error {
 			return arrays.WriteNPY(w, arrays.Of("", []int64{0, int64(value % 2)}))
 		}))
@@ -81,6 +84,18 @@ func TestWhichRunsAreEqual(t *testing.T) {
 		"init = ['a-w.npz', 'b-w.npz']":                    2,
 		"order = ['a.npy', 'copy.npy']":                    1,
 		"order = ['a.npy', 'b.npy']":                       2,
+
+		"widths = '7,7'\n[[grid]]\nhidden = 7\ndepth = 2":                                   1,
+		"widths = ['100', '']":                                                              1,
+		"widths = ['7,8', '8,7', '7,8,8']":                                                  3,
+		"init = ['a-w.npz', 'a-b.npz', 'b-b.npz']":                                          1,
+		"init = ['a-w.npz', 'a-b.npz', 'b-b.npz', 'copy-b.npz']\nfeedback = 'random'":       3,
+		"init = ['a-deep.npz', 'b-deep.npz', 'copy-deep.npz']":                              2,
+		"sequence = ['a.npz,b.npz', './copy.npz, b.npz']":                                   1,
+		"sequence = ['a.npz,b.npz', 'b.npz,a.npz', 'a.npz,a.npz', 'a.npz,a.npz,a.npz', '']": 5,
+		"sequence = 'a.npz,b.npz'\ndata = ['absent', 'b.npz']":                              1,
+		"sequence = ['permuted:2', 'permuted:02']":                                          1,
+		"sequence = ['permuted:2', 'permuted:3', 'split:2']\ndata = ['a.npz', 'b.npz']":     6,
 	} {
 		if b := open(t, dir, "[base]\ndata = 'a.npz'\n[[grid]]\n"+grid); len(b.Runs) != want {
 			t.Errorf("%s\ngave %d runs, want %d", grid, len(b.Runs), want)
@@ -88,6 +103,10 @@ func TestWhichRunsAreEqual(t *testing.T) {
 	}
 	if runs := open(t, dir, "[base]\ndata = ['a.npz', 'copy.npz']\n[[grid]]\n[[grid]]\ndata = 'copy.npz'\nlazy = true").Runs; runs[0].data != runs[1].data {
 		t.Error("equal data is held twice")
+	}
+	runs := open(t, dir, "[base]\ndata = 'a.npz'\nsequence = ['', 'b.npz,copy.npz', 'a.npz,b.npz']").Runs
+	if a, ba, ab := runs[0].data, runs[1].data.Sets(), runs[2].data.Sets(); ba[1] != a || ab[0] != a || ab[1] != ba[0] {
+		t.Error("a set of a list is held twice")
 	}
 }
 
@@ -101,6 +120,10 @@ func TestFilesAreCheckedBeforeAnythingRuns(t *testing.T) {
 		"order = 'absent.npy'":                        "p.toml:5: order: ",
 		"lazy = true\ninit = 'a.npz'":                 "p.toml:6: init: ",
 		"init = 'w.npz'\nhidden = 5":                  "p.toml:6: hidden is 5, but",
+		"lazy = true\nsequence = 'a.npz,absent.npz'":  "p.toml:6: task 2 of sequence: ",
+		"lazy = true\nsequence = 'a.npz,mnist'":       "p.toml:6: sequence needs data sets of one shape",
+		"lazy = true\nsequence = 'split:3'":           "p.toml:6: sequence ",
+		"mask = 'synapse'\ndepth = 2":                 "p.toml:",
 	} {
 		_, err := tryOpen(t, dir, "[base]\ndata = 'a.npz'\n[[grid]]\n[[grid]]\n"+keys)
 		if !errors.As(err, new(*plan.Error)) || !strings.HasPrefix(err.Error(), want) {

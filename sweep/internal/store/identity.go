@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/settings"
+	"github.com/gpurun/gpurun/internal/settings/sequence"
 )
 
 // idBytes makes a collision among a million runs less likely than 1 in 10¹⁷.
@@ -43,6 +44,10 @@ func Group(c engine.Config, sums Checksums) string {
 	if _, ownFractions := unused["paths"]; !ownFractions {
 		// The optimum follows from the rest, and its last digit should not matter.
 		c.MaskFraction = nil
+	}
+	if tasks, _ := sequence.Parse(c.Sequence); tasks.Kind == sequence.List {
+		// The data's checksum covers the sets and their order, wherever they are kept.
+		c.Sequence = ""
 	}
 	c.Alpha = slices.Sorted(slices.Values(c.Alpha))
 	for _, s := range settings.Of(&c) {

@@ -21,6 +21,7 @@ func TestDefaultsNeverChange(t *testing.T) {
 		"cache-threshold": "0", "cache-cost": "0.01", "cache-decay": "0.001", "cache-spread": "false",
 		"alpha": "", "per-synapse": "false", "simpson-from": "0",
 		"target-accuracy": "0.95", "validate-every": "1000", "max-samples": "", "device": "auto", "threads": "0",
+		"depth": "1", "widths": "", "feedback": "transpose", "feedback-std": "0.1", "cache-trigger": "synapse", "sequence": "",
 	}
 	all := settings.Of(new(engine.DefaultConfig()))
 	for _, s := range all {

@@ -17,8 +17,12 @@ func sortRecords(records []*Record) {
 	}
 	var groups []keyed
 	columns := settingColumns(records)
+	at := slices.Index(columns, "sequence")
 	for _, seeds := range byGroup(records) {
-		groups = append(groups, keyed{seeds[0].values(columns), seeds})
+		values := seeds[0].values(columns)
+		// As a list, permuted:3 comes before permuted:10.
+		values[at] = strings.Replace(values[at], ":", ",", 1)
+		groups = append(groups, keyed{values, seeds})
 	}
 	slices.SortFunc(groups, func(a, b keyed) int {
 		return cmp.Or(slices.CompareFunc(a.values, b.values, compareValues), cmp.Compare(a.seeds[0].Group, b.seeds[0].Group))

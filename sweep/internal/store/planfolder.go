@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/settings/sequence"
 )
 
 // A result has its paths as the plan spelled them, so it also says where that plan was. It
@@ -15,7 +16,8 @@ import (
 
 // encodeFolder returns what to store of a plan's folder: nothing, if no path starts from it.
 func (s *Store) encodeFolder(planFolder string, c engine.Config) string {
-	paths := append(slices.DeleteFunc([]string{c.Data, c.Validation}, dataset.IsName), c.Init, c.Order)
+	tasks, _ := sequence.Parse(c.Sequence)
+	paths := append(slices.DeleteFunc(append(tasks.Sets, c.Data, c.Validation), dataset.IsName), c.Init, c.Order)
 	isRelative := func(path string) bool { return path != "" && !filepath.IsAbs(path) && !strings.HasPrefix(path, "~/") }
 	if !slices.ContainsFunc(paths, isRelative) {
 		return ""

@@ -8,7 +8,6 @@ import (
 	"math"
 	"strings"
 
-	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/settings"
 )
@@ -52,17 +51,18 @@ func encode(result *engine.Result, group, planFolder string) ([]byte, error) {
 
 // resultFile is what decode reads of a file.
 type resultFile struct {
-	Format                     int
-	Status                     engine.Status
-	Samples                    int64
-	Accuracy, Simpson          float64
-	Device, Version, ID, Group string
-	SIMD                       string
-	Revision                   int
-	PlanFolder                 string `json:"plan_folder"`
-	Energy                     energy.Bill
-	Seconds                    engine.Seconds
-	Config                     map[string]settingText
+	Format                        int
+	Status                        engine.Status
+	Samples                       int64
+	Accuracy, Simpson, Forgetting float64
+	Device, Version, ID, Group    string
+	SIMD                          string
+	Revision                      int
+	PlanFolder                    string `json:"plan_folder"`
+	Energy                        storedBill
+	Tasks                         []storedTask
+	Seconds                       engine.Seconds
+	Config                        map[string]settingText
 }
 
 // settingText is a JSON value as it would be typed after a flag. Null is empty.
@@ -88,8 +88,7 @@ func (s *Store) decode(text []byte, id string) (*Record, error) {
 	}
 	// A null leaves a number as it was.
 	nan := math.NaN()
-	unknown := energy.Figures{M1: nan, M1LTP: nan, M1Transient: nan, M1Direct: nan, Unconsolidated: nan}
-	file := resultFile{Accuracy: nan, Simpson: nan, Energy: energy.Bill{Figures: unknown, Hidden: unknown, Output: unknown}}
+	file := resultFile{Accuracy: nan, Simpson: nan, Forgetting: nan}
 	file.Config = make(map[string]settingText, len(defaultTexts)+1)
 	err := json.Unmarshal(text, &file)
 	switch {
@@ -101,13 +100,13 @@ func (s *Store) decode(text []byte, id string) (*Record, error) {
 		return nil, fmt.Errorf("it holds another run, %s", file.ID)
 	}
 	record := &Record{ID: id, Group: file.Group, Version: file.Version, Result: engine.Result{
-		Status: file.Status, Samples: file.Samples, Accuracy: file.Accuracy, Device: file.Device, Energy: file.Energy,
+		Status: file.Status, Samples: file.Samples, Accuracy: file.Accuracy, Device: file.Device, Energy: file.Energy.bill(),
 		Simpson: file.Simpson, Seconds: file.Seconds, DataChecksum: string(file.Config["data-checksum"]),
-		SIMD: file.SIMD, Revision: max(file.Revision, firstRevision),
+		SIMD: file.SIMD, Revision: max(file.Revision, firstRevision), Forgetting: file.Forgetting,
 	}}
 	record.setSettings(file.Config, s.decodeFolder(file.PlanFolder))
-	if len(record.Energy.MAlpha) > 0 {
-		return record, record.restoreNullPowers(text)
+	for _, task := range file.Tasks {
+		record.Tasks = append(record.Tasks, task.task())
 	}
 	return record, nil
 }
@@ -124,33 +123,15 @@ func (r *Record) setSettings(stored map[string]settingText, planFolder string) {
 	}
 	// A value that only a later version understands stays as text.
 	r.Config, _ = engine.RestoreConfig(r.Settings, planFolder)
+	unused := r.Config.Unused()
 	for _, s := range settings.Of(new(engine.Config)) {
+		// A run from before a setting was added has its default, and belongs with later seeds that say so.
+		if _, isStored := stored[s.Name]; !isStored && unused[s.Name] == "" && defaultTexts[s.Name] != "" {
+			r.Settings[s.Name] = defaultTexts[s.Name]
+		}
 		// JSON has a list for each layer where a flag has one number for both.
 		if text := r.Settings[s.Name]; strings.Contains(text, ",") && s.Set(text) == nil {
 			r.Settings[s.Name] = s.String()
 		}
 	}
-}
-
-// restoreNullPowers makes NaN of a null in m_alpha, which a map reads as 0.
-func (r *Record) restoreNullPowers(text []byte) error {
-	type powers struct {
-		MAlpha map[string]*float64 `json:"m_alpha"`
-	}
-	var file struct {
-		Energy struct {
-			powers
-			Hidden, Output powers
-		}
-	}
-	err := json.Unmarshal(text, &file)
-	stored := []powers{file.Energy.powers, file.Energy.Hidden, file.Energy.Output}
-	for i, figures := range []energy.Figures{r.Energy.Figures, r.Energy.Hidden, r.Energy.Output} {
-		for alpha, sum := range stored[i].MAlpha {
-			if sum == nil {
-				figures.MAlpha[alpha] = math.NaN()
-			}
-		}
-	}
-	return err
 }

@@ -50,38 +50,30 @@ func (r *Record) values(columns []string) []string {
 
 func (r *Record) settingCells(columns []string) []string { return textCells(r.values(columns)...) }
 
-func figureHeader(alphas []float64) []string {
-	return slices.Concat([]string{"samples", "accuracy"}, csvtext.EnergyHeader(alphas), []string{"simpson"})
+// file is the run's result file, as seen from the folder. A bare identity such as 12e345… would be a number to a spreadsheet.
+func (r *Record) file() string { return runsFolder + "/" + r.ID + ".json" }
+
+func figureHeader(energies energyColumns) []string {
+	return slices.Concat([]string{"samples", "accuracy"}, energies.header(), []string{"simpson", "forgetting"})
 }
 
-func (r *Record) figureCells(alphas []float64) []string {
+func (r *Record) figureCells(energies energyColumns) []string {
 	return slices.Concat([]string{csvtext.Int(r.Samples), csvtext.Float(r.Accuracy)},
-		csvtext.EnergyCells(r.Energy, alphas), []string{csvtext.Float(r.Simpson)})
+		energies.cells(r.Energy), []string{csvtext.Float(r.Simpson), csvtext.Float(r.Forgetting)})
 }
 
 func resultRows(records []*Record, columns []string) [][]string {
-	alphas := alphasOf(records)
-	rows := [][]string{slices.Concat(textCells(columns...), []string{"seed", "status"}, figureHeader(alphas),
+	energies := energyColumnsOf(records)
+	rows := [][]string{slices.Concat(textCells(columns...), []string{"seed", "status"}, figureHeader(energies),
 		[]string{"device", "file", "version", "seconds_load", "seconds_train", "seconds_validate", "simd", "revision"})}
 	seconds := func(s float64) string { return strconv.FormatFloat(s, 'f', 6, 64) }
 	for _, r := range records {
 		// Which of several GPUs took a run is chance.
 		deviceKind, _, _ := strings.Cut(r.Device, ":")
-		rows = append(rows, slices.Concat(r.settingCells(columns), textCells(r.Settings["seed"], string(r.Status)), r.figureCells(alphas),
-			// A bare identity such as 12e345… would be a number to a spreadsheet.
-			textCells(deviceKind, runsFolder+"/"+r.ID+".json", r.Version),
+		rows = append(rows, slices.Concat(r.settingCells(columns), textCells(r.Settings["seed"], string(r.Status)), r.figureCells(energies),
+			textCells(deviceKind, r.file(), r.Version),
 			[]string{seconds(r.Seconds.Load), seconds(r.Seconds.Train), seconds(r.Seconds.Validate)},
 			textCells(r.SIMD, strconv.Itoa(r.Revision))))
 	}
 	return rows
-}
-
-// alphasOf lists the exponents that any of the records has.
-func alphasOf(records []*Record) []float64 {
-	var alphas []float64
-	for _, r := range records {
-		alphas = append(alphas, r.Config.Alpha...)
-	}
-	slices.Sort(alphas)
-	return slices.Compact(alphas)
 }

@@ -34,7 +34,7 @@ func newStore(t *testing.T) *Store {
 }
 
 func result(hidden int, seed uint64) *engine.Result {
-	r := &engine.Result{Status: engine.Reached, Device: "cuda:1", Config: engine.DefaultConfig(), DataChecksum: "abc", Simpson: math.NaN(), Revision: 1}
+	r := &engine.Result{Status: engine.Reached, Device: "cuda:1", Config: engine.DefaultConfig(), DataChecksum: "abc", Simpson: math.NaN(), Forgetting: math.NaN(), Revision: 1}
 	r.Config.Hidden, r.Config.Seed = hidden, seed
 	return r
 }
@@ -120,7 +120,7 @@ func TestLaterVersions(t *testing.T) {
 	save(t, s, result(2, 1))
 	_, err := s.WriteTables()
 	must(t, err)
-	if diff := cmp.Diff([]string{"1||0.9", "2|false|"}, columns(t, s.Path(ResultsFile), "hidden", "lazy", "momentum")); diff != "" {
+	if diff := cmp.Diff([]string{"1|false|0.9", "2|false|"}, columns(t, s.Path(ResultsFile), "hidden", "lazy", "momentum")); diff != "" {
 		t.Error(diff)
 	}
 	rewrite(t, s, save(t, s, result(3, 1)), `"format":1`, `"format":2`)

@@ -15,9 +15,9 @@ import (
 // summaryRows gives each group's mean and standard deviation over its converged seeds. A group
 // has a row for each of its revisions, as their figures must not be averaged.
 func summaryRows(records []*Record, columns []string) [][]string {
-	alphas := alphasOf(records)
+	energies := energyColumnsOf(records)
 	header := append(textCells(columns...), "seeds", "converged", "diverged")
-	figures := figureHeader(alphas)
+	figures := figureHeader(energies)
 	for _, name := range figures {
 		header = append(header, name+"_mean", name+"_std")
 	}
@@ -27,7 +27,7 @@ func summaryRows(records []*Record, columns []string) [][]string {
 		var diverged int64
 		for _, r := range group {
 			if r.Converged() {
-				converged = append(converged, r.figureCells(alphas))
+				converged = append(converged, r.figureCells(energies))
 			} else if r.Status == engine.Diverged {
 				diverged++
 			}

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"encoding/csv"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/gpurun/gpurun/internal/files/atomicfile"
@@ -15,6 +16,8 @@ import (
 const (
 	ResultsFile = "results.csv"
 	SummaryFile = "summary.csv"
+	// TasksFile is written only in a folder with a sequence.
+	TasksFile = "tasks.csv"
 )
 
 // tablesLockTimeout is how long a process waits for another to write the tables. It is well
@@ -60,7 +63,19 @@ func (s *Store) writeTables(records []*Record) error {
 	if err := writeCSV(s.Path(ResultsFile), resultRows(records, columns)); err != nil {
 		return err
 	}
+	if tasks := taskRows(records, columns); len(tasks) > 1 || isTasksTable(s.Path(TasksFile)) {
+		if err := writeCSV(s.Path(TasksFile), tasks); err != nil {
+			return err
+		}
+	}
 	return writeCSV(s.Path(SummaryFile), summaryRows(records, columns))
+}
+
+// isTasksTable tells the table of sequences that have since been deleted from a user's file of that name.
+func isTasksTable(path string) bool {
+	text, _ := os.ReadFile(path)
+	header, _, _ := bytes.Cut(text, []byte("\n"))
+	return bytes.Contains(header, []byte(","+strings.Join(taskColumns, ",")+","))
 }
 
 func writeCSV(path string, rows [][]string) error {
