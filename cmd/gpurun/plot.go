@@ -14,14 +14,14 @@ import (
 )
 
 func init() {
-	register("plot", "Draw a sweep, learning curves, or the energy of each synapse.", &plotCommand{})
+	register("plot", "Draw a sweep, learning curves, or the synapses of a saved network.", &plotCommand{})
 }
 
 type plotCommand struct {
-	Sources []string `arg:"" name:"source" help:"A sweep's folder or results.csv, files of train --curve, or one of train --per-synapse --save."`
+	Sources []string `arg:"" name:"source" help:"A sweep's folder, results.csv or tasks.csv, files of train --curve, or one of train --save."`
 	Out     string   `short:"o" default:"plot.png" placeholder:"FILE" help:"A .png, .svg or .pdf, or .csv for the numbers drawn (plot.png)."`
 	X       string   `placeholder:"COLUMN" help:"Along the x axis (the setting with most values; samples for a curve)."`
-	Y       []string `placeholder:"COLUMN" help:"Along the y axis, a panel for each (m1; accuracy for a curve)."`
+	Y       []string `placeholder:"COLUMN" help:"Along the y axis, a panel for each (m1; accuracy for a curve). For a network: m0, m1, weights or mask."`
 	XScale  string   `default:"auto" enum:"auto,log,linear" help:"auto, log or linear."`
 	YScale  string   `default:"auto" enum:"auto,log,linear" help:"auto, log or linear; also for an image's colours."`
 	Title   string   `placeholder:"TEXT" help:"A heading."`
@@ -37,7 +37,7 @@ func (*plotCommand) Help() string {
 
   gpurun plot results --x hidden --y m0,m1 --by mask --best plastic
   gpurun plot curve.csv other.csv --x m1 --out curves.pdf
-  gpurun plot network.npz --y m0`
+  gpurun plot network.npz --y m0,weights`
 }
 
 func (c *plotCommand) Run(ctx context.Context) error {

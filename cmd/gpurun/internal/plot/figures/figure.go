@@ -22,6 +22,8 @@ type Panel struct {
 	Title  string
 	X, Y   Axis
 	Series []Series
+	// Dividers cut the X axis into stretches.
+	Dividers []Divider
 	// Image replaces the axes and series. X then describes its colour bar.
 	Image *Image
 }

@@ -160,7 +160,7 @@ func TestImagePutsTheFirstRowOnTop(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	colours := shades()
+	colours, _ := new(Image).colours()
 	for at, want := range map[image.Point]color.Color{{70, 40}: colours[0], {190, 40}: colours[len(colours)-1], {70, 110}: absent, {190, 110}: color.White} {
 		at = at.Mul(dotsPerInch).Div(72)
 		if got := picture.At(at.X, at.Y); color.NRGBAModel.Convert(got) != color.NRGBAModel.Convert(want) {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/palette"
 	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -18,7 +19,21 @@ type Image struct {
 	Values  []float64
 	// Square keeps the cells square, as for pixels. Otherwise the image fills its panel.
 	Square bool
+	Shades Shades
 }
+
+// Shades is how values become colours.
+type Shades int
+
+// The shades.
+const (
+	// Heat runs from black through red to pale yellow, rising evenly in lightness.
+	Heat Shades = iota
+	// Signed runs from blue through grey at 0 to red, equally far on both sides.
+	Signed
+	// Share runs from grey at 0 to blue at 1.
+	Share
+)
 
 const (
 	colourBarHeight vg.Length = 44
@@ -30,20 +45,37 @@ const (
 // absent colours what a logarithmic scale cannot show: a synapse that never changed.
 var absent = color.NRGBA{R: 190, G: 200, B: 210, A: 255}
 
-// shades runs from black through red to pale yellow, rising evenly in lightness.
-func shades() []color.Color {
+// colours returns the image's colours from the least value up, and values that its scale must span.
+func (m *Image) colours() (colours []color.Color, span []float64) {
 	const count = 256
-	colours := moreland.BlackBody()
-	colours.SetMin(0)
-	colours.SetMax(1)
-	return colours.Palette(count).Colors()[:count*15/16]
+	spread := func(shades palette.ColorMap) []color.Color {
+		shades.SetMin(0)
+		shades.SetMax(1)
+		return shades.Palette(count).Colors()
+	}
+	switch m.Shades {
+	case Signed:
+		var largest float64
+		for _, value := range m.Values {
+			if (Axis{}).shows(value) {
+				largest = max(largest, math.Abs(value))
+			}
+		}
+		return spread(moreland.SmoothBlueRed()), []float64{-largest, largest}
+	case Share:
+		colours = spread(moreland.SmoothBlueRed())[:count/2]
+		slices.Reverse(colours)
+		return colours, []float64{0, 1}
+	default:
+		return spread(moreland.BlackBody())[:count*15/16], slices.Clone(m.Values)
+	}
 }
 
 func (m *Image) draw(c draw.Canvas, scale Axis) {
 	bar := newPlot()
 	bar.HideY()
-	scale.fit(&bar.X, slices.Clone(m.Values), -axisMargin, -axisMargin)
-	colours := shades()
+	colours, span := m.colours()
+	scale.fit(&bar.X, span, -axisMargin, -axisMargin)
 	bar.Add(colourBar(colours))
 	drawLabelled(draw.Crop(c, 0, 0, 0, colourBarHeight-c.Size().Y), bar, scale.Label, "")
 

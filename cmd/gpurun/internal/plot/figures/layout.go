@@ -118,7 +118,7 @@ func (p Panel) draw(c draw.Canvas) {
 	if p.slanted(c.Size().X) {
 		axes.X.Tick.Label.Rotation, axes.X.Tick.Label.XAlign = 0.5, text.XRight
 	}
-	axes.Add(grid)
+	axes.Add(grid, dividerPlotter(p))
 	places := len(slices.DeleteFunc(slices.Clone(p.Series), func(s Series) bool { return !s.Style.marked() }))
 	place := 0
 	for _, series := range p.Series {
@@ -166,7 +166,7 @@ func (p Panel) fitAxes(axes *plot.Plot) {
 			values = append(values, 0)
 		}
 	}
-	if p.has(Diverged) {
+	if p.has(Diverged) || p.hasLabelledDividers() {
 		above = 0.08
 	}
 	if p.sideways() {

@@ -93,11 +93,14 @@ func (c Cell) Diverged() bool {
 	return slices.ContainsFunc(c.Runs, func(run Run) bool { return run.Diverged })
 }
 
+// IsList reports whether a setting's values are lists, which have no place on a scale of numbers.
+func IsList(setting string) bool { return setting == "widths" || setting == "sequence" }
+
 // Number returns a setting as a number, or NaN. Of a pair for the two layers it is the first.
 func (c Cell) Number(setting string) float64 {
 	first, _, _ := strings.Cut(c.Settings[setting], ",")
 	number, err := strconv.ParseFloat(first, 64)
-	if err != nil {
+	if err != nil || IsList(setting) {
 		return math.NaN()
 	}
 	return number
@@ -123,9 +126,16 @@ func (c Cell) Cost(column string) evidence.Quantity {
 	return cost
 }
 
-// Typical returns the geometric mean of a column over the seeds, or NaN.
+// Forgetting is the one column that can be negative.
+const Forgetting = "forgetting"
+
+// Typical returns the geometric mean of a column over the seeds, or NaN. Of [Forgetting] it is
+// the arithmetic mean.
 func (c Cell) Typical(column string) float64 {
 	cost := c.Cost(column)
+	if column == Forgetting {
+		return cost.Mean().Value
+	}
 	if slices.Contains(cost.Values(), 0) {
 		return 0
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
 	"github.com/gpurun/gpurun/sweep"
 )
 
@@ -66,9 +67,9 @@ func (r Request) refuseSweepFlags(what string) error {
 	return nil
 }
 
-func (r Request) yOr(usual string) []string {
+func (r Request) yOr(usual ...string) []string {
 	if len(r.Y) == 0 {
-		return []string{usual}
+		return usual
 	}
 	return r.Y
 }
@@ -102,5 +103,10 @@ func (r Request) isLog(scale, label string, values []float64) bool {
 	if scale == "log" && low <= 0 {
 		r.Note(fmt.Sprintf("A logarithmic axis cannot show the points where %s is 0.", label))
 	}
-	return scale == "log" || low > 0 && high >= wide*low && label != "accuracy"
+	return scale == "log" || low > 0 && high >= wide*low && !isAccuracy(label)
+}
+
+// isAccuracy reports whether a column holds accuracies, or differences of them.
+func isAccuracy(column string) bool {
+	return strings.Contains(column, "accuracy") && !isSetting(column) || column == outcomes.Forgetting
 }

@@ -120,13 +120,12 @@ func TestCurvesAndTheirScales(t *testing.T) {
 }
 
 func TestSynapsesAsPictures(t *testing.T) {
-	hidden := &figures.Image{Columns: 5, Values: []float64{1, 2, 3, 4, 99, 10, 20, 30, 40, 99}}
-	panels := synapsePanels(hidden, &figures.Image{Columns: 3, Values: make([]float64, 6)}, figures.Axis{})
-	if total := panels[2].Image.Values; !slices.Equal(total, []float64{11, 22, 33, 44}) {
+	panels := inputPanels(savedLayer{1, 2, 5, []float64{1, 2, 3, 4, 99, 10, 20, 30, 40, 99}}, false)
+	if total := panels[0].Image.Values; !slices.Equal(total, []float64{11, 22, 33, 44}) {
 		t.Errorf("summed inputs %v", total)
 	}
 	gap := math.NaN()
-	if got, want := fmt.Sprint(panels[3].Image.Values), fmt.Sprint([]float64{1, 2, gap, 10, 20, 3, 4, gap, 30, 40}); got != want {
+	if got, want := fmt.Sprint(panels[1].Image.Values), fmt.Sprint([]float64{1, 2, gap, 10, 20, 3, 4, gap, 30, 40}); got != want {
 		t.Errorf("tiles %s, want %s", got, want)
 	}
 }

@@ -69,8 +69,8 @@ func (s *sweepPlot) series(c curve, y string, colour figures.Colour) figures.Ser
 		series.Style = figures.Dots
 	}
 	objective := cmp.Or(s.Minimise, y)
-	if objective == "accuracy" {
-		objective = errorRate
+	if isBetterHigh(objective) {
+		objective = shortfall(objective)
 	}
 	others := s.others(c.cells)
 	for _, candidates := range c.cells.Split(append(others, s.X)...) {

@@ -14,12 +14,13 @@ import (
 	"github.com/gpurun/gpurun/internal/settings"
 )
 
-const (
-	// mostCurves is three rounds of the palette.
-	mostCurves = 3 * int(figures.Colours)
-	// errorRate is what the best accuracy has least of.
-	errorRate = "1 − accuracy"
-)
+// mostCurves is three rounds of the palette.
+const mostCurves = 3 * int(figures.Colours)
+
+func isBetterHigh(column string) bool { return isAccuracy(column) && column != outcomes.Forgetting }
+
+// shortfall names what the best accuracy has least of.
+func shortfall(accuracy string) string { return "1 − " + accuracy }
 
 // sweepPlot is a request, checked against a sweep's table.
 type sweepPlot struct {
@@ -58,6 +59,7 @@ func drawSweep(t table, r Request) (figures.Figure, error) {
 func newSweepPlot(t table, r Request) (*sweepPlot, error) {
 	r.Y = r.yOr("m1")
 	t.fillRevisions()
+	t.fillSizes()
 	if err := t.keep(r.Where); err != nil {
 		return nil, err
 	}
@@ -72,14 +74,26 @@ func newSweepPlot(t table, r Request) (*sweepPlot, error) {
 		if len(varying) == 0 {
 			return nil, requestErrorf("no setting is left to vary in %s: name a column with --x", t.path)
 		}
-		s.X = slices.MaxFunc(varying, func(a, b string) int { return len(s.cells.Levels(a)) - len(s.cells.Levels(b)) })
+		s.X = slices.MaxFunc(varying, func(a, b string) int { return s.countValues(a) - s.countValues(b) })
 	}
-	if !t.isNumeric(s.X) {
+	if !t.isNumeric(s.X) || outcomes.IsList(s.X) {
 		for _, group := range s.cells.Split(s.X) {
 			s.categories = append(s.categories, cmp.Or(group[0].Settings[s.X], "–"))
 		}
 	}
+	if s.X == "widths" {
+		slices.SortStableFunc(s.categories, compareWidths)
+	}
 	return s, nil
+}
+
+// countValues ranks a setting as the x axis. One that takes a word counts for nothing, as its
+// few values do better as curves.
+func (s *sweepPlot) countValues(setting string) int {
+	if outcomes.IsList(setting) {
+		return len(s.cells.Split(setting))
+	}
+	return len(s.cells.Levels(setting))
 }
 
 func (r Request) checkColumns(t table) error {
@@ -96,8 +110,8 @@ func (r Request) checkColumns(t table) error {
 		return err
 	}
 	for _, name := range r.Best {
-		if !isSetting(name) || name == "seed" || name == revisionColumn || name == r.X || slices.Contains(r.By, name) {
-			return requestErrorf("--best %s: name a setting to minimise over, other than the seed, the revision and those of --x and --by", name)
+		if !isSetting(name) || name == "seed" || name == revisionColumn || name == taskColumn || name == r.X || slices.Contains(r.By, name) {
+			return requestErrorf("--best %s: name a setting to minimise over, other than the seed, the task, the revision and those of --x and --by", name)
 		}
 		if slices.Contains(r.Y, name) && r.Minimise == "" {
 			return requestErrorf("to draw the best %s, say what it is best for, as in --minimise m1", name)
@@ -109,27 +123,36 @@ func (r Request) checkColumns(t table) error {
 var defaults = settings.Of(new(engine.DefaultConfig()))
 
 func isSetting(name string) bool {
-	return name == "data-checksum" || name == revisionColumn || slices.ContainsFunc(defaults, func(s settings.Setting) bool { return s.Name == name })
+	return name == "data-checksum" || name == revisionColumn || name == taskColumn ||
+		slices.ContainsFunc(defaults, func(s settings.Setting) bool { return s.Name == name })
 }
 
 // runs tells rows apart by their settings, and by any other column that the request groups by.
 func (s *sweepPlot) runs(t table) []outcomes.Run {
 	var runs []outcomes.Run
+	repeatedSizes := s.repeatedSizes(t)
 	for _, row := range t.rows {
 		run := outcomes.Run{Settings: map[string]string{}, Values: map[string]float64{}, Diverged: row["status"] == string(engine.Diverged)}
 		run.Converged = row["status"] == string(engine.Reached) || row["status"] == string(engine.Limit) && number(row["target-accuracy"]) == 0
 		run.Seed, _ = strconv.ParseUint(row["seed"], 10, 64)
 		for _, name := range t.columns {
 			run.Values[name] = number(row[name])
-			named := name == s.X && !s.xIsFigure || slices.Contains(s.By, name) || slices.Contains(s.Best, name)
-			if row[name] != "" && (named || isSetting(name) && outcomes.Distinguishes(name, row)) {
+			if isBetterHigh(name) {
+				run.Values[shortfall(name)] = 1 - run.Values[name]
+			}
+			distinguishes := isSetting(name) && outcomes.Distinguishes(name, row) && !slices.Contains(repeatedSizes(row), name)
+			if row[name] != "" && (s.names(name) || distinguishes) {
 				run.Settings[name] = row[name]
 			}
 		}
-		run.Values[errorRate] = 1 - run.Values["accuracy"]
 		runs = append(runs, run)
 	}
 	return runs
+}
+
+// names reports whether the request groups runs by a column.
+func (s *sweepPlot) names(column string) bool {
+	return column == s.X && !s.xIsFigure || slices.Contains(s.By, column) || slices.Contains(s.Best, column)
 }
 
 // others lists the settings that vary among cells, but for those that the request names.
@@ -149,6 +172,9 @@ func (s *sweepPlot) footnote() string {
 	}
 	if slices.ContainsFunc(s.cells, func(cell outcomes.Cell) bool { return len(cell.Runs) > 1 }) {
 		notes = append(notes, figures.SpreadNote)
+		if s.X == outcomes.Forgetting || slices.Contains(s.Y, outcomes.Forgetting) {
+			notes = append(notes, "The means of forgetting are arithmetic, as it can be negative.")
+		}
 	}
 	return strings.Join(notes, " ")
 }

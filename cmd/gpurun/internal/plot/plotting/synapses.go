@@ -4,12 +4,40 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
 	"github.com/gpurun/gpurun/internal/files/arrays"
 )
+
+// synapseQuantity is something that a saved network has for each synapse.
+type synapseQuantity struct {
+	// array is the name of a layer's array, but for the layer's number.
+	array  string
+	label  string
+	shades figures.Shades
+	// savedBy is the flags of train that write it.
+	savedBy string
+}
+
+// synapseQuantities holds the values of --y.
+var synapseQuantities = map[string]synapseQuantity{
+	"m0":      {"m0_w", "m0", figures.Heat, "--per-synapse --save"},
+	"m1":      {"m1_w", "m1", figures.Heat, "--per-synapse --save"},
+	"weights": {"w", "weight", figures.Signed, "--save"},
+	"mask":    {"mask", "frozen (0) or plastic (1)", figures.Share, "--save"},
+}
+
+// mostMasks is how many of a layer's masks can still be told apart in one panel.
+const mostMasks = 10
+
+// savedLayer is a layer's matrix of one quantity. With a mask for each task or class it has several.
+type savedLayer struct {
+	matrices, rows, columns int
+	values                  []float64
+}
 
 func drawSynapses(path string, r Request) (figures.Figure, error) {
 	if err := r.refuseSweepFlags("a saved network"); err != nil {
@@ -19,64 +47,121 @@ func drawSynapses(path string, r Request) (figures.Figure, error) {
 		return figures.Figure{}, requestErrorf("--x has no effect on a saved network")
 	}
 	figure := figures.Figure{Columns: 2, PanelWidth: 340, PanelHeight: 290}
-	if r.YScale != "linear" {
-		figure.Note = "Grey synapses never changed."
-	}
-	for _, energy := range r.yOr("m1") {
-		if energy != "m0" && energy != "m1" {
-			return figures.Figure{}, requestErrorf("--y must be m0 or m1 for a saved network, not %q", energy)
+	for _, y := range r.yOr("m1") {
+		quantity, known := synapseQuantities[y]
+		if !known {
+			return figures.Figure{}, requestErrorf("--y must be m0, m1, weights or mask for a saved network, not %q", y)
 		}
-		hidden, err := readLayer(path, energy+"_w1")
+		scale := figures.Axis{Label: quantity.label, Log: quantity.shades == figures.Heat && r.YScale != "linear"}
+		if scale.Log {
+			figure.Note = "Grey synapses never changed."
+		} else if r.YScale == "log" {
+			r.Note(fmt.Sprintf("The colours of --y %s are always on a linear scale.", y))
+		}
+		layers, err := quantity.read(path)
 		if err != nil {
 			return figures.Figure{}, err
 		}
-		output, err := readLayer(path, energy+"_w2")
-		if err != nil {
-			return figures.Figure{}, err
+		panels := layerPanels(layers)
+		if y != "mask" {
+			panels = append(panels, inputPanels(layers[0], len(layers) > 2)...)
 		}
-		figure.Panels = append(figure.Panels, synapsePanels(hidden, output, figures.Axis{Label: energy, Log: r.YScale != "linear"})...)
+		for _, panel := range panels {
+			panel.X, panel.Image.Shades = scale, quantity.shades
+			figure.Panels = append(figure.Panels, panel)
+		}
 	}
 	return figure, nil
 }
 
-func readLayer(path, name string) (*figures.Image, error) {
-	shape, values, err := arrays.ReadArray[float64](path, name)
-	if errors.Is(err, arrays.ErrNoArray) {
-		return nil, fmt.Errorf("%s has no array %s: save the network with `gpurun train --per-synapse --save`", path, name)
-	} else if err != nil {
-		return nil, err
+// read returns the hidden layers, and then the output layer.
+func (q synapseQuantity) read(path string) ([]savedLayer, error) {
+	var layers []savedLayer
+	for {
+		name := fmt.Sprint(q.array, len(layers)+1)
+		shape, values, err := arrays.ReadArray[float64](path, name)
+		switch {
+		case errors.Is(err, arrays.ErrNoArray) && len(layers) >= 2:
+			return layers, nil
+		case errors.Is(err, arrays.ErrNoArray):
+			return nil, fmt.Errorf("%s has no array %s: save the network with `gpurun train %s`, or choose another --y of m0, m1, weights and mask", path, name, q.savedBy)
+		case err != nil:
+			return nil, err
+		case len(values) == 0 || len(shape) != 2 && (len(shape) != 3 || q.array != "mask"):
+			return nil, fmt.Errorf("%s: %s should be a matrix of synapses, but has the shape %v", path, name, shape)
+		}
+		rows, columns := shape[len(shape)-2], shape[len(shape)-1]
+		layers = append(layers, savedLayer{len(values) / (rows * columns), rows, columns, values})
 	}
-	if len(shape) != 2 || len(values) == 0 {
-		return nil, fmt.Errorf("%s: %s should be a matrix of synapses, but has the shape %v", path, name, shape)
-	}
-	return &figures.Image{Columns: shape[1], Values: values}, nil
 }
 
-// synapsePanels shows each layer as its matrix and, if the inputs form a square, as pictures too.
-func synapsePanels(hidden, output *figures.Image, scale figures.Axis) []figures.Panel {
-	units, inputs := len(hidden.Values)/hidden.Columns, hidden.Columns-1
-	panels := []figures.Panel{
-		{Title: fmt.Sprintf("Hidden layer: %d units (rows) by %d inputs and the bias", units, inputs), X: scale, Image: hidden},
-		{Title: fmt.Sprintf("Output layer: %d classes (rows) by %d units and the bias", len(output.Values)/output.Columns, output.Columns-1), X: scale, Image: output},
+// layerPanels shows each layer as its matrix.
+func layerPanels(layers []savedLayer) []figures.Panel {
+	var panels []figures.Panel
+	for i, layer := range layers {
+		name, rows, columns := "Hidden layer", "units", "units"
+		if i == 0 {
+			columns = "inputs"
+		}
+		if i == len(layers)-1 {
+			name, rows = "Output layer", "classes"
+		} else if len(layers) > 2 {
+			name += fmt.Sprint(" ", i+1)
+		}
+		title := fmt.Sprintf("%s: %d %s (rows) by %d %s and the bias", name, layer.rows, rows, layer.columns-1, columns)
+		if layer.matrices > mostMasks {
+			title += fmt.Sprintf(". The first %d of its %d masks, from the left", mostMasks, layer.matrices)
+		} else if layer.matrices > 1 {
+			title += fmt.Sprintf(". Its %d masks, from the left", layer.matrices)
+		}
+		panels = append(panels, figures.Panel{Title: title, Image: layer.sideBySide()})
 	}
+	return panels
+}
+
+// sideBySide sets out a layer's matrices, with a blank strip between them.
+func (l savedLayer) sideBySide() *figures.Image {
+	if l.matrices == 1 {
+		return &figures.Image{Columns: l.columns, Values: l.values}
+	}
+	shown, gap := min(l.matrices, mostMasks), slices.Repeat([]float64{math.NaN()}, l.columns/10+1)
+	sheet := &figures.Image{Columns: shown*(l.columns+len(gap)) - len(gap)}
+	sheet.Values = make([]float64, 0, l.rows*sheet.Columns)
+	for row := range l.rows {
+		for matrix := range shown {
+			if matrix > 0 {
+				sheet.Values = append(sheet.Values, gap...)
+			}
+			sheet.Values = append(sheet.Values, l.values[(matrix*l.rows+row)*l.columns:][:l.columns]...)
+		}
+	}
+	return sheet
+}
+
+// inputPanels shows the first layer as pictures, if its inputs form a square.
+func inputPanels(first savedLayer, isDeep bool) []figures.Panel {
+	inputs := first.columns - 1
 	side := int(math.Sqrt(float64(inputs)))
 	if side < 2 || side*side != inputs {
-		return panels
+		return nil
 	}
 	total := make([]float64, inputs)
-	for unit := range units {
-		floats.Add(total, hidden.Values[unit*hidden.Columns:][:inputs])
+	for unit := range first.rows {
+		floats.Add(total, first.values[unit*first.columns:][:inputs])
 	}
 	const mostTiles = 36
-	shown := min(units, mostTiles)
-	return append(panels,
-		figures.Panel{Title: "Each input, summed over the units", X: scale, Image: &figures.Image{Columns: side, Values: total, Square: true}},
-		figures.Panel{Title: fmt.Sprintf("The inputs of the first %d units", shown), X: scale, Image: tiles(hidden, shown, side)},
-	)
+	shown, units := min(first.rows, mostTiles), "units"
+	if isDeep {
+		units = "units of layer 1"
+	}
+	return []figures.Panel{
+		{Title: "Each input, summed over the " + units, Image: &figures.Image{Columns: side, Values: total, Square: true}},
+		{Title: fmt.Sprintf("The inputs of the first %d %s", shown, units), Image: tiles(first, shown, side)},
+	}
 }
 
 // tiles sets out rows of a layer as pictures, with a blank line between them.
-func tiles(layer *figures.Image, count, side int) *figures.Image {
+func tiles(layer savedLayer, count, side int) *figures.Image {
 	across := int(math.Ceil(math.Sqrt(float64(count))))
 	width, height := across*(side+1)-1, (count+across-1)/across*(side+1)-1
 	sheet := &figures.Image{Columns: width, Values: make([]float64, width*height), Square: true}
@@ -84,7 +169,7 @@ func tiles(layer *figures.Image, count, side int) *figures.Image {
 	for unit := range count {
 		top, left := unit/across*(side+1), unit%across*(side+1)
 		for row := range side {
-			copy(sheet.Values[(top+row)*width+left:], layer.Values[unit*layer.Columns+row*side:][:side])
+			copy(sheet.Values[(top+row)*width+left:], layer.values[unit*layer.columns+row*side:][:side])
 		}
 	}
 	return sheet

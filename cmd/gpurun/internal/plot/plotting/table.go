@@ -1,5 +1,5 @@
 // Package plotting makes figures of what gpurun writes: a sweep's results, learning curves, and
-// the energy of each synapse of a saved network.
+// the synapses of a saved network.
 package plotting
 
 import (
