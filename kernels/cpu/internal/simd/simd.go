@@ -48,6 +48,7 @@ type Kernels struct {
 	cacheKernels
 	boundedKernels
 	stairsKernels
+	innerKernels
 }
 
 // Names lists the levels of every architecture, whether or not this CPU can run them.
