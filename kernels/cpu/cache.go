@@ -5,6 +5,7 @@ import (
 	"math/bits"
 
 	"github.com/gpurun/gpurun/energy"
+	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
@@ -22,35 +23,51 @@ type transients struct {
 	first int
 }
 
-// writeThroughCache is a whole step of the cache for one tile.
+// writeThroughCache is a whole step of the cache for one tile, unless the trigger needs all tiles.
+// consolidateOutput then ends it.
 func (l *layer) writeThroughCache(tile int, p proposal, consolidating gating, own *scratch) {
-	plain, stored := transients{scale: 1, centre: &own.zero[0], sum: own.spare}, l.tile(l.transient, tile)
+	if p.gates == nil && l.rowLoads != nil {
+		p.gates = own.open
+	}
 	if p.gates != nil {
-		p.addTo(stored, &plain.sum[0], l.simd)
+		p.addTo(l.tile(l.transient, tile), &own.spare[0], l.simd)
 		p.values = own.noValues
 	}
-	l.survey(tile, plain, p.lanes, p.values, consolidating, own)
+	if l.rowLoads != nil {
+		l.weighRows(tile, consolidating, own)
+		return
+	}
+	l.endCacheStep(tile, p.lanes, p.values, consolidating, own)
+}
+
+// endCacheStep adds an outer product to a tile, and then consolidates, charges the upkeep and decays.
+func (l *layer) endCacheStep(tile int, errors *row, values []float32, consolidating gating, own *scratch) {
+	plain, stored := transients{scale: 1, centre: &own.zero[0], sum: own.spare}, l.tile(l.transient, tile)
+	l.survey(tile, plain, errors, values, consolidating, own)
 	l.sums[tile] = l.persistentSums[tile]
 	l.simd.Recentre(stored, plain.centre, &l.sums[tile], l.rule.Write.Keep())
 }
 
-// survey adds the outer product of values and errors to what a tile stores, moves what has reached
-// the threshold into the persistent weights, and charges the upkeep of the rest. It returns the sum
+// survey adds the outer product of values and errors to what a tile stores, moves what the
+// trigger names into the persistent weights, and charges the upkeep of the rest. It returns the sum
 // of the rest's magnitudes, before the scale.
 func (l *layer) survey(tile int, t transients, errors *row, values []float32, consolidating gating, own *scratch) float64 {
-	limit, allowed := l.limit(t.scale), own.open
-	if l.rule.Write.CacheSpread {
-		if allowed = consolidating.gates(tile, own.gates[:l.rows]); consolidating.units[tile] == 0 {
-			limit = float32(math.Inf(1))
-		}
+	limit, allowed := l.limit(t.scale), l.allowed(tile, consolidating, own)
+	if l.rule.Write.CacheSpread && consolidating.units[tile] == 0 {
+		limit = float32(math.Inf(1))
 	}
 	stored, width := l.tile(l.transient, tile)[t.first:], l.plasticLanes(tile)
-	held, crossings := l.simd.Survey(stored, width, errors, values[t.first:], t.centre, limit, own.crossings)
-	count := 0
+	held, crossings := l.simd.Survey(stored, width, errors, values[t.first:], t.centre, l.synapseLimit(limit), own.crossings)
 	for i, crossing := range crossings {
 		r := t.first + crossing.Row
 		crossings[i] = simd.Crossing{Row: r, Lanes: crossing.Lanes & allowed[r]}
-		count += bits.OnesCount64(crossings[i].Lanes)
+	}
+	if l.rule.Write.CacheTrigger != model.EachSynapse {
+		crossings = l.wholeUnits(tile, t, crossings, allowed, held, limit, own)
+	}
+	count := 0
+	for _, crossing := range crossings {
+		count += bits.OnesCount64(crossing.Lanes)
 	}
 	var moved float64
 	// The bounded path needs the list that move makes.
@@ -63,10 +80,18 @@ func (l *layer) survey(tile int, t transients, errors *row, values []float32, co
 	if moved <= held/2 {
 		held -= moved
 	} else {
-		held, _ = l.simd.Survey(stored, width, errors, own.noValues, t.centre, limit, own.crossings)
+		held, _ = l.simd.Survey(stored, width, errors, own.noValues, t.centre, float32(math.Inf(1)), own.crossings)
 	}
 	l.chargeUpkeep(tile, t, held)
 	return held
+}
+
+// allowed returns a gate for each row of a tile, of the synapses that may consolidate.
+func (l *layer) allowed(tile int, consolidating gating, own *scratch) []uint64 {
+	if l.rule.Write.CacheSpread {
+		return consolidating.gates(tile, own.gates[:l.rows])
+	}
+	return own.open[:l.rows]
 }
 
 // limit returns the threshold in the units of what is stored.
@@ -96,7 +121,9 @@ func (l *layer) drain(tile int, t transients, crossings []simd.Crossing, own *sc
 	for i := 0; l.wantsDetail() && i < len(crossings); i++ {
 		r := crossings[i].Row
 		for lane := range simd.Open(crossings[i].Lanes) {
-			l.noteDetail(tile, r, lane, scale*(stored[r][lane]-t.centre[lane]))
+			if write := scale * (stored[r][lane] - t.centre[lane]); write != 0 {
+				l.noteDetail(tile, r, lane, write)
+			}
 		}
 	}
 	clear(own.drained)
@@ -115,6 +142,9 @@ func (l *layer) move(tile int, t transients, crossings []simd.Crossing, own *scr
 		from := &stored[crossing.Row]
 		for lane := range simd.Open(crossing.Lanes) {
 			distance := from[lane] - centre[lane]
+			if distance == 0 {
+				continue
+			}
 			from[lane] = centre[lane]
 			sum[lane] -= distance
 			moved = append(moved, simd.Stair{Unit: int32(tile*lanes + lane), Depth: int32(crossing.Row), Error: scale * distance})

@@ -21,7 +21,7 @@ const (
 
 var (
 	cachedSupports = everyPathSupports.With(
-		"cache-threshold", "select=neuron", "select=layer",
+		"cache-threshold", "cache-trigger=neuron", "cache-trigger=neuron-sum", "select=neuron", "select=layer",
 		"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class")
 	// A mask that restricts only consolidation leaves the update an outer product, whatever its shape.
 	spreadSupports = cachedSupports.With("cache-spread", "mask=synapse")

@@ -33,6 +33,7 @@ type layer struct {
 
 	// The rest covers the tiles that can change, and is nil unless the rule needs it.
 	transient, persistentSums []row
+	rowLoads                  *rowLoads
 	mean, square              []row
 	m0                        []int64
 	m1, held                  []float64
@@ -100,6 +101,7 @@ func (n *network) newLayer(rule *model.LayerRule, shape layout, start []float32,
 	plasticRows := plasticTiles * l.rows
 	if rule.Write.Cached() {
 		l.transient, l.persistentSums = simd.Rows(plasticRows), simd.Rows(plasticTiles)
+		l.rowLoads = newRowLoads(l)
 	}
 	if rule.Propose.Optimizer == model.Adam {
 		l.mean, l.square = simd.Rows(plasticRows), simd.Rows(plasticRows)

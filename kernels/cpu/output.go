@@ -49,12 +49,16 @@ func (s *stepper) propagate(firstTile int, delta []row, own *scratch) {
 	for i := range activity {
 		tile := firstTile + i
 		l.write(tile, s.proposal(l, tile, &activity[i], s.outputFactor, mask, own), s.consolidating.output, own)
-		if l.isCached(tile) {
-			inUse := l.tile(l.inUse, tile)
-			copy(inUse, l.tile(l.weights, tile))
-			s.simd.Mix(inUse, l.tile(l.transient, tile), 0, l.ones[:1])
+		if l.isCached(tile) && l.rowLoads == nil {
+			l.refreshInUse(tile)
 		}
 	}
+}
+
+func (l *layer) refreshInUse(tile int) {
+	inUse := l.tile(l.inUse, tile)
+	copy(inUse, l.tile(l.weights, tile))
+	l.simd.Mix(inUse, l.tile(l.transient, tile), 0, l.ones[:1])
 }
 
 // proposal returns what the current step would write to a tile under a mask alone.

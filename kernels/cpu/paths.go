@@ -15,7 +15,8 @@ var (
 	}
 	stepwiseSupports = everyPathSupports.With(
 		"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "select=neuron",
-		"optimizer=adam", "weight-decay", "mask=synapse", "select=layer", "cache-threshold", "cache-spread")
+		"optimizer=adam", "weight-decay", "mask=synapse", "select=layer", "cache-threshold", "cache-spread",
+		"cache-trigger=neuron", "cache-trigger=neuron-sum")
 )
 
 // path is one way to compute a rule. Its methods are the kernels of package kernels, and find

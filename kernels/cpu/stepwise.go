@@ -80,6 +80,7 @@ func (w *stepwise) backward(kernels.Span) {
 	w.pool.Run(w.live.chunks(), chunkTime, w.activateTask)
 	w.findError(w.sample)
 	w.pool.Run(w.live.chunks(), 2*chunkTime, w.propagateTask)
+	w.consolidateOutput()
 }
 
 func (w *stepwise) selectWinners(kernels.Span) {

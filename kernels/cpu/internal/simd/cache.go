@@ -8,6 +8,7 @@ type cacheKernels struct {
 	survey   func(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
 	drain    func(tile, weights []Row, crossings []Crossing, centre, sums *Row, scale float32) (up, down float32, ups, downs int32)
 	recentre func(tile []Row, centre, sums *Row, scale float32)
+	weigh    func(tile []Row, centre, sums *Row, gates []uint64)
 }
 
 // Crossing marks the lanes of a row that have reached a limit.
@@ -90,6 +91,24 @@ func recentre(tile []Row, centre, sums *Row, scale float32) {
 		for lane, v := range &tile[r] {
 			tile[r][lane] = flush((v - centre[lane]) * scale)
 			total[lane] += tile[r][lane]
+		}
+	}
+	addMultiple(sums, &total, 1)
+}
+
+// Weigh adds to sums each lane's distances from the centre, in the rows whose gates are open for it.
+func (k *Kernels) Weigh(tile []Row, centre, sums *Row, gates []uint64) {
+	for first := 0; first < len(tile); first += sumRows {
+		last := min(first+sumRows, len(tile))
+		k.weigh(tile[first:last], centre, sums, gates[first:last])
+	}
+}
+
+func weigh(tile []Row, centre, sums *Row, gates []uint64) {
+	var total Row
+	for r := range tile {
+		for lane := range Open(gates[r]) {
+			total[lane] += Abs(tile[r][lane] - centre[lane])
 		}
 	}
 	addMultiple(sums, &total, 1)

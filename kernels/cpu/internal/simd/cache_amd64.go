@@ -7,11 +7,13 @@ func init() {
 		survey:   surveyAVX512,
 		drain:    drainAVX512,
 		recentre: recentreAVX512,
+		weigh:    weighAVX512,
 	}
 	avx2.cacheKernels = cacheKernels{
 		survey:   surveyAVX2,
 		drain:    drainAVX2,
 		recentre: recentreAVX2,
+		weigh:    weighAVX2,
 	}
 }
 
@@ -25,6 +27,9 @@ func drainAVX512(tile, weights []Row, crossings []Crossing, centre, sums *Row, s
 func recentreAVX512(tile []Row, centre, sums *Row, scale float32)
 
 //go:noescape
+func weighAVX512(tile []Row, centre, sums *Row, gates []uint64)
+
+//go:noescape
 func surveyAVX2(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
 
 //go:noescape
@@ -32,3 +37,6 @@ func drainAVX2(tile, weights []Row, crossings []Crossing, centre, sums *Row, sca
 
 //go:noescape
 func recentreAVX2(tile []Row, centre, sums *Row, scale float32)
+
+//go:noescape
+func weighAVX2(tile []Row, centre, sums *Row, gates []uint64)

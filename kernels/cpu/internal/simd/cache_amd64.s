@@ -647,6 +647,69 @@ done1:
 	VZEROUPPER
 	RET
 
+// func weighAVX512(tile []Row, centre, sums *Row, gates []uint64)
+TEXT ·weighAVX512(SB), NOSPLIT, $0-64
+	MOVL         $0x7fffffff, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Z0
+	MOVQ         tile_base+0(FP), AX
+	MOVQ         gates_base+40(FP), CX
+	MOVQ         centre+24(FP), DX
+	VMOVUPS      (DX), Z1
+	VMOVUPS      64(DX), Z2
+	VMOVUPS      128(DX), Z3
+	VMOVUPS      192(DX), Z4
+	VXORPS       Z5, Z5, Z5
+	VXORPS       Z6, Z6, Z6
+	VXORPS       Z7, Z7, Z7
+	VXORPS       Z8, Z8, Z8
+	MOVQ         tile_len+8(FP), DX
+	TESTQ        DX, DX
+	JEQ          done1
+
+loop2:
+	VMOVUPS   (AX), Z9
+	VSUBPS    Z1, Z9, Z9
+	VANDPS    Z0, Z9, Z9
+	KMOVW     (CX), K1
+	VMOVUPS.Z Z9, K1, Z9
+	VADDPS    Z9, Z5, Z5
+	VMOVUPS   64(AX), Z9
+	VSUBPS    Z2, Z9, Z9
+	VANDPS    Z0, Z9, Z9
+	KMOVW     2(CX), K1
+	VMOVUPS.Z Z9, K1, Z9
+	VADDPS    Z9, Z6, Z6
+	VMOVUPS   128(AX), Z9
+	VSUBPS    Z3, Z9, Z9
+	VANDPS    Z0, Z9, Z9
+	KMOVW     4(CX), K1
+	VMOVUPS.Z Z9, K1, Z9
+	VADDPS    Z9, Z7, Z7
+	VMOVUPS   192(AX), Z9
+	VSUBPS    Z4, Z9, Z9
+	VANDPS    Z0, Z9, Z9
+	KMOVW     6(CX), K1
+	VMOVUPS.Z Z9, K1, Z9
+	VADDPS    Z9, Z8, Z8
+	ADDQ      $+256, AX
+	ADDQ      $+8, CX
+	DECQ      DX
+	JNE       loop2
+
+done1:
+	MOVQ    sums+32(FP), AX
+	VADDPS  (AX), Z5, Z5
+	VADDPS  64(AX), Z6, Z6
+	VADDPS  128(AX), Z7, Z7
+	VADDPS  192(AX), Z8, Z8
+	VMOVUPS Z5, (AX)
+	VMOVUPS Z6, 64(AX)
+	VMOVUPS Z7, 128(AX)
+	VMOVUPS Z8, 192(AX)
+	VZEROUPPER
+	RET
+
 // func surveyAVX2(tile []Row, first, width int, lanes *Row, values []float32, centre *Row, limit float32, crossings []Crossing) (total float32, found int32)
 TEXT ·surveyAVX2(SB), NOSPLIT, $0-120
 	VBROADCASTSS limit+80(FP), Y0
@@ -2096,5 +2159,141 @@ done3:
 	VMOVUPS  Y7, 192(AX)
 	VMOVUPS  Y8, 224(AX)
 	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func weighAVX2(tile []Row, centre, sums *Row, gates []uint64)
+TEXT ·weighAVX2(SB), NOSPLIT, $0-64
+	MOVL         $0x7fffffff, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	MOVQ         tile_base+0(FP), AX
+	MOVQ         gates_base+40(FP), CX
+	MOVQ         centre+24(FP), DX
+	VMOVUPS      (DX), Y1
+	VMOVUPS      32(DX), Y2
+	VMOVUPS      64(DX), Y3
+	VMOVUPS      96(DX), Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	LEAQ         ·laneMasks+0(SB), DX
+	MOVQ         tile_len+8(FP), BX
+	TESTQ        BX, BX
+	JEQ          done1
+
+loop2:
+	VMOVUPS (AX), Y9
+	VSUBPS  Y1, Y9, Y9
+	VANDPS  Y0, Y9, Y9
+	MOVBQZX (CX), SI
+	SHLQ    $0x05, SI
+	VMOVUPS (DX)(SI*1), Y10
+	VANDPS  Y9, Y10, Y9
+	VADDPS  Y9, Y5, Y5
+	VMOVUPS 32(AX), Y9
+	VSUBPS  Y2, Y9, Y9
+	VANDPS  Y0, Y9, Y9
+	MOVBQZX 1(CX), SI
+	SHLQ    $0x05, SI
+	VMOVUPS (DX)(SI*1), Y10
+	VANDPS  Y9, Y10, Y9
+	VADDPS  Y9, Y6, Y6
+	VMOVUPS 64(AX), Y9
+	VSUBPS  Y3, Y9, Y9
+	VANDPS  Y0, Y9, Y9
+	MOVBQZX 2(CX), SI
+	SHLQ    $0x05, SI
+	VMOVUPS (DX)(SI*1), Y10
+	VANDPS  Y9, Y10, Y9
+	VADDPS  Y9, Y7, Y7
+	VMOVUPS 96(AX), Y9
+	VSUBPS  Y4, Y9, Y9
+	VANDPS  Y0, Y9, Y9
+	MOVBQZX 3(CX), SI
+	SHLQ    $0x05, SI
+	VMOVUPS (DX)(SI*1), Y10
+	VANDPS  Y9, Y10, Y9
+	VADDPS  Y9, Y8, Y8
+	ADDQ    $+256, AX
+	ADDQ    $+8, CX
+	DECQ    BX
+	JNE     loop2
+
+done1:
+	MOVQ    sums+32(FP), AX
+	VADDPS  (AX), Y5, Y5
+	VADDPS  32(AX), Y6, Y6
+	VADDPS  64(AX), Y7, Y7
+	VADDPS  96(AX), Y8, Y8
+	VMOVUPS Y5, (AX)
+	VMOVUPS Y6, 32(AX)
+	VMOVUPS Y7, 64(AX)
+	VMOVUPS Y8, 96(AX)
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    gates_base+40(FP), CX
+	MOVQ    centre+24(FP), DX
+	VMOVUPS 128(DX), Y1
+	VMOVUPS 160(DX), Y2
+	VMOVUPS 192(DX), Y3
+	VMOVUPS 224(DX), Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	LEAQ    ·laneMasks+0(SB), DX
+	MOVQ    tile_len+8(FP), BX
+	TESTQ   BX, BX
+	JEQ     done3
+
+loop4:
+	VMOVUPS 128(AX), Y9
+	VSUBPS  Y1, Y9, Y9
+	VANDPS  Y0, Y9, Y9
+	MOVBQZX 4(CX), SI
+	SHLQ    $0x05, SI
+	VMOVUPS (DX)(SI*1), Y10
+	VANDPS  Y9, Y10, Y9
+	VADDPS  Y9, Y5, Y5
+	VMOVUPS 160(AX), Y9
+	VSUBPS  Y2, Y9, Y9
+	VANDPS  Y0, Y9, Y9
+	MOVBQZX 5(CX), SI
+	SHLQ    $0x05, SI
+	VMOVUPS (DX)(SI*1), Y10
+	VANDPS  Y9, Y10, Y9
+	VADDPS  Y9, Y6, Y6
+	VMOVUPS 192(AX), Y9
+	VSUBPS  Y3, Y9, Y9
+	VANDPS  Y0, Y9, Y9
+	MOVBQZX 6(CX), SI
+	SHLQ    $0x05, SI
+	VMOVUPS (DX)(SI*1), Y10
+	VANDPS  Y9, Y10, Y9
+	VADDPS  Y9, Y7, Y7
+	VMOVUPS 224(AX), Y9
+	VSUBPS  Y4, Y9, Y9
+	VANDPS  Y0, Y9, Y9
+	MOVBQZX 7(CX), SI
+	SHLQ    $0x05, SI
+	VMOVUPS (DX)(SI*1), Y10
+	VANDPS  Y9, Y10, Y9
+	VADDPS  Y9, Y8, Y8
+	ADDQ    $+256, AX
+	ADDQ    $+8, CX
+	DECQ    BX
+	JNE     loop4
+
+done3:
+	MOVQ    sums+32(FP), AX
+	VADDPS  128(AX), Y5, Y5
+	VADDPS  160(AX), Y6, Y6
+	VADDPS  192(AX), Y7, Y7
+	VADDPS  224(AX), Y8, Y8
+	VMOVUPS Y5, 128(AX)
+	VMOVUPS Y6, 160(AX)
+	VMOVUPS Y7, 192(AX)
+	VMOVUPS Y8, 224(AX)
 	VZEROUPPER
 	RET

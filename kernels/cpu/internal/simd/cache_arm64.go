@@ -7,6 +7,7 @@ func init() {
 		survey:   surveyNEON,
 		drain:    drainNEON,
 		recentre: recentreNEON,
+		weigh:    weighNEON,
 	}
 }
 
@@ -18,3 +19,6 @@ func drainNEON(tile, weights []Row, crossings []Crossing, centre, sums *Row, sca
 
 //go:noescape
 func recentreNEON(tile []Row, centre, sums *Row, scale float32)
+
+//go:noescape
+func weighNEON(tile []Row, centre, sums *Row, gates []uint64)

@@ -2329,3 +2329,245 @@ done3:
 	FSTPQ (F15, F16), 224(R1)
 	MSR R0, FPCR
 	RET
+
+// func weighNEON(tile []Row, centre, sums *Row, gates []uint64)
+TEXT ·weighNEON(SB), NOSPLIT, $0-64
+	MOVD tile_base+0(FP), R0
+	MOVD gates_base+40(FP), R1
+	MOVD centre+24(FP), R2
+	FLDPQ 0(R2), (F0, F1)
+	FLDPQ 32(R2), (F2, F3)
+	FLDPQ 64(R2), (F4, F5)
+	FLDPQ 96(R2), (F6, F7)
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	MOVD $·laneMasks(SB), R2
+	MOVD tile_len+8(FP), R3
+	CBZ R3, done1
+
+loop2:
+	FMOVQ 0(R0), F16
+	WORD $0x4ea0d610 // fsub v16.4s, v16.4s, v0.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 0(R1), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R2, R4
+	FMOVQ 0(R4), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	FMOVQ 16(R0), F16
+	WORD $0x4ea1d610 // fsub v16.4s, v16.4s, v1.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 0(R1), R4
+	AND $240, R4
+	ADD R4, R2, R5
+	FMOVQ 0(R5), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
+	FMOVQ 32(R0), F16
+	WORD $0x4ea2d610 // fsub v16.4s, v16.4s, v2.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 1(R1), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R2, R4
+	FMOVQ 0(R4), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d54a // fadd v10.4s, v10.4s, v16.4s
+	FMOVQ 48(R0), F16
+	WORD $0x4ea3d610 // fsub v16.4s, v16.4s, v3.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 1(R1), R4
+	AND $240, R4
+	ADD R4, R2, R5
+	FMOVQ 0(R5), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d56b // fadd v11.4s, v11.4s, v16.4s
+	FMOVQ 64(R0), F16
+	WORD $0x4ea4d610 // fsub v16.4s, v16.4s, v4.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 2(R1), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R2, R4
+	FMOVQ 0(R4), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
+	FMOVQ 80(R0), F16
+	WORD $0x4ea5d610 // fsub v16.4s, v16.4s, v5.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 2(R1), R4
+	AND $240, R4
+	ADD R4, R2, R5
+	FMOVQ 0(R5), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 96(R0), F16
+	WORD $0x4ea6d610 // fsub v16.4s, v16.4s, v6.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 3(R1), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R2, R4
+	FMOVQ 0(R4), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FMOVQ 112(R0), F16
+	WORD $0x4ea7d610 // fsub v16.4s, v16.4s, v7.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 3(R1), R4
+	AND $240, R4
+	ADD R4, R2, R5
+	FMOVQ 0(R5), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	ADD $256, R0
+	ADD $8, R1
+	SUBS $1, R3
+	BNE loop2
+
+done1:
+	MOVD sums+32(FP), R0
+	FMOVQ 0(R0), F16
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	FMOVQ 16(R0), F16
+	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
+	FMOVQ 32(R0), F16
+	WORD $0x4e30d54a // fadd v10.4s, v10.4s, v16.4s
+	FMOVQ 48(R0), F16
+	WORD $0x4e30d56b // fadd v11.4s, v11.4s, v16.4s
+	FMOVQ 64(R0), F16
+	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
+	FMOVQ 80(R0), F16
+	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 96(R0), F16
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FMOVQ 112(R0), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FSTPQ (F8, F9), 0(R0)
+	FSTPQ (F10, F11), 32(R0)
+	FSTPQ (F12, F13), 64(R0)
+	FSTPQ (F14, F15), 96(R0)
+	MOVD tile_base+0(FP), R0
+	MOVD gates_base+40(FP), R1
+	MOVD centre+24(FP), R2
+	FLDPQ 128(R2), (F0, F1)
+	FLDPQ 160(R2), (F2, F3)
+	FLDPQ 192(R2), (F4, F5)
+	FLDPQ 224(R2), (F6, F7)
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	MOVD $·laneMasks(SB), R2
+	MOVD tile_len+8(FP), R3
+	CBZ R3, done3
+
+loop4:
+	FMOVQ 128(R0), F16
+	WORD $0x4ea0d610 // fsub v16.4s, v16.4s, v0.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 4(R1), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R2, R4
+	FMOVQ 0(R4), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	FMOVQ 144(R0), F16
+	WORD $0x4ea1d610 // fsub v16.4s, v16.4s, v1.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 4(R1), R4
+	AND $240, R4
+	ADD R4, R2, R5
+	FMOVQ 0(R5), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
+	FMOVQ 160(R0), F16
+	WORD $0x4ea2d610 // fsub v16.4s, v16.4s, v2.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 5(R1), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R2, R4
+	FMOVQ 0(R4), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d54a // fadd v10.4s, v10.4s, v16.4s
+	FMOVQ 176(R0), F16
+	WORD $0x4ea3d610 // fsub v16.4s, v16.4s, v3.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 5(R1), R4
+	AND $240, R4
+	ADD R4, R2, R5
+	FMOVQ 0(R5), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d56b // fadd v11.4s, v11.4s, v16.4s
+	FMOVQ 192(R0), F16
+	WORD $0x4ea4d610 // fsub v16.4s, v16.4s, v4.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 6(R1), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R2, R4
+	FMOVQ 0(R4), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
+	FMOVQ 208(R0), F16
+	WORD $0x4ea5d610 // fsub v16.4s, v16.4s, v5.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 6(R1), R4
+	AND $240, R4
+	ADD R4, R2, R5
+	FMOVQ 0(R5), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 224(R0), F16
+	WORD $0x4ea6d610 // fsub v16.4s, v16.4s, v6.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 7(R1), R4
+	UBFIZ $4, R4, $4, R5
+	ADD R5, R2, R4
+	FMOVQ 0(R4), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FMOVQ 240(R0), F16
+	WORD $0x4ea7d610 // fsub v16.4s, v16.4s, v7.4s
+	WORD $0x4ea0fa10 // fabs v16.4s, v16.4s
+	MOVBU 7(R1), R4
+	AND $240, R4
+	ADD R4, R2, R5
+	FMOVQ 0(R5), F17
+	VAND V16.B16, V17.B16, V16.B16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	ADD $256, R0
+	ADD $8, R1
+	SUBS $1, R3
+	BNE loop4
+
+done3:
+	MOVD sums+32(FP), R0
+	FMOVQ 128(R0), F16
+	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
+	FMOVQ 144(R0), F16
+	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
+	FMOVQ 160(R0), F16
+	WORD $0x4e30d54a // fadd v10.4s, v10.4s, v16.4s
+	FMOVQ 176(R0), F16
+	WORD $0x4e30d56b // fadd v11.4s, v11.4s, v16.4s
+	FMOVQ 192(R0), F16
+	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
+	FMOVQ 208(R0), F16
+	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 224(R0), F16
+	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
+	FMOVQ 240(R0), F16
+	WORD $0x4e30d5ef // fadd v15.4s, v15.4s, v16.4s
+	FSTPQ (F8, F9), 128(R0)
+	FSTPQ (F10, F11), 160(R0)
+	FSTPQ (F12, F13), 192(R0)
+	FSTPQ (F14, F15), 224(R0)
+	RET

@@ -31,3 +31,5 @@ func exerciseDrain(k *Kernels, a *arena, n int) {
 }
 
 func exerciseRecentre(k *Kernels, a *arena, n int) { k.Recentre(a.rows(n), a.row(), a.row(), 0.5) }
+
+func exerciseWeigh(k *Kernels, a *arena, n int) { k.Weigh(a.rows(n), a.row(), a.row(), a.gates(n)) }

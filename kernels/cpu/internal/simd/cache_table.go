@@ -7,10 +7,12 @@ func init() {
 		survey:   survey,
 		drain:    drain,
 		recentre: recentre,
+		weigh:    weigh,
 	}
 	exercises = append(exercises,
 		exercise{"survey", exerciseSurvey},
 		exercise{"drain", exerciseDrain},
 		exercise{"recentre", exerciseRecentre},
+		exercise{"weigh", exerciseWeigh},
 	)
 }

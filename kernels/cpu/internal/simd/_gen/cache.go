@@ -3,7 +3,7 @@ package main
 import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 
 func init() {
-	families["cache"] = descriptions{"survey": survey, "drain": drain, "recentre": recentre}
+	families["cache"] = descriptions{"survey": survey, "drain": drain, "recentre": recentre, "weigh": weigh}
 }
 
 const crossingBytes = 16
@@ -178,5 +178,27 @@ func recentre(m *Machine) {
 			})
 			m.AddTo(m.Pointer("sums").Offset(offset), sums...)
 		})
+	})
+}
+
+func weigh(m *Machine) {
+	abs := m.Magnitudes()
+	m.InParts(m.PerPart(), func(offset int) {
+		row, gate := m.Pointer("tile").Offset(offset), m.Pointer("gates")
+		centre, sums, gates := m.Loaded(m.Pointer("centre").Offset(offset), m.PerPart()), m.Zeros(m.PerPart()), m.Gates(gate, offset)
+		m.Repeat(m.Length("tile"), func() {
+			for i, sum := range sums {
+				m.Scoped(func() {
+					distance := m.Loaded(m.At(row, i), 1)[0]
+					m.Sub(distance, distance, centre[i])
+					abs(distance, distance)
+					m.Keep(distance, gates.Held(i), distance)
+					m.Add(sum, sum, distance)
+				})
+			}
+			row.Advance(RowBytes)
+			gate.Advance(8)
+		})
+		m.AddTo(m.Pointer("sums").Offset(offset), sums...)
 	})
 }
