@@ -87,7 +87,7 @@ func logTicks(low, high float64) []plot.Tick {
 // linearTicks labels multiples of 1, 2 or 5 times a power of ten.
 func linearTicks(low, high float64) []plot.Tick {
 	step := math.Pow10(int(math.Floor(math.Log10((high - low) / mostLabels))))
-	for _, multiple := range []float64{1, 2, 5, 10} {
+	for _, multiple := range []float64{1, 2, 5, 10, 20} {
 		if (high-low)/(step*multiple) < mostLabels-1 {
 			step *= multiple
 			break

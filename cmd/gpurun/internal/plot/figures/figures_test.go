@@ -168,3 +168,12 @@ func TestImagePutsTheFirstRowOnTop(t *testing.T) {
 		}
 	}
 }
+
+func TestLinearTicksSpanTheirAxis(t *testing.T) {
+	for high := 1.0; high < 10; high += 0.1 {
+		ticks := linearTicks(0, high)
+		if last := ticks[len(ticks)-1].Value; len(ticks) < 3 || len(ticks) > mostLabels || last < high/2 {
+			t.Errorf("0 to %g has %d ticks, up to %g", high, len(ticks), last)
+		}
+	}
+}

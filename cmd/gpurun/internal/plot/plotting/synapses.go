@@ -54,7 +54,7 @@ func drawSynapses(path string, r Request) (figures.Figure, error) {
 		}
 		scale := figures.Axis{Label: quantity.label, Log: quantity.shades == figures.Heat && r.YScale != "linear"}
 		if scale.Log {
-			figure.Note = "Grey synapses never changed."
+			figure.Note = "Synapses whose energy is grey never changed."
 		} else if r.YScale == "log" {
 			r.Note(fmt.Sprintf("The colours of --y %s are always on a linear scale.", y))
 		}

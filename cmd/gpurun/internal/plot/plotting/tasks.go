@@ -128,7 +128,7 @@ func (t table) taskShares(x, y string) []figures.Series {
 	}
 	for i, task := range t.tasks() {
 		series := taskSeries(i + 1)
-		for _, row := range slices.Insert(task.rows, 0, before) {
+		for _, row := range append([]map[string]string{before}, task.rows...) {
 			series.Points = append(series.Points, figures.At(number(row[x]), number(row[y])-number(before[y])))
 		}
 		all, before = append(all, series), task.lastRow()

@@ -81,15 +81,16 @@ func TestTasksOfASweepAreNeverAveraged(t *testing.T) {
 
 func TestCurveOfASequence(t *testing.T) {
 	path := file(t, "curve.csv", `samples,accuracy,m1,m1_direct,task,accuracy_1,accuracy_2
+5,0.3,1,1,1,0.3,0.1
 10,0.5,3,2,1,0.5,0.1
 20,0.9,5,3,1,0.9,0.1
 30,0.8,12,4,2,0.4,0.8
 `)
 	f := draw(t, Request{Y: []string{"accuracy", "m1", "m1_direct"}}, path)
 	for i, want := range []string{
-		"task 1: 10→0.5 20→0.9 30→0.4; task 2: 10→0.1 20→0.1 30→0.8; mean: 10→0.3 20→0.5 30→0.6",
-		"task 1: 0→0 10→3 20→5; task 2: 20→0 30→7",
-		path + ": 10→2 20→3 30→4",
+		"task 1: 5→0.3 10→0.5 20→0.9 30→0.4; task 2: 5→0.1 10→0.1 20→0.1 30→0.8; mean: 5→0.2 10→0.3 20→0.5 30→0.6",
+		"task 1: 0→0 5→1 10→3 20→5; task 2: 20→0 30→7",
+		path + ": 5→1 10→2 20→3 30→4",
 	} {
 		if got := sketch(figures.Figure{Panels: f.Panels[i:]}); got != want {
 			t.Errorf("panel %d:\n got %s\nwant %s", i, got, want)
