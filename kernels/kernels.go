@@ -10,7 +10,8 @@
 // A rule whose every update is an outer product can be blocked: Forward and Write are then
 // matrix products over the whole block, and Backward is the recurrence that makes the result
 // that of one sample at a time. Its Select is the selection within a neuron, which depends on
-// the inputs alone; a selection among units runs inside the recurrence.
+// the inputs alone; a selection among units runs inside the recurrence. The kernels are named for
+// what they do to the first layer: the layers above it take their whole steps within Backward.
 //
 // A kernel receives the values on its node's edges, and may use no others. The stepwise loop is
 // one node, so its four kernels share their values, and a device may move work between them.
@@ -29,13 +30,15 @@ type Span struct{ First, Count int }
 
 // Tensors are the values on the graph's edges. Each is a vector of at least two elements that
 // the device allocates once, in a layout of its own. It stands for all that the device keeps with
-// it: a layer's weights come with their transient parts, moments and energies.
+// it: a layer's weights come with their transient parts, moments, feedback and energies.
 type Tensors struct {
 	// Samples holds the numbers of the staged samples, and Inputs the values of a block.
 	Samples, Inputs *tensor.Dense
-	// Hidden and Output are the weights of the two layers.
+	// Hidden and Output are the weights of the first layer and of the last.
 	Hidden, Output *tensor.Dense
-	// Drive is w1·x, and Delta the error that reaches each hidden unit.
+	// Inner is those of all layers between them, and nil if there are none. It goes wherever Output does.
+	Inner *tensor.Dense
+	// Drive is w1·x, and Delta the error that reaches each unit of the first layer.
 	Drive, Delta *tensor.Dense
 	// Winners describes the proposals that are selected. In a blocked graph it is laid out like
 	// Inputs, which take its place if all of them win.
@@ -76,20 +79,20 @@ type Device interface {
 	// Gather fills Inputs from Samples.
 	Gather(span Span, t *Tensors) error
 	// Forward fills Drive from Hidden and Inputs. Drive also carries what frozen units add to the
-	// outputs, from Output, and in a blocked graph the products of Inputs and Winners.
+	// layer above, from Output or Inner, and in a blocked graph the products of Inputs and Winners.
 	Forward(span Span, t *Tensors) error
-	// Backward fills Delta from Drive, Output and the labels of Inputs, and updates Output.
+	// Backward fills Delta from Drive, Inner, Output and the labels of Inputs, and updates Inner and Output.
 	Backward(span Span, t *Tensors) error
 	// Select is the top-k selection: it fills Winners from Inputs and, stepwise, Delta.
 	Select(span Span, t *Tensors) error
 	// Write is the masked write: it updates Hidden from Delta, Winners and, stepwise, Inputs.
 	Write(span Span, t *Tensors) error
-	// Charge is the energy reduction: it adds the block's writes in both layers to Ledger.
+	// Charge is the energy reduction: it adds the block's writes in all layers to Ledger.
 	Charge(span Span, t *Tensors) error
 
 	// StageValidation fills Samples with validation samples.
 	StageValidation(samples []int32) error
-	// Classify fills Scores from Samples, Hidden and Output.
+	// Classify fills Scores from Samples and the weights.
 	Classify(span Span, t *Tensors) error
 	// Scores copies out the outputs of the samples last classified.
 	Scores(outputs []float32) error

@@ -28,9 +28,11 @@ const (
 // block holds up to blockSize samples, each as one background value for all inputs plus a
 // list of differences from it. Centred images thus stay as sparse as raw ones.
 type block struct {
-	rows       int
-	background float32
-	count      int
+	rows int
+	// plasticRows counts the inputs that are candidates in a selection. The others are zero.
+	plasticRows int
+	background  float32
+	count       int
 	// terms holds the differences, and lists each sample's range of them.
 	terms []simd.Term
 	lists []simd.Range
@@ -68,7 +70,7 @@ func (b *block) step(sample int) int64 { return b.firstStep + int64(sample) }
 func newBlock(rows int) *block {
 	slabs := (rows + slabRows - 1) / slabRows
 	return &block{
-		rows: rows, terms: make([]simd.Term, blockSize*(rows+spareTerms)), lists: make([]simd.Range, blockSize),
+		rows: rows, plasticRows: rows, terms: make([]simd.Term, blockSize*(rows+spareTerms)), lists: make([]simd.Range, blockSize),
 		listed: make([]int, blockSize), values: simd.Rows(blockSize * simd.RowsFor(rows)),
 		slabs: make([]simd.Range, blockSize*slabs), slabPairs: make([]int, slabs), slabEnds: make([]int32, slabs),
 		positions: make([]int32, rows+simd.SparePositions),
@@ -135,6 +137,28 @@ func (b *block) load(data *model.Samples, samples []int32, kernels *simd.Kernels
 	if b.stream != nil {
 		b.streamSlabs()
 	}
+}
+
+// hold makes the block one sample: the activity of a layer, and the bias. Unless plastic is nil, it
+// lists only the inputs that have a bit there.
+func (b *block) hold(activity []float32, plastic []uint64) {
+	b.count = 0
+	terms, values := b.room()
+	count := 0
+	for tile := range simd.RowsFor(len(activity)) {
+		gate := uint64(allLanes) >> (lanes - widthOf(tile, len(activity)))
+		if plastic != nil {
+			gate = plastic[tile]
+		}
+		for lane := range simd.Open(gate) {
+			r := tile*lanes + lane
+			terms[count], values[count] = simd.NewTerm(r, activity[r]), activity[r]
+			count++
+		}
+	}
+	terms[count], values[count] = simd.NewTerm(len(activity), 1), 1
+	b.plasticRows = count + 1
+	b.seal(count + 1)
 }
 
 // spellOutZeros turns a list of count values into one of every position, in place.

@@ -53,7 +53,7 @@ func newBlocked(s *stepper) *blocked {
 	if s.hiddenRule.Charge.PerSynapse {
 		b.mapped, b.measured = newBlock(rows), [2]*columns{s.newColumns(), s.newColumns()}
 	}
-	b.advanceTask, b.propagateTask, b.updateTask = b.advanceChunk, b.propagateChunk, b.updateTile
+	b.advanceTask, b.propagateTask, b.updateTask = b.advanceSpan, b.propagateSpan, b.updateTile
 	b.chargeTask, b.detailTask = b.chargeChunk, b.noteBlockSynapses
 	return b
 }
@@ -101,20 +101,19 @@ func (b *blocked) computeGram() {
 }
 
 // backward is the recurrence. Finishing one step and starting the next is a single pass over
-// the chunks, unless a selection among units has to come between them.
+// the spans, unless a selection among units has to come between them.
 func (b *blocked) backward(kernels.Span) {
-	const chunkTime = chunkTiles * tileStepTime
-	chunks, amongUnits := b.live.chunks(), b.hiddenRule.Winners == model.WholeUnits
+	spans, amongUnits := b.spans(), b.hiddenRule.Winners == model.WholeUnits
 	b.delta.proposed, b.pending = 0, false
 	for sample := range b.inputs.count {
 		b.next = sample
-		b.pool.Sweep(chunks, 2*chunkTime, b.advanceTask, sample%2 == 1)
+		b.pool.Sweep(spans, 2*b.spanTime, b.advanceTask, sample%2 == 1)
 		b.findError(sample)
 		if !b.gated {
 			b.delta.proposed |= 1 << sample
 		}
 		if b.pending = !amongUnits && sample < b.inputs.count-1; !b.pending {
-			b.pool.Run(chunks, chunkTime, b.propagateTask)
+			b.pool.Sweep(spans, b.spanTime, b.propagateTask, !b.isLast && sample%2 == 0)
 		}
 		if amongUnits && !b.gated {
 			b.selectUnits()
@@ -122,15 +121,15 @@ func (b *blocked) backward(kernels.Span) {
 	}
 }
 
-func (b *blocked) advanceChunk(worker, chunk int) {
+func (b *blocked) advanceSpan(worker, span int) {
 	if b.pending {
-		b.propagateChunk(worker, chunk)
+		b.propagateSpan(worker, span)
 	}
-	tiles := b.live.chunk(chunk)
+	tiles := b.span(span)
 	if tiles.end = min(tiles.end, b.plastic.end); tiles.count() > 0 {
 		b.correct(b.next, tiles)
 	}
-	b.activateChunk(b.next, chunk)
+	b.activateSpan(b.next, span)
 }
 
 func (b *blocked) write(kernels.Span) {

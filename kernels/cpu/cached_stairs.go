@@ -1,8 +1,6 @@
 package cpu
 
 import (
-	"sort"
-
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
@@ -62,12 +60,8 @@ func (c *cached) addContested(tile int) {
 	stored := simd.AsStrips(c.hidden.tile(c.hidden.transient, tile))
 	errors := simd.AsStrips(c.delta.of(c.sample, tileRange{tile, tile + 1}))
 	for strip := range errors {
-		var largest uint32
-		for _, d := range &errors[strip] {
-			largest = max(largest, simd.Magnitude(d))
-		}
-		depth := sort.Search(len(c.contested), func(i int) bool { return c.contested[i].Floor > largest })
-		c.simd.AddContested(stored[strip:], &errors[strip], c.contested[:depth], nil)
+		largest := largestOf(&errors[strip])
+		c.simd.AddContested(stored[strip:], &errors[strip], wonBy(largest, c.contested), nil)
 		// The centre must round as the rows do, or an empty cache would gain a residue to consolidate.
 		if len(c.centred) > 0 && c.centred[0].Floor <= largest {
 			c.simd.AddContested(simd.AsStrips(c.centres[tile:][:1])[strip:], &errors[strip], c.centred, nil)

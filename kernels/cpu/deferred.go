@@ -51,8 +51,8 @@ type owingDraw struct {
 	debts []simd.Debt
 }
 
-func deferredBytes(mask masks.Mask) float64 {
-	draws := float64(keptDraws(mask))
+func deferredBytes(mask masks.Mask, classes int) float64 {
+	draws := float64(keptDraws(mask, classes))
 	return padded(mask.Hidden)*(4*blockSize+8*draws) + 8*draws*float64(mask.Inputs+1)
 }
 

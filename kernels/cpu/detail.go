@@ -36,6 +36,16 @@ func (l *layer) noteProposal(tile int, p *proposal) {
 	}
 }
 
+// noteStairs charges the detail of each write that has won outright.
+func (l *layer) noteStairs(stairs []simd.Stair, outright []simd.Contested) {
+	for _, stair := range stairs {
+		tile, lane := int(stair.Unit/lanes), int(stair.Unit%lanes)
+		for _, term := range wonBy(simd.Magnitude(stair.Error), outright) {
+			l.noteDetail(tile, int(term.Offset/simd.RowBytes), lane, stair.Error*term.Value)
+		}
+	}
+}
+
 func (l *layer) noteSynapse(synapse int, write float32) {
 	l.m0[synapse]++
 	l.m1[synapse] += math.Abs(float64(write))

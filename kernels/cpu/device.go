@@ -25,6 +25,8 @@ const maxInputs = 1<<24 - 2*slabRows
 // device presents a network as kernels and tensors.
 type device struct {
 	*stepper
+	// steppers has one for each hidden layer.
+	steppers   []*stepper
 	path       path
 	validation *frozenUnits
 	// own is the device's values, and tensors what the graph knows them by.
@@ -45,16 +47,27 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 	if err := stepwiseSupports.Check("cpu", rule.Features); err != nil {
 		return nil, fmt.Errorf("%w: use --device reference", err)
 	}
-	if inputs := rule.First().Inputs; inputs > maxInputs {
-		return nil, fmt.Errorf("a sample has %d inputs, and at most %d are supported", inputs, maxInputs)
+	for _, l := range rule.Hidden() {
+		if l.Inputs > maxInputs {
+			return nil, fmt.Errorf("a layer has %d inputs, and at most %d are supported", l.Inputs, maxInputs)
+		}
 	}
-	n := newNetwork(rule, problem.Start, set, threads)
+	if demand := rule.Demand(0, 0); len(rule.Hidden()) > 1 && len(demand.Cuts) > 0 && !demand.Drives {
+		return nil, fmt.Errorf("the cpu device does not support %s with a subnet of this size", model.Depth.Flag())
+	}
+	n := newNetwork(rule, 0, &problem, newWorkers(rule, set, threads))
 	n.frozenWeights = newFrozenWeights(n, problem)
-	n.staged, n.ledger = &staged{samples: make([]int32, runBlocks*blockSize)}, &ledger{}
+	n.staged, n.ledger = &staged{samples: make([]int32, runBlocks*blockSize)}, &ledger{make([]energy.Signed, len(rule.Layers))}
 	n.scores = &scores{make([]float32, batchSize*n.classes)}
 	d := &device{stepper: newStepper(n), values: values{}}
 	d.training = newFrozenUnits(n, problem.Train, share.Train, problem.Family)
 	d.validation = newFrozenUnits(n, problem.Validation, share.Validation, problem.Family)
+	for d.steppers = []*stepper{d.stepper}; len(d.steppers) < len(rule.Hidden()); {
+		below := d.steppers[len(d.steppers)-1]
+		below.inner = newInnerLayer(below, &problem)
+		d.steppers = append(d.steppers, below.inner.stepper)
+	}
+	n.output = n.last().output
 	d.path = pathFor(rule).open(d.stepper)
 	d.own, n.operands = n.operands, operands{}
 	d.tensors = d.values.exposeAll(d.own)
@@ -85,6 +98,9 @@ func (d *device) call(kernel func(kernels.Span), span kernels.Span, t *kernels.T
 			return err
 		}
 		d.operands, d.bound = resolved, *t
+		if resolved.inner != nil {
+			d.last().output = resolved.output
+		}
 	}
 	kernel(span)
 	return nil
@@ -120,9 +136,9 @@ func (d *device) Classify(span kernels.Span, t *kernels.Tensors) error {
 
 func (d *device) charge(span kernels.Span) {
 	d.path.charge(span)
-	for index, l := range d.layers() {
+	for index, l := range d.layers {
 		for tile := range l.accounts {
-			d.ledger[index].Add(l.accounts[tile].Writes)
+			d.ledger.writes[index].Add(l.accounts[tile].Writes)
 			l.accounts[tile].Writes = energy.Signed{}
 		}
 	}
@@ -134,9 +150,13 @@ func (d *device) classify(span kernels.Span) {
 		d.inputs.load(d.validation.data, samples, d.simd)
 		d.validation.contribute(outputs, d.inputs)
 		d.project(d.inputs, d.plastic)
-		d.addOutputs(outputs, len(samples), d.live)
+		last := d.network
+		for ; !last.isLast; last = last.inner.network {
+			last.inner.feedBatch(len(samples))
+		}
+		last.addOutputs(outputs, len(samples), last.live)
 		for range samples {
-			d.addBias(outputs)
+			last.addBias(outputs)
 			outputs = outputs[d.classes:]
 		}
 	}
@@ -147,13 +167,22 @@ func (d *device) Scores(outputs []float32) error {
 	return nil
 }
 
-func (o *operands) layers() [2]*layer { return [2]*layer{o.hidden, o.output} }
+// layers yields the layers from the first to the output layer, with their numbers.
+func (o *operands) layers(yield func(int, *layer) bool) {
+	number, more := 1, yield(0, o.hidden)
+	for l := o.inner; more && l != nil; l = l.inner {
+		number, more = number+1, yield(number, l.hidden)
+	}
+	if more {
+		yield(number, o.output)
+	}
+}
 
 func (d *device) Account() (model.Account, error) {
-	account := model.Account{NonFinite: d.nonFinite}
-	for index, l := range d.own.layers() {
+	account := model.Account{NonFinite: d.steppers[len(d.steppers)-1].nonFinite}
+	for index, l := range d.own.layers {
 		total := energy.NewTally(l.rule.Charge.Alphas)
-		total.Writes = d.own.ledger[index]
+		total.Writes = d.own.ledger.writes[index]
 		for _, part := range l.accounts {
 			total.Add(part)
 		}

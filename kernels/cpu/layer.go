@@ -14,7 +14,7 @@ const lanes = simd.Lanes
 type row = simd.Row
 
 // layer is a matrix of synapses cut into tiles of 64 hidden units. A tile has a row for each
-// input in the hidden layer and for each class in the output layer, so one set of kernels
+// input in a hidden layer and for each class in the output layer, so one set of kernels
 // writes both. The output layer's tile 0 holds the bias, in its first lane.
 type layer struct {
 	layout
@@ -24,6 +24,8 @@ type layer struct {
 	weights []row
 	// inUse includes it. Only the output layer has this.
 	inUse []row
+	// feedback, unless nil, passes errors down in the weights' place. It is laid out like them.
+	feedback []row
 	// sums holds the sum of each tile's rows, transient part included. An input that is the
 	// same in most rows then costs one row, not all.
 	sums []row
@@ -122,6 +124,25 @@ func (n *network) newLayer(rule *model.LayerRule, shape layout, start []float32,
 		l.refreshSums(tile)
 	}
 	return l
+}
+
+// tileFeedback gives a layer its matrix of random feedback, if the network has them.
+func (n *network) tileFeedback(l *layer, matrices model.Weights, number int) {
+	if n.rule.Feedback != model.RandomFeedback {
+		return
+	}
+	matrix, columns := matrices[number], l.rule.Columns()
+	l.feedback = simd.Rows(len(l.weights))
+	l.eachLine(l.tiles(), n.pool, func(row, first, step, count int) {
+		// The matrix lacks the bias, which is the last column of each unit.
+		if first%columns == columns-1 {
+			return
+		}
+		first, step = first-first/columns, step-step/columns
+		for lane := range count {
+			l.feedback[row][lane] = matrix[first+lane*step]
+		}
+	})
 }
 
 // tile returns one tile of a tiled matrix.

@@ -12,14 +12,17 @@ import (
 // allLanes is the gate that lets everything through.
 const allLanes = math.MaxUint64
 
-// drawBudget bounds the bytes of per-class masks that are kept between samples.
+// drawBudget bounds the bytes of a layer's per-class masks that are kept between samples.
 const drawBudget = 256 << 20
 
 // gating is one draw of a mask for one layer, as a bit for each lane.
 type gating struct {
 	// units has, for each tile, the lanes with a plastic synapse.
 	units []uint64
-	// synapses has a gate for each row of each tile, unless units says it all.
+	// inputs has a bit for each plastic input of an inner layer in a subnet, and is otherwise nil.
+	// The bias is plastic without one.
+	inputs []uint64
+	// synapses has a gate for each row of each tile, unless those two say it all.
 	synapses []uint64
 	// lists takes the place of synapses if the drawer was told to list them. For each tile it has
 	// the place of every plastic synapse, row·64 + lane, in no particular order.
@@ -35,6 +38,16 @@ func (g gating) gates(tile int, buffer []uint64) []uint64 {
 		return g.synapses[tile*len(buffer):][:len(buffer)]
 	}
 	fill(buffer, g.units[tile])
+	for word, gate := range g.inputs {
+		rows := buffer[word*lanes : min((word+1)*lanes, len(buffer)-1)]
+		if gate == 0 {
+			clear(rows)
+			continue
+		}
+		for lane := range simd.Open(^gate & (allLanes >> (lanes - len(rows)))) {
+			rows[lane] = 0
+		}
+	}
 	return buffer
 }
 
@@ -70,31 +83,36 @@ type draw struct {
 type drawer struct {
 	mask           masks.Mask
 	hidden, output layout
+	// isLast is set if the output layer lies above. below draws for the hidden layer below, if there is one.
+	isLast bool
+	below  *drawer
 	// listsHidden asks for the hidden layer's synapses as lists.
 	listsHidden bool
 	draws       []*draw
 	finder      subsets.Finder
 }
 
-func drawBytes(mask masks.Mask) float64 {
-	return padded(mask.Hidden) * float64(mask.Inputs+1+mask.Classes) / 8
+func drawBytes(mask masks.Mask, classes int) float64 {
+	return padded(mask.Hidden) * (float64(mask.Inputs) + 1 + float64(classes)) / 8
 }
 
 // drawerBytes counts the draws that are kept, and the finder's members and double grid.
-func drawerBytes(mask masks.Mask) float64 { return float64(keptDraws(mask)+3) * drawBytes(mask) }
+func drawerBytes(mask masks.Mask, classes int) float64 {
+	return float64(keptDraws(mask, classes)+3) * drawBytes(mask, classes)
+}
 
 // keptDraws is how many draws a drawer keeps.
-func keptDraws(mask masks.Mask) int {
+func keptDraws(mask masks.Mask, classes int) int {
 	if mask.Draw != masks.PerClass {
 		return 1
 	}
-	return max(1, min(mask.Classes, int(drawBudget/drawBytes(mask))))
+	return max(1, min(classes, int(drawBudget/drawBytes(mask, classes))))
 }
 
 func (n *network) newDrawer(mask masks.Mask) *drawer {
 	return &drawer{
-		mask: mask, hidden: n.hidden.layout, output: n.output.layout,
-		draws: make([]*draw, keptDraws(mask)), finder: subsets.Finder{Kernels: n.simd},
+		mask: mask, hidden: n.hidden.layout, output: n.outputLayout(), isLast: n.isLast,
+		draws: make([]*draw, keptDraws(mask, n.classes)), finder: subsets.Finder{Kernels: n.simd},
 	}
 }
 
@@ -121,10 +139,15 @@ func (d *drawer) at(step int64, label int) *draw {
 		} else {
 			d.gate(&drawn.hidden, d.hidden, plastic.Rows, plastic.Hidden)
 		}
-		if d.mask.Kind == masks.Subnet {
+		if d.mask.Kind == masks.Subnet && d.below != nil {
+			drawn.hidden.inputs = append(drawn.hidden.inputs[:0], d.below.at(step, label).hidden.units...)
+		}
+		switch {
+		case !d.isLast:
+		case d.mask.Kind == masks.Subnet:
 			// The same units open both layers, after the output bias.
 			drawn.output.units = append(append(drawn.output.units[:0], 1), drawn.hidden.units...)
-		} else {
+		default:
 			d.gate(&drawn.output, d.output, plastic.Columns, plastic.Output)
 		}
 		drawn.number, drawn.plasticUnits = number, 0

@@ -9,24 +9,33 @@ import (
 // with sizes that could never be allocated.
 func Memory(problem model.Problem) float64 {
 	rule := problem.Network.Rule()
-	hidden, output := rule.First(), rule.Output()
-	rows := float64(hidden.Columns() + output.Units)
-	// The weights that can change, the block's drive, and some blocks of inputs.
-	bytes := 4*(padded(hidden.PlasticUnits)*float64(hidden.Columns())+padded(hidden.Units)*float64(output.Units)+padded(output.PlasticInputs)*blockSize) +
-		64*blockSize*rows
+	first, output, last := rule.First(), rule.Output(), len(rule.Hidden())-1
+	// The first layer's weights that can change, and some blocks of inputs.
+	bytes := 4*padded(first.PlasticUnits)*float64(first.Columns()) + 64*blockSize*float64(first.Columns()+output.Units) + pathFor(rule).bytes(rule)
 	if frozen := rule.Demand(problem.Train.Len(), problem.Validation.Len()); len(frozen.Cuts) > 0 {
 		// Each split has the shares of a wave.
-		bytes += frozen.Bytes(0) + 2*4*min(padded(hidden.Units)/groupTiles+lanes, waveGroups*lanes)*float64(output.Units)
+		bytes += frozen.Bytes(0) + 2*4*min(padded(first.Units)/groupTiles+lanes, waveGroups*lanes)*float64(output.Units)
 	}
-	if hidden.Mask.Kind == masks.Synapse {
-		bytes += drawerBytes(rule.First().Masks)
+	// Random feedback is as large as the weights.
+	weightBytes := 4.0
+	if rule.Feedback == model.RandomFeedback {
+		weightBytes = 8
 	}
-	return bytes + pathFor(rule).bytes(rule) +
-		padded(hidden.PlasticUnits)*float64(hidden.Columns())*bytesPerPlasticSynapse(hidden) +
-		padded(output.PlasticInputs)*float64(output.Units)*bytesPerPlasticSynapse(output)
+	for number := range rule.Hidden() {
+		l := &rule.Layers[number]
+		// A block's drive, and what the stages keep.
+		bytes += 4*blockSize*padded(liveUnits(rule, number)) + padded(l.PlasticUnits)*float64(l.Columns())*bytesPerPlasticSynapse(l)
+		if l.Mask.Kind == masks.Synapse {
+			bytes += drawerBytes(l.Masks, output.Units)
+		}
+		if number > 0 {
+			bytes += weightBytes*padded(l.Units)*float64(l.Columns()) + innerBytes(l)
+		}
+	}
+	return bytes + float64(output.Units)*(weightBytes*padded(output.Inputs)+padded(liveUnits(rule, last))*bytesPerPlasticSynapse(output))
 }
 
-// padded is at least the lanes that some units take in either layer.
+// padded is at least the lanes that some units take in any layer.
 func padded(units int) float64 { return float64(units) + 2*lanes }
 
 func bytesPerPlasticSynapse(l *model.LayerRule) float64 {

@@ -21,70 +21,38 @@ const (
 	tileStepTime = 40 * time.Nanosecond
 )
 
-// tileRange is the hidden layer's tiles from first up to end.
+// tileRange is a hidden layer's tiles from first up to end.
 type tileRange struct{ first, end int }
 
-func (r tileRange) count() int  { return r.end - r.first }
-func (r tileRange) chunks() int { return (r.count() + chunkTiles - 1) / chunkTiles }
+func (r tileRange) count() int            { return r.end - r.first }
+func (r tileRange) chunks() int           { return r.pieces(chunkTiles) }
+func (r tileRange) chunk(i int) tileRange { return r.piece(i, chunkTiles) }
 
-func (r tileRange) chunk(i int) tileRange {
-	first := r.first + i*chunkTiles
-	return tileRange{first, min(first+chunkTiles, r.end)}
+// pieces counts those of so many tiles, of which the last may be short.
+func (r tileRange) pieces(tiles int) int { return (r.count() + tiles - 1) / tiles }
+
+func (r tileRange) piece(i, tiles int) tileRange {
+	first := r.first + i*tiles
+	return tileRange{first, min(first+tiles, r.end)}
 }
 
-// scratch is one worker's own space.
-type scratch struct {
-	tile, deltas             []row
-	zero, ones, spare, shift []row
-	gates                    []uint64
-	crossings                []simd.Crossing
-	// open is a gate of all lanes for every row.
-	open        []uint64
-	factor      [1]float32
-	backgrounds [blockSize]float32
-	// moved lists the consolidations of a tile, and drained sums them.
-	moved   []simd.Stair
-	drained []row
-	// noValues is a zero for every row.
-	noValues []float32
-}
-
-func newScratch(rows int) *scratch {
-	s := &scratch{
-		tile: simd.Rows(rows), deltas: simd.Rows(blockSize), zero: simd.Rows(1), ones: simd.Rows(1), spare: simd.Rows(1), shift: simd.Rows(1),
-		gates: make([]uint64, rows), crossings: make([]simd.Crossing, rows), open: repeated[uint64](allLanes, rows),
-		noValues: make([]float32, rows), drained: simd.Rows(1),
-	}
-	fill(simd.Flat(s.ones), 1)
-	return s
-}
-
-// setTimes sets the first row of dst to a multiple of source.
-func (s *scratch) setTimes(dst []row, source *row, factor float32, kernels *simd.Kernels) {
-	s.factor[0] = factor
-	kernels.Outer(dst[:1], source, s.factor[:])
-}
-
-// addTimes adds a multiple of the first row of source to the first of dst.
-func (s *scratch) addTimes(dst, source []row, factor float32, kernels *simd.Kernels) {
-	s.factor[0] = factor
-	kernels.Mix(dst[:1], source, 0, s.factor[:])
-}
-
-// network computes the response of both layers to a block.
+// network is one hidden layer, and its response to a block. Above it lies the next hidden layer or,
+// if it is the last, the output layer.
 type network struct {
 	operands
+	workers
 	rule                   *model.Rule
 	hiddenRule, outputRule *model.LayerRule
 	classes                int
-	simd                   *simd.Kernels
-	pool                   *pool.Pool
-	scratch                []*scratch
+	// number counts the hidden layers from 0.
+	number int
+	isLast bool
 
 	// The hidden layer's tiles fall into three ranges, by which weights of their units can
-	// change: all, only the outgoing ones, or none. live is the first two together.
+	// change: all, only the outgoing ones, or none. live is the first two together. Only with a
+	// single hidden layer are any tiles left out of it.
 	plastic, outgoingOnly, live tileRange
-	// frozenWeights has the tiles that are not plastic, and hidden only the others.
+	// frozenWeights has the first layer's tiles that are not plastic, and hidden only the others.
 	frozenWeights *frozenWeights
 
 	// activity is one sample's, tiled like the output layer.
@@ -99,26 +67,54 @@ type network struct {
 	projectTask, readChunkTask pool.Task
 }
 
-func newNetwork(rule *model.Rule, start model.Weights, kernels *simd.Kernels, threads int) *network {
-	n := &network{rule: rule, hiddenRule: rule.First(), outputRule: rule.Output(), classes: rule.Output().Units, simd: kernels}
-	hidden := layout{rows: n.hiddenRule.Columns(), units: n.hiddenRule.Units}
-	output := layout{rows: n.classes, units: hidden.units, isOutput: true}
-	n.plastic, n.live = tileRange{0, simd.RowsFor(n.hiddenRule.PlasticUnits)}, tileRange{0, simd.RowsFor(n.outputRule.PlasticInputs)}
-	n.outgoingOnly = tileRange{n.plastic.end, n.live.end}
-	n.pool = pool.New(min(threads, hidden.tiles()))
-	for range n.pool.Workers() {
-		n.scratch = append(n.scratch, newScratch(max(hidden.rows, output.rows)))
+// newNetwork tiles a hidden layer, and after the last the output layer too.
+func newNetwork(rule *model.Rule, number int, problem *model.Problem, w workers) *network {
+	n := &network{
+		workers: w, rule: rule, hiddenRule: &rule.Layers[number], outputRule: rule.Output(), classes: rule.Output().Units,
+		number: number, isLast: number == len(rule.Hidden())-1,
 	}
-	n.hidden = n.newPlasticLayer(hidden, start[model.HiddenLayer])
-	n.output = n.newLayer(n.outputRule, output, start[model.OutputLayer], 1+n.live.end)
+	hidden := layout{rows: n.hiddenRule.Columns(), units: n.hiddenRule.Units}
+	n.plastic, n.live = tileRange{0, simd.RowsFor(n.hiddenRule.PlasticUnits)}, tileRange{0, simd.RowsFor(liveUnits(rule, number))}
+	n.outgoingOnly = tileRange{n.plastic.end, n.live.end}
 	// An odd stride spreads a tile's rows over all sets of the cache.
 	stride := n.live.end | 1
 	perUnit := unitRows{simd.Rows(blockSize * stride), stride}
-	n.inputs = n.newInputBlock()
 	n.drive, n.delta = &drives{unitRows: perUnit, frozenShare: make([]float32, blockSize*n.classes)}, &deltas{unitRows: perUnit}
-	n.activity = simd.Rows(output.tiles())
-	n.partials = make([]float32, n.live.chunks()*blockSize*n.classes)
+	n.activity = simd.Rows(1 + hidden.tiles())
+	if number == 0 {
+		n.hidden = n.newPlasticLayer(hidden, problem.Start[number])
+		n.inputs = n.newInputBlock()
+	} else {
+		n.hidden = n.newLayer(n.hiddenRule, hidden, problem.Start[number], n.plastic.end)
+		n.inputs, n.delta.rows = newBlock(hidden.rows), simd.Rows(stride)
+		n.tileFeedback(n.hidden, problem.Feedback, number)
+	}
+	if n.isLast {
+		n.output = n.newLayer(n.outputRule, n.outputLayout(), problem.Start[number+1], 1+n.live.end)
+		n.tileFeedback(n.output, problem.Feedback, number+1)
+		n.partials = make([]float32, n.live.chunks()*blockSize*n.classes)
+	}
 	n.projectTask, n.readChunkTask = n.projectTile, n.readChunk
+	return n
+}
+
+// liveUnits counts those of a hidden layer that take part in each step.
+func liveUnits(rule *model.Rule, number int) int {
+	if len(rule.Hidden()) == 1 {
+		return rule.Output().PlasticInputs
+	}
+	return rule.Layers[number].Units
+}
+
+func (n *network) outputLayout() layout {
+	return layout{rows: n.classes, units: n.hiddenRule.Units, isOutput: true}
+}
+
+// last returns the network of the last hidden layer.
+func (n *network) last() *network {
+	for !n.isLast {
+		n = n.inner.network
+	}
 	return n
 }
 
@@ -160,11 +156,20 @@ func (n *network) projectTile(worker, item int) {
 // widthOf returns how many lanes of a tile are among the first so many units.
 func widthOf(tile, units int) int { return min(lanes, units-tile*lanes) }
 
-// activate turns a sample's drive in some tiles into activity and their share of the outputs.
-// It leaves the slope times rate in place of the drive.
-func (n *network) activate(sample int, tiles tileRange, rate float32, outputs []float32) {
+// activate turns a sample's drive in some tiles into activity. It leaves the slope times rate in
+// place of the drive.
+func (n *network) activate(activity []row, sample int, tiles tileRange, rate float32) {
+	n.respond(activity, n.drive.of(sample, tiles), n.unitsOf(tiles), rate)
+}
+
+func (n *network) unitsOf(tiles tileRange) int {
+	return min(tiles.end*lanes, n.hiddenRule.Units) - tiles.first*lanes
+}
+
+// readOut activates some tiles, and finds their share of the outputs.
+func (n *network) readOut(sample int, tiles tileRange, rate float32, outputs []float32) {
 	activity := n.activityOf(tiles)
-	n.respond(activity, n.drive.of(sample, tiles), min(len(activity)*lanes, n.hiddenRule.Units-tiles.first*lanes), rate)
+	n.activate(activity, sample, tiles, rate)
 	n.simd.Readout(outputs, n.output.inUse[(1+tiles.first)*n.classes:], activity)
 }
 
@@ -209,7 +214,7 @@ func (n *network) addOutputs(outputs []float32, count int, tiles tileRange) {
 
 func (n *network) readChunk(_, chunk int) {
 	for sample := range n.taskCount {
-		n.activate(sample, n.taskTiles.chunk(chunk), 1, n.partialOf(chunk, sample))
+		n.readOut(sample, n.taskTiles.chunk(chunk), 1, n.partialOf(chunk, sample))
 	}
 }
 

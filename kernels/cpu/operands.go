@@ -17,10 +17,12 @@ type operands struct {
 	staged          *staged
 	inputs, winners *block
 	hidden, output  *layer
-	drive           *drives
-	delta           *deltas
-	ledger          *ledger
-	scores          *scores
+	// inner is the next hidden layer, which holds those after it.
+	inner  *innerLayer
+	drive  *drives
+	delta  *deltas
+	ledger *ledger
+	scores *scores
 }
 
 // staged is the samples of one run of the graph, the first of which is step firstStep.
@@ -50,8 +52,8 @@ type drives struct {
 	gram []row
 }
 
-// deltas is δ times the learning rate. It has the memory of the drives: the backward pass turns
-// each in place into the activation's slope, and then into the error.
+// deltas is δ times the learning rate. The backward pass turns each drive in place into the
+// activation's slope, and then into the error. So in the first layer, the two have the same memory.
 type deltas struct {
 	unitRows
 	// proposed has a bit for each sample of the block that was not gated, on the blocked path.
@@ -59,7 +61,7 @@ type deltas struct {
 }
 
 // ledger has the writes of each layer.
-type ledger [2]energy.Signed
+type ledger struct{ writes []energy.Signed }
 
 // scores has the outputs of each validation sample.
 type scores struct{ outputs []float32 }
@@ -81,7 +83,10 @@ func (v values) exposeAll(o operands) kernels.Tensors {
 		Samples: expose(v, o.staged, o.staged.samples), Inputs: expose(v, o.inputs, o.inputs.terms),
 		Hidden: expose(v, o.hidden, o.hidden.weights), Output: expose(v, o.output, o.output.weights),
 		Drive: expose(v, o.drive, o.drive.rows), Delta: expose(v, o.delta, o.delta.rows),
-		Ledger: expose(v, o.ledger, o.ledger[:]), Scores: expose(v, o.scores, o.scores.outputs),
+		Ledger: expose(v, o.ledger, o.ledger.writes), Scores: expose(v, o.scores, o.scores.outputs),
+	}
+	if o.inner != nil {
+		t.Inner = expose(v, o.inner, o.inner.hidden.weights)
 	}
 	// The stepwise path keeps a step's winners to itself.
 	if o.winners != nil {
@@ -94,7 +99,7 @@ func (v values) exposeAll(o operands) kernels.Tensors {
 func (v values) resolve(t *kernels.Tensors) (o operands, err error) {
 	err = errors.Join(
 		lookUp(v, t.Samples, &o.staged), lookUp(v, t.Inputs, &o.inputs), lookUp(v, t.Winners, &o.winners),
-		lookUp(v, t.Hidden, &o.hidden), lookUp(v, t.Output, &o.output),
+		lookUp(v, t.Hidden, &o.hidden), lookUp(v, t.Inner, &o.inner), lookUp(v, t.Output, &o.output),
 		lookUp(v, t.Drive, &o.drive), lookUp(v, t.Delta, &o.delta),
 		lookUp(v, t.Ledger, &o.ledger), lookUp(v, t.Scores, &o.scores))
 	// The assembly checks no bounds, so the layers' shapes must be right.

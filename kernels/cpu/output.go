@@ -1,14 +1,97 @@
 package cpu
 
-// propagateChunk finishes the step for one chunk, and leaves its error in delta.
-func (s *stepper) propagateChunk(worker, chunk int) {
-	tiles := s.live.chunk(chunk)
-	delta := s.delta.of(s.sample, tiles)
-	s.propagate(1+tiles.first, delta, s.scratch[worker])
+import (
+	"math"
+
+	"github.com/gpurun/gpurun/internal/model"
+)
+
+// This file is the output layer's part of a step.
+
+func (s *stepper) findOutputError() {
+	outputs, label := s.errors, s.inputs.labels[s.sample]
+	copy(outputs, s.drive.frozenShare[s.sample*len(outputs):])
+	s.addPartials(outputs, 0, s.live.chunks())
+	s.addBias(outputs)
+	s.nonFinite = s.nonFinite || !allFinite(outputs)
+	s.gated = s.rule.Lazy && firstLargest(outputs) == label
+	if s.rule.Loss == model.CrossEntropy {
+		softmaxErrors(outputs, label, outputs[firstLargest(outputs)])
+		return
+	}
+	for class, y := range outputs {
+		outputs[class] = -y
+	}
+	outputs[label]++
+}
+
+func allFinite(values []float32) bool {
+	for _, value := range values {
+		if !(value-value == 0) {
+			return false
+		}
+	}
+	return true
+}
+
+func firstLargest(values []float32) (best int) {
+	largest := values[0]
+	for i, value := range values {
+		if value > largest {
+			best, largest = i, value
+		}
+	}
+	return best
+}
+
+// learnBias lets the output layer's tile 0 learn. Only its first lane is in use, so a plain write
+// is not worth a kernel.
+func (s *stepper) learnBias() {
+	l, steps := s.output, s.outputFactor.values
+	s.activity[0][0] = 1
+	if !s.plainOutput {
+		s.propagate(0, s.scratch[0].spare, s.scratch[0])
+		return
+	}
 	if s.gated {
-		clear(delta)
-	} else if s.masksFactors && !s.proposing.hidden.amongSynapses() {
-		zeroClosed(delta, s.proposing.hidden.units[tiles.first:])
+		return
+	}
+	for class, step := range steps {
+		l.weights[class][0] += step
+	}
+	l.accounts[0].Writes.Add(s.outputSigns)
+	for i, power := range s.outputPowers {
+		l.accounts[0].Powers[i] += power
+	}
+	if l.rule.Charge.PerSynapse {
+		l.noteOuterSynapses(0, s.activity[:1], steps)
+	}
+}
+
+// softmaxErrors replaces outputs with the label's indicator less their softmax.
+func softmaxErrors(outputs []float32, label int, largest float32) {
+	var total float64
+	for class, y := range outputs {
+		outputs[class] = float32(math.Exp(float64(y - largest)))
+		total += float64(outputs[class])
+	}
+	for class, weight := range outputs {
+		outputs[class] = -float32(float64(weight) / total)
+	}
+	outputs[label]++
+}
+
+func (s *stepper) prepareOutputFactor() {
+	steps, rate := s.outputFactor.values[:len(s.errors)], s.outputRate
+	for class, e := range s.errors {
+		steps[class] = e * rate
+	}
+	s.outputSigns = s.simd.Tally(s.outputSteps)
+	if !s.plainOutput {
+		s.outputFactor.refreshTerms()
+	}
+	for i, alpha := range s.outputRule.Charge.Alphas {
+		s.outputPowers[i] = sumOfPowers(s.outputFactor.values, alpha)
 	}
 }
 
@@ -17,6 +100,12 @@ func (s *stepper) propagateChunk(worker, chunk int) {
 func (s *stepper) propagate(firstTile int, delta []row, own *scratch) {
 	l, mask := s.output, s.proposing.output
 	activity, weights := s.activity[firstTile:][:len(delta)], l.inUse[firstTile*l.rows:]
+	if l.feedback != nil && !s.gated {
+		// The error goes through the feedback, and what the weights make of it to spare rows.
+		s.simd.Propagate(delta, l.feedback[firstTile*l.rows:], activity, s.errors, s.noSteps)
+		delta = own.deltas[:len(delta)]
+		clear(delta)
+	}
 	// A mask of synapses is applied by its gates. It may close all the outgoing synapses of a unit
 	// that is still a candidate, and whose activity the selection has yet to read.
 	if s.masksFactors && mask.synapses == nil {

@@ -11,7 +11,7 @@ var (
 	// everyPathSupports holds what the paths do in code that they share.
 	everyPathSupports = model.Support{
 		"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy",
-		"select=by-error", "select=by-activity", "alpha", "per-synapse", "mask-draw=per-task",
+		"select=by-error", "select=by-activity", "alpha", "per-synapse", "mask-draw=per-task", model.Depth, "feedback=random",
 	}
 	stepwiseSupports = everyPathSupports.With(
 		"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "select=neuron",

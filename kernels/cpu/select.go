@@ -116,13 +116,13 @@ func (b *block) candidates(sample int) topk.Inputs {
 // the largest proposals are those of the largest inputs.
 func (s *stepper) topInputs(sample int, picker *topk.Picker) []simd.Term {
 	_, lottery := s.hiddenRule.Selection.Lotteries(s.inputs.step(sample))
-	return picker.Top(s.inputs.candidates(sample), s.hiddenRule.Selection.Winners(s.inputs.rows), lottery, s.simd)
+	return picker.Top(s.inputs.candidates(sample), s.hiddenRule.Selection.Winners(s.inputs.plasticRows), lottery, s.simd)
 }
 
 // climb finds the winners of the current step under top-k over the layer.
 func (s *stepper) climb(stairs *topk.Staircase) {
 	selection := s.hiddenRule.Selection
 	units, inputs := selection.Lotteries(s.inputs.step(s.sample))
-	k := selection.Winners(s.proposing.plasticUnits * s.inputs.rows)
+	k := selection.Winners(s.proposing.plasticUnits * s.inputs.plasticRows)
 	stairs.Climb(s.delta.of(s.sample, s.plastic), s.inputs.candidates(s.sample), k, units, inputs, s.simd)
 }

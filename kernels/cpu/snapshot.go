@@ -9,15 +9,29 @@ import (
 )
 
 func (d *device) Snapshot() (model.Snapshot, error) {
-	snapshot := model.Snapshot{d.own.hidden.report(d.pool), d.own.output.report(d.pool)}
+	var snapshot model.Snapshot
+	for _, l := range d.own.layers {
+		snapshot = append(snapshot, l.report(d.pool))
+	}
 	return d.frozenWeights.restore(snapshot, d.plastic.end), nil
 }
 
-// Drifts reads the hidden layer in place: a copy would be a third of a large run's memory.
-func (d *device) Drifts(start model.Weights) ([]model.Drift, error) {
-	l, initial := d.own.hidden, start[model.HiddenLayer]
+// Drifts reads the hidden layers in place: a copy would be a third of a large run's memory.
+func (d *device) Drifts(start model.Weights) (drifts []model.Drift, _ error) {
+	for number, l := range d.own.layers {
+		if l.isOutput {
+			drifts = append(drifts, l.report(d.pool).Drift(start[number]))
+		} else {
+			drifts = append(drifts, l.drift(start[number]))
+		}
+	}
+	return drifts, nil
+}
+
+// drift measures the plastic tiles of a hidden layer.
+func (l *layer) drift(initial []float32) model.Drift {
 	drift := model.Drift{Unconsolidated: l.unconsolidated()}
-	for unit := range min(l.units, d.plastic.end*lanes) {
+	for unit := range min(l.units, len(l.accounts)*lanes) {
 		tile, lane := unit/lanes, uint(unit)%lanes
 		for r, from := range initial[unit*l.rows:][:l.rows] {
 			w := l.weights[tile*l.rows+r][lane]
@@ -27,7 +41,7 @@ func (d *device) Drifts(start model.Weights) ([]model.Drift, error) {
 			drift.Distance += math.Abs(float64(w) - float64(from))
 		}
 	}
-	return []model.Drift{drift, d.own.output.report(d.pool).Drift(start[model.OutputLayer])}, nil
+	return drift
 }
 
 func (l *layer) unconsolidated() (sum float64) {

@@ -115,7 +115,8 @@ func (s *stairs) write(kernels.Span) {
 			s.takeTie(tie.Unit, s.tied)
 		}
 		if s.hidden.wantsDetail() {
-			s.noteStairs()
+			s.outright = s.stairs.AppendOutright(s.outright[:0])
+			s.hidden.noteStairs(s.stairs.Stairs, s.outright)
 		}
 	}
 	if s.sample == s.inputs.count-1 {
@@ -219,20 +220,6 @@ func (s *stairs) takeTie(unit int32, terms []simd.Term) {
 	s.sumSamples(s.overlaps[1:], 0, terms)
 	s.lone[0] = simd.Stair{Unit: unit, Depth: 1, Error: delta}
 	s.spread(s.lone[:], &s.hidden.accounts[tile])
-}
-
-// noteStairs charges the detail of each write that has won outright.
-func (s *stairs) noteStairs() {
-	s.outright = s.stairs.AppendOutright(s.outright[:0])
-	for _, stair := range s.stairs.Stairs {
-		tile, lane, magnitude := int(stair.Unit/lanes), int(stair.Unit%lanes), simd.Magnitude(stair.Error)
-		for _, term := range s.outright {
-			if term.Floor > magnitude {
-				break
-			}
-			s.hidden.noteDetail(tile, int(term.Offset/simd.RowBytes), lane, stair.Error*term.Value)
-		}
-	}
 }
 
 // updateTile applies the block's lists. It adds up the changes to one strip of units at a time, which

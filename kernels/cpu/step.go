@@ -1,7 +1,7 @@
 package cpu
 
 import (
-	"math"
+	"time"
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
@@ -11,7 +11,7 @@ import (
 )
 
 // stepper holds what the paths share: the start of a block, and the part of a step between the
-// hidden layer's drive and its error, in which the output layer learns.
+// hidden layer's drive and its error, in which the layers above it learn.
 type stepper struct {
 	*network
 	// training has the current task's samples, of which steps have been gathered in all tasks.
@@ -25,6 +25,10 @@ type stepper struct {
 	// plainOutput is set if the output layer's step is an outer product that is written as it is.
 	plainOutput bool
 
+	// A step takes the live tiles in spans of spanTiles, which cost about spanTime in each direction.
+	spanTiles int
+	spanTime  time.Duration
+
 	// sample is the current step's place in the block.
 	sample int
 	// gated is set if the current sample proposes nothing.
@@ -37,23 +41,24 @@ type stepper struct {
 	// outputSteps is the memory of outputFactor.values, padded with zeros.
 	outputSteps  []row
 	outputPowers []float64
-	// rates scale the gradient. They are 1 under Adam, which applies the rates itself.
-	rates     [2]float32
-	adamSteps int64
-	adam      adamScales
-	nonFinite bool
+	// The rates scale the gradient. They are 1 under Adam, which applies them itself.
+	hiddenRate, outputRate float32
+	adamSteps              int64
+	adam                   adamScales
+	nonFinite              bool
 
 	units unitSelection
 }
 
 func newStepper(n *network) *stepper {
-	everything := n.rule.First().Masks
+	everything := n.hiddenRule.Masks
 	everything.Kind, everything.Draw = masks.None, masks.Fixed
 	s := &stepper{
-		network: n, drawer: n.newDrawer(n.rule.First().Masks), unmasked: n.newDrawer(everything).at(0, 0),
+		network: n, drawer: n.newDrawer(n.hiddenRule.Masks), unmasked: n.newDrawer(everything).at(0, 0),
 		errors: make([]float32, n.classes), noSteps: make([]float32, n.classes),
 		outputFactor: newFactor(n.classes), outputPowers: make([]float64, len(n.outputRule.Charge.Alphas)),
-		rates: [2]float32{n.hiddenRule.Propose.Rate, n.outputRule.Propose.Rate},
+		hiddenRate: n.hiddenRule.Propose.Rate, outputRate: n.outputRule.Propose.Rate,
+		spanTiles: chunkTiles, spanTime: chunkTiles * tileStepTime,
 	}
 	s.outputSteps = simd.Rows(simd.RowsFor(n.classes))
 	s.outputFactor.values = simd.Flat(s.outputSteps)[:n.classes]
@@ -61,7 +66,7 @@ func newStepper(n *network) *stepper {
 	s.plainOutput = n.outputRule.OuterProposal && n.outputRule.DirectWrite &&
 		(n.outputRule.Mask.Kind != masks.Synapse || n.outputRule.Mask.Fraction == 1)
 	if n.hiddenRule.Propose.Optimizer == model.Adam {
-		s.rates = [2]float32{1, 1}
+		s.hiddenRate, s.outputRate = 1, 1
 	}
 	return s
 }
@@ -75,34 +80,85 @@ func (s *stepper) gather(span kernels.Span) {
 }
 
 // forwardFrozen is the part of a block's forward pass that does not depend on learning.
-func (s *stepper) forwardFrozen() { s.training.contribute(s.drive.frozenShare, s.inputs) }
-
-// activateChunk is activate for a sample that is being learned.
-func (s *stepper) activateChunk(sample, chunk int) {
-	s.activate(sample, s.live.chunk(chunk), s.rates[model.HiddenLayer], s.partialOf(chunk, 0))
+func (s *stepper) forwardFrozen() {
+	if s.training.contribute(s.drive.frozenShare, s.inputs); !s.isLast {
+		s.inner.takeFrozen(s.inputs.count)
+	}
 }
 
-// findError starts the backward half of a step, once every chunk is activated. It finds the
-// output error, whether the sample is gated, and the mask, and lets the output bias learn.
-func (s *stepper) findError(sample int) {
-	outputs, label := s.errors, s.inputs.labels[sample]
-	copy(outputs, s.drive.frozenShare[sample*len(outputs):])
-	s.addPartials(outputs, 0, s.live.chunks())
-	s.addBias(outputs)
-	s.nonFinite = s.nonFinite || !allFinite(outputs)
-	s.sample, s.gated = sample, s.rule.Lazy && firstLargest(outputs) == label
-	if s.rule.Loss == model.CrossEntropy {
-		softmaxErrors(outputs, label, outputs[firstLargest(outputs)])
-	} else {
-		for class, y := range outputs {
-			s.errors[class] = -y
-		}
-		s.errors[label]++
+func (s *stepper) spans() int           { return s.live.pieces(s.spanTiles) }
+func (s *stepper) span(i int) tileRange { return s.live.piece(i, s.spanTiles) }
+
+// activateSpan activates some units for a sample that is being learned, and finds their share of
+// the drive of the layer above.
+func (s *stepper) activateSpan(sample, span int) {
+	tiles, rate := s.span(span), s.hiddenRate
+	if s.number > 0 {
+		// An inner layer passes δ down without the rate.
+		rate = 1
 	}
+	if s.isLast {
+		s.readOut(sample, tiles, rate, s.partialOf(span, 0))
+		return
+	}
+	s.activate(s.activityOf(tiles), sample, tiles, rate)
+	s.inner.feed(span)
+}
+
+// findError starts the backward half of a step, once every span is activated. It finds the error of
+// the layer above, whether the sample is gated, and the mask. The layer above starts to learn.
+func (s *stepper) findError(sample int) {
+	if s.sample = sample; s.isLast {
+		s.findOutputError()
+		s.prepareStages()
+		s.prepareOutputFactor()
+		s.learnBias()
+		return
+	}
+	s.inner.findOwnError()
+	s.gated = s.inner.gated
+	s.prepareStages()
+	s.inner.learn()
+}
+
+// propagateSpan finishes the step for one span, and leaves its error in delta.
+func (s *stepper) propagateSpan(worker, span int) {
+	s.passDownSpan(worker, span)
+	s.maskErrors(s.span(span))
+}
+
+// passDownSpan multiplies a span's slopes by the error from above, and lets its outgoing synapses learn.
+func (s *stepper) passDownSpan(worker, span int) {
+	if tiles := s.span(span); s.isLast {
+		s.propagate(1+tiles.first, s.drive.of(s.sample, tiles), s.scratch[worker])
+	} else {
+		s.inner.finishSpan(worker, span)
+	}
+}
+
+// maskErrors zeroes the errors that propose nothing.
+func (s *stepper) maskErrors(tiles tileRange) {
+	if delta := s.delta.of(s.sample, tiles); s.gated {
+		clear(delta)
+	} else if s.masksFactors && !s.proposing.hidden.amongSynapses() {
+		zeroClosed(delta, s.proposing.hidden.units[tiles.first:])
+	}
+}
+
+// needsError reports whether this layer, or one below it, can use a tile's δ in the current step.
+func (s *stepper) needsError(tile int) bool {
+	if s.number > 0 {
+		return s.rule.First().PlasticUnits > 0
+	}
+	return tile < s.plastic.end && (!s.masksFactors || s.proposing.hidden.units[tile] != 0)
+}
+
+// prepareStages draws the step's mask, and moves Adam's clock.
+func (s *stepper) prepareStages() {
 	s.proposing, s.consolidating = s.unmasked, s.unmasked
 	// A gated sample needs its mask only to consolidate, and a draw can cost more than the rest of its step.
 	if !s.gated || s.hiddenRule.Write.CacheSpread {
-		s.proposing = s.drawer.at(s.inputs.step(sample), label)
+		s.proposing = s.drawer.at(s.inputs.step(s.sample), s.inputs.labels[s.sample])
 	}
 	if s.hiddenRule.Write.CacheSpread {
 		s.proposing, s.consolidating = s.consolidating, s.proposing
@@ -110,77 +166,5 @@ func (s *stepper) findError(sample int) {
 	if s.hiddenRule.Propose.Optimizer == model.Adam && !s.gated {
 		s.adamSteps++
 		s.adam = newAdamScales(s.adamSteps)
-	}
-	s.prepareOutputFactor()
-	s.learnBias()
-}
-
-func allFinite(values []float32) bool {
-	for _, value := range values {
-		if !(value-value == 0) {
-			return false
-		}
-	}
-	return true
-}
-
-func firstLargest(values []float32) (best int) {
-	largest := values[0]
-	for i, value := range values {
-		if value > largest {
-			best, largest = i, value
-		}
-	}
-	return best
-}
-
-// learnBias lets the output layer's tile 0 learn. Only its first lane is in use, so a plain write
-// is not worth a kernel.
-func (s *stepper) learnBias() {
-	l, steps := s.output, s.outputFactor.values
-	s.activity[0][0] = 1
-	if !s.plainOutput {
-		s.propagate(0, s.scratch[0].spare, s.scratch[0])
-		return
-	}
-	if s.gated {
-		return
-	}
-	for class, step := range steps {
-		l.weights[class][0] += step
-	}
-	l.accounts[0].Writes.Add(s.outputSigns)
-	for i, power := range s.outputPowers {
-		l.accounts[0].Powers[i] += power
-	}
-	if l.rule.Charge.PerSynapse {
-		l.noteOuterSynapses(0, s.activity[:1], steps)
-	}
-}
-
-// softmaxErrors replaces outputs with the label's indicator less their softmax.
-func softmaxErrors(outputs []float32, label int, largest float32) {
-	var total float64
-	for class, y := range outputs {
-		outputs[class] = float32(math.Exp(float64(y - largest)))
-		total += float64(outputs[class])
-	}
-	for class, weight := range outputs {
-		outputs[class] = -float32(float64(weight) / total)
-	}
-	outputs[label]++
-}
-
-func (s *stepper) prepareOutputFactor() {
-	steps, rate := s.outputFactor.values[:len(s.errors)], s.rates[model.OutputLayer]
-	for class, e := range s.errors {
-		steps[class] = e * rate
-	}
-	s.outputSigns = s.simd.Tally(s.outputSteps)
-	if !s.plainOutput {
-		s.outputFactor.refreshTerms()
-	}
-	for i, alpha := range s.outputRule.Charge.Alphas {
-		s.outputPowers[i] = sumOfPowers(s.outputFactor.values, alpha)
 	}
 }

@@ -35,8 +35,8 @@ type stepwise struct {
 func newStepwise(s *stepper) *stepwise {
 	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows)}
 	w.input.refreshTerms()
-	w.forwardTask, w.propagateTask, w.proposeTask, w.writeTask = w.forwardTile, w.propagateChunk, w.proposeTile, w.writeTile
-	w.activateTask = func(_, chunk int) { w.activateChunk(w.sample, chunk) }
+	w.forwardTask, w.propagateTask, w.proposeTask, w.writeTask = w.forwardTile, w.propagateSpan, w.proposeTile, w.writeTile
+	w.activateTask = func(_, span int) { w.activateSpan(w.sample, span) }
 	w.refreshTask = func(_, tile int) { w.hidden.refreshSums(tile) }
 	return w
 }
@@ -76,10 +76,10 @@ func (w *stepwise) forwardTile(_, tile int) {
 }
 
 func (w *stepwise) backward(kernels.Span) {
-	const chunkTime = chunkTiles * tileStepTime
-	w.pool.Run(w.live.chunks(), chunkTime, w.activateTask)
+	w.pool.Run(w.spans(), w.spanTime, w.activateTask)
 	w.findError(w.sample)
-	w.pool.Run(w.live.chunks(), 2*chunkTime, w.propagateTask)
+	// The way back through an inner layer starts where the way up ended.
+	w.pool.Sweep(w.spans(), 2*w.spanTime, w.propagateTask, !w.isLast)
 	w.consolidateOutput()
 }
 

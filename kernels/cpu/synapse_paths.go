@@ -23,9 +23,9 @@ var sparsePath = pathKind{
 	},
 	open: func(s *stepper) path {
 		switch w := newStepwise(s); {
-		case suitsSparse(s.rule.First().Masks):
+		case suitsSparse(s.hiddenRule.Masks):
 			return newSparse(w)
-		case suitsDeferred(s.rule.First().Masks):
+		case suitsDeferred(s.hiddenRule.Masks, s.classes):
 			return newDeferred(w)
 		default:
 			return newMasked(w)
@@ -35,8 +35,8 @@ var sparsePath = pathKind{
 		switch {
 		case suitsSparse(rule.First().Masks):
 			return sparseBytes(rule.First())
-		case suitsDeferred(rule.First().Masks):
-			return deferredBytes(rule.First().Masks)
+		case suitsDeferred(rule.First().Masks, rule.Output().Units):
+			return deferredBytes(rule.First().Masks, rule.Output().Units)
 		}
 		return 0
 	},
@@ -50,6 +50,6 @@ func suitsSparse(mask masks.Mask) bool {
 }
 
 // suitsDeferred reports whether a mask has gates, and all its draws are kept.
-func suitsDeferred(mask masks.Mask) bool {
-	return mask.Fractions[0] > listShare && (lasts(mask) || mask.Draw == masks.PerClass && keptDraws(mask) == mask.Classes)
+func suitsDeferred(mask masks.Mask, classes int) bool {
+	return mask.Fractions[0] > listShare && (lasts(mask) || mask.Draw == masks.PerClass && keptDraws(mask, classes) == classes)
 }

@@ -17,7 +17,9 @@ func (d *device) BeginTask(number int, train model.Samples) error {
 		return err
 	}
 	d.training.take(train, nil)
-	d.drawer.mask.Task = number
+	for _, s := range d.steppers {
+		s.drawer.mask.Task = number
+	}
 	return d.call(func(kernels.Span) {
 		for tile := range d.plastic.count() {
 			d.hidden.refreshSums(tile)

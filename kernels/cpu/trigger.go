@@ -110,10 +110,10 @@ func (l *layer) findFired() {
 
 // consolidateOutput ends the output layer's step, if its trigger has waited for all tiles.
 func (s *stepper) consolidateOutput() {
-	loads := s.output.rowLoads
-	if loads == nil {
+	if !s.isLast || s.output.rowLoads == nil {
 		return
 	}
+	loads := s.output.rowLoads
 	if loads.task == nil {
 		loads.task = s.consolidateOutputTile
 	}

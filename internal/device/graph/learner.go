@@ -35,7 +35,7 @@ func newLearner(device kernels.Device, network model.Network, wrap func(builder)
 	l.outputs = make([]float32, l.schedule.Batch*l.classes)
 	var trainingErr, validationErr error
 	l.training, trainingErr = compile(device, func(b builder) { wireTraining(wrap(b), device, rule.First().Winners) })
-	l.validation, validationErr = compile(device, func(b builder) { wireValidation(wrap(b), l.validate) })
+	l.validation, validationErr = compile(device, func(b builder) { wireValidation(wrap(b), device, l.validate) })
 	if err := errors.Join(trainingErr, validationErr); err != nil {
 		return nil, errors.Join(err, device.Close())
 	}

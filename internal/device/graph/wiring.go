@@ -14,6 +14,7 @@ import (
 func asSamples(t *kernels.Tensors) **tensor.Dense { return &t.Samples }
 func asInputs(t *kernels.Tensors) **tensor.Dense  { return &t.Inputs }
 func asHidden(t *kernels.Tensors) **tensor.Dense  { return &t.Hidden }
+func asInner(t *kernels.Tensors) **tensor.Dense   { return &t.Inner }
 func asOutput(t *kernels.Tensors) **tensor.Dense  { return &t.Output }
 func asDrive(t *kernels.Tensors) **tensor.Dense   { return &t.Drive }
 func asDelta(t *kernels.Tensors) **tensor.Dense   { return &t.Delta }
@@ -22,9 +23,27 @@ func asLedger(t *kernels.Tensors) **tensor.Dense  { return &t.Ledger }
 func asScores(t *kernels.Tensors) **tensor.Dense  { return &t.Scores }
 func asTasks(t *kernels.Tensors) **tensor.Dense   { return &t.Tasks }
 
-// state is the nodes that one block hands on to the next. The ops that learn also change w2 in
-// place, as an op has only one result.
-type state struct{ w1, w2, ledger *gorgonia.Node }
+// state is the nodes that one block hands on to the next. The ops that learn also change the layers
+// above w1 in place, as an op has only one result. inner is nil in a network with one hidden layer.
+type state struct{ w1, inner, output, ledger *gorgonia.Node }
+
+// weightsOf returns a state with a node for each of the device's tensors of weights.
+func weightsOf(b builder, d kernels.Device) state {
+	s := state{w1: b.input("w1", asHidden), output: b.input("output", asOutput)}
+	if d.Tensors().Inner != nil {
+		s.inner = b.input("inner", asInner)
+	}
+	return s
+}
+
+// applyAbove applies an operation that also takes the layers above w1, on its last edges.
+func (s state) applyAbove(b builder, o operation, span kernels.Span, operands ...*gorgonia.Node) *gorgonia.Node {
+	o.operands, operands = append(o.operands, asOutput), append(operands, s.output)
+	if s.inner != nil {
+		o.operands, operands = append(o.operands, asInner), append(operands, s.inner)
+	}
+	return b.apply(o, span, operands...)
+}
 
 // wireTraining chains the blocks of one run.
 func wireTraining(b builder, d kernels.Device, winners model.WinnerForm) {
@@ -35,7 +54,8 @@ func wireTraining(b builder, d kernels.Device, winners model.WinnerForm) {
 		wire = wireBlocked
 	}
 	samples := b.input("samples", asSamples)
-	s := state{w1: b.input("w1", asHidden), w2: b.input("w2", asOutput), ledger: b.input("ledger", asLedger)}
+	s := weightsOf(b, d)
+	s.ledger = b.input("ledger", asLedger)
 	for i := range schedule.Blocks {
 		block := kernels.Span{First: i * schedule.Block, Count: schedule.Block}
 		s = wire(b, d, block, b.apply(gather, block, samples, s.ledger), s, winners)
@@ -47,19 +67,19 @@ func wireTraining(b builder, d kernels.Device, winners model.WinnerForm) {
 func wireBlocked(b builder, d kernels.Device, block kernels.Span, x *gorgonia.Node, s state, winners model.WinnerForm) state {
 	var (
 		selection = operation{name: "select", kernel: d.Select, operands: []role{asInputs}, result: asWinners}
-		forward   = operation{name: "forward", kernel: d.Forward, operands: []role{asHidden, asOutput, asInputs, asWinners}, result: asDrive}
-		backward  = operation{name: "backward", kernel: d.Backward, operands: []role{asDrive, asOutput, asInputs}, result: asDelta}
+		forward   = operation{name: "forward", kernel: d.Forward, operands: []role{asHidden, asInputs, asWinners}, result: asDrive}
+		backward  = operation{name: "backward", kernel: d.Backward, operands: []role{asDrive, asInputs}, result: asDelta}
 		write     = operation{name: "write", kernel: d.Write, operands: []role{asHidden, asDelta, asWinners}, result: asHidden}
-		charge    = operation{name: "charge", kernel: d.Charge, operands: []role{asLedger, asHidden, asOutput, asDelta, asWinners}, result: asLedger}
+		charge    = operation{name: "charge", kernel: d.Charge, operands: []role{asLedger, asHidden, asDelta, asWinners}, result: asLedger}
 	)
 	u := x
 	if winners == model.SameInputs {
 		u = b.apply(selection, block, x)
 	}
-	drive := b.apply(forward, block, s.w1, s.w2, x, u)
-	delta := b.apply(backward, block, drive, s.w2, x)
+	drive := s.applyAbove(b, forward, block, s.w1, x, u)
+	delta := s.applyAbove(b, backward, block, drive, x)
 	s.w1 = b.apply(write, block, s.w1, delta, u)
-	s.ledger = b.apply(charge, block, s.ledger, s.w1, s.w2, delta, u)
+	s.ledger = s.applyAbove(b, charge, block, s.ledger, s.w1, delta, u)
 	return s
 }
 
@@ -72,13 +92,13 @@ func wireStepwise(b builder, d kernels.Device, block kernels.Span, x *gorgonia.N
 	}
 	var (
 		steps = operation{
-			name: "steps", kernel: forEachSample(step), operands: []role{asHidden, asOutput, asInputs, asLedger}, result: asHidden,
+			name: "steps", kernel: forEachSample(step), operands: []role{asHidden, asInputs, asLedger}, result: asHidden,
 			scratch: []role{asDrive, asDelta, asWinners},
 		}
-		charge = operation{name: "charge", kernel: d.Charge, operands: []role{asLedger, asHidden, asOutput, asInputs}, result: asLedger}
+		charge = operation{name: "charge", kernel: d.Charge, operands: []role{asLedger, asHidden, asInputs}, result: asLedger}
 	)
-	s.w1 = b.apply(steps, block, s.w1, s.w2, x, s.ledger)
-	s.ledger = b.apply(charge, block, s.ledger, s.w1, s.w2, x)
+	s.w1 = s.applyAbove(b, steps, block, s.w1, x, s.ledger)
+	s.ledger = s.applyAbove(b, charge, block, s.ledger, s.w1, x)
 	return s
 }
 
@@ -98,12 +118,13 @@ func forEachSample(step []kernels.Kernel) kernels.Kernel {
 
 // wireValidation is one op for a whole validation, whose kernel stages and classifies a batch at a
 // time. A run for each batch would be too short.
-func wireValidation(b builder, validate kernels.Kernel) {
+func wireValidation(b builder, d kernels.Device, validate kernels.Kernel) {
 	o := operation{
-		name: "validate", kernel: validate, operands: []role{asHidden, asOutput}, result: asScores,
+		name: "validate", kernel: validate, operands: []role{asHidden}, result: asScores,
 		scratch: []role{asSamples, asInputs, asDrive},
 	}
-	b.apply(o, kernels.Span{Count: math.MaxInt}, b.input("w1", asHidden), b.input("w2", asOutput))
+	s := weightsOf(b, d)
+	s.applyAbove(b, o, kernels.Span{Count: math.MaxInt}, s.w1)
 }
 
 // WireCohort is a [kernels.Wiring]. Its one op is a whole launch.
