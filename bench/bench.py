@@ -20,9 +20,10 @@ import subnets
 import tables
 from agreement import Checker
 from compare import Effort, compare
-from figures import SCRIPTS, Cell, number
-from inputs import Inputs
+from figures import SCRIPTS, Cell, cells, number
+from inputs import Case, Inputs
 from processes import BenchError, Host, Record
+from rules import DEEP_RULE, DEEP_UNITS
 
 # The peers that have a GPU form.
 GPU_PEERS = ("torch", "jax")
@@ -58,18 +59,29 @@ class Bench:
         chosen, sections = self.options, self.options.sections
         if "peak" in sections:
             self.attempt("peak", self.peak)
-        if "agreement" in sections or "compare" in sections:
-            for device in chosen.devices or ["cpu", *(["cuda"] if self.results["setup"]["gpu"] else [])]:
-                with closing(Checker(replace(self.host, device=device))) as checker:
-                    for hidden, rule in product(chosen.sizes, chosen.rules):
-                        self.attempt(results.key(device, rule, hidden), self.case, checker, rule, hidden)
-        if "subnets" in sections and subnets.sizes(largest := max(chosen.sizes)):
+        for device in chosen.devices or ["cpu", *(["cuda"] if self.results["setup"]["gpu"] else [])]:
+            with closing(Checker(replace(self.host, device=device))) as checker:
+                for network in self.networks():
+                    self.attempt(results.key(device, *network), self.case, checker, *network)
+        largest = max(chosen.sizes)
+        if "subnets" in sections and subnets.sizes(largest):
             self.attempt(f"subnets/{largest}", self.sweep, largest)
+        if "depth" in sections and DEEP_RULE in chosen.rules and largest > DEEP_UNITS:
+            self.attempt(f"depth/{largest}", self.wide_and_deep, largest)
         for rule in chosen.rules if "scaling" in sections else []:
             self.attempt(f"scaling/{rule}", self.growth, rule)
         for section, count in (("threads", 1), ("simd", 2)):
             for hidden in sorted(chosen.sizes)[-count:] if section in sections else []:
                 self.attempt(f"{section}/{hidden}", self.against_itself, section, hidden)
+
+    def networks(self) -> list[tuple[str, int, int]]:
+        """The rule, width and depth of each case that is to be checked, and perhaps timed."""
+        chosen, found = self.options, []
+        if {"agreement", "compare"} & set(chosen.sections):
+            found += [(rule, hidden, 1) for hidden, rule in product(chosen.sizes, chosen.rules)]
+        if {"agreement", "depth"} & set(chosen.sections) and DEEP_RULE in chosen.rules:
+            found += [(DEEP_RULE, n, depth) for n, depth in product(chosen.sizes, chosen.depths) if n <= DEEP_UNITS]
+        return found
 
     def peak(self) -> str:
         self.results["peak"] |= machine.peak(self.core, 5 * self.effort.burst)
@@ -86,6 +98,10 @@ class Bench:
         stored |= {name: record | {"run": self.run} for name, record in records.items()}
         return "seconds: " + ", ".join(f"{name} {number(median(record['whole']))}" for name, record in records.items())
 
+    def wide_and_deep(self, hidden: int) -> str:
+        run = self.results["depth"][str(hidden)] = scaling.wide_and_deep(self.core, hidden) | {"run": self.run}
+        return f"{number(run['step'] * 1e6)} µs a step, {number(run['memory'] / 1e6)} MB"
+
     def growth(self, rule: str) -> str:
         runs = self.results["scaling"][rule] = scaling.growth(self.core, self.inputs, rule, self.effort)
         return "µs a step: " + ", ".join(f"{number(run['step'] * 1e6)} at N = {n}" for n, run in runs.items())
@@ -97,39 +113,46 @@ class Bench:
             return "this CPU offers no choice"
         return "seconds: " + ", ".join(f"{number(median(walls))} with {name}" for name, walls in times.items())
 
-    def case(self, checker: Checker, rule: str, hidden: int) -> str:
+    def case(self, checker: Checker, rule: str, hidden: int, depth: int) -> str:
         peers = [peer for peer in self.options.peers if checker.host.device == "cpu" or peer in GPU_PEERS]
-        agreeing = [peer for peer in peers if peer == "bare" or self.agrees(checker, peer, rule, hidden)]
-        return self.time(checker.host, rule, hidden, agreeing) if "compare" in self.options.sections else "checked"
+        peers = [peer for peer in peers if depth == 1 or peer in SCRIPTS]
+        checked = self.inputs.checked(rule, hidden, depth)
+        agreeing = [peer for peer in peers if peer == "bare" or self.agrees(checker, peer, checked)]
+        if ("compare" if depth == 1 else "depth") not in self.options.sections:
+            return "checked"
+        return self.time(checker.host, self.inputs.timed(rule, hidden, depth), agreeing)
 
-    def agrees(self, checker: Checker, peer: str, rule: str, hidden: int) -> bool:
-        key = results.key(checker.host.device, rule, hidden)
-        check = checker.check(peer, self.inputs.checked(rule, hidden))
+    def agrees(self, checker: Checker, peer: str, case: Case) -> bool:
+        key = results.key(checker.host.device, case.rule, case.hidden, case.depth)
+        check = checker.check(peer, case)
         self.results["agreement"].setdefault(key, {})[peer] = check
         if not check["agrees"]:
             self.results["compare"].get(key, {}).pop(peer, None)
             self.failures.append(f"{key}: {peer} disagrees, so is not timed: {check['peer']} against {check['gpurun']}")
         return bool(check["agrees"])
 
-    def time(self, host: Host, rule: str, hidden: int, peers: list[str]) -> str:
-        timed = [peer for peer in peers if peer != "bare" or hidden in BARE_SIZES]
-        records: dict[str, Record] = compare(host, self.inputs, self.inputs.timed(rule, hidden), timed, self.effort)
+    def time(self, host: Host, case: Case, peers: list[str]) -> str:
+        timed = [peer for peer in peers if peer != "bare" or case.hidden in BARE_SIZES]
+        records: dict[str, Record] = compare(host, self.inputs, case, timed, self.effort)
         for name, record in records.items():
             record["run"] = self.run
             if name not in ("gpurun", "gorgonia"):
                 record["version"] = machine.version(name)
-        self.results["compare"].setdefault(results.key(host.device, rule, hidden), {}).update(records)
-        cell = Cell(host.device, rule, hidden, records)
+        key = results.key(host.device, case.rule, case.hidden, case.depth)
+        self.results["compare"].setdefault(key, {}).update(records)
+        cell = Cell(host.device, case.rule, case.hidden, records, case.depth)
         return "µs a step: " + ", ".join(f"{name} {number(cell.step(name) * 1e6)}" for name in records)
 
     def report(self) -> None:
         out, rendered = self.options.out, tables.render(self.results)
         (out / "tables.md").write_text(tables.page(rendered), encoding="utf-8")
-        if self.results["compare"] and not self.options.no_chart:
+        if cells(self.results, "cpu") + cells(self.results, "cuda") and not self.options.no_chart:
             import chart  # Here, so that all else works without Matplotlib.
 
             chart.draw(self.results, out / "chart.svg")
         print("Whole runs:", rendered["runs"], "The peers' whole runs, in seconds:", rendered["peer-runs"], sep="\n\n")
+        if cells(self.results, "cpu", deep=True):
+            print("With several hidden layers:", rendered["depth-runs"], rendered["depth-peer-runs"], sep="\n\n")
         print(f"{rendered['marks']}\nAll results are in {out}.")
         if self.failures:
             raise BenchError("some of it failed:\n" + "\n".join(self.failures))

@@ -15,6 +15,8 @@ MAX_SAMPLES = 450_000
 REPEATABLE = 2.0
 # The fewest samples over which gpurun's step is timed. In the first hundred, a cache hardly consolidates.
 LEAST_SAMPLES = 512
+# A deep network's whole runs get this many times the patience, so that by default the fastest peer's fits at N = 1000.
+DEEP_PATIENCE = 7
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ def run_fastest(host: Host, ours: Ours, records: dict[str, Record]) -> None:
     """Spends the patience on whole runs: the fastest peer first, in turn with gpurun."""
     effort, samples = ours.effort, ours.record["samples"]
     expected = {peer: median(estimates(record, samples)) for peer, record in records.items() if peer != "bare"}
-    left = effort.patience
+    left = effort.patience * (DEEP_PATIENCE if ours.case.depth > 1 else 1)
     for peer in sorted(expected, key=expected.__getitem__):
         runs: list[Record] = []
         while len(runs) < effort.rounds and expected[peer] <= left:

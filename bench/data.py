@@ -23,8 +23,10 @@ class Data:
             self.x_test = self.centred(arrays["x_test"])
             self.y_test: Indices = arrays["y_test"].astype(np.intp)
         with np.load(init) as arrays:
-            self.w1: Floats = arrays["w1"]
-            self.w2: Floats = arrays["w2"]
+            layers = sum(f"w{number}" in arrays for number in range(1, len(arrays) + 1))
+            weights: list[Floats] = [arrays[f"w{number}"] for number in range(1, layers + 1)]
+            # The inner layers are the hidden layers after the first.
+            self.w1, *self.inner, self.w_out = weights
             self.masks = [arrays["mask1"], arrays["mask2"]] if masked else []
 
     def centred(self, raw: NDArray[Any]) -> Floats:

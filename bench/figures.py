@@ -58,12 +58,13 @@ def estimates(peer: Record, samples: int) -> list[float]:
 
 @dataclass(frozen=True)
 class Cell:
-    """One rule at one size on one device."""
+    """One rule at one size and depth on one device."""
 
     device: str
     rule: str
     hidden: int
     records: dict[str, Record]
+    depth: int = 1
 
     @property
     def ours(self) -> Record:
@@ -152,10 +153,11 @@ def growth(runs: Record, figure: str) -> float:
     return float(runs[large][figure] / runs[small][figure] * int(small) / int(large))
 
 
-def cells(results: Record, device: str) -> list[Cell]:
+def cells(results: Record, device: str, deep: bool = False) -> list[Cell]:
+    """The cells with one hidden layer, or else those with several."""
     found = []
     for name, records in results["compare"].items():
-        on, rule, hidden = name.split("/")
-        if on == device:
-            found.append(Cell(device, rule, int(hidden), records))
-    return sorted(found, key=lambda cell: (list(RULES).index(cell.rule), cell.hidden))
+        on, rule, hidden, *depth = name.split("/")
+        if on == device and bool(depth) == deep:
+            found.append(Cell(device, rule, int(hidden), records, *map(int, depth)))
+    return sorted(found, key=lambda cell: (list(RULES).index(cell.rule), cell.hidden, cell.depth))

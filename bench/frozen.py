@@ -29,8 +29,8 @@ class FrozenOutputs:
 
     @cached_property
     def shares(self) -> Shares:
-        w1, w2 = self.data.w1, self.data.w2
-        bands = [(w1[first:end], w2[:, first:end].copy()) for first, end in pairwise([*self.sizes, len(w1)])]
+        w1, w_out = self.data.w1, self.data.w_out
+        bands = [(w1[first:end], w_out[:, first:end].copy()) for first, end in pairwise([*self.sizes, len(w1)])]
         return self.library.band_shares(bands, self.device)
 
     def compute(self, x: Floats) -> Floats:

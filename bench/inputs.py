@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from processes import Host
-from rules import RULES
+from rules import INIT_STD, RULES
 
 # gpurun ends every run with a validation, so files for timing its steps have next to none.
 BRIEF_TESTS = 20
@@ -17,10 +17,11 @@ ORDER_LENGTH = 1_000_000
 
 @dataclass(frozen=True)
 class Case:
-    """A rule at a size, on one data set."""
+    """A rule in `depth` layers of `hidden` units, on one data set."""
 
     rule: str
     hidden: int
+    depth: int
     data: Path
     init: Path
     order: Path
@@ -52,17 +53,21 @@ class Inputs:
         train, test = np.split(jittered, [CHECK_SAMPLES])
         np.savez(self.tie_free, x_train=train, y_train=y[:CHECK_SAMPLES], x_test=test, y_test=y_test[:CHECK_TESTS])
 
-    def init(self, rule: str, hidden: int) -> Path:
+    def init(self, rule: str, hidden: int, depth: int, deviation: float = INIT_STD) -> Path:
         """gpurun's own initial weights and masks. It draws the same masks again from its seed."""
         mask = "synapse" if RULES[rule].mask == "synapse" else "none"
-        path = self.folder / f"{mask}-{hidden}.npz"
+        path = self.folder / f"{mask}-{hidden}-{depth}-{deviation}.npz"
         if not path.exists():
-            flags = [f"--data={self.tie_free}", f"--hidden={hidden}", f"--mask={mask}", f"--save={path}"]
-            self.host.train("--device=cpu", "--max-samples=0", *flags)
+            flags = [f"--hidden={hidden}", f"--mask={mask}", f"--init-std={deviation}"]
+            flags += [f"--depth={depth}"] if depth > 1 else []
+            self.host.train("--device=cpu", "--max-samples=0", f"--data={self.tie_free}", f"--save={path}", *flags)
         return path
 
-    def timed(self, rule: str, hidden: int) -> Case:
-        return Case(rule, hidden, self.mnist, self.init(rule, hidden), self.order)
+    def timed(self, rule: str, hidden: int, depth: int = 1) -> Case:
+        return Case(rule, hidden, depth, self.mnist, self.init(rule, hidden, depth), self.order)
 
-    def checked(self, rule: str, hidden: int) -> Case:
-        return Case(rule, hidden, self.tie_free, self.init(rule, hidden), self.check_order)
+    def checked(self, rule: str, hidden: int, depth: int = 1) -> Case:
+        # From the usual small weights, a deep network at first gives every image the same answer. Its accuracy would
+        # then prove nothing about its hidden layers.
+        init = self.init(rule, hidden, depth, hidden**-0.5 if depth > 1 else INIT_STD)
+        return Case(rule, hidden, depth, self.tie_free, init, self.check_order)

@@ -5,9 +5,10 @@ import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from compare import DEEP_PATIENCE
 from figures import PEERS
 from results import SECTIONS
-from rules import RULES, TARGET
+from rules import DEEP_RULE, DEEP_UNITS, RULES, TARGET
 
 
 def positive(text: str) -> int:
@@ -18,6 +19,12 @@ def positive(text: str) -> int:
 
 def sizes(text: str) -> list[int]:
     return [positive(part) for part in text.split(",")]
+
+
+def depths(text: str) -> list[int]:
+    if 1 in (chosen := sizes(text)):
+        raise argparse.ArgumentTypeError("one hidden layer is measured by the section compare: give 2 or more")
+    return chosen
 
 
 def some_of(known: Iterable[str]) -> Callable[[str], list[str]]:
@@ -36,19 +43,21 @@ def parse() -> argparse.Namespace:
         formatter_class=argparse.ArgumentDefaultsHelpFormatter,
     )
     for flag, known, meaning in (
-        ("--sections", SECTIONS, "what to measure; compare includes agreement"),
-        ("--rules", list(RULES), "the rules to compare and scale"),
+        ("--sections", SECTIONS, "what to measure; compare and depth include their agreement"),
+        ("--rules", list(RULES), f"the rules to compare and scale; depth has only {DEEP_RULE}"),
         ("--peers", [*PEERS, "bare"], "or none; bare is the bare NumPy step"),
     ):
         parser.add_argument(flag, type=some_of(known), default=",".join(known), help=meaning)
     add = parser.add_argument
     add("--sizes", type=sizes, default="100,1000,10000", help="hidden units; the sweep of subnets takes the most")
+    add("--depths", type=depths, default="2,3", help=f"hidden layers to compare, at the sizes up to {DEEP_UNITS}")
     add("--devices", type=some_of(["cpu", "cuda"]), help="if not given, cpu, and cuda where there is a GPU")
     add("--threads", type=positive, default=1, help="cores for gpurun and for each peer")
     add("--target", type=float, default=TARGET, help="the accuracy that ends a whole run")
     add("--rounds", type=positive, default=3, help="turns that each contender takes")
     add("--burst", type=float, default=0.2, help="seconds of steps in a peer's turn")
-    add("--patience", type=float, default=10, help="seconds for the peers' whole runs of one rule and size, or inf")
+    budget = f"seconds for the peers' whole runs of one rule and size, or inf; depth has {DEEP_PATIENCE} times as long"
+    add("--patience", type=float, default=10, help=budget)
     add("--gpurun", type=Path, default=".cache/bench/gpurun", help="the binary to measure")
     add("--tools", type=Path, default=".cache/bench", help="where make put watch, peak and mnist.npz")
     add("--out", type=Path, default=".cache/bench/out", help="the folder for results.json, tables.md and chart.svg")

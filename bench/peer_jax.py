@@ -58,6 +58,23 @@ class Dense:
         return {"w": state["w"] + jnp.outer(post, pre)}, closed_form(post, pre)
 
 
+class Inner(Dense):
+    """A hidden layer after the first, which adds each step's update at the start of the next.
+
+    If a step read the matrix for δ and then updated it, XLA would first copy it, which doubles the layer's time.
+    """
+
+    def __init__(self, w: Any) -> None:
+        super().__init__(w)
+        self.initial |= {"post": np.zeros_like(w[:, 0]), "pre": np.zeros_like(w[0])}
+
+    def weights(self, state: State) -> Array:
+        return state["w"] + jnp.outer(state["post"], state["pre"])
+
+    def write(self, state: State, post: Array, pre: Array, hint: Any) -> tuple[State, Charge]:
+        return {"w": self.weights(state), "post": post, "pre": pre}, closed_form(post, pre)
+
+
 class ByInput(Dense):
     """Stored by input, so that an input's winners are close together."""
 
@@ -171,8 +188,8 @@ class Cached(Dense):
 def layers(task: Task) -> tuple[Dense, Dense]:
     rule = task.rule
     if rule.threshold:
-        return Cached(task.w1, rule.threshold), Cached(task.w2, rule.threshold)
-    output = Dense(task.w2) if task.mask2 is None else ThickMask(task.w2, task.mask2)
+        return Cached(task.w1, rule.threshold), Cached(task.w_out, rule.threshold)
+    output = Dense(task.w_out) if task.mask_out is None else ThickMask(task.w_out, task.mask_out)
     if task.mask1 is not None:
         return ThinMask(task.w1, task.mask1), output
     if rule.select == "all":
@@ -186,7 +203,7 @@ def frozen_part(w1: Array, x: Array) -> Array:
 
 
 def band_shares(bands: list[tuple[Floats, Floats]], device: str) -> Shares:
-    program = jax.jit(lambda bands, x: jnp.stack([frozen_part(w1, x) @ w2.T for w1, w2 in bands]))
+    program = jax.jit(lambda bands, x: jnp.stack([frozen_part(w1, x) @ w_out.T for w1, w_out in bands]))
     weights = jax.device_put(bands)
 
     def shares(x: Floats) -> Floats:
@@ -204,8 +221,9 @@ class Peer:
         self.task = task
         self.m0, self.m1, self.compile_seconds = 0, 0.0, 0.0
         self.programs: dict[tuple[str, int], Any] = {}
-        self.hidden, self.output = layers(task)
-        self.states = jax.tree.map(jnp.array, (self.hidden.initial, self.output.initial))
+        first, output = layers(task)
+        self.layers = [first, *map(Inner, task.data.inner), output]
+        self.states = jax.tree.map(jnp.array, [layer.initial for layer in self.layers])
         self.frozen = jax.device_put(task.frozen_w1)
         self.tests = [(x, self.call(frozen_part, self.frozen, x), y) for x, y in jax.device_put(task.tests())]
         jax.tree.map(lambda array: array.block_until_ready(), self.tests)
@@ -219,35 +237,44 @@ class Peer:
             self.compile_seconds += time.perf_counter() - began
         return self.programs[key](*arguments)
 
-    def step(self, states: tuple[State, State], sample: Any) -> tuple[tuple[State, State], tuple[Charge, Charge]]:
+    def step(self, states: list[State], sample: Any) -> tuple[list[State], list[Charge]]:
         x, target, frozen, hint = sample
-        a = self.hidden.forward(states[0], x, hint)
-        slope = jnp.where(a >= 0, 1, LEAK)
-        h = jnp.concatenate([a * slope, frozen, jnp.ones(1)])
-        w2 = self.output.weights(states[1])
-        e = RATE * (target - w2 @ h)
-        hidden, hidden_charge = self.hidden.write(states[0], (e @ w2[:, : len(a)]) * slope, x, hint)
-        output, output_charge = self.output.write(states[1], e, h, None)
-        return (hidden, output), (hidden_charge, output_charge)
+        hints = [hint] + [None] * (len(states) - 1)
+        pres, slopes = [x], []
+        for i, layer in enumerate(self.layers[:-1]):
+            a = layer.forward(states[i], pres[i], hints[i])
+            slopes.append(jnp.where(a >= 0, 1, LEAK))
+            pres.append(jnp.concatenate([a * slopes[i], frozen, jnp.ones(1)]))
+        w_out = self.layers[-1].weights(states[-1])
+        e = RATE * (target - w_out @ pres[-1])
+        posts = [(e @ w_out[:, : len(a)]) * slopes[-1], e]
+        for i in reversed(range(1, len(slopes))):
+            # To leave the biases out before the product would copy the matrix.
+            posts.insert(0, (posts[0] @ self.layers[i].weights(states[i]))[:-1] * slopes[i - 1])
+        written = [layer.write(states[i], posts[i], pres[i], hints[i]) for i, layer in enumerate(self.layers)]
+        return [state for state, _ in written], [charge for _, charge in written]
 
-    def steps(self, states: tuple[State, State], xs: Array, targets: Array, frozen_weights: Array, hints: Any) -> Any:
+    def steps(self, states: list[State], xs: Array, targets: Array, frozen_weights: Array, hints: Any) -> Any:
         frozen = frozen_part(frozen_weights, xs)
-        return lax.scan(self.step, states, (xs, targets, frozen, self.hidden.hints(states[0], xs, hints)))
+        return lax.scan(self.step, states, (xs, targets, frozen, self.layers[0].hints(states[0], xs, hints)))
 
     def learn(self, samples: Indices) -> None:
         xs, targets = self.task.batch(samples)
-        hints = self.hidden.host_hints(xs)
+        hints = self.layers[0].host_hints(xs)
         self.states, charges = self.call(self.steps, self.states, xs, targets, self.frozen, hints, donate=(0,))
         for m0, m1 in charges:
             self.m0 += int(np.asarray(m0).sum(dtype=np.int64))
             self.m1 += float(np.asarray(m1).sum(dtype=np.float64))
 
-    def answers(self, states: tuple[State, State], tests: list[tuple[Array, Array, Array]]) -> Array:
-        w1, w2, units = self.hidden.weights(states[0]), self.output.weights(states[1]), self.task.units
-        answers = []
+    def answers(self, states: list[State], tests: list[tuple[Array, Array, Array]]) -> Array:
+        w1, *inner, w_out = (layer.weights(state) for layer, state in zip(self.layers, states, strict=True))
+        units, answers = self.task.units, []
         for x, frozen, outputs in tests:
-            y = jax.nn.leaky_relu(x @ w1.T, LEAK) @ w2[:, :units].T + w2[:, -1]
-            answers.append((y + frozen @ w2[:, units:-1].T + outputs).argmax(axis=1))
+            h = jax.nn.leaky_relu(x @ w1.T, LEAK)
+            for w in inner:
+                h = jax.nn.leaky_relu(h @ w[:, :-1].T + w[:, -1], LEAK)
+            y = h @ w_out[:, :units].T + w_out[:, -1]
+            answers.append((y + frozen @ w_out[:, units:-1].T + outputs).argmax(axis=1))
         return jnp.concatenate(answers)
 
     def accuracy(self) -> float:

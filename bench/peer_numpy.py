@@ -22,7 +22,7 @@ def activate(a: Floats) -> Floats:
 
 
 def band_shares(bands: list[tuple[Floats, Floats]], device: str) -> Shares:
-    return lambda x: np.stack([activate(x @ w1.T) @ w2.T for w1, w2 in bands])
+    return lambda x: np.stack([activate(x @ w1.T) @ w_out.T for w1, w_out in bands])
 
 
 def closed_form(posts: Floats, pres: Floats) -> tuple[int, float]:
@@ -56,6 +56,41 @@ class Dense:
 
     def weights(self) -> Floats:
         return self.w
+
+
+class Inner(Dense):
+    """A hidden layer after the first. It also applies the activation of the layer below, and finds that layer's δ."""
+
+    def __init__(self, w: Floats) -> None:
+        super().__init__(w)
+        units = w.shape[1] - 1
+        self.zero, self.leak = np.zeros(units, np.float32), np.full(units, LEAK, np.float32)
+        # The product with the whole matrix is contiguous. Its last entry, the bias's, is not used.
+        self.returned = np.empty(units + 1, np.float32)
+        self.returned_to_units = self.returned[:-1]
+
+    def reserve(self, count: int) -> None:
+        self.begin(np.ones((count, self.w.shape[1]), np.float32))
+        self.deltas_below = np.empty((count, len(self.zero)), np.float32)
+        self.rows = zip(self.pres, self.pres[:, :-1], self.deltas_below, strict=True)
+
+    def up(self, a_below: Floats) -> Floats:
+        self.pre, active, self.delta_below = next(self.rows)
+        self.slope = np.maximum(a_below >= self.zero, self.leak)
+        np.multiply(a_below, self.slope, active)
+        a: Floats = self.w.dot(self.pre)
+        return a
+
+    def down(self, t: int, delta: Floats) -> Floats:
+        delta.dot(self.w, self.returned)
+        self.write(t, delta, self.pre)
+        np.multiply(self.returned_to_units, self.slope, self.delta_below)
+        return self.delta_below
+
+    def activities(self, below: Floats) -> Floats:
+        a = below @ self.w[:, :-1].T
+        a += self.w[:, -1]
+        return activate(a)
 
 
 def winning(task: Task, pres: Floats) -> Floats:
@@ -293,8 +328,8 @@ def layers(task: Task) -> tuple[Dense, Dense]:
     rule, lists = task.rule, task.units >= LISTED_UNITS
     if rule.threshold:
         hidden = ListedCached(task) if task.units >= AXPY_UNITS else Cached(task.w1, rule.threshold)
-        return hidden, Cached(task.w2, rule.threshold)
-    output = Dense(task.w2) if task.mask2 is None else ThickMask(task.w2, task.mask2)
+        return hidden, Cached(task.w_out, rule.threshold)
+    output = Dense(task.w_out) if task.mask_out is None else ThickMask(task.w_out, task.mask_out)
     if task.mask1 is not None:
         return ThinMask(task.w1, task.mask1), output
     if rule.select == "neuron":
@@ -310,6 +345,7 @@ class Peer:
     def __init__(self, task: Task) -> None:
         self.task = task
         self.hidden, self.output = layers(task)
+        self.inner = [Inner(w) for w in task.data.inner]
         self.m0, self.m1 = 0, 0.0
         self.tests = [(x, self.frozen(x), outputs) for x, outputs in task.tests()]
 
@@ -320,28 +356,42 @@ class Peer:
     def learn(self, samples: Indices) -> None:
         task, hidden, output, units = self.task, self.hidden, self.output, self.task.units
         xs, errors = task.batch(samples)
-        hs, deltas = np.empty((len(xs), task.w2.shape[1]), np.float32), np.empty((len(xs), units), np.float32)
+        hs, deltas = np.empty((len(xs), task.w_out.shape[1]), np.float32), np.empty((len(xs), units), np.float32)
         hs[:, units:-1], hs[:, -1] = self.frozen(xs), 1
         hidden.begin(xs)
         output.begin(hs)
+        upwards, downwards = self.inner, self.inner[::-1]
+        for layer in upwards:
+            layer.reserve(len(xs))
         zero, leak, cached = np.zeros(units, np.float32), np.full(units, LEAK, np.float32), bool(task.rule.threshold)
-        w2 = output.weights()[:, :units]
+        w_out = output.weights()[:, :units]
         for t, (x, h, active, e, delta) in enumerate(zip(xs, hs, hs[:, :units], errors, deltas, strict=True)):
             a = hidden.forward(t, x)
+            for layer in upwards:
+                a = layer.up(a)
             slope = np.maximum(a >= zero, leak)
             np.multiply(a, slope, active)
             e -= output.forward(t, h)
-            np.multiply(e @ (output.weights()[:, :units] if cached else w2), slope, delta)
+            np.multiply(e @ (output.weights()[:, :units] if cached else w_out), slope, delta)
+            for layer in downwards:
+                delta = layer.down(t, delta)
             hidden.write(t, delta, x)
             output.write(t, e, h)
+        for layer in downwards:
+            layer.end(deltas)
+            deltas = layer.deltas_below
         hidden.end(deltas)
         output.end(errors)
-        self.m0, self.m1 = hidden.m0 + output.m0, hidden.m1 + output.m1
+        charged = [hidden, *self.inner, output]
+        self.m0, self.m1 = sum(layer.m0 for layer in charged), sum(layer.m1 for layer in charged)
 
     def accuracy(self) -> float:
-        w1, w2, units = self.hidden.weights(), self.output.weights(), self.task.units
+        w1, w_out, units = self.hidden.weights(), self.output.weights(), self.task.units
         answers = []
         for x, frozen, outputs in self.tests:
-            y = activate(x @ w1.T) @ w2[:, :units].T + frozen @ w2[:, units:-1].T + w2[:, -1] + outputs
+            h = activate(x @ w1.T)
+            for layer in self.inner:
+                h = layer.activities(h)
+            y = h @ w_out[:, :units].T + frozen @ w_out[:, units:-1].T + w_out[:, -1] + outputs
             answers.append(y.argmax(axis=1))
         return float(np.mean(np.concatenate(answers) == self.task.data.y_test))

@@ -26,7 +26,7 @@ def band_shares(bands: list[tuple[Floats, Floats]], device: str) -> Shares:
 
     def shares(inputs: Floats) -> Floats:
         x = torch.as_tensor(inputs, device=device)
-        outputs: Floats = torch.stack([leaky_relu_(x @ w1.T, LEAK) @ w2.T for w1, w2 in weights]).cpu().numpy()
+        outputs: Floats = torch.stack([leaky_relu_(x @ w1.T, LEAK) @ w_out.T for w1, w_out in weights]).cpu().numpy()
         return outputs
 
     return shares
@@ -46,8 +46,8 @@ class Dense:
         return self.w.mv(pre)
 
     def write(self, t: int, post: Tensor, pre: Tensor) -> None:
-        # On a CPU this is BLAS's product, which beats addr_'s own loop.
-        self.w.addmm_(post.unsqueeze(1), pre.unsqueeze(0), alpha=RATE)
+        # On a CPU this beats both addr_ and addmm_.
+        self.w.addcmul_(post.unsqueeze(1), pre, value=RATE)
 
     def end(self, posts: Tensor) -> None:
         self.m0 += (posts.sign().abs_().sum(1).long() * self.pres.sign().abs_().sum(1).long()).sum()
@@ -55,6 +55,34 @@ class Dense:
 
     def weights(self) -> Tensor:
         return self.w
+
+
+class Inner(Dense):
+    """A hidden layer after the first. It also applies the activation of the layer below, and finds that layer's δ."""
+
+    def __init__(self, task: Task, w: Any) -> None:
+        super().__init__(task, w)
+        self.backward, self.biases = self.w[:, :-1].T, self.w[:, -1]
+        self.zero, self.slope = self.w.new_zeros(len(self.backward)), self.w.new_empty(len(self.backward))
+
+    def reserve(self, count: int) -> None:
+        self.begin(self.w.new_ones(count, self.w.shape[1]))
+        self.deltas_below = self.w.new_empty(count, len(self.backward))
+        self.rows = zip(self.pres, self.pres[:, :-1], self.deltas_below, strict=True)
+
+    def up(self, a_below: Tensor) -> Tensor:
+        self.pre, active, self.delta_below = next(self.rows)
+        torch.ge(a_below, self.zero, out=self.slope).clamp_min_(LEAK)
+        torch.mul(a_below, self.slope, out=active)
+        return self.w.mv(self.pre)
+
+    def down(self, t: int, delta: Tensor) -> Tensor:
+        torch.mv(self.backward, delta, out=self.delta_below).mul_(self.slope)
+        self.write(t, delta, self.pre)
+        return self.delta_below
+
+    def activities(self, below: Tensor) -> Tensor:
+        return leaky_relu_(torch.addmm(self.biases, below, self.backward), LEAK)
 
 
 class TopInNeuron(Dense):
@@ -135,8 +163,8 @@ class ThinMask(Itemised):
 
 class ThickMask(Itemised):
     def __init__(self, task: Task) -> None:
-        super().__init__(task, task.w2)
-        self.mask = tensor(task, task.mask2)
+        super().__init__(task, task.w_out)
+        self.mask = tensor(task, task.mask_out)
 
     def write(self, t: int, post: Tensor, pre: Tensor) -> None:
         writes = torch.outer(RATE * post, pre).mul_(self.mask)
@@ -179,8 +207,8 @@ class Cached(Itemised):
 
 def layers(task: Task) -> tuple[Dense, Dense]:
     if task.rule.threshold:
-        return Cached(task, task.w1), Cached(task, task.w2)
-    output = Dense(task, task.w2) if task.mask2 is None else ThickMask(task)
+        return Cached(task, task.w1), Cached(task, task.w_out)
+    output = Dense(task, task.w_out) if task.mask_out is None else ThickMask(task)
     if task.mask1 is not None:
         return ThinMask(task, task.mask1), output
     if task.rule.select == "all":
@@ -197,6 +225,7 @@ class Peer:
         self.m0, self.m1 = 0, 0.0
         with torch.inference_mode():
             self.hidden, self.output = layers(task)
+            self.inner = [Inner(task, w) for w in task.data.inner]
             self.frozen_w1, self.labels = tensor(task, task.frozen_w1), tensor(task, task.data.y_test)
             batches = [(tensor(task, x), tensor(task, outputs)) for x, outputs in task.tests()]
             self.tests = [(x, self.frozen(x), outputs) for x, outputs in batches]
@@ -213,30 +242,44 @@ class Peer:
             hs, units = xs.new_ones(len(xs), self.output.w.shape[1]), self.task.units
             hs[:, units:-1] = self.frozen(xs)
             self.steps(xs, hs, errors)
-            self.m0, self.m1 = int(self.hidden.m0 + self.output.m0), float(self.hidden.m1 + self.output.m1)
+            charged = [self.hidden, *self.inner, self.output]
+            self.m0, self.m1 = int(sum(layer.m0 for layer in charged)), float(sum(layer.m1 for layer in charged))
 
     def steps(self, xs: Tensor, hs: Tensor, errors: Tensor) -> None:
         hidden, output, units = self.hidden, self.output, self.task.units
-        deltas, w2, cached = xs.new_empty(len(xs), units), output.w[:, :units].T, bool(self.task.rule.threshold)
+        deltas, w_out, cached = xs.new_empty(len(xs), units), output.w[:, :units].T, bool(self.task.rule.threshold)
         zero, slope = xs.new_zeros(units), xs.new_empty(units)
         hidden.begin(xs)
         output.begin(hs)
+        upwards, downwards = self.inner, self.inner[::-1]
+        for layer in upwards:
+            layer.reserve(len(xs))
         for t, (x, h, active, e, delta) in enumerate(zip(xs, hs, hs[:, :units], errors, deltas, strict=True)):
             a = hidden.forward(t, x)
+            for layer in upwards:
+                a = layer.up(a)
             torch.ge(a, zero, out=slope).clamp_min_(LEAK)
             torch.mul(a, slope, out=active)
             e -= output.forward(t, h)
-            torch.mv(output.weights()[:, :units].T if cached else w2, e, out=delta).mul_(slope)
+            torch.mv(output.weights()[:, :units].T if cached else w_out, e, out=delta).mul_(slope)
+            for layer in downwards:
+                delta = layer.down(t, delta)
             hidden.write(t, delta, x)
             output.write(t, e, h)
+        for layer in downwards:
+            layer.end(deltas)
+            deltas = layer.deltas_below
         hidden.end(deltas)
         output.end(errors)
 
     def accuracy(self) -> float:
         with torch.inference_mode():
-            w1, w2, units = self.hidden.weights(), self.output.weights(), self.task.units
+            w1, w_out, units = self.hidden.weights(), self.output.weights(), self.task.units
             answers = []
             for x, frozen, outputs in self.tests:
-                y = torch.addmm(outputs + w2[:, -1], leaky_relu_(x @ w1.T, LEAK), w2[:, :units].T)
-                answers.append(y.addmm_(frozen, w2[:, units:-1].T).argmax(1))
+                h = leaky_relu_(x @ w1.T, LEAK)
+                for layer in self.inner:
+                    h = layer.activities(h)
+                y = torch.addmm(outputs + w_out[:, -1], h, w_out[:, :units].T)
+                answers.append(y.addmm_(frozen, w_out[:, units:-1].T).argmax(1))
             return int((torch.cat(answers) == self.labels).sum()) / len(self.labels)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import results
 import tables
+from figures import cells
 from processes import BenchError
 
 
@@ -16,8 +17,8 @@ def main() -> None:
     parser.add_argument("pages", type=Path, nargs="*", help="pages whose marked tables are to be rewritten")
     options = parser.parse_args()
     measured = results.read(options.results)
-    if not measured["compare"]:
-        raise BenchError(f"{options.results} holds no comparison: run make bench")
+    if not cells(measured, "cpu") + cells(measured, "cuda"):
+        raise BenchError(f"{options.results} holds no comparison with one hidden layer: run make bench")
     if options.chart:
         import chart  # Here, so that the tables need no Matplotlib.
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from processes import BenchError, Record
 
 FORMAT = 1
-SECTIONS = ("peak", "agreement", "compare", "subnets", "scaling", "threads", "simd")
+SECTIONS = ("peak", "agreement", "compare", "subnets", "depth", "scaling", "threads", "simd")
 
 
 def read(path: Path) -> Record:
@@ -36,5 +36,5 @@ def write(path: Path, results: Record) -> None:
     partial.replace(path)
 
 
-def key(device: str, rule: str, hidden: int) -> str:
-    return f"{device}/{rule}/{hidden}"
+def key(device: str, rule: str, hidden: int, depth: int) -> str:
+    return f"{device}/{rule}/{hidden}" + (f"/{depth}" if depth > 1 else "")

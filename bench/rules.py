@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 RATE = 0.01
+INIT_STD = 0.01
 LEAK = 0.1
 CACHE_COST = 0.01
 CACHE_DECAY = 0.001
@@ -13,6 +14,9 @@ INPUTS = 785
 TRAINING_SAMPLES = 60_000
 # The plastic units in the sweep of subnets.
 SUBNET_SIZES = (50, 75, 100, 150, 200, 300, 500, 1000)
+# The one rule that is compared with several hidden layers, and the most units in each at which it is.
+DEEP_RULE = "dense"
+DEEP_UNITS = 1000
 
 
 @dataclass(frozen=True)

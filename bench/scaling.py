@@ -1,4 +1,4 @@
-"""gpurun against itself: in larger networks, on two threads, and with narrower vectors."""
+"""gpurun by itself: in larger networks, on two threads, and with narrower vectors."""
 
 import os
 from dataclasses import replace
@@ -8,10 +8,13 @@ from statistics import median
 import machine
 from compare import LEAST_SAMPLES, Effort, brief_run, whole_run
 from inputs import Inputs
-from processes import Host, Record
+from processes import BenchError, Host, Record
 from rules import RATE, RULES
 
 LINEAR_SIZES = (10_000, 100_000)
+# The deep network that is too wide for a whole run. With two layers of 10000, these samples take seconds.
+WIDE_DEPTH = 2
+WIDE_SAMPLES = 256
 
 
 def growth(host: Host, inputs: Inputs, rule: str, effort: Effort) -> Record:
@@ -27,6 +30,16 @@ def growth(host: Host, inputs: Inputs, rule: str, effort: Effort) -> Record:
         str(hidden): {name: median(run[name] for run in turns) for name in ("samples", "step", "memory")}
         for hidden, turns in runs.items()
     }
+
+
+def wide_and_deep(host: Host, hidden: int) -> Record:
+    """One short run on all of MNIST. It ends with a full validation, so that its peak memory is a whole run's."""
+    flags = [f"--depth={WIDE_DEPTH}", f"--hidden={hidden}", f"--max-samples={WIDE_SAMPLES}"]
+    run = host.train("--device=cpu", "--target-accuracy=0", *flags)
+    if run["status"] == "diverged":
+        raise BenchError(f"gpurun train {' '.join(flags)} diverged")
+    times = {"step": run["seconds"]["train"] / run["samples"], "validate": run["seconds"]["validate"]}
+    return {name: run[name] for name in ("samples", "memory", "version")} | times | {"depth": WIDE_DEPTH}
 
 
 def alternate(hosts: dict[str, Host], hidden: int, effort: Effort) -> Record:

@@ -32,8 +32,14 @@ def setup(results: Record) -> str:
         ["CPU", f"{s['cpu']}, {s['threads']} of {s['cores']} cores"],
         ["GPU", s["gpu"] or "none"],
         ["versions", ", ".join(versions)],
-        ["measured on", ", ".join(sorted({record["run"][:10] for _, record in records}))],
     ]
+    for title, deep in (("measured on", False), ("several hidden layers measured on", True)):
+        found = cells(results, "cpu", deep) + cells(results, "cuda", deep)
+        timed = [record for cell in found for record in cell.records.values()]
+        if deep:
+            timed += results["depth"].values()
+        if timed:
+            rows.append([title, ", ".join(sorted({record["run"][:10] for record in timed}))])
     if peak:
         rows.append(["one core's FMA peak", f"{number(peak['fma'] / 1e9)}·10⁹ float32 multiply-adds a second"])
         rows.append(["one core's memory bandwidth", f"{number(peak['bandwidth/memory'] / 1e9)} GB/s"])
@@ -50,8 +56,13 @@ def by_size(found: list[Cell], show: Callable[[Cell], str]) -> str:
 
 
 def by_cell(found: list[Cell], columns: dict[str, Callable[[Cell], str]]) -> str:
-    rows = [[RULES[cell.rule].title, str(cell.hidden), *(f(cell) for f in columns.values())] for cell in found]
-    return table(["rule", "N", *columns], rows)
+    """A row for each cell. Deep networks all have one rule, so their depth takes its column."""
+    deep = any(cell.depth > 1 for cell in found)
+    rows = [
+        [str(cell.depth) if deep else RULES[cell.rule].title, str(cell.hidden), *(f(cell) for f in columns.values())]
+        for cell in found
+    ]
+    return table(["hidden layers" if deep else "rule", "N", *columns], rows)
 
 
 def captioned(caption: str, found: list[Cell], columns: dict[str, Callable[[Cell], str]]) -> str:
@@ -75,16 +86,53 @@ def megabytes(cell: Cell, name: str) -> str:
     return number(cell.records[name]["memory"] / 1e6)
 
 
+def our_run(cell: Cell) -> str:
+    return f"{seconds(cell, 'gpurun')} s, {cell.ours['samples']} samples"
+
+
+def our_step(cell: Cell) -> str:
+    return f"{number(cell.step('gpurun') * 1e6)} µs"
+
+
+def our_validation_share(cell: Cell) -> str:
+    return f"{cell.ours['seconds']['validate'] / sum(cell.ours['seconds'].values()):.0%}"
+
+
+def our_memory(cell: Cell) -> str:
+    return f"{megabytes(cell, 'gpurun')} MB"
+
+
 def runs(found: list[Cell]) -> str:
-    return by_size(found, lambda cell: f"{seconds(cell, 'gpurun')} s, {cell.ours['samples']} samples")
+    return by_size(found, our_run)
 
 
 def steps(found: list[Cell]) -> str:
-    return by_size(found, lambda cell: f"{number(cell.step('gpurun') * 1e6)} µs")
+    return by_size(found, our_step)
 
 
 def validation_shares(found: list[Cell]) -> str:
-    return by_size(found, lambda cell: f"{cell.ours['seconds']['validate'] / sum(cell.ours['seconds'].values()):.0%}")
+    return by_size(found, our_validation_share)
+
+
+def deep_runs(found: list[Cell]) -> str:
+    return by_cell(
+        found, {"whole run": our_run, "step": our_step, "validating": our_validation_share, "peak memory": our_memory}
+    )
+
+
+def wide_and_deep(results: Record) -> str:
+    rows = [
+        [
+            str(run["depth"]),
+            hidden,
+            str(run["samples"]),
+            f"{number(run['step'] * 1e3)} ms",
+            f"{number(run['validate'])} s",
+            f"{number(run['memory'] / 1e6)} MB",
+        ]
+        for hidden, run in sorted(results["depth"].items(), key=lambda item: int(item[0]))
+    ]
+    return table(["hidden layers", "N", "samples", "step", "one validation", "peak memory"], rows)
 
 
 def peak_shares(found: list[Cell], peak: Record) -> str:
@@ -219,15 +267,16 @@ def marks(found: list[Cell]) -> str:
 def render(results: Record) -> dict[str, str]:
     """Every table, under the name that marks its place."""
     cpu, cuda = cells(results, "cpu"), cells(results, "cuda")
+    deep, deep_cuda = cells(results, "cpu", deep=True), cells(results, "cuda", deep=True)
     return {
         "headline": headline(cpu, sweeps(results)),
         "setup": setup(results),
-        "marks": marks(cpu + cuda),
+        "marks": marks(cpu + cuda + deep + deep_cuda),
         "agreement": agreement(results),
         "runs": runs(cpu),
         "steps": steps(cpu),
         "validation-shares": validation_shares(cpu),
-        "memory": by_size(cpu, lambda cell: f"{megabytes(cell, 'gpurun')} MB"),
+        "memory": by_size(cpu, our_memory),
         "scaling": scaling(results),
         "speed-ups": speed_ups(results),
         "peak-shares": peak_shares(cpu, results["peak"]),
@@ -236,10 +285,19 @@ def render(results: Record) -> dict[str, str]:
         "peer-steps": peer_steps(cpu),
         "peer-overheads": overheads(cpu),
         "peer-memory": by_cell(cpu, by_peer(cpu, megabytes)),
+        "depth-runs": deep_runs(deep),
+        "depth-wide": wide_and_deep(results),
+        "depth-peer-runs": peer_runs(deep),
+        "depth-peer-steps": peer_steps(deep),
+        "depth-peer-overheads": overheads(deep),
+        "depth-peer-memory": by_cell(deep, by_peer(deep, megabytes)),
         "gpu-runs": runs(cuda),
         "gpu-steps": steps(cuda),
         "gpu-peer-runs": peer_runs(cuda),
         "gpu-peer-steps": peer_steps(cuda),
+        "gpu-depth-runs": deep_runs(deep_cuda),
+        "gpu-depth-peer-runs": peer_runs(deep_cuda),
+        "gpu-depth-peer-steps": peer_steps(deep_cuda),
     }
 
 

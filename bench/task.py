@@ -7,7 +7,7 @@ import numpy as np
 from data import CLASSES, VALIDATION_BATCH, Data, Floats, Indices
 from frozen import FrozenOutputs
 from numpy.typing import NDArray
-from rules import Rule
+from rules import DEEP_RULE, RULES, Rule
 
 
 class Learner(Protocol):
@@ -26,20 +26,23 @@ class Task:
     """One rule, its data, and its network with the frozen parts set aside.
 
     The frozen units of a subnet only add a constant to a sample's outputs, so a peer never sees them.
+    All hidden layers are of one width.
     """
 
     def __init__(self, rule: Rule, data: Data, device: str, subnets: FrozenOutputs | None) -> None:
+        if data.inner and rule != RULES[DEEP_RULE]:
+            raise ValueError(f"with several hidden layers the peers have only the rule {DEEP_RULE}")
         self.rule, self.data, self.device, self.subnets = rule, data, device, subnets
         self.random = np.random.default_rng(1)
         self.units = rule.plastic_units(len(data.w1))
-        self.w1, self.frozen_w1, self.w2 = data.w1[: self.units], data.w1[self.units :], data.w2
+        self.w1, self.frozen_w1, self.w_out = data.w1[: self.units], data.w1[self.units :], data.w_out
         if subnets:
             # Copies, as other subnets may start from the same weights.
             self.w1, self.frozen_w1 = self.w1.copy(), self.frozen_w1[:0]
-            self.w2 = np.ascontiguousarray(np.delete(data.w2, np.s_[self.units : -1], axis=1))
+            self.w_out = np.ascontiguousarray(np.delete(data.w_out, np.s_[self.units : -1], axis=1))
         masks = data.masks
         self.mask1: NDArray[np.bool_] | None = masks[0] > 0 if masks and not masks[0].all() else None
-        self.mask2: Floats | None = masks[1].astype(np.float32) if masks and not masks[1].all() else None
+        self.mask_out: Floats | None = masks[1].astype(np.float32) if masks and not masks[1].all() else None
 
     def batch(self, samples: Indices) -> tuple[Floats, Floats]:
         """The samples' inputs, and their one-hot targets less a subnet's frozen outputs."""

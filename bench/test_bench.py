@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import unittest
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -15,9 +15,11 @@ import numpy as np
 import peer_numpy
 import results
 import tables
+from data import Data
 from figures import PEERS, Cell, cells, estimates, number, sweeps
 from processes import BenchError
-from rules import CACHE_DECAY, RATE, RULES
+from rules import CACHE_DECAY, LEAK, RATE, RULES
+from task import Task
 
 ROOT = Path(__file__).parent.parent
 
@@ -40,11 +42,14 @@ class TinyBenchmark(unittest.TestCase):
 
     def test_numpy_agrees_on_every_rule(self):
         # The peer has other methods for each of these sizes. At 8000 the synapse mask reaches the output layer.
-        self.bench("--sections=agreement --peers=numpy --sizes=100,1000,3000")
+        self.bench("--sections=agreement --peers=numpy --sizes=100,1000,3000 --depths=2,3,4")
         self.bench("--sections=agreement --peers=numpy --sizes=8000 --rules=synapse-mask")
         checks = [cell["numpy"] for cell in self.stored()["agreement"].values()]
-        self.assertEqual([check["agrees"] for check in checks], [True] * (3 * len(RULES) + 1))
+        self.assertEqual([check["agrees"] for check in checks], [True] * (3 * len(RULES) + 2 * 3 + 1))
         self.assertTrue(all(check["peer"]["m0"] > 0 for check in checks))
+        synapses = 785 * 100 + 3 * 101 * 100 + 101 * 10
+        self.assertEqual(self.stored()["agreement"]["cpu/dense/100/4"]["numpy"]["peer"]["m0"], 20 * synapses)
+        self.assertEqual(self.stored()["compare"], {})
 
     def test_measures_and_merges(self):
         self.bench("--sections=compare,peak --rules=subnet --sizes=1000 --peers=numpy,bare --patience=inf")
@@ -61,6 +66,22 @@ class TinyBenchmark(unittest.TestCase):
 
         self.assertIn("was measured with target 0.7, not 0.8", self.bench("--target=0.8", code=1))
         self.assertEqual(self.stored(), stored)
+
+    def test_depth_is_measured_beside_the_stored_results(self):
+        self.bench("--sections=compare --rules=dense --sizes=50 --peers=none")
+        before = self.stored()["compare"]
+        self.bench("--sections=depth --depths=2 --sizes=50,1001 --peers=numpy,gorgonia,bare --patience=inf --rounds=1")
+        stored = self.stored()
+        deep = stored["compare"].pop("cpu/dense/50/2")
+        self.assertEqual(stored["compare"], before)
+        self.assertEqual(list(deep), ["gpurun", "numpy"])
+        self.assertEqual(deep["numpy"]["samples"], deep["gpurun"]["samples"])
+        self.assertAlmostEqual(deep["numpy"]["accuracy"], deep["gpurun"]["accuracy"], delta=0.01)
+        self.assertGreater(stored["depth"]["1001"]["memory"], 60_000 * 784 + 4 * 1001**2)
+        page = (self.out / "tables.md").read_text(encoding="utf-8")
+        self.assertIn(f"| 2 | 50 | {number(deep['numpy']['whole'][0])} |", page)
+        self.assertIn("| 2 | 1001 | 256 |", page)
+        self.assertIn("give 2 or more", self.bench("--depths=1,2", code=2))
 
     def test_the_sweep_of_subnets(self):
         self.bench("--sections=subnets --sizes=20,400 --peers=numpy,gorgonia")
@@ -80,9 +101,11 @@ class TinyBenchmark(unittest.TestCase):
         other = self.out / "other-leak"
         other.write_text(f'#!/bin/sh\nexec "{ROOT}/.cache/bench/gpurun" "$@" --leak=0.101\n')
         other.chmod(0o755)
-        said = self.bench(f"--sections=compare --rules=dense --sizes=20 --peers=numpy --gpurun={other}", code=1)
-        self.assertIn("numpy disagrees", said)
-        self.assertEqual(list(self.stored()["compare"]["cpu/dense/20"]), ["gpurun"])
+        flags = f"--sections=compare,depth --depths=2 --rules=dense --sizes=20 --peers=numpy --gpurun={other}"
+        said = self.bench(flags, code=1)
+        for key in ("cpu/dense/20", "cpu/dense/20/2"):
+            self.assertIn(f"{key}: numpy disagrees", said)
+            self.assertEqual(list(self.stored()["compare"][key]), ["gpurun"])
 
     def test_a_failure_spares_the_other_cases(self):
         other = self.out / "no-subnets"
@@ -116,6 +139,42 @@ class SkippedPixels(unittest.TestCase):
                         persistent, transient = persistent + moved, (transient - moved) * (1 - CACHE_DECAY)
                     layer.end(posts[batch])
                     np.testing.assert_allclose(layer.weights(), persistent + transient, atol=1e-5)
+
+
+class DeepPeer(unittest.TestCase):
+    """The agreement compares sums, which hardly notice a δ that has passed through weights already changed."""
+
+    def test_numpy_takes_the_literal_steps(self):
+        random = np.random.default_rng(1)
+        x, labels = random.random((2, 50, 30), np.float32), random.integers(10, size=(2, 50))
+        weights = [random.normal(0, 0.2, (n, m + 1)).astype(np.float32) for m, n in pairwise([30, 20, 20, 20, 10])]
+        with tempfile.TemporaryDirectory() as folder:
+            files = f"{folder}/data.npz", f"{folder}/init.npz"
+            np.savez(files[0], x_train=x[0], y_train=labels[0], x_test=x[1], y_test=labels[1])
+            np.savez(files[1], **{f"w{number}": w for number, w in enumerate(weights, 1)})
+            data = Data(*files, masked=False)
+        self.assertRaisesRegex(ValueError, "only the rule dense", Task, RULES["cache"], data, "cpu", None)
+        peer = peer_numpy.Peer(Task(RULES["dense"], data, "cpu", None))
+        for batch in np.split(np.arange(50), 2):
+            peer.learn(batch)
+
+        def forward(pre):
+            pres = [pre.astype(float)]
+            for w in weights[:-1]:
+                pres.append(np.append(np.maximum(w @ pres[-1], LEAK * (w @ pres[-1])), 1))
+            return pres, weights[-1] @ pres[-1]
+
+        for sample, label in zip(data.centred(x[0]), labels[0], strict=True):
+            pres, y = forward(sample)
+            delta = np.eye(10)[label] - y
+            for i in reversed(range(len(weights))):
+                below = (delta @ weights[i] * np.where(pres[i] >= 0, 1, LEAK))[:-1]
+                weights[i], delta = weights[i] + RATE * np.outer(delta, pres[i]), below
+        for layer, w in zip([peer.hidden, *peer.inner, peer.output], weights, strict=True):
+            np.testing.assert_allclose(layer.weights(), w, atol=1e-6)
+        data.y_test = np.array([forward(sample)[1].argmax() for sample in data.x_test])
+        self.assertGreater(len(set(data.y_test)), 1)
+        self.assertEqual(peer.accuracy(), 1)
 
 
 def measured():
@@ -162,6 +221,26 @@ class Arithmetic(unittest.TestCase):
         self.assertIn(row, tables.subnets(sweeps(stored)))
         headline = tables.headline(cells(stored, "cpu"), sweeps(stored))
         self.assertTrue(headline.endswith("| a sweep of 2 subnets | 2.00 s | 20.0 s (JAX) | ×10.0 |\n"), headline)
+
+    def test_depth_has_tables_and_a_date_of_its_own(self):
+        stored = results.read(ROOT / "bench/results.json")
+        stored["compare"] = {key: cell for key, cell in stored["compare"].items() if key.count("/") == 2}
+        stored["depth"] = {}
+        before = tables.render(stored)
+        self.assertEqual({before[name] for name in before if "depth" in name}, {"Not measured.\n"})
+
+        same = {"run": "2030-01-02T03:04", "version": "0", "memory": 5e6}
+        records = {name: record | same for name, record in measured()["compare"]["cpu/dense/1000"].items()}
+        records["gpurun"]["seconds"] = {"load": 1, "train": 2, "validate": 1}
+        stored["compare"]["cpu/dense/1000/3"] = {name: records[name] for name in ("gpurun", "numpy")}
+        stored["depth"]["10000"] = same | {"depth": 2, "samples": 256, "step": 0.02, "validate": 30}
+        after = tables.render(stored)
+        self.assertEqual([name for name in after if after[name] != before[name] and "depth" not in name], ["setup"])
+        self.assertIn("| several hidden layers measured on | 2030-01-02 |", after["setup"])
+        self.assertEqual(after["setup"].count("2030"), 1)
+        self.assertIn("| 3 | 1000 | 0.500 s, 20000 samples | 10.0 µs | 25% | 5.00 MB |", after["depth-runs"])
+        self.assertIn("| 3 | 1000 | ~7.00 | ~14.0 |", after["depth-peer-runs"])
+        self.assertIn("| 2 | 10000 | 256 | 20.0 ms | 30.0 s | 5.00 MB |", after["depth-wide"])
 
     def test_a_subnet_is_faster_for_samples_that_come_again(self):
         peer = {"startup": 0, "compile": 0, "validate": [0], "step": [3], "known_step": [1]}
