@@ -27,6 +27,9 @@ func TestDetailAndThreadsChangeNoBitOfACache(t *testing.T) {
 			}
 			detailed.Simpson = plain.Simpson
 			detailed.Energy.MAlpha, detailed.Energy.Hidden.MAlpha, detailed.Energy.Output.MAlpha = plain.Energy.MAlpha, plain.Energy.Hidden.MAlpha, plain.Energy.Output.MAlpha
+			for i := range detailed.Energy.Layers {
+				detailed.Energy.Layers[i].MAlpha = plain.Energy.Layers[i].MAlpha
+			}
 			sameRun(t, plain, detailed)
 		})
 	}

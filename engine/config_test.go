@@ -53,7 +53,9 @@ func TestSettingsOutOfRangeAreNamed(t *testing.T) {
 		leak=-0.1 leak=NaN loss=hinge init-std=0,-1 lr=0 lr=-1,1 lr=Inf lr=1,NaN lr=1e39 optimizer=rms weight-decay=-1 sampling=x mask=x
 		plastic=0 mask-fraction=1.1 mask-fraction=1,1,1 paths=0 mask-draw=x select=x select-fraction=0 select-fraction=2
 		cache-threshold=-1 cache-threshold=1e-50 cache-cost=-1 cache-decay=2 alpha=-1 alpha=1,1 simpson-from=-1
-		target-accuracy=95 validate-every=0 max-samples=-1 device=gpu device=cuda:-1 threads=-1`) {
+		target-accuracy=95 validate-every=0 max-samples=-1 device=gpu device=cuda:-1 threads=-1
+		depth=0 depth=9 widths=3,0 widths=1,1,1,1,1,1,1,1,1 feedback=x feedback-std=0 feedback-std=NaN cache-trigger=x
+		sequence=split:0 sequence=permuted:1e9 sequence=mnist`) {
 		_, err := engine.Train(t.Context(), configure(t, flag))
 		blames(t, flag, "must be", err)
 	}
@@ -67,6 +69,8 @@ func TestSettingsWithoutEffectAreNamed(t *testing.T) {
 		"mask=subnet mask-fraction=0.5", "paths=5", "mask=synapse mask-fraction=0.5 paths=5", "mask-draw=per-class",
 		"mask=output-only mask-draw=per-sample", "mask=output-only select=layer", "select-fraction=0.5", "cache-cost=1", "cache-decay=0",
 		"mask=subnet cache-spread", "cache-threshold=1 cache-spread", "simpson-from=5",
+		"widths=3,4 hidden=3", "widths=3,4 depth=2", "feedback-std=1", "cache-trigger=neuron", "sequence=a,b data=c", "sequence=a,b validation=c",
+		"depth=2 mask=synapse mask-fraction=0.5,1 paths=50",
 	} {
 		blames(t, flags, "has no effect", configure(t, flags).Check())
 	}
@@ -89,12 +93,19 @@ func TestEveryCombinationOfStagesIsValid(t *testing.T) {
 
 func TestResolve(t *testing.T) {
 	for flags, want := range map[string]string{
-		"":                               "max-samples=3600 input-scale=0.00392156862745098 mask-fraction=",
-		"max-samples=0 input-scale=2":    "max-samples=0 input-scale=2",
-		"mask=subnet hidden=40":          "plastic=40",
-		"mask=synapse mask-fraction=0.2": "mask-fraction=0.2,1",
-		"mask=synapse hidden=400":        "mask-fraction=0.25,1",
-		"mask=synapse hidden=76 paths=4": "mask-fraction=0.10526315789473684,0.5",
+		"":                                       "max-samples=3600 input-scale=0.00392156862745098 mask-fraction=",
+		"max-samples=0 input-scale=2":            "max-samples=0 input-scale=2",
+		"mask=subnet hidden=40":                  "plastic=40",
+		"mask=synapse mask-fraction=0.2":         "mask-fraction=0.2,1",
+		"mask=synapse hidden=400":                "mask-fraction=0.25,1",
+		"mask=synapse hidden=76 paths=4":         "mask-fraction=0.10526315789473684,0.5",
+		"widths=7,7,7":                           "hidden=7 depth=3 widths=",
+		"widths=7":                               "hidden=7 depth=1 widths=",
+		"widths=7,9 mask=neuron":                 "hidden=100 depth=1 widths=7,9 plastic=9",
+		"widths=400 mask=synapse":                "mask-fraction=0.25,1",
+		"depth=2 mask=synapse mask-fraction=0.2": "mask-fraction=0.2,1",
+		"sequence=permuted:03":                   "sequence=permuted:3 max-samples=3600",
+		"sequence=split:2":                       "max-samples=1800 input-scale=0.00392156862745098",
 	} {
 		once := must(configure(t, flags).Resolve(toy()))
 		hasSettings(t, once, want)
@@ -102,6 +113,22 @@ func TestResolve(t *testing.T) {
 			t.Errorf("%q: %d threads; resolving again changes:\n%s", flags, once.Threads, diff)
 		}
 	}
+}
+
+// A program for the first release may have filled in every field that there was.
+func TestConfigWithoutLaterSettingsTrainsAsBefore(t *testing.T) {
+	literal := engine.Config{
+		Data: "mnist", Hidden: hidden, Activation: "leaky-relu", Leak: 0.1, Loss: "mse", InitStd: engine.PerLayer{0.1, 0.1}, LR: engine.PerLayer{0.02, 0.02},
+		Optimizer: "sgd", Sampling: "replacement", Seed: 1, Mask: "none", Plastic: 100, Paths: 100, MaskDraw: "fixed", Select: "all", SelectFraction: 0.1,
+		CacheCost: 0.01, CacheDecay: 0.001, ValidateEvery: 1000, MaxSamples: new(int64(150)), Device: "cpu",
+	}
+	want, got := train(t, ""), trainWith(t, literal)
+	sameRun(t, want, got)
+	if diff := cmp.Diff(settingsOf(want.Config), settingsOf(got.Config)); diff != "" {
+		t.Error(diff)
+	}
+	literal.Feedback, literal.Depth = "random", 2
+	hasSettings(t, must(literal.Resolve(toy())), "depth=2 feedback=random feedback-std=0.1 cache-trigger=synapse")
 }
 
 func TestOptimumFollowsAChangeOfSize(t *testing.T) {

@@ -96,6 +96,19 @@ func TestDrawsNeverChange(t *testing.T) {
 	}
 }
 
+func TestDrawsOfLayersFeedbackAndTasksNeverChange(t *testing.T) {
+	network := train(t, "device=reference depth=3 feedback=random feedback-std=1 init-std=1 sequence=permuted:3 max-samples=0").Network
+	var got string
+	for _, layer := range network.Layers {
+		got += fmt.Sprint(layer.Weights[:2], layer.Feedback[:min(2, len(layer.Feedback))])
+	}
+	got += fmt.Sprint(network.Permutations[0][:5], network.Permutations[1][:5], network.Permutations[2][:5])
+	if want := "[-0.784142 -0.7104929] [][0.226148 1.9913934] [0.5007617 1.2556564][2.5835025 0.8165645] [-0.72239673 -2.0205407]" +
+		"[-1.2429098 -0.6019169] [0.24069783 0.06997246][0 1 2 3 4] [6 1 10 17 14] [11 12 8 15 13]"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestOneSeedGivesEveryRuleTheSameWeightsAndSamples(t *testing.T) {
 	start, samples := weights(train(t, "max-samples=0")), presented(t, configure(t, toyFlags))
 	onEachDevice(t, everyRule, func(t *testing.T, flags string) {

@@ -24,3 +24,37 @@ func ExampleTrain() {
 	// reached after 3000 samples
 	// m0 = 2.4e+08, m1 = 6.1e+03
 }
+
+// Two hidden layers learn through fixed random feedback, and each has its own bill.
+func ExampleTrain_deep() {
+	config := engine.DefaultConfig()
+	config.Widths, config.Feedback = engine.Widths{50, 20}, "random"
+	config.TargetAccuracy, config.MaxSamples = 0, new(int64(1000))
+
+	result, err := engine.Train(context.Background(), config)
+	if err != nil {
+		log.Fatal(err)
+	}
+	for i, layer := range result.Energy.Layers {
+		fmt.Printf("w%d: m0 = %.2g, m1 = %.2g\n", i+1, float64(layer.M0), layer.M1)
+	}
+	// Output:
+	// w1
+}
+
+// A network learns the digits 0 to 4 and then 5 to 9, which makes it forget the first five.
+func ExampleTrain_sequence() {
+	config := engine.DefaultConfig()
+	config.Sequence, config.TargetAccuracy = "split:2", 0.9
+
+	result, err := engine.Train(context.Background(), config)
+	if err != nil {
+		log.Fatal(err)
+	}
+	for i, task := range result.Tasks {
+		fmt.Printf("task %d: %s after %d samples, accuracies %.1f\n", i+1, task.Status, task.Samples, task.Accuracies)
+	}
+	fmt.Printf("forgetting %.1f\n", result.Forgetting)
+	// Output:
+	// task
+}

@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
@@ -114,12 +115,13 @@ func onEachDevice(t *testing.T, rules []string, test func(t *testing.T, flags st
 	}
 }
 
-func layers(result *engine.Result) [2]engine.Layer {
-	return [2]engine.Layer{result.Network.Hidden, result.Network.Output}
-}
+func layers(result *engine.Result) []engine.Layer { return result.Network.Layers }
 
-func weights(result *engine.Result) []float32 {
-	return slices.Concat(result.Network.Hidden.Weights, result.Network.Output.Weights)
+func weights(result *engine.Result) (all []float32) {
+	for _, layer := range layers(result) {
+		all = append(all, layer.Weights...)
+	}
+	return all
 }
 
 // sameRun fails unless two runs have the same outcome, to the bit.
@@ -162,14 +164,18 @@ func writeFile(t *testing.T, name string, write func(io.Writer) error) string {
 	return path
 }
 
-// startFrom makes config start from a network's weights.
+// startFrom makes config start from a network's weights and feedback.
 func startFrom(t *testing.T, config engine.Config, network *engine.Network) engine.Config {
 	t.Helper()
-	w1, w2 := network.Hidden, network.Output
+	var all []arrays.Array
+	for i, layer := range network.Layers {
+		all = append(all, arrays.Of(fmt.Sprint("w", i+1), layer.Weights, layer.Rows, layer.Columns))
+		if layer.Feedback != nil {
+			all = append(all, arrays.Of(fmt.Sprint("b", i+1), layer.Feedback, layer.Rows, layer.Columns-1))
+		}
+	}
 	config.InitStd = engine.DefaultConfig().InitStd
-	config.Init = writeFile(t, "init.npz", func(w io.Writer) error {
-		return arrays.WriteNPZ(w, arrays.Of("w1", w1.Weights, w1.Rows, w1.Columns), arrays.Of("w2", w2.Weights, w2.Rows, w2.Columns))
-	})
+	config.Init = writeFile(t, "init.npz", func(w io.Writer) error { return arrays.WriteNPZ(w, all...) })
 	return config
 }
 

@@ -37,3 +37,22 @@ func TestFinishedRunsLeaveTheirMemoryFree(t *testing.T) {
 		}
 	}
 }
+
+func TestPermutedCopiesAreMadeOneAtATime(t *testing.T) {
+	const tasks, size = 12, 50000
+	generator := rand.New(rand.NewPCG(1, 1))
+	trainX, trainY := toySplit(generator, size)
+	testX, testY := toySplit(generator, classes)
+	data := must(dataset.New(inputs, trainX, trainY, testX, testY))
+	config := configure(t, toyFlags+"sequence=permuted:12 max-samples=1")
+	before, held := liveBytes(), int64(0)
+	must(engine.Train(t.Context(), config, engine.WithData(data), engine.WithProgress(func(p engine.Progress) {
+		if p.Task == tasks {
+			held = liveBytes() - before
+		}
+	})))
+	// A sample takes about 30 bytes.
+	if estimate := must(config.Memory(data)); held < 25*size || held > 3*30*size || float64(held) > estimate {
+		t.Errorf("the last task holds %d bytes, and the estimate is %g", held, estimate)
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/gpurun/gpurun/engine"
@@ -20,7 +21,7 @@ func stored(config engine.Config) map[string]string {
 }
 
 func TestRestoredConfigIsTheResultsOwn(t *testing.T) {
-	for _, flags := range []string{"", "mask=synapse", "mask=synapse paths=5", "mask=synapse mask-fraction=1,1", "mask=subnet alpha=2,1 lazy"} {
+	for _, flags := range []string{"", "mask=synapse", "mask=synapse paths=5", "mask=synapse mask-fraction=1,1", "mask=subnet alpha=2,1 lazy", "sequence=split:2", "hidden=100 widths=5,7 feedback=random"} {
 		first := train(t, flags)
 		restored := must(engine.RestoreConfig(stored(first.Config), ""))
 		again := trainWith(t, restored)
@@ -52,6 +53,10 @@ func TestRestoredPathsStartFromTheFolder(t *testing.T) {
 	}
 	if config.Data = "b.npz"; config.Source().Data != "b.npz" {
 		t.Errorf("a new path is read from %s", config.Source().Data)
+	}
+	list := must(engine.RestoreConfig(map[string]string{"sequence": "mnist,b.npz,absent.npz"}, folder))
+	if got := list.Source().List; !slices.Equal(got, []string{"mnist", filepath.Join(folder, "b.npz"), "absent.npz"}) {
+		t.Errorf("%s is read as %q", list.Sequence, got)
 	}
 	if data := must(engine.RestoreConfig(nil, folder)).Source().Data; data != "mnist" {
 		t.Errorf("a data set's name is read from %s", data)

@@ -88,10 +88,10 @@ func TestTiesFavourNoPosition(t *testing.T) {
 	const size, steps = 8, 1500
 	ones := slices.Repeat([]float32{1}, 2*(size-1))
 	data := must(dataset.New(size-1, ones, []int{0, 1}, ones, []int{0, 1}))
-	network := &engine.Network{
-		Hidden: engine.Layer{Rows: size, Columns: size, Weights: slices.Repeat([]float32{0.25}, size*size)},
-		Output: engine.Layer{Rows: 2, Columns: size + 1, Weights: slices.Repeat([]float32{0.25}, 2*(size+1))},
-	}
+	network := &engine.Network{Layers: []engine.Layer{
+		{Rows: size, Columns: size, Weights: slices.Repeat([]float32{0.25}, size*size)},
+		{Rows: 2, Columns: size + 1, Weights: slices.Repeat([]float32{0.25}, 2*(size+1))},
+	}}
 	// A fraction of 0.3 keeps 19 of 64 synapses, or 2 of 8.
 	onEachDevice(t, []string{"select=layer", "select=neuron", "select=by-error", "select=by-activity"}, func(t *testing.T, flags string) {
 		config := startFrom(t, configure(t, flags+"select-fraction=0.3 no-center lr=1e-20 per-synapse target-accuracy=0"), network)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -47,11 +48,15 @@ func TestStridesFollowTheCostOfAStep(t *testing.T) {
 		{"cuda:0", "hidden=100000", 320},
 		{"cuda:0", "hidden=100000 optimizer=adam", 64},
 		{"reference", "hidden=1000", 25},
+		{"cpu", "hidden=1000 depth=3", 1024},
+		{"cpu", "hidden=10000 depth=2", 64},
+		{"cpu", "hidden=10000 depth=2 optimizer=adam", 6},
+		{"cuda:0", "hidden=10000 depth=2", 64},
 	} {
 		config := DefaultConfig()
 		config.MaskFraction = []float64{1, 1}
 		setFlags(t, &config, test.flags)
-		if got := strideLength(model.FromSettings(&config, 784, config.Hidden, 10), test.device); got != test.want {
+		if got := strideLength(model.FromSettings(&config, slices.Concat([]int{784}, config.HiddenWidths(), []int{10})...), test.device); got != test.want {
 			t.Errorf("%s on %s: %d samples, want %d", test.flags, test.device, got, test.want)
 		}
 	}

@@ -90,14 +90,41 @@ validation-fraction = 0.25
 data = "train.csv"
 validation = "./test.csv"
 label-column = "kind"
+[[grid]]
+depth = 2
+mask = "synapse"
+mask-fraction = 0.5
+feedback = "random"
+feedback-std = 0.05
+cache-threshold = 0.001
+cache-trigger = ["neuron", "neuron-sum"]
+[[grid]]
+widths = ["7,5", "6,6"]
+[[grid]]
+init = "../deep.npz"
+widths = "4,6"
+feedback = "random"
+[[grid]]
+sequence = ["permuted:2", "split:3"]
+mask = "subnet"
+plastic = 5
+mask-draw = "per-task"
+[[grid]]
+sequence = "permuted:2"
+lr = 1e9
+[[grid]]
+sequence = '"odd, name.csv",./train.csv'
+validation-fraction = 0.3
 `
 
 func siteWithEverySetting(t *testing.T) *sweepSite {
 	s := newSweepSite(t, filepath.Join(t.TempDir(), "plans"), everySetting)
 	s.write("train.csv", "kind,a,b\nx,0,1\ny,1,0\nx,0.2,1\n")
 	s.write("test.csv", "kind,a,b\nx,0,2\ny,2,0\n")
+	s.write("odd, name.csv", "kind,a,b\nx,0,9\ny,9,0\nx,2,8\ny,7,1\n")
 	s.must(atomicfile.Write(s.path("order.npy"), func(w io.Writer) error { return arrays.WriteNPY(w, arrays.Of("", []int64{5, 1, 1, 9})) }))
 	s.finish(s.launch(s.command(s.program, "train", "--data=tiny.npz", "--hidden=5", "--max-samples=30", "--save=../weights.npz")), 0)
+	s.finish(s.launch(s.command(s.program, "train", "--data=tiny.npz", "--widths=4,6", "--feedback=random", "--max-samples=0", "--save=../deep.npz")), 0)
 	return s
 }
 

@@ -25,7 +25,8 @@ complete -F _gpurun gpurun
 _gpurun() {
 	local -a answer offers
 	answer=("${(@f)$(gpurun __complete "${(@)words[2,CURRENT]}" 2>/dev/null)}")
-	offers=("${(@)${(@)answer[2,-1]/$'\t'/:}%:}")
+	offers=("${(@)answer[2,-1]//:/\\:}")
+	offers=("${(@)${(@)offers/$'\t'/:}%:}")
 	compset -P '--*='
 	_describe gpurun offers
 	[[ $answer[1] == paths ]] && _files

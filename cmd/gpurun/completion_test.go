@@ -22,6 +22,8 @@ func TestComplete(t *testing.T) {
 		"train --loss =":              "mse cross-entropy",
 		"train --loss = mse --hid":    "--hidden",
 		"train --hidden ":             "",
+		"train --sequence ":           "permuted:3 split:5 mnist fashion-mnist kmnist PATHS",
+		"train --mask-draw per-t":     "per-task",
 		"train --save ":               "PATHS",
 		"train --data ":               "mnist fashion-mnist kmnist PATHS",
 		"data --label-column train f": "fashion-mnist PATHS",

@@ -57,7 +57,7 @@ func scriptExits(ts *testscript.TestScript, negated bool, args []string) {
 }
 
 // jsonis FILE|stdout A.B.C REGEXP matches the whole of a value, a string without its quotes.
-// The file must hold one JSON object and nothing else.
+// The keys of a list are 0, 1, …. The file must hold one JSON object and nothing else.
 func scriptJSONIs(ts *testscript.TestScript, negated bool, args []string) {
 	if len(args) != 3 {
 		ts.Fatalf("usage: jsonis FILE PATH REGEXP")
@@ -65,7 +65,14 @@ func scriptJSONIs(ts *testscript.TestScript, negated bool, args []string) {
 	value := json.RawMessage(ts.ReadFile(args[0]))
 	for key := range strings.SplitSeq(args[1], ".") {
 		var object map[string]json.RawMessage
-		ts.Check(json.Unmarshal(value, &object))
+		if list := []json.RawMessage(nil); json.Unmarshal(value, &list) == nil {
+			object = map[string]json.RawMessage{}
+			for i, member := range list {
+				object[strconv.Itoa(i)] = member
+			}
+		} else {
+			ts.Check(json.Unmarshal(value, &object))
+		}
 		if value = object[key]; value == nil {
 			ts.Fatalf("no key %q", key)
 		}

@@ -34,3 +34,11 @@ func TestTrainingBarFillsTowardsTheNearerEnd(t *testing.T) {
 		}
 	}
 }
+
+func TestEachTaskHasItsPartOfTheBar(t *testing.T) {
+	gauge := trainingGauge{target: 0.95, validationSize: 10000, tasks: 4}
+	share, text := gauge.read(engine.Progress{Samples: 9000, MaxSamples: 3e6, Task: 3, TaskSamples: 2000, TaskMaxSamples: 1e6, Accuracy: 0.9, Estimate: math.NaN()}, 0)
+	if want := "task 3 of 4, 90.00% of 95%, 2,000 samples, 0s"; math.Abs(share-2.5/4) > 0.005 || text != want {
+		t.Errorf("got %.3f and %q, want %q", share, text, want)
+	}
+}

@@ -82,12 +82,18 @@ func (d device) String() string { return strings.TrimSpace(d.name + " " + d.leve
 // sharedFlags returns what a run takes unless it has flags of its own for the same purpose.
 // 20 units and 19 inputs fill no vector evenly, and 150 samples are over two blocks.
 func sharedFlags(run string) string {
-	shared := "--data train.csv --lr 0.03 --max-samples 150 --target-accuracy 0"
+	shared := "--lr 0.03 --max-samples 150 --target-accuracy 0"
+	if !strings.Contains(run, "--sequence train.csv,") {
+		shared += " --data train.csv"
+	}
 	if !strings.Contains(run, "--data ") && !strings.Contains(run, "--validation-fraction ") {
 		shared += " --validation test.csv"
 	}
 	if !strings.Contains(run, "--init ") {
-		shared += " --hidden 20 --init-std 0.2"
+		shared += " --init-std 0.2"
+	}
+	if !strings.Contains(run, "--init ") && !strings.Contains(run, "--widths ") {
+		shared += " --hidden 20"
 	}
 	return shared
 }

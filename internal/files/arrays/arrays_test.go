@@ -82,7 +82,7 @@ func TestReadWeights(t *testing.T) {
 		return errors.Join(archive.Write("w1.npy", mat.NewDense(1, 3, []float64{1, 2, 3})), archive.Write("note.npy", "text"),
 			archive.Write("w2.npy", mat.NewDense(2, 2, []float64{4, 5, 6, -0.5})), archive.Close())
 	})
-	if got, err := ReadWeights(path, 2, 2); fmt.Sprint(got) != "[[1 2 3] [4 5 6 -0.5]]" {
+	if got, err := ReadNetwork(path, 2, 2, false); fmt.Sprint(got.Weights) != "[[1 2 3] [4 5 6 -0.5]]" {
 		t.Errorf("got %v, %v", got, err)
 	}
 
@@ -96,7 +96,7 @@ func TestReadWeights(t *testing.T) {
 		"w1[0, 2] is +Inf":               saveNPZ(t, Of("w1", []float64{0, 0, 1e39}, 1, 3), w2),
 		"not an .npz file":               save(t, func(w io.Writer) error { return WriteNPY(w, w1) }),
 	} {
-		if _, err := ReadWeights(path, 2, 2); !strings.Contains(fmt.Sprint(err), want) || !strings.Contains(fmt.Sprint(err), path) {
+		if _, err := ReadNetwork(path, 2, 2, false); !strings.Contains(fmt.Sprint(err), want) || !strings.Contains(fmt.Sprint(err), path) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}

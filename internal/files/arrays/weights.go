@@ -60,12 +60,6 @@ func ReadNetwork(path string, inputs, classes int, withFeedback bool) (Network, 
 	return network, nil
 }
 
-// ReadWeights returns the weights of [ReadNetwork].
-func ReadWeights(path string, inputs, classes int) ([][]float32, error) {
-	network, err := ReadNetwork(path, inputs, classes, false)
-	return network.Weights, err
-}
-
 // lastLayer returns the highest number among the arrays w1, w2, …, and at least 2.
 func (f *npzFile) lastLayer() int {
 	last := 2
