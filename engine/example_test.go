@@ -39,7 +39,9 @@ func ExampleTrain_deep() {
 		fmt.Printf("w%d: m0 = %.2g, m1 = %.2g\n", i+1, float64(layer.M0), layer.M1)
 	}
 	// Output:
-	// w1
+	// w1: m0 = 3.9e+07, m1 = 1.7e+03
+	// w2: m0 = 1e+06, m1 = 1.4e+02
+	// w3: m0 = 2.1e+05, m1 = 50
 }
 
 // A network learns the digits 0 to 4 and then 5 to 9, which makes it forget the first five.
@@ -56,5 +58,7 @@ func ExampleTrain_sequence() {
 	}
 	fmt.Printf("forgetting %.1f\n", result.Forgetting)
 	// Output:
-	// task
+	// task 1: reached after 1000 samples, accuracies [0.9 0.0]
+	// task 2: reached after 1000 samples, accuracies [0.0 0.9]
+	// forgetting 0.9
 }

@@ -175,8 +175,9 @@ func TestJSON(t *testing.T) {
 		return members
 	}
 	const figures = "m0 m1 m0_ltp m1_ltp m1_transient m1_direct unconsolidated m_alpha"
-	result := hasKeys(decode("alpha=0.5,2 mask=synapse paths=15"), "format status samples accuracy device energy simpson seconds config version simd revision")
-	bill := hasKeys(result["energy"], figures+" hidden output")
+	result := hasKeys(decode("alpha=0.5,2 mask=synapse paths=15"), "format status samples accuracy device energy simpson seconds config version simd revision tasks forgetting")
+	bill := hasKeys(result["energy"], figures+" hidden output layers")
+	hasKeys(bill["layers"].([]any)[1], figures)
 	hasKeys(bill["hidden"], figures)
 	hasKeys(bill["output"], figures)
 	hasKeys(bill["m_alpha"], "0.5 2")
@@ -188,6 +189,8 @@ func TestJSON(t *testing.T) {
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("values (-want +got):\n%s", diff)
 	}
+	task := hasKeys(decode("sequence=split:2")["tasks"].([]any)[1], "status samples energy accuracies")
+	hasKeys(task["energy"], figures+" hidden output layers")
 	if diverged := decode("lr=1000"); diverged["status"] != "diverged" || diverged["energy"].(map[string]any)["m1"] != nil {
 		t.Errorf("a diverged run gives %v", diverged)
 	}

@@ -64,8 +64,8 @@ func (w workspace) unused(configs []object) (missing []string) {
 				taken[fmt.Sprint(value)] = true
 			}
 		}
-		// The choices of --data are downloads.
-		if name != "data" {
+		// The choices of --data are downloads, and those of --sequence only examples.
+		if name != "data" && name != "sequence" {
 			for _, choice := range w.choices("train --" + name) {
 				if !taken[choice] {
 					missing = append(missing, "--"+name+" "+choice)

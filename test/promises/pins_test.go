@@ -11,6 +11,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -28,6 +29,9 @@ const (
 	advice = `The model's arithmetic or its random draws have changed, so new results would not match stored ones.
 Fix that. Only if the change corrects a wrong result, list it in engine/revision.go and run "make pin".`
 )
+
+// countNames matches the figures that rounding does not move.
+var countNames = regexp.MustCompile("samples|accurac|m0|mask|permutations")
 
 // pinned is a line of pinsFile.
 type pinned struct {
@@ -116,6 +120,7 @@ func (w workspace) measure(run string, on device) pinned {
 	if p.Status != "diverged" {
 		figures["accuracy"], figures["simpson"] = result["accuracy"], result["simpson"]
 		maps.Copy(figures, leaves(result["energy"]))
+		maps.Copy(figures, leaves(object{"tasks": result["tasks"]}))
 		for name, a := range w.arrays("pinned.npz") {
 			figures["array "+name] = fingerprint(a)
 		}
@@ -124,7 +129,7 @@ func (w workspace) measure(run string, on device) pinned {
 		value, isNumber := figure.(float64)
 		switch {
 		case !isNumber:
-		case name == "samples" || name == "accuracy" || strings.Contains(name, "m0") || strings.Contains(name, "mask"):
+		case countNames.MatchString(name):
 			p.Counts[name] = value
 		default:
 			p.Sums[name] = value
