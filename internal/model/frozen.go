@@ -7,7 +7,8 @@ func (r *Rule) Demand(train, validation int) share.Demand {
 	first := r.First()
 	d := share.Demand{Runs: 1, Units: first.Units, Columns: first.Columns(), Classes: r.Output().Units, Samples: [2]int{train, validation}}
 	if cut := share.Tiles(first.PlasticUnits); cut < share.Tiles(first.Units) {
-		d.Cuts, d.Drives = []int{cut}, r.Output().PlasticInputs > first.PlasticUnits
+		// With more layers in between, frozen units have no constant share of the outputs.
+		d.Cuts, d.Drives = []int{cut}, len(r.Hidden()) > 1 || r.Output().PlasticInputs > first.PlasticUnits
 	}
 	return d
 }
