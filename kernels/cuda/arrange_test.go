@@ -17,8 +17,8 @@ func roomOf(seats, largestTeam int) room {
 // learning is a request of which one thread block needs so many µs for a sample.
 func learning(time float64, parts, samples int) *request {
 	r := &request{
-		effort:  effort{products: time / 3, steps: time * 2 / 3, tiles: parts, slices: parts, latency: 3, meetings: 1, fewest: 1, granule: block},
-		samples: make([]int32, samples), report: newReport(0), answer: make(chan error, 1),
+		effort:  effort{portions: []portion{{time, parts}}, mostOwners: parts, latency: 3, meetings: 1, fewest: 1, granule: block},
+		samples: make([]int32, samples), report: newReport(2, 0), answer: make(chan error, 1),
 	}
 	r.task.learns = 1
 	return r
@@ -26,7 +26,7 @@ func learning(time float64, parts, samples int) *request {
 
 func scoring(time float64, tiles, samples, batch, classes int) *request {
 	return &request{
-		effort:  effort{products: time, tiles: tiles, slices: 1, fewest: 1, granule: batch},
+		effort:  effort{portions: []portion{{time, tiles}}, mostOwners: 1, fewest: 1, granule: batch},
 		samples: make([]int32, samples), sampleWords: classes, answer: make(chan error, 1),
 	}
 }
@@ -42,7 +42,7 @@ func anyRequest(generator *rand.Rand) *request {
 	}
 	r := learning(time, parts, pick(1, 63, 64, 65, 200, 1000))
 	r.effort.granule, r.effort.fewest, r.effort.meetings = pick(block, block, 17), min(parts, pick(1, 1, 3, 200)), pick(1, 7)
-	r.report = newReport(pick(0, 0, 3, 10_000))
+	r.report = newReport(2, pick(0, 0, 3, 10_000))
 	return r
 }
 

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"slices"
 	"sync"
+	"weak"
 
 	"gorgonia.org/cu"
 
@@ -26,8 +27,9 @@ type dataCache struct {
 	splits []*sharedSplit
 }
 
+// splitKey does not keep the host's copy alive: a sequence makes one for each task, and drops it.
 type splitKey struct {
-	split       *dataset.Split
+	split       weak.Pointer[dataset.Split]
 	scale, mean float64
 }
 
@@ -43,7 +45,7 @@ type sharedSplit struct {
 // share returns the device's copy of the samples, and uploads it if there is none. The caller must
 // give it up with dataCache.leave, even after an error.
 func (s *session) share(samples model.Samples, stream *driver.Stream) (*sharedSplit, error) {
-	shared := s.data.join(splitKey{samples.Split, samples.Scale, samples.Mean})
+	shared := s.data.join(splitKey{weak.Make(samples.Split), samples.Scale, samples.Mean})
 	shared.uploading.Lock()
 	defer shared.uploading.Unlock()
 	if shared.uploaded {
@@ -105,14 +107,18 @@ func (c *dataCache) unusedBytes() (bytes int64) {
 	return bytes
 }
 
-// evict drops the splits that no run uses, except the latest up to some bytes. It returns their
-// memory for the caller to free.
+// evict drops the splits that no run uses, except the latest up to some bytes that a run could still
+// ask for. It returns their memory for the caller to free.
 func (c *dataCache) evict(keptBytes int64) (pointers []cu.DevicePtr) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for i := len(c.splits) - 1; i >= 0; i-- {
 		if s := c.splits[i]; s.users == 0 {
-			if keptBytes -= s.bytes(); keptBytes < 0 {
+			wanted := s.key.split.Value() != nil
+			if wanted {
+				keptBytes -= s.bytes()
+			}
+			if !wanted || keptBytes < 0 {
 				pointers, c.splits = append(pointers, s.pointers()...), slices.Delete(c.splits, i, i+1)
 			}
 		}

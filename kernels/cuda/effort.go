@@ -18,7 +18,9 @@ const (
 	staircaseTime = 4e-5
 	cacheTime     = 1.1e-3
 	generalTime   = 3e-3
-	// For each step: its dependent instructions, those of a selection, and a meeting of a team.
+	// readTime is for a synapse of an inner layer that a step reads or writes: four bytes, at a seat's share of DRAM.
+	readTime = 9e-4
+	// For each layer in a step: its dependent instructions, those of a selection, and a meeting of a team.
 	stepTime, selectionTime, meetingTime = 3, 12, 1.8
 	// selectionMeetings is about how many a selection takes.
 	selectionMeetings = 6
@@ -28,79 +30,144 @@ const (
 	longestTurn = 20e3
 )
 
+// portion is some work that a team shares out in equal pieces, which are tiles or slices.
+type portion struct {
+	time   float64
+	pieces int
+}
+
 // effort is the time for one sample, by how it can be shared out.
 type effort struct {
-	// products is for the tiles together, and steps for the slices together.
-	products, steps float64
-	tiles, slices   int
-	// Each member waits for latency, and for the meetings if others have slices too.
+	portions []portion
+	// Each member waits for latency, and for the meetings if the team has several owners.
 	latency  float64
 	meetings int
-	// fewest is the smallest team that has its fields in shared memory.
-	fewest int
+	// fewest is the smallest team that has its fields in shared memory, and mostOwners the slices of the widest layer.
+	fewest, mostOwners int
 	// granule is the samples between two points at which a task can end.
 	granule int
 }
 
 func (p *plan) learning() effort {
-	pitch := float64(p.pitch[model.HiddenLayer])
-	plastic := float64(p.rows) * pitch
-	e := effort{
-		products: forwardTime * float64(p.units) * pitch, tiles: p.tiles(), slices: p.slices,
-		latency: stepTime, meetings: 1, fewest: 1, granule: p.block,
+	e := effort{fewest: p.fewestMembers(), mostOwners: p.mostOwners(), granule: p.block}
+	for _, h := range p.hidden {
+		if h.level == 0 || p.hidden[h.level-1].hasFrozenUnits() {
+			e.portions = append(e.portions, portion{h.productTime(h.Units), h.tiles()})
+		}
+		e.portions = append(e.portions, portion{h.writeTime() + h.readTime(p.rule.Feedback), h.slices})
+		// The layer meets for the outputs, or else once each way with the one above.
+		e.latency, e.meetings = e.latency+stepTime, e.meetings+2-int(flag(h.isLast))
+		if h.selectsInSteps() {
+			e.latency, e.meetings = e.latency+selectionTime, e.meetings+selectionMeetings
+		}
 	}
-	switch p.path {
-	case C.OUTER:
-		e.steps = outerTime * plastic
-	case C.LISTS:
-		e.steps = listTime * float64(p.plastic.Hidden.Count)
-	case C.STAIRCASE:
-		e.steps = staircaseTime * plastic
-	case C.CACHE:
-		e.steps = cacheTime * plastic
-	case C.GENERAL:
-		e.steps = generalTime * plastic
-	}
-	if p.selection != C.NO_SELECTION && p.selection != C.SAME_INPUTS {
-		e.latency, e.meetings = e.latency+selectionTime, e.meetings+selectionMeetings
-	}
-	if p.selection == C.SYNAPSES_IN_LAYER || p.selection == C.SYNAPSES_IN_NEURON {
-		// It looks at every proposal once for each meeting.
-		e.steps *= selectionMeetings
-	}
-	if near := p.nearSlices(); near > 0 {
-		e.fewest = divideUp(p.slices, near)
+	if p.first().Write.CacheTrigger != model.EachSynapse {
+		e.meetings++
 	}
 	return e
 }
 
-// scoring is the effort of the outputs of a range of units, for validation samples.
-func (p *plan) scoring(first, end int) effort {
-	return effort{
-		products: forwardTime * float64(end-first) * float64(p.pitch[model.HiddenLayer]),
-		tiles:    (divideUp(end, C.TILE) - first/C.TILE) * divideUp(p.batch, block), slices: 1, fewest: 1, granule: p.batch,
-	}
+func (h *layerPlan) productTime(units int) float64 {
+	return forwardTime * float64(units) * float64(h.pitch)
 }
 
-func (e effort) total() float64 { return e.products + e.steps + e.latency }
+// passedColumns is those that a step goes through in each row.
+func (h *layerPlan) passedColumns() float64 {
+	if h.level == 0 {
+		return float64(h.pitch)
+	}
+	return float64(h.Columns() - h.gap)
+}
+
+// writeTime is the work of the layer's path on the rows that can change.
+func (h *layerPlan) writeTime() (time float64) {
+	plastic := float64(h.rows) * h.passedColumns()
+	switch h.path {
+	case C.OUTER:
+		time = outerTime * plastic
+	case C.LISTS:
+		time = listTime * float64(h.plastic.Hidden.Count)
+	case C.STAIRCASE:
+		time = staircaseTime * plastic
+	case C.CACHE:
+		time = cacheTime * plastic
+	case C.GENERAL:
+		time = generalTime * plastic
+	case C.RANK_ONE:
+		time = 2 * readTime * plastic
+	}
+	if h.selection == C.SYNAPSES_IN_LAYER || h.selection == C.SYNAPSES_IN_NEURON {
+		// It looks at every proposal once for each meeting.
+		time *= selectionMeetings
+	}
+	return time
+}
+
+// readTime is for the other rows of an inner layer, and for the layer's columns in an inner one above.
+func (h *layerPlan) readTime(feedback model.Feedback) float64 {
+	var synapses float64
+	if h.level > 0 {
+		synapses = float64(h.Units-h.rows) * h.passedColumns()
+	}
+	if !h.isLast {
+		rows := h.above.Units
+		if h.Write.Cached() && feedback == model.Transpose {
+			rows += h.above.PlasticUnits
+		}
+		synapses += float64(rows) * float64(h.taught)
+	}
+	return readTime * synapses
+}
+
+// scoring is the effort of the outputs for validation samples. Only a network with one hidden layer
+// can leave out some of its units.
+func (p *plan) scoring(first, end int) effort {
+	e := effort{fewest: 1, mostOwners: 1, granule: p.batch}
+	for _, h := range p.hidden {
+		end := min(end, h.Units)
+		e.portions = append(e.portions, portion{h.productTime(end - first), (divideUp(end, C.TILE) - first/C.TILE) * divideUp(p.batch, block)})
+	}
+	return e
+}
+
+func (e effort) total() (time float64) {
+	for _, part := range e.portions {
+		time += part.time
+	}
+	return time + e.latency
+}
 
 // largestTeam is the most members that all have work.
-func (e effort) largestTeam() int { return max(e.tiles, e.slices) }
-
-func (e effort) memberSlices(members int) int { return divideUp(e.slices, members) }
+func (e effort) largestTeam() int {
+	members := 1
+	for _, part := range e.portions {
+		members = max(members, part.pieces)
+	}
+	return members
+}
 
 // time is what a team needs for one sample.
 func (e effort) time(members int) float64 {
-	time := e.latency + e.products*float64(divideUp(e.tiles, members))/float64(e.tiles) + e.steps*float64(e.memberSlices(members))/float64(e.slices)
-	if e.memberSlices(members) < e.slices {
+	time := e.latency
+	for _, part := range e.portions {
+		time += part.time * float64(divideUp(part.pieces, members)) / float64(part.pieces)
+	}
+	if min(members, e.mostOwners) > 1 {
 		time += meetingTime * float64(e.meetings)
 	}
 	return time
 }
 
+// busyMembers is how many of a team get any of so many pieces.
+func busyMembers(pieces, members int) int { return divideUp(pieces, divideUp(pieces, members)) }
+
 // trim returns the smallest team in which no member has more to do than in the given one.
 func (e effort) trim(members int) int {
-	return max(divideUp(e.slices, e.memberSlices(members)), divideUp(e.tiles, divideUp(e.tiles, members)))
+	fewest := 1
+	for _, part := range e.portions {
+		fewest = max(fewest, busyMembers(part.pieces, members))
+	}
+	return fewest
 }
 
 // leanTeam is the team for a GPU that has more work than seats, where each further member only adds its waiting.

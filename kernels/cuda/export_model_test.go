@@ -15,9 +15,9 @@ type SeatTimes struct {
 func TimesOnAFullGPU(problem model.Problem, seats int) SeatTimes {
 	p := newPlan(problem)
 	seatTime := func(e effort) float64 { return e.time(e.leanTeam(seats)) * float64(e.leanTeam(seats)) }
-	times := SeatTimes{Learning: seatTime(p.learning()), Scoring: seatTime(p.scoring(0, p.live)), Team: p.learning().leanTeam(seats)}
-	if p.live < p.units {
-		times.ScoringFrozen = seatTime(p.scoring(p.live, p.units))
+	times := SeatTimes{Learning: seatTime(p.learning()), Scoring: seatTime(p.scoring(0, p.scoredUnits())), Team: p.learning().leanTeam(seats)}
+	if p.keepsFrozenScores() {
+		times.ScoringFrozen = seatTime(p.scoring(p.first().live, p.first().Units))
 	}
 	return times
 }

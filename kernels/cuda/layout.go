@@ -6,7 +6,7 @@ package cuda
 import "C"
 
 import (
-	"math"
+	"slices"
 
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/random"
@@ -37,11 +37,12 @@ func layoutBytes(p *plan) (zeroed, others int64) {
 type layout struct {
 	*plan
 	allocate func(bytes int64, zeroed bool) allocation
-	run      C.Run
-	// description is where run goes on the device.
+	// runs has one for each hidden layer, and description is where they go on the device.
+	runs        []C.Run
 	description C.u64
-	// frozenScores is what the frozen units add to the outputs of each validation sample.
+	// frozenScores is what the frozen units add to the outputs of each validation sample. It has room for frozenRoom.
 	frozenScores C.u64
+	frozenRoom   int
 }
 
 // zeros allocates memory that the kernel adds to, or whose padding it reads.
@@ -61,7 +62,8 @@ func flag(set bool) C.int {
 
 var (
 	activationCodes = map[model.Activation]C.int{model.LeakyReLU: C.LEAKY_RELU, model.ReLU: C.RELU, model.ELU: C.ELU, model.Sigmoid: C.SIGMOID}
-	drawCodes       = map[masks.Draw]C.int{masks.Fixed: C.FIXED, masks.PerSample: C.PER_SAMPLE, masks.PerClass: C.PER_CLASS}
+	drawCodes       = map[masks.Draw]C.int{masks.Fixed: C.FIXED, masks.PerTask: C.FIXED, masks.PerSample: C.PER_SAMPLE, masks.PerClass: C.PER_CLASS}
+	triggerCodes    = map[model.Trigger]C.int{model.EachSynapse: C.EACH_SYNAPSE, model.AnyInNeuron: C.ANY_IN_ROW, model.SumInNeuron: C.SUM_OF_ROW}
 )
 
 // streamKey is random.NewKey short of its last step, which the kernel takes.
@@ -70,57 +72,96 @@ func streamKey(seed uint64, stream random.Stream) uint64 {
 }
 
 func newLayout(p *plan, allocate func(bytes int64, zeroed bool) allocation) *layout {
-	rule, stages := p.rule, p.stages
-	l := &layout{plan: p, allocate: allocate, run: C.Run{
-		units: C.int(p.units), live: C.int(p.live), classes: C.int(p.classes), path: C.int(p.path), selection: C.int(p.selection),
-		activation: activationCodes[stages.Activation], leak: C.float(stages.Leak), crossEntropy: flag(rule.Loss == model.CrossEntropy),
-		lazy: flag(rule.Lazy), weightDecay: C.float(stages.Propose.WeightDecay), draw: drawCodes[stages.Mask.Draw],
-		cacheThreshold: C.float(stages.Write.CacheThreshold), cacheKeep: C.float(stages.Write.Keep()), spread: flag(stages.Write.CacheSpread),
-		plainOutput: flag(plainOutputSupports.Covers(rule.Features)), fraction: C.double(stages.Select.Fraction),
-		unitTies:   C.u64(streamKey(stages.Selection.Seed, random.UnitTies)),
-		inputTies:  C.u64(streamKey(stages.Selection.Seed, random.InputTies)),
-		alphaCount: C.int(len(stages.Charge.Alphas)), block: C.int(p.block), batch: C.int(p.batch),
-		slices: C.int(p.slices), sliceUnits: C.int(p.sliceUnits), history: C.int(p.history), firstClassField: C.int(p.firstClassField),
-		sortSize: C.int(p.sortSize()), selectionAt: C.int(p.selectionAt), stagedAt: C.int(p.stagedAt), stagedFloats: C.int(p.stagedFloats),
-	}}
-	l.description = scratch[C.Run](l, 1)
-	l.addLayers()
-	l.addMasks()
-	l.addBlock()
-	l.addSelection()
-	l.addPath()
-	l.addTeam()
+	l := &layout{plan: p, allocate: allocate}
+	l.description = scratch[C.Run](l, len(p.hidden))
+	network := l.describeNetwork()
+	l.runs = slices.Repeat([]C.Run{network}, len(p.hidden))
+	for level, h := range p.hidden {
+		r := hiddenLayout{l, h, &l.runs[level]}
+		r.describe()
+		r.addLayers()
+		r.addMasks()
+		r.addBlock()
+		r.addSelection()
+		r.addPath()
+		if level > 0 {
+			below := &l.runs[level-1]
+			below.output, below.activities, below.productActivities, below.deltasAbove = r.run.hidden, r.run.inputs, r.run.productInputs, r.run.deltas
+		}
+	}
 	return l
 }
 
-func (l *layout) addLayers() {
-	hiddenSlots, outputSlots := divideUp(l.rows, C.BUNDLE), divideUp(l.live+1, warp)
-	if l.path == C.OUTER || l.path == C.LISTS {
-		hiddenSlots = divideUp(l.rows, warp)
+// describeNetwork returns what the Runs of all hidden layers share.
+func (l *layout) describeNetwork() C.Run {
+	rule, stages := l.rule, l.first()
+	run := C.Run{
+		classes: C.int(l.classes), crossEntropy: flag(rule.Loss == model.CrossEntropy), lazy: flag(rule.Lazy),
+		weightDecay: C.float(stages.Propose.WeightDecay), draw: drawCodes[stages.Mask.Draw],
+		trigger: triggerCodes[stages.Write.CacheTrigger], cacheKeep: C.float(stages.Write.Keep()), spread: flag(stages.Write.CacheSpread),
+		plainOutput: flag(plainOutputSupports.Covers(rule.Features)), alphaCount: C.int(len(stages.Charge.Alphas)),
+		block: C.int(l.block), batch: C.int(l.batch),
+		selectionAt: C.int(l.selectionAt), stagedAt: C.int(l.stagedAt), stagedFloats: C.int(l.stagedFloats),
+		progress: zeros[C.Progress](l, 1), labels: scratch[int32](l, block),
+		tileOutputs: scratch[float32](l, l.last().tiles()*max(l.batch, l.block)*l.classes),
 	}
-	if l.run.plainOutput == 0 {
-		outputSlots *= l.classes
+	if run.trigger == C.EACH_SYNAPSE {
+		run.cacheThreshold = C.float(stages.Write.CacheThreshold)
+	} else {
+		run.rowThreshold = C.float(stages.Write.CacheThreshold)
 	}
-	l.run.hidden = l.layer(model.HiddenLayer, roundUp(l.units, C.BUNDLE), l.rows, hiddenSlots)
-	l.run.output = l.layer(model.OutputLayer, l.classes, l.classes, outputSlots)
-	if l.run.alphaCount > 0 {
-		l.run.alphas = scratch[float64](l, int(l.run.alphaCount))
+	if run.alphaCount > 0 {
+		run.alphas = scratch[float64](l, int(run.alphaCount))
+	}
+	if l.keepsFrozenScores() {
+		run.frozenOutputs = scratch[float32](l, block*l.classes)
+		l.frozenScores, l.frozenRoom = scratch[float32](l, l.validationSamples*l.classes), l.validationSamples
+	}
+	l.addTeam(&run)
+	return run
+}
+
+// addTeam allows for any team, since the next launch may give the run another.
+func (l *layout) addTeam(run *C.Run) {
+	owners := l.mostOwners()
+	run.arrivals, run.counts = zeros[uint32](l, 2), scratch[uint32](l, C.COUNT_ARRAYS*C.HISTOGRAM_WORDS)
+	run.sliceOutputs = zeros[float32](l, 2*l.classes*roundUp(l.last().slices, warp))
+	if l.stagedAt < 0 && l.stagedFloats > 0 {
+		run.farStaged = scratch[float32](l, owners*l.stagedFloats)
+	}
+	if l.classes > C.NEAR_CLASSES {
+		run.farErrors = scratch[float32](l, owners*l.classes)
+	}
+	if run.trigger != C.EACH_SYNAPSE {
+		run.triggerSums, run.triggered = scratch[float32](l, l.classes*divideUp(l.last().live+1, warp)), scratch[int32](l, owners*l.classes)
 	}
 }
 
+// layerAt returns any layer's description.
+func (l *layout) layerAt(index int) *C.Layer {
+	if index == len(l.runs) {
+		return &l.runs[index-1].output
+	}
+	return &l.runs[index].hidden
+}
+
 func (l *layout) layer(index, allRows, rows, slots int) C.Layer {
-	rule, size := l.rule.Layers[index], allRows*l.pitch[index]
+	rule, pitch := l.rule.Layers[index], l.pitchOf(index)
+	size := allRows * pitch
 	layer := C.Layer{
-		rows: C.int(rows), columns: C.int(l.columns[index]), pitch: C.int(l.pitch[index]), rate: C.float(rule.Propose.Rate),
+		rows: C.int(rows), columns: C.int(rule.Columns()), pitch: C.int(pitch), rate: C.float(rule.Propose.Rate),
 		weights: scratch[float32](l, size), slots: C.int(slots), tallies: zeros[C.Tally](l, slots),
 	}
 	if alphas := len(rule.Charge.Alphas); alphas > 0 {
 		layer.powers = zeros[float64](l, alphas*slots*warp)
 	}
+	if index > 0 && l.rule.Feedback == model.RandomFeedback {
+		layer.feedback = scratch[float32](l, rule.Units*pitch)
+	}
 	if rule.Write.Cached() {
 		layer.transient = zeros[float32](l, size)
 	}
-	if plastic := rows * l.pitch[index]; rule.Propose.Optimizer == model.Adam && plastic > 0 {
+	if plastic := rows * pitch; rule.Propose.Optimizer == model.Adam && plastic > 0 {
 		layer.mean, layer.variance = zeros[float32](l, plastic), zeros[float32](l, plastic)
 	}
 	if rule.Charge.PerSynapse {
@@ -130,96 +171,4 @@ func (l *layout) layer(index, allRows, rows, slots int) C.Layer {
 		}
 	}
 	return layer
-}
-
-func (l *layout) addMasks() {
-	mask := func(meaning int, subset masks.Subset, stream random.Stream, rows, pitch int) C.Mask {
-		rowWords := pitch / 32
-		drawn := C.Subset{
-			mask:   C.Mask{bits: scratch[uint32](l, l.planes()*rows*rowWords), planeWords: C.i64(rows * rowWords), rowWords: C.i64(rowWords)},
-			stream: C.u64(streamKey(l.rule.First().Masks.Seed, stream)), count: C.u32(subset.Count), total: C.u32(subset.Total),
-		}
-		if subset.Random {
-			drawn.side = C.u32(math.Ceil(math.Sqrt(float64(subset.Total))))
-		}
-		l.run.subsets[meaning] = drawn
-		return drawn.mask
-	}
-	if isPartial(l.plastic.Hidden) {
-		l.run.hidden.mask = mask(C.HIDDEN_SYNAPSES, l.plastic.Hidden, random.HiddenMask, l.units, l.pitch[model.HiddenLayer])
-	}
-	if isPartial(l.plastic.Output) {
-		l.run.output.mask = mask(C.OUTPUT_SYNAPSES, l.plastic.Output, random.OutputMask, l.classes, l.pitch[model.OutputLayer])
-	}
-	// A fixed mask of units is usually nothing more than the layers' sizes.
-	if l.plastic.Rows.Count < l.rows {
-		l.run.unitMask = mask(C.UNITS, l.plastic.Rows, random.UnitMask, 1, l.pitch[model.OutputLayer])
-		l.run.unitMask.rowWords = 0
-		if isPartial(l.plastic.Columns) {
-			l.run.output.mask = l.run.unitMask
-		}
-	}
-}
-
-// addBlock allocates what a block of samples, or a validation batch, passes through.
-func (l *layout) addBlock() {
-	samples := roundUp(l.batch, block)
-	l.run.progress, l.run.labels = zeros[C.Progress](l, 1), scratch[int32](l, block)
-	l.run.inputs = scratch[float32](l, samples*l.pitch[model.HiddenLayer])
-	l.run.drives = scratch[float32](l, block*l.pitch[model.OutputLayer])
-	l.run.tileOutputs = scratch[float32](l, l.tiles()*max(l.batch, l.block)*l.classes)
-	if l.live < l.units {
-		l.run.frozenOutputs = scratch[float32](l, block*l.classes)
-		l.frozenScores = scratch[float32](l, l.validationSamples*l.classes)
-	}
-}
-
-func (l *layout) addSelection() {
-	columns, pitch := l.columns[model.HiddenLayer], l.pitch[model.HiddenLayer]
-	l.run.kept = l.run.inputs
-	switch l.selection {
-	case C.SAME_INPUTS:
-		l.run.winners, l.run.kept = C.u32(l.stages.Selection.Winners(columns)), scratch[float32](l, block*pitch)
-	case C.STAIRS:
-		l.run.winners, l.run.ranked = C.u32(l.stages.Selection.Winners(l.proposingRows()*columns)), scratch[C.Ranked](l, block*pitch)
-		if l.path == C.GENERAL {
-			l.run.ranks = zeros[int32](l, block*pitch)
-		}
-	case C.SYNAPSES_IN_LAYER, C.SYNAPSES_IN_NEURON:
-		l.run.winnerBits = scratch[uint32](l, l.rows*pitch/32)
-	}
-}
-
-func (l *layout) addPath() {
-	inputs, units := l.pitch[model.HiddenLayer], l.pitch[model.OutputLayer]
-	switch {
-	case l.path == C.OUTER && l.rows > 0:
-		l.run.updates, l.run.gram = zeros[float32](l, block*units), scratch[float32](l, block*block)
-		l.run.keptSums = scratch[C.Signed](l, block)
-		if l.run.alphaCount > 0 {
-			l.run.keptPowers = scratch[float64](l, block*int(l.run.alphaCount))
-		}
-	case l.path == C.LISTS:
-		// Only the part that the longest list reaches is ever touched.
-		entries := roundUp(min(l.columns[model.HiddenLayer], l.plastic.Hidden.Count), 4) * units
-		l.run.listLengths, l.run.listInputs, l.run.listWeights = scratch[int32](l, l.rows), scratch[uint16](l, entries), scratch[float32](l, entries)
-	case l.path == C.STAIRCASE:
-		l.run.updates, l.run.cuts = zeros[float32](l, block*units), scratch[int32](l, block*units)
-		l.run.transposed = scratch[float32](l, inputs*block)
-	case l.path == C.CACHE:
-		l.run.transposed = scratch[float32](l, inputs*block)
-	}
-}
-
-// addTeam allows for any team, since the next launch may give the run another.
-func (l *layout) addTeam() {
-	l.run.arrivals, l.run.counts = zeros[uint32](l, 2), scratch[uint32](l, C.COUNT_ARRAYS*C.HISTOGRAM_WORDS)
-	l.run.sliceOutputs = zeros[float32](l, 2*l.classes*roundUp(l.slices, warp))
-	l.run.farFields = scratch[float32](l, l.fields()*l.slices*l.sliceUnits)
-	if l.stagedAt < 0 && l.stagedFloats > 0 {
-		l.run.farStaged = scratch[float32](l, l.slices*l.stagedFloats)
-	}
-	if l.classes > C.NEAR_CLASSES {
-		l.run.farErrors = scratch[float32](l, l.slices*l.classes)
-	}
 }

@@ -23,9 +23,13 @@ type learner struct {
 	memory            []allocation
 	train, validation *sharedSplit
 	steps             int64
-	// report is the latest Report, and the powers after it.
+	// The masks in force are the given draw, and are drawn at drawStep.
+	draw, drawStep int64
+	// report is the latest Report, and what follows it.
 	report       []uint32
 	frozenScored bool
+	// grownScores is the part of memory that holds frozenScores, once they have outgrown the layout.
+	grownScores allocation
 	// failure is the first error of the run. Nothing that follows one can be trusted.
 	failure error
 	closed  bool
@@ -43,7 +47,7 @@ func (l *learner) perform(r *request, from *sharedSplit) error {
 	if l.failure != nil || len(r.samples) == 0 {
 		return l.failure
 	}
-	r.from, r.task.run = l, l.description
+	r.from, r.task.run, r.task.depth = l, l.description, C.int(len(l.hidden))
 	r.task.split = C.Split{values: C.u64(from.values), table: C.u64(from.table), labels: C.u64(from.labels)}
 	return l.note(l.session.cohort.perform(r))
 }
@@ -51,7 +55,8 @@ func (l *learner) perform(r *request, from *sharedSplit) error {
 func (l *learner) Learn(samples []int32) error { return l.perform(l.learnRequest(samples), l.train) }
 
 func (l *learner) learnRequest(samples []int32) *request {
-	r := &request{effort: l.learning(), task: C.Task{learns: 1, firstStep: C.u64(l.steps)}, samples: samples, report: l.report}
+	task := C.Task{learns: 1, firstStep: C.u64(l.steps), draw: C.u64(l.draw), drawStep: C.u64(l.drawStep)}
+	r := &request{effort: l.learning(), task: task, samples: samples, report: l.report}
 	l.steps += int64(len(samples))
 	return r
 }
@@ -65,7 +70,7 @@ func (l *learner) Classify(samples []int32, visit model.Visitor) error {
 	var words []uint32
 	for done := 0; done < len(samples); {
 		batch := samples[done:min(len(samples), done+max(l.batch, min(done, batchElements/l.classes)))]
-		r := l.scoreRequest(batch, 0, l.live)
+		r := l.scoreRequest(batch, 0, l.scoredUnits())
 		r.report, r.sampleWords = slices.Grow(words[:0], len(batch)*l.classes), l.classes
 		if err := l.perform(r, l.validation); err != nil {
 			return err
@@ -86,7 +91,7 @@ func (l *learner) scoreRequest(samples []int32, firstUnit, endUnit int) *request
 // scoreFrozen works out once what the units outside a subnet add to each validation sample's
 // outputs, so that a validation costs no more than in a network of the subnet's size.
 func (l *learner) scoreFrozen() error {
-	if l.live == l.units || l.frozenScored {
+	if !l.keepsFrozenScores() || l.frozenScored {
 		return l.failure
 	}
 	samples := make([]int32, l.validationSamples)
@@ -94,16 +99,19 @@ func (l *learner) scoreFrozen() error {
 		samples[i] = int32(i)
 	}
 	l.frozenScored = true
-	return l.perform(l.scoreRequest(samples, l.live, l.units), l.validation)
+	return l.perform(l.scoreRequest(samples, l.first().live, l.first().Units), l.validation)
 }
 
 func viewAs[T any](words []uint32) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(words))), bytesOf[uint32](len(words))/bytesOf[T](1))
 }
 
+// A report has a Report, and then for each layer a Tally and a double for each exponent.
+const headWords, tallyWords = int(unsafe.Sizeof(C.Report{}) / 4), int(unsafe.Sizeof(C.Tally{}) / 4)
+
 // newReport returns that of a run which has learned nothing, aligned for its doubles.
-func newReport(alphas int) []uint32 {
-	doubles := make([]float64, reportWords/2+2*alphas)
+func newReport(layers, alphas int) []uint32 {
+	doubles := make([]float64, headWords/2+layers*(tallyWords/2+alphas))
 	return unsafe.Slice((*uint32)(unsafe.Pointer(&doubles[0])), 2*len(doubles))
 }
 
@@ -112,12 +120,12 @@ func (l *learner) Account() (model.Account, error) {
 	if l.failure != nil {
 		return model.Account{}, l.failure
 	}
-	report, alphas := viewAs[C.Report](l.report)[0], len(l.stages.Charge.Alphas)
-	account := model.Account{NonFinite: report.nonFinite != 0}
-	for layer, tally := range report.tallies {
-		powers := make([]float64, alphas)
+	account := model.Account{NonFinite: viewAs[C.Report](l.report)[0].nonFinite != 0}
+	alphas := len(l.first().Charge.Alphas)
+	for words := range slices.Chunk(l.report[headWords:], tallyWords+2*alphas) {
+		tally, powers := viewAs[C.Tally](words)[0], make([]float64, alphas)
 		if alphas > 0 {
-			copy(powers, viewAs[float64](l.report[reportWords:])[layer*alphas:])
+			copy(powers, viewAs[float64](words[tallyWords:]))
 		}
 		account.Layers = append(account.Layers, energy.Tally{
 			Writes: energy.Signed{Ups: int64(tally.ups), Downs: int64(tally.downs), Up: float64(tally.up), Down: float64(tally.down)},

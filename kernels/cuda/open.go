@@ -25,6 +25,9 @@ func (g *GPU) Open(problem model.Problem, wire kernels.Wiring) (model.Learner, e
 	if err := generalSupports.Check("cuda", problem.Network.Rule().Features); err != nil {
 		return nil, l.note(fmt.Errorf("%w: use another --device", err))
 	}
+	if depth := len(problem.Network.Hidden()); depth > C.DEEPEST {
+		return nil, l.note(fmt.Errorf("%d hidden layers are more than the %d that a GPU takes", depth, C.DEEPEST))
+	}
 	if err := g.hold(); err != nil {
 		return nil, l.note(err)
 	}
@@ -47,13 +50,16 @@ func (g *GPU) Open(problem model.Problem, wire kernels.Wiring) (model.Learner, e
 }
 
 // shortage is driver.ErrOutOfMemory with its figures.
-type shortage struct{ needed, free, total int64 }
+type shortage struct {
+	of                  string
+	needed, free, total int64
+}
 
 func (shortage) Unwrap() error { return driver.ErrOutOfMemory }
 
 func (s shortage) Error() string {
-	return fmt.Sprintf("out of memory: the run needs about %s, and %s of the GPU's %s is free",
-		humanize.Bytes(uint64(s.needed)), humanize.Bytes(uint64(s.free)), humanize.Bytes(uint64(s.total)))
+	return fmt.Sprintf("out of memory: %s needs about %s, and %s of the GPU's %s is free",
+		s.of, humanize.Bytes(uint64(s.needed)), humanize.Bytes(uint64(s.free)), humanize.Bytes(uint64(s.total)))
 }
 
 // explainShortage counts the cohort's buffer too, if that is still to be allocated.
@@ -65,7 +71,7 @@ func (l *learner) explainShortage(problem model.Problem, cohortBytes int64) erro
 		return err
 	}
 	own, shared := Memory(problem)
-	return shortage{own + shared + cohortBytes, free, l.gpu.description.Memory}
+	return shortage{"the run", own + shared + cohortBytes, free, l.gpu.description.Memory}
 }
 
 func (l *learner) start(problem model.Problem, stream *driver.Stream) (err error) {
@@ -83,12 +89,11 @@ func (l *learner) start(problem model.Problem, stream *driver.Stream) (err error
 	if err := layOut(newPlan(problem), stream); err != nil {
 		return err
 	}
-	l.report = newReport(len(l.stages.Charge.Alphas))
+	l.report = newReport(len(l.rule.Layers), len(l.first().Charge.Alphas))
 	return cmp.Or(
-		l.uploadWeights(stream, model.HiddenLayer, problem.Start[model.HiddenLayer]),
-		l.uploadWeights(stream, model.OutputLayer, problem.Start[model.OutputLayer]),
-		driver.Upload(stream, cu.DevicePtr(l.run.alphas), l.stages.Charge.Alphas),
-		driver.Upload(stream, cu.DevicePtr(l.description), []C.Run{l.run}))
+		l.uploadLayers(stream, problem),
+		driver.Upload(stream, cu.DevicePtr(l.runs[0].alphas), l.first().Charge.Alphas),
+		driver.Upload(stream, cu.DevicePtr(l.description), l.runs))
 }
 
 func (l *learner) take(bytes int64) (allocation, error) {

@@ -8,7 +8,6 @@ import "C"
 import (
 	"math"
 	"math/bits"
-	"slices"
 
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/masks"
@@ -23,6 +22,8 @@ const (
 	mostSlices = 256
 	// The counts of a block's writes to 32 rows must fit in 32 bits, and an input's number in a list in 16.
 	outerColumns, listColumns = 1 << 20, math.MaxUint16
+	// The seats of an RTX A6000 should take a block of samples within longestDeepBlock, which is in µs.
+	plannedSeats, longestDeepBlock = 168, 100e3
 )
 
 // thresholds choose among ways to one result. Tests change them, to take the ways of large
@@ -49,50 +50,44 @@ type thresholds struct {
 }
 
 var tuning = thresholds{
-	pool: C.POOL, tileSlices: true, rareConsolidation: 0.03, largestBatch: 1024, longestBlock: 168 * 100e3, grows: true, shortestLaunch: 4000,
+	pool: C.POOL, tileSlices: true, rareConsolidation: 0.03, largestBatch: 1024, longestBlock: plannedSeats * 100e3, grows: true, shortestLaunch: 4000,
 }
-
-// What each path computes. A new feature goes on the list of the general path first, and on that
-// of a faster one once that knows it.
-var (
-	objectives = model.Support{"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy"}
-	unitMasks  = model.Support{"mask=neuron", "mask=subnet", "mask=output-only"}
-	draws      = model.Support{"mask-draw=per-sample", "mask-draw=per-class"}
-	amongUnits = model.Support{"select=by-error", "select=by-activity"}
-	itemised   = model.Support{"alpha", "per-synapse"}
-
-	outerSupports     = slices.Concat(objectives, unitMasks, draws, amongUnits, itemised).With("select=neuron")
-	listsSupports     = slices.Concat(objectives, amongUnits, itemised).With("mask=synapse")
-	staircaseSupports = slices.Concat(objectives, unitMasks, draws, itemised).With("select=layer")
-	cacheSupports     = slices.Concat(objectives, unitMasks, amongUnits).With("alpha", "cache-threshold", "cache-spread")
-	// plainOutputSupports is for the output layer's fast write.
-	plainOutputSupports = slices.Concat(objectives, unitMasks, draws, amongUnits).With("mask=synapse", "select=layer", "select=neuron")
-	generalSupports     = slices.Concat(plainOutputSupports, itemised).With("optimizer=adam", "weight-decay", "cache-threshold", "cache-spread")
-)
 
 // plan is how a problem maps onto the kernel. It holds no memory, and the problem alone decides it.
 type plan struct {
-	rule *model.Rule
-	// stages are the hidden layer's. The output layer has the same, but for its selection.
-	stages         *model.LayerRule
-	units, classes int
-	// plastic has the sizes of the masks, which all draws share.
-	plastic masks.Plastic
-	// rows is the units whose incoming weights can change, and live those with any that can.
-	rows, live int
-	// columns and pitch are those of each layer's matrix.
-	columns, pitch    [2]int
+	rule              *model.Rule
+	hidden            []*layerPlan
+	classes           int
 	validationSamples int
 
 	// These are as in Run.
-	path, selection          int
-	block, batch             int
-	slices, sliceUnits       int
-	history, firstClassField int
-	selectionAt, stagedAt    int
-	stagedFloats             int
+	block, batch          int
+	selectionAt, stagedAt int
+	stagedFloats          int
 	// fieldsAt is where the pool's room for the units' fields begins.
 	fieldsAt int
+}
+
+// layerPlan is a hidden layer's part of a plan.
+type layerPlan struct {
+	*model.LayerRule
+	above *model.LayerRule
+	// plastic has the sizes of the masks, which all draws share, and plasticColumns those of a plastic row.
+	plastic        masks.Plastic
+	plasticColumns int
+	// rows is the units whose incoming weights can change.
+	rows int
+	// pitch is that of the layer's matrix, and unitPitch that of the one above and of all arrays of its units.
+	pitch, unitPitch int
+
+	// These are as in Run.
+	level                    int
+	isLast                   bool
+	live, taught             int
+	gapAt, gap               int
+	path, selection          int
+	slices, sliceUnits       int
+	history, firstClassField int
 }
 
 func divideUp(count, size int) int { return (count + size - 1) / size }
@@ -101,119 +96,125 @@ func roundUp(count, size int) int { return divideUp(count, size) * size }
 
 func newPlan(problem model.Problem) *plan {
 	rule := problem.Network.Rule()
-	p := &plan{
-		rule: rule, stages: rule.First(), units: rule.First().Units, classes: rule.Output().Units,
-		plastic: rule.First().Masks.At(0, 0), rows: rule.First().PlasticUnits, live: rule.Output().PlasticInputs,
-		columns: [2]int{rule.First().Columns(), rule.Output().Columns()}, validationSamples: problem.Validation.Len(),
+	p := &plan{rule: rule, classes: rule.Output().Units, validationSamples: problem.Validation.Len()}
+	widest := 0
+	for level := range rule.Hidden() {
+		h := p.planLayer(level)
+		p.hidden, widest = append(p.hidden, h), max(widest, h.pitch)
 	}
-	p.selection = p.chooseSelection()
-	p.path = p.choosePath()
-	// A thread takes a unit in the paths with matrix products, and a warp takes a bundle in the others.
-	width := warp
-	if tuning.tileSlices && !p.passesEachStep() {
-		width = C.TILE
-	}
-	p.sliceUnits = roundUp(divideUp(p.live+1, mostSlices), width)
-	p.slices = divideUp(p.live+1, p.sliceUnits)
-	p.pitch = [2]int{roundUp(p.columns[0], C.ROW_ALIGNMENT), roundUp(max(p.columns[1], p.slices*p.sliceUnits), C.TILE)}
 	p.dividePool()
-	p.block = min(block, max(1, int(tuning.longestBlock/p.learning().total())))
-	p.batch = max(1, min(tuning.largestBatch, p.validationSamples, leastScores/p.classes, batchElements/max(p.pitch[0], p.tiles()*p.classes)))
+	p.block = p.blockLength()
+	p.batch = max(1, min(tuning.largestBatch, p.validationSamples, leastScores/p.classes, batchElements/max(widest, p.last().tiles()*p.classes)))
 	return p
 }
 
-func (p *plan) chooseSelection() int {
-	switch by := p.stages.Select.By; {
-	case p.rows == 0 || p.stages.Winners == model.AllWin:
-		return C.NO_SELECTION
-	case p.stages.Winners == model.SameInputs:
-		return C.SAME_INPUTS
-	case p.stages.Winners == model.Staircase && p.sortSize() <= C.SORTED_INPUTS:
-		return C.STAIRS
-	default:
-		return map[masks.Contest]int{
-			masks.ByError: C.UNITS_BY_ERROR, masks.ByActivity: C.UNITS_BY_ACTIVITY,
-			masks.InLayer: C.SYNAPSES_IN_LAYER, masks.InNeuron: C.SYNAPSES_IN_NEURON,
-		}[by]
+// planLayer needs the plans of the layers below.
+func (p *plan) planLayer(level int) *layerPlan {
+	stages := &p.rule.Layers[level]
+	h := &layerPlan{
+		LayerRule: stages, above: &p.rule.Layers[level+1], level: level, isLast: level+1 == len(p.rule.Hidden()),
+		plastic: stages.Masks.At(0, 0), plasticColumns: stages.Columns(), rows: stages.PlasticUnits, live: stages.Units,
 	}
+	if level == 0 {
+		h.pitch, h.taught, h.live = roundUp(h.Columns(), C.ROW_ALIGNMENT), h.rows, h.rows
+		if h.above.PlasticUnits > 0 {
+			h.live = h.above.PlasticInputs
+		}
+	} else {
+		h.planAbove(p.hidden[level-1])
+	}
+	h.selection = h.chooseSelection()
+	h.path = h.choosePath(p.rule.Features)
+	h.history, h.firstClassField = pathFields(h.path)
+	// A thread takes a unit in the paths with matrix products, and a warp takes a bundle in the others.
+	// In a deep network every layer has a pass in each step, over its rows or its columns above.
+	width := warp
+	if tuning.tileSlices && !h.passesEachStep() && h.isLast {
+		width = C.TILE
+	}
+	h.sliceUnits = roundUp(divideUp(h.live+1, mostSlices), width)
+	h.slices = divideUp(h.live+1, h.sliceUnits)
+	h.unitPitch = roundUp(max(h.Units+1, h.slices*h.sliceUnits), C.TILE)
+	return h
 }
 
-func (p *plan) choosePath() int {
-	features, columns := p.rule.Features, p.columns[model.HiddenLayer]
-	// Updates shrink about as the root of the number of units grows.
-	rare := float64(p.stages.Write.CacheThreshold)*math.Sqrt(float64(p.units)/100) >= tuning.rareConsolidation*float64(p.stages.Propose.Rate)
-	switch {
-	case p.stages.RankOne && outerSupports.Covers(features) && columns <= outerColumns:
-		return C.OUTER
-	case isPartial(p.plastic.Hidden) && listsSupports.Covers(features) && columns <= listColumns:
-		return C.LISTS
-	case p.stages.OuterProposal && listsSupports.Covers(features) && !isPartial(p.plastic.Hidden) && columns <= outerColumns:
-		// The mask is on the output layer alone.
-		return C.OUTER
-	case p.selection == C.STAIRS && staircaseSupports.Covers(features):
-		return C.STAIRCASE
-	case p.stages.Write.Cached() && cacheSupports.Covers(features) && rare:
-		return C.CACHE
+// planAbove sets what an inner layer takes from the one below.
+func (h *layerPlan) planAbove(below *layerPlan) {
+	h.pitch, h.taught = below.unitPitch, h.rows
+	if below.taught > 0 {
+		h.taught = h.Units
 	}
-	return C.GENERAL
+	if !h.Write.CacheSpread {
+		h.plasticColumns = below.plastic.Columns.Count + 1
+	}
+	// The gap ends where the four columns with the bias begin.
+	h.gapAt = roundUp(below.live, 4)
+	h.gap = max(0, h.Inputs/4*4-h.gapAt)
 }
 
-func (p *plan) passesEachStep() bool { return p.path == C.CACHE || p.path == C.GENERAL }
-
-// dividePool lays out shared memory for the steps: the path's own table, the selection's, the staged
-// inputs if they fit, and last the fields.
-func (p *plan) dividePool() {
-	p.history, p.firstClassField = C.GROUP, C.UPDATE+C.GROUP
-	switch p.path {
-	case C.OUTER:
-		p.selectionAt = C.GROUP * block
-	case C.LISTS:
-		p.history, p.firstClassField = C.LIST_STEPS, C.PAIRS+C.PAIR_COUNT
-		p.stagedFloats = 2 * C.LIST_STEPS * (p.columns[model.HiddenLayer] + 1)
-	case C.STAIRCASE:
-		p.history, p.firstClassField = 1, C.POSSIBLE+1
-	case C.CACHE:
-		p.stagedFloats = (C.GROUP + 1) * p.pitch[model.HiddenLayer]
-	case C.GENERAL:
-		p.history, p.firstClassField = 1, C.DELTA+1
+// blockLength shortens the blocks of a huge network, so that a launch can still be brief.
+func (p *plan) blockLength() int {
+	e := p.learning()
+	samples := tuning.longestBlock / e.total()
+	if len(p.hidden) > 1 {
+		// A narrow layer above a wide one has much work, and slices for only a few seats.
+		samples = min(samples, longestDeepBlock/e.time(min(plannedSeats, e.largestTeam())))
 	}
-	p.fieldsAt = p.selectionAt
-	if p.selection != C.NO_SELECTION && p.selection != C.SAME_INPUTS {
-		p.fieldsAt += C.SELECTION_WORDS
-	}
-	if p.selection == C.STAIRS {
-		p.fieldsAt += roundUp(p.sortSize(), 4)
-	}
-	if p.path == C.STAIRCASE {
-		// Its prefix sums take the selection's place, once that is over.
-		p.fieldsAt = max(p.fieldsAt, C.PREFIX_RANKS*block)
-	}
-	if p.stagedAt = -1; p.stagedFloats > 0 && p.fieldsAt+p.stagedFloats <= tuning.pool {
-		p.stagedAt, p.fieldsAt = p.fieldsAt, p.fieldsAt+p.stagedFloats
-	}
+	return min(block, max(1, int(samples)))
 }
 
-func (p *plan) fields() int { return p.firstClassField + p.classes }
+func (p *plan) first() *layerPlan { return p.hidden[0] }
 
-// nearSlices is how many slices have their fields in one thread block's shared memory.
-func (p *plan) nearSlices() int { return max(0, tuning.pool-p.fieldsAt) / (p.fields() * p.sliceUnits) }
+func (p *plan) last() *layerPlan { return p.hidden[len(p.hidden)-1] }
 
-func (p *plan) tiles() int { return divideUp(p.units, C.TILE) }
+// pitchOf is that of any layer's matrix.
+func (p *plan) pitchOf(layer int) int {
+	if layer == 0 {
+		return p.first().pitch
+	}
+	return p.hidden[layer-1].unitPitch
+}
+
+// mostOwners is the most slices of any layer.
+func (p *plan) mostOwners() (slices int) {
+	for _, h := range p.hidden {
+		slices = max(slices, h.slices)
+	}
+	return slices
+}
+
+// keepsFrozenScores reports whether some units add a constant to a sample's outputs. Below an inner layer none does.
+func (p *plan) keepsFrozenScores() bool { return p.last().hasFrozenUnits() }
+
+// scoredUnits bounds the units of any layer that each validation goes through.
+func (p *plan) scoredUnits() (units int) {
+	if p.keepsFrozenScores() {
+		return p.first().live
+	}
+	for _, h := range p.hidden {
+		units = max(units, h.Units)
+	}
+	return units
+}
 
 // planes is the number of draws that a mask holds.
 func (p *plan) planes() int {
-	return map[masks.Draw]int{masks.Fixed: 1, masks.PerSample: p.block, masks.PerClass: p.classes}[p.rule.First().Masks.Draw]
+	return map[masks.Draw]int{masks.Fixed: 1, masks.PerTask: 1, masks.PerSample: p.block, masks.PerClass: p.classes}[p.first().Mask.Draw]
 }
+
+func (h *layerPlan) tiles() int { return divideUp(h.Units, C.TILE) }
+
+func (h *layerPlan) hasFrozenUnits() bool { return h.live < h.Units }
 
 func isPartial(subset masks.Subset) bool { return subset.Count < subset.Total }
 
 // proposingRows is the units that the mask lets propose in any one step.
-func (p *plan) proposingRows() int {
-	if p.stages.Write.CacheSpread {
-		return p.units
+func (h *layerPlan) proposingRows() int {
+	if h.Write.CacheSpread {
+		return h.Units
 	}
-	return p.plastic.Rows.Count
+	return h.plastic.Rows.Count
 }
 
 // sortSize is the power of two above the number of inputs.
-func (p *plan) sortSize() int { return 1 << bits.Len(uint(p.columns[model.HiddenLayer])) }
+func (h *layerPlan) sortSize() int { return 1 << bits.Len(uint(h.Columns())) }

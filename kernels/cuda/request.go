@@ -5,10 +5,7 @@ package cuda
 // #include "run.h"
 import "C"
 
-import (
-	"math"
-	"unsafe"
-)
+import "math"
 
 // request is some samples that a run waits to have learned or scored. It may take several launches.
 type request struct {
@@ -24,8 +21,6 @@ type request struct {
 	sampleWords int
 	answer      chan error
 }
-
-const reportWords = int(unsafe.Sizeof(C.Report{}) / 4)
 
 func (r *request) learns() bool { return r.task.learns != 0 }
 
@@ -51,13 +46,14 @@ func (r *request) samplesWithin(words int) int {
 
 // tasksOf returns a task for each member of a turn's team.
 func tasksOf(t turn) []C.Task {
-	task, memberSlices := t.task, t.effort.memberSlices(len(t.seats))
-	task.members, task.memberSlices, task.fieldsAt = C.int(len(t.seats)), C.int(memberSlices), -1
+	task, members := t.task, len(t.seats)
+	task.members = C.int(members)
 	task.firstSample, task.count, task.reportAt = C.int(t.firstSample), C.int(t.count), C.int(t.reportAt)
-	if memberSlices <= t.from.nearSlices() {
-		task.fieldsAt = C.int(t.from.fieldsAt)
+	task.fieldsAt, _ = t.from.placeFields(members)
+	for level, h := range t.from.hidden {
+		task.memberSlices[level], task.owners = C.int(divideUp(h.slices, members)), max(task.owners, C.int(busyMembers(h.slices, members)))
 	}
-	tasks := make([]C.Task, len(t.seats))
+	tasks := make([]C.Task, members)
 	for member := range tasks {
 		task.member = C.int(member)
 		tasks[member] = task

@@ -17,7 +17,7 @@ enum {
   RESIDENT = 2,
   // The floats of shared memory that a thread block's phases use in turn. With the run and the
   // task beside them, they fill the 48 KB that any GPU gives a thread block without being asked.
-  POOL = 11968,
+  POOL = 11904,
   // BLOCK samples share one pass over the weights. At 64 that pass does 32 flops a byte, near
   // the balance of current GPUs.
   BLOCK = 64,
@@ -33,6 +33,8 @@ enum {
   NEAR_CLASSES = 64,
   // The sort of a sample's inputs lives there too, so a staircase has fewer inputs than this.
   SORTED_INPUTS = 4096,
+  // That sort takes this many words, and two more for each input.
+  RANKING_WORDS = 3404,
   // The path STAIRCASE sums this many ranks at a time.
   PREFIX_RANKS = 64,
   // The path LISTS takes this many samples in one pass.
@@ -43,18 +45,25 @@ enum {
   SELECTION_WORDS = HISTOGRAM_WORDS + 4,
   // A team adds up counts in this many arrays in turn.
   COUNT_ARRAYS = 3,
+  // The most hidden layers.
+  DEEPEST = 8,
 };
 
 enum { LEAKY_RELU, RELU, ELU, SIGMOID };
 enum { FIXED, PER_SAMPLE, PER_CLASS };
-// The ways in which the hidden layer learns. Each has a file of its name in src.
-enum { OUTER, LISTS, STAIRCASE, CACHE, GENERAL };
+// What sets off a consolidation: one synapse for itself, or for its row any synapse or their sum.
+enum { EACH_SYNAPSE, ANY_IN_ROW, SUM_OF_ROW };
+// The ways in which a hidden layer learns. Each has a file of its name in src. The first four are for
+// the first layer, and RANK_ONE is for the inner ones, which are those above it.
+enum { OUTER, LISTS, STAIRCASE, CACHE, GENERAL, RANK_ONE };
 // The ways in which the winners are found.
 enum { NO_SELECTION, UNITS_BY_ERROR, UNITS_BY_ACTIVITY, SAME_INPUTS, STAIRS, SYNAPSES_IN_LAYER, SYNAPSES_IN_NEURON };
 // What the positions of a masks.Subset stand for.
 enum { UNITS, HIDDEN_SYNAPSES, OUTPUT_SYNAPSES, MASKS };
 
-// The fields that a unit keeps during a block. Its column of w2 follows those that its path uses.
+// The fields that a unit keeps during a block. After those that its path uses, a unit of the last hidden
+// layer has its column of the output weights, and then that of any feedback matrix. Any other has the
+// error that comes down to it.
 enum {
   ACTIVITY,
   // Run.history fields, which the steps take in turn. Each is the unit's drive until the step's
@@ -78,7 +87,7 @@ typedef struct {
   i64 rowWords;
 } Mask;
 
-// Subset is a masks.Subset to draw, unless it has no bits. With a side of 0 it is the first count positions.
+// Subset is a masks.Subset to draw, unless it has no bits. With a side of 0, each draw is the next count positions.
 typedef struct {
   Mask mask;
   u64 stream;
@@ -100,6 +109,8 @@ typedef struct {
   Mask mask;
   POINTER(float) weights;
   POINTER(float) transient;
+  // The fixed matrix that sends errors down in the weights' place. It is laid out as they are.
+  POINTER(float) feedback;
   // Adam's moments.
   POINTER(float) mean;
   POINTER(float) variance;
@@ -121,9 +132,8 @@ typedef struct {
   double meanCorrection, varianceCorrection;
 } Progress;
 
-// Report is what a task that learns leaves for the host. Each layer's powers follow it.
+// Report is what a task that learns leaves for the host. Each layer's Tally and powers follow it.
 typedef struct {
-  Tally tallies[2];
   i64 nonFinite;
 } Report;
 
@@ -147,18 +157,26 @@ typedef struct {
   POINTER(int) labels;
 } Split;
 
-// Run describes a network and all its memory. It never changes.
+// Run describes one hidden layer of a network, the layer above it and their memory. It never changes.
+// A network has one for each hidden layer, side by side, and a thread block holds one at a time.
 typedef struct {
+  // Unless this is the last hidden layer, output is the next one.
   Layer hidden, output;
+  // level counts the hidden layers below this one.
+  int level, isLast;
   // A bit for each unit, and then one for the output bias, which is set.
   Mask unitMask;
   Subset subsets[MASKS];
-  // The first live units have a synapse that can change, in one layer or the other.
-  int units, live, classes;
-  int activation, crossEntropy, lazy, draw, spread, path, selection;
+  // The steps take the first live units. The rest are frozen: they are in the first layer, and have no
+  // synapse that can change, in or out. The first taught units need their δ.
+  int units, live, taught, unitsAbove, classes;
+  // The steps leave out gap columns from gapAt on, whose inputs are frozen units. Both are multiples of 4.
+  int gapAt, gap;
+  int activation, crossEntropy, lazy, draw, spread, trigger, path, selection;
   // plainOutput is set if a write to w2 is w += rate·e·h, and only its totals are charged.
   int plainOutput;
-  float leak, weightDecay, cacheThreshold, cacheKeep;
+  // If whole rows consolidate, they do so at rowThreshold, and cacheThreshold is 0.
+  float leak, weightDecay, cacheThreshold, rowThreshold, cacheKeep;
   // winners is those of a neuron under SAME_INPUTS, and of the layer under STAIRS.
   u32 winners;
   double fraction;
@@ -183,7 +201,12 @@ typedef struct {
   // These have a row for each sample of the block.
   POINTER(int) labels;
   POINTER(float) inputs;
-  // The inputs that win within a neuron, and zeros for the rest. It is inputs without such a selection.
+  // What the forward product takes. It is inputs, except above frozen units.
+  POINTER(float) productInputs;
+  // The inputs and the productInputs of the next hidden layer.
+  POINTER(float) activities;
+  POINTER(float) productActivities;
+  // The inputs that are plastic and win within a neuron, and zeros for the rest. It is inputs if that is all of them.
   POINTER(float) kept;
   POINTER(Signed) keptSums;
   POINTER(double) keptPowers;
@@ -211,6 +234,12 @@ typedef struct {
   POINTER(u32) arrivals;
   POINTER(u32) counts;
   POINTER(float) sliceOutputs;
+  // The step's δ, of an inner layer and of the next hidden one.
+  POINTER(float) deltas;
+  POINTER(float) deltasAbove;
+  // What each 32 units add to the trigger of each output's row, and each member's verdicts on those rows.
+  POINTER(float) triggerSums;
+  POINTER(int) triggered;
   // These stand in for shared memory where that is too small.
   POINTER(float) farFields;
   POINTER(float) farStaged;
@@ -219,22 +248,27 @@ typedef struct {
 
 // Task is one thread block's part in advancing one run. Thread block b begins with task b.
 typedef struct {
+  // run is the first of depth.
   POINTER(Run) run;
+  int depth;
   // next is the thread block's next task, or 0 after its last.
   int next;
-  // The team. Its first members each take memberSlices slices, and any others help with the products.
-  int member, members, memberSlices;
-  // fieldsAt is where the units' fields begin in the pool, or negative if they are in farFields.
-  int fieldsAt;
+  // The team. Its first members are owners, and take up to memberSlices slices of each hidden layer.
+  // Any others help with the products.
+  int member, members, owners, memberSlices[DEEPEST];
+  // fieldsAt is where the fields of each layer's units begin in the pool, or negative if they are in farFields.
+  int fieldsAt[DEEPEST];
   // A task that does not learn scores its samples.
   int learns;
   Split split;
   // The task's place in the launch's samples, and in its reports.
   int firstSample, count, reportAt;
   u64 firstStep;
+  // Masks that are not drawn for each sample are drawn at the step drawStep, from the given draw on.
+  u64 drawStep, draw;
   // Scores are what the units from firstUnit up to endUnit add to the outputs. If frozenScores is set,
   // it holds those of the frozen units for each sample of the split: the task for these fills it
-  // and reports nothing, and the one for the live units adds it.
+  // and reports nothing, and the one for the live units adds it. A deep network scores all its units.
   int firstUnit, endUnit;
   POINTER(float) frozenScores;
 } Task;

@@ -14,10 +14,6 @@ import (
 	"github.com/gpurun/gpurun/kernels/cuda/internal/driver"
 )
 
-func (l *learner) layerAt(index int) *C.Layer {
-	return [2]*C.Layer{&l.run.hidden, &l.run.output}[index]
-}
-
 func (l *learner) Snapshot() (model.Snapshot, error) {
 	if l.failure != nil {
 		return nil, l.failure
@@ -45,8 +41,7 @@ func (l *learner) Snapshot() (model.Snapshot, error) {
 
 // eachChunk splits a layer's matrix into rows that make a copy of a good size. It passes on the
 // device's address of each chunk, the host's rows, and a buffer for the padded ones.
-func eachChunk[T any](p *plan, layer int, at C.u64, matrix []T, visit func(at cu.DevicePtr, rows, padded []T) error) error {
-	columns, pitch := p.columns[layer], p.pitch[layer]
+func eachChunk[T any](columns, pitch int, at C.u64, matrix []T, visit func(at cu.DevicePtr, rows, padded []T) error) error {
 	total := len(matrix) / columns
 	rows := min(total, max(1, transferElements/pitch))
 	padded := make([]T, rows*pitch)
@@ -59,9 +54,23 @@ func eachChunk[T any](p *plan, layer int, at C.u64, matrix []T, visit func(at cu
 	return nil
 }
 
-func (l *learner) uploadWeights(stream *driver.Stream, layer int, matrix []float32) error {
-	columns, pitch := l.columns[layer], l.pitch[layer]
-	return eachChunk(l.plan, layer, l.layerAt(layer).weights, matrix, func(to cu.DevicePtr, rows, padded []float32) error {
+// uploadLayers copies in the initial weights and any feedback matrices.
+func (l *learner) uploadLayers(stream *driver.Stream, problem model.Problem) error {
+	for index, rule := range l.rule.Layers {
+		layer := l.layerAt(index)
+		err := uploadMatrix(stream, rule.Columns(), l.pitchOf(index), layer.weights, problem.Start[index])
+		if err == nil && layer.feedback != 0 {
+			err = uploadMatrix(stream, rule.Inputs, l.pitchOf(index), layer.feedback, problem.Feedback[index])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func uploadMatrix(stream *driver.Stream, columns, pitch int, at C.u64, matrix []float32) error {
+	return eachChunk(columns, pitch, at, matrix, func(to cu.DevicePtr, rows, padded []float32) error {
 		for i := range len(rows) / columns {
 			copy(padded[i*pitch:], rows[i*columns:][:columns])
 		}
@@ -75,8 +84,8 @@ func downloadMatrix[T any](l *learner, stream *driver.Stream, layer int, from C.
 		return nil
 	}
 	matrix := make([]T, l.rule.Layers[layer].Synapses())
-	columns, pitch := l.columns[layer], l.pitch[layer]
-	_ = l.note(eachChunk(l.plan, layer, from, matrix, func(from cu.DevicePtr, rows, padded []T) error {
+	columns, pitch := l.rule.Layers[layer].Columns(), l.pitchOf(layer)
+	_ = l.note(eachChunk(columns, pitch, from, matrix, func(from cu.DevicePtr, rows, padded []T) error {
 		err := driver.Download(stream, padded, from)
 		for i := range len(rows) / columns {
 			copy(rows[i*columns:][:columns], padded[i*pitch:])

@@ -61,21 +61,22 @@ DEVICE T strided_sum(const T* values, int count, int stride) {
   return warp_sum(sum);
 }
 
-// reduce_energy adds up the ledger's slots, with a warp for each figure of the report.
+// reduce_energy adds up the ledger's slots of a hidden layer, and after the last those of the output
+// layer. It takes a warp for each figure of the report.
 DEVICE void reduce_energy(Report* report) {
   constexpr int TALLY_WORDS = sizeof(Tally) / sizeof(double), COUNTS = 2;
   int figures = TALLY_WORDS + run.alphaCount;
-  LOOP(int item = warp_index(); item < 2 * figures; item += WARPS) {
+  LOOP(int item = warp_index(); item < (1 + run.isLast) * figures; item += WARPS) {
     int index = item >= figures, figure = item - index * figures, alpha = figure - TALLY_WORDS;
     const Layer& layer = index == 0 ? run.hidden : run.output;
+    double* to = reinterpret_cast<double*>(report + 1) + run.level * figures + item;
     if (figure < COUNTS) {
       i64 sum = strided_sum(reinterpret_cast<i64*>(layer.tallies + 0) + figure, layer.slots, TALLY_WORDS);
-      if (lane_index() == 0) reinterpret_cast<i64*>(report->tallies + index)[figure] = sum;
+      if (lane_index() == 0) *reinterpret_cast<i64*>(to) = sum;
       continue;
     }
     bool isPower = alpha >= 0;
     const double* from = isPower ? layer.powers.row(alpha, layer.slots * WARP) : reinterpret_cast<double*>(layer.tallies + 0) + figure;
-    double* to = isPower ? reinterpret_cast<double*>(report + 1) + index * run.alphaCount + alpha : reinterpret_cast<double*>(report->tallies + index) + figure;
     double sum = strided_sum(from, isPower ? layer.slots * WARP : layer.slots, isPower ? 1 : TALLY_WORDS);
     if (lane_index() == 0) *to = sum;
   }

@@ -116,8 +116,20 @@ struct Scored {
   METHOD int tiles() const { return first < end ? divide_up(end, TILE) - first_tile() : 0; }
 };
 
-// While a network learns, its frozen units go straight on to the outputs.
-DEVICE Scored scored_units() { return task.learns ? Scored{run.live, run.units} : Scored{task.firstUnit, task.endUnit}; }
+// While a network learns, its frozen units go straight on to the layer above.
+DEVICE Scored scored_units() { return task.learns ? Scored{run.live, run.units} : Scored{task.firstUnit, min(task.endUnit, run.units)}; }
+
+// keep_activities turns the drives in the pool into the inputs of the next layer's product. While the
+// network learns, the live units and the bias are left to the steps, and are 0 here.
+DEVICE void keep_activities(int firstSample, int samples, int firstUnit, Scored scored) {
+  int unit = firstUnit + thread_index() % TILE;
+  bool counts = scored.first <= unit && unit < scored.end;
+  LOOP(int t = thread_index() / TILE; t < samples; t += THREADS / TILE) {
+    float* activities = run.productActivities.row(firstSample + t, run.output.pitch);
+    if (unit < run.units) activities[unit] = counts ? activate(pool(t * RESULT_PITCH)[unit - firstUnit]) : 0;
+    if (unit == 0) activities[run.units] = !task.learns;
+  }
+}
 
 // score_tile turns the drives in the pool into activities, and those into outputs[t][c].
 DEVICE void score_tile(float* outputs, int samples, int firstUnit, Scored scored) {
@@ -153,7 +165,7 @@ struct Tile {
   int units;
 
   METHOD Tile(int item) {
-    int blocks = divide_up(block.count, BLOCK), end = task.learns ? run.units : task.endUnit;
+    int blocks = divide_up(block.count, BLOCK), end = scored_units().end;
     index = (task.learns ? 0 : scored_units().first_tile()) + (u32)item / blocks;
     firstSample = (u32)item % blocks * BLOCK, samples = min(BLOCK, block.count - firstSample);
     units = min(TILE, end - index * TILE);
@@ -168,7 +180,7 @@ DEVICE void multiply(Tile tile) {
   i64 at = (i64)tile.index * TILE * run.hidden.pitch;
   // The path CACHE takes the product with the transient weights itself.
   bool adds = run.hidden.transient && !(task.learns && run.path == CACHE) && tile.index * TILE < run.hidden.rows;
-  multiply_tile(run.inputs.row(tile.firstSample, run.hidden.pitch), tile.samples, tile.is_gram() ? run.kept + 0 : run.hidden.weights + at,
+  multiply_tile(run.productInputs.row(tile.firstSample, run.hidden.pitch), tile.samples, tile.is_gram() ? run.kept + 0 : run.hidden.weights + at,
                 adds ? run.hidden.transient.from(at) : Global<float>{}, tile.is_gram() ? tile.samples : tile.units);
 }
 
@@ -177,16 +189,22 @@ DEVICE void keep(Tile tile) {
   if (task.learns && tile.index * TILE < run.live) keep_drives(tile.index * TILE);
   Scored scored = scored_units();
   int row = tile.index - scored.first_tile();
-  if (row < 0 || scored.tiles() == 0) return;
+  if (scored.tiles() == 0) return;
+  if (!run.isLast) return keep_activities(tile.firstSample, tile.samples, tile.index * TILE, scored);
+  if (row < 0) return;
   score_tile(run.tileOutputs.row(row * block.count + tile.firstSample, run.classes), tile.samples, tile.index * TILE, scored);
 }
 
-// forward shares the tiles out among the team. A block that is learned gets the drives of its live
-// units, and any scored units leave their part of the outputs.
+// forward shares a layer's tiles out among the team, and goes up for as long as a layer has scored units.
+// A block that is learned gets the drives of its live units, and the scored units of the last hidden
+// layer leave their part of the outputs.
 DEVICE void forward() {
-  LOOP(int item = task.member; item < forward_items(); item += task.members) {
-    multiply(Tile(item));
-    keep(Tile(item));
+  LOOP(;; enter_layer(run.level + 1, task.members)) {
+    LOOP(int item = task.member; item < forward_items(); item += task.members) {
+      multiply(Tile(item));
+      keep(Tile(item));
+    }
+    if (run.isLast || scored_units().tiles() == 0) return;
   }
 }
 

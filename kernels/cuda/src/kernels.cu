@@ -15,27 +15,32 @@ DEVICE void copy_to_shared(T& to, const T* from) {
 // prepare_learning draws the masks that the block needs, and begins the task if the block does.
 DEVICE void prepare_learning() {
   bool eachSample = run.draw == PER_SAMPLE;
-  if (eachSample || block.firstStep == 0) draw_masks(block.firstStep, eachSample ? block.count : run.draw == PER_CLASS ? run.classes : 1);
+  if (eachSample || block.firstStep == task.drawStep) {
+    each_layer([&] { draw_masks(eachSample ? block.firstStep : task.draw, eachSample ? block.count : run.draw == PER_CLASS ? run.classes : 1); });
+  }
   if (block.done > 0) return;
   reset_counts();
-  if (thread_index() == 0) thresholdRatio = 0;
+  if (thread_index() < DEEPEST) thresholdRatios[thread_index()] = 0;
   copy_to_shared(progress, run.progress + 0);
   if (run.path == LISTS) lift_lists(own_share());
 }
 
 DEVICE void learn_block() {
-  Share share = own_share();
-  if (task.member < share.owners) learn_steps(share);
-  if (run.path != OUTER && run.path != STAIRCASE) return;
-  meet();
-  run.path == OUTER ? write_outer() : write_stairs();
+  turn_to(0);
+  if (task.member < task.owners) learn_steps();
+  each_layer([] {
+    if (run.path != OUTER && run.path != STAIRCASE && !(run.path == RANK_ONE && run.hidden.rows > 0)) return;
+    meet();
+    if (run.path == RANK_ONE) sum_block_inputs();
+    run.path == STAIRCASE ? write_stairs() : write_outer();
+  });
 }
 
 DEVICE void finish_learning(Report* report) {
   if (run.path == LISTS) restore_lists(own_share());
   if (task.member > 0) return;
   if (thread_index() == 0) run.progress[0] = progress;
-  reduce_energy(report);
+  each_layer([&] { reduce_energy(report); });
 }
 
 // take_block moves on to the task's next samples, and reports whether there are any.
@@ -57,6 +62,7 @@ DEVICE void perform(const int* samples, float* reports) {
     if (task.learns && run.frozenOutputs) meet();
     if (task.learns) learn_block();
     meet();
+    turn_to(0);
   }
   if (task.learns) finish_learning(reinterpret_cast<Report*>(reports + task.reportAt));
 }

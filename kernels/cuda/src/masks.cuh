@@ -29,7 +29,7 @@ DEVICE i64 bit_of(int meaning, u32 position) {
 
 DEVICE void set_bit(u32* bits, i64 position) { atomicOr(bits + (u64)position / 32, 1u << (u64)position % 32); }
 
-// draw_masks fills the first planes of every mask, from the given draw on. It ends with a meeting.
+// draw_masks fills the first planes of the layer's masks, from the given draw on. It ends with a meeting.
 DEVICE void draw_masks(u64 firstDraw, int planes) {
   LOOP(int meaning = 0; meaning < MASKS; meaning++) {
     const Subset& subset = run.subsets[meaning];
@@ -41,8 +41,9 @@ DEVICE void draw_masks(u64 firstDraw, int planes) {
       u64 key = derive(subset.stream, firstDraw + plane), keys[SHUFFLE_ROUNDS];
 #pragma unroll
       for (int round = 0; round < SHUFFLE_ROUNDS; round++) keys[round] = derive(key, round);
+      u64 first = subset.side ? 0 : (firstDraw + plane) * subset.count;
       LOOP(u32 image = team_thread_index(); image < subset.count; image += team_thread_count()) {
-        set_bit(bits, bit_of(meaning, subset.side ? unshuffle(image, subset.total, subset.side, keys) : image));
+        set_bit(bits, bit_of(meaning, subset.side ? unshuffle(image, subset.total, subset.side, keys) : (first + image) % subset.total));
       }
       if (meaning == UNITS && team_thread_index() == 0) set_bit(bits, run.units);
     }

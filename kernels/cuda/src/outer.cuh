@@ -99,6 +99,7 @@ DEVICE void write_tile(int firstUnit, Product product) {
   if (thread_index() < count) pool<Signed>(KEPT_SUMS_AT)[thread_index()] = run.keptSums[thread_index()];
   __syncthreads();
   if (product == WEIGHTS) charge_tile(firstUnit);
+  if (product == WEIGHTS && run.path == RANK_ONE) return;
 
   int unit = warp_index() * WARP_UNITS + unit_lane() * 4, column = sample_lane() * 4;
   bool writes = firstUnit + unit < layer.rows;
@@ -132,7 +133,7 @@ DEVICE void write_tile(int firstUnit, Product product) {
 }
 
 // write_outer applies the block's updates. A mask or a selection has already zeroed its losers in
-// one factor or the other.
+// one factor or the other. The path RANK_ONE has applied its own, and they are only charged.
 DEVICE void write_outer() {
   LOOP(int unit = task.member * TILE; unit < run.hidden.rows; unit += task.members * TILE) {
     LOOP(int product = WEIGHTS; product <= (run.hidden.m0 ? M0 : WEIGHTS); product++) write_tile(unit, Product(product));

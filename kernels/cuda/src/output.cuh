@@ -1,7 +1,7 @@
 // The output layer's part in a step: outputs, errors, what they send back, and its write.
 //
-// During a block, each unit's column of w2 is among its fields. Under a plain output layer those are
-// the weights themselves, and otherwise a copy of the weights in use.
+// During a block, each unit of the last hidden layer has its column of the output weights among its fields.
+// Under a plain output layer those are the weights themselves, and otherwise a copy of the weights in use.
 #pragma once
 #include "general.cuh"
 
@@ -14,16 +14,15 @@ __shared__ float nearErrors[NEAR_CLASSES];
 
 DEVICE float* own_errors() { return run.classes <= NEAR_CLASSES ? nearErrors : run.farErrors.row(task.member, run.classes); }
 
-DEVICE int column_of(int unit) { return unit == run.live ? run.units : unit; }
-
 // load_fields begins a block.
 DEVICE void load_fields(const Share& share) {
   const Layer& layer = run.output;
   share.each_unit([&](int unit) {
     LOOP(int field = 0; field < run.firstClassField; field++) *share.field(field, unit) = field == ACTIVITY && unit == run.live;
-    LOOP(int c = 0; c < run.classes; c++) {
+    LOOP(int c = 0; c < run.classes && run.isLast; c++) {
       i64 at = (i64)c * layer.pitch + column_of(unit);
       *share.field(run.firstClassField + c, unit) = unit > run.live ? 0 : layer.transient ? layer.weights[at] + layer.transient[at] : layer.weights[at];
+      if (layer.feedback) *share.field(run.firstClassField + run.classes + c, unit) = unit < run.live ? layer.feedback[at] : 0;
     }
   });
 }
@@ -43,7 +42,7 @@ DEVICE void sum_outputs(const Share& share, int t, float* outputs) {
   // Steps take the two halves in turn: a member can be one step ahead, never two.
   float* posted = run.sliceOutputs.row((t & 1) * classes, pitch);
   __syncthreads();
-  int firstSlice = task.member * task.memberSlices, items = min(task.memberSlices, run.slices - firstSlice) * classes;
+  int slices = task.memberSlices[run.level], firstSlice = task.member * slices, items = min(slices, run.slices - firstSlice) * classes;
   LOOP(int item = thread_index() / SUM_LANES; item - warpItem < items; item += THREADS / SUM_LANES) {
     int slice = (u32)item / classes, c = item - slice * classes, unit = share.first + slice * width + lane * 4;
     const float *weights = share.field(run.firstClassField + c, unit), *activities = share.field(ACTIVITY, unit);
@@ -100,7 +99,8 @@ DEVICE void judge(int label, float* outputs) {
   if (lane_index() == 0) record_gate(gated);
 }
 
-// back_project takes whole warps, and returns Σ w2[c][unit]·errors[c]. It then writes a plain output layer.
+// back_project takes whole warps, and returns Σ w[c][unit]·errors[c], where w is the output weights or
+// their feedback matrix. It then writes a plain output layer.
 DEVICE float back_project(const Share& share, int t, int unit, const float* errors) {
   const Layer& layer = run.output;
   int classes = run.classes;
@@ -138,24 +138,63 @@ DEVICE float back_project(const Share& share, int t, int unit, const float* erro
   LOOP(; c + CLASS_CHUNK <= classes; c += CLASS_CHUNK) take(Chunk{}, c);
   LOOP(; c < classes; c++) take(Single{}, c);
   if (writes) meter.settle();
+  if (layer.feedback) {
+    sum = 0;
+    LOOP(c = 0; c < classes; c++, weights += share.pitch) sum = fmaf(*weights, errors[c], sum);
+  }
   return sum;
 }
 
-// write_output is for an output layer that is not plain. A warp takes 32 units of one class.
+// each_output_piece calls visit(class, unit) in one warp for each class and each 32 of the member's units.
+template <class Visit>
+DEVICE void each_output_piece(const Share& share, Visit visit) {
+  int warps = divide_up(max(0, min(share.end, run.live + 1) - share.first), WARP);
+  LOOP(int item = warp_index(); item < warps * run.classes; item += WARPS) {
+    int warp = (u32)item / run.classes;
+    visit(item - warp * run.classes, share.first + warp * WARP + lane_index());
+  }
+}
+
+// trigger_outputs tells every owner which rows of the output layer consolidate. A row spans the team,
+// so its trigger is summed by 32 units and then over those sums, whoever made them.
+DEVICE void trigger_outputs(const Share& share, const Proposer& proposer, int t, const float* errors) {
+  const Layer& layer = run.output;
+  int pieces = divide_up(run.live + 1, WARP);
+  each_output_piece(share, [&](int c, int unit) {
+    int column = column_of(unit);
+    float part = 0;
+    if (unit <= run.live) {
+      part = trigger_part(layer, proposer, (i64)c * layer.pitch + column, errors[c], load<1>(share.field(ACTIVITY, unit)),
+                          proposing_row(layer.mask, t, c).has(column), consolidating_row(layer.mask, t, c).has(column));
+    }
+    part = warp_sum(part);
+    if (lane_index() == 0) run.triggerSums.row(c, pieces)[unit / WARP] = part;
+  });
+  meet(share.owners);
+  LOOP(int c = warp_index(); c < run.classes; c += WARPS) {
+    float sum = strided_sum(run.triggerSums.row(c, pieces), pieces, 1);
+    if (lane_index() == 0) run.triggered.row(task.member, run.classes)[c] = sum >= run.rowThreshold;
+  }
+  __syncthreads();
+}
+
+// write_output is for an output layer that is not plain.
 DEVICE void write_output(const Share& share, int t, const float* errors) {
   const Layer& layer = run.output;
   __syncthreads();
   Proposer proposer = proposer_for(layer);
-  int warps = divide_up(min(share.end, run.live + 1) - share.first, WARP);
-  LOOP(int item = warp_index(); item < warps * run.classes; item += WARPS) {
-    int warp = (u32)item / run.classes, c = item - warp * run.classes, unit = share.first + warp * WARP + lane_index(), column = column_of(unit);
+  const int* triggered = nullptr;
+  if (run.trigger != EACH_SYNAPSE) trigger_outputs(share, proposer, t, errors), triggered = run.triggered.row(task.member, run.classes);
+  each_output_piece(share, [&](int c, int unit) {
+    int column = column_of(unit);
     Meter meter = {layer, unit / WARP * run.classes + c};
     if (unit <= run.live) {
+      bool consolidates = (!triggered || triggered[c]) && consolidating_row(layer.mask, t, c).has(column);
       Pack<1> inUse = masked_write(meter, proposer, (i64)c * layer.pitch + column, errors[c], load<1>(share.field(ACTIVITY, unit)),
-                                   proposing_row(layer.mask, t, c).has(column), consolidating_row(layer.mask, t, c).has(column));
+                                   proposing_row(layer.mask, t, c).has(column), consolidates);
       store(share.field(run.firstClassField + c, unit), inUse);
     }
     meter.settle();
-  }
+  });
   __syncthreads();
 }

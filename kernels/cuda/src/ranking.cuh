@@ -12,14 +12,15 @@ DEVICE u64 input_key(float input, u64 lottery, int j) { return (u64)(__float_as_
 constexpr int BINS = 2 * WARP;
 
 struct Ranking {
-  // keys and inputs are in the order of their bins. Zeros follow the keys.
-  u64 keys[SORTED_INPUTS + 4];
   u64 chosen[BINS], splitters[BINS];
   // ends[b + 1] is first the size of bin b, then its start, and last its end.
   int ends[BINS + 2];
-  unsigned short inputs[SORTED_INPUTS];
   unsigned char binOf[SORTED_INPUTS];
+  // inputs and keys are in the order of their bins. Four zeros follow the keys, and the pool after those is left alone.
+  unsigned short inputs[SORTED_INPUTS];
+  alignas(16) u64 keys[SORTED_INPUTS + 4];
 };
+static_assert(sizeof(Ranking) == (RANKING_WORDS + 2 * SORTED_INPUTS) * sizeof(u32), "the host leaves room for it");
 static_assert(sizeof(Ranking) <= POOL * sizeof(float), "the sort fits in the pool");
 
 // choose_splitters sorts the keys of BINS inputs. They repeat if there are fewer.
@@ -68,7 +69,7 @@ DEVICE void fill_bins(Ranking& ranking, const float* x, u64 lottery) {
 DEVICE void rank_inputs(int t) {
   Ranking& ranking = *pool<Ranking>();
   int pitch = run.hidden.pitch;
-  const float* x = run.inputs.row(t, pitch);
+  const float* x = run.kept.row(t, pitch);
   u64 lottery = derive(run.inputTies, block.firstStep + t);
   choose_splitters(ranking, x, lottery);
   fill_bins(ranking, x, lottery);

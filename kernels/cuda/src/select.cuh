@@ -18,7 +18,8 @@ DEVICE bool may_propose(int t, int unit) { return unit < run.hidden.rows && prop
 DEVICE bool has_plastic_synapse(int t, int unit) {
   if (!may_propose(t, unit)) return false;
   Bits synapses = proposing_row(run.hidden.mask, t, unit);
-  if (!synapses.words) return true;
+  // Bits that all rows share are a subnet's, and include the bias.
+  if (!synapses.words || run.hidden.mask.rowWords == 0) return true;
   LOOP(int word = 0; word < run.hidden.mask.rowWords; word++) {
     if (synapses.words[word]) return true;
   }

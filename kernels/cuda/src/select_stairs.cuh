@@ -118,8 +118,8 @@ DEVICE void stage_magnitudes(int t) {
   }
 }
 
-// The last step's threshold, over the length of its errors. That changes little from step to step.
-__shared__ float thresholdRatio;
+// Each layer's threshold in the last step, over the length of its errors. That changes little from step to step.
+__shared__ float thresholdRatios[DEEPEST];
 
 // select_stairs sets each unit's cut: its winners are that many of the ranked inputs.
 DEVICE void select_stairs(const Share& share, int t, const float* errors) {
@@ -127,8 +127,8 @@ DEVICE void select_stairs(const Share& share, int t, const float* errors) {
   float squares = 0;
   LOOP(int c = lane_index(); c < run.classes; c += WARP) squares = fmaf(errors[c], errors[c], squares);
   float length = sqrtf(warp_sum(squares));
-  Bracket bracket = close_in(share, __float_as_uint(thresholdRatio * length));
-  if (thread_index() == 0) thresholdRatio = __uint_as_float(bracket.low) / length;
+  Bracket bracket = close_in(share, __float_as_uint(thresholdRatios[run.level] * length));
+  if (thread_index() == 0) thresholdRatios[run.level] = __uint_as_float(bracket.low) / length;
   // With a high of 1, the remaining winners would write zeros.
   bool exact = bracket.reachLow == run.winners, decided = exact || bracket.high == 1;
   share.each_unit([&](int unit) {

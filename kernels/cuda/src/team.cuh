@@ -18,6 +18,27 @@ DEVICE void meet(int members = task.members) {
   __syncthreads();
 }
 
+// enter_layer makes run that of another hidden layer, after a meeting of so many members.
+DEVICE void enter_layer(int level, int members) {
+  static_assert(sizeof(Run) <= THREADS * sizeof(u32), "a thread copies one word");
+  int word = min(thread_index(), int(sizeof(Run) / sizeof(u32)) - 1);
+  u32 value = reinterpret_cast<const u32*>(task.run + level)[word];
+  meet(members);
+  if (word == thread_index()) reinterpret_cast<u32*>(&run)[word] = value;
+  __syncthreads();
+}
+
+// turn_to is enter_layer for a thread block on its own.
+DEVICE void turn_to(int level) {
+  if (level != run.level) enter_layer(level, 1);
+}
+
+// each_layer calls visit() in every hidden layer, and ends in the first.
+template <class Visit>
+DEVICE void each_layer(Visit visit) {
+  LOOP(int level = task.depth - 1; level >= 0; level--) turn_to(level), visit();
+}
+
 DEVICE int team_thread_index() { return task.member * THREADS + thread_index(); }
 DEVICE int team_thread_count() { return task.members * THREADS; }
 
@@ -25,7 +46,7 @@ DEVICE int team_thread_count() { return task.members * THREADS; }
 // bias, and any after that are padding, whose fields stay 0.
 struct Share {
   int first, end;
-  // owners is the members that have slices.
+  // owners is the members that have slices of any layer.
   int owners;
   float* fields;
   int pitch;
@@ -45,7 +66,7 @@ struct Share {
     LOOP(int unit = first + thread_index(); unit < end; unit += THREADS) visit(unit);
   }
 
-  // each_bundle calls visit(first unit) in one warp for each bundle that has a row of w1 to change.
+  // each_bundle calls visit(first unit) in one warp for each bundle that has a row to change.
   template <class Visit>
   METHOD void each_bundle(Visit visit) const {
     LOOP(int unit = first + warp_index() * BUNDLE; unit < rows_end(); unit += WARPS * BUNDLE) visit(unit);
@@ -53,10 +74,19 @@ struct Share {
 };
 
 DEVICE Share own_share() {
-  int units = task.memberSlices * run.sliceUnits, all = run.slices * run.sliceUnits;
-  int first = min((i64)task.member * units, (i64)all), owners = divide_up(run.slices, task.memberSlices);
-  bool near = task.fieldsAt >= 0;
-  return {first, min(all, first + units), owners, near ? pool(task.fieldsAt) : run.farFields + first, near ? units : all};
+  int units = task.memberSlices[run.level] * run.sliceUnits, all = run.slices * run.sliceUnits;
+  int first = min((i64)task.member * units, (i64)all), fieldsAt = task.fieldsAt[run.level];
+  bool near = fieldsAt >= 0;
+  return {first, min(all, first + units), task.owners, near ? pool(fieldsAt) : run.farFields + first, near ? units : all};
+}
+
+// column_of returns a unit's column in the layer above.
+DEVICE int column_of(int unit) { return unit == run.live ? run.units : unit; }
+
+// each_quad takes a warp along a row, and calls visit(column) for each four columns that the steps take.
+template <class Visit>
+DEVICE void each_quad(Visit visit) {
+  LOOP(int i = lane_index() * 4; i < run.hidden.columns - run.gap; i += 4 * WARP) visit(i < run.gapAt ? i : i + run.gap);
 }
 
 // staged_inputs returns the member's room for the inputs of a few samples.
