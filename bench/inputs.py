@@ -67,7 +67,7 @@ class Inputs:
         return Case(rule, hidden, depth, self.mnist, self.init(rule, hidden, depth), self.order)
 
     def checked(self, rule: str, hidden: int, depth: int = 1) -> Case:
-        # From the usual small weights, a deep network at first gives every image the same answer. Its accuracy would
-        # then prove nothing about its hidden layers.
+        # From the usual small weights, a deep network at first gives most images the same answer. Its accuracy would
+        # then prove little about its hidden layers.
         init = self.init(rule, hidden, depth, hidden**-0.5 if depth > 1 else INIT_STD)
         return Case(rule, hidden, depth, self.tie_free, init, self.check_order)
