@@ -129,7 +129,7 @@ func (b *blocked) advanceSpan(worker, span int) {
 	if tiles.end = min(tiles.end, b.plastic.end); tiles.count() > 0 {
 		b.correct(b.next, tiles)
 	}
-	b.activateSpan(b.next, span)
+	b.activateSpan(worker, b.next, span)
 }
 
 func (b *blocked) write(kernels.Span) {

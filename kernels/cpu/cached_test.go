@@ -34,7 +34,7 @@ func TestBoundedCaches(t *testing.T) {
 
 func checkBounded(t *testing.T) {
 	t.Helper()
-	cases := slices.DeleteFunc(conformance.Written(), func(c *conformance.Case) bool { return !strings.Contains(c.Name, "cache") })
+	cases := slices.DeleteFunc(slices.Concat(conformance.Written(), innerCases()), func(c *conformance.Case) bool { return !strings.Contains(c.Name, "cache") })
 	var opened, bounded atomic.Int64
 	t.Cleanup(func() {
 		if 3*bounded.Load() < opened.Load() {

@@ -102,7 +102,6 @@ func sumOfPowers(values []float32, alpha float64) (sum float64) {
 // and counts factor as the writes do, so each is one more update product.
 func (b *blocked) noteBlockSynapses(worker, tile int) {
 	l, s := b.hidden, b.scratch[worker]
-	first := tile * l.rows * lanes
 	for i, measure := range synapseMeasures {
 		errors := b.packErrors(tile, s)
 		for j, d := range simd.Flat(errors) {
@@ -110,18 +109,23 @@ func (b *blocked) noteBlockSynapses(worker, tile int) {
 		}
 		clear(s.tile)
 		b.measured[i].apply(s.tile[:l.rows], s.spare, errors, b.simd, s)
-		sums := simd.Flat(s.tile[:l.rows])
-		if i == 0 {
-			m0 := l.m0[first:][:len(sums)]
-			for j, sum := range sums {
-				m0[j] += int64(sum)
-			}
-			continue
-		}
-		m1 := l.m1[first:][:len(sums)]
+		l.noteMeasured(i, tile*l.rows, s.tile[:l.rows])
+	}
+}
+
+// noteMeasured adds sums of one of the synapseMeasures to the synapses from a row of the tiled layer on.
+func (l *layer) noteMeasured(measure, firstRow int, rows []row) {
+	sums := simd.Flat(rows)
+	if measure == 0 {
+		m0 := l.m0[firstRow*lanes:][:len(sums)]
 		for j, sum := range sums {
-			m1[j] += float64(max(0, sum))
+			m0[j] += int64(sum)
 		}
+		return
+	}
+	m1 := l.m1[firstRow*lanes:][:len(sums)]
+	for j, sum := range sums {
+		m1[j] += float64(max(0, sum))
 	}
 }
 

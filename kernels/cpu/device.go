@@ -52,8 +52,8 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 			return nil, fmt.Errorf("a layer has %d inputs, and at most %d are supported", l.Inputs, maxInputs)
 		}
 	}
-	if demand := rule.Demand(0, 0); len(rule.Hidden()) > 1 && len(demand.Cuts) > 0 && !demand.Drives {
-		return nil, fmt.Errorf("the cpu device does not support %s with a subnet of this size", model.Depth.Flag())
+	if problem.Family != nil && problem.Family.Drives != demandOf(rule, problem).Drives {
+		problem.Family = nil
 	}
 	n := newNetwork(rule, 0, &problem, newWorkers(rule, set, threads))
 	n.frozenWeights = newFrozenWeights(n, problem)
@@ -136,6 +136,9 @@ func (d *device) Classify(span kernels.Span, t *kernels.Tensors) error {
 
 func (d *device) charge(span kernels.Span) {
 	d.path.charge(span)
+	for l := d.inner; l != nil; l = l.inner {
+		l.endBlock()
+	}
 	for index, l := range d.layers {
 		for tile := range l.accounts {
 			d.ledger.writes[index].Add(l.accounts[tile].Writes)

@@ -27,9 +27,12 @@ const spanRows = 1024
 type innerLayer struct {
 	*stepwise
 	below *stepper
-	// Either outer writes while δ is passed down, or stages does afterwards.
+	// Either outer writes while δ is passed down, or stages does afterwards. That may be cached.
 	outer  *outerWrite
 	stages writeStages
+	cached *cached
+	// scaledInputs and scaledErrors are h and δ times the scale at which transient weights are stored.
+	scaledInputs, scaledErrors []row
 	// partials has a row for each tile, for each span.
 	partials []row
 	batch    batchProduct
@@ -45,7 +48,11 @@ type writeStages interface {
 
 // innerBytes counts the partial drives, a batch's inputs and drives, and a block of inputs.
 func innerBytes(l *model.LayerRule) float64 {
-	return 4*padded(l.Units)*(padded(l.Inputs)/lanes+blockSize) + 24*blockSize*padded(l.Inputs)
+	bytes := 4*padded(l.Units)*(padded(l.Inputs)/lanes+blockSize) + 24*blockSize*padded(l.Inputs)
+	if l.Charge.PerSynapse {
+		bytes += outerLogBytes(l)
+	}
+	return bytes
 }
 
 // newInnerLayer opens the layer above a stepper's.
@@ -58,17 +65,30 @@ func newInnerLayer(below *stepper, problem *model.Problem) *innerLayer {
 	l := &innerLayer{stepwise: newStepwise(s), below: below, partials: simd.Rows(below.spans() * tiles)}
 	l.propagateTask, l.passDownTask = l.passDownSpan, l.passDown
 	l.openBatch()
-	switch rule := l.hiddenRule; {
-	case blockedPath.takes(l.rule) && !rule.Winners.AmongSynapses():
+	l.scaledInputs, l.scaledErrors = simd.Rows(below.live.end), simd.Rows(tiles)
+	// Each of the first layer's paths has its counterpart.
+	switch {
+	case blockedPath.takes(l.rule):
 		l.outer = newOuterWrite(l)
-	case rule.Winners == model.Staircase:
+	case stairsPath.takes(l.rule):
 		l.stages = newInnerStairs(l.stepwise)
 	case sparsePath.takes(l.rule):
 		l.stages = newMasked(l.stepwise)
+	case cachedPath.takes(l.rule):
+		l.cached = newCached(l.stepwise)
+		l.stages = l.cached
 	default:
 		l.stages = l.stepwise
 	}
 	return l
+}
+
+// scale is that of the stored transient weights. Their centres stay zero, as the inputs have no background.
+func (l *innerLayer) scale() float32 {
+	if l.cached == nil {
+		return 1
+	}
+	return float32(l.cached.scale)
 }
 
 // activityBelow returns the layer's inputs, without the bias.
@@ -77,19 +97,26 @@ func (l *innerLayer) activityBelow() []float32 {
 }
 
 // feed finds a span's partial drive. It starts with the tile at which passDown ended.
-func (l *innerLayer) feed(span int) {
-	w, inputs, tiles, zero := l.hidden, l.below.span(span), l.live.count(), &l.scratch[0].zero[0]
-	first := inputs.first * lanes
-	values := l.activityBelow()[first:]
+func (l *innerLayer) feed(span int, own *scratch) {
+	w, inputs, tiles := l.hidden, l.below.span(span), l.live.count()
+	activity, scaled := l.below.activityOf(inputs), l.scaledInputs[inputs.first:inputs.end]
+	if w.transient != nil {
+		own.setRowsTimes(scaled, activity, l.scale(), l.simd)
+	}
+	// The weights push all else out of the L1 cache, so the loop keeps what it needs at hand.
+	feed, partials, values, zero := l.simd.Feed, l.partials[span*tiles:][:tiles], simd.Flat(activity), &own.zero[0]
+	weights, rows, units, cachedTiles, frozen := w.weights, w.rows, w.units, len(w.persistentSums), l.batch.frozenUnits
+	first, end := inputs.first*lanes, inputs.first*lanes+l.below.unitsOf(inputs)
+	frozenFrom := min(end, l.batch.frozenInputs.first*lanes)
 	for tile := tiles - 1; tile >= 0; tile-- {
-		end := min(inputs.end*lanes, l.batch.firstFrozenRow(tile))
-		if end <= first {
-			continue
+		from, to := tile*rows+first, tile*rows+end
+		if frozen.has(tile) {
+			if to = tile*rows + frozenFrom; to <= from {
+				continue
+			}
 		}
-		partial, width := &l.partials[span*tiles+tile], widthOf(tile, w.units)
-		l.simd.Feed(partial, zero, w.tile(w.weights, tile)[first:end], values, width)
-		if w.isCached(tile) {
-			l.simd.Feed(partial, partial, w.tile(w.transient, tile)[first:end], values, width)
+		if feed(&partials[tile], zero, weights[from:to], values, widthOf(tile, units)); tile < cachedTiles {
+			feed(&partials[tile], &partials[tile], w.transient[from:to], simd.Flat(scaled), widthOf(tile, units))
 		}
 	}
 }
@@ -103,6 +130,9 @@ func (l *innerLayer) findOwnError() {
 	}
 	l.batch.addFrozen(drive, below.sample)
 	l.simd.Mix(drive, l.partials, len(drive), l.hidden.ones[:below.spans()])
+	if l.outer != nil {
+		l.outer.correct(drive)
+	}
 	l.backward(kernels.Span{})
 }
 
@@ -110,7 +140,7 @@ func (l *innerLayer) findOwnError() {
 func (l *innerLayer) setToBias(dst []row, tile int, own *scratch) {
 	w, bias := l.hidden, (tile+1)*l.hidden.rows-1
 	if dst[0] = w.weights[bias]; w.isCached(tile) {
-		own.addTimes(dst, w.transient[bias:], 1, l.simd)
+		own.addTimes(dst, w.transient[bias:], l.scale(), l.simd)
 	}
 }
 
@@ -119,29 +149,40 @@ func (l *innerLayer) learn() {
 	if l.gated && l.hiddenRule.DirectWrite {
 		return
 	}
-	delta, rate := l.delta.of(0, l.plastic), l.scratch[0].factor[:]
-	clear(delta)
-	rate[0] = l.hiddenRate
-	l.simd.Mix(delta, l.drive.rows, 0, rate)
+	own := l.scratch[0]
+	own.setRowsTimes(l.delta.of(0, l.plastic), l.drive.rows, l.hiddenRate, l.simd)
 	l.maskErrors(l.plastic)
 	if l.outer != nil {
-		l.outer.begin()
+		l.outer.take()
 		return
 	}
 	if !l.gated {
+		own.setRowsTimes(l.scaledErrors[:len(l.hidden.persistentSums)], l.drive.rows, l.scale(), l.simd)
 		l.pool.Sweep(l.below.spans(), l.below.spanTime, l.passDownTask, true)
 	}
-	if l.plastic.count() == 0 {
-		return
+	if l.plastic.count() > 0 {
+		l.holdInputs()
+		l.stages.selectWinners(kernels.Span{})
+		l.stages.write(kernels.Span{})
 	}
-	// Adam's moments follow the inputs that are not plastic too.
+}
+
+// holdInputs makes a block of the plastic inputs, or of all if Adam's moments follow them.
+func (l *innerLayer) holdInputs() {
 	var plastic []uint64
 	if l.hiddenRule.OuterProposal {
 		plastic = l.proposing.hidden.inputs
 	}
 	l.inputs.hold(l.activityBelow(), plastic)
-	l.stages.selectWinners(kernels.Span{})
-	l.stages.write(kernels.Span{})
+}
+
+// endBlock leaves the layer as validation and snapshots read it.
+func (l *innerLayer) endBlock() {
+	if l.outer != nil {
+		l.outer.flush()
+	} else if l.cached != nil {
+		l.cached.charge(kernels.Span{})
+	}
 }
 
 // finishSpan leaves δ in place of a span's slopes, unless the sample is gated.
@@ -168,24 +209,36 @@ func (l *innerLayer) passDown(worker, span int) {
 // reports that it has, if anything needs that. It also writes the rows, if outer does.
 func (l *innerLayer) passDownRows(first, count int, own *scratch) (needed bool) {
 	w, needed := l.hidden, l.below.needsError(first/lanes)
-	rows := func(matrix []row, tile int) []row { return matrix[tile*w.rows+first:][:count] }
-	for tile := range l.live.count() {
-		errors, width := &l.drive.rows[tile], widthOf(tile, w.units)
-		shares, writes := own.unusedShares, l.outer != nil && l.outer.writes(tile, first/lanes)
-		switch {
-		case !needed:
-		case w.feedback != nil:
-			l.simd.PassDown(own.shares, rows(w.feedback, tile), errors, width)
-		case writes:
-			shares = own.shares
-		default:
-			if l.simd.PassDown(own.shares, rows(w.weights, tile), errors, width); w.isCached(tile) {
-				l.simd.PassDown(own.shares, rows(w.transient, tile), errors, width)
-			}
-		}
-		if writes {
-			l.simd.PassAndWrite(shares, rows(w.weights, tile), errors, l.deltaOf(tile), l.outer.values[first:], width)
+	through, shares := w.weights, own.shares
+	if w.feedback != nil {
+		through = w.feedback
+	}
+	if w.feedback != nil || !needed {
+		shares = own.unusedShares
+	}
+	var written tileRange
+	if l.outer != nil {
+		written = l.outer.writeRows(first, count, shares)
+	}
+	if !needed {
+		return false
+	}
+	if w.feedback != nil {
+		written = tileRange{}
+	}
+	l.passThrough(through[first:], count, l.drive.of(0, l.live), written, own)
+	if w.feedback == nil && w.transient != nil && l.plastic.count() > 0 {
+		l.passThrough(w.transient[first:], count, l.scaledErrors[:l.plastic.end], tileRange{}, own)
+	}
+	return true
+}
+
+// passThrough adds to own.shares for the first count rows of each tile that has errors and is not done.
+func (l *innerLayer) passThrough(matrix []row, count int, errors []row, done tileRange, own *scratch) {
+	passDown, shares, rows, units := l.simd.PassDown, own.shares, l.hidden.rows, l.hidden.units
+	for tile := range errors {
+		if !done.has(tile) {
+			passDown(shares, matrix[tile*rows:][:count], &errors[tile], widthOf(tile, units))
 		}
 	}
-	return needed
 }

@@ -78,11 +78,11 @@ func (b *batchProduct) frozenTile(worker, item int) {
 	b.addProduct(&b.frozen, b.hidden.weights, b.to.first+item)
 }
 
-// groups counts those that the samples fill. Nobody reads what the rest of the last one comes to.
-func (b *batchProduct) groups() int { return (b.count + simd.BatchGroup - 1) / simd.BatchGroup }
+// groupsOf counts those that some samples fill. Nobody reads what the rest of the last one comes to.
+func groupsOf(samples int) int { return (samples + simd.BatchGroup - 1) / simd.BatchGroup }
 
 func (b *batchProduct) setRows(dst *unitRows, tile int, value *row) {
-	for sample := range b.groups() * simd.BatchGroup {
+	for sample := range groupsOf(b.count) * simd.BatchGroup {
 		dst.rows[sample*dst.stride+tile] = *value
 	}
 }
@@ -92,16 +92,8 @@ func (b *batchProduct) addProduct(dst *unitRows, matrix []row, tile int) {
 	weights, width := b.hidden.tile(matrix, tile), widthOf(tile, b.hidden.units)
 	for inputs := b.from.first; inputs < b.from.end; inputs++ {
 		rows := weights[inputs*lanes:][:widthOf(inputs, b.hiddenRule.Inputs)]
-		b.simd.FeedBatch(dst.rows[tile:], dst.stride, rows, b.activity.rows[inputs:], b.activity.stride, b.groups(), width, len(rows)*simd.RowBytes)
+		b.simd.FeedBatch(dst.rows[tile:], dst.stride, rows, b.activity.rows[inputs:], b.activity.stride, groupsOf(b.count), width, len(rows)*simd.RowBytes)
 	}
-}
-
-// firstFrozenRow returns the end of the rows of a tile that each step must multiply.
-func (b *batchProduct) firstFrozenRow(tile int) int {
-	if tile >= b.frozenUnits.first && tile < b.frozenUnits.end {
-		return b.frozenInputs.first * lanes
-	}
-	return b.hiddenRule.Inputs
 }
 
 // addFrozen adds the frozen part's share to the drive of one of the block's samples.

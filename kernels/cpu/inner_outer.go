@@ -6,53 +6,146 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
-// outerWrite serves an inner layer whose step is the outer product of delta and its plastic inputs.
-// That is charged from its factors, and added to the weights in the pass that reads them for δ.
+// outerWrite serves an inner layer whose step is an outer product: of its scaled errors δ, and of u,
+// the inputs that are plastic and win. That is charged from its factors.
+//
+// A pass that writes the weights takes 1.7 times as long as one that reads them (on Zen 3, from the L2
+// or the L3 cache), and has time for more arithmetic. So steps are written in pairs. The early one is
+// held back, and the next drive is corrected for it:
+//
+//	drive = W·h + (u·h)·δ
+//
+// The late one's pass adds the early step, reads the weights for the error below, and adds itself.
+// Biases are written at once.
 type outerWrite struct {
 	*innerLayer
-	// values has the plastic inputs and the bias, and zero for the others. padded is its memory.
-	values []float32
-	padded []row
-	// powers has Σ|value|^α for each exponent.
-	powers     []float64
-	detailTask pool.Task
+	early, late outerStep
+	// holding is set while the early step is not written. Once the late one is there, writing is instead.
+	holding, writing bool
+	// powers has Σ|u|^α for each exponent.
+	powers    []float64
+	synapses  *outerLog
+	flushTask pool.Task
+}
+
+// outerStep is the factors of one step. δ is zero outside the tiles in reach.
+type outerStep struct {
+	inputs, errors []row
+	reach          tileRange
+	// listing says which tiles of inputs are not all zero.
+	listing []bool
 }
 
 func newOuterWrite(l *innerLayer) *outerWrite {
-	o := &outerWrite{innerLayer: l, padded: simd.Rows(simd.RowsFor(l.hidden.rows)), powers: make([]float64, len(l.hiddenRule.Charge.Alphas))}
-	o.values = simd.Flat(o.padded)[:l.hidden.rows]
-	o.detailTask = func(_, tile int) { l.hidden.noteOuterSynapses(tile, l.delta.rows[tile:][:1], o.values) }
+	newStep := func() outerStep {
+		tiles := simd.RowsFor(l.hidden.rows)
+		return outerStep{inputs: simd.Rows(tiles), errors: simd.Rows(l.plastic.end), listing: make([]bool, tiles)}
+	}
+	o := &outerWrite{innerLayer: l, early: newStep(), late: newStep(), powers: make([]float64, len(l.hiddenRule.Charge.Alphas))}
+	if l.hiddenRule.Charge.PerSynapse {
+		o.synapses = newOuterLog(l.network)
+	}
+	o.flushTask = func(worker, inputs int) {
+		o.writeRows(inputs*lanes, widthOf(inputs, l.hiddenRule.Inputs), l.scratch[worker].unusedShares)
+	}
 	return o
 }
 
-// begin selects, charges the whole step, and writes the biases.
-func (o *outerWrite) begin() {
-	if o.plastic.count() == 0 {
-		return
-	}
-	if o.hiddenRule.Winners == model.WholeUnits {
-		o.selectUnits()
-	}
-	l, delta := o.hidden, o.delta.of(0, o.plastic)
-	bias := copy(o.values, o.activityBelow())
-	if plastic := o.proposing.hidden.inputs; plastic != nil {
-		zeroClosed(o.padded[:len(plastic)], plastic)
-	}
-	o.values[bias] = 1
-	for tile := range delta {
-		o.scratch[0].addTimes(l.weights[tile*l.rows+bias:], delta[tile:], 1, o.simd)
-	}
-	l.accounts[0].Writes.Add(o.simd.Tally(delta).Outer(o.simd.Tally(o.padded)))
-	for i, alpha := range l.rule.Charge.Alphas {
-		o.powers[i] = sumOfPowers(o.values, alpha)
-	}
-	if l.noteOuterPowers(0, delta, o.powers); l.rule.Charge.PerSynapse {
-		o.pool.Run(len(delta), 16*o.tileTime(), o.detailTask)
+// correct adds what is held back to a drive.
+func (o *outerWrite) correct(drive []row) {
+	if step := &o.early; o.holding {
+		overlap := o.scratch[0].factor[:]
+		o.simd.Readout(overlap, step.inputs, o.below.activityOf(o.below.live))
+		o.simd.Mix(drive[step.reach.first:step.reach.end], step.errors[step.reach.first:], 0, overlap)
 	}
 }
 
-// writes reports whether any synapse from one tile of inputs to one of units is plastic.
-func (o *outerWrite) writes(tile, inputTile int) bool {
-	mask := &o.proposing.hidden
-	return mask.units[tile] != 0 && (mask.inputs == nil || mask.inputs[inputTile] != 0)
+// take selects and charges the current step, and writes its biases.
+func (o *outerWrite) take() {
+	if o.plastic.count() == 0 {
+		return
+	}
+	step := &o.early
+	if o.holding, o.writing = !o.holding, o.holding; o.writing {
+		step = &o.late
+	}
+	o.takeInputs(step)
+	o.takeErrors(step)
+	l, values := o.hidden, simd.Flat(step.inputs)[:o.hidden.rows]
+	for tile := step.reach.first; tile < step.reach.end; tile++ {
+		o.scratch[0].addTimes(l.weights[(tile+1)*l.rows-1:], step.errors[tile:], values[l.rows-1], o.simd)
+	}
+	l.accounts[0].Writes.Add(o.simd.Tally(step.errors).Outer(o.simd.Tally(step.inputs)))
+	for i, alpha := range l.rule.Charge.Alphas {
+		o.powers[i] = sumOfPowers(values, alpha)
+	}
+	if l.noteOuterPowers(0, step.errors, o.powers); o.synapses != nil {
+		o.synapses.add(step.errors, values)
+	}
+}
+
+func (o *outerWrite) takeInputs(step *outerStep) {
+	values, plastic := simd.Flat(step.inputs), o.proposing.hidden.inputs
+	if o.hiddenRule.Winners == model.SameInputs {
+		o.holdInputs()
+		clear(values)
+		clear(step.listing)
+		for _, term := range o.topInputs(0, &o.picker) {
+			values[term.Row()], step.listing[term.Row()/lanes] = term.Value, true
+		}
+		return
+	}
+	bias := copy(values, o.activityBelow())
+	zeroClosed(step.inputs[:len(plastic)], plastic)
+	values[bias] = 1
+	for tile := range o.below.live.end {
+		step.listing[tile] = plastic == nil || plastic[tile] != 0
+	}
+}
+
+func (o *outerWrite) takeErrors(step *outerStep) {
+	open := o.proposing.hidden.units
+	if o.hiddenRule.Winners == model.WholeUnits {
+		o.selectUnits()
+		open = o.units.winners
+	}
+	copy(step.errors, o.delta.rows)
+	reach := o.plastic
+	for reach.count() > 0 && open[reach.first] == 0 {
+		reach.first++
+	}
+	for reach.count() > 0 && open[reach.end-1] == 0 {
+		reach.end--
+	}
+	step.reach = reach
+}
+
+// writeRows writes a pair of steps, if there is one, to the rows of one tile of inputs. It returns the
+// tiles that it has gone through, whose part of Wᵀ·δ it has added to shares.
+func (o *outerWrite) writeRows(first, count int, shares []simd.Share) tileRange {
+	if !o.writing || !o.early.listing[first/lanes] && !o.late.listing[first/lanes] {
+		return tileRange{}
+	}
+	early, late := o.early, o.late
+	tiles := tileRange{min(early.reach.first, late.reach.first), max(early.reach.end, late.reach.end)}
+	earlyValues, lateValues := simd.Flat(early.inputs)[first:], simd.Flat(late.inputs)[first:]
+	// The weights push all else out of the L1 cache, so the loop keeps what it needs at hand.
+	passAndWrite, weights, rows, units, errors := o.simd.PassAndWrite, o.hidden.weights[first:], o.hidden.rows, o.hidden.units, o.drive.rows
+	for tile := tiles.first; tile < tiles.end; tile++ {
+		passAndWrite(shares, weights[tile*rows:][:count], &errors[tile], &early.errors[tile], &late.errors[tile], earlyValues, lateValues, widthOf(tile, units))
+	}
+	return tiles
+}
+
+// flush writes a step that has no partner, and charges the block's synapses.
+func (o *outerWrite) flush() {
+	if o.holding {
+		o.holding, o.writing, o.late.reach = false, true, o.early.reach
+		clear(o.late.errors)
+		clear(o.late.listing)
+		o.pool.Run(o.below.live.end, o.below.spanTime, o.flushTask)
+	}
+	if o.synapses != nil {
+		o.synapses.charge()
+	}
 }

@@ -11,8 +11,8 @@ import (
 )
 
 // innerStairs is top-k over an inner layer. Each unit wins the first so many of the ranked inputs, as
-// on the path [stairs], but they are written at once: to the weights or, under a cache, to their
-// transient parts. An inner layer's inputs have no background, so each term is one row.
+// on the path [stairs], but they are written at once. An inner layer's inputs have no background, so
+// each term is one row. It sees no gated sample.
 type innerStairs struct {
 	*stepwise
 	won      topk.Staircase
@@ -29,41 +29,21 @@ func newInnerStairs(w *stepwise) *innerStairs {
 	return s
 }
 
-func (s *innerStairs) selectWinners(kernels.Span) {
-	if !s.gated {
-		s.climb(&s.won)
-	}
-}
+func (s *innerStairs) selectWinners(kernels.Span) { s.climb(&s.won) }
 
-func (s *innerStairs) target() []row {
-	if s.hidden.transient != nil {
-		return s.hidden.transient
-	}
-	return s.hidden.weights
-}
-
-func (s *innerStairs) write(step kernels.Span) {
-	if s.gated {
-		s.stepwise.write(step)
-		return
-	}
-	l, direct := s.hidden, s.hiddenRule.DirectWrite
+func (s *innerStairs) write(kernels.Span) {
+	l := s.hidden
 	s.outright = s.won.AppendOutright(s.outright[:0])
 	for _, tie := range s.won.Ties {
 		s.tied = s.won.AppendTied(s.tied[:0], tie)
-		if s.addTie(s.target(), tie.Unit, s.tied); direct {
-			s.chargeTie(int(tie.Unit), s.tied)
-		}
+		s.addTie(l.weights, tie.Unit, s.tied)
+		s.chargeTie(int(tie.Unit), s.tied)
 	}
-	each := s.tileTime()
-	if direct {
-		sumPrefixes(s.prefixes, s.won.Terms[:len(s.outright)])
-		if l.accounts[0].Writes.Add(priceStairs(s.won.Stairs, s.prefixes)); l.wantsDetail() {
-			l.noteStairs(s.won.Stairs, s.outright)
-		}
-		each = time.Duration(len(s.outright)) * rowTime
+	sumPrefixes(s.prefixes, s.won.Terms[:len(s.outright)])
+	if l.accounts[0].Writes.Add(priceStairs(s.won.Stairs, s.prefixes)); l.wantsDetail() {
+		l.noteStairs(s.won.Stairs, s.outright)
 	}
-	s.pool.Run(s.plastic.count(), each, s.writeTask)
+	s.pool.Run(s.plastic.count(), time.Duration(len(s.outright))*rowTime, s.writeTask)
 }
 
 func (s *innerStairs) chargeTie(unit int, terms []simd.Term) {
@@ -75,14 +55,11 @@ func (s *innerStairs) chargeTie(unit int, terms []simd.Term) {
 	}
 }
 
-func (s *innerStairs) writeTile(worker, tile int) {
-	l, own := s.hidden, s.scratch[worker]
-	strips, errors := simd.AsStrips(l.tile(s.target(), tile)), simd.AsStrips(s.delta.rows[tile:][:1])
+// writeTile takes each strip only as deep as its largest error goes.
+func (s *innerStairs) writeTile(_, tile int) {
+	strips, errors := simd.AsStrips(s.hidden.tile(s.hidden.weights, tile)), simd.AsStrips(s.delta.rows[tile:][:1])
 	for strip := range errors {
 		s.simd.AddContested(strips[strip:], &errors[strip], wonBy(largestOf(&errors[strip]), s.outright), nil)
-	}
-	if l.isCached(tile) {
-		l.write(tile, proposal{lanes: s.deltaOf(tile), values: own.noValues}, s.consolidating.hidden, own)
 	}
 }
 

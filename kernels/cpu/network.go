@@ -25,6 +25,7 @@ const (
 type tileRange struct{ first, end int }
 
 func (r tileRange) count() int            { return r.end - r.first }
+func (r tileRange) has(tile int) bool     { return tile >= r.first && tile < r.end }
 func (r tileRange) chunks() int           { return r.pieces(chunkTiles) }
 func (r tileRange) chunk(i int) tileRange { return r.piece(i, chunkTiles) }
 

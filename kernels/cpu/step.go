@@ -91,7 +91,7 @@ func (s *stepper) span(i int) tileRange { return s.live.piece(i, s.spanTiles) }
 
 // activateSpan activates some units for a sample that is being learned, and finds their share of
 // the drive of the layer above.
-func (s *stepper) activateSpan(sample, span int) {
+func (s *stepper) activateSpan(worker, sample, span int) {
 	tiles, rate := s.span(span), s.hiddenRate
 	if s.number > 0 {
 		// An inner layer passes δ down without the rate.
@@ -102,7 +102,7 @@ func (s *stepper) activateSpan(sample, span int) {
 		return
 	}
 	s.activate(s.activityOf(tiles), sample, tiles, rate)
-	s.inner.feed(span)
+	s.inner.feed(span, s.scratch[worker])
 }
 
 // findError starts the backward half of a step, once every span is activated. It finds the error of

@@ -36,7 +36,7 @@ func newStepwise(s *stepper) *stepwise {
 	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows)}
 	w.input.refreshTerms()
 	w.forwardTask, w.propagateTask, w.proposeTask, w.writeTask = w.forwardTile, w.propagateSpan, w.proposeTile, w.writeTile
-	w.activateTask = func(_, span int) { w.activateSpan(w.sample, span) }
+	w.activateTask = func(worker, span int) { w.activateSpan(worker, w.sample, span) }
 	w.refreshTask = func(_, tile int) { w.hidden.refreshSums(tile) }
 	return w
 }

@@ -61,6 +61,13 @@ func (s *scratch) setTimes(dst []row, source *row, factor float32, kernels *simd
 	kernels.Outer(dst[:1], source, s.factor[:])
 }
 
+// setRowsTimes sets dst to a multiple of as many rows of source.
+func (s *scratch) setRowsTimes(dst, source []row, factor float32, kernels *simd.Kernels) {
+	s.factor[0] = factor
+	clear(dst)
+	kernels.Mix(dst, source, 0, s.factor[:])
+}
+
 // addTimes adds a multiple of the first row of source to the first of dst.
 func (s *scratch) addTimes(dst, source []row, factor float32, kernels *simd.Kernels) {
 	s.factor[0] = factor

@@ -1,6 +1,7 @@
 package graph_test
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -38,9 +39,12 @@ func onCPU(direct bool, swap graph.Swap, possible *[]graph.Swap) conformance.Ope
 
 func swapEdges(t *testing.T, direct bool) {
 	wrongResults := 0
-	for rule, operations := range map[string]int{"select-neuron": 6, "select-layer": 4} {
-		cases := conformance.Quick()
-		c := cases[slices.IndexFunc(cases, func(c *conformance.Case) bool { return strings.HasPrefix(c.Name, rule+"/") })]
+	// The shapes are of one hidden layer and of two.
+	for name, operations := range map[string]int{
+		"^select-neuron/.*/19x35x3-": 6, "^select-layer/.*/19x35x3-": 4, "^select-neuron/.*/9x35x67x3-": 6, "^select-layer/.*/9x35x67x3-": 4,
+	} {
+		cases, pattern := conformance.Written(), regexp.MustCompile(name)
+		c := cases[slices.IndexFunc(cases, func(c *conformance.Case) bool { return pattern.MatchString(c.Name) })]
 		var swaps []graph.Swap
 		with := func(swap graph.Swap) conformance.Open { return onCPU(direct, swap, &swaps) }
 		if err := c.Check(with(graph.Swap{})); err != nil {
@@ -56,7 +60,7 @@ func swapEdges(t *testing.T, direct bool) {
 			}
 		}
 		if len(swapped) != operations {
-			t.Errorf("%s: edges were swapped in %v, want %d operations", rule, swapped, operations)
+			t.Errorf("%s: edges were swapped in %v, want %d operations", c.Name, swapped, operations)
 		}
 	}
 	// Most swaps are of two kinds of value, which a kernel refuses. Inputs and winners are of one kind.

@@ -6,7 +6,7 @@ type innerKernels struct {
 	Feed         func(dst, start *Row, tile []Row, values []float32, width int)
 	FeedBatch    func(dst []Row, stride int, tile, values []Row, valueStride, groups, width, ahead int)
 	PassDown     func(shares []Share, tile []Row, errors *Row, width int)
-	PassAndWrite func(shares []Share, tile []Row, errors, steps *Row, values []float32, width int)
+	PassAndWrite func(shares []Share, tile []Row, errors, earlySteps, lateSteps *Row, early, late []float32, width int)
 	TimesShares  func(dst []float32, shares []Share)
 }
 
@@ -51,12 +51,17 @@ func passDown(shares []Share, tile []Row, errors *Row, width int) {
 	}
 }
 
-// passAndWrite is passDown, which then adds the outer product of values and steps to tile.
-func passAndWrite(shares []Share, tile []Row, errors, steps *Row, values []float32, width int) {
+// passAndWrite is passDown between the writes of two outer products: early and its steps, and late and its.
+func passAndWrite(shares []Share, tile []Row, errors, earlySteps, lateSteps *Row, early, late []float32, width int) {
+	addOuter(tile, earlySteps[:width], early)
 	passDown(shares, tile, errors, width)
+	addOuter(tile, lateSteps[:width], late)
+}
+
+func addOuter(tile []Row, steps, values []float32) {
 	for r, value := range values[:len(tile)] {
-		weights := tile[r][:width]
-		for lane, step := range steps[:width] {
+		weights := tile[r][:len(steps)]
+		for lane, step := range steps {
 			weights[lane] += value * step
 		}
 	}

@@ -29,7 +29,7 @@ func feedBatchAVX512(dst []Row, stride int, tile, values []Row, valueStride, gro
 func passDownAVX512(shares []Share, tile []Row, errors *Row, width int)
 
 //go:noescape
-func passAndWriteAVX512(shares []Share, tile []Row, errors, steps *Row, values []float32, width int)
+func passAndWriteAVX512(shares []Share, tile []Row, errors, earlySteps, lateSteps *Row, early, late []float32, width int)
 
 //go:noescape
 func timesSharesAVX512(dst []float32, shares []Share)
@@ -44,7 +44,7 @@ func feedBatchAVX2(dst []Row, stride int, tile, values []Row, valueStride, group
 func passDownAVX2(shares []Share, tile []Row, errors *Row, width int)
 
 //go:noescape
-func passAndWriteAVX2(shares []Share, tile []Row, errors, steps *Row, values []float32, width int)
+func passAndWriteAVX2(shares []Share, tile []Row, errors, earlySteps, lateSteps *Row, early, late []float32, width int)
 
 //go:noescape
 func timesSharesAVX2(dst []float32, shares []Share)

@@ -684,137 +684,167 @@ done1:
 	VZEROUPPER
 	RET
 
-// func passAndWriteAVX512(shares []Share, tile []Row, errors, steps *Row, values []float32, width int)
-TEXT ·passAndWriteAVX512(SB), NOSPLIT, $0-96
-	MOVQ    width+88(FP), AX
+// func passAndWriteAVX512(shares []Share, tile []Row, errors, earlySteps, lateSteps *Row, early, late []float32, width int)
+TEXT ·passAndWriteAVX512(SB), NOSPLIT, $0-128
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+48
 	JLE     done2
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Z0
-	VMOVUPS 64(BX), Z1
-	VMOVUPS 128(BX), Z2
-	VMOVUPS 192(BX), Z3
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Z0
+	VMOVUPS 64(CX), Z1
+	VMOVUPS 128(CX), Z2
+	VMOVUPS 192(CX), Z3
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Z4
 	VMOVUPS 64(DX), Z5
 	VMOVUPS 128(DX), Z6
 	VMOVUPS 192(DX), Z7
-	MOVQ    shares_base+0(FP), DX
-	MOVQ    tile_len+32(FP), BX
-	TESTQ   BX, BX
+	MOVQ    late_base+96(FP), DX
+	MOVQ    lateSteps+64(FP), BX
+	VMOVUPS (BX), Z8
+	VMOVUPS 64(BX), Z9
+	VMOVUPS 128(BX), Z10
+	VMOVUPS 192(BX), Z11
+	MOVQ    shares_base+0(FP), BX
+	MOVQ    tile_len+32(FP), SI
+	TESTQ   SI, SI
 	JEQ     done3
 
 loop4:
-	VMOVUPS      (DX), Z8
-	VBROADCASTSS (CX), Z11
+	VMOVUPS      (BX), Z12
+	VBROADCASTSS (CX), Z15
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Z10
-	VFMADD231PS  Z10, Z0, Z8
-	VFMADD231PS  Z4, Z11, Z10
-	VMOVUPS      Z10, (AX)
-	VMOVUPS      64(AX), Z10
-	VMULPS       Z10, Z1, Z9
-	VFMADD231PS  Z5, Z11, Z10
-	VMOVUPS      Z10, 64(AX)
-	VMOVUPS      128(AX), Z10
-	VFMADD231PS  Z10, Z2, Z8
-	VFMADD231PS  Z6, Z11, Z10
-	VMOVUPS      Z10, 128(AX)
-	VMOVUPS      192(AX), Z10
-	VFMADD231PS  Z10, Z3, Z9
-	VFMADD231PS  Z7, Z11, Z10
-	VMOVUPS      Z10, 192(AX)
-	VADDPS       Z9, Z8, Z8
-	VMOVUPS      Z8, (DX)
+	VBROADCASTSS (DX), Z16
+	ADDQ         $+4, DX
+	VMOVUPS      (AX), Z14
+	VFMADD231PS  Z4, Z15, Z14
+	VFMADD231PS  Z14, Z0, Z12
+	VFMADD231PS  Z8, Z16, Z14
+	VMOVUPS      Z14, (AX)
+	VMOVUPS      64(AX), Z14
+	VFMADD231PS  Z5, Z15, Z14
+	VMULPS       Z14, Z1, Z13
+	VFMADD231PS  Z9, Z16, Z14
+	VMOVUPS      Z14, 64(AX)
+	VMOVUPS      128(AX), Z14
+	VFMADD231PS  Z6, Z15, Z14
+	VFMADD231PS  Z14, Z2, Z12
+	VFMADD231PS  Z10, Z16, Z14
+	VMOVUPS      Z14, 128(AX)
+	VMOVUPS      192(AX), Z14
+	VFMADD231PS  Z7, Z15, Z14
+	VFMADD231PS  Z14, Z3, Z13
+	VFMADD231PS  Z11, Z16, Z14
+	VMOVUPS      Z14, 192(AX)
+	VADDPS       Z13, Z12, Z12
+	VMOVUPS      Z12, (BX)
 	ADDQ         $+256, AX
-	ADDQ         $+64, DX
-	DECQ         BX
+	ADDQ         $+64, BX
+	DECQ         SI
 	JNE          loop4
 
 done3:
 	JMP done1
 
 done2:
-	MOVQ    width+88(FP), AX
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+32
 	JLE     done5
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Z0
-	VMOVUPS 64(BX), Z1
-	VMOVUPS 128(BX), Z2
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Z0
+	VMOVUPS 64(CX), Z1
+	VMOVUPS 128(CX), Z2
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Z3
 	VMOVUPS 64(DX), Z4
 	VMOVUPS 128(DX), Z5
-	MOVQ    shares_base+0(FP), DX
-	MOVQ    tile_len+32(FP), BX
-	TESTQ   BX, BX
+	MOVQ    late_base+96(FP), DX
+	MOVQ    lateSteps+64(FP), BX
+	VMOVUPS (BX), Z6
+	VMOVUPS 64(BX), Z7
+	VMOVUPS 128(BX), Z8
+	MOVQ    shares_base+0(FP), BX
+	MOVQ    tile_len+32(FP), SI
+	TESTQ   SI, SI
 	JEQ     done6
 
 loop7:
-	VMOVUPS      (DX), Z6
-	VBROADCASTSS (CX), Z9
+	VMOVUPS      (BX), Z9
+	VBROADCASTSS (CX), Z12
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Z8
-	VFMADD231PS  Z8, Z0, Z6
-	VFMADD231PS  Z3, Z9, Z8
-	VMOVUPS      Z8, (AX)
-	VMOVUPS      64(AX), Z8
-	VMULPS       Z8, Z1, Z7
-	VFMADD231PS  Z4, Z9, Z8
-	VMOVUPS      Z8, 64(AX)
-	VMOVUPS      128(AX), Z8
-	VFMADD231PS  Z8, Z2, Z6
-	VFMADD231PS  Z5, Z9, Z8
-	VMOVUPS      Z8, 128(AX)
-	VADDPS       Z7, Z6, Z6
-	VMOVUPS      Z6, (DX)
+	VBROADCASTSS (DX), Z13
+	ADDQ         $+4, DX
+	VMOVUPS      (AX), Z11
+	VFMADD231PS  Z3, Z12, Z11
+	VFMADD231PS  Z11, Z0, Z9
+	VFMADD231PS  Z6, Z13, Z11
+	VMOVUPS      Z11, (AX)
+	VMOVUPS      64(AX), Z11
+	VFMADD231PS  Z4, Z12, Z11
+	VMULPS       Z11, Z1, Z10
+	VFMADD231PS  Z7, Z13, Z11
+	VMOVUPS      Z11, 64(AX)
+	VMOVUPS      128(AX), Z11
+	VFMADD231PS  Z5, Z12, Z11
+	VFMADD231PS  Z11, Z2, Z9
+	VFMADD231PS  Z8, Z13, Z11
+	VMOVUPS      Z11, 128(AX)
+	VADDPS       Z10, Z9, Z9
+	VMOVUPS      Z9, (BX)
 	ADDQ         $+256, AX
-	ADDQ         $+64, DX
-	DECQ         BX
+	ADDQ         $+64, BX
+	DECQ         SI
 	JNE          loop7
 
 done6:
 	JMP done1
 
 done5:
-	MOVQ    width+88(FP), AX
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+16
 	JLE     done8
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Z0
-	VMOVUPS 64(BX), Z1
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Z0
+	VMOVUPS 64(CX), Z1
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Z2
 	VMOVUPS 64(DX), Z3
-	MOVQ    shares_base+0(FP), DX
-	MOVQ    tile_len+32(FP), BX
-	TESTQ   BX, BX
+	MOVQ    late_base+96(FP), DX
+	MOVQ    lateSteps+64(FP), BX
+	VMOVUPS (BX), Z4
+	VMOVUPS 64(BX), Z5
+	MOVQ    shares_base+0(FP), BX
+	MOVQ    tile_len+32(FP), SI
+	TESTQ   SI, SI
 	JEQ     done9
 
 loop10:
-	VMOVUPS      (DX), Z4
-	VBROADCASTSS (CX), Z7
+	VMOVUPS      (BX), Z6
+	VBROADCASTSS (CX), Z9
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Z6
-	VFMADD231PS  Z6, Z0, Z4
-	VFMADD231PS  Z2, Z7, Z6
-	VMOVUPS      Z6, (AX)
-	VMOVUPS      64(AX), Z6
-	VMULPS       Z6, Z1, Z5
-	VFMADD231PS  Z3, Z7, Z6
-	VMOVUPS      Z6, 64(AX)
-	VADDPS       Z5, Z4, Z4
-	VMOVUPS      Z4, (DX)
+	VBROADCASTSS (DX), Z10
+	ADDQ         $+4, DX
+	VMOVUPS      (AX), Z8
+	VFMADD231PS  Z2, Z9, Z8
+	VFMADD231PS  Z8, Z0, Z6
+	VFMADD231PS  Z4, Z10, Z8
+	VMOVUPS      Z8, (AX)
+	VMOVUPS      64(AX), Z8
+	VFMADD231PS  Z3, Z9, Z8
+	VMULPS       Z8, Z1, Z7
+	VFMADD231PS  Z5, Z10, Z8
+	VMOVUPS      Z8, 64(AX)
+	VADDPS       Z7, Z6, Z6
+	VMOVUPS      Z6, (BX)
 	ADDQ         $+256, AX
-	ADDQ         $+64, DX
-	DECQ         BX
+	ADDQ         $+64, BX
+	DECQ         SI
 	JNE          loop10
 
 done9:
@@ -822,28 +852,34 @@ done9:
 
 done8:
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Z0
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Z0
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Z1
-	MOVQ    shares_base+0(FP), DX
-	MOVQ    tile_len+32(FP), BX
-	TESTQ   BX, BX
+	MOVQ    late_base+96(FP), DX
+	MOVQ    lateSteps+64(FP), BX
+	VMOVUPS (BX), Z2
+	MOVQ    shares_base+0(FP), BX
+	MOVQ    tile_len+32(FP), SI
+	TESTQ   SI, SI
 	JEQ     done11
 
 loop12:
-	VMOVUPS      (DX), Z2
-	VBROADCASTSS (CX), Z5
+	VMOVUPS      (BX), Z3
+	VBROADCASTSS (CX), Z6
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Z4
-	VFMADD231PS  Z4, Z0, Z2
-	VFMADD231PS  Z1, Z5, Z4
-	VMOVUPS      Z4, (AX)
-	VMOVUPS      Z2, (DX)
+	VBROADCASTSS (DX), Z7
+	ADDQ         $+4, DX
+	VMOVUPS      (AX), Z5
+	VFMADD231PS  Z1, Z6, Z5
+	VFMADD231PS  Z5, Z0, Z3
+	VFMADD231PS  Z2, Z7, Z5
+	VMOVUPS      Z5, (AX)
+	VMOVUPS      Z3, (BX)
 	ADDQ         $+256, AX
-	ADDQ         $+64, DX
-	DECQ         BX
+	ADDQ         $+64, BX
+	DECQ         SI
 	JNE          loop12
 
 done11:
@@ -2754,392 +2790,459 @@ done1:
 	VZEROUPPER
 	RET
 
-// func passAndWriteAVX2(shares []Share, tile []Row, errors, steps *Row, values []float32, width int)
-TEXT ·passAndWriteAVX2(SB), NOSPLIT, $0-96
-	MOVQ    width+88(FP), AX
+// func passAndWriteAVX2(shares []Share, tile []Row, errors, earlySteps, lateSteps *Row, early, late []float32, width int)
+TEXT ·passAndWriteAVX2(SB), NOSPLIT, $0-128
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+56
 	JLE     done2
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Y0
-	VMOVUPS 32(BX), Y1
-	VMOVUPS 64(BX), Y2
-	VMOVUPS 96(BX), Y3
-	VMOVUPS 128(BX), Y4
-	VMOVUPS 160(BX), Y5
-	VMOVUPS 192(BX), Y6
-	VMOVUPS 224(BX), Y7
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	VMOVUPS 128(CX), Y4
+	VMOVUPS 160(CX), Y5
+	VMOVUPS 192(CX), Y6
+	VMOVUPS 224(CX), Y7
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Y8
 	VMOVUPS 32(DX), Y9
-	VMOVUPS 64(DX), Y10
-	MOVQ    shares_base+0(FP), BX
-	MOVQ    tile_len+32(FP), SI
-	TESTQ   SI, SI
+	MOVQ    late_base+96(FP), BX
+	MOVQ    lateSteps+64(FP), SI
+	MOVQ    shares_base+0(FP), DI
+	MOVQ    tile_len+32(FP), R8
+	TESTQ   R8, R8
 	JEQ     done3
 
 loop4:
-	VMOVUPS      (BX), Y11
-	VBROADCASTSS (CX), Y14
+	VMOVUPS      (DI), Y10
+	VBROADCASTSS (CX), Y13
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Y13
-	VFMADD231PS  Y13, Y0, Y11
-	VFMADD231PS  Y8, Y14, Y13
-	VMOVUPS      Y13, (AX)
-	VMOVUPS      32(AX), Y13
-	VMULPS       Y13, Y1, Y12
-	VFMADD231PS  Y9, Y14, Y13
-	VMOVUPS      Y13, 32(AX)
-	VMOVUPS      64(AX), Y13
-	VFMADD231PS  Y13, Y2, Y11
-	VFMADD231PS  Y10, Y14, Y13
-	VMOVUPS      Y13, 64(AX)
-	VMOVUPS      96(AX), Y13
-	VFMADD231PS  Y13, Y3, Y12
-	VFMADD231PS  96(DX), Y14, Y13
-	VMOVUPS      Y13, 96(AX)
-	VMOVUPS      128(AX), Y13
-	VFMADD231PS  Y13, Y4, Y11
-	VFMADD231PS  128(DX), Y14, Y13
-	VMOVUPS      Y13, 128(AX)
-	VMOVUPS      160(AX), Y13
-	VFMADD231PS  Y13, Y5, Y12
-	VFMADD231PS  160(DX), Y14, Y13
-	VMOVUPS      Y13, 160(AX)
-	VMOVUPS      192(AX), Y13
-	VFMADD231PS  Y13, Y6, Y11
-	VFMADD231PS  192(DX), Y14, Y13
-	VMOVUPS      Y13, 192(AX)
-	VMOVUPS      224(AX), Y13
-	VFMADD231PS  Y13, Y7, Y12
-	VFMADD231PS  224(DX), Y14, Y13
-	VMOVUPS      Y13, 224(AX)
-	VADDPS       Y12, Y11, Y11
-	VMOVUPS      Y11, (BX)
+	VBROADCASTSS (BX), Y14
+	ADDQ         $+4, BX
+	VMOVUPS      (AX), Y12
+	VFMADD231PS  Y8, Y13, Y12
+	VFMADD231PS  Y12, Y0, Y10
+	VFMADD231PS  (SI), Y14, Y12
+	VMOVUPS      Y12, (AX)
+	VMOVUPS      32(AX), Y12
+	VFMADD231PS  Y9, Y13, Y12
+	VMULPS       Y12, Y1, Y11
+	VFMADD231PS  32(SI), Y14, Y12
+	VMOVUPS      Y12, 32(AX)
+	VMOVUPS      64(AX), Y12
+	VFMADD231PS  64(DX), Y13, Y12
+	VFMADD231PS  Y12, Y2, Y10
+	VFMADD231PS  64(SI), Y14, Y12
+	VMOVUPS      Y12, 64(AX)
+	VMOVUPS      96(AX), Y12
+	VFMADD231PS  96(DX), Y13, Y12
+	VFMADD231PS  Y12, Y3, Y11
+	VFMADD231PS  96(SI), Y14, Y12
+	VMOVUPS      Y12, 96(AX)
+	VMOVUPS      128(AX), Y12
+	VFMADD231PS  128(DX), Y13, Y12
+	VFMADD231PS  Y12, Y4, Y10
+	VFMADD231PS  128(SI), Y14, Y12
+	VMOVUPS      Y12, 128(AX)
+	VMOVUPS      160(AX), Y12
+	VFMADD231PS  160(DX), Y13, Y12
+	VFMADD231PS  Y12, Y5, Y11
+	VFMADD231PS  160(SI), Y14, Y12
+	VMOVUPS      Y12, 160(AX)
+	VMOVUPS      192(AX), Y12
+	VFMADD231PS  192(DX), Y13, Y12
+	VFMADD231PS  Y12, Y6, Y10
+	VFMADD231PS  192(SI), Y14, Y12
+	VMOVUPS      Y12, 192(AX)
+	VMOVUPS      224(AX), Y12
+	VFMADD231PS  224(DX), Y13, Y12
+	VFMADD231PS  Y12, Y7, Y11
+	VFMADD231PS  224(SI), Y14, Y12
+	VMOVUPS      Y12, 224(AX)
+	VADDPS       Y11, Y10, Y10
+	VMOVUPS      Y10, (DI)
 	ADDQ         $+256, AX
-	ADDQ         $+64, BX
-	DECQ         SI
+	ADDQ         $+64, DI
+	DECQ         R8
 	JNE          loop4
 
 done3:
 	JMP done1
 
 done2:
-	MOVQ    width+88(FP), AX
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+48
 	JLE     done5
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Y0
-	VMOVUPS 32(BX), Y1
-	VMOVUPS 64(BX), Y2
-	VMOVUPS 96(BX), Y3
-	VMOVUPS 128(BX), Y4
-	VMOVUPS 160(BX), Y5
-	VMOVUPS 192(BX), Y6
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	VMOVUPS 128(CX), Y4
+	VMOVUPS 160(CX), Y5
+	VMOVUPS 192(CX), Y6
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Y7
 	VMOVUPS 32(DX), Y8
 	VMOVUPS 64(DX), Y9
-	VMOVUPS 96(DX), Y10
-	MOVQ    shares_base+0(FP), BX
-	MOVQ    tile_len+32(FP), SI
-	TESTQ   SI, SI
+	MOVQ    late_base+96(FP), BX
+	MOVQ    lateSteps+64(FP), SI
+	MOVQ    shares_base+0(FP), DI
+	MOVQ    tile_len+32(FP), R8
+	TESTQ   R8, R8
 	JEQ     done6
 
 loop7:
-	VMOVUPS      (BX), Y11
-	VBROADCASTSS (CX), Y14
+	VMOVUPS      (DI), Y10
+	VBROADCASTSS (CX), Y13
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Y13
-	VFMADD231PS  Y13, Y0, Y11
-	VFMADD231PS  Y7, Y14, Y13
-	VMOVUPS      Y13, (AX)
-	VMOVUPS      32(AX), Y13
-	VMULPS       Y13, Y1, Y12
-	VFMADD231PS  Y8, Y14, Y13
-	VMOVUPS      Y13, 32(AX)
-	VMOVUPS      64(AX), Y13
-	VFMADD231PS  Y13, Y2, Y11
-	VFMADD231PS  Y9, Y14, Y13
-	VMOVUPS      Y13, 64(AX)
-	VMOVUPS      96(AX), Y13
-	VFMADD231PS  Y13, Y3, Y12
-	VFMADD231PS  Y10, Y14, Y13
-	VMOVUPS      Y13, 96(AX)
-	VMOVUPS      128(AX), Y13
-	VFMADD231PS  Y13, Y4, Y11
-	VFMADD231PS  128(DX), Y14, Y13
-	VMOVUPS      Y13, 128(AX)
-	VMOVUPS      160(AX), Y13
-	VFMADD231PS  Y13, Y5, Y12
-	VFMADD231PS  160(DX), Y14, Y13
-	VMOVUPS      Y13, 160(AX)
-	VMOVUPS      192(AX), Y13
-	VFMADD231PS  Y13, Y6, Y11
-	VFMADD231PS  192(DX), Y14, Y13
-	VMOVUPS      Y13, 192(AX)
-	VADDPS       Y12, Y11, Y11
-	VMOVUPS      Y11, (BX)
+	VBROADCASTSS (BX), Y14
+	ADDQ         $+4, BX
+	VMOVUPS      (AX), Y12
+	VFMADD231PS  Y7, Y13, Y12
+	VFMADD231PS  Y12, Y0, Y10
+	VFMADD231PS  (SI), Y14, Y12
+	VMOVUPS      Y12, (AX)
+	VMOVUPS      32(AX), Y12
+	VFMADD231PS  Y8, Y13, Y12
+	VMULPS       Y12, Y1, Y11
+	VFMADD231PS  32(SI), Y14, Y12
+	VMOVUPS      Y12, 32(AX)
+	VMOVUPS      64(AX), Y12
+	VFMADD231PS  Y9, Y13, Y12
+	VFMADD231PS  Y12, Y2, Y10
+	VFMADD231PS  64(SI), Y14, Y12
+	VMOVUPS      Y12, 64(AX)
+	VMOVUPS      96(AX), Y12
+	VFMADD231PS  96(DX), Y13, Y12
+	VFMADD231PS  Y12, Y3, Y11
+	VFMADD231PS  96(SI), Y14, Y12
+	VMOVUPS      Y12, 96(AX)
+	VMOVUPS      128(AX), Y12
+	VFMADD231PS  128(DX), Y13, Y12
+	VFMADD231PS  Y12, Y4, Y10
+	VFMADD231PS  128(SI), Y14, Y12
+	VMOVUPS      Y12, 128(AX)
+	VMOVUPS      160(AX), Y12
+	VFMADD231PS  160(DX), Y13, Y12
+	VFMADD231PS  Y12, Y5, Y11
+	VFMADD231PS  160(SI), Y14, Y12
+	VMOVUPS      Y12, 160(AX)
+	VMOVUPS      192(AX), Y12
+	VFMADD231PS  192(DX), Y13, Y12
+	VFMADD231PS  Y12, Y6, Y10
+	VFMADD231PS  192(SI), Y14, Y12
+	VMOVUPS      Y12, 192(AX)
+	VADDPS       Y11, Y10, Y10
+	VMOVUPS      Y10, (DI)
 	ADDQ         $+256, AX
-	ADDQ         $+64, BX
-	DECQ         SI
+	ADDQ         $+64, DI
+	DECQ         R8
 	JNE          loop7
 
 done6:
 	JMP done1
 
 done5:
-	MOVQ    width+88(FP), AX
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+40
 	JLE     done8
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Y0
-	VMOVUPS 32(BX), Y1
-	VMOVUPS 64(BX), Y2
-	VMOVUPS 96(BX), Y3
-	VMOVUPS 128(BX), Y4
-	VMOVUPS 160(BX), Y5
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	VMOVUPS 128(CX), Y4
+	VMOVUPS 160(CX), Y5
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Y6
 	VMOVUPS 32(DX), Y7
 	VMOVUPS 64(DX), Y8
 	VMOVUPS 96(DX), Y9
-	VMOVUPS 128(DX), Y10
-	MOVQ    shares_base+0(FP), BX
-	MOVQ    tile_len+32(FP), SI
-	TESTQ   SI, SI
+	MOVQ    late_base+96(FP), BX
+	MOVQ    lateSteps+64(FP), SI
+	MOVQ    shares_base+0(FP), DI
+	MOVQ    tile_len+32(FP), R8
+	TESTQ   R8, R8
 	JEQ     done9
 
 loop10:
-	VMOVUPS      (BX), Y11
-	VBROADCASTSS (CX), Y14
+	VMOVUPS      (DI), Y10
+	VBROADCASTSS (CX), Y13
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Y13
-	VFMADD231PS  Y13, Y0, Y11
-	VFMADD231PS  Y6, Y14, Y13
-	VMOVUPS      Y13, (AX)
-	VMOVUPS      32(AX), Y13
-	VMULPS       Y13, Y1, Y12
-	VFMADD231PS  Y7, Y14, Y13
-	VMOVUPS      Y13, 32(AX)
-	VMOVUPS      64(AX), Y13
-	VFMADD231PS  Y13, Y2, Y11
-	VFMADD231PS  Y8, Y14, Y13
-	VMOVUPS      Y13, 64(AX)
-	VMOVUPS      96(AX), Y13
-	VFMADD231PS  Y13, Y3, Y12
-	VFMADD231PS  Y9, Y14, Y13
-	VMOVUPS      Y13, 96(AX)
-	VMOVUPS      128(AX), Y13
-	VFMADD231PS  Y13, Y4, Y11
-	VFMADD231PS  Y10, Y14, Y13
-	VMOVUPS      Y13, 128(AX)
-	VMOVUPS      160(AX), Y13
-	VFMADD231PS  Y13, Y5, Y12
-	VFMADD231PS  160(DX), Y14, Y13
-	VMOVUPS      Y13, 160(AX)
-	VADDPS       Y12, Y11, Y11
-	VMOVUPS      Y11, (BX)
+	VBROADCASTSS (BX), Y14
+	ADDQ         $+4, BX
+	VMOVUPS      (AX), Y12
+	VFMADD231PS  Y6, Y13, Y12
+	VFMADD231PS  Y12, Y0, Y10
+	VFMADD231PS  (SI), Y14, Y12
+	VMOVUPS      Y12, (AX)
+	VMOVUPS      32(AX), Y12
+	VFMADD231PS  Y7, Y13, Y12
+	VMULPS       Y12, Y1, Y11
+	VFMADD231PS  32(SI), Y14, Y12
+	VMOVUPS      Y12, 32(AX)
+	VMOVUPS      64(AX), Y12
+	VFMADD231PS  Y8, Y13, Y12
+	VFMADD231PS  Y12, Y2, Y10
+	VFMADD231PS  64(SI), Y14, Y12
+	VMOVUPS      Y12, 64(AX)
+	VMOVUPS      96(AX), Y12
+	VFMADD231PS  Y9, Y13, Y12
+	VFMADD231PS  Y12, Y3, Y11
+	VFMADD231PS  96(SI), Y14, Y12
+	VMOVUPS      Y12, 96(AX)
+	VMOVUPS      128(AX), Y12
+	VFMADD231PS  128(DX), Y13, Y12
+	VFMADD231PS  Y12, Y4, Y10
+	VFMADD231PS  128(SI), Y14, Y12
+	VMOVUPS      Y12, 128(AX)
+	VMOVUPS      160(AX), Y12
+	VFMADD231PS  160(DX), Y13, Y12
+	VFMADD231PS  Y12, Y5, Y11
+	VFMADD231PS  160(SI), Y14, Y12
+	VMOVUPS      Y12, 160(AX)
+	VADDPS       Y11, Y10, Y10
+	VMOVUPS      Y10, (DI)
 	ADDQ         $+256, AX
-	ADDQ         $+64, BX
-	DECQ         SI
+	ADDQ         $+64, DI
+	DECQ         R8
 	JNE          loop10
 
 done9:
 	JMP done1
 
 done8:
-	MOVQ    width+88(FP), AX
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+32
 	JLE     done11
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Y0
-	VMOVUPS 32(BX), Y1
-	VMOVUPS 64(BX), Y2
-	VMOVUPS 96(BX), Y3
-	VMOVUPS 128(BX), Y4
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	VMOVUPS 128(CX), Y4
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Y5
 	VMOVUPS 32(DX), Y6
 	VMOVUPS 64(DX), Y7
 	VMOVUPS 96(DX), Y8
 	VMOVUPS 128(DX), Y9
-	MOVQ    shares_base+0(FP), DX
-	MOVQ    tile_len+32(FP), BX
-	TESTQ   BX, BX
+	MOVQ    late_base+96(FP), DX
+	MOVQ    lateSteps+64(FP), BX
+	MOVQ    shares_base+0(FP), SI
+	MOVQ    tile_len+32(FP), DI
+	TESTQ   DI, DI
 	JEQ     done12
 
 loop13:
-	VMOVUPS      (DX), Y10
+	VMOVUPS      (SI), Y10
 	VBROADCASTSS (CX), Y13
 	ADDQ         $+4, CX
+	VBROADCASTSS (DX), Y14
+	ADDQ         $+4, DX
 	VMOVUPS      (AX), Y12
-	VFMADD231PS  Y12, Y0, Y10
 	VFMADD231PS  Y5, Y13, Y12
+	VFMADD231PS  Y12, Y0, Y10
+	VFMADD231PS  (BX), Y14, Y12
 	VMOVUPS      Y12, (AX)
 	VMOVUPS      32(AX), Y12
-	VMULPS       Y12, Y1, Y11
 	VFMADD231PS  Y6, Y13, Y12
+	VMULPS       Y12, Y1, Y11
+	VFMADD231PS  32(BX), Y14, Y12
 	VMOVUPS      Y12, 32(AX)
 	VMOVUPS      64(AX), Y12
-	VFMADD231PS  Y12, Y2, Y10
 	VFMADD231PS  Y7, Y13, Y12
+	VFMADD231PS  Y12, Y2, Y10
+	VFMADD231PS  64(BX), Y14, Y12
 	VMOVUPS      Y12, 64(AX)
 	VMOVUPS      96(AX), Y12
-	VFMADD231PS  Y12, Y3, Y11
 	VFMADD231PS  Y8, Y13, Y12
+	VFMADD231PS  Y12, Y3, Y11
+	VFMADD231PS  96(BX), Y14, Y12
 	VMOVUPS      Y12, 96(AX)
 	VMOVUPS      128(AX), Y12
-	VFMADD231PS  Y12, Y4, Y10
 	VFMADD231PS  Y9, Y13, Y12
+	VFMADD231PS  Y12, Y4, Y10
+	VFMADD231PS  128(BX), Y14, Y12
 	VMOVUPS      Y12, 128(AX)
 	VADDPS       Y11, Y10, Y10
-	VMOVUPS      Y10, (DX)
+	VMOVUPS      Y10, (SI)
 	ADDQ         $+256, AX
-	ADDQ         $+64, DX
-	DECQ         BX
+	ADDQ         $+64, SI
+	DECQ         DI
 	JNE          loop13
 
 done12:
 	JMP done1
 
 done11:
-	MOVQ    width+88(FP), AX
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+24
 	JLE     done14
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Y0
-	VMOVUPS 32(BX), Y1
-	VMOVUPS 64(BX), Y2
-	VMOVUPS 96(BX), Y3
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Y4
 	VMOVUPS 32(DX), Y5
 	VMOVUPS 64(DX), Y6
 	VMOVUPS 96(DX), Y7
-	MOVQ    shares_base+0(FP), DX
-	MOVQ    tile_len+32(FP), BX
-	TESTQ   BX, BX
+	MOVQ    late_base+96(FP), DX
+	MOVQ    lateSteps+64(FP), BX
+	VMOVUPS (BX), Y8
+	VMOVUPS 32(BX), Y9
+	MOVQ    shares_base+0(FP), SI
+	MOVQ    tile_len+32(FP), DI
+	TESTQ   DI, DI
 	JEQ     done15
 
 loop16:
-	VMOVUPS      (DX), Y8
-	VBROADCASTSS (CX), Y11
+	VMOVUPS      (SI), Y10
+	VBROADCASTSS (CX), Y13
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Y10
-	VFMADD231PS  Y10, Y0, Y8
-	VFMADD231PS  Y4, Y11, Y10
-	VMOVUPS      Y10, (AX)
-	VMOVUPS      32(AX), Y10
-	VMULPS       Y10, Y1, Y9
-	VFMADD231PS  Y5, Y11, Y10
-	VMOVUPS      Y10, 32(AX)
-	VMOVUPS      64(AX), Y10
-	VFMADD231PS  Y10, Y2, Y8
-	VFMADD231PS  Y6, Y11, Y10
-	VMOVUPS      Y10, 64(AX)
-	VMOVUPS      96(AX), Y10
-	VFMADD231PS  Y10, Y3, Y9
-	VFMADD231PS  Y7, Y11, Y10
-	VMOVUPS      Y10, 96(AX)
-	VADDPS       Y9, Y8, Y8
-	VMOVUPS      Y8, (DX)
+	VBROADCASTSS (DX), Y14
+	ADDQ         $+4, DX
+	VMOVUPS      (AX), Y12
+	VFMADD231PS  Y4, Y13, Y12
+	VFMADD231PS  Y12, Y0, Y10
+	VFMADD231PS  Y8, Y14, Y12
+	VMOVUPS      Y12, (AX)
+	VMOVUPS      32(AX), Y12
+	VFMADD231PS  Y5, Y13, Y12
+	VMULPS       Y12, Y1, Y11
+	VFMADD231PS  Y9, Y14, Y12
+	VMOVUPS      Y12, 32(AX)
+	VMOVUPS      64(AX), Y12
+	VFMADD231PS  Y6, Y13, Y12
+	VFMADD231PS  Y12, Y2, Y10
+	VFMADD231PS  64(BX), Y14, Y12
+	VMOVUPS      Y12, 64(AX)
+	VMOVUPS      96(AX), Y12
+	VFMADD231PS  Y7, Y13, Y12
+	VFMADD231PS  Y12, Y3, Y11
+	VFMADD231PS  96(BX), Y14, Y12
+	VMOVUPS      Y12, 96(AX)
+	VADDPS       Y11, Y10, Y10
+	VMOVUPS      Y10, (SI)
 	ADDQ         $+256, AX
-	ADDQ         $+64, DX
-	DECQ         BX
+	ADDQ         $+64, SI
+	DECQ         DI
 	JNE          loop16
 
 done15:
 	JMP done1
 
 done14:
-	MOVQ    width+88(FP), AX
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+16
 	JLE     done17
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Y0
-	VMOVUPS 32(BX), Y1
-	VMOVUPS 64(BX), Y2
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	VMOVUPS 64(CX), Y2
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Y3
 	VMOVUPS 32(DX), Y4
 	VMOVUPS 64(DX), Y5
-	MOVQ    shares_base+0(FP), DX
-	MOVQ    tile_len+32(FP), BX
-	TESTQ   BX, BX
+	MOVQ    late_base+96(FP), DX
+	MOVQ    lateSteps+64(FP), BX
+	VMOVUPS (BX), Y6
+	VMOVUPS 32(BX), Y7
+	VMOVUPS 64(BX), Y8
+	MOVQ    shares_base+0(FP), BX
+	MOVQ    tile_len+32(FP), SI
+	TESTQ   SI, SI
 	JEQ     done18
 
 loop19:
-	VMOVUPS      (DX), Y6
-	VBROADCASTSS (CX), Y9
+	VMOVUPS      (BX), Y9
+	VBROADCASTSS (CX), Y12
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Y8
-	VFMADD231PS  Y8, Y0, Y6
-	VFMADD231PS  Y3, Y9, Y8
-	VMOVUPS      Y8, (AX)
-	VMOVUPS      32(AX), Y8
-	VMULPS       Y8, Y1, Y7
-	VFMADD231PS  Y4, Y9, Y8
-	VMOVUPS      Y8, 32(AX)
-	VMOVUPS      64(AX), Y8
-	VFMADD231PS  Y8, Y2, Y6
-	VFMADD231PS  Y5, Y9, Y8
-	VMOVUPS      Y8, 64(AX)
-	VADDPS       Y7, Y6, Y6
-	VMOVUPS      Y6, (DX)
+	VBROADCASTSS (DX), Y13
+	ADDQ         $+4, DX
+	VMOVUPS      (AX), Y11
+	VFMADD231PS  Y3, Y12, Y11
+	VFMADD231PS  Y11, Y0, Y9
+	VFMADD231PS  Y6, Y13, Y11
+	VMOVUPS      Y11, (AX)
+	VMOVUPS      32(AX), Y11
+	VFMADD231PS  Y4, Y12, Y11
+	VMULPS       Y11, Y1, Y10
+	VFMADD231PS  Y7, Y13, Y11
+	VMOVUPS      Y11, 32(AX)
+	VMOVUPS      64(AX), Y11
+	VFMADD231PS  Y5, Y12, Y11
+	VFMADD231PS  Y11, Y2, Y9
+	VFMADD231PS  Y8, Y13, Y11
+	VMOVUPS      Y11, 64(AX)
+	VADDPS       Y10, Y9, Y9
+	VMOVUPS      Y9, (BX)
 	ADDQ         $+256, AX
-	ADDQ         $+64, DX
-	DECQ         BX
+	ADDQ         $+64, BX
+	DECQ         SI
 	JNE          loop19
 
 done18:
 	JMP done1
 
 done17:
-	MOVQ    width+88(FP), AX
+	MOVQ    width+120(FP), AX
 	CMPQ    AX, $+8
 	JLE     done20
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Y0
-	VMOVUPS 32(BX), Y1
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Y0
+	VMOVUPS 32(CX), Y1
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Y2
 	VMOVUPS 32(DX), Y3
-	MOVQ    shares_base+0(FP), DX
-	MOVQ    tile_len+32(FP), BX
-	TESTQ   BX, BX
+	MOVQ    late_base+96(FP), DX
+	MOVQ    lateSteps+64(FP), BX
+	VMOVUPS (BX), Y4
+	VMOVUPS 32(BX), Y5
+	MOVQ    shares_base+0(FP), BX
+	MOVQ    tile_len+32(FP), SI
+	TESTQ   SI, SI
 	JEQ     done21
 
 loop22:
-	VMOVUPS      (DX), Y4
-	VBROADCASTSS (CX), Y7
+	VMOVUPS      (BX), Y6
+	VBROADCASTSS (CX), Y9
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Y6
-	VFMADD231PS  Y6, Y0, Y4
-	VFMADD231PS  Y2, Y7, Y6
-	VMOVUPS      Y6, (AX)
-	VMOVUPS      32(AX), Y6
-	VMULPS       Y6, Y1, Y5
-	VFMADD231PS  Y3, Y7, Y6
-	VMOVUPS      Y6, 32(AX)
-	VADDPS       Y5, Y4, Y4
-	VMOVUPS      Y4, (DX)
+	VBROADCASTSS (DX), Y10
+	ADDQ         $+4, DX
+	VMOVUPS      (AX), Y8
+	VFMADD231PS  Y2, Y9, Y8
+	VFMADD231PS  Y8, Y0, Y6
+	VFMADD231PS  Y4, Y10, Y8
+	VMOVUPS      Y8, (AX)
+	VMOVUPS      32(AX), Y8
+	VFMADD231PS  Y3, Y9, Y8
+	VMULPS       Y8, Y1, Y7
+	VFMADD231PS  Y5, Y10, Y8
+	VMOVUPS      Y8, 32(AX)
+	VADDPS       Y7, Y6, Y6
+	VMOVUPS      Y6, (BX)
 	ADDQ         $+256, AX
-	ADDQ         $+64, DX
-	DECQ         BX
+	ADDQ         $+64, BX
+	DECQ         SI
 	JNE          loop22
 
 done21:
@@ -3147,28 +3250,34 @@ done21:
 
 done20:
 	MOVQ    tile_base+24(FP), AX
-	MOVQ    values_base+64(FP), CX
-	MOVQ    steps+56(FP), DX
-	MOVQ    errors+48(FP), BX
-	VMOVUPS (BX), Y0
+	MOVQ    errors+48(FP), CX
+	VMOVUPS (CX), Y0
+	MOVQ    early_base+72(FP), CX
+	MOVQ    earlySteps+56(FP), DX
 	VMOVUPS (DX), Y1
-	MOVQ    shares_base+0(FP), DX
-	MOVQ    tile_len+32(FP), BX
-	TESTQ   BX, BX
+	MOVQ    late_base+96(FP), DX
+	MOVQ    lateSteps+64(FP), BX
+	VMOVUPS (BX), Y2
+	MOVQ    shares_base+0(FP), BX
+	MOVQ    tile_len+32(FP), SI
+	TESTQ   SI, SI
 	JEQ     done23
 
 loop24:
-	VMOVUPS      (DX), Y2
-	VBROADCASTSS (CX), Y5
+	VMOVUPS      (BX), Y3
+	VBROADCASTSS (CX), Y6
 	ADDQ         $+4, CX
-	VMOVUPS      (AX), Y4
-	VFMADD231PS  Y4, Y0, Y2
-	VFMADD231PS  Y1, Y5, Y4
-	VMOVUPS      Y4, (AX)
-	VMOVUPS      Y2, (DX)
+	VBROADCASTSS (DX), Y7
+	ADDQ         $+4, DX
+	VMOVUPS      (AX), Y5
+	VFMADD231PS  Y1, Y6, Y5
+	VFMADD231PS  Y5, Y0, Y3
+	VFMADD231PS  Y2, Y7, Y5
+	VMOVUPS      Y5, (AX)
+	VMOVUPS      Y3, (BX)
 	ADDQ         $+256, AX
-	ADDQ         $+64, DX
-	DECQ         BX
+	ADDQ         $+64, BX
+	DECQ         SI
 	JNE          loop24
 
 done23:

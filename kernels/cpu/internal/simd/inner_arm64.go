@@ -22,7 +22,7 @@ func feedBatchNEON(dst []Row, stride int, tile, values []Row, valueStride, group
 func passDownNEON(shares []Share, tile []Row, errors *Row, width int)
 
 //go:noescape
-func passAndWriteNEON(shares []Share, tile []Row, errors, steps *Row, values []float32, width int)
+func passAndWriteNEON(shares []Share, tile []Row, errors, earlySteps, lateSteps *Row, early, late []float32, width int)
 
 //go:noescape
 func timesSharesNEON(dst []float32, shares []Share)

@@ -2149,538 +2149,693 @@ done23:
 done1:
 	RET
 
-// func passAndWriteNEON(shares []Share, tile []Row, errors, steps *Row, values []float32, width int)
-TEXT ·passAndWriteNEON(SB), NOSPLIT, $0-96
-	MOVD width+88(FP), R0
+// func passAndWriteNEON(shares []Share, tile []Row, errors, earlySteps, lateSteps *Row, early, late []float32, width int)
+TEXT ·passAndWriteNEON(SB), NOSPLIT, $0-128
+	MOVD width+120(FP), R0
 	CMP $56, R0
 	BLE done2
 	MOVD tile_base+24(FP), R0
-	MOVD values_base+64(FP), R1
-	MOVD steps+56(FP), R2
-	MOVD errors+48(FP), R3
-	FLDPQ 0(R3), (F0, F1)
-	FLDPQ 32(R3), (F2, F3)
-	FLDPQ 64(R3), (F4, F5)
-	FLDPQ 96(R3), (F6, F7)
-	FLDPQ 128(R3), (F8, F9)
-	FLDPQ 160(R3), (F10, F11)
-	FLDPQ 192(R3), (F12, F13)
-	FLDPQ 224(R3), (F14, F15)
+	MOVD errors+48(FP), R1
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	FLDPQ 96(R1), (F6, F7)
+	FLDPQ 128(R1), (F8, F9)
+	FLDPQ 160(R1), (F10, F11)
+	FLDPQ 192(R1), (F12, F13)
+	FLDPQ 224(R1), (F14, F15)
+	MOVD early_base+72(FP), R1
+	MOVD earlySteps+56(FP), R2
 	FLDPQ 0(R2), (F16, F17)
 	FLDPQ 32(R2), (F18, F19)
 	FLDPQ 64(R2), (F20, F21)
 	FLDPQ 96(R2), (F22, F23)
 	FLDPQ 128(R2), (F24, F25)
-	FMOVQ 160(R2), F26
-	MOVD shares_base+0(FP), R3
-	MOVD tile_len+32(FP), R4
-	CBZ R4, done3
+	MOVD late_base+96(FP), R3
+	MOVD lateSteps+64(FP), R4
+	MOVD shares_base+0(FP), R5
+	MOVD tile_len+32(FP), R6
+	CBZ R6, done3
 
 loop4:
-	FMOVQ 0(R3), F27
-	FMOVS 0(R1), F30
+	FMOVQ 0(R5), F26
+	FMOVS 0(R1), F29
 	ADD $4, R1
-	FMOVQ 0(R0), F29
-	VFMLA V29.S4, V0.S4, V27.S4
-	WORD $0x4f9e121d // fmla v29.4s, v16.4s, v30.s[0]
-	FMOVQ F29, 0(R0)
-	FMOVQ 16(R0), F29
-	WORD $0x6e3ddc3c // fmul v28.4s, v1.4s, v29.4s
-	WORD $0x4f9e123d // fmla v29.4s, v17.4s, v30.s[0]
-	FMOVQ F29, 16(R0)
-	FMOVQ 32(R0), F29
-	VFMLA V29.S4, V2.S4, V27.S4
-	WORD $0x4f9e125d // fmla v29.4s, v18.4s, v30.s[0]
-	FMOVQ F29, 32(R0)
-	FMOVQ 48(R0), F29
-	VFMLA V29.S4, V3.S4, V28.S4
-	WORD $0x4f9e127d // fmla v29.4s, v19.4s, v30.s[0]
-	FMOVQ F29, 48(R0)
-	FMOVQ 64(R0), F29
-	VFMLA V29.S4, V4.S4, V27.S4
-	WORD $0x4f9e129d // fmla v29.4s, v20.4s, v30.s[0]
-	FMOVQ F29, 64(R0)
-	FMOVQ 80(R0), F29
-	VFMLA V29.S4, V5.S4, V28.S4
-	WORD $0x4f9e12bd // fmla v29.4s, v21.4s, v30.s[0]
-	FMOVQ F29, 80(R0)
-	FMOVQ 96(R0), F29
-	VFMLA V29.S4, V6.S4, V27.S4
-	WORD $0x4f9e12dd // fmla v29.4s, v22.4s, v30.s[0]
-	FMOVQ F29, 96(R0)
-	FMOVQ 112(R0), F29
-	VFMLA V29.S4, V7.S4, V28.S4
-	WORD $0x4f9e12fd // fmla v29.4s, v23.4s, v30.s[0]
-	FMOVQ F29, 112(R0)
-	FMOVQ 128(R0), F29
-	VFMLA V29.S4, V8.S4, V27.S4
-	WORD $0x4f9e131d // fmla v29.4s, v24.4s, v30.s[0]
-	FMOVQ F29, 128(R0)
-	FMOVQ 144(R0), F29
-	VFMLA V29.S4, V9.S4, V28.S4
-	WORD $0x4f9e133d // fmla v29.4s, v25.4s, v30.s[0]
-	FMOVQ F29, 144(R0)
-	FMOVQ 160(R0), F29
-	VFMLA V29.S4, V10.S4, V27.S4
-	WORD $0x4f9e135d // fmla v29.4s, v26.4s, v30.s[0]
-	FMOVQ F29, 160(R0)
-	FMOVQ 176(R0), F29
-	VFMLA V29.S4, V11.S4, V28.S4
+	FMOVS 0(R3), F30
+	ADD $4, R3
+	FMOVQ 0(R0), F28
+	WORD $0x4f9d121c // fmla v28.4s, v16.4s, v29.s[0]
+	VFMLA V28.S4, V0.S4, V26.S4
+	FMOVQ 0(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 0(R0)
+	FMOVQ 16(R0), F28
+	WORD $0x4f9d123c // fmla v28.4s, v17.4s, v29.s[0]
+	WORD $0x6e3cdc3b // fmul v27.4s, v1.4s, v28.4s
+	FMOVQ 16(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 16(R0)
+	FMOVQ 32(R0), F28
+	WORD $0x4f9d125c // fmla v28.4s, v18.4s, v29.s[0]
+	VFMLA V28.S4, V2.S4, V26.S4
+	FMOVQ 32(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 32(R0)
+	FMOVQ 48(R0), F28
+	WORD $0x4f9d127c // fmla v28.4s, v19.4s, v29.s[0]
+	VFMLA V28.S4, V3.S4, V27.S4
+	FMOVQ 48(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 48(R0)
+	FMOVQ 64(R0), F28
+	WORD $0x4f9d129c // fmla v28.4s, v20.4s, v29.s[0]
+	VFMLA V28.S4, V4.S4, V26.S4
+	FMOVQ 64(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 64(R0)
+	FMOVQ 80(R0), F28
+	WORD $0x4f9d12bc // fmla v28.4s, v21.4s, v29.s[0]
+	VFMLA V28.S4, V5.S4, V27.S4
+	FMOVQ 80(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 80(R0)
+	FMOVQ 96(R0), F28
+	WORD $0x4f9d12dc // fmla v28.4s, v22.4s, v29.s[0]
+	VFMLA V28.S4, V6.S4, V26.S4
+	FMOVQ 96(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 96(R0)
+	FMOVQ 112(R0), F28
+	WORD $0x4f9d12fc // fmla v28.4s, v23.4s, v29.s[0]
+	VFMLA V28.S4, V7.S4, V27.S4
+	FMOVQ 112(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 112(R0)
+	FMOVQ 128(R0), F28
+	WORD $0x4f9d131c // fmla v28.4s, v24.4s, v29.s[0]
+	VFMLA V28.S4, V8.S4, V26.S4
+	FMOVQ 128(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 128(R0)
+	FMOVQ 144(R0), F28
+	WORD $0x4f9d133c // fmla v28.4s, v25.4s, v29.s[0]
+	VFMLA V28.S4, V9.S4, V27.S4
+	FMOVQ 144(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 144(R0)
+	FMOVQ 160(R0), F28
+	FMOVQ 160(R2), F31
+	WORD $0x4f9d13fc // fmla v28.4s, v31.4s, v29.s[0]
+	VFMLA V28.S4, V10.S4, V26.S4
+	FMOVQ 160(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 160(R0)
+	FMOVQ 176(R0), F28
 	FMOVQ 176(R2), F31
-	WORD $0x4f9e13fd // fmla v29.4s, v31.4s, v30.s[0]
-	FMOVQ F29, 176(R0)
-	FMOVQ 192(R0), F29
-	VFMLA V29.S4, V12.S4, V27.S4
+	WORD $0x4f9d13fc // fmla v28.4s, v31.4s, v29.s[0]
+	VFMLA V28.S4, V11.S4, V27.S4
+	FMOVQ 176(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 176(R0)
+	FMOVQ 192(R0), F28
 	FMOVQ 192(R2), F31
-	WORD $0x4f9e13fd // fmla v29.4s, v31.4s, v30.s[0]
-	FMOVQ F29, 192(R0)
-	FMOVQ 208(R0), F29
-	VFMLA V29.S4, V13.S4, V28.S4
+	WORD $0x4f9d13fc // fmla v28.4s, v31.4s, v29.s[0]
+	VFMLA V28.S4, V12.S4, V26.S4
+	FMOVQ 192(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 192(R0)
+	FMOVQ 208(R0), F28
 	FMOVQ 208(R2), F31
-	WORD $0x4f9e13fd // fmla v29.4s, v31.4s, v30.s[0]
-	FMOVQ F29, 208(R0)
-	FMOVQ 224(R0), F29
-	VFMLA V29.S4, V14.S4, V27.S4
+	WORD $0x4f9d13fc // fmla v28.4s, v31.4s, v29.s[0]
+	VFMLA V28.S4, V13.S4, V27.S4
+	FMOVQ 208(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 208(R0)
+	FMOVQ 224(R0), F28
 	FMOVQ 224(R2), F31
-	WORD $0x4f9e13fd // fmla v29.4s, v31.4s, v30.s[0]
-	FMOVQ F29, 224(R0)
-	FMOVQ 240(R0), F29
-	VFMLA V29.S4, V15.S4, V28.S4
+	WORD $0x4f9d13fc // fmla v28.4s, v31.4s, v29.s[0]
+	VFMLA V28.S4, V14.S4, V26.S4
+	FMOVQ 224(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 224(R0)
+	FMOVQ 240(R0), F28
 	FMOVQ 240(R2), F31
-	WORD $0x4f9e13fd // fmla v29.4s, v31.4s, v30.s[0]
-	FMOVQ F29, 240(R0)
-	WORD $0x4e3cd77b // fadd v27.4s, v27.4s, v28.4s
-	FMOVQ F27, 0(R3)
+	WORD $0x4f9d13fc // fmla v28.4s, v31.4s, v29.s[0]
+	VFMLA V28.S4, V15.S4, V27.S4
+	FMOVQ 240(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 240(R0)
+	WORD $0x4e3bd75a // fadd v26.4s, v26.4s, v27.4s
+	FMOVQ F26, 0(R5)
 	ADD $256, R0
-	ADD $64, R3
-	SUBS $1, R4
+	ADD $64, R5
+	SUBS $1, R6
 	BNE loop4
 
 done3:
 	B done1
 
 done2:
-	MOVD width+88(FP), R0
+	MOVD width+120(FP), R0
 	CMP $48, R0
 	BLE done5
 	MOVD tile_base+24(FP), R0
-	MOVD values_base+64(FP), R1
-	MOVD steps+56(FP), R2
-	MOVD errors+48(FP), R3
-	FLDPQ 0(R3), (F0, F1)
-	FLDPQ 32(R3), (F2, F3)
-	FLDPQ 64(R3), (F4, F5)
-	FLDPQ 96(R3), (F6, F7)
-	FLDPQ 128(R3), (F8, F9)
-	FLDPQ 160(R3), (F10, F11)
-	FLDPQ 192(R3), (F12, F13)
+	MOVD errors+48(FP), R1
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	FLDPQ 96(R1), (F6, F7)
+	FLDPQ 128(R1), (F8, F9)
+	FLDPQ 160(R1), (F10, F11)
+	FLDPQ 192(R1), (F12, F13)
+	MOVD early_base+72(FP), R1
+	MOVD earlySteps+56(FP), R2
 	FLDPQ 0(R2), (F14, F15)
 	FLDPQ 32(R2), (F16, F17)
 	FLDPQ 64(R2), (F18, F19)
 	FLDPQ 96(R2), (F20, F21)
 	FLDPQ 128(R2), (F22, F23)
 	FLDPQ 160(R2), (F24, F25)
-	FMOVQ 192(R2), F26
-	MOVD shares_base+0(FP), R3
-	MOVD tile_len+32(FP), R4
-	CBZ R4, done6
+	MOVD late_base+96(FP), R3
+	MOVD lateSteps+64(FP), R4
+	MOVD shares_base+0(FP), R5
+	MOVD tile_len+32(FP), R6
+	CBZ R6, done6
 
 loop7:
-	FMOVQ 0(R3), F27
-	FMOVS 0(R1), F30
+	FMOVQ 0(R5), F26
+	FMOVS 0(R1), F29
 	ADD $4, R1
-	FMOVQ 0(R0), F29
-	VFMLA V29.S4, V0.S4, V27.S4
-	WORD $0x4f9e11dd // fmla v29.4s, v14.4s, v30.s[0]
-	FMOVQ F29, 0(R0)
-	FMOVQ 16(R0), F29
-	WORD $0x6e3ddc3c // fmul v28.4s, v1.4s, v29.4s
-	WORD $0x4f9e11fd // fmla v29.4s, v15.4s, v30.s[0]
-	FMOVQ F29, 16(R0)
-	FMOVQ 32(R0), F29
-	VFMLA V29.S4, V2.S4, V27.S4
-	WORD $0x4f9e121d // fmla v29.4s, v16.4s, v30.s[0]
-	FMOVQ F29, 32(R0)
-	FMOVQ 48(R0), F29
-	VFMLA V29.S4, V3.S4, V28.S4
-	WORD $0x4f9e123d // fmla v29.4s, v17.4s, v30.s[0]
-	FMOVQ F29, 48(R0)
-	FMOVQ 64(R0), F29
-	VFMLA V29.S4, V4.S4, V27.S4
-	WORD $0x4f9e125d // fmla v29.4s, v18.4s, v30.s[0]
-	FMOVQ F29, 64(R0)
-	FMOVQ 80(R0), F29
-	VFMLA V29.S4, V5.S4, V28.S4
-	WORD $0x4f9e127d // fmla v29.4s, v19.4s, v30.s[0]
-	FMOVQ F29, 80(R0)
-	FMOVQ 96(R0), F29
-	VFMLA V29.S4, V6.S4, V27.S4
-	WORD $0x4f9e129d // fmla v29.4s, v20.4s, v30.s[0]
-	FMOVQ F29, 96(R0)
-	FMOVQ 112(R0), F29
-	VFMLA V29.S4, V7.S4, V28.S4
-	WORD $0x4f9e12bd // fmla v29.4s, v21.4s, v30.s[0]
-	FMOVQ F29, 112(R0)
-	FMOVQ 128(R0), F29
-	VFMLA V29.S4, V8.S4, V27.S4
-	WORD $0x4f9e12dd // fmla v29.4s, v22.4s, v30.s[0]
-	FMOVQ F29, 128(R0)
-	FMOVQ 144(R0), F29
-	VFMLA V29.S4, V9.S4, V28.S4
-	WORD $0x4f9e12fd // fmla v29.4s, v23.4s, v30.s[0]
-	FMOVQ F29, 144(R0)
-	FMOVQ 160(R0), F29
-	VFMLA V29.S4, V10.S4, V27.S4
-	WORD $0x4f9e131d // fmla v29.4s, v24.4s, v30.s[0]
-	FMOVQ F29, 160(R0)
-	FMOVQ 176(R0), F29
-	VFMLA V29.S4, V11.S4, V28.S4
-	WORD $0x4f9e133d // fmla v29.4s, v25.4s, v30.s[0]
-	FMOVQ F29, 176(R0)
-	FMOVQ 192(R0), F29
-	VFMLA V29.S4, V12.S4, V27.S4
-	WORD $0x4f9e135d // fmla v29.4s, v26.4s, v30.s[0]
-	FMOVQ F29, 192(R0)
-	FMOVQ 208(R0), F29
-	VFMLA V29.S4, V13.S4, V28.S4
+	FMOVS 0(R3), F30
+	ADD $4, R3
+	FMOVQ 0(R0), F28
+	WORD $0x4f9d11dc // fmla v28.4s, v14.4s, v29.s[0]
+	VFMLA V28.S4, V0.S4, V26.S4
+	FMOVQ 0(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 0(R0)
+	FMOVQ 16(R0), F28
+	WORD $0x4f9d11fc // fmla v28.4s, v15.4s, v29.s[0]
+	WORD $0x6e3cdc3b // fmul v27.4s, v1.4s, v28.4s
+	FMOVQ 16(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 16(R0)
+	FMOVQ 32(R0), F28
+	WORD $0x4f9d121c // fmla v28.4s, v16.4s, v29.s[0]
+	VFMLA V28.S4, V2.S4, V26.S4
+	FMOVQ 32(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 32(R0)
+	FMOVQ 48(R0), F28
+	WORD $0x4f9d123c // fmla v28.4s, v17.4s, v29.s[0]
+	VFMLA V28.S4, V3.S4, V27.S4
+	FMOVQ 48(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 48(R0)
+	FMOVQ 64(R0), F28
+	WORD $0x4f9d125c // fmla v28.4s, v18.4s, v29.s[0]
+	VFMLA V28.S4, V4.S4, V26.S4
+	FMOVQ 64(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 64(R0)
+	FMOVQ 80(R0), F28
+	WORD $0x4f9d127c // fmla v28.4s, v19.4s, v29.s[0]
+	VFMLA V28.S4, V5.S4, V27.S4
+	FMOVQ 80(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 80(R0)
+	FMOVQ 96(R0), F28
+	WORD $0x4f9d129c // fmla v28.4s, v20.4s, v29.s[0]
+	VFMLA V28.S4, V6.S4, V26.S4
+	FMOVQ 96(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 96(R0)
+	FMOVQ 112(R0), F28
+	WORD $0x4f9d12bc // fmla v28.4s, v21.4s, v29.s[0]
+	VFMLA V28.S4, V7.S4, V27.S4
+	FMOVQ 112(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 112(R0)
+	FMOVQ 128(R0), F28
+	WORD $0x4f9d12dc // fmla v28.4s, v22.4s, v29.s[0]
+	VFMLA V28.S4, V8.S4, V26.S4
+	FMOVQ 128(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 128(R0)
+	FMOVQ 144(R0), F28
+	WORD $0x4f9d12fc // fmla v28.4s, v23.4s, v29.s[0]
+	VFMLA V28.S4, V9.S4, V27.S4
+	FMOVQ 144(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 144(R0)
+	FMOVQ 160(R0), F28
+	WORD $0x4f9d131c // fmla v28.4s, v24.4s, v29.s[0]
+	VFMLA V28.S4, V10.S4, V26.S4
+	FMOVQ 160(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 160(R0)
+	FMOVQ 176(R0), F28
+	WORD $0x4f9d133c // fmla v28.4s, v25.4s, v29.s[0]
+	VFMLA V28.S4, V11.S4, V27.S4
+	FMOVQ 176(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 176(R0)
+	FMOVQ 192(R0), F28
+	FMOVQ 192(R2), F31
+	WORD $0x4f9d13fc // fmla v28.4s, v31.4s, v29.s[0]
+	VFMLA V28.S4, V12.S4, V26.S4
+	FMOVQ 192(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 192(R0)
+	FMOVQ 208(R0), F28
 	FMOVQ 208(R2), F31
-	WORD $0x4f9e13fd // fmla v29.4s, v31.4s, v30.s[0]
-	FMOVQ F29, 208(R0)
-	WORD $0x4e3cd77b // fadd v27.4s, v27.4s, v28.4s
-	FMOVQ F27, 0(R3)
+	WORD $0x4f9d13fc // fmla v28.4s, v31.4s, v29.s[0]
+	VFMLA V28.S4, V13.S4, V27.S4
+	FMOVQ 208(R4), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 208(R0)
+	WORD $0x4e3bd75a // fadd v26.4s, v26.4s, v27.4s
+	FMOVQ F26, 0(R5)
 	ADD $256, R0
-	ADD $64, R3
-	SUBS $1, R4
+	ADD $64, R5
+	SUBS $1, R6
 	BNE loop7
 
 done6:
 	B done1
 
 done5:
-	MOVD width+88(FP), R0
+	MOVD width+120(FP), R0
 	CMP $40, R0
 	BLE done8
 	MOVD tile_base+24(FP), R0
-	MOVD values_base+64(FP), R1
-	MOVD steps+56(FP), R2
-	MOVD errors+48(FP), R3
-	FLDPQ 0(R3), (F0, F1)
-	FLDPQ 32(R3), (F2, F3)
-	FLDPQ 64(R3), (F4, F5)
-	FLDPQ 96(R3), (F6, F7)
-	FLDPQ 128(R3), (F8, F9)
-	FLDPQ 160(R3), (F10, F11)
+	MOVD errors+48(FP), R1
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	FLDPQ 96(R1), (F6, F7)
+	FLDPQ 128(R1), (F8, F9)
+	FLDPQ 160(R1), (F10, F11)
+	MOVD early_base+72(FP), R1
+	MOVD earlySteps+56(FP), R2
 	FLDPQ 0(R2), (F12, F13)
 	FLDPQ 32(R2), (F14, F15)
 	FLDPQ 64(R2), (F16, F17)
 	FLDPQ 96(R2), (F18, F19)
 	FLDPQ 128(R2), (F20, F21)
 	FLDPQ 160(R2), (F22, F23)
-	MOVD shares_base+0(FP), R2
-	MOVD tile_len+32(FP), R3
-	CBZ R3, done9
+	MOVD late_base+96(FP), R2
+	MOVD lateSteps+64(FP), R3
+	FLDPQ 0(R3), (F24, F25)
+	MOVD shares_base+0(FP), R4
+	MOVD tile_len+32(FP), R5
+	CBZ R5, done9
 
 loop10:
-	FMOVQ 0(R2), F24
-	FMOVS 0(R1), F27
+	FMOVQ 0(R4), F26
+	FMOVS 0(R1), F29
 	ADD $4, R1
-	FMOVQ 0(R0), F26
-	VFMLA V26.S4, V0.S4, V24.S4
-	WORD $0x4f9b119a // fmla v26.4s, v12.4s, v27.s[0]
-	FMOVQ F26, 0(R0)
-	FMOVQ 16(R0), F26
-	WORD $0x6e3adc39 // fmul v25.4s, v1.4s, v26.4s
-	WORD $0x4f9b11ba // fmla v26.4s, v13.4s, v27.s[0]
-	FMOVQ F26, 16(R0)
-	FMOVQ 32(R0), F26
-	VFMLA V26.S4, V2.S4, V24.S4
-	WORD $0x4f9b11da // fmla v26.4s, v14.4s, v27.s[0]
-	FMOVQ F26, 32(R0)
-	FMOVQ 48(R0), F26
-	VFMLA V26.S4, V3.S4, V25.S4
-	WORD $0x4f9b11fa // fmla v26.4s, v15.4s, v27.s[0]
-	FMOVQ F26, 48(R0)
-	FMOVQ 64(R0), F26
-	VFMLA V26.S4, V4.S4, V24.S4
-	WORD $0x4f9b121a // fmla v26.4s, v16.4s, v27.s[0]
-	FMOVQ F26, 64(R0)
-	FMOVQ 80(R0), F26
-	VFMLA V26.S4, V5.S4, V25.S4
-	WORD $0x4f9b123a // fmla v26.4s, v17.4s, v27.s[0]
-	FMOVQ F26, 80(R0)
-	FMOVQ 96(R0), F26
-	VFMLA V26.S4, V6.S4, V24.S4
-	WORD $0x4f9b125a // fmla v26.4s, v18.4s, v27.s[0]
-	FMOVQ F26, 96(R0)
-	FMOVQ 112(R0), F26
-	VFMLA V26.S4, V7.S4, V25.S4
-	WORD $0x4f9b127a // fmla v26.4s, v19.4s, v27.s[0]
-	FMOVQ F26, 112(R0)
-	FMOVQ 128(R0), F26
-	VFMLA V26.S4, V8.S4, V24.S4
-	WORD $0x4f9b129a // fmla v26.4s, v20.4s, v27.s[0]
-	FMOVQ F26, 128(R0)
-	FMOVQ 144(R0), F26
-	VFMLA V26.S4, V9.S4, V25.S4
-	WORD $0x4f9b12ba // fmla v26.4s, v21.4s, v27.s[0]
-	FMOVQ F26, 144(R0)
-	FMOVQ 160(R0), F26
-	VFMLA V26.S4, V10.S4, V24.S4
-	WORD $0x4f9b12da // fmla v26.4s, v22.4s, v27.s[0]
-	FMOVQ F26, 160(R0)
-	FMOVQ 176(R0), F26
-	VFMLA V26.S4, V11.S4, V25.S4
-	WORD $0x4f9b12fa // fmla v26.4s, v23.4s, v27.s[0]
-	FMOVQ F26, 176(R0)
-	WORD $0x4e39d718 // fadd v24.4s, v24.4s, v25.4s
-	FMOVQ F24, 0(R2)
+	FMOVS 0(R2), F30
+	ADD $4, R2
+	FMOVQ 0(R0), F28
+	WORD $0x4f9d119c // fmla v28.4s, v12.4s, v29.s[0]
+	VFMLA V28.S4, V0.S4, V26.S4
+	WORD $0x4f9e131c // fmla v28.4s, v24.4s, v30.s[0]
+	FMOVQ F28, 0(R0)
+	FMOVQ 16(R0), F28
+	WORD $0x4f9d11bc // fmla v28.4s, v13.4s, v29.s[0]
+	WORD $0x6e3cdc3b // fmul v27.4s, v1.4s, v28.4s
+	WORD $0x4f9e133c // fmla v28.4s, v25.4s, v30.s[0]
+	FMOVQ F28, 16(R0)
+	FMOVQ 32(R0), F28
+	WORD $0x4f9d11dc // fmla v28.4s, v14.4s, v29.s[0]
+	VFMLA V28.S4, V2.S4, V26.S4
+	FMOVQ 32(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 32(R0)
+	FMOVQ 48(R0), F28
+	WORD $0x4f9d11fc // fmla v28.4s, v15.4s, v29.s[0]
+	VFMLA V28.S4, V3.S4, V27.S4
+	FMOVQ 48(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 48(R0)
+	FMOVQ 64(R0), F28
+	WORD $0x4f9d121c // fmla v28.4s, v16.4s, v29.s[0]
+	VFMLA V28.S4, V4.S4, V26.S4
+	FMOVQ 64(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 64(R0)
+	FMOVQ 80(R0), F28
+	WORD $0x4f9d123c // fmla v28.4s, v17.4s, v29.s[0]
+	VFMLA V28.S4, V5.S4, V27.S4
+	FMOVQ 80(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 80(R0)
+	FMOVQ 96(R0), F28
+	WORD $0x4f9d125c // fmla v28.4s, v18.4s, v29.s[0]
+	VFMLA V28.S4, V6.S4, V26.S4
+	FMOVQ 96(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 96(R0)
+	FMOVQ 112(R0), F28
+	WORD $0x4f9d127c // fmla v28.4s, v19.4s, v29.s[0]
+	VFMLA V28.S4, V7.S4, V27.S4
+	FMOVQ 112(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 112(R0)
+	FMOVQ 128(R0), F28
+	WORD $0x4f9d129c // fmla v28.4s, v20.4s, v29.s[0]
+	VFMLA V28.S4, V8.S4, V26.S4
+	FMOVQ 128(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 128(R0)
+	FMOVQ 144(R0), F28
+	WORD $0x4f9d12bc // fmla v28.4s, v21.4s, v29.s[0]
+	VFMLA V28.S4, V9.S4, V27.S4
+	FMOVQ 144(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 144(R0)
+	FMOVQ 160(R0), F28
+	WORD $0x4f9d12dc // fmla v28.4s, v22.4s, v29.s[0]
+	VFMLA V28.S4, V10.S4, V26.S4
+	FMOVQ 160(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 160(R0)
+	FMOVQ 176(R0), F28
+	WORD $0x4f9d12fc // fmla v28.4s, v23.4s, v29.s[0]
+	VFMLA V28.S4, V11.S4, V27.S4
+	FMOVQ 176(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 176(R0)
+	WORD $0x4e3bd75a // fadd v26.4s, v26.4s, v27.4s
+	FMOVQ F26, 0(R4)
 	ADD $256, R0
-	ADD $64, R2
-	SUBS $1, R3
+	ADD $64, R4
+	SUBS $1, R5
 	BNE loop10
 
 done9:
 	B done1
 
 done8:
-	MOVD width+88(FP), R0
+	MOVD width+120(FP), R0
 	CMP $32, R0
 	BLE done11
 	MOVD tile_base+24(FP), R0
-	MOVD values_base+64(FP), R1
-	MOVD steps+56(FP), R2
-	MOVD errors+48(FP), R3
-	FLDPQ 0(R3), (F0, F1)
-	FLDPQ 32(R3), (F2, F3)
-	FLDPQ 64(R3), (F4, F5)
-	FLDPQ 96(R3), (F6, F7)
-	FLDPQ 128(R3), (F8, F9)
+	MOVD errors+48(FP), R1
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	FLDPQ 96(R1), (F6, F7)
+	FLDPQ 128(R1), (F8, F9)
+	MOVD early_base+72(FP), R1
+	MOVD earlySteps+56(FP), R2
 	FLDPQ 0(R2), (F10, F11)
 	FLDPQ 32(R2), (F12, F13)
 	FLDPQ 64(R2), (F14, F15)
 	FLDPQ 96(R2), (F16, F17)
 	FLDPQ 128(R2), (F18, F19)
-	MOVD shares_base+0(FP), R2
-	MOVD tile_len+32(FP), R3
-	CBZ R3, done12
+	MOVD late_base+96(FP), R2
+	MOVD lateSteps+64(FP), R3
+	FLDPQ 0(R3), (F20, F21)
+	FLDPQ 32(R3), (F22, F23)
+	FLDPQ 64(R3), (F24, F25)
+	MOVD shares_base+0(FP), R4
+	MOVD tile_len+32(FP), R5
+	CBZ R5, done12
 
 loop13:
-	FMOVQ 0(R2), F20
-	FMOVS 0(R1), F23
+	FMOVQ 0(R4), F26
+	FMOVS 0(R1), F29
 	ADD $4, R1
-	FMOVQ 0(R0), F22
-	VFMLA V22.S4, V0.S4, V20.S4
-	WORD $0x4f971156 // fmla v22.4s, v10.4s, v23.s[0]
-	FMOVQ F22, 0(R0)
-	FMOVQ 16(R0), F22
-	WORD $0x6e36dc35 // fmul v21.4s, v1.4s, v22.4s
-	WORD $0x4f971176 // fmla v22.4s, v11.4s, v23.s[0]
-	FMOVQ F22, 16(R0)
-	FMOVQ 32(R0), F22
-	VFMLA V22.S4, V2.S4, V20.S4
-	WORD $0x4f971196 // fmla v22.4s, v12.4s, v23.s[0]
-	FMOVQ F22, 32(R0)
-	FMOVQ 48(R0), F22
-	VFMLA V22.S4, V3.S4, V21.S4
-	WORD $0x4f9711b6 // fmla v22.4s, v13.4s, v23.s[0]
-	FMOVQ F22, 48(R0)
-	FMOVQ 64(R0), F22
-	VFMLA V22.S4, V4.S4, V20.S4
-	WORD $0x4f9711d6 // fmla v22.4s, v14.4s, v23.s[0]
-	FMOVQ F22, 64(R0)
-	FMOVQ 80(R0), F22
-	VFMLA V22.S4, V5.S4, V21.S4
-	WORD $0x4f9711f6 // fmla v22.4s, v15.4s, v23.s[0]
-	FMOVQ F22, 80(R0)
-	FMOVQ 96(R0), F22
-	VFMLA V22.S4, V6.S4, V20.S4
-	WORD $0x4f971216 // fmla v22.4s, v16.4s, v23.s[0]
-	FMOVQ F22, 96(R0)
-	FMOVQ 112(R0), F22
-	VFMLA V22.S4, V7.S4, V21.S4
-	WORD $0x4f971236 // fmla v22.4s, v17.4s, v23.s[0]
-	FMOVQ F22, 112(R0)
-	FMOVQ 128(R0), F22
-	VFMLA V22.S4, V8.S4, V20.S4
-	WORD $0x4f971256 // fmla v22.4s, v18.4s, v23.s[0]
-	FMOVQ F22, 128(R0)
-	FMOVQ 144(R0), F22
-	VFMLA V22.S4, V9.S4, V21.S4
-	WORD $0x4f971276 // fmla v22.4s, v19.4s, v23.s[0]
-	FMOVQ F22, 144(R0)
-	WORD $0x4e35d694 // fadd v20.4s, v20.4s, v21.4s
-	FMOVQ F20, 0(R2)
+	FMOVS 0(R2), F30
+	ADD $4, R2
+	FMOVQ 0(R0), F28
+	WORD $0x4f9d115c // fmla v28.4s, v10.4s, v29.s[0]
+	VFMLA V28.S4, V0.S4, V26.S4
+	WORD $0x4f9e129c // fmla v28.4s, v20.4s, v30.s[0]
+	FMOVQ F28, 0(R0)
+	FMOVQ 16(R0), F28
+	WORD $0x4f9d117c // fmla v28.4s, v11.4s, v29.s[0]
+	WORD $0x6e3cdc3b // fmul v27.4s, v1.4s, v28.4s
+	WORD $0x4f9e12bc // fmla v28.4s, v21.4s, v30.s[0]
+	FMOVQ F28, 16(R0)
+	FMOVQ 32(R0), F28
+	WORD $0x4f9d119c // fmla v28.4s, v12.4s, v29.s[0]
+	VFMLA V28.S4, V2.S4, V26.S4
+	WORD $0x4f9e12dc // fmla v28.4s, v22.4s, v30.s[0]
+	FMOVQ F28, 32(R0)
+	FMOVQ 48(R0), F28
+	WORD $0x4f9d11bc // fmla v28.4s, v13.4s, v29.s[0]
+	VFMLA V28.S4, V3.S4, V27.S4
+	WORD $0x4f9e12fc // fmla v28.4s, v23.4s, v30.s[0]
+	FMOVQ F28, 48(R0)
+	FMOVQ 64(R0), F28
+	WORD $0x4f9d11dc // fmla v28.4s, v14.4s, v29.s[0]
+	VFMLA V28.S4, V4.S4, V26.S4
+	WORD $0x4f9e131c // fmla v28.4s, v24.4s, v30.s[0]
+	FMOVQ F28, 64(R0)
+	FMOVQ 80(R0), F28
+	WORD $0x4f9d11fc // fmla v28.4s, v15.4s, v29.s[0]
+	VFMLA V28.S4, V5.S4, V27.S4
+	WORD $0x4f9e133c // fmla v28.4s, v25.4s, v30.s[0]
+	FMOVQ F28, 80(R0)
+	FMOVQ 96(R0), F28
+	WORD $0x4f9d121c // fmla v28.4s, v16.4s, v29.s[0]
+	VFMLA V28.S4, V6.S4, V26.S4
+	FMOVQ 96(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 96(R0)
+	FMOVQ 112(R0), F28
+	WORD $0x4f9d123c // fmla v28.4s, v17.4s, v29.s[0]
+	VFMLA V28.S4, V7.S4, V27.S4
+	FMOVQ 112(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 112(R0)
+	FMOVQ 128(R0), F28
+	WORD $0x4f9d125c // fmla v28.4s, v18.4s, v29.s[0]
+	VFMLA V28.S4, V8.S4, V26.S4
+	FMOVQ 128(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 128(R0)
+	FMOVQ 144(R0), F28
+	WORD $0x4f9d127c // fmla v28.4s, v19.4s, v29.s[0]
+	VFMLA V28.S4, V9.S4, V27.S4
+	FMOVQ 144(R3), F31
+	WORD $0x4f9e13fc // fmla v28.4s, v31.4s, v30.s[0]
+	FMOVQ F28, 144(R0)
+	WORD $0x4e3bd75a // fadd v26.4s, v26.4s, v27.4s
+	FMOVQ F26, 0(R4)
 	ADD $256, R0
-	ADD $64, R2
-	SUBS $1, R3
+	ADD $64, R4
+	SUBS $1, R5
 	BNE loop13
 
 done12:
 	B done1
 
 done11:
-	MOVD width+88(FP), R0
+	MOVD width+120(FP), R0
 	CMP $24, R0
 	BLE done14
 	MOVD tile_base+24(FP), R0
-	MOVD values_base+64(FP), R1
-	MOVD steps+56(FP), R2
-	MOVD errors+48(FP), R3
-	FLDPQ 0(R3), (F0, F1)
-	FLDPQ 32(R3), (F2, F3)
-	FLDPQ 64(R3), (F4, F5)
-	FLDPQ 96(R3), (F6, F7)
+	MOVD errors+48(FP), R1
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	FLDPQ 96(R1), (F6, F7)
+	MOVD early_base+72(FP), R1
+	MOVD earlySteps+56(FP), R2
 	FLDPQ 0(R2), (F8, F9)
 	FLDPQ 32(R2), (F10, F11)
 	FLDPQ 64(R2), (F12, F13)
 	FLDPQ 96(R2), (F14, F15)
-	MOVD shares_base+0(FP), R2
-	MOVD tile_len+32(FP), R3
-	CBZ R3, done15
+	MOVD late_base+96(FP), R2
+	MOVD lateSteps+64(FP), R3
+	FLDPQ 0(R3), (F16, F17)
+	FLDPQ 32(R3), (F18, F19)
+	FLDPQ 64(R3), (F20, F21)
+	FLDPQ 96(R3), (F22, F23)
+	MOVD shares_base+0(FP), R3
+	MOVD tile_len+32(FP), R4
+	CBZ R4, done15
 
 loop16:
-	FMOVQ 0(R2), F16
-	FMOVS 0(R1), F19
+	FMOVQ 0(R3), F24
+	FMOVS 0(R1), F27
 	ADD $4, R1
-	FMOVQ 0(R0), F18
-	VFMLA V18.S4, V0.S4, V16.S4
-	WORD $0x4f931112 // fmla v18.4s, v8.4s, v19.s[0]
-	FMOVQ F18, 0(R0)
-	FMOVQ 16(R0), F18
-	WORD $0x6e32dc31 // fmul v17.4s, v1.4s, v18.4s
-	WORD $0x4f931132 // fmla v18.4s, v9.4s, v19.s[0]
-	FMOVQ F18, 16(R0)
-	FMOVQ 32(R0), F18
-	VFMLA V18.S4, V2.S4, V16.S4
-	WORD $0x4f931152 // fmla v18.4s, v10.4s, v19.s[0]
-	FMOVQ F18, 32(R0)
-	FMOVQ 48(R0), F18
-	VFMLA V18.S4, V3.S4, V17.S4
-	WORD $0x4f931172 // fmla v18.4s, v11.4s, v19.s[0]
-	FMOVQ F18, 48(R0)
-	FMOVQ 64(R0), F18
-	VFMLA V18.S4, V4.S4, V16.S4
-	WORD $0x4f931192 // fmla v18.4s, v12.4s, v19.s[0]
-	FMOVQ F18, 64(R0)
-	FMOVQ 80(R0), F18
-	VFMLA V18.S4, V5.S4, V17.S4
-	WORD $0x4f9311b2 // fmla v18.4s, v13.4s, v19.s[0]
-	FMOVQ F18, 80(R0)
-	FMOVQ 96(R0), F18
-	VFMLA V18.S4, V6.S4, V16.S4
-	WORD $0x4f9311d2 // fmla v18.4s, v14.4s, v19.s[0]
-	FMOVQ F18, 96(R0)
-	FMOVQ 112(R0), F18
-	VFMLA V18.S4, V7.S4, V17.S4
-	WORD $0x4f9311f2 // fmla v18.4s, v15.4s, v19.s[0]
-	FMOVQ F18, 112(R0)
-	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
-	FMOVQ F16, 0(R2)
+	FMOVS 0(R2), F28
+	ADD $4, R2
+	FMOVQ 0(R0), F26
+	WORD $0x4f9b111a // fmla v26.4s, v8.4s, v27.s[0]
+	VFMLA V26.S4, V0.S4, V24.S4
+	WORD $0x4f9c121a // fmla v26.4s, v16.4s, v28.s[0]
+	FMOVQ F26, 0(R0)
+	FMOVQ 16(R0), F26
+	WORD $0x4f9b113a // fmla v26.4s, v9.4s, v27.s[0]
+	WORD $0x6e3adc39 // fmul v25.4s, v1.4s, v26.4s
+	WORD $0x4f9c123a // fmla v26.4s, v17.4s, v28.s[0]
+	FMOVQ F26, 16(R0)
+	FMOVQ 32(R0), F26
+	WORD $0x4f9b115a // fmla v26.4s, v10.4s, v27.s[0]
+	VFMLA V26.S4, V2.S4, V24.S4
+	WORD $0x4f9c125a // fmla v26.4s, v18.4s, v28.s[0]
+	FMOVQ F26, 32(R0)
+	FMOVQ 48(R0), F26
+	WORD $0x4f9b117a // fmla v26.4s, v11.4s, v27.s[0]
+	VFMLA V26.S4, V3.S4, V25.S4
+	WORD $0x4f9c127a // fmla v26.4s, v19.4s, v28.s[0]
+	FMOVQ F26, 48(R0)
+	FMOVQ 64(R0), F26
+	WORD $0x4f9b119a // fmla v26.4s, v12.4s, v27.s[0]
+	VFMLA V26.S4, V4.S4, V24.S4
+	WORD $0x4f9c129a // fmla v26.4s, v20.4s, v28.s[0]
+	FMOVQ F26, 64(R0)
+	FMOVQ 80(R0), F26
+	WORD $0x4f9b11ba // fmla v26.4s, v13.4s, v27.s[0]
+	VFMLA V26.S4, V5.S4, V25.S4
+	WORD $0x4f9c12ba // fmla v26.4s, v21.4s, v28.s[0]
+	FMOVQ F26, 80(R0)
+	FMOVQ 96(R0), F26
+	WORD $0x4f9b11da // fmla v26.4s, v14.4s, v27.s[0]
+	VFMLA V26.S4, V6.S4, V24.S4
+	WORD $0x4f9c12da // fmla v26.4s, v22.4s, v28.s[0]
+	FMOVQ F26, 96(R0)
+	FMOVQ 112(R0), F26
+	WORD $0x4f9b11fa // fmla v26.4s, v15.4s, v27.s[0]
+	VFMLA V26.S4, V7.S4, V25.S4
+	WORD $0x4f9c12fa // fmla v26.4s, v23.4s, v28.s[0]
+	FMOVQ F26, 112(R0)
+	WORD $0x4e39d718 // fadd v24.4s, v24.4s, v25.4s
+	FMOVQ F24, 0(R3)
 	ADD $256, R0
-	ADD $64, R2
-	SUBS $1, R3
+	ADD $64, R3
+	SUBS $1, R4
 	BNE loop16
 
 done15:
 	B done1
 
 done14:
-	MOVD width+88(FP), R0
+	MOVD width+120(FP), R0
 	CMP $16, R0
 	BLE done17
 	MOVD tile_base+24(FP), R0
-	MOVD values_base+64(FP), R1
-	MOVD steps+56(FP), R2
-	MOVD errors+48(FP), R3
-	FLDPQ 0(R3), (F0, F1)
-	FLDPQ 32(R3), (F2, F3)
-	FLDPQ 64(R3), (F4, F5)
+	MOVD errors+48(FP), R1
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	FLDPQ 64(R1), (F4, F5)
+	MOVD early_base+72(FP), R1
+	MOVD earlySteps+56(FP), R2
 	FLDPQ 0(R2), (F6, F7)
 	FLDPQ 32(R2), (F8, F9)
 	FLDPQ 64(R2), (F10, F11)
-	MOVD shares_base+0(FP), R2
-	MOVD tile_len+32(FP), R3
-	CBZ R3, done18
+	MOVD late_base+96(FP), R2
+	MOVD lateSteps+64(FP), R3
+	FLDPQ 0(R3), (F12, F13)
+	FLDPQ 32(R3), (F14, F15)
+	FLDPQ 64(R3), (F16, F17)
+	MOVD shares_base+0(FP), R3
+	MOVD tile_len+32(FP), R4
+	CBZ R4, done18
 
 loop19:
-	FMOVQ 0(R2), F12
-	FMOVS 0(R1), F15
+	FMOVQ 0(R3), F18
+	FMOVS 0(R1), F21
 	ADD $4, R1
-	FMOVQ 0(R0), F14
-	VFMLA V14.S4, V0.S4, V12.S4
-	WORD $0x4f8f10ce // fmla v14.4s, v6.4s, v15.s[0]
-	FMOVQ F14, 0(R0)
-	FMOVQ 16(R0), F14
-	WORD $0x6e2edc2d // fmul v13.4s, v1.4s, v14.4s
-	WORD $0x4f8f10ee // fmla v14.4s, v7.4s, v15.s[0]
-	FMOVQ F14, 16(R0)
-	FMOVQ 32(R0), F14
-	VFMLA V14.S4, V2.S4, V12.S4
-	WORD $0x4f8f110e // fmla v14.4s, v8.4s, v15.s[0]
-	FMOVQ F14, 32(R0)
-	FMOVQ 48(R0), F14
-	VFMLA V14.S4, V3.S4, V13.S4
-	WORD $0x4f8f112e // fmla v14.4s, v9.4s, v15.s[0]
-	FMOVQ F14, 48(R0)
-	FMOVQ 64(R0), F14
-	VFMLA V14.S4, V4.S4, V12.S4
-	WORD $0x4f8f114e // fmla v14.4s, v10.4s, v15.s[0]
-	FMOVQ F14, 64(R0)
-	FMOVQ 80(R0), F14
-	VFMLA V14.S4, V5.S4, V13.S4
-	WORD $0x4f8f116e // fmla v14.4s, v11.4s, v15.s[0]
-	FMOVQ F14, 80(R0)
-	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
-	FMOVQ F12, 0(R2)
+	FMOVS 0(R2), F22
+	ADD $4, R2
+	FMOVQ 0(R0), F20
+	WORD $0x4f9510d4 // fmla v20.4s, v6.4s, v21.s[0]
+	VFMLA V20.S4, V0.S4, V18.S4
+	WORD $0x4f961194 // fmla v20.4s, v12.4s, v22.s[0]
+	FMOVQ F20, 0(R0)
+	FMOVQ 16(R0), F20
+	WORD $0x4f9510f4 // fmla v20.4s, v7.4s, v21.s[0]
+	WORD $0x6e34dc33 // fmul v19.4s, v1.4s, v20.4s
+	WORD $0x4f9611b4 // fmla v20.4s, v13.4s, v22.s[0]
+	FMOVQ F20, 16(R0)
+	FMOVQ 32(R0), F20
+	WORD $0x4f951114 // fmla v20.4s, v8.4s, v21.s[0]
+	VFMLA V20.S4, V2.S4, V18.S4
+	WORD $0x4f9611d4 // fmla v20.4s, v14.4s, v22.s[0]
+	FMOVQ F20, 32(R0)
+	FMOVQ 48(R0), F20
+	WORD $0x4f951134 // fmla v20.4s, v9.4s, v21.s[0]
+	VFMLA V20.S4, V3.S4, V19.S4
+	WORD $0x4f9611f4 // fmla v20.4s, v15.4s, v22.s[0]
+	FMOVQ F20, 48(R0)
+	FMOVQ 64(R0), F20
+	WORD $0x4f951154 // fmla v20.4s, v10.4s, v21.s[0]
+	VFMLA V20.S4, V4.S4, V18.S4
+	WORD $0x4f961214 // fmla v20.4s, v16.4s, v22.s[0]
+	FMOVQ F20, 64(R0)
+	FMOVQ 80(R0), F20
+	WORD $0x4f951174 // fmla v20.4s, v11.4s, v21.s[0]
+	VFMLA V20.S4, V5.S4, V19.S4
+	WORD $0x4f961234 // fmla v20.4s, v17.4s, v22.s[0]
+	FMOVQ F20, 80(R0)
+	WORD $0x4e33d652 // fadd v18.4s, v18.4s, v19.4s
+	FMOVQ F18, 0(R3)
 	ADD $256, R0
-	ADD $64, R2
-	SUBS $1, R3
+	ADD $64, R3
+	SUBS $1, R4
 	BNE loop19
 
 done18:
 	B done1
 
 done17:
-	MOVD width+88(FP), R0
+	MOVD width+120(FP), R0
 	CMP $8, R0
 	BLE done20
 	MOVD tile_base+24(FP), R0
-	MOVD values_base+64(FP), R1
-	MOVD steps+56(FP), R2
-	MOVD errors+48(FP), R3
-	FLDPQ 0(R3), (F0, F1)
-	FLDPQ 32(R3), (F2, F3)
+	MOVD errors+48(FP), R1
+	FLDPQ 0(R1), (F0, F1)
+	FLDPQ 32(R1), (F2, F3)
+	MOVD early_base+72(FP), R1
+	MOVD earlySteps+56(FP), R2
 	FLDPQ 0(R2), (F4, F5)
 	FLDPQ 32(R2), (F6, F7)
-	MOVD shares_base+0(FP), R2
-	MOVD tile_len+32(FP), R3
-	CBZ R3, done21
+	MOVD late_base+96(FP), R2
+	MOVD lateSteps+64(FP), R3
+	FLDPQ 0(R3), (F8, F9)
+	FLDPQ 32(R3), (F10, F11)
+	MOVD shares_base+0(FP), R3
+	MOVD tile_len+32(FP), R4
+	CBZ R4, done21
 
 loop22:
-	FMOVQ 0(R2), F8
-	FMOVS 0(R1), F11
+	FMOVQ 0(R3), F12
+	FMOVS 0(R1), F15
 	ADD $4, R1
-	FMOVQ 0(R0), F10
-	VFMLA V10.S4, V0.S4, V8.S4
-	WORD $0x4f8b108a // fmla v10.4s, v4.4s, v11.s[0]
-	FMOVQ F10, 0(R0)
-	FMOVQ 16(R0), F10
-	WORD $0x6e2adc29 // fmul v9.4s, v1.4s, v10.4s
-	WORD $0x4f8b10aa // fmla v10.4s, v5.4s, v11.s[0]
-	FMOVQ F10, 16(R0)
-	FMOVQ 32(R0), F10
-	VFMLA V10.S4, V2.S4, V8.S4
-	WORD $0x4f8b10ca // fmla v10.4s, v6.4s, v11.s[0]
-	FMOVQ F10, 32(R0)
-	FMOVQ 48(R0), F10
-	VFMLA V10.S4, V3.S4, V9.S4
-	WORD $0x4f8b10ea // fmla v10.4s, v7.4s, v11.s[0]
-	FMOVQ F10, 48(R0)
-	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
-	FMOVQ F8, 0(R2)
+	FMOVS 0(R2), F16
+	ADD $4, R2
+	FMOVQ 0(R0), F14
+	WORD $0x4f8f108e // fmla v14.4s, v4.4s, v15.s[0]
+	VFMLA V14.S4, V0.S4, V12.S4
+	WORD $0x4f90110e // fmla v14.4s, v8.4s, v16.s[0]
+	FMOVQ F14, 0(R0)
+	FMOVQ 16(R0), F14
+	WORD $0x4f8f10ae // fmla v14.4s, v5.4s, v15.s[0]
+	WORD $0x6e2edc2d // fmul v13.4s, v1.4s, v14.4s
+	WORD $0x4f90112e // fmla v14.4s, v9.4s, v16.s[0]
+	FMOVQ F14, 16(R0)
+	FMOVQ 32(R0), F14
+	WORD $0x4f8f10ce // fmla v14.4s, v6.4s, v15.s[0]
+	VFMLA V14.S4, V2.S4, V12.S4
+	WORD $0x4f90114e // fmla v14.4s, v10.4s, v16.s[0]
+	FMOVQ F14, 32(R0)
+	FMOVQ 48(R0), F14
+	WORD $0x4f8f10ee // fmla v14.4s, v7.4s, v15.s[0]
+	VFMLA V14.S4, V3.S4, V13.S4
+	WORD $0x4f90116e // fmla v14.4s, v11.4s, v16.s[0]
+	FMOVQ F14, 48(R0)
+	WORD $0x4e2dd58c // fadd v12.4s, v12.4s, v13.4s
+	FMOVQ F12, 0(R3)
 	ADD $256, R0
-	ADD $64, R2
-	SUBS $1, R3
+	ADD $64, R3
+	SUBS $1, R4
 	BNE loop22
 
 done21:
@@ -2688,32 +2843,39 @@ done21:
 
 done20:
 	MOVD tile_base+24(FP), R0
-	MOVD values_base+64(FP), R1
-	MOVD steps+56(FP), R2
-	MOVD errors+48(FP), R3
-	FLDPQ 0(R3), (F0, F1)
+	MOVD errors+48(FP), R1
+	FLDPQ 0(R1), (F0, F1)
+	MOVD early_base+72(FP), R1
+	MOVD earlySteps+56(FP), R2
 	FLDPQ 0(R2), (F2, F3)
-	MOVD shares_base+0(FP), R2
-	MOVD tile_len+32(FP), R3
-	CBZ R3, done23
+	MOVD late_base+96(FP), R2
+	MOVD lateSteps+64(FP), R3
+	FLDPQ 0(R3), (F4, F5)
+	MOVD shares_base+0(FP), R3
+	MOVD tile_len+32(FP), R4
+	CBZ R4, done23
 
 loop24:
-	FMOVQ 0(R2), F4
-	FMOVS 0(R1), F7
+	FMOVQ 0(R3), F6
+	FMOVS 0(R1), F9
 	ADD $4, R1
-	FMOVQ 0(R0), F6
-	VFMLA V6.S4, V0.S4, V4.S4
-	WORD $0x4f871046 // fmla v6.4s, v2.4s, v7.s[0]
-	FMOVQ F6, 0(R0)
-	FMOVQ 16(R0), F6
-	WORD $0x6e26dc25 // fmul v5.4s, v1.4s, v6.4s
-	WORD $0x4f871066 // fmla v6.4s, v3.4s, v7.s[0]
-	FMOVQ F6, 16(R0)
-	WORD $0x4e25d484 // fadd v4.4s, v4.4s, v5.4s
-	FMOVQ F4, 0(R2)
+	FMOVS 0(R2), F10
+	ADD $4, R2
+	FMOVQ 0(R0), F8
+	WORD $0x4f891048 // fmla v8.4s, v2.4s, v9.s[0]
+	VFMLA V8.S4, V0.S4, V6.S4
+	WORD $0x4f8a1088 // fmla v8.4s, v4.4s, v10.s[0]
+	FMOVQ F8, 0(R0)
+	FMOVQ 16(R0), F8
+	WORD $0x4f891068 // fmla v8.4s, v3.4s, v9.s[0]
+	WORD $0x6e28dc27 // fmul v7.4s, v1.4s, v8.4s
+	WORD $0x4f8a10a8 // fmla v8.4s, v5.4s, v10.s[0]
+	FMOVQ F8, 16(R0)
+	WORD $0x4e27d4c6 // fadd v6.4s, v6.4s, v7.4s
+	FMOVQ F6, 0(R3)
 	ADD $256, R0
-	ADD $64, R2
-	SUBS $1, R3
+	ADD $64, R3
+	SUBS $1, R4
 	BNE loop24
 
 done23:

@@ -26,8 +26,8 @@ func exercisePassDown(k *Kernels, a *arena, n int) {
 func exercisePassAndWrite(k *Kernels, a *arena, n int) {
 	shares := Strips(n + 1)
 	for _, width := range widths(n) {
-		factors := a.narrowRows(2, width)
-		k.PassAndWrite(shares, a.narrowRows(n, width), &factors[0], &factors[1], a.values(n), width)
+		factors := a.narrowRows(3, width)
+		k.PassAndWrite(shares, a.narrowRows(n, width), &factors[0], &factors[1], &factors[2], a.values(n), a.values(n), width)
 	}
 	k.TimesShares(a.values(n+1), shares)
 }

@@ -87,20 +87,22 @@ func feedGroup(m *Machine, sums [batchGroup][]Vector, row, values Mem, stride In
 	})
 }
 
-// eachShare adds each row's dot product with the errors to its share. For each row it calls begin,
-// and what that returns for each vector of weights.
-func eachShare(m *Machine, tile Mem, errors []Vector, begin func() func(i int, weights Vector)) {
+// eachShare adds each row's dot product with the errors to its share. For each row it calls begin, and
+// has what that returns change each vector of weights before the product and after it.
+func eachShare(m *Machine, tile Mem, errors []Vector, begin func() (before, after func(i int, weights Vector))) {
 	shares := m.Pointer("shares")
 	m.Repeat(m.Length("tile"), func() {
 		// Two sums halve the chain of additions.
-		sums, weights, then := append(m.Loaded(shares, 1), m.Vector()), m.Vector(), begin()
+		sums, weights := append(m.Loaded(shares, 1), m.Vector()), m.Vector()
+		before, after := begin()
 		for i, e := range errors {
-			if m.Load(m.At(tile, i), weights); i == 1 {
+			m.Load(m.At(tile, i), weights)
+			if before(i, weights); i == 1 {
 				m.Mul(sums[1], e, weights)
 			} else {
 				m.MulAdd(sums[i%2], e, weights)
 			}
-			then(i, weights)
+			after(i, weights)
 		}
 		if len(errors) > 1 {
 			m.Add(sums[0], sums[0], sums[1])
@@ -113,24 +115,37 @@ func eachShare(m *Machine, tile Mem, errors []Vector, begin func() func(i int, w
 
 func passDown(m *Machine) {
 	forWidth(m, func(vectors int) {
-		eachShare(m, m.Pointer("tile"), m.Loaded(m.Pointer("errors"), vectors), func() func(int, Vector) { return func(int, Vector) {} })
+		eachShare(m, m.Pointer("tile"), m.Loaded(m.Pointer("errors"), vectors), func() (before, after func(int, Vector)) {
+			return func(int, Vector) {}, func(int, Vector) {}
+		})
 	})
 }
 
 func passAndWrite(m *Machine) {
 	forWidth(m, func(vectors int) {
-		tile, values, steps, errors := m.Pointer("tile"), m.Pointer("values"), m.Pointer("steps"), m.Loaded(m.Pointer("errors"), vectors)
-		// The loop takes four registers, and NEON a fifth for a step that is not held.
-		held := m.Loaded(steps, min(vectors, m.Free()-5))
-		eachShare(m, tile, errors, func() func(int, Vector) {
-			value := m.Factor(values)
-			values.Advance(4)
-			return func(i int, weights Vector) {
-				if i < len(held) {
-					m.MulAdd(weights, value, held[i])
-				} else {
-					m.MulAdd(weights, value, m.At(steps, i))
+		tile, errors := m.Pointer("tile"), m.Loaded(m.Pointer("errors"), vectors)
+		// writer holds as many steps in registers as the loop leaves free. That takes five, and NEON a
+		// sixth for a step that is not held.
+		writer := func(name string) func() func(int, Vector) {
+			values, steps := m.Pointer(name), m.Pointer(name+"Steps")
+			held := m.Loaded(steps, min(vectors, m.Free()-6))
+			return func() func(int, Vector) {
+				value := m.Factor(values)
+				values.Advance(4)
+				return func(i int, weights Vector) {
+					if i < len(held) {
+						m.MulAdd(weights, value, held[i])
+					} else {
+						m.MulAdd(weights, value, m.At(steps, i))
+					}
 				}
+			}
+		}
+		early, late := writer("early"), writer("late")
+		eachShare(m, tile, errors, func() (before, after func(int, Vector)) {
+			before, writeLate := early(), late()
+			return before, func(i int, weights Vector) {
+				writeLate(i, weights)
 				m.Store(m.At(tile, i), weights)
 			}
 		})
