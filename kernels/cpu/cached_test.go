@@ -2,6 +2,7 @@ package cpu_test
 
 import (
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -32,9 +33,14 @@ func TestBoundedCaches(t *testing.T) {
 	}
 }
 
+// neverBounded matches the names of the cases with a trigger, or with too few inputs to fill a strip.
+var neverBounded = regexp.MustCompile(`cache-by-|/(\d|1[0-4])x`)
+
 func checkBounded(t *testing.T) {
 	t.Helper()
-	cases := slices.DeleteFunc(slices.Concat(conformance.Written(), innerCases()), func(c *conformance.Case) bool { return !strings.Contains(c.Name, "cache") })
+	cases := slices.DeleteFunc(slices.Concat(conformance.Written(), innerCases()), func(c *conformance.Case) bool {
+		return !strings.Contains(c.Name, "cache") || neverBounded.MatchString(c.Name)
+	})
 	var opened, bounded atomic.Int64
 	t.Cleanup(func() {
 		if 3*bounded.Load() < opened.Load() {

@@ -52,9 +52,6 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 			return nil, fmt.Errorf("a layer has %d inputs, and at most %d are supported", l.Inputs, maxInputs)
 		}
 	}
-	if problem.Family != nil && problem.Family.Drives != demandOf(rule, problem).Drives {
-		problem.Family = nil
-	}
 	n := newNetwork(rule, 0, &problem, newWorkers(rule, set, threads))
 	n.frozenWeights = newFrozenWeights(n, problem)
 	n.staged, n.ledger = &staged{samples: make([]int32, runBlocks*blockSize)}, &ledger{make([]energy.Signed, len(rule.Layers))}

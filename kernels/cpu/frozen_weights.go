@@ -30,16 +30,9 @@ func (n *network) newPlasticLayer(shape layout, start []float32) *layer {
 	return l
 }
 
-// demandOf keeps drives in any deep network, where frozen units have no constant share of the outputs.
-func demandOf(rule *model.Rule, problem model.Problem) share.Demand {
-	demand := rule.Demand(problem.Train.Len(), problem.Validation.Len())
-	demand.Drives = demand.Drives || len(rule.Hidden()) > 1
-	return demand
-}
-
 // newFrozenWeights returns nil if all tiles are plastic.
 func newFrozenWeights(n *network, problem model.Problem) *frozenWeights {
-	demand, family := demandOf(n.rule, problem), problem.Family
+	demand, family := n.rule.Demand(problem.Train.Len(), problem.Validation.Len()), problem.Family
 	if len(demand.Cuts) == 0 {
 		return nil
 	}

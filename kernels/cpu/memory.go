@@ -12,7 +12,7 @@ func Memory(problem model.Problem) float64 {
 	first, output, last := rule.First(), rule.Output(), len(rule.Hidden())-1
 	// The first layer's weights that can change, and some blocks of inputs.
 	bytes := 4*padded(first.PlasticUnits)*float64(first.Columns()) + 64*blockSize*float64(first.Columns()+output.Units) + pathFor(rule).bytes(rule)
-	if frozen := demandOf(rule, problem); len(frozen.Cuts) > 0 {
+	if frozen := rule.Demand(problem.Train.Len(), problem.Validation.Len()); len(frozen.Cuts) > 0 {
 		// Each split has the shares of a wave.
 		bytes += frozen.Bytes(0) + 2*4*min(padded(first.Units)/groupTiles+lanes, waveGroups*lanes)*float64(output.Units)
 	}
