@@ -142,9 +142,9 @@ func TestNetworkTooLargeNamesItsFlags(t *testing.T) {
 	for flags, want := range map[string]string{
 		"hidden=1e7 depth=2": "--hidden 10000000 --depth 2 needs about",
 		"widths=1e15,5,1e15 mask=synapse mask-fraction=0.5 feedback=random":   "--widths 1000000000000000,5,1000000000000000 needs about",
-		"hidden=9e18 depth=8 mask=subnet mask-draw=per-task sequence=split:2": "fewer hidden units or layers, or fewer tasks",
+		"hidden=9e18 depth=8 mask=subnet mask-draw=per-task sequence=split:2": "fewer hidden units or layers, or leave out --save",
 	} {
-		if _, err := engine.Train(t.Context(), configure(t, flags), engine.WithData(toy())); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := engine.Train(t.Context(), configure(t, flags), engine.WithData(toy()), engine.WithNetwork()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v", flags, err)
 		}
 	}

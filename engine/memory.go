@@ -17,7 +17,8 @@ import (
 // maxSynapses keeps a synapse's number within 32 bits, as masks and GPU kernels need.
 const maxSynapses = 1<<31 - 1
 
-// Memory estimates the bytes of host memory that a run needs, beyond its data.
+// Memory estimates the bytes of host memory that a run needs, beyond its data. Under
+// [WithNetwork], masks for each task take a further byte for each synapse and task.
 func (c Config) Memory(data *dataset.Set) (float64, error) {
 	j, err := newJob(c, data)
 	if err != nil {
@@ -35,7 +36,7 @@ func (c Config) GPUMemory(data *dataset.Set) (own, shared float64, err error) {
 		return 0, 0, err
 	}
 	if j.network().Synapses() > maxSynapses {
-		return 0, 0, j.checkMemory()
+		return 0, 0, j.checkMemory(false)
 	}
 	for _, problem := range j.outlines() {
 		problem.Network = problem.Network.WithoutIdleStages()
@@ -50,8 +51,11 @@ func (c Config) GPUMemory(data *dataset.Set) (own, shared float64, err error) {
 
 func (j job) memory() float64 {
 	network := j.network()
-	// The initial weights, a snapshot, and the masks of a saved network.
-	perSynapse := 4 + 4 + float64(j.maskDraws())
+	// The initial weights, a snapshot, and the mask of a saved network.
+	perSynapse := 4.0 + 4 + 1
+	if j.config.MaskDraw == string(masks.PerClass) {
+		perSynapse += float64(network.Output().Units)
+	}
 	if j.config.PerSynapse {
 		perSynapse += 16
 	}
@@ -75,16 +79,21 @@ func (j job) memory() float64 {
 	return bytes + device
 }
 
-func (j job) checkMemory() error {
+// checkMemory refuses a run that would not fit, with its Network if that is to be saved.
+func (j job) checkMemory(saved bool) error {
 	needed, limit := j.memory(), hostmem.Limit()
+	savesMasks := saved && j.config.MaskDraw == string(masks.PerTask)
+	if savesMasks {
+		needed += float64(j.tasks.Tasks) * j.network().Synapses()
+	}
 	size := fmt.Sprintf("%s needs about %s of memory", j.config.sizeFlags(), humanize.SIWithDigits(needed, 1, "B"))
 	advice := "use fewer hidden units"
 	if len(j.config.HiddenWidths()) > 1 {
 		advice += " or layers"
 	}
 	if needed > limit {
-		if j.config.MaskDraw == string(masks.PerTask) && j.tasks.Tasks > 1 {
-			advice += ", or fewer tasks, as each has a mask"
+		if savesMasks {
+			advice += ", or leave out --save, which keeps a mask for each task"
 		}
 		return fmt.Errorf("%s, and there is %s: %s", size, humanize.SIWithDigits(limit, 1, "B"), advice)
 	}

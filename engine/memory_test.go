@@ -56,3 +56,24 @@ func TestPermutedCopiesAreMadeOneAtATime(t *testing.T) {
 		t.Errorf("the last task holds %d bytes, and the estimate is %g", held, estimate)
 	}
 }
+
+func TestEstimateCoversADeepRunAndItsSavedNetwork(t *testing.T) {
+	data := variant(1, classes, unchanged)
+	for _, flags := range []string{"", "feedback=random", "sequence=permuted:3 mask=subnet plastic=300"} {
+		config := configure(t, toyFlags+"hidden=500 depth=2 max-samples=1 "+flags)
+		before, learning := liveBytes(), int64(0)
+		result := trainWith(t, config, engine.WithData(data), engine.WithProgress(func(p engine.Progress) {
+			if p.Samples == p.MaxSamples {
+				learning = liveBytes() - before
+			}
+		}))
+		// The network is made while the learner is still there. Only its feedback was counted then.
+		peak := float64(learning)
+		for _, layer := range layers(result) {
+			peak += float64(4*len(layer.Weights) + len(layer.Mask))
+		}
+		if estimate := must(config.Memory(data)); estimate < peak || estimate > 2*peak {
+			t.Errorf("%q takes %g bytes, and the estimate is %g", flags, peak, estimate)
+		}
+	}
+}

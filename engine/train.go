@@ -39,7 +39,7 @@ func Train(ctx context.Context, config Config, opts ...Option) (result *Result, 
 	if err != nil {
 		return nil, err
 	}
-	if err := j.checkMemory(); err != nil {
+	if err := j.checkMemory(o.weights); err != nil {
 		return nil, err
 	}
 	for _, note := range j.notes() {
