@@ -58,9 +58,11 @@ func TestPermutedCopiesAreMadeOneAtATime(t *testing.T) {
 }
 
 func TestEstimateCoversADeepRunAndItsSavedNetwork(t *testing.T) {
+	// Graphs and scratch of a fixed size are in no estimate. A copy of these weights takes four times this.
+	const overhead = 500e3
 	data := variant(1, classes, unchanged)
 	for _, flags := range []string{"", "feedback=random", "sequence=permuted:3 mask=subnet plastic=300"} {
-		config := configure(t, toyFlags+"hidden=500 depth=2 max-samples=1 "+flags)
+		config := configure(t, toyFlags+"hidden=700 depth=2 max-samples=1 "+flags)
 		before, learning := liveBytes(), int64(0)
 		result := trainWith(t, config, engine.WithData(data), engine.WithProgress(func(p engine.Progress) {
 			if p.Samples == p.MaxSamples {
@@ -72,7 +74,7 @@ func TestEstimateCoversADeepRunAndItsSavedNetwork(t *testing.T) {
 		for _, layer := range layers(result) {
 			peak += float64(4*len(layer.Weights) + len(layer.Mask))
 		}
-		if estimate := must(config.Memory(data)); estimate < peak || estimate > 2*peak {
+		if estimate := must(config.Memory(data)); estimate+overhead < peak || estimate > 2*peak {
 			t.Errorf("%q takes %g bytes, and the estimate is %g", flags, peak, estimate)
 		}
 	}
