@@ -58,12 +58,16 @@ const strangers = `grid = [{}, {seed = 2}, {data = 'b.npz'}, {validation = 'b.np
 // None of these does.
 const relatives = `grid = [{}, {lr = 0.02}, {loss = 'cross-entropy'}, {optimizer = 'adam'}, {weight-decay = 0.1}, {lazy = true},
 	{sampling = 'shuffle'}, {select = ['layer', 'neuron', 'by-error']}, {cache-threshold = 0.001}, {alpha = '2'},
-	{per-synapse = true, simpson-from = 30}, {target-accuracy = 0}, {validate-every = 33}, {max-samples = 90}]`
+	{per-synapse = true, simpson-from = 30}, {target-accuracy = 0}, {validate-every = 33}, {max-samples = 90},
+	{feedback = 'random', feedback-std = [0.1, 1]}, {cache-threshold = 0.001, cache-trigger = ['neuron', 'neuron-sum']}]`
+
+// These share nothing.
+const loners = `grid = [{depth = 2}, {widths = '400,70'}, {sequence = ['permuted:2', 'split:3', 'a.npz,b.npz']}]`
 
 func TestEachRowHasTheBitsOfItsOwnTraining(t *testing.T) {
 	dir := writeToys(t)
 	plans := []string{
-		toyBase + strangers, toyBase + relatives,
+		toyBase + strangers, toyBase + relatives, toyBase + loners,
 		toyBase + "grid = [{mask = ['neuron', 'output-only'], select = ['all', 'layer'], cache-threshold = [0, 0.001]}, {init = 'w.npz', seeds = 2}]",
 	}
 	alone := map[string]*engine.Result{}
@@ -94,7 +98,8 @@ func TestWhichRunsShare(t *testing.T) {
 	dir := writeToys(t)
 	for grids, want := range map[string][]int{
 		strangers:                              slices.Repeat([]int{3}, 13),
-		relatives:                              {3 * 16},
+		relatives:                              {3 * 20},
+		loners:                                 nil,
 		"grid = [{init = 'w.npz', seeds = 2}]": {6},
 		"grid = [{mask = ['neuron', 'output-only']}]": {4},
 		`grid = [{plastic = [5, 390, 400]}, {mask-draw = 'per-class'}, {cache-threshold = 0.1, cache-spread = true},
