@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
 	"path/filepath"
 	"time"
 
@@ -45,7 +46,15 @@ func (f *sweepFlags) run(ctx context.Context, s *sweep.Sweep, display *sweepDisp
 		printNote(describeOutcome(outcome, time.Since(began)))
 	}
 	if err == nil {
-		printNote(fmt.Sprintf("Results: %s and %s", filepath.Join(f.Out, sweep.ResultsFile), filepath.Join(f.Out, sweep.SummaryFile)))
+		printNote("Results: " + listTables(f.Out))
 	}
 	return err
+}
+
+func listTables(dir string) string {
+	results, summary, tasks := filepath.Join(dir, sweep.ResultsFile), filepath.Join(dir, sweep.SummaryFile), filepath.Join(dir, sweep.TasksFile)
+	if _, err := os.Stat(tasks); err == nil {
+		return fmt.Sprintf("%s, %s and %s", results, summary, tasks)
+	}
+	return results + " and " + summary
 }

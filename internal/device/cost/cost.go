@@ -65,6 +65,8 @@ type settings struct {
 	Hidden, Depth, Plastic                      int
 	Widths                                      []int
 	Optimizer, Mask, MaskDraw, Select, Sequence string
+	Feedback                                    string
+	FeedbackStd                                 float64
 	WeightDecay, CacheThreshold, TargetAccuracy float64
 	CacheSpread                                 bool
 	LR                                          [2]float64
@@ -134,9 +136,9 @@ func (s settings) plasticUnits(units int) int {
 
 // usualSamples guesses the samples to a target. More units need fewer, as the fourth root, and
 // a slow rate or very few units need more. On MNIST two hidden layers need as many as one, and three
-// twice as many.
+// twice as many; and random feedback that is 10 times weaker needs 3 times as many.
 func (s settings) usualSamples() float64 {
-	const samplesAt100Units, slowRate, fewUnits = 70_000, 0.005, 50
+	const samplesAt100Units, slowRate, fewUnits, usualFeedback = 70_000, 0.005, 50, 0.1
 	samples, units := float64(samplesAt100Units), s.plasticUnits(s.widths()[0])
 	if units < fewUnits {
 		samples *= 3
@@ -145,6 +147,9 @@ func (s settings) usualSamples() float64 {
 	}
 	if rate := s.LR[0]; rate > 0 && rate < slowRate && s.Optimizer != "adam" {
 		samples *= slowRate / rate
+	}
+	if s.Feedback == "random" && s.FeedbackStd < usualFeedback {
+		samples *= math.Sqrt(usualFeedback / s.FeedbackStd)
 	}
 	return samples * float64(max(1, len(s.widths())-1))
 }
