@@ -1,5 +1,7 @@
 package cost
 
+import "slices"
+
 // Every figure for a GPU is an estimate for an RTX A6000. None was timed on one.
 
 // gpuSteps holds the time for a sample of MNIST. A larger network takes more seats, and about as long.
@@ -7,7 +9,14 @@ package cost
 // EverySynapse lies between those of one pass over the weights and of Adam.
 var gpuSteps = [Kinds]float64{Dense: 12e3, SynapseMask: 15e3, TopK: 27e3, Caching: 60e3, EverySynapse: 170e3}
 
+// gpuInnerWrites and gpuInnerRead are one seat's times for a synapse between two hidden layers, like
+// innerWrites and innerRead. They are rounded from the estimates in kernels/cuda/effort.go.
+var gpuInnerWrites = [Kinds]float64{Dense: 0.9, SynapseMask: 2, TopK: 17, Caching: 1.1, EverySynapse: 2}
+
 const (
+	gpuInnerRead = 0.9
+	// deepUnitsInSeat is the slice of a deep network's layer that a thread block takes.
+	deepUnitsInSeat = 32
 	// shortestGPUStep is the latency of a step's dependent instructions, which fewer inputs do not shorten.
 	shortestGPUStep = 5e3
 	// GPUHostStep is the host's share of a sample on a GPU, which is mostly to judge validation outputs.
@@ -37,12 +46,10 @@ const (
 
 // gpuStep is for data with width times the inputs of MNIST.
 func (s settings) gpuStep(width float64) float64 {
-	inner, _ := s.innerSynapses()
-	if inner == 0 {
-		return max(shortestGPUStep, gpuSteps[s.kind()]*width)
-	}
-	// A deep network passes over its synapses at each step, and its layers wait for each other.
-	return shortestGPUStep*float64(len(s.widths())) + gpuSteps[EverySynapse]*(width+inner/mnistInputs/float64(s.widths()[0]))
+	all, plastic := s.innerSynapses()
+	inner := (2*gpuInnerRead*all + gpuInnerWrites[s.kind()]*plastic) / float64(s.seats())
+	// Each layer waits for the one before.
+	return max(shortestGPUStep, gpuSteps[s.kind()]*width) + shortestGPUStep*float64(len(s.widths())-1) + inner
 }
 
 func (s settings) seats() int {
@@ -50,6 +57,9 @@ func (s settings) seats() int {
 	seats := max(1, first/UnitsInSeat)
 	if kind := s.kind(); kind == Caching || kind == EverySynapse {
 		seats = max(seats, s.plasticUnits(first)/PassedUnitsInSeat)
+	}
+	if widths := s.widths(); len(widths) > 1 {
+		seats = max(seats, slices.Max(widths)/deepUnitsInSeat)
 	}
 	return seats
 }

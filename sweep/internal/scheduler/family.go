@@ -48,11 +48,11 @@ func (g *group) findFrozenPart() *frozenPart {
 	if kind := masks.Kind(c.Mask); kind == masks.None || kind == masks.Synapse {
 		return nil
 	}
-	// The samples of a sequence change from task to task, and the CPU shares no deep network's work.
-	if c.Sequence != "" || len(c.HiddenWidths()) > 1 {
+	// The samples of a sequence change from task to task.
+	if c.Sequence != "" {
 		return nil
 	}
-	network := model.FromSettings(&c, g.data.Inputs(), c.Hidden, len(g.data.Classes()))
+	network := model.FromSettings(&c, slices.Concat([]int{g.data.Inputs()}, c.HiddenWidths(), []int{len(g.data.Classes())})...)
 	demand := network.WithoutIdleStages().Rule().Demand(g.data.Train().Len(), g.data.Validation().Len())
 	if len(demand.Cuts) == 0 {
 		return nil
@@ -64,7 +64,7 @@ func (g *group) findFrozenPart() *frozenPart {
 		}
 	}
 	if c.Init == "" {
-		f.startBytes = demand.StartBytes()
+		f.startBytes = 4 * network.Synapses()
 	}
 	return f
 }

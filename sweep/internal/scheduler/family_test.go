@@ -53,7 +53,8 @@ const toyBase = "base = {data = 'a.npz', hidden = 400, mask = 'subnet', plastic 
 
 // Each of these changes what the frozen units compute, or how it is kept.
 const strangers = `grid = [{}, {seed = 2}, {data = 'b.npz'}, {validation = 'b.npz'}, {validation-fraction = 0.3}, {hidden = 500},
-	{input-scale = 2}, {no-center = true}, {activation = 'sigmoid'}, {leak = 0.2}, {init-std = '0.01,0.02'}, {init = 'w.npz'}, {mask = 'neuron'}]`
+	{input-scale = 2}, {no-center = true}, {activation = 'sigmoid'}, {leak = 0.2}, {init-std = '0.01,0.02'}, {init = 'w.npz'}, {mask = 'neuron'},
+	{widths = ['400,20', '400,20,10']}]`
 
 // None of these does.
 const relatives = `grid = [{}, {lr = 0.02}, {loss = 'cross-entropy'}, {optimizer = 'adam'}, {weight-decay = 0.1}, {lazy = true},
@@ -61,13 +62,16 @@ const relatives = `grid = [{}, {lr = 0.02}, {loss = 'cross-entropy'}, {optimizer
 	{per-synapse = true, simpson-from = 30}, {target-accuracy = 0}, {validate-every = 33}, {max-samples = 90},
 	{feedback = 'random', feedback-std = [0.1, 1]}, {cache-threshold = 0.001, cache-trigger = ['neuron', 'neuron-sum']}]`
 
+// A deep network's subnets and neuron masks need the same of its first layer.
+const deepRelatives = `grid = [{widths = '400,30', mask = ['subnet', 'neuron', 'output-only'], feedback = ['transpose', 'random']}]`
+
 // These share nothing.
-const loners = `grid = [{depth = 2}, {widths = '400,70'}, {sequence = ['permuted:2', 'split:3', 'a.npz,b.npz']}]`
+const loners = `grid = [{sequence = ['permuted:2', 'split:3', 'a.npz,b.npz']}]`
 
 func TestEachRowHasTheBitsOfItsOwnTraining(t *testing.T) {
 	dir := writeToys(t)
 	plans := []string{
-		toyBase + strangers, toyBase + relatives, toyBase + loners,
+		toyBase + strangers, toyBase + relatives, toyBase + deepRelatives, toyBase + loners,
 		toyBase + "grid = [{mask = ['neuron', 'output-only'], select = ['all', 'layer'], cache-threshold = [0, 0.001]}, {init = 'w.npz', seeds = 2}]",
 	}
 	alone := map[string]*engine.Result{}
@@ -97,8 +101,9 @@ func TestEachRowHasTheBitsOfItsOwnTraining(t *testing.T) {
 func TestWhichRunsShare(t *testing.T) {
 	dir := writeToys(t)
 	for grids, want := range map[string][]int{
-		strangers:                              slices.Repeat([]int{3}, 13),
+		strangers:                              slices.Repeat([]int{3}, 15),
 		relatives:                              {3 * 20},
+		deepRelatives:                          {2 * 7},
 		loners:                                 nil,
 		"grid = [{init = 'w.npz', seeds = 2}]": {6},
 		"grid = [{mask = ['neuron', 'output-only']}]": {4},
