@@ -8,7 +8,10 @@
 //   - cached and, while consolidations are rare, bounded, for synaptic caching.
 //   - stepwise, the general path: the hidden layer is written after every sample.
 //
-// They share the layout of the weights (layer.go), the form of the inputs (block.go) and the
+// Those are the paths of the first layer. Any hidden layers after it take their whole step within its
+// backward pass (inner.go), through the same stages.
+//
+// They all share the layout of the weights (layer.go), the form of the inputs (block.go) and the
 // output layer's step (step.go, output.go). A gate, here, is a word with a bit for each of a row's
 // 64 lanes, set where the lane may be written. Work is cut up by the network's size alone, so the
 // number of threads changes no bit. docs/architecture.md explains why each path is fast.

@@ -76,7 +76,7 @@ func newInnerLayer(below *stepper, problem *model.Problem) *innerLayer {
 		l.stages = newMasked(l.stepwise)
 	case cachedPath.takes(l.rule):
 		l.cached = newCached(l.stepwise)
-		l.stages = l.cached
+		l.stages, l.cached.stairs.Continuous = l.cached, true
 	default:
 		l.stages = l.stepwise
 	}

@@ -65,34 +65,35 @@ func (b *batchProduct) activateFrozen(worker, sample int) {
 }
 
 func (b *batchProduct) driveTile(worker, tile int) {
-	w, own := b.hidden, b.scratch[worker]
+	own := b.scratch[worker]
 	b.setToBias(own.spare, tile, own)
-	b.setRows(&b.drive.unitRows, tile, &own.spare[0])
-	if b.addProduct(&b.drive.unitRows, w.weights, tile); w.isCached(tile) {
-		b.addProduct(&b.drive.unitRows, w.transient, tile)
-	}
+	b.setProduct(&b.drive.unitRows, &own.spare[0], tile, b.hidden.isCached(tile), own)
 }
 
 func (b *batchProduct) frozenTile(worker, item int) {
-	b.setRows(&b.frozen, b.to.first+item, &b.scratch[worker].zero[0])
-	b.addProduct(&b.frozen, b.hidden.weights, b.to.first+item)
+	own := b.scratch[worker]
+	b.setProduct(&b.frozen, &own.zero[0], b.to.first+item, false, own)
 }
 
 // groupsOf counts those that some samples fill. Nobody reads what the rest of the last one comes to.
 func groupsOf(samples int) int { return (samples + simd.BatchGroup - 1) / simd.BatchGroup }
 
-func (b *batchProduct) setRows(dst *unitRows, tile int, value *row) {
-	for sample := range groupsOf(b.count) * simd.BatchGroup {
-		dst.rows[sample*dst.stride+tile] = *value
+// setProduct sets each sample's row of a tile to start plus the product. It takes the tile 64 rows at a
+// time, which stay in the L1 cache for all samples.
+func (b *batchProduct) setProduct(dst *unitRows, start *row, tile int, withTransient bool, own *scratch) {
+	w, groups := b.hidden, groupsOf(b.count)
+	for sample := range groups * simd.BatchGroup {
+		dst.rows[sample*dst.stride+tile] = *start
 	}
-}
-
-// addProduct takes a tile 64 rows at a time, which stay in the L1 cache for all samples.
-func (b *batchProduct) addProduct(dst *unitRows, matrix []row, tile int) {
-	weights, width := b.hidden.tile(matrix, tile), widthOf(tile, b.hidden.units)
 	for inputs := b.from.first; inputs < b.from.end; inputs++ {
-		rows := weights[inputs*lanes:][:widthOf(inputs, b.hiddenRule.Inputs)]
-		b.simd.FeedBatch(dst.rows[tile:], dst.stride, rows, b.activity.rows[inputs:], b.activity.stride, groupsOf(b.count), width, len(rows)*simd.RowBytes)
+		first := tile*w.rows + inputs*lanes
+		rows := w.weights[first:][:widthOf(inputs, b.hiddenRule.Inputs)]
+		ahead := len(rows) * simd.RowBytes
+		if withTransient {
+			rows, ahead = append(own.deltas[:0], rows...), 0
+			b.simd.Mix(rows, w.transient[first:], 0, w.ones[:1])
+		}
+		b.simd.FeedBatch(dst.rows[tile:], dst.stride, rows, b.activity.rows[inputs:], b.activity.stride, groups, widthOf(tile, w.units), ahead)
 	}
 }
 

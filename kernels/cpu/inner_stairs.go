@@ -25,7 +25,7 @@ type innerStairs struct {
 
 func newInnerStairs(w *stepwise) *innerStairs {
 	s := &innerStairs{stepwise: w, outright: make([]simd.Contested, 0, w.hidden.rows), prefixes: make([]moments, w.hidden.rows+1)}
-	s.writeTask = s.writeTile
+	s.won.Continuous, s.writeTask = true, s.writeTile
 	return s
 }
 

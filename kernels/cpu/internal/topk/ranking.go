@@ -25,6 +25,9 @@ type level struct {
 // Ranking holds a sample's inputs by falling magnitude. Equal inputs are in no order.
 type Ranking struct {
 	Inputs
+	// Continuous says that few inputs are equal, as with the activity of a layer. It changes the speed,
+	// and the order of those that are.
+	Continuous bool
 	// Terms holds the inputs that are not zero. All the unlisted ones are a single term, which
 	// names the row after the last.
 	Terms []simd.Term
@@ -40,6 +43,9 @@ type Ranking struct {
 	buckets []int32
 	// starts has the place of each bucket in Terms.
 	starts [inputBuckets + 1]int32
+	// These are scratch for sortBucket.
+	unsorted []simd.Term
+	places   []int32
 }
 
 // rank ranks the inputs of a sample.
@@ -67,7 +73,7 @@ func (r *Ranking) findLevels() {
 	levels, next := extendLevels(resize(r.levels, len(r.Terms))[:0], r.Terms)
 	for next < len(r.Terms) {
 		b := r.bucket(r.Terms[next].Value)
-		sortTerms(r.Terms[r.starts[b]:r.starts[b+1]])
+		r.sortBucket(r.Terms[r.starts[b]:r.starts[b+1]])
 		for endOf(levels) > r.starts[b] {
 			levels = levels[:len(levels)-1]
 		}
@@ -155,6 +161,38 @@ func place(terms []simd.Term, starts *[inputBuckets + 1]int32, buckets []int32, 
 }
 
 func (r *Ranking) bucket(v float32) int { return int(uint8(simd.Quantum(v, r.scale))) }
+
+// sortBucket cuts a crowded bucket of continuous inputs into as many parts as it has terms. They are
+// spread about evenly over it, so little is then left to sort.
+func (r *Ranking) sortBucket(terms []simd.Term) {
+	if !r.Continuous || len(terms) <= insertionLimit {
+		sortTerms(terms)
+		return
+	}
+	last := len(terms) - 1
+	partOf := func(term simd.Term) int {
+		scaled := float64(float32(simd.Abs(term.Value) * r.scale))
+		return last - int((scaled-math.Floor(scaled))*float64(len(terms)))
+	}
+	r.unsorted, r.places = append(r.unsorted[:0], terms...), resize(r.places, len(terms)+1)
+	clear(r.places)
+	for _, term := range r.unsorted {
+		r.places[partOf(term)+1]++
+	}
+	accumulate(r.places)
+	for _, term := range r.unsorted {
+		place := &r.places[partOf(term)]
+		terms[*place] = term
+		*place++
+	}
+	var begin int32
+	for _, end := range r.places[:len(terms)] {
+		if end-begin > 1 {
+			sortTerms(terms[begin:end])
+		}
+		begin = end
+	}
+}
 
 func sortTerms(terms []simd.Term) {
 	if len(terms) > insertionLimit {

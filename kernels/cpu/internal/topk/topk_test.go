@@ -128,6 +128,7 @@ func TestStaircaseEqualsASort(t *testing.T) {
 	for i := range 3000 {
 		shape := [][2]int{{40, 40}, {200, 6}, {5, 200}}[i%3]
 		c := drawSelection(r, 1+r.IntN(shape[0]), shape[1])
+		stairs.Continuous = i%2 == 1
 		stairs.Climb(inRows(c.delta), c.sample, c.k, c.units, c.amongInputs, kernels)
 		byFloor, byDepth := c.winners(&stairs)
 		c.check(t, byFloor, byDepth)
