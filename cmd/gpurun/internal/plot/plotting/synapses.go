@@ -62,6 +62,9 @@ func drawSynapses(path string, r Request) (figures.Figure, error) {
 		if err != nil {
 			return figures.Figure{}, err
 		}
+		if slices.ContainsFunc(layers, func(l savedLayer) bool { return floats.HasNaN(l.values) }) {
+			r.Note(fmt.Sprintf("Some values of --y %s are not numbers, as after a run that diverged. They are left white.", y))
+		}
 		panels := layerPanels(layers)
 		if y != "mask" {
 			panels = append(panels, inputPanels(layers[0], len(layers) > 2)...)

@@ -52,6 +52,10 @@ func (t table) taskEnds(x string, colour figures.Colour, labelled bool) []figure
 // drawSequence shows each task's accuracy and energy through one sequence.
 func drawSequence(t table, x string, r Request) (figures.Figure, error) {
 	ys := r.yOr("accuracy", "m1")
+	if len(r.Y) == 0 && !t.isNumeric("m1") {
+		// The run diverged before its first validation.
+		ys = ys[:1]
+	}
 	if err := errors.Join(t.checkNumbers("--x", x), t.checkNumbers("--y", ys...)); err != nil {
 		return figures.Figure{}, err
 	}

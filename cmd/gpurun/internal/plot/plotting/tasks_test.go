@@ -102,6 +102,10 @@ func TestCurveOfASequence(t *testing.T) {
 	if svg, err := f.Render("svg"); err != nil || bytes.Count(svg, []byte("stroke-dasharray:1,2")) != 6 {
 		t.Errorf("the dividers are not all drawn: %v", err)
 	}
+	diverged := file(t, "diverged.csv", "samples,accuracy,m1,task,accuracy_1\n5,0,,1,0\n")
+	if got := draw(t, Request{}, diverged).Panels; len(got) != 1 {
+		t.Errorf("a curve without a finite energy has %d panels", len(got))
+	}
 	both := draw(t, Request{X: "m1"}, path, path).Panels[0]
 	if got := fmt.Sprint(both.Dividers); len(both.Series) != 2 || got != "[{5 0 } {12 0 } {5 1 } {12 1 }]" {
 		t.Errorf("two sequences have %d lines and the dividers %s", len(both.Series), got)
