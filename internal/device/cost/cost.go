@@ -65,7 +65,7 @@ type settings struct {
 	Hidden, Depth, Plastic                      int
 	Widths                                      []int
 	Optimizer, Mask, MaskDraw, Select, Sequence string
-	Feedback                                    string
+	Feedback, CacheTrigger                      string
 	FeedbackStd                                 float64
 	WeightDecay, CacheThreshold, TargetAccuracy float64
 	CacheSpread                                 bool
@@ -86,7 +86,7 @@ func Of(config any, inputs int) Run {
 	}
 	r := Run{Kind: s.kind(), Samples: s.forAllTasks(samples), Limit: s.forAllTasks(*s.MaxSamples), widest: slices.Max(s.widths())}
 	each, width := cpuSteps[r.Kind], float64(inputs)/mnistInputs
-	step := each.fixed + each.perPlasticUnit*s.plasticUnits(first) + perUnit*first
+	step := each.fixed + int(float64(each.perPlasticUnit)*s.triggerFactor())*s.plasticUnits(first) + perUnit*first
 	innerStep, innerForward := s.innerTimes()
 	r.CPUStep, r.forward = float64(step)*width+innerStep, float64(perUnit*float64(first)*width)+innerForward
 
@@ -117,6 +117,18 @@ func (s settings) kind() Kind {
 		return SynapseMask
 	}
 	return Dense
+}
+
+// triggerFactor is how much longer a plastic synapse takes than under the default trigger. It is
+// rounded from whole runs of 1000 units on an AMD EPYC (Zen 3).
+func (s settings) triggerFactor() float64 {
+	switch s.CacheTrigger {
+	case "neuron":
+		return 1.4
+	case "neuron-sum":
+		return 2.4
+	}
+	return 1
 }
 
 // redraws reports whether the mask changes from sample to sample.

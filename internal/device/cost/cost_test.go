@@ -52,6 +52,8 @@ func TestWorkGrowsWithWhatARunDoes(t *testing.T) {
 	for _, flags := range [][2]string{
 		{"", "depth=2"},
 		{"depth=2", "depth=3"},
+		{"cache-threshold=1", "cache-threshold=1 cache-trigger=neuron-sum"},
+		{"depth=2", "depth=2 feedback=random"},
 		{"feedback=random", "feedback=random feedback-std=0.01"},
 		{"widths=100,100", "widths=100,1000"},
 		{"depth=2 hidden=1000 target-accuracy=0 mask=subnet", "depth=2 hidden=1000 target-accuracy=0 mask=neuron"},

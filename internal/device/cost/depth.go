@@ -1,11 +1,19 @@
 package cost
 
-// innerWrites holds a core's time to update a plastic synapse between two hidden layers.
-var innerWrites = [Kinds]float64{Dense: 0.1, SynapseMask: 0.3, TopK: 0.3, Caching: 0.5, EverySynapse: 0.8}
+// A core's times for a synapse between two hidden layers are rounded from measurements at 100 and
+// 1000 units on an AMD EPYC (Zen 3).
 
-// innerRead is a core's time for one pass over a synapse between two hidden layers. A step makes
-// two, forward and backward.
-const innerRead = 0.08
+// innerWrites holds what a plastic synapse adds to innerPasses.
+var innerWrites = [Kinds]float64{Dense: 0.08, SynapseMask: 0.27, TopK: 0.2, Caching: 0.37, EverySynapse: 0.7}
+
+const (
+	// innerPasses is for a step's passes forward and backward, to which random feedback adds innerFeedback.
+	innerPasses, innerFeedback = 0.08, 0.05
+	// innerValidation is for a validation sample. A run has about one for each step.
+	innerValidation = 0.026
+	// Beyond cachedSynapses the weights no longer fit in the L3 cache, and a step is estimated to take twice as long.
+	cachedSynapses = 4e6
+)
 
 // widths returns the units of each hidden layer.
 func (s settings) widths() []int {
@@ -38,6 +46,13 @@ func (s settings) innerSynapses() (all, plastic float64) {
 // Both are 0 with one hidden layer.
 func (s settings) innerTimes() (step, forward float64) {
 	all, plastic := s.innerSynapses()
-	forward = float64(innerRead * all)
-	return forward + forward + float64(innerWrites[s.kind()]*plastic), forward
+	passes := innerPasses
+	if s.Feedback == "random" {
+		passes += innerFeedback
+	}
+	step, forward = float64(passes*all)+float64(innerWrites[s.kind()]*s.triggerFactor()*plastic), float64(innerValidation*all)
+	if all > cachedSynapses {
+		step += step
+	}
+	return step + forward, forward
 }

@@ -9,8 +9,8 @@ import "slices"
 // EverySynapse lies between those of one pass over the weights and of Adam.
 var gpuSteps = [Kinds]float64{Dense: 12e3, SynapseMask: 15e3, TopK: 27e3, Caching: 60e3, EverySynapse: 170e3}
 
-// gpuInnerWrites and gpuInnerRead are one seat's times for a synapse between two hidden layers, like
-// innerWrites and innerRead. They are rounded from the estimates in kernels/cuda/effort.go.
+// gpuInnerWrites and gpuInnerRead are one seat's times for a synapse between two hidden layers: for its
+// update, and for each of a step's two passes. They are rounded from kernels/cuda/effort.go.
 var gpuInnerWrites = [Kinds]float64{Dense: 0.9, SynapseMask: 2, TopK: 17, Caching: 1.1, EverySynapse: 2}
 
 const (
