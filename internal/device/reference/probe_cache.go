@@ -28,9 +28,14 @@ func (p *Probe) noteThresholds(layer int) {
 		p.noteTrigger(l, open, sizes, scales)
 	}
 	var held, heldSquares float64
-	for i, scale := range scales {
-		held, heldSquares = held+sizes[i], heldSquares+scale*scale
-		scales[i] *= float64(l.Write.Keep())
+	for unit := range l.Units {
+		// A row's proposals share their δ, so their errors add up.
+		var row float64
+		for i := unit * l.Columns(); i < (unit+1)*l.Columns(); i++ {
+			held, row = held+sizes[i], row+scales[i]
+			scales[i] *= float64(l.Write.Keep())
+		}
+		heldSquares += row * row
 	}
 	p.note(heldPrecision*held, math.Sqrt(heldSquares))
 }
