@@ -27,6 +27,8 @@ type Demand struct {
 	Runs int
 	// Units and Columns are the shape of the hidden layer.
 	Units, Columns, Classes int
+	// Synapses counts those of all layers.
+	Synapses float64
 	// Samples is the size of each [Split].
 	Samples [2]int
 	// Cuts lists each run's first frozen tile, ascending and without repeats. It is empty if there is none.
@@ -89,6 +91,4 @@ func (d Demand) Bytes(extra float64) float64 {
 func (d Demand) NeedsOutputLayer() bool { return !d.Drives && len(d.Cuts) > 1 }
 
 // StartBytes returns the memory of Family.Start.
-func (d Demand) StartBytes() float64 {
-	return 4 * (float64(d.Units)*float64(d.Columns) + float64(d.Classes)*(float64(d.Units)+1))
-}
+func (d Demand) StartBytes() float64 { return 4 * d.Synapses }

@@ -64,7 +64,7 @@ func (g *group) findFrozenPart() *frozenPart {
 		}
 	}
 	if c.Init == "" {
-		f.startBytes = 4 * network.Synapses()
+		f.startBytes = demand.StartBytes()
 	}
 	return f
 }
