@@ -25,6 +25,8 @@ func InnerLayers() []*Case {
 		named("neuron-mask+cache", neuronMask, someCache), named("few+per-sample+cache+spread", few, drawn(masks.PerSample), someCache, spread),
 		named("thin+per-sample", synapseMask(0.015, 0.6), drawn(masks.PerSample)), named("few+per-class+weight-decay", few, drawn(masks.PerClass), weightDecay),
 		named("sigmoid+subnet", activation(model.Sigmoid), subnet), feedback.and("cache+lazy", someCache, lazy))...)
+	// One unit wins each step, so that successive steps write different tiles.
+	cases = append(cases, selecting(masks.ByError, 1e-9).on(Shape{Inputs: 5, Hidden: 9, Deeper: []int{200}, Classes: 3, Steps: 40}, sparseFloats))
 	// These last for several blocks, in which a cache's decay can be put off.
 	long := Shape{Inputs: 20, Hidden: 9, Deeper: []int{66, 5}, Classes: 3, Steps: 140}
 	return append(cases, inTurn([]Shape{long},
