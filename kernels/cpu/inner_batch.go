@@ -60,7 +60,8 @@ func (b *batchProduct) multiply(count int, from, to tileRange, activate, eachTil
 
 // activateFrozen leaves the drives as they are, for the steps that follow.
 func (b *batchProduct) activateFrozen(worker, sample int) {
-	drive := append(b.scratch[worker].tile[:0], b.below.drive.of(sample, b.from)...)
+	drive := b.scratch[worker].tile
+	copy(drive, b.below.drive.of(sample, b.from))
 	b.below.respond(b.activity.of(sample, b.from), drive, b.below.unitsOf(b.from), 1)
 }
 
