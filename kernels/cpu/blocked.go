@@ -103,7 +103,7 @@ func (b *blocked) computeGram() {
 // backward is the recurrence. Finishing one step and starting the next is a single pass over
 // the spans, unless a selection among units has to come between them.
 func (b *blocked) backward(kernels.Span) {
-	spans, amongUnits := b.spans(), b.hiddenRule.Winners == model.WholeUnits
+	spans, amongUnits := b.spans, b.hiddenRule.Winners == model.WholeUnits
 	b.delta.proposed, b.pending = 0, false
 	for sample := range b.inputs.count {
 		b.next = sample

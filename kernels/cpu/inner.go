@@ -60,9 +60,9 @@ func newInnerLayer(below *stepper, problem *model.Problem) *innerLayer {
 	s := newStepper(newNetwork(below.rule, below.number+1, problem, below.workers))
 	s.drawer.below = below.drawer
 	tiles := s.live.count()
-	below.spanTiles = min(max(1, spanRows/(lanes*tiles)), chunkTiles)
-	below.spanTime = time.Duration(below.spanTiles*lanes*tiles) * rowTime
-	l := &innerLayer{stepwise: newStepwise(s), below: below, partials: simd.Rows(below.spans() * tiles)}
+	spanTiles := min(max(1, spanRows/(lanes*tiles)), chunkTiles)
+	below.cutSpans(spanTiles, time.Duration(spanTiles*lanes*tiles)*rowTime)
+	l := &innerLayer{stepwise: newStepwise(s), below: below, partials: simd.Rows(below.spans * tiles)}
 	l.propagateTask, l.passDownTask = l.passDownSpan, l.passDown
 	l.openBatch()
 	l.scaledInputs, l.scaledErrors = simd.Rows(below.live.end), simd.Rows(tiles)
@@ -129,7 +129,7 @@ func (l *innerLayer) findOwnError() {
 		l.setToBias(drive[tile:], tile, l.scratch[0])
 	}
 	l.batch.addFrozen(drive, below.sample)
-	l.simd.Mix(drive, l.partials, len(drive), l.hidden.ones[:below.spans()])
+	l.simd.Mix(drive, l.partials, len(drive), l.hidden.ones[:below.spans])
 	if l.outer != nil {
 		l.outer.correct(drive)
 	}
@@ -158,7 +158,7 @@ func (l *innerLayer) learn() {
 	}
 	if !l.gated {
 		own.setRowsTimes(l.scaledErrors[:len(l.hidden.persistentSums)], l.drive.rows, l.scale(), l.simd)
-		l.pool.Sweep(l.below.spans(), l.below.spanTime, l.passDownTask, true)
+		l.pool.Sweep(l.below.spans, l.below.spanTime, l.passDownTask, true)
 	}
 	if l.plastic.count() > 0 {
 		l.holdInputs()
@@ -192,6 +192,7 @@ func (l *innerLayer) finishSpan(worker, span int) {
 	}
 }
 
+// passDown turns the slopes of a span into its δ, or into zeros where nothing needs that.
 func (l *innerLayer) passDown(worker, span int) {
 	below, own := l.below, l.scratch[worker]
 	for inputs := below.span(span); inputs.count() > 0; inputs.first++ {
@@ -209,28 +210,21 @@ func (l *innerLayer) passDown(worker, span int) {
 // reports that it has, if anything needs that. It also writes the rows, if outer does.
 func (l *innerLayer) passDownRows(first, count int, own *scratch) (needed bool) {
 	w, needed := l.hidden, l.below.needsError(first/lanes)
-	through, shares := w.weights, own.shares
-	if w.feedback != nil {
-		through = w.feedback
+	throughWeights := needed && w.feedback == nil
+	var done tileRange
+	if l.outer != nil && throughWeights {
+		done = l.outer.writeRows(first, count, own.shares)
+	} else if l.outer != nil {
+		l.outer.writeRows(first, count, own.unusedShares)
 	}
-	if w.feedback != nil || !needed {
-		shares = own.unusedShares
+	if errors := l.drive.of(0, l.live); throughWeights {
+		if l.passThrough(w.weights[first:], count, errors, done, own); len(w.transient) > 0 {
+			l.passThrough(w.transient[first:], count, l.scaledErrors[:l.plastic.end], tileRange{}, own)
+		}
+	} else if needed {
+		l.passThrough(w.feedback[first:], count, errors, tileRange{}, own)
 	}
-	var written tileRange
-	if l.outer != nil {
-		written = l.outer.writeRows(first, count, shares)
-	}
-	if !needed {
-		return false
-	}
-	if w.feedback != nil {
-		written = tileRange{}
-	}
-	l.passThrough(through[first:], count, l.drive.of(0, l.live), written, own)
-	if w.feedback == nil && w.transient != nil && l.plastic.count() > 0 {
-		l.passThrough(w.transient[first:], count, l.scaledErrors[:l.plastic.end], tileRange{}, own)
-	}
-	return true
+	return needed
 }
 
 // passThrough adds to own.shares for the first count rows of each tile that has errors and is not done.

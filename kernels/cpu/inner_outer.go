@@ -20,7 +20,7 @@ import (
 type outerWrite struct {
 	*innerLayer
 	early, late outerStep
-	// holding is set while the early step is not written. Once the late one is there, writing is instead.
+	// holding is set while the early step waits for a late one, and writing once the pair is complete.
 	holding, writing bool
 	// powers has Σ|u|^α for each exponent.
 	powers    []float64
@@ -28,18 +28,18 @@ type outerWrite struct {
 	flushTask pool.Task
 }
 
-// outerStep is the factors of one step. δ is zero outside the tiles in reach.
+// outerStep is the factors of one step.
 type outerStep struct {
 	inputs, errors []row
-	reach          tileRange
-	// listing says which tiles of inputs are not all zero.
-	listing []bool
+	// The errors are zero outside the tiles that are written, and the inputs outside the ones that are open.
+	written tileRange
+	open    []bool
 }
 
 func newOuterWrite(l *innerLayer) *outerWrite {
 	newStep := func() outerStep {
 		tiles := simd.RowsFor(l.hidden.rows)
-		return outerStep{inputs: simd.Rows(tiles), errors: simd.Rows(l.plastic.end), listing: make([]bool, tiles)}
+		return outerStep{inputs: simd.Rows(tiles), errors: simd.Rows(l.plastic.end), open: make([]bool, tiles)}
 	}
 	o := &outerWrite{innerLayer: l, early: newStep(), late: newStep(), powers: make([]float64, len(l.hiddenRule.Charge.Alphas))}
 	if l.hiddenRule.Charge.PerSynapse {
@@ -56,7 +56,7 @@ func (o *outerWrite) correct(drive []row) {
 	if step := &o.early; o.holding {
 		overlap := o.scratch[0].factor[:]
 		o.simd.Readout(overlap, step.inputs, o.below.activityOf(o.below.live))
-		o.simd.Mix(drive[step.reach.first:step.reach.end], step.errors[step.reach.first:], 0, overlap)
+		o.simd.Mix(drive[step.written.first:step.written.end], step.errors[step.written.first:], 0, overlap)
 	}
 }
 
@@ -72,7 +72,7 @@ func (o *outerWrite) take() {
 	o.takeInputs(step)
 	o.takeErrors(step)
 	l, values := o.hidden, simd.Flat(step.inputs)[:o.hidden.rows]
-	for tile := step.reach.first; tile < step.reach.end; tile++ {
+	for tile := step.written.first; tile < step.written.end; tile++ {
 		o.scratch[0].addTimes(l.weights[(tile+1)*l.rows-1:], step.errors[tile:], values[l.rows-1], o.simd)
 	}
 	l.accounts[0].Writes.Add(o.simd.Tally(step.errors).Outer(o.simd.Tally(step.inputs)))
@@ -89,9 +89,9 @@ func (o *outerWrite) takeInputs(step *outerStep) {
 	if o.hiddenRule.Winners == model.SameInputs {
 		o.holdInputs()
 		clear(values)
-		clear(step.listing)
+		clear(step.open)
 		for _, term := range o.topInputs(0, &o.picker) {
-			values[term.Row()], step.listing[term.Row()/lanes] = term.Value, true
+			values[term.Row()], step.open[term.Row()/lanes] = term.Value, true
 		}
 		return
 	}
@@ -99,35 +99,35 @@ func (o *outerWrite) takeInputs(step *outerStep) {
 	zeroClosed(step.inputs[:len(plastic)], plastic)
 	values[bias] = 1
 	for tile := range o.below.live.end {
-		step.listing[tile] = plastic == nil || plastic[tile] != 0
+		step.open[tile] = plastic == nil || plastic[tile] != 0
 	}
 }
 
 func (o *outerWrite) takeErrors(step *outerStep) {
-	open := o.proposing.hidden.units
+	gates := o.proposing.hidden.units
 	if o.hiddenRule.Winners == model.WholeUnits {
 		o.selectUnits()
-		open = o.units.winners
+		gates = o.units.winners
 	}
 	copy(step.errors, o.delta.rows)
-	reach := o.plastic
-	for reach.count() > 0 && open[reach.first] == 0 {
-		reach.first++
+	written := o.plastic
+	for written.count() > 0 && gates[written.first] == 0 {
+		written.first++
 	}
-	for reach.count() > 0 && open[reach.end-1] == 0 {
-		reach.end--
+	for written.count() > 0 && gates[written.end-1] == 0 {
+		written.end--
 	}
-	step.reach = reach
+	step.written = written
 }
 
 // writeRows writes a pair of steps, if there is one, to the rows of one tile of inputs. It returns the
 // tiles that it has gone through, whose part of Wᵀ·δ it has added to shares.
 func (o *outerWrite) writeRows(first, count int, shares []simd.Share) tileRange {
-	if !o.writing || !o.early.listing[first/lanes] && !o.late.listing[first/lanes] {
+	if !o.writing || !o.early.open[first/lanes] && !o.late.open[first/lanes] {
 		return tileRange{}
 	}
 	early, late := o.early, o.late
-	tiles := tileRange{min(early.reach.first, late.reach.first), max(early.reach.end, late.reach.end)}
+	tiles := tileRange{min(early.written.first, late.written.first), max(early.written.end, late.written.end)}
 	earlyValues, lateValues := simd.Flat(early.inputs)[first:], simd.Flat(late.inputs)[first:]
 	// The weights push all else out of the L1 cache, so the loop keeps what it needs at hand.
 	passAndWrite, weights, rows, units, errors := o.simd.PassAndWrite, o.hidden.weights[first:], o.hidden.rows, o.hidden.units, o.drive.rows
@@ -140,9 +140,9 @@ func (o *outerWrite) writeRows(first, count int, shares []simd.Share) tileRange 
 // flush writes a step that has no partner, and charges the block's synapses.
 func (o *outerWrite) flush() {
 	if o.holding {
-		o.holding, o.writing, o.late.reach = false, true, o.early.reach
+		o.holding, o.writing, o.late.written = false, true, o.early.written
 		clear(o.late.errors)
-		clear(o.late.listing)
+		clear(o.late.open)
 		o.pool.Run(o.below.live.end, o.below.spanTime, o.flushTask)
 	}
 	if o.synapses != nil {

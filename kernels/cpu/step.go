@@ -25,9 +25,10 @@ type stepper struct {
 	// plainOutput is set if the output layer's step is an outer product that is written as it is.
 	plainOutput bool
 
-	// A step takes the live tiles in spans of spanTiles, which cost about spanTime in each direction.
-	spanTiles int
-	spanTime  time.Duration
+	// A step takes the live tiles in so many spans of spanTiles, which cost about spanTime in each
+	// direction. Below the output layer, a span is a chunk.
+	spans, spanTiles int
+	spanTime         time.Duration
 
 	// sample is the current step's place in the block.
 	sample int
@@ -58,8 +59,8 @@ func newStepper(n *network) *stepper {
 		errors: make([]float32, n.classes), noSteps: make([]float32, n.classes),
 		outputFactor: newFactor(n.classes), outputPowers: make([]float64, len(n.outputRule.Charge.Alphas)),
 		hiddenRate: n.hiddenRule.Propose.Rate, outputRate: n.outputRule.Propose.Rate,
-		spanTiles: chunkTiles, spanTime: chunkTiles * tileStepTime,
 	}
+	s.cutSpans(chunkTiles, chunkTiles*tileStepTime)
 	s.outputSteps = simd.Rows(simd.RowsFor(n.classes))
 	s.outputFactor.values = simd.Flat(s.outputSteps)[:n.classes]
 	s.masksFactors = n.hiddenRule.OuterProposal && n.hiddenRule.Mask.Kind != masks.None && !n.hiddenRule.Write.CacheSpread
@@ -86,7 +87,10 @@ func (s *stepper) forwardFrozen() {
 	}
 }
 
-func (s *stepper) spans() int           { return s.live.pieces(s.spanTiles) }
+func (s *stepper) cutSpans(tiles int, each time.Duration) {
+	s.spans, s.spanTiles, s.spanTime = s.live.pieces(tiles), tiles, each
+}
+
 func (s *stepper) span(i int) tileRange { return s.live.piece(i, s.spanTiles) }
 
 // activateSpan activates some units for a sample that is being learned, and finds their share of

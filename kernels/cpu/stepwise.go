@@ -76,10 +76,10 @@ func (w *stepwise) forwardTile(_, tile int) {
 }
 
 func (w *stepwise) backward(kernels.Span) {
-	w.pool.Run(w.spans(), w.spanTime, w.activateTask)
+	w.pool.Run(w.spans, w.spanTime, w.activateTask)
 	w.findError(w.sample)
 	// The way back through an inner layer starts where the way up ended.
-	w.pool.Sweep(w.spans(), 2*w.spanTime, w.propagateTask, !w.isLast)
+	w.pool.Sweep(w.spans, 2*w.spanTime, w.propagateTask, !w.isLast)
 	w.consolidateOutput()
 }
 
