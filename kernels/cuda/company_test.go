@@ -105,6 +105,23 @@ func withTheSameBits(t *testing.T) {
 	}
 }
 
+// The layers have up to 6, 4 and 2 slices, so in each team some members have none of some layer. A subnet's
+// frozen units leave a gap in the second layer's rows.
+func withTheSameBitsAtDepth(t *testing.T) {
+	cases := conformance.Large(conformance.Shape{Inputs: 5, Hidden: 170, Deeper: []int{99, 33}, Classes: 3, Steps: 4})
+	plays, gpu := &plays{first: map[*dataset.Split]string{}, count: map[*dataset.Split]int{}}, firstGPU(t)
+	for _, play := range []struct {
+		order string
+		teams []int
+	}{{"forward", []int{1}}, {"forward", []int{math.MaxInt, 2}}, {"reverse", []int{math.MaxInt, 3}}} {
+		t.Run(fmt.Sprint(play.order, " in teams of ", play.teams), func(t *testing.T) {
+			t.Setenv("GPURUN_EMULATOR_ORDER", play.order)
+			cuda.ActCrowded(t)
+			eachCase(t, cases, func(c *conformance.Case, _ conformance.Open) error { return c.Check(plays.on(gpu, play.teams)) })
+		})
+	}
+}
+
 // plays holds every play of a case to the bits of the first. A case is known by its training split.
 type plays struct {
 	mutex sync.Mutex

@@ -57,6 +57,14 @@ func eachCaseOn(t *testing.T, gpu *cuda.GPU, cases []*conformance.Case, check fu
 	}
 }
 
+// withRules picks cases by the first part of their names.
+func withRules(cases []*conformance.Case, rules ...string) []*conformance.Case {
+	return slices.DeleteFunc(slices.Clone(cases), func(c *conformance.Case) bool {
+		rule, _, _ := strings.Cut(c.Name, "/")
+		return !slices.Contains(rules, rule)
+	})
+}
+
 func againstReference(c *conformance.Case, open conformance.Open) error { return c.Check(open) }
 
 // The emulator marks the instructions that it runs, which shows whether the suite leaves any out.
@@ -86,6 +94,7 @@ func TestGPUConformance(t *testing.T) {
 	})
 	t.Run("at large sizes", atLargeSizes)
 	t.Run("with the same bits", withTheSameBits)
+	t.Run("with the same bits at depth", withTheSameBitsAtDepth)
 	if onlySome {
 		return
 	}
@@ -118,6 +127,11 @@ func atLargeSizes(t *testing.T) {
 		conformance.Shape{Inputs: 4, Hidden: 2200, Classes: 3, Steps: 11},
 		conformance.Shape{Inputs: 4100, Hidden: 5, Classes: 2, Steps: 5},
 	), againstReference)
+	// An inner layer ranks the first's inputs in most of the pool, and has too many for that in the second.
+	eachCase(t, slices.Concat(
+		withRules(conformance.Large(conformance.Shape{Inputs: 2, Hidden: 2500, Deeper: []int{5}, Classes: 2, Steps: 2}), "select-layer"),
+		withRules(conformance.Large(conformance.Shape{Inputs: 2, Hidden: 4100, Deeper: []int{5}, Classes: 2, Steps: 2}), "select-layer+subnet", "output-only"),
+	), againstReference)
 	cuda.ActLarge(t)
 	eachCase(t, conformance.Large(conformance.Shape{Inputs: 3, Hidden: 33, Classes: 1030, Steps: 2}), againstReference)
 }
@@ -127,10 +141,7 @@ func TestGPUGivesOneRunEverySeatOfAnA6000(t *testing.T) {
 	emulator, gpu := onEmulator(t), emulated(t, 84, true)
 	cuda.ActLarge(t)
 	shape := conformance.Shape{Inputs: 3, Hidden: 32*gpu.Seats() - 1, Classes: 3, Steps: 2}
-	for _, c := range conformance.Large(shape) {
-		if rule, _, _ := strings.Cut(c.Name, "/"); !slices.Contains([]string{"plain", "select-layer", "by-error"}, rule) {
-			continue
-		}
+	for _, c := range withRules(conformance.Large(shape), "plain", "select-layer", "by-error") {
 		widest := 0
 		watch := func(cohort kernels.Cohort) (func(int) error, error) {
 			run, err := graph.WireCohort(cohort)

@@ -46,6 +46,7 @@ func eachRule(t *testing.T, samples int64, test func(*testing.T, engine.Config))
 		{"caching", options{cache}},
 		{"caching in a subnet", options{cache, subnet}},
 		{"spread caching", options{cache, subnet, func(c *engine.Config) { c.CacheSpread = true }}},
+		{"depth 2", options{func(c *engine.Config) { c.Depth = 2 }}},
 		{"Adam", options{adam}},
 		{"weight decay", options{func(c *engine.Config) { c.WeightDecay = 0.01 }}},
 		{"top-k, Adam, caching and a synapse mask for each sample", options{layer, adam, cache, synapses, perSample}},

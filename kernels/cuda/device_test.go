@@ -29,6 +29,7 @@ func TestGPUAgreesWithTheCPUOnMNIST(t *testing.T) {
 		{"caching", 70, 0.002, func(c *engine.Config) { c.CacheThreshold = 0.001 }},
 		{"top-k in each neuron", 100, 0.002, func(c *engine.Config) { c.Select = "neuron" }},
 		{"top-k in the layer", 70, 0.002, func(c *engine.Config) { c.Select, c.SelectFraction = "layer", 0.01 }},
+		{"depth 2", 70, 0.002, func(c *engine.Config) { c.Depth = 2 }},
 		{"top-k among tied inputs", 70, 0.002, func(c *engine.Config) { c.Select, c.SelectFraction = "layer", 0.5 }},
 	} {
 		t.Run(test.name, func(t *testing.T) {
@@ -125,11 +126,16 @@ func TestGPURunsShareTheModuleAndTheData(t *testing.T) {
 }
 
 func TestGPUMemoryIsEstimatedFromAbove(t *testing.T) {
-	emulator, data, config := onEmulator(t), tinyData(t), tinyConfig(1)
-	config.Hidden, config.Optimizer, config.PerSynapse, config.CacheThreshold = 20000, "adam", true, 0.01
-	used := float64(emulator.callsDuring(func() { train(t, config, data) })["bytes allocated"] - cohortBytes(t))
-	if own, shared, err := config.GPUMemory(data); err != nil || own+shared < used || own+shared > 1.05*used {
-		t.Errorf("estimated %g + %g bytes, and used %g (%v)", own, shared, used, err)
+	emulator, data, wide := onEmulator(t), tinyData(t), tinyConfig(1)
+	wide.Optimizer, wide.PerSynapse, wide.CacheThreshold = "adam", true, 0.01
+	deep := wide
+	wide.Hidden = 20000
+	deep.Hidden, deep.Depth, deep.Feedback, deep.CacheTrigger, deep.Mask, deep.Plastic = 300, 3, "random", "neuron", "subnet", 50
+	for _, config := range []engine.Config{wide, deep} {
+		used := float64(emulator.callsDuring(func() { train(t, config, data) })["bytes allocated"] - cohortBytes(t))
+		if own, shared, err := config.GPUMemory(data); err != nil || own+shared < used || own+shared > 1.05*used {
+			t.Errorf("at depth %d, estimated %g + %g bytes, and used %g (%v)", config.Depth, own, shared, used, err)
+		}
 	}
 }
 

@@ -16,7 +16,12 @@ import (
 // Memory estimates the bytes of device memory that a problem needs for itself, and those of its
 // data, which all problems with the same samples share on one GPU.
 func Memory(problem model.Problem) (own, shared int64) {
-	zeroed, others := layoutBytes(newPlan(problem))
+	p := newPlan(problem)
+	zeroed, others := layoutBytes(p)
+	if p.keepsFrozenScores() {
+		// A sequence that begins with a smaller validation split has room for the scores of both.
+		others += aligned(bytesOf[float32](p.validationSamples * p.classes))
+	}
 	return zeroed + others, splitBytes(problem.Train) + splitBytes(problem.Validation)
 }
 

@@ -50,6 +50,7 @@ enum {
 };
 
 enum { LEAKY_RELU, RELU, ELU, SIGMOID };
+// A mask that is drawn for each task of a sequence is FIXED for as long as a launch sees it.
 enum { FIXED, PER_SAMPLE, PER_CLASS };
 // What sets off a consolidation: one synapse for itself, or for its row any synapse or their sum.
 enum { EACH_SYNAPSE, ANY_IN_ROW, SUM_OF_ROW };

@@ -87,6 +87,14 @@ DEVICE int thread_index() {
 DEVICE int lane_index() { return thread_index() % WARP; }
 DEVICE int warp_index() { return thread_index() / WARP; }
 
+// afresh hides that a value is the same in each turn of a loop. What follows from it is then worked out in
+// the branch that needs it, and not for all branches before the loop.
+DEVICE int afresh(int value) {
+  asm volatile("mov.u32 %0, %0;" : "+r"(value));
+  __builtin_assume(value >= 0);
+  return value;
+}
+
 DEVICE int divide_up(u32 count, u32 size) { return (count + size - 1) / size; }
 
 // These loops are over too few items, or too much code, to be worth unrolling.

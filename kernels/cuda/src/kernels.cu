@@ -26,7 +26,6 @@ DEVICE void prepare_learning() {
 }
 
 DEVICE void learn_block() {
-  turn_to(0);
   if (task.member < task.owners) learn_steps();
   each_layer([] {
     if (run.path != OUTER && run.path != STAIRCASE && !(run.path == RANK_ONE && run.hidden.rows > 0)) return;

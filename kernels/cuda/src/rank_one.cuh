@@ -49,7 +49,6 @@ DEVICE void pass_rows(const Share& share, int first, int t) {
 
 // drive_inner is an inner layer's pass before step t, or at the block's end. It follows any write_general.
 DEVICE void drive_inner(const Share& share, int t) {
-  if (t == 0) __syncthreads();
   LOOP(int first = share.first + warp_index() * BUNDLE; first < min(share.end, run.units); first += WARPS * BUNDLE) {
     bool hasDrives = run.path == GENERAL && t > 0 && min(first + BUNDLE, run.units) <= run.hidden.rows && !is_idle(share, first);
     if (!hasDrives) pass_rows(share, first, t);

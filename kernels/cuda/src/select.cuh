@@ -9,7 +9,7 @@ DEVICE void admit(const Share& share, int t, int unit, float delta, bool admitte
   float update = admitted ? run.hidden.rate * delta : 0;
   *share.update(t, unit) = update;
   if (run.updates) run.updates.row(t, run.output.pitch)[unit] = update;
-  if (run.path == GENERAL) *share.field(DELTA, unit) = delta;
+  if (share.path == GENERAL) *share.field(DELTA, unit) = delta;
   if (run.history == 1) share.cut(unit) = admitted && run.selection != STAIRS ? run.hidden.columns : 0;
 }
 

@@ -50,6 +50,8 @@ struct Share {
   int owners;
   float* fields;
   int pitch;
+  // These are the layer's. Every step branches on them, and would otherwise wait for shared memory each time.
+  int path, level, isLast;
 
   template <class T = float>
   METHOD T* field(int which, int unit) const {
@@ -77,7 +79,7 @@ DEVICE Share own_share() {
   int units = task.memberSlices[run.level] * run.sliceUnits, all = run.slices * run.sliceUnits;
   int first = min((i64)task.member * units, (i64)all), fieldsAt = task.fieldsAt[run.level];
   bool near = fieldsAt >= 0;
-  return {first, min(all, first + units), task.owners, near ? pool(fieldsAt) : run.farFields + first, near ? units : all};
+  return {first, min(all, first + units), task.owners, near ? pool(fieldsAt) : run.farFields + first, near ? units : all, run.path, run.level, run.isLast};
 }
 
 // column_of returns a unit's column in the layer above.

@@ -33,8 +33,13 @@ RULES: dict[str, tuple[str, Settings]] = {
     "top-k-layer": ("top-k by layer (0.01)", {"Select": "layer", "SelectFraction": 0.01}),
     "cache": ("caching (θ = 0.001)", {"CacheThreshold": 0.001}),
 }
+# Some of them with two hidden layers. gpurun doctor does not time these.
+DEEP_RULES = {
+    f"deep-{rule}": (f"depth 2, {RULES[rule][0]}", RULES[rule][1] | {"Depth": 2})
+    for rule in ("dense", "subnet", "top-k-layer", "cache")
+}
 VALIDATION = "validation"
-TITLES = {rule: title for rule, (title, _) in RULES.items()} | {VALIDATION: "a validation sample"}
+TITLES = {rule: title for rule, (title, _) in (RULES | DEEP_RULES).items()} | {VALIDATION: "a validation sample"}
 SIZES = (100, 1000, 10000)
 # Two blocks of samples are counted, after two in which a cache fills and the errors settle.
 WARM_UP = SAMPLES = 128
@@ -98,7 +103,7 @@ def count_cell(arguments: argparse.Namespace, rule: str, size: int, resources: d
         config |= {"MaxSamples": 0, "ValidationFraction": VALIDATION_SAMPLES / MNIST}
         warm_up, samples = 0, VALIDATION_SAMPLES
     else:
-        config |= RULES[rule][1] | {"MaxSamples": WARM_UP + SAMPLES, "ValidationFraction": 0.0001}
+        config |= (RULES | DEEP_RULES)[rule][1] | {"MaxSamples": WARM_UP + SAMPLES, "ValidationFraction": 0.0001}
         warm_up, samples = WARM_UP, SAMPLES
 
     def count(l2_bytes: int, **order: object) -> model.Kernel:
@@ -182,6 +187,9 @@ def main() -> None:
     resources = assemble(arguments.toolkit, arguments.ptx, 86)
     doctor = {tuple(line.split(",")[:2]): line for line in arguments.doctor.read_text().splitlines()}
     wanted = [(rule, size) for rule in arguments.rules for size in arguments.sizes]
+    # An inner layer grows with the square of the size, and soon takes minutes to count.
+    widest = SIZES[0] if arguments.check else SIZES[1]
+    wanted = [(rule, size) for rule, size in wanted if rule not in DEEP_RULES or size <= widest]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for cell in pool.map(lambda pair: count_cell(arguments, pair[0], pair[1], resources), wanted):
             same.append(reconcile(cell.row, 2, manual))
