@@ -103,9 +103,13 @@ test: test-emulator test-gpu
 test-emulator: gpu-headers $(EMULATOR)
 	MAKE='$(MAKE)' python3 -B -m unittest discover -s $(PTX_TOOLS)
 
+EMULATED_TEST = env -u CUDA_VISIBLE_DEVICES LD_LIBRARY_PATH=$(CURDIR)/$(dir $(EMULATOR)) GPURUN_EMULATOR_DEVICES=2 GPURUN_TEST_UNRUN=$(UNRUN) \
+	$(GPU_GO) test -tags gpu -count=1
+
+# The emulator keeps one core busy, so the conformance suite has a process of its own beside the other tests.
 test-gpu: gpu-headers $(EMULATOR)
-	env -u CUDA_VISIBLE_DEVICES LD_LIBRARY_PATH=$(CURDIR)/$(dir $(EMULATOR)) GPURUN_EMULATOR_DEVICES=2 GPURUN_TEST_UNRUN=$(UNRUN) \
-		$(GPU_GO) test -tags gpu -count=1 -run GPU $(GPU_TEST_PACKAGES)
+	$(EMULATED_TEST) -run '^TestGPUConformance$$' ./kernels/cuda & \
+		$(EMULATED_TEST) -run GPU -skip '^TestGPUConformance$$' $(GPU_TEST_PACKAGES); others=$$?; wait $$! && exit $$others
 	@head -n 1 $(UNRUN)
 	if nvidia-smi -L >/dev/null 2>&1; then $(GPU_GO) test -tags gpu -count=1 ./kernels/cuda; fi
 

@@ -68,9 +68,12 @@ func TestGPUMixedRunsShareLaunches(t *testing.T) {
 	}
 }
 
-// withTheSameBits plays the quick and the wide cases on all kinds of GPU, in all kinds of team. On a real
+// The quick and the wide cases are played on all kinds of GPU, in all kinds of team. On a real
 // GPU the emulator's settings do nothing, and the teams still vary.
-func withTheSameBits(t *testing.T) {
+func TestGPUGivesTheSameBits(t *testing.T) {
+	if testing.Short() {
+		t.Skip("plays each case many times")
+	}
 	cases := slices.Concat(conformance.Quick(), conformance.Brief(), conformance.Large(conformance.Shape{Inputs: 5, Hidden: 1100, Classes: 3, Steps: 10}))
 	for _, size := range []string{"as they are", "acting large"} {
 		t.Run(size, func(t *testing.T) {
@@ -107,7 +110,7 @@ func withTheSameBits(t *testing.T) {
 
 // The layers have up to 6, 4 and 2 slices, so in each team some members have none of some layer. A subnet's
 // frozen units leave a gap in the second layer's rows.
-func withTheSameBitsAtDepth(t *testing.T) {
+func TestGPUGivesTheSameBitsAtDepth(t *testing.T) {
 	cases := conformance.Large(conformance.Shape{Inputs: 5, Hidden: 170, Deeper: []int{99, 33}, Classes: 3, Steps: 4})
 	plays, gpu := &plays{first: map[*dataset.Split]string{}, count: map[*dataset.Split]int{}}, firstGPU(t)
 	for _, play := range []struct {

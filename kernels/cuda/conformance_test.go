@@ -85,7 +85,10 @@ func TestGPUConformance(t *testing.T) {
 	t.Run("by the paths of large problems", byThePathsOfLargeProblems)
 	t.Run("by the path for rare consolidation", func(t *testing.T) {
 		cuda.ActAsIfConsolidationWereRare(t)
-		eachCase(t, slices.DeleteFunc(slices.Clone(allCases()), func(c *conformance.Case) bool { return !strings.Contains(c.Name, "cache") }), againstReference)
+		// A trigger of whole neurons never takes that path.
+		eachCase(t, slices.DeleteFunc(slices.Clone(allCases()), func(c *conformance.Case) bool {
+			return !strings.Contains(c.Name, "cache") || strings.Contains(c.Name, "cache-by-")
+		}), againstReference)
 	})
 	t.Run("in short blocks", func(t *testing.T) {
 		cuda.ActHuge(t)
@@ -93,8 +96,6 @@ func TestGPUConformance(t *testing.T) {
 		eachCase(t, slices.Concat(conformance.Quick(), conformance.Brief(), perSample), againstReference)
 	})
 	t.Run("at large sizes", atLargeSizes)
-	t.Run("with the same bits", withTheSameBits)
-	t.Run("with the same bits at depth", withTheSameBitsAtDepth)
 	if onlySome {
 		return
 	}

@@ -30,8 +30,8 @@ func TestGPUQuickSuiteInTheArena(t *testing.T) {
 			}
 		})
 	})
-	// Each case has two splits of bytes, with their labels and tables.
-	if more := all["allocations made"] - first["allocations made"]; more > 6*len(cases) {
+	// Each case has two splits of bytes, with their labels and tables. One is a sequence, with two more tasks.
+	if more := all["allocations made"] - first["allocations made"]; more > 6*(len(cases)+2) {
 		t.Errorf("%d cases made %d allocations, so not all had used memory", len(cases), more)
 	}
 }
