@@ -81,8 +81,9 @@ func TestGPUSelfCheckTakesEveryWayThroughTheKernel(t *testing.T) {
 	held.Release()
 	figures := read()
 
-	// Each path has over 5% of the instructions to itself, so the check falls short without any one.
-	if run, all := figures["PTX instructions run"], figures["PTX instructions"]; all == 0 || 100*run < 79*all {
+	// Each path of the first layer has about 4% of the instructions to itself, or more, and so have the
+	// selections of inner layers. The check falls short without any one.
+	if run, all := figures["PTX instructions run"], figures["PTX instructions"]; all == 0 || 100*run < 81*all {
 		t.Errorf("only %d of %d instructions ran: does conformance.Brief still take every path?", run, all)
 	}
 	for _, want := range []selection{
