@@ -18,7 +18,6 @@ var brief = sync.OnceValue(func() (cases []*Case) {
 		// The path CACHE is for a high threshold only.
 		named("rare-cache+subnet", cache(8, 0.98), subnet),
 		named("adam", adam),
-		selecting(masks.InNeuron, 0.3),
 		selecting(masks.ByError, 0.3),
 		selecting(masks.ByActivity, 0.3).and("neuron-mask", neuronMask),
 	} {
@@ -30,7 +29,12 @@ var brief = sync.OnceValue(func() (cases []*Case) {
 		cases = append(cases, r.on(Shape{Inputs: 19, Hidden: 6, Classes: 3, Steps: 4}, denseFloats))
 	}
 	deep := Shape{Inputs: 7, Hidden: 19, Deeper: []int{35, 9}, Classes: 3, Steps: 6}
-	cases = append(cases, mainRules[0].on(deep, sparseBytes), named("feedback+cache-by-sum", randomFeedback, sumCache).on(deep, sparseBytes))
+	// An inner layer selects among its inputs in its own way.
+	for _, r := range []rule{
+		selecting(masks.InNeuron, 0.3).and("subnet", subnet), selecting(masks.InLayer, 0.1), named("feedback+cache-by-sum", randomFeedback, sumCache),
+	} {
+		cases = append(cases, r.on(deep, sparseBytes))
+	}
 	// This one has enough units for a team of thread blocks.
 	return append(cases, selecting(masks.InLayer, 0.03).on(Shape{Inputs: 5, Hidden: 1100, Classes: 3, Steps: 4}, sparseBytes))
 })
