@@ -31,7 +31,7 @@ func (r *run) reportSynapses() ([]model.Drift, error) {
 		return nil, err
 	}
 	if r.config.PerSynapse && r.result.Samples > r.config.SimpsonFrom {
-		r.result.Simpson = energy.Simpson(r.counted(snapshot[model.HiddenLayer].M0))
+		r.result.Simpson = energy.Simpson(r.counted(snapshot[0].M0))
 	}
 	if r.options.weights {
 		r.result.Network = r.newNetwork(snapshot)

@@ -125,7 +125,7 @@ func (r *run) step(count int64) error {
 		if err != nil {
 			return err
 		}
-		r.uncounted = snapshot[model.HiddenLayer].M0
+		r.uncounted = snapshot[0].M0
 	}
 	return nil
 }

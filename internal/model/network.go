@@ -20,12 +20,6 @@ type Network struct {
 	Seed uint64 `setting:"seed,parameter"`
 }
 
-// The layers of a network with one hidden layer, as indices.
-const (
-	HiddenLayer = iota
-	OutputLayer
-)
-
 // Feedback names the matrix through which a layer's error reaches the layer below.
 type Feedback string
 

@@ -39,28 +39,28 @@ func newFrozenWeights(n *network, problem model.Problem) *frozenWeights {
 	if family == nil {
 		family = &share.Family{Demand: demand}
 	}
-	start := problem.Start[model.HiddenLayer]
+	start := problem.Start[0]
 	tiled := family.Tiles.Get(func() any {
 		shape, skipped := n.hidden.layout, family.Cuts[0]*lanes
 		shape.units -= skipped
-		layers := [2]*layer{n.newLayer(&model.LayerRule{}, shape, start[skipped*shape.rows:], 0)}
+		tiles := frozenWeights{incoming: n.newLayer(&model.LayerRule{}, shape, start[skipped*shape.rows:], 0)}
 		if family.NeedsOutputLayer() {
-			layers[model.OutputLayer] = n.newLayer(&model.LayerRule{}, n.output.layout, problem.Start[model.OutputLayer], 0)
+			tiles.outgoing = n.newLayer(&model.LayerRule{}, n.output.layout, problem.Start[len(problem.Start)-1], 0)
 		}
-		return layers
-	}).([2]*layer)
-	w := &frozenWeights{demand: family.Demand, start: start, incoming: tiled[model.HiddenLayer], outgoing: tiled[model.OutputLayer]}
+		return tiles
+	}).(frozenWeights)
+	w := &frozenWeights{demand: family.Demand, start: start, incoming: tiled.incoming, outgoing: tiled.outgoing}
 	if w.outgoing == nil {
 		w.outgoing = n.output
 	}
 	return w
 }
 
-// restore fills in the frozen tiles of a snapshot's hidden layer.
+// restore fills in the frozen tiles of a snapshot's first layer.
 func (w *frozenWeights) restore(s model.Snapshot, plasticTiles int) model.Snapshot {
 	if w != nil {
 		first := plasticTiles * lanes * w.incoming.rows
-		copy(s[model.HiddenLayer].Weights[first:], w.start[first:])
+		copy(s[0].Weights[first:], w.start[first:])
 	}
 	return s
 }

@@ -25,7 +25,7 @@ const (
 // Demand says what some runs need of their frozen units.
 type Demand struct {
 	Runs int
-	// Units and Columns are the shape of the hidden layer.
+	// Units and Columns are the shape of the first layer.
 	Units, Columns, Classes int
 	// Synapses counts those of all layers.
 	Synapses float64

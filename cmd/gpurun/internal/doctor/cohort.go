@@ -9,7 +9,7 @@ import (
 
 // seatsOf is about how many thread blocks a run keeps busy.
 func seatsOf(network model.Network) float64 {
-	hidden := network.Layers[model.HiddenLayer]
+	hidden := network.Layers[0]
 	if hidden.Write.Cached() {
 		return max(1, float64(hidden.Units)/cost.PassedUnitsInSeat)
 	}

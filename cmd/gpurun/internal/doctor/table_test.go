@@ -84,7 +84,7 @@ func TestTheSynapseMaskIsTimedAtItsOptimum(t *testing.T) {
 		t.Fatal(err)
 	}
 	w := all[slices.IndexFunc(all, func(w workload) bool { return w.rule == "synapse-mask" })]
-	if mask := w.problem.Network.Layers[model.HiddenLayer].Mask; mask.Kind != masks.Synapse || mask.Fraction <= 0 || mask.Fraction >= 1 {
+	if mask := w.problem.Network.Layers[0].Mask; mask.Kind != masks.Synapse || mask.Fraction <= 0 || mask.Fraction >= 1 {
 		t.Errorf("the mask is %+v", mask)
 	}
 }
