@@ -11,4 +11,10 @@ import (
 var innerCases = sync.OnceValue(conformance.InnerLayers)
 
 // The general suite has no inner layer with several spans, or with frozen tiles on both sides.
-func TestInnerLayers(t *testing.T) { checkAt(t, cpu.Levels(), innerCases(), on) }
+func TestInnerLayers(t *testing.T) {
+	levels := cpu.Levels()
+	if testing.Short() {
+		levels = levels[:1]
+	}
+	checkAt(t, levels, innerCases(), on)
+}

@@ -1,15 +1,18 @@
 package cpu_test
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"reflect"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"weak"
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cpu"
 	"github.com/gpurun/gpurun/masks"
 )
@@ -112,14 +115,36 @@ func weightsOf(t *testing.T, learner model.Learner) (weights model.Weights) {
 	return weights
 }
 
+// The test calls the kernels itself, as the machine that runs a graph allocates.
 func TestDeepStepsAllocateNothing(t *testing.T) {
 	for _, rule := range rules {
-		learner := start(t, randomProblem(t, rule.change, 20, 70, 70, 30))
-		learn(t, learner, 200)
-		// A run of the graph allocates a little, however many steps it has.
-		few, many := testing.AllocsPerRun(2, func() { learn(t, learner, 1) }), testing.AllocsPerRun(2, func() { learn(t, learner, 200) })
-		if many > few+50 {
-			t.Errorf("%s: %v allocations for 200 steps, and %v for one", rule.name, many, few)
+		problem := randomProblem(t, rule.change, 20, 70, 70, 30)
+		device, err := cpu.Open(problem, cpu.Levels()[0], 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = device.Close() })
+		tensors, step := *device.Tensors(), []kernels.Kernel{device.Forward, device.Backward, device.Select, device.Write}
+		switch isBlocked := device.Schedule().Blocked; {
+		case isBlocked && tensors.Winners != nil:
+			step = []kernels.Kernel{device.Select, device.Forward, device.Backward, device.Write}
+		case problem.Network.Rule().First().Winners == model.AllWin:
+			step = slices.Delete(step, 2, 3)
+			if isBlocked {
+				tensors.Winners = tensors.Inputs
+			}
+		}
+		block, samples := slices.Concat([]kernels.Kernel{device.Gather}, step, []kernels.Kernel{device.Charge}), []int32{0}
+		takeStep := func() {
+			samples[0]++
+			err = cmp.Or(err, device.Stage(int64(samples[0]), samples))
+			for _, kernel := range block {
+				err = cmp.Or(err, kernel(kernels.Span{Count: 1}, &tensors))
+			}
+		}
+		// The mean is rounded down, which allows for the lists that grow in the first steps.
+		if allocations := testing.AllocsPerRun(28, takeStep); allocations > 0 || err != nil {
+			t.Errorf("%s: %v allocations in a step, and the error %v", rule.name, allocations, err)
 		}
 	}
 }
@@ -132,6 +157,9 @@ func heapBytes() float64 {
 }
 
 func TestMemoryOfDeepNetworks(t *testing.T) {
+	if testing.Short() {
+		t.Skip("opens large networks")
+	}
 	for i, rule := range rules {
 		t.Run(rule.name, func(t *testing.T) {
 			problem := randomProblem(t, rule.change, 20, 1100, 900, 300)
