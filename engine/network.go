@@ -2,7 +2,6 @@ package engine
 
 import (
 	"bytes"
-	"math/bits"
 
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/settings/sequence"
@@ -77,44 +76,7 @@ func (r *run) masks(layer int) []uint8 {
 	all := make([]uint8, r.maskDraws()*synapses)
 	for draw := range r.maskDraws() {
 		// A mask depends on the label or on the task, never on both.
-		plastic := r.rule.Plastic(layer, model.Occasion{Label: draw, Task: draw})
-		fillMask(all[draw*synapses:][:synapses], plastic, layer == len(r.rule.Layers)-1)
+		r.rule.Plastic(layer, model.Occasion{Label: draw, Task: draw}).Mark(all[draw*synapses:][:synapses])
 	}
 	return all
-}
-
-// fillMask is Plastic.Contains for every synapse, without a permutation for each.
-func fillMask(mask []uint8, plastic model.Plastic, isOutput bool) {
-	rows, columns := flags(plastic.Units), append(flags(plastic.Inputs), 1)
-	if plastic.Synapses.Count == plastic.Synapses.Total {
-		for unit, isPlastic := range rows {
-			if isPlastic == 1 {
-				copy(mask[unit*len(columns):], columns)
-			}
-		}
-		return
-	}
-	members := make([]uint64, (plastic.Synapses.Total+63)/64)
-	plastic.Synapses.Mark(members, nil)
-	for word, set := range members {
-		for ; set != 0; set &= set - 1 {
-			synapse := word*64 + bits.TrailingZeros64(set)
-			unit, input := synapse%len(rows), synapse/len(rows)
-			if isOutput {
-				unit, input = synapse/len(columns), synapse%len(columns)
-			}
-			mask[unit*len(columns)+input] = rows[unit] & columns[input]
-		}
-	}
-}
-
-// flags has a 1 for each member of a subset.
-func flags(subset masks.Subset) []uint8 {
-	members := make([]uint8, subset.Total)
-	for position := range members {
-		if subset.Contains(position) {
-			members[position] = 1
-		}
-	}
-	return members
 }

@@ -1,6 +1,10 @@
 package model
 
-import "github.com/gpurun/gpurun/masks"
+import (
+	"math/bits"
+
+	"github.com/gpurun/gpurun/masks"
+)
 
 // Occasion is all that the draw of a mask can depend on. Each number counts from 0.
 type Occasion struct {
@@ -45,6 +49,43 @@ func (p Plastic) Contains(unit, input int) bool {
 		synapse = unit*(p.Inputs.Total+1) + input
 	}
 	return p.Units.Contains(unit) && (input == p.Inputs.Total || p.Inputs.Contains(input)) && p.Synapses.Contains(synapse)
+}
+
+// Mark sets the plastic synapses of a row-major matrix of zeros to 1. It is [Plastic.Contains] for every
+// synapse, without a permutation for each.
+func (p Plastic) Mark(mask []uint8) {
+	rows, columns := flags(p.Units), append(flags(p.Inputs), 1)
+	if p.Synapses.Count == p.Synapses.Total {
+		for unit, isPlastic := range rows {
+			if isPlastic == 1 {
+				copy(mask[unit*len(columns):], columns)
+			}
+		}
+		return
+	}
+	members := make([]uint64, (p.Synapses.Total+63)/64)
+	p.Synapses.Mark(members, nil)
+	for word, set := range members {
+		for ; set != 0; set &= set - 1 {
+			synapse := word*64 + bits.TrailingZeros64(set)
+			unit, input := synapse%len(rows), synapse/len(rows)
+			if p.isOutput {
+				unit, input = synapse/len(columns), synapse%len(columns)
+			}
+			mask[unit*len(columns)+input] = rows[unit] & columns[input]
+		}
+	}
+}
+
+// flags has a 1 for each member of a subset.
+func flags(subset masks.Subset) []uint8 {
+	members := make([]uint8, subset.Total)
+	for position := range members {
+		if subset.Contains(position) {
+			members[position] = 1
+		}
+	}
+	return members
 }
 
 func (p Plastic) isWhole() bool {
