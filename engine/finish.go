@@ -1,8 +1,6 @@
 package engine
 
 import (
-	"slices"
-
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 )
@@ -57,14 +55,13 @@ func (r *run) bill(drifts []model.Drift, spent []energy.Tally) (energy.Bill, err
 	return energy.SumLayers(figures...), nil
 }
 
-// since returns what an account has gained between two readings.
+// since returns what an account has gained between two readings, in the memory of the second.
 func since(before, now energy.Tally) energy.Tally {
 	now.Writes.Ups -= before.Writes.Ups
 	now.Writes.Downs -= before.Writes.Downs
 	now.Writes.Up -= before.Writes.Up
 	now.Writes.Down -= before.Writes.Down
 	now.Held -= before.Held
-	now.Powers = slices.Clone(now.Powers)
 	for i, power := range before.Powers {
 		now.Powers[i] -= power
 	}

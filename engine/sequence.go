@@ -56,10 +56,7 @@ func (r *run) beginTask(number int) error {
 		start = append(start, layer.Weights)
 	}
 	r.task = r.newTask(number, r.tasks.validation(number), start)
-	for _, tally := range account.Layers {
-		tally.Powers = slices.Clone(tally.Powers)
-		r.task.spent = append(r.task.spent, tally)
-	}
+	r.task.spent = account.Layers
 	return r.learner.BeginTask(number, r.tasks.train(number))
 }
 

@@ -82,7 +82,8 @@ func (m Mask) At(step int64, label int) Plastic {
 		p.Output = drawn(random.OutputMask, share(m.Fractions[1], p.Output.Total), p.Output.Total)
 	case Neuron, Subnet:
 		p.Rows = drawn(random.UnitMask, min(m.Units, m.Hidden), m.Hidden)
-		if p.Rows.Random = m.Draw != Fixed && m.Draw != PerTask; m.Draw == PerTask && p.Rows.Count < m.Hidden {
+		p.Rows.Random = m.Draw != Fixed && m.Draw != PerTask
+		if m.Draw == PerTask && p.Rows.Count < m.Hidden {
 			p.Rows.First = m.Task * p.Rows.Count % m.Hidden
 		}
 		if m.Kind == Subnet {

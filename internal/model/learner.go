@@ -58,6 +58,7 @@ type Learner interface {
 	BeginTask(number int, train Samples) error
 	// ValidateOn makes later calls of Classify take other samples. It changes no other result.
 	ValidateOn(validation Samples) error
+	// Account returns a copy, which is the caller's to keep or change.
 	Account() (Account, error)
 	Snapshot() (Snapshot, error)
 	Close() error

@@ -22,9 +22,9 @@ type rowLoads struct {
 	task  pool.Task
 }
 
-// newRowLoads returns nil unless the layer needs them.
+// newRowLoads returns nil unless the layer, which has a cache, needs them.
 func newRowLoads(l *layer) *rowLoads {
-	if !l.isOutput || l.rule.Write.CacheTrigger == model.EachSynapse || l.transient == nil {
+	if !l.isOutput || l.rule.Write.CacheTrigger == model.EachSynapse {
 		return nil
 	}
 	return &rowLoads{parts: make([]float64, len(l.transient)), fired: make([]int, 0, l.rows)}
