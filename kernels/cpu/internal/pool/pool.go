@@ -112,6 +112,8 @@ func (p *Pool) Sweep(count int, each time.Duration, task Task, backwards bool) {
 	}
 	p.work(0, round)
 	p.await(count, each)
+	// The task may refer to a whole copy of the weights. No helper reads it without an item.
+	p.task = nil
 	if failure := p.failure.Swap(nil); failure != nil {
 		panic(*failure)
 	}

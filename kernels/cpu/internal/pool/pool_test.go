@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+	"weak"
 )
 
 func newPool(t *testing.T, workers int) *Pool {
@@ -82,6 +83,20 @@ func TestAStalledHelperIsLeftOut(t *testing.T) {
 	})
 	if p.aloneUntil = time.Now().Add(-time.Hour); p.isAlone() {
 		t.Error("the pool never shares again")
+	}
+}
+
+func TestAFinishedLoopLeavesItsDataFree(t *testing.T) {
+	p := newPool(t, 2)
+	data := new([64]int)
+	kept := weak.Make(data)
+	p.Run(len(data), time.Second, func(_, item int) { data[item] = item })
+	// A helper's stack may still point at the data for a moment.
+	for p.sleepers.Load() == 0 {
+		time.Sleep(spinTime)
+	}
+	if runtime.GC(); kept.Value() != nil {
+		t.Error("the pool keeps the data of its last loop alive")
 	}
 }
 
