@@ -13,8 +13,10 @@
 
 #include "counter.h"
 
-// switch_stack saves the registers that a call preserves, and resumes another stack.
-extern "C" void switch_stack(void** save, void* resume);
+// switch_stack saves the registers that a call preserves, and resumes another stack, whose own call returns trace.
+// It ends with a jump, and is called last of all, because the processor would mispredict each return: a lane
+// that stops at one meeting resumes a lane that waits at the meeting before.
+extern "C" uint64_t* switch_stack(void** save, void* resume, uint64_t* trace);
 #ifndef __x86_64__
 #error "the emulator's fibres are written for x86-64"
 #endif
@@ -27,7 +29,9 @@ switch_stack:
   mov %rsp, (%rdi)
   mov %rsi, %rsp
   pop %r15; pop %r14; pop %r13; pop %r12; pop %rbx; pop %rbp
-  ret
+  mov %rdx, %rax
+  pop %rcx
+  jmp *%rcx
 .popsection
 )");
 
@@ -144,13 +148,14 @@ Fibre* find_ready(unsigned warp, unsigned position) {
   return end_round();
 }
 
-inline void resume(void** save, Fibre* next) {
-  if (!next) return switch_stack(save, hostStack);
+// resume returns, once the caller's turn has come again, the start of its next trace.
+inline uint64_t* resume(void** save, Fibre* next) {
+  if (!next) return switch_stack(save, hostStack, nullptr);
   unsigned position = next - block->fibres.data();
   threadIdx.x = launch->reversed ? launch->threads - 1 - position : position;
   Fibre* previous = current;
   current = next;
-  if (next != previous) switch_stack(save, next->stack);
+  return next == previous ? new_trace() : switch_stack(save, next->stack, new_trace());
 }
 
 inline uint64_t* suspend(const uint64_t* trace, State state, int line) {
@@ -158,8 +163,7 @@ inline uint64_t* suspend(const uint64_t* trace, State state, int line) {
   current->state = state, current->line = line;
   unsigned position = current - block->fibres.data();
   bool neighbour = position % WARP < WARP - 1 && current[1].state == State::READY;
-  resume(&current->stack, neighbour ? current + 1 : find_ready(position / WARP, position % WARP + 1));
-  return new_trace();
+  return resume(&current->stack, neighbour ? current + 1 : find_ready(position / WARP, position % WARP + 1));
 }
 
 void start_thread() {
@@ -176,7 +180,7 @@ void prepare(Block& fresh, size_t number) {
   if (counter) counter->begin_block(fresh.seat, number);
   fresh.fibres.resize(launch->threads);
   for (unsigned i = 0; i < launch->threads; i++) {
-    // After the return into start_thread, the stack is aligned as after a call.
+    // After the jump to start_thread, the stack is aligned as after a call.
     void** top = reinterpret_cast<void**>(fresh.stacks + (i + 1) * STACK_BYTES) - 2;
     top[0] = reinterpret_cast<void*>(start_thread);
     fresh.fibres[i] = {top - SAVED_REGISTERS, State::READY, 0, 0};
@@ -263,8 +267,7 @@ uint64_t* yield_to_other_blocks(uint64_t* trace) {
   if (!launch->cooperative || ++idleWakes >= PATIENCE * int(gridDim.x)) fail("an endless wait");
   hand_in(trace);
   count_warp();
-  resume(&current->stack, nullptr);
-  return new_trace();
+  return resume(&current->stack, nullptr);
 }
 
 }  // namespace emulator
