@@ -61,9 +61,13 @@ INLINE T insert_field(T field, T base, u8 position, u8 length) {
 
 template <class T>
 T reverse_bits(T value) {
-  T reversed = 0;
-  for (u32 bit = 0; bit < WIDTH<T>; bit++) reversed = reversed << 1 | (value >> bit & 1);
-  return reversed;
+  // Swap the halves, then the halves of each half, and so on.
+  T lower = T(-1);
+  for (u32 half = WIDTH<T> / 2; half > 0; half /= 2) {
+    lower ^= lower << half;
+    value = (value >> half & lower) | (value & lower) << half;
+  }
+  return value;
 }
 
 // The volatile variables keep the arithmetic between the two changes of the rounding mode.
