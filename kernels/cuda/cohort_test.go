@@ -96,8 +96,8 @@ func TestGPUFailedLaunchFailsOnlyItsOwnRuns(t *testing.T) {
 				defer cuda.HoldLaunches(firstGPU(t), room+5, func() { t.Setenv("GPURUN_EMULATOR_FAIL", plan) })()
 				return trainAll(t, data, slices.Repeat([]engine.Config{config}, room+5)), room
 			}
-			sound := emulator.callsDuring(func() { keeping(t, func() { sweep("") }) })
-			failing := emulator.callsDuring(func() {
+			sound := emulator.during(func() { keeping(t, func() { sweep("") }) })
+			failing := emulator.during(func() {
 				keeping(t, func() {
 					outcomes, room := sweep(plan)
 					failed := 0
@@ -129,7 +129,7 @@ func TestGPUFailedLaunchFailsOnlyItsOwnRuns(t *testing.T) {
 func TestGPUFailedLaunchCannotWriteToALaterRun(t *testing.T) {
 	emulator, data, config := onEmulator(t), tinyData(t), tinyConfig(3)
 	want := train(t, config, data)
-	emulator.callsDuring(func() {
+	emulator.during(func() {
 		keeping(t, func() {
 			defer cuda.HoldLaunches(firstGPU(t), 1, func() { t.Setenv("GPURUN_EMULATOR_FAIL", "cuStreamSynchronize:1:2") })()
 			if _, err := engine.Train(t.Context(), config, engine.WithData(data)); err == nil {

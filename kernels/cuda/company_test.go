@@ -59,8 +59,8 @@ func inCompany(t *testing.T, gpu *cuda.GPU, cases []*conformance.Case, atOnce in
 // A run alone has a launch for each request, and the same again in company unless it shares them.
 func TestGPUMixedRunsShareLaunches(t *testing.T) {
 	emulator, gpu, cases := onEmulator(t), firstGPU(t), conformance.Quick()
-	alone := emulator.callsDuring(func() { eachCase(t, cases, againstReference) })["launches"]
-	shared := emulator.callsDuring(func() { inCompany(t, gpu, cases, len(cases), on(gpu)) })["launches"] - alone
+	alone := emulator.during(func() { eachCase(t, cases, againstReference) })["launches"]
+	shared := emulator.during(func() { inCompany(t, gpu, cases, len(cases), on(gpu)) })["launches"] - alone
 	t.Logf("%d launches alone, and %d in company", alone, shared)
 	// How many more are shared after the first depends on the scheduler.
 	if shared <= 0 || shared > alone-(len(cases)-1) {

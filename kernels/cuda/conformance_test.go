@@ -148,7 +148,7 @@ func TestGPUGivesOneRunEverySeatOfAnA6000(t *testing.T) {
 			run, err := graph.WireCohort(cohort)
 			return func(seats int) error { widest = max(widest, seats); return run(seats) }, err
 		}
-		counts := emulator.callsDuring(func() {
+		counts := emulator.during(func() {
 			defer cuda.SeparateBuffers()()
 			err := c.Check(func(problem model.Problem) (model.Learner, error) {
 				learner, err := gpu.Open(problem, watch)

@@ -72,10 +72,10 @@ func TestGPUCallsOfARunAlone(t *testing.T) {
 	const samples = 1000
 	eachRule(t, samples, func(t *testing.T, config engine.Config) {
 		emulator, data := onEmulator(t), tinyData(t)
-		busy := emulator.callsDuring(func() { train(t, config, data) })
+		busy := emulator.during(func() { train(t, config, data) })
 		// A run of no samples has all the calls that begin and end one.
 		config.MaxSamples = new(int64(0))
-		idle := emulator.callsDuring(func() { train(t, config, data) })
+		idle := emulator.during(func() { train(t, config, data) })
 		more := func(what string) int { return busy[what] - idle[what] }
 		launches, copies, waits := busy["launches"]+busy["fills"], more("copies"), more("synchronisations")
 		t.Logf("%d launches and fills in all, and %d copies and %d synchronisations for %d samples", launches, copies, waits, samples)
@@ -91,7 +91,7 @@ const sweepRuns, sweepSamples = 64, 512
 // holds the runs together: they start, learn, validate and end as they come.
 func countSweep(t *testing.T, config engine.Config) (launches int) {
 	emulator, data := onEmulator(t), tinyData(t)
-	calls := emulator.callsDuring(func() {
+	calls := emulator.during(func() {
 		keeping(t, func() {
 			for i, run := range trainAll(t, data, seeds(config, sweepRuns)) {
 				if run.err != nil || run.result.Samples != sweepSamples || math.IsNaN(run.result.Accuracy) {
@@ -130,6 +130,7 @@ func TestGPUSweepHasWorkForEveryMultiprocessorOfAnA6000(t *testing.T) {
 	inOwnProcess(t, func(t *testing.T) {
 		const runs, samples = 168, 64
 		t.Setenv("GPURUN_EMULATOR_MULTIPROCESSORS", "84")
+		t.Setenv("GPURUN_EMULATOR_COUNT", "1")
 		emulator, data, config := onEmulator(t), tinyData(t), tinyConfig(2*samples)
 		config.ValidateEvery = samples
 		// Each run is dropped after its first samples, so that the counts are those of learning alone.

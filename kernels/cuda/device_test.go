@@ -132,7 +132,7 @@ func TestGPUMemoryIsEstimatedFromAbove(t *testing.T) {
 	wide.Hidden = 20000
 	deep.Hidden, deep.Depth, deep.Feedback, deep.CacheTrigger, deep.Mask, deep.Plastic = 300, 3, "random", "neuron", "subnet", 50
 	for _, config := range []engine.Config{wide, deep} {
-		used := float64(emulator.callsDuring(func() { train(t, config, data) })["bytes allocated"] - cohortBytes(t))
+		used := float64(emulator.during(func() { train(t, config, data) })["bytes allocated"] - cohortBytes(t))
 		if own, shared, err := config.GPUMemory(data); err != nil || own+shared < used || own+shared > 1.05*used {
 			t.Errorf("at depth %d, estimated %g + %g bytes, and used %g (%v)", config.Depth, own, shared, used, err)
 		}

@@ -91,17 +91,6 @@ func (c counter) during(work func()) map[string]int {
 	return after
 }
 
-// callsDuring is during without the figures of the kernel's work, which take most of the time.
-// It adds a context and a module of its own.
-func (c counter) callsDuring(work func()) map[string]int {
-	return c.during(func() {
-		c.t.Setenv("GPURUN_EMULATOR_REPORT", "")
-		work()
-		c.t.Setenv("GPURUN_EMULATOR_REPORT", c.path)
-		keeping(c.t, func() {})
-	})
-}
-
 // cohortBytes is the size of the buffer that comes with the first run on a GPU.
 func cohortBytes(t *testing.T) (bytes int) {
 	keeping(t, func() { bytes = cuda.CohortBytes(firstGPU(t)) })

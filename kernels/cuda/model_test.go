@@ -39,7 +39,8 @@ func TestCountForTheModel(t *testing.T) {
 	if order.Crowded {
 		cuda.ActCrowded(t)
 	}
-	count := func(on bool) { t.Setenv("GPURUN_EMULATOR_REPORT", map[bool]string{true: order.Report}[on]) }
+	t.Setenv("GPURUN_EMULATOR_REPORT", order.Report)
+	count := func(on bool) { t.Setenv("GPURUN_EMULATOR_COUNT", map[bool]string{true: "1"}[on]) }
 	keeping(t, func() {
 		count(order.WarmUp == 0)
 		result, err := engine.Train(t.Context(), order.Config, engine.WithProgress(func(p engine.Progress) {
@@ -48,8 +49,6 @@ func TestCountForTheModel(t *testing.T) {
 		if err != nil || result.Status != engine.Limit {
 			t.Errorf("the run did not reach its limit (%v)", err)
 		}
-		// The report is written as the GPU is let go.
-		count(true)
 	})
 }
 

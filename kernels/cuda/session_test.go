@@ -77,7 +77,7 @@ func TestGPURunsReuseMemoryWithoutHoldingUpTheStreams(t *testing.T) {
 func TestGPUKeepsUnsettledMemoryFromLaterRuns(t *testing.T) {
 	emulator, data, config := onEmulator(t), tinyData(t), tinyConfig(3)
 	threeRuns := func(plan string) int {
-		return emulator.callsDuring(func() {
+		return emulator.during(func() {
 			keeping(t, func() {
 				train(t, config, data)
 				t.Setenv("GPURUN_EMULATOR_FAIL", plan)
@@ -132,7 +132,7 @@ func TestGPUManyRunsNeedNoMoreThanTheDefaultQueues(t *testing.T) {
 	t.Setenv("CUDA_DEVICE_MAX_CONNECTIONS", "8")
 	inOwnProcess(t, func(t *testing.T) {
 		emulator, configs := onEmulator(t), slices.Repeat([]engine.Config{tinyConfig(1)}, 64)
-		calls := emulator.callsDuring(func() { together(t, tinyData(t), configs) })
+		calls := emulator.during(func() { together(t, tinyData(t), configs) })
 		if queues := emulator.read()["hardware queues"]; queues != 8 || calls["streams"] == 0 || calls["streams that share a queue"] != 0 {
 			t.Errorf("%d of %d streams share one of %d queues", calls["streams that share a queue"], calls["streams"], queues)
 		}

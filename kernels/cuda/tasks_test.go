@@ -53,7 +53,7 @@ func TestGPUTasksTakeTurnsInMemory(t *testing.T) {
 	const samples, taskBytes = 100_000, 100_000 * (20 + 4)
 	emulator, small := onEmulator(t), blankTask(t, 10)
 	t.Setenv("GPURUN_EMULATOR_MEMORY", strconv.Itoa(cohortBytes(t)+taskBytes*3/2))
-	emulator.callsDuring(func() {
+	emulator.during(func() {
 		learner := openBlank(t, small)
 		tasks := []model.Samples{blankTask(t, samples), blankTask(t, samples)}
 		for number, task := range tasks {

@@ -91,11 +91,10 @@ Cache& l2_cache(int device) {
   return caches.try_emplace(device, std::stoull(setting("L2", std::to_string(translated().memories.l2)))).first->second;
 }
 
-// Counting takes time, so it is done only for a report.
 void execute(CUctx_st& context, const Launch& launch) {
   const std::string& name = launch.kernel->name;
   std::optional<Counter> counter;
-  if (!setting("REPORT").empty()) counter.emplace(launch, l2_cache(context.number), multiprocessors());
+  if (setting("COUNT") == "1") counter.emplace(launch, l2_cache(context.number), multiprocessors());
   rootFactor = 1 + std::stof(setting("ROOT_ERROR", "0"));
   std::string fault = run(launch, counter ? &*counter : nullptr);
   if (!fault.empty()) context.fault = refuse(CUDA_ERROR_ILLEGAL_ADDRESS, name + ": " + fault);

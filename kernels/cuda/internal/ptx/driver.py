@@ -41,7 +41,7 @@ def launch(
     context, module, function, stream = (c_void_p() for _ in range(4))
     words = [c_uint64(value if isinstance(value, int) else 0) for value in arguments]
     with tempfile.NamedTemporaryFile() as report:
-        os.environ["GPURUN_EMULATOR_REPORT"] = report.name
+        os.environ.update(GPURUN_EMULATOR_REPORT=report.name, GPURUN_EMULATOR_COUNT="1")
         call("cuInit", 0)
         before = counted()
         call("cuCtxSetCurrent", context)
