@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"runtime"
+
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 )
@@ -18,13 +20,12 @@ func (r *run) finish() (*Result, error) {
 	return new(r.result), nil
 }
 
-// reportSynapses adds what was asked of single synapses to the result. The drifts that it returns
-// come from the same snapshot, so that a GPU's weights are fetched once.
+// reportSynapses adds what was asked of single synapses to the result, and returns the drifts.
 func (r *run) reportSynapses() ([]model.Drift, error) {
 	if !r.options.weights && !r.config.PerSynapse {
 		return model.Drifts(r.learner, r.start)
 	}
-	snapshot, err := r.learner.Snapshot()
+	snapshot, drifts, err := r.finalSnapshot()
 	if err != nil {
 		return nil, err
 	}
@@ -34,7 +35,24 @@ func (r *run) reportSynapses() ([]model.Drift, error) {
 	if r.options.weights {
 		r.result.Network = r.newNetwork(snapshot)
 	}
-	return snapshot.Drifts(r.start), nil
+	return drifts, nil
+}
+
+// finalSnapshot measures a large network's drifts first, so that its snapshot can take the memory of
+// the initial weights. A small one's come from the snapshot, so that a GPU's weights are fetched once.
+func (r *run) finalSnapshot() (model.Snapshot, []model.Drift, error) {
+	if r.network().Synapses() < collectFrom {
+		snapshot, err := r.learner.Snapshot()
+		return snapshot, snapshot.Drifts(r.start), err
+	}
+	drifts, err := model.Drifts(r.learner, r.start)
+	if err != nil {
+		return nil, nil, err
+	}
+	r.start, r.task.start = nil, nil
+	runtime.GC()
+	snapshot, err := r.learner.Snapshot()
+	return snapshot, drifts, err
 }
 
 // bill prices the learner's account, less what was spent before, if that is not nil.

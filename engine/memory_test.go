@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"math"
 	"math/rand/v2"
 	"runtime"
 	"testing"
@@ -76,6 +77,26 @@ func TestEstimateCoversADeepRunAndItsSavedNetwork(t *testing.T) {
 		}
 		if estimate := must(config.Memory(data)); estimate+overhead < peak || estimate > 2*peak {
 			t.Errorf("%q takes %g bytes, and the estimate is %g", flags, peak, estimate)
+		}
+	}
+}
+
+// A large run lets go of its initial weights before it copies the final ones.
+func TestALargeSavedNetworkHasItsDistanceFromTheStart(t *testing.T) {
+	if testing.Short() {
+		t.Skip("ten million synapses are slow under the race detector")
+	}
+	const large = toyFlags + "hidden=3200 depth=2 init-std=0.02 "
+	data := engine.WithData(variant(1, classes, unchanged))
+	start := layers(trainWith(t, configure(t, large+"max-samples=0"), data))
+	result := trainWith(t, configure(t, large+"max-samples=2"), data)
+	for i, layer := range layers(result) {
+		var distance float64
+		for synapse, w := range layer.Weights {
+			distance += math.Abs(float64(w) - float64(start[i].Weights[synapse]))
+		}
+		if got := result.Energy.Layers[i].M1Direct; distance == 0 || !near(got, distance, 1e-12) {
+			t.Errorf("w%d is %g from its start, and its m1_direct is %g", i+1, distance, got)
 		}
 	}
 }
