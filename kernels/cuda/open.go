@@ -33,6 +33,7 @@ func (g *GPU) Open(problem model.Problem, wire kernels.Wiring) (model.Learner, e
 	}
 	l.session = g.session
 	err := l.session.cohort.open(l.session, wire)
+	// The cohort's buffer is needed too, if it could not be allocated.
 	var cohortBytes int64
 	if err == nil {
 		err = l.session.transfer(func(stream *driver.Stream) error { return l.start(problem, stream) })
@@ -40,7 +41,10 @@ func (g *GPU) Open(problem model.Problem, wire kernels.Wiring) (model.Learner, e
 		cohortBytes = roomFor(l.session).bytes()
 	}
 	if errors.Is(err, driver.ErrOutOfMemory) {
-		err = l.explainShortage(problem, cohortBytes)
+		// What is needed includes the data, so what is free must too.
+		l.leaveData()
+		own, shared := Memory(problem)
+		err = l.shortageOf("the run", own+shared+cohortBytes)
 	}
 	if err := l.note(err); err != nil {
 		_ = l.Close()
@@ -62,16 +66,13 @@ func (s shortage) Error() string {
 		s.of, humanize.Bytes(uint64(s.needed)), humanize.Bytes(uint64(s.free)), humanize.Bytes(uint64(s.total)))
 }
 
-// explainShortage counts the cohort's buffer too, if that is still to be allocated.
-func (l *learner) explainShortage(problem model.Problem, cohortBytes int64) error {
-	// What is needed includes the data, so what is free must too.
-	l.leaveData()
+// shortageOf returns the error for something that did not fit, with the memory that is free now.
+func (l *learner) shortageOf(what string, needed int64) error {
 	free, err := l.session.available()
 	if err != nil {
 		return err
 	}
-	own, shared := Memory(problem)
-	return shortage{"the run", own + shared + cohortBytes, free, l.gpu.description.Memory}
+	return shortage{what, needed, free, l.gpu.description.Memory}
 }
 
 func (l *learner) start(problem model.Problem, stream *driver.Stream) (err error) {

@@ -40,7 +40,10 @@ func (l *learner) exchange(held **sharedSplit, samples model.Samples) error {
 		*held, err = l.session.share(samples, stream)
 		return err
 	})
-	return l.note(l.explainFurtherShortage(err, samples))
+	if errors.Is(err, driver.ErrOutOfMemory) {
+		err = l.shortageOf("a task's data", splitBytes(samples))
+	}
+	return l.note(err)
 }
 
 // growFrozenScores takes memory of their own for the scores of a larger validation split.
@@ -54,16 +57,4 @@ func (l *learner) growFrozenScores() error {
 	scores, err := l.take(bytesOf[float32](l.validationSamples * l.classes))
 	l.grownScores, l.frozenScores, l.frozenRoom = scores, scores.c(), l.validationSamples
 	return err
-}
-
-// explainFurtherShortage adds its figures to an error for want of room for the samples.
-func (l *learner) explainFurtherShortage(err error, samples model.Samples) error {
-	if !errors.Is(err, driver.ErrOutOfMemory) {
-		return err
-	}
-	free, freeErr := l.session.available()
-	if freeErr != nil {
-		return freeErr
-	}
-	return shortage{"a task's data", splitBytes(samples), free, l.gpu.description.Memory}
 }
