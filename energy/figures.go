@@ -1,6 +1,7 @@
 package energy
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 )
@@ -22,6 +23,8 @@ type Figures struct {
 	Unconsolidated float64 `json:"unconsolidated"`
 	// MAlpha holds Σ|write|^α under each exponent's shortest decimal form.
 	MAlpha map[string]float64 `json:"m_alpha"`
+	// MCost is the sum over the writes of the run's cost formula, and nil if it has none.
+	MCost *float64 `json:"m_cost"`
 }
 
 // Bill is a run's energy: the total, and its parts.
@@ -35,7 +38,7 @@ type Bill struct {
 }
 
 // Figures prices the account. M1Direct and Unconsolidated, which describe weights and not
-// writes, are left for the caller.
+// writes, are left for the caller. So is MCost, as only the caller knows if there is a formula.
 func (t Tally) Figures(alphas []float64, cacheCost float64) Figures {
 	upkeep := cacheCost * t.Held
 	figures := Figures{
@@ -73,6 +76,10 @@ func sum(parts []Figures) Figures {
 		total.Unconsolidated += part.Unconsolidated
 		for alpha, power := range part.MAlpha {
 			total.MAlpha[alpha] += power
+		}
+		if part.MCost != nil {
+			total.MCost = cmp.Or(total.MCost, new(float64))
+			*total.MCost += *part.MCost
 		}
 	}
 	return total

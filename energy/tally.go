@@ -57,6 +57,8 @@ type Tally struct {
 	Powers []float64
 	// Held is Σ|transient|, summed over the steps, before the cache's cost is applied.
 	Held float64
+	// Cost is the sum over the writes of the run's cost formula, if it has one.
+	Cost float64
 }
 
 // NewTally returns an empty account for the given exponents.
@@ -77,6 +79,7 @@ func (t *Tally) Charge(write float64, alphas []float64) {
 func (t *Tally) Add(other Tally) {
 	t.Writes.Add(other.Writes)
 	t.Held += other.Held
+	t.Cost += other.Cost
 	for i, power := range other.Powers {
 		t.Powers[i] += power
 	}

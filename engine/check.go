@@ -41,10 +41,18 @@ func (c Config) Check(given ...string) error {
 			return &SettingError{s.Name, fmt.Sprintf("must be %s, not %q", limit.wanted, s)}
 		}
 	}
+	if err := c.checkFormulas(unused); err != nil {
+		return err
+	}
+	// An idle formula leaves its parameters idle too, and is the cause to name.
+	delete(unused, "param")
 	for _, s := range all {
 		if reason, ok := unused[s.Name]; ok && (!s.IsDefault() || slices.Contains(given, s.Name)) {
 			return &SettingError{s.Name, "has no effect " + reason}
 		}
+	}
+	if err := c.checkParamsUsed(unused); err != nil {
+		return err
 	}
 	if c.Validation != "" && c.ValidationFraction != 0 {
 		return &SettingError{"validation-fraction", "cannot be combined with --validation"}
@@ -104,7 +112,8 @@ func (c Config) limits() map[string]limit {
 	}
 }
 
-// Unused returns the settings that have no effect given the others, each with the reason.
+// Unused returns the settings that have no effect given the others, each with the reason. It lists
+// a parameter k that no formula names as "param.k", and "param" itself if none is named.
 func (c Config) Unused() map[string]string {
 	unused := map[string]string{}
 	when := func(condition bool, reason string, names ...string) {
@@ -128,10 +137,12 @@ func (c Config) Unused() map[string]string {
 	when(c.Mask != "synapse", "without --mask synapse", "mask-fraction", "paths")
 	when(c.hasOwnFractions(), "with --mask-fraction, which replaces the optimum", "paths")
 	when(!unitMask && c.Mask != "synapse", "without --mask synapse, neuron or subnet", "mask-draw")
-	when(nothingToSelect, "with --mask output-only, as only hidden layers compete", "select", "select-fraction")
+	when(nothingToSelect, "with --mask output-only, as only hidden layers compete", "select", "select-fraction", "score")
+	when(c.Select != "layer" && c.Select != "neuron", "without --select layer or --select neuron", "score")
 	when(c.Select == "all", "without --select", "select-fraction")
 	when(c.CacheThreshold == 0, "without --cache-threshold", "cache-cost", "cache-decay", "cache-spread", "cache-trigger")
 	when(c.Mask == "none", "without --mask", "cache-spread")
 	when(!c.PerSynapse, "without --per-synapse", "simpson-from")
+	c.addUnusedFormulas(unused)
 	return unused
 }

@@ -53,6 +53,12 @@ type Config struct {
 	CacheSpread    bool    `name:"cache-spread" group:"Synaptic caching" help:"Apply the mask to consolidation only."`
 	CacheTrigger   string  `name:"cache-trigger" group:"Synaptic caching" default:"synapse" choices:"synapse,neuron,neuron-sum" help:"Consolidate each synapse at the threshold, or a whole neuron once any of its synapses, or their sum, is there."`
 
+	State   string `name:"state" group:"Your own rule" placeholder:"FORMULA" help:"The new value of each synapse's state s, such as '0.9*s + dw'."`
+	Propose string `name:"propose" group:"Your own rule" default:"dw" help:"The change that each synapse proposes: a formula of dw, w, w0, s, pre, post, err, lr, t, layer and output."`
+	Score   string `name:"score" group:"Your own rule" default:"abs(dw)" help:"The formula by which --select layer and neuron rank synapses, largest first."`
+	Cost    string `name:"cost" group:"Your own rule" placeholder:"FORMULA" help:"The cost of a write dw, summed into m_cost."`
+	Param   Params `name:"param" group:"Your own rule" placeholder:"NAME=X[,...]" help:"Constants for the formulas."`
+
 	Alpha       Exponents `name:"alpha" group:"Energy" placeholder:"A[,A...]" help:"Also sum |change|^A."`
 	PerSynapse  bool      `name:"per-synapse" group:"Energy" help:"Keep m0 and m1 for each synapse, and report the inverse Simpson index."`
 	SimpsonFrom int64     `name:"simpson-from" group:"Energy" placeholder:"SAMPLES" help:"Leave this many first samples out of the Simpson index."`
@@ -84,5 +90,6 @@ func (c Config) withLaterDefaults() Config {
 		c.Depth, c.FeedbackStd = cmp.Or(c.Depth, defaultConfig.Depth), cmp.Or(c.FeedbackStd, defaultConfig.FeedbackStd)
 		c.Feedback, c.CacheTrigger = cmp.Or(c.Feedback, defaultConfig.Feedback), cmp.Or(c.CacheTrigger, defaultConfig.CacheTrigger)
 	}
+	c.Propose, c.Score = cmp.Or(c.Propose, defaultConfig.Propose), cmp.Or(c.Score, defaultConfig.Score)
 	return c
 }

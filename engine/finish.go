@@ -67,6 +67,9 @@ func (r *run) bill(drifts []model.Drift, spent []energy.Tally) (energy.Bill, err
 			tally = since(spent[layer], tally)
 		}
 		figures[layer] = tally.Figures(r.config.Alpha, r.config.CacheCost)
+		if r.config.Cost != "" {
+			figures[layer].MCost = new(tally.Cost)
+		}
 		figures[layer].Unconsolidated = drifts[layer].Unconsolidated
 		figures[layer].M1Direct = drifts[layer].Distance
 	}
@@ -80,6 +83,7 @@ func since(before, now energy.Tally) energy.Tally {
 	now.Writes.Up -= before.Writes.Up
 	now.Writes.Down -= before.Writes.Down
 	now.Held -= before.Held
+	now.Cost -= before.Cost
 	for i, power := range before.Powers {
 		now.Powers[i] -= power
 	}

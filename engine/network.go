@@ -29,6 +29,8 @@ type Layer struct {
 	// M0 and M1 are each synapse's energies, under Config.PerSynapse.
 	M0 []int64
 	M1 []float64
+	// MCost is each synapse's share of the cost, under Config.PerSynapse and Config.Cost.
+	MCost []float64
 	// Feedback is the fixed matrix of random feedback, shaped like Weights without the bias column.
 	// The first layer has none.
 	Feedback []float32
@@ -40,7 +42,7 @@ func (r *run) newNetwork(snapshot model.Snapshot) *Network {
 		for synapse, held := range s.Held {
 			s.M1[synapse] += r.config.CacheCost * held
 		}
-		layer := Layer{Rows: r.rule.Layers[i].Units, Columns: r.rule.Layers[i].Columns(), Weights: s.Weights, Mask: r.masks(i), M0: s.M0, M1: s.M1}
+		layer := Layer{Rows: r.rule.Layers[i].Units, Columns: r.rule.Layers[i].Columns(), Weights: s.Weights, Mask: r.masks(i), M0: s.M0, M1: s.M1, MCost: s.Cost}
 		if r.feedback != nil {
 			layer.Feedback = r.feedback[i]
 		}

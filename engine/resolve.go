@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"runtime"
 	"slices"
 
@@ -69,6 +70,7 @@ func newJob(c Config, data *dataset.Set, given ...string) (job, error) {
 		return job{}, err
 	}
 	j := job{config: c.withLaterDefaults(), data: data}
+	j.config.Param = maps.Clone(c.Param)
 	if err := j.resolveTasks(); err != nil {
 		return job{}, err
 	}

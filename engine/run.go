@@ -176,15 +176,16 @@ func (r *run) addPoint(ctx context.Context) (err error) {
 	return err
 }
 
-// diverged reports whether an output, a write or a weight has stopped being finite.
+// diverged reports whether an output, a write, a weight or a formula's value has stopped being finite.
 func (r *run) diverged() (bool, error) {
 	defer stopwatch(&r.result.Seconds.Train)()
 	account, err := r.learner.Account()
-	var moved float64
+	var moved, cost float64
 	for _, layer := range account.Layers {
 		moved += layer.Writes.Up + layer.Writes.Down + layer.Held
+		cost += layer.Cost
 	}
-	if err != nil || account.NonFinite || !finite(moved) {
+	if err != nil || account.NonFinite || !finite(moved) || !finite(cost) {
 		return err == nil, err
 	}
 	// No weight can overflow before the writes add up to something near the largest float32.

@@ -174,7 +174,7 @@ func TestJSON(t *testing.T) {
 		}
 		return members
 	}
-	const figures = "m0 m1 m0_ltp m1_ltp m1_transient m1_direct unconsolidated m_alpha"
+	const figures = "m0 m1 m0_ltp m1_ltp m1_transient m1_direct unconsolidated m_alpha m_cost"
 	result := hasKeys(decode("alpha=0.5,2 mask=synapse paths=15"), "format status samples accuracy device energy simpson seconds config version simd revision tasks forgetting")
 	bill := hasKeys(result["energy"], figures+" hidden output layers")
 	hasKeys(bill["layers"].([]any)[1], figures)

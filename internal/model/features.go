@@ -17,6 +17,9 @@ const (
 	Depth Feature = "depth"
 	// UnequalLayers is a network whose layers follow different rules.
 	UnequalLayers Feature = "unequal-layers"
+	// SynapseCost comes with the feature "cost" if it matters which synapse was written, or when:
+	// the formula reads more than the write and its layer's constants, or each synapse has its own sum.
+	SynapseCost Feature = "synapse-cost"
 )
 
 // Flag spells the feature as a user would type it.
@@ -56,6 +59,9 @@ func (n Network) features() []Feature {
 	}
 	if len(n.Layers) != 2 {
 		features = append(features, Depth)
+	}
+	if n.Output().Charge.needsSynapse() {
+		features = append(features, SynapseCost)
 	}
 	if !n.hasOneRule(plain) {
 		features = append(features, UnequalLayers)

@@ -25,7 +25,8 @@ type Problem struct {
 // Account is the energy spent so far.
 type Account struct {
 	Layers []energy.Tally
-	// NonFinite is set once an output of a training step has been NaN or infinite.
+	// NonFinite is set once an output of a training step has been NaN or infinite, or the state or
+	// the score of a synapse that may propose. A write or a cost that is not finite shows in Layers.
 	NonFinite bool
 }
 
@@ -43,6 +44,8 @@ type Synapses struct {
 	M1 []float64
 	// Held is each synapse's Σ|transient| over the steps, if a cache is on too. M1 leaves it out.
 	Held []float64
+	// Cost is each synapse's sum of Charge.Cost, if there is one too.
+	Cost []float64
 }
 
 // Learner is a network on a device. One goroutine at a time may use it.

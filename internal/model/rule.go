@@ -20,12 +20,15 @@ type Rule struct {
 // A new feature therefore takes no shortcut until someone has thought about it.
 type LayerRule struct {
 	Layer
+	// Number counts the layers from 1.
+	Number int
 	// Selection counts the winners and breaks the ties of the stage Select.
 	Selection masks.Competition
 	// Masks draws the masks of a hidden layer, together with those of the layer above, as a subnet ties
 	// the two. The output layer has that of the last hidden one. [Rule.Plastic] puts the parts together.
 	Masks masks.Mask
-	// OuterProposal is set if the proposal is the outer product rate·δ·xᵀ and nothing more.
+	// OuterProposal is set if the proposal is the outer product rate·δ·xᵀ and nothing more, and no
+	// formula needs to see the factors of a synapse that is masked.
 	OuterProposal bool
 	// DirectWrite is set if a write is w += Δ, so that a synapse with no proposal stays as it is.
 	DirectWrite bool
@@ -74,7 +77,8 @@ func (n Network) Rule() *Rule {
 	r := &Rule{Objective: n.Objective, Feedback: n.Feedback, Features: n.features()}
 	plain := Plain(n.Sizes()...)
 	for i, l := range n.Layers {
-		r.Layers = append(r.Layers, l.rule(plain.Layers[i], n.masks(min(i, len(n.Layers)-2))))
+		r.Layers = append(r.Layers, l.rule(plain.Layers[i], n.masks(min(i, len(n.Layers)-2)), r.HasSynapseFormulas()))
+		r.Layers[i].Number = i + 1
 	}
 	first, plainFirst := n.Layers[0], plain.Layers[0]
 	if fixedMasks.Covers(departures(&first.Mask, &plainFirst.Mask)) && maskedWrites.Covers(departures(&first.Write, &plainFirst.Write)) {
@@ -95,10 +99,10 @@ func (r *Rule) Output() *LayerRule { return &r.Layers[len(r.Layers)-1] }
 // Hidden returns the layers below it.
 func (r *Rule) Hidden() []LayerRule { return r.Layers[:len(r.Layers)-1] }
 
-func (l Layer) rule(plain Layer, mask masks.Mask) LayerRule {
+func (l Layer) rule(plain Layer, mask masks.Mask, hasFormulas bool) LayerRule {
 	r := LayerRule{
 		Layer: l, Selection: masks.Competition{Contest: l.Select.By, Fraction: l.Select.Fraction, Seed: mask.Seed}, Masks: mask,
-		OuterProposal: departures(&l.Propose, &plain.Propose) == nil, DirectWrite: departures(&l.Write, &plain.Write) == nil,
+		OuterProposal: departures(&l.Propose, &plain.Propose) == nil && !hasFormulas, DirectWrite: departures(&l.Write, &plain.Write) == nil,
 		PlasticUnits: l.Units, PlasticInputs: l.Inputs,
 	}
 	staysOuter := r.OuterProposal && (l.Write.CacheSpread || unitMasks.Covers(departures(&l.Mask, &plain.Mask)))
@@ -136,13 +140,13 @@ func (n Network) WithoutIdleStages() Network {
 	for i := range rule.Layers {
 		idleMask = idleMask && rule.Plastic(i, Occasion{}).isWhole()
 	}
-	idleSelection := first.Select.Fraction == 1 && topK.Covers(departures(&first.Select, &plain.Select))
+	idleSelection := first.Select.Fraction == 1 && topK.With("score").Covers(departures(&first.Select, &plain.Select))
 	return n.With(func(l *Layer) {
 		if idleMask {
 			l.Mask, l.Write.CacheSpread = plain.Mask, false
 		}
 		if idleSelection {
-			l.Select.By = plain.Select.By
+			l.Select.By, l.Select.Score = plain.Select.By, nil
 		}
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/gpurun/gpurun/internal/model/formula"
 	"github.com/gpurun/gpurun/internal/settings"
 )
 
@@ -16,7 +17,11 @@ func FromSettings(config any, sizes ...int) Network {
 	}
 	fill := func(part any, isOutput bool) {
 		for _, f := range fieldsOf(part) {
-			f.set(values[f.setting], isOutput)
+			if f.value.Type() == reflect.TypeFor[*formula.Expression]() {
+				f.value.Set(reflect.ValueOf(bindSetting(f.setting, values)))
+			} else {
+				f.set(values[f.setting], isOutput)
+			}
 		}
 	}
 	n := Plain(sizes...)

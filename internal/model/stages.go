@@ -1,6 +1,9 @@
 package model
 
-import "github.com/gpurun/gpurun/masks"
+import (
+	"github.com/gpurun/gpurun/internal/model/formula"
+	"github.com/gpurun/gpurun/masks"
+)
 
 // Propose turns a layer's gradient into a change for each synapse.
 type Propose struct {
@@ -8,6 +11,10 @@ type Propose struct {
 	Optimizer Optimizer `setting:"optimizer"`
 	// WeightDecay adds −Rate·WeightDecay·(weight in use), after the optimizer.
 	WeightDecay float32 `setting:"weight-decay"`
+	// State gives every synapse's new state, also one that is masked or loses. Formula then replaces
+	// its proposal. In both, dw is the proposal so far. Either may be nil.
+	State   *formula.Expression `setting:"state"`
+	Formula *formula.Expression `setting:"propose"`
 }
 
 // Optimizer is what becomes of the gradient before the rate scales it.
@@ -40,6 +47,8 @@ type Mask struct {
 type Select struct {
 	By       masks.Contest `setting:"select"`
 	Fraction float64       `setting:"select-fraction,parameter"`
+	// Score, unless nil, ranks synapses in place of their proposals' magnitudes. Its dw is the proposal.
+	Score *formula.Expression `setting:"score"`
 }
 
 // Write adds the proposals to the weights, directly or through a synaptic cache.
@@ -78,4 +87,7 @@ type Charge struct {
 	// Alphas are the exponents of Σ|write|^α.
 	Alphas     []float64 `setting:"alpha"`
 	PerSynapse bool      `setting:"per-synapse"`
+	// Cost, unless nil, is summed over the writes that are not zero. Its dw is the write, its w the
+	// weight in use before the step, and its s the state that the step has left.
+	Cost *formula.Expression `setting:"cost"`
 }

@@ -95,7 +95,7 @@ func (s Setting) String() string {
 	return fmt.Sprint(reflect.Indirect(s.field).Interface())
 }
 
-// Value returns the value for JSON: nil, a bool, a number, a string or a list of numbers.
+// Value returns the value for JSON: nil, a bool, a number, a string, or a list or map of numbers.
 func (s Setting) Value() any {
 	if s.String() == "" {
 		return nil

@@ -21,6 +21,8 @@ var notDrawn = []string{
 	"hidden", "depth", "widths", "seed",
 	// Cases draw their own tasks and feedback.
 	"sequence", "feedback-std",
+	// Formulas have random cases of their own.
+	"state", "propose", "score", "cost", "param",
 	// The engine applies these, and a device never sees them.
 	"data", "validation", "validation-fraction", "label-column", "input-scale", "no-center",
 	"init", "init-std", "sampling", "order", "cache-cost", "simpson-from",

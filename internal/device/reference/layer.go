@@ -16,6 +16,8 @@ type layer struct {
 	mean, square          []float32
 	persistent, transient []float32
 
+	formulas
+
 	tally    energy.Tally
 	m0       []int64
 	m1, held []float64
@@ -161,6 +163,9 @@ func (l *layer) charge(synapse int, change float32) {
 	if l.m0 != nil {
 		l.m0[synapse]++
 		l.m1[synapse] += size
+	}
+	if l.writes != nil {
+		l.writes[synapse] = change
 	}
 }
 

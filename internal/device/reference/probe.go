@@ -48,9 +48,8 @@ func (p *Probe) Try(sample int32, clearance float64) (float64, error) {
 		return 0, err
 	}
 	if p.measure(); p.margin >= clearance {
-		n.write()
 		p.past, p.next = p.next, p.past
-		return p.margin, nil
+		return p.margin, n.write()
 	}
 	n.proposed = proposed
 	for i, l := range n.layers {

@@ -2,7 +2,8 @@
 //
 // Gradients come from Gorgonia's autodiff over stock ops (graph.go). Every proposal is then
 // materialised and passed through the stages of a step, one loop each (step.go, select.go,
-// layer.go). It is the oracle of every other device, so it shares no arithmetic with them.
+// layer.go). A user's formula is one more graph (formula_graph.go). It is the oracle of every other
+// device, so it shares no arithmetic with them.
 package reference
 
 import (
@@ -23,6 +24,7 @@ var supported = model.Support{
 	"select=layer", "select=neuron", "select=by-error", "select=by-activity",
 	"cache-threshold", "cache-spread", "cache-trigger=neuron", "cache-trigger=neuron-sum",
 	"alpha", "per-synapse",
+	"state", "propose", "score", "cost", model.SynapseCost,
 }
 
 // network is the reference's [model.Learner].
@@ -69,7 +71,12 @@ func open(problem model.Problem) (*network, error) {
 			return nil, fmt.Errorf("b%d is not a matrix of %d × %d", i+1, l.Units, l.Inputs)
 		}
 		copy(weights[i], problem.Start[i])
-		n.layers = append(n.layers, newLayer(&rule.Layers[i], weights[i][:size]))
+		l := newLayer(&rule.Layers[i], weights[i][:size])
+		var err error
+		if l.formulas, err = newFormulas(l.LayerRule, problem.Start[i]); err != nil {
+			return nil, err
+		}
+		n.layers = append(n.layers, l)
 	}
 	var passErr, classifierErr error
 	n.pass, passErr = newPass(rule, weights, problem.Feedback)
@@ -103,6 +110,7 @@ func Memory(network model.Network) (bytes float64) {
 		// Validation holds about a dozen values for each unit and sample of a batch.
 		const perUnit = 12 * 4 * batch
 		bytes += float64(l.Units) * (perSynapse*(float64(l.Inputs)+1) + perUnit)
+		bytes += formulaBytes(&l)
 	}
 	return bytes
 }
@@ -112,7 +120,9 @@ func (n *network) Learn(samples []int32) error {
 		if err := n.decide(int(sample)); err != nil {
 			return err
 		}
-		n.write()
+		if err := n.write(); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -152,6 +162,7 @@ func (n *network) Snapshot() (model.Snapshot, error) {
 	s := make(model.Snapshot, len(n.layers))
 	for i, l := range n.layers {
 		s[i] = model.Synapses{Weights: slices.Clone(l.weights), M0: slices.Clone(l.m0), M1: slices.Clone(l.m1), Held: slices.Clone(l.held)}
+		s[i].Cost = slices.Clone(l.totalCosts)
 		for _, transient := range l.transient {
 			s[i].Unconsolidated += magnitude(transient)
 		}
@@ -160,5 +171,9 @@ func (n *network) Snapshot() (model.Snapshot, error) {
 }
 
 func (n *network) Close() error {
-	return errors.Join(n.pass.machine.Close(), n.classifier.machine.Close())
+	errs := []error{n.pass.machine.Close(), n.classifier.machine.Close()}
+	for _, l := range n.layers {
+		errs = append(errs, l.close())
+	}
+	return errors.Join(errs...)
 }

@@ -68,11 +68,18 @@ func (l *layer) enterSynapses(first, end int, step int64) []candidate {
 		for input := range columns {
 			if synapse := unit*columns + input; l.mayPropose(synapse) {
 				tickets := uint64(units.Ticket(unit))<<32 | uint64(inputs.Ticket(input))
-				l.candidates = append(l.candidates, candidate{tickets, float32(magnitude(l.proposals[synapse])), int32(synapse)})
+				l.candidates = append(l.candidates, candidate{tickets, l.rankedBy(synapse), int32(synapse)})
 			}
 		}
 	}
 	return l.candidates[entered:]
+}
+
+func (l *layer) rankedBy(synapse int) float32 {
+	if l.scores != nil {
+		return l.scores[synapse]
+	}
+	return float32(magnitude(l.proposals[synapse]))
 }
 
 // enterUnits returns the units with a synapse that may propose, each with the size of its score.

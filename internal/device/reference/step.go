@@ -1,7 +1,6 @@
 package reference
 
 import (
-	"math"
 	"slices"
 
 	"github.com/gpurun/gpurun/internal/model"
@@ -18,14 +17,20 @@ func (n *network) decide(sample int) error {
 	if !gated {
 		n.proposed++
 	}
+	inputs := n.pass.x
 	for i, l := range n.layers {
 		l.plastic, l.rankings = plastic[i], l.rankings[:0]
+		signals := n.pass.layers[i]
+		l.observe(inputs, floats(signals.h), floats(signals.delta), n.steps)
+		inputs = floats(signals.h)
 		if gated {
 			clear(l.proposals)
 			continue
 		}
-		signals := n.pass.layers[i]
 		l.propose(floats(signals.descent.Value()), n.proposed)
+		if err := l.applyFormulas(); err != nil {
+			return err
+		}
 		l.mask()
 		l.selectWinners(floats(signals.delta), floats(signals.h), n.steps)
 	}
@@ -33,17 +38,21 @@ func (n *network) decide(sample int) error {
 }
 
 // write ends the step that decide began.
-func (n *network) write() {
+func (n *network) write() error {
 	for _, l := range n.layers {
 		if l.Write.Cached() {
 			l.writeThroughCache()
 		} else {
 			l.write()
 		}
+		if err := l.chargeCost(); err != nil {
+			return err
+		}
+		n.nonFinite = n.nonFinite || l.nonFinite
 	}
-	notFinite := func(y float32) bool { return !(magnitude(y) <= math.MaxFloat32) }
 	n.nonFinite = n.nonFinite || slices.ContainsFunc(n.pass.outputs(), notFinite)
 	n.steps++
+	return nil
 }
 
 // gated reports whether the rule is lazy and the sample already classified correctly.

@@ -18,8 +18,8 @@ type member struct {
 // Object is a JSON object under construction.
 type Object []member
 
-// Add appends a member. A float64 that is not finite becomes null, also inside a slice, a
-// map[string]float64 or a struct with json tags.
+// Add appends a member. A float64 that is not finite becomes null, also behind a pointer, or inside a
+// slice, a map[string]float64 or a struct with json tags.
 func (o *Object) Add(key string, value any) { *o = append(*o, member{key, finite(value)}) }
 
 // finite returns a value that encoding/json accepts.
@@ -29,6 +29,10 @@ func finite(value any) any {
 	case float64:
 		if math.IsNaN(v) || math.IsInf(v, 0) {
 			return nil
+		}
+	case *float64:
+		if v != nil {
+			return finite(*v)
 		}
 	case map[string]float64:
 		for _, name := range slices.Sorted(maps.Keys(v)) {
