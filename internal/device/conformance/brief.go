@@ -35,6 +35,7 @@ var brief = sync.OnceValue(func() (cases []*Case) {
 	} {
 		cases = append(cases, r.on(deep, sparseBytes))
 	}
+	cases = append(cases, everyFormula.on(Shape{Inputs: 7, Hidden: 9, Classes: 3, Steps: 4}, denseFloats))
 	// This one has enough units for a team of thread blocks.
 	return append(cases, selecting(masks.InLayer, 0.03).on(Shape{Inputs: 5, Hidden: 1100, Classes: 3, Steps: 4}, sparseBytes))
 })

@@ -158,7 +158,7 @@ func edgeCases() []*Case {
 func Quick() []*Case { return slices.Clone(quick()) }
 
 var quick = sync.OnceValue(func() (cases []*Case) {
-	for _, r := range mainRules {
+	for _, r := range slices.Concat(mainRules, mainFormulas) {
 		cases = append(cases, r.on(quickShape, sparseBytes))
 	}
 	return cases
@@ -172,7 +172,7 @@ func All[C Config[C]]() []*Case { return slices.Concat(Written(), Drawn[C]()) }
 func Written() []*Case { return slices.Clone(written()) }
 
 var written = sync.OnceValue(func() []*Case {
-	cases := slices.Concat(quick(), edgeCases(), deepCases(), feedbackCases(), triggerCases(), taskCases())
+	cases := slices.Concat(quick(), edgeCases(), deepCases(), feedbackCases(), triggerCases(), taskCases(), formulaCases())
 	for i, r := range otherRules() {
 		cases = append(cases, r.on(Shape{Inputs: 33, Hidden: 70, Classes: 10, Steps: 80}, dataKinds[i%len(dataKinds)]))
 	}

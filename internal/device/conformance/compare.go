@@ -19,8 +19,11 @@ const (
 
 func (s *script) compare(want, got []state) error {
 	if s.diverges {
-		if !got[len(got)-1].NonFinite {
-			return errors.New("the outputs overflow, but NonFinite is not set")
+		end := got[len(got)-1]
+		if !end.NonFinite && s.reference[len(s.reference)-1].NonFinite {
+			return errors.New("a value is not finite, but NonFinite is not set")
+		} else if !end.hasDiverged() {
+			return errors.New("a cost is not finite, but their sum is")
 		}
 		return nil
 	}
@@ -49,7 +52,8 @@ func (s *script) compareStates(want, got state, steps int) error {
 			compareTotals(layer, name, want, got),
 			compareArrays(array{"M0 of " + name, columns}, want.snapshot[layer].M0, got.snapshot[layer].M0, func(int) float64 { return 0 }),
 			compareScaled(array{"M1 of " + name, columns}, want.snapshot[layer].M1, got.snapshot[layer].M1),
-			compareScaled(array{"Held of " + name, columns}, want.snapshot[layer].Held, got.snapshot[layer].Held))
+			compareScaled(array{"Held of " + name, columns}, want.snapshot[layer].Held, got.snapshot[layer].Held),
+			compareScaled(array{"Cost of " + name, columns}, want.snapshot[layer].Cost, got.snapshot[layer].Cost))
 	}
 	errs = append(errs, compareScaled(array{"outputs", s.problem.Network.Output().Units}, want.outputs, got.outputs))
 	return errors.Join(errs...)
@@ -87,6 +91,7 @@ func compareTotals(layer int, name string, want, got state) error {
 		sum("Up", w.Writes.Up, g.Writes.Up, written),
 		sum("Down", w.Writes.Down, g.Writes.Down, written),
 		sum("Held", w.Held, g.Held, w.Held),
+		sum("Cost", w.Cost, g.Cost, math.Abs(w.Cost)),
 		sum("Unconsolidated", unconsolidated, got.snapshot[layer].Unconsolidated, unconsolidated),
 		compareArrays(array{"Powers of " + name, len(w.Powers)}, w.Powers, g.Powers, func(i int) float64 { return tolerance * w.Powers[i] }))
 }

@@ -7,7 +7,8 @@
 // one that brings the reference near such a flip is drawn again.
 //
 // Some cases are written out (cases.go), such as ties and overflows. The others are drawn from the
-// settings themselves (drawn.go), so the suite cannot miss a new one.
+// settings themselves (drawn.go), so the suite cannot miss a new one, and from the grammar of formulas
+// (random_formulas.go).
 //
 // The package does not import testing, so that a program can check its own hardware.
 package conformance

@@ -10,13 +10,14 @@ import (
 )
 
 const (
-	randomCases = 140
-	// randomWork bounds a random case's synapses times steps, and with it the suite's time.
-	randomWork = 250_000
+	randomCases, randomFormulaCases = 140, 60
+	// These bound a random case's synapses times steps, and with it the suite's time.
+	randomWork, randomFormulaWork = 250_000, 25_000
 )
 
 // Drawn returns the cases that come from the fields of a Config, so that a new setting is tried
-// without anyone writing a case: one for each value of each setting, and random combinations.
+// without anyone writing a case: one for each value of each setting, and random combinations,
+// without and with random formulas.
 // Keep the results: each call draws its cases anew.
 func Drawn[C Config[C]]() (cases []*Case) {
 	all := choicesOf[C]()
@@ -28,20 +29,26 @@ func Drawn[C Config[C]]() (cases []*Case) {
 		cases = append(cases, newCase(r))
 	}
 	for i := range randomCases {
-		name := fmt.Sprintf("random-%d", i)
-		generator := generatorFor(name)
-		shape, data, choices := randomShape(generator), pick(generator, dataKinds...), randomChoices[C](name)
-		if len(shape.Deeper) > 0 && !slices.ContainsFunc(choices, func(c choice) bool { return c.setting == "mask-fraction" }) {
-			// The optimal fractions are for one hidden layer.
-			choices = append(choices, choice{"mask-fraction", "0.2,0.7"})
-		}
-		r := named(name, configured[C](choices))
-		if generator.IntN(6) == 0 {
-			r.options = append(r.options, threeTasks)
-		}
-		cases = append(cases, r.on(shape, data))
+		cases = append(cases, randomCase[C](fmt.Sprintf("random-%d", i), randomWork))
+	}
+	for i := range randomFormulaCases {
+		cases = append(cases, randomCase[C](fmt.Sprintf("random-formula-%d", i), randomFormulaWork, randomFormulas))
 	}
 	return cases
+}
+
+func randomCase[C Config[C]](name string, work float64, more ...option) *Case {
+	generator := generatorFor(name)
+	shape, data, choices := randomShape(generator, work), pick(generator, dataKinds...), randomChoices[C](name)
+	if len(shape.Deeper) > 0 && !slices.ContainsFunc(choices, func(c choice) bool { return c.setting == "mask-fraction" }) {
+		// The optimal fractions are for one hidden layer.
+		choices = append(choices, choice{"mask-fraction", "0.2,0.7"})
+	}
+	r := named(name, append([]option{configured[C](choices)}, more...)...)
+	if generator.IntN(6) == 0 {
+		r.options = append(r.options, threeTasks)
+	}
+	return r.on(shape, data)
 }
 
 // contextFor returns the fewest other choices, up to two, under which a choice has an effect.
@@ -85,7 +92,7 @@ func pick[T any](generator *rand.Rand, choices ...T) T { return choices[generato
 
 // randomShape favours sizes at and beside the widths of vectors, tiles and blocks.
 // Half have one hidden layer, and the others up to four.
-func randomShape(generator *rand.Rand) Shape {
+func randomShape(generator *rand.Rand, work float64) Shape {
 	width := func() int {
 		return pick(generator, 1, 2, 8, 15, 16, 17, 63, 64, 65, 128, 256, 257, 3+generator.IntN(60), 60+generator.IntN(300))
 	}
@@ -99,7 +106,7 @@ func randomShape(generator *rand.Rand) Shape {
 		for range deeper {
 			s.Deeper = append(s.Deeper, width())
 		}
-		if model.Plain(s.sizes()...).Synapses()*float64(s.Steps) <= randomWork {
+		if model.Plain(s.sizes()...).Synapses()*float64(s.Steps) <= work {
 			return s
 		}
 	}

@@ -45,7 +45,10 @@ type draft struct {
 	perfectSteps int
 	tasks        int
 	diverges     bool
-	err          error
+	formulas     string
+	// generator is for options that draw.
+	generator *rand.Rand
+	err       error
 }
 
 func generatorFor(name string) *rand.Rand {
@@ -93,7 +96,7 @@ func (r recipe) draft(generator *rand.Rand) (*draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &draft{shape: r.shape, set: set, tasks: 1}
+	d := &draft{shape: r.shape, set: set, tasks: 1, generator: generator}
 	d.Train, d.Validation = r.data.samples(set)
 	d.length = meanLength(d.Train)
 	d.Network = model.Plain(r.shape.sizes()...)
@@ -124,7 +127,7 @@ func (r recipe) runOnReference(d *draft, generator *rand.Rand) (_ *script, err e
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, probe.Close()) }()
-	s := &script{problem: d.Problem, data: r.data, diverges: d.diverges}
+	s := &script{problem: d.Problem, data: r.data, diverges: d.diverges, formulas: d.formulas}
 	if s.tasks, err = r.drawTasks(d, generator); err != nil {
 		return nil, err
 	}
@@ -147,13 +150,13 @@ func (r recipe) runOnReference(d *draft, generator *rand.Rand) (_ *script, err e
 		s.untouched = untouched(now.snapshot)
 		for i, l := range d.Network.Layers {
 			if synapses := &now.snapshot[i]; !l.Charge.PerSynapse {
-				synapses.M0, synapses.M1, synapses.Held = nil, nil, nil
+				synapses.M0, synapses.M1, synapses.Held, synapses.Cost = nil, nil, nil, nil
 			}
 		}
 		s.reference = append(s.reference, now)
 	}
-	if overflowed := s.reference[len(s.reference)-1].NonFinite; overflowed != d.diverges {
-		return nil, fmt.Errorf("the reference ends with NonFinite %t", overflowed)
+	if overflowed := s.reference[len(s.reference)-1].hasDiverged(); overflowed != d.diverges {
+		return nil, fmt.Errorf("whether the reference diverges is %t%s", overflowed, d.formulas)
 	}
 	return s, nil
 }

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
 )
 
@@ -21,6 +22,8 @@ type script struct {
 	// untouched marks the synapses that no step changes.
 	untouched [][]bool
 	diverges  bool
+	// formulas has their flags, for a message.
+	formulas string
 }
 
 // state is all that a learner shows.
@@ -30,12 +33,16 @@ type state struct {
 	outputs  []float32
 }
 
+func (s state) hasDiverged() bool {
+	return s.NonFinite || slices.ContainsFunc(s.Layers, func(t energy.Tally) bool { return math.IsNaN(t.Cost) || math.IsInf(t.Cost, 0) })
+}
+
 func (s *script) String() string {
 	var lengths []int
 	for _, call := range s.calls {
 		lengths = append(lengths, len(call.samples))
 	}
-	return fmt.Sprintf("data %s, %d tasks, calls of %v samples, network %+v", s.data, len(s.tasks), lengths, s.problem.Network)
+	return fmt.Sprintf("data %s, %d tasks, calls of %v samples, network %+v%s", s.data, len(s.tasks), lengths, s.problem.Network, s.formulas)
 }
 
 // play returns the state after every call, or only after the last.

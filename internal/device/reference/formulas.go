@@ -12,9 +12,10 @@ import (
 // formulas is a layer's part of the user's own rule. What the rule lacks is nil.
 type formulas struct {
 	newState, newProposal, score, cost *evaluator
-	// These have a value for each synapse. before has the weights in use before the step, and writes its writes.
-	start, before, state, scores, writes, costs []float32
-	totalCosts                                  []float64
+	// These have a value for each synapse. before has the weights in use before the step, builtIn the
+	// proposals before any formula, and writes the step's writes.
+	start, before, builtIn, state, scores, writes, costs []float32
+	totalCosts                                           []float64
 	// pre has a value for each column, and post and err for each row.
 	pre, post, err []float32
 	step           int64
@@ -104,6 +105,10 @@ func (l *layer) variable(changes []float32) func(op formula.Op, synapse int) flo
 
 // applyFormulas turns the built-in proposals into the state, the user's proposals, and their scores.
 func (l *layer) applyFormulas() error {
+	if l.newState == nil && l.newProposal == nil && l.score == nil {
+		return nil
+	}
+	l.builtIn = append(l.builtIn[:0], l.proposals...)
 	for _, stage := range []struct {
 		*evaluator
 		results []float32

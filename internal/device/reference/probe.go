@@ -20,6 +20,12 @@ type Probe struct {
 	// past holds the scales after the last step taken, and next those of the step on trial.
 	past, next []synapseScales
 	margin     float64
+	// Of the step on trial: the scales of each layer's units, its states before the step, and the sum of one layer's costs.
+	units  []unitScales
+	states [][]float32
+	costs  estimate
+	// nodes is scratch for a formula.
+	nodes []estimate
 }
 
 // NewProbe starts a network, like [Open].
@@ -41,8 +47,9 @@ func (p *Probe) Try(sample int32, clearance float64) (float64, error) {
 	n := p.n
 	proposed := n.proposed
 	mean, square := make([][]float32, len(n.layers)), make([][]float32, len(n.layers))
+	p.states = make([][]float32, len(n.layers))
 	for i, l := range n.layers {
-		mean[i], square[i] = slices.Clone(l.mean), slices.Clone(l.square)
+		mean[i], square[i], p.states[i] = slices.Clone(l.mean), slices.Clone(l.square), slices.Clone(l.state)
 	}
 	if err := n.decide(int(sample)); err != nil {
 		return 0, err
@@ -53,7 +60,7 @@ func (p *Probe) Try(sample int32, clearance float64) (float64, error) {
 	}
 	n.proposed = proposed
 	for i, l := range n.layers {
-		l.mean, l.square = mean[i], square[i]
+		l.mean, l.square, l.state = mean[i], square[i], p.states[i]
 	}
 	return p.margin, nil
 }
@@ -68,7 +75,8 @@ func (p *Probe) note(distance, scale float64) {
 func (p *Probe) measure() {
 	n := p.n
 	p.margin = math.Inf(1)
-	units := p.scale()
+	p.scale()
+	units := p.units
 	if n.rule.Lazy {
 		p.noteGate(units[len(units)-1].a)
 	}
@@ -80,11 +88,13 @@ func (p *Probe) measure() {
 			p.noteRanking(i, r, units[i])
 		}
 		l.eachLoser(func(synapse int) { p.next[i].proposal[synapse] = 0 })
+		p.costs = estimate{}
 		if l.Write.Cached() {
 			p.noteThresholds(i)
 		} else if !n.gated() {
 			p.noteWrites(i)
 		}
+		p.note(formulaPrecision*p.costs.value, p.costs.scale)
 	}
 }
 
@@ -121,6 +131,9 @@ func (p *Probe) noteRanking(layer int, r ranking, units unitScales) {
 	case masks.ByActivity:
 		scales = units.h
 	}
+	if l.scores != nil {
+		scales = p.next[layer].score
+	}
 	// Within a row of an outer product, an error in δ changes no rank.
 	outer, width := l.OuterProposal && !l.selectsUnits(), int32(l.Columns())
 	compare := func(winner, loser candidate) {
@@ -145,7 +158,7 @@ func (p *Probe) noteRanking(layer int, r ranking, units unitScales) {
 // smallestWrite is far enough from underflow for any order of a write's factors.
 const smallestWrite = 1e-30
 
-// noteWrites covers the sums in Adam and weight decay, which can cancel, and underflow.
+// noteWrites covers the sums in Adam, weight decay and formulas, which can cancel, and underflow.
 func (p *Probe) noteWrites(layer int) {
 	l := p.n.layers[layer]
 	for i, change := range l.proposals {
@@ -156,6 +169,7 @@ func (p *Probe) noteWrites(layer int) {
 		if scale != 0 && magnitude(change) < smallestWrite {
 			p.margin = 0
 		}
+		p.noteCost(layer, i, change, scale)
 	}
 }
 

@@ -25,7 +25,7 @@ func (p *Probe) noteThresholds(layer int) {
 				open = append(open, i)
 			}
 		}
-		p.noteTrigger(l, open, sizes, scales)
+		p.noteTrigger(layer, open, sizes, scales)
 	}
 	var held, heldSquares float64
 	for unit := range l.Units {
@@ -42,7 +42,8 @@ func (p *Probe) noteThresholds(layer int) {
 
 // noteTrigger follows layer.consolidate, given the unit's synapses that may. It zeroes the sizes and
 // scales of those that do.
-func (p *Probe) noteTrigger(l *layer, open []int, sizes, scales []float64) {
+func (p *Probe) noteTrigger(layer int, open []int, sizes, scales []float64) {
+	l := p.n.layers[layer]
 	threshold := float64(l.Write.CacheThreshold)
 	var largest, sum, sumScale float64
 	// lead is the margin of the synapse that is most clearly past the threshold, or nearest to it.
@@ -71,6 +72,7 @@ func (p *Probe) noteTrigger(l *layer, open []int, sizes, scales []float64) {
 				p.margin = 0
 			}
 		}
+		p.noteCost(layer, i, l.transient[i]+l.proposals[i], scales[i])
 		sizes[i], scales[i] = 0, 0
 	}
 }

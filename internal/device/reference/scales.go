@@ -12,14 +12,15 @@ import (
 type unitScales struct{ a, h, delta []float64 }
 
 // synapseScales is the same for a layer's synapses.
-type synapseScales struct{ weight, mean, proposal, transient []float64 }
+type synapseScales struct{ weight, mean, proposal, transient, state, score []float64 }
 
 func newSynapseScales(size int) synapseScales {
-	return synapseScales{make([]float64, size), make([]float64, size), make([]float64, size), make([]float64, size)}
+	zeros := func() []float64 { return make([]float64, size) }
+	return synapseScales{zeros(), zeros(), zeros(), zeros(), zeros(), zeros()}
 }
 
 // scale finds the scales of the step on trial.
-func (p *Probe) scale() []unitScales {
+func (p *Probe) scale() {
 	for i, l := range p.n.layers {
 		// A weight that has shrunk keeps the error of when it was large.
 		for synapse, w := range l.weights {
@@ -42,10 +43,10 @@ func (p *Probe) scale() []unitScales {
 	for i := last - 1; i >= 0; i-- {
 		scales[i].delta = p.deltaScales(i, scales[i+1].delta)
 	}
+	p.units = scales
 	for i, s := range scales {
 		p.scaleProposals(i, s.delta, inputs[i])
 	}
-	return scales
 }
 
 // activityScales ends with that of the constant 1.
@@ -123,6 +124,7 @@ func (p *Probe) scaleProposals(layer int, rows, columns []float64) {
 	l, past, next := p.n.layers[layer], p.past[layer], p.next[layer]
 	if p.n.gated() {
 		copy(next.mean, past.mean)
+		copy(next.state, past.state)
 		clear(next.proposal)
 		return
 	}
@@ -136,10 +138,13 @@ func (p *Probe) scaleProposals(layer int, rows, columns []float64) {
 				next.mean[i] = hypot(model.AdamBeta1*past.mean[i], (1-model.AdamBeta1)*scale)
 				scale = next.mean[i] / float64(meanBias*(sqrt(l.square[i]/squareBias)+model.AdamEpsilon))
 			}
+			next.proposal[i] = float64(l.Propose.Rate) * max(scale, float64(l.Propose.WeightDecay)*next.weight[i])
+		}
+	}
+	p.scaleFormulas(layer)
+	for i := range next.proposal {
+		if !l.mayPropose(i) {
 			next.proposal[i] = 0
-			if l.mayPropose(i) {
-				next.proposal[i] = float64(l.Propose.Rate) * max(scale, float64(l.Propose.WeightDecay)*next.weight[i])
-			}
 		}
 	}
 }
