@@ -3,6 +3,7 @@ package sweep
 import (
 	"errors"
 	"iter"
+	"maps"
 	"slices"
 
 	"github.com/gpurun/gpurun/engine"
@@ -46,7 +47,7 @@ func (p *Plan) Configs() iter.Seq[engine.Config] {
 		for _, cell := range p.parsed.Cells {
 			for _, seed := range cell.Seeds {
 				config := cell.Config
-				if config.Seed = seed; !yield(config) {
+				if config.Seed, config.Param = seed, maps.Clone(config.Param); !yield(config) {
 					return
 				}
 			}

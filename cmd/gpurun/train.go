@@ -59,6 +59,9 @@ Examples:
   # Three tasks in turn, each learned by its own 100 units
   gpurun train --sequence permuted:3 --hidden 300 --mask subnet --mask-draw per-task
 
+  # Your own rule and cost, as formulas: momentum, and depression at a fifth of the price
+  gpurun train --state 'k*s + dw' --propose '(1 - k)*s' --param k=0.9 --cost 'max(dw, -0.2*dw)'
+
   # Your own data, for a fixed number of samples, from a script
   gpurun train --data digits.npz --target-accuracy 0 --max-samples 1e5 --json
 
@@ -159,7 +162,11 @@ func (c *trainCommand) print(result *engine.Result, data *dataset.Set) error {
 func outcome(result *engine.Result) error {
 	switch result.Status {
 	case engine.Diverged:
-		return withExitCode(exitDiverged, errors.New("the run diverged; try a smaller --lr, --init-std or --input-scale"))
+		advice := "try a smaller --lr, --init-std or --input-scale"
+		if len(ownFormulas(result.Config)) > 0 {
+			advice = "a formula may have given a value that is not finite, as x/0, log(0) and sqrt(-1) do. If none can, " + advice
+		}
+		return withExitCode(exitDiverged, errors.New("the run diverged; "+advice))
 	case engine.Interrupted:
 		return withExitCode(exitInterrupted, nil)
 	default:

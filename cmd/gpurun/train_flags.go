@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"reflect"
 	"strings"
 
@@ -39,8 +40,12 @@ func (m settingMapper) Decode(ctx *kong.DecodeContext, target reflect.Value) err
 	if err != nil {
 		return err
 	}
-	if earlier, isList := target.Interface().(engine.Exponents); isList && len(earlier) > 0 {
-		text = earlier.String() + "," + text
+	// These flags add to their list when they are repeated.
+	switch earlier := target.Interface().(type) {
+	case engine.Exponents, engine.Params:
+		if target.Len() > 0 {
+			text = fmt.Sprint(earlier) + "," + text
+		}
 	}
 	if err := m.setting.Set(text); err != nil {
 		return err

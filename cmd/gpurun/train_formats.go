@@ -19,8 +19,9 @@ import (
 var curveColumns = []string{"samples", "accuracy"}
 
 func writeCurve(w io.Writer, result *engine.Result) error {
-	alphas, layers := result.Config.Alpha, len(layersToShow(result.Energy))
-	header := slices.Concat(curveColumns, csvtext.EnergyHeader(alphas), csvtext.LayerHeader(layers, alphas))
+	// A curve has no column that is always empty, so that numpy.loadtxt can read it.
+	energies := csvtext.EnergyColumns{Cost: result.Config.Cost != "", Alphas: result.Config.Alpha, Layers: len(layersToShow(result.Energy))}
+	header := slices.Concat(curveColumns, energies.Header())
 	if len(result.Tasks) > 0 {
 		header = append(header, "task")
 		for task := range result.Tasks[0].Accuracies {
@@ -29,8 +30,7 @@ func writeCurve(w io.Writer, result *engine.Result) error {
 	}
 	rows := [][]string{header}
 	for _, point := range result.Curve {
-		row := slices.Concat([]string{csvtext.Int(point.Samples), csvtext.Float(point.Accuracy)},
-			csvtext.EnergyCells(point.Energy, alphas), csvtext.LayerCells(point.Energy, layers, alphas))
+		row := slices.Concat([]string{csvtext.Int(point.Samples), csvtext.Float(point.Accuracy)}, energies.Cells(point.Energy))
 		if point.Task > 0 {
 			row = append(row, strconv.Itoa(point.Task))
 		}
@@ -73,6 +73,9 @@ func writeNetwork(w io.Writer, result *engine.Result) error {
 		all = append(all, arrays.Of("w"+number, layer.Weights, shape...), arrays.Of("mask"+number, layer.Mask, maskShape...))
 		if result.Config.PerSynapse {
 			all = append(all, arrays.Of("m0_w"+number, layer.M0, shape...), arrays.Of("m1_w"+number, layer.M1, shape...))
+		}
+		if layer.MCost != nil {
+			all = append(all, arrays.Of("m_cost_w"+number, layer.MCost, shape...))
 		}
 		if layer.Feedback != nil {
 			all = append(all, arrays.Of("b"+number, layer.Feedback, layer.Rows, layer.Columns-1))

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // summarizeRun is the result for a person. It leaves out figures that the rule makes zero.
@@ -33,6 +34,7 @@ func summarizeRun(result *engine.Result, inputs, classes int) string {
 	sizes := slices.Concat([]int{inputs}, result.Config.HiddenWidths(), []int{classes})
 	summarizeLayers(&text, layersToShow(bill), sizes[1:])
 	summarizeTasks(&text, result)
+	summarizeFormulas(&text, result.Config)
 	seconds := result.Seconds
 	fmt.Fprintf(&text, "\n%s network on %s, %.2f s (load %.2f, train %.2f, validate %.2f)\n",
 		strings.ReplaceAll(engine.Widths(sizes).String(), ",", "-"), result.Device,
@@ -41,33 +43,64 @@ func summarizeRun(result *engine.Result, inputs, classes int) string {
 }
 
 func summarizeLayers(text *strings.Builder, layers []energy.Figures, units []int) {
-	const row = "%-11s%11s%11s%11s\n"
+	const row = "%-11s%11s%11s%11s%s\n"
 	for i, layer := range layers {
 		if i == 0 {
-			fmt.Fprintf(text, "\n"+row, "layer", "units", "m0", "m1")
+			fmt.Fprintf(text, "\n"+row, "layer", "units", "m0", "m1", costHeading(layer))
 		}
 		name := strconv.Itoa(i + 1)
 		if i == len(layers)-1 {
 			name += " (output)"
 		}
-		fmt.Fprintf(text, row, name, humanize.Comma(int64(units[i])), briefNumber(float64(layer.M0)), briefNumber(layer.M1))
+		fmt.Fprintf(text, row, name, humanize.Comma(int64(units[i])), briefNumber(float64(layer.M0)), briefNumber(layer.M1), costCell(layer))
 	}
 }
 
 // summarizeTasks shows each task's accuracy at its own end, and at the end of the run.
 func summarizeTasks(text *strings.Builder, result *engine.Result) {
-	const row = "%-5s%-12s%11s%11s%11s%11s%11s\n"
+	const row = "%-5s%-12s%11s%11s%11s%s%11s%11s\n"
 	for i, task := range result.Tasks {
 		if i == 0 {
-			fmt.Fprintf(text, "\n"+row, "task", "status", "samples", "m0", "m1", "accuracy", "at the end")
+			fmt.Fprintf(text, "\n"+row, "task", "status", "samples", "m0", "m1", costHeading(task.Energy.Figures), "accuracy", "at the end")
 		}
 		final := result.Tasks[len(result.Tasks)-1].Accuracies
 		fmt.Fprintf(text, row, strconv.Itoa(i+1), task.Status, humanize.Comma(task.Samples), briefNumber(float64(task.Energy.M0)),
-			briefNumber(task.Energy.M1), accuracyPercent(task.Accuracies[i]), accuracyPercent(final[i]))
+			briefNumber(task.Energy.M1), costCell(task.Energy.Figures), accuracyPercent(task.Accuracies[i]), accuracyPercent(final[i]))
 	}
 	if len(result.Tasks) > 1 {
 		fmt.Fprintf(text, "forgetting: %.2f percentage points, on average over all tasks but the last\n", 100*result.Forgetting)
 	}
+}
+
+// costHeading and costCell make a column for m_cost, which takes no room in a run without one.
+func costHeading(f energy.Figures) string {
+	if f.MCost == nil {
+		return ""
+	}
+	return fmt.Sprintf("%11s", "m_cost")
+}
+
+func costCell(f energy.Figures) string {
+	if f.MCost == nil {
+		return ""
+	}
+	return fmt.Sprintf("%11s", briefNumber(*f.MCost))
+}
+
+func summarizeFormulas(text *strings.Builder, config engine.Config) {
+	for i, setting := range ownFormulas(config) {
+		if i == 0 {
+			text.WriteString("\n")
+		}
+		fmt.Fprintf(text, "%-9s%s\n", setting.Name, settings.OneLine(setting.String()))
+	}
+}
+
+// ownFormulas returns the formulas that are not at their default, and then their parameters if they have any.
+func ownFormulas(config engine.Config) []settings.Setting {
+	return slices.DeleteFunc(settings.Of(&config), func(s settings.Setting) bool {
+		return !settings.IsFormula(s.Name) && s.Name != settings.Param || s.IsDefault()
+	})
 }
 
 func runHeadline(result *engine.Result) string {
@@ -127,6 +160,9 @@ func summaryLines(config engine.Config) []summaryLine {
 			summaryLine{"  of which upkeep", func(f energy.Figures) float64 { return f.M1Transient }},
 			summaryLine{"unconsolidated", func(f energy.Figures) float64 { return f.Unconsolidated }})
 	}
+	if config.Cost != "" {
+		lines = append(lines, summaryLine{"m_cost (by --cost)", func(f energy.Figures) float64 { return *f.MCost }})
+	}
 	lines = append(lines, summaryLine{"m1 on the direct path", func(f energy.Figures) float64 { return f.M1Direct }})
 	for _, alpha := range config.Alpha {
 		key := engine.Exponents{alpha}.String()
@@ -140,9 +176,9 @@ func briefNumber(value float64) string {
 	switch {
 	case math.IsNaN(value) || math.IsInf(value, 0):
 		return "-"
-	case value >= 1e7:
+	case math.Abs(value) >= 1e7:
 		return strconv.FormatFloat(value, 'e', 3, 64)
-	case value >= 1000:
+	case math.Abs(value) >= 1000:
 		return humanize.Comma(int64(math.Round(value)))
 	default:
 		return strconv.FormatFloat(value, 'g', 4, 64)

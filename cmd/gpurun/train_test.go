@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/kballard/go-shellquote"
+
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/files/arrays"
 )
@@ -66,7 +68,8 @@ func TestHelpExamplesAreValid(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for _, example := range examples {
 		// Only a command that passes every check gets as far as its data.
-		err := execute(t.Context(), strings.Fields(example[1]+" --data absent.npz"))
+		words, _ := shellquote.Split(example[1] + " --data absent.npz")
+		err := execute(t.Context(), words)
 		if code := conclude(t.Context(), new(bytes.Buffer), err); code != exitFailure || !strings.Contains(err.Error(), "absent.npz") {
 			t.Errorf("%s: exit code %d: %v", example[1], code, err)
 		}
@@ -106,7 +109,7 @@ func TestTrainManualIsComplete(t *testing.T) {
 }
 
 func TestSummaryNumbers(t *testing.T) {
-	for value, want := range map[float64]string{0: "0", 0.012345: "0.01235", 999.96: "1000", 65432.1: "65,432", 3.21e9: "3.210e+09", math.Inf(1): "-"} {
+	for value, want := range map[float64]string{0: "0", 0.012345: "0.01235", 999.96: "1000", 65432.1: "65,432", 3.21e9: "3.210e+09", -65432.1: "-65,432", -3.21e9: "-3.210e+09", math.Inf(1): "-"} {
 		if got := briefNumber(value); got != want {
 			t.Errorf("%v is %q, want %q", value, got, want)
 		}

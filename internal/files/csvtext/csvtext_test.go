@@ -50,7 +50,7 @@ func TestEnergyColumnsAreTheJSONKeys(t *testing.T) {
 	layer := func(n float64) energy.Figures {
 		return energy.Figures{
 			M0: int64(n + 1), M1: n + 2, M0LTP: int64(n + 3), M1LTP: n + 4, M1Transient: n + 5, M1Direct: n + 6,
-			Unconsolidated: n + 7, MAlpha: map[string]float64{"0.5": n + 8},
+			Unconsolidated: n + 7, MAlpha: map[string]float64{"0.5": n + 8}, MCost: new(-n),
 		}
 	}
 	bill := energy.SumLayers(layer(100), layer(200), layer(300))
@@ -67,13 +67,14 @@ func TestEnergyColumnsAreTheJSONKeys(t *testing.T) {
 	delete(object, "layers")
 	flatten("", object, want)
 
-	alphas := []float64{0.5, 2}
-	got, cells := map[string]string{}, append(EnergyCells(bill, alphas), LayerCells(bill, 3, alphas)...)
-	for i, name := range append(EnergyHeader(alphas), LayerHeader(3, alphas)...) {
+	columns := EnergyColumns{Cost: true, Alphas: []float64{0.5, 2}, Layers: 3}
+	got, cells := map[string]string{}, columns.Cells(bill)
+	for i, name := range columns.Header() {
 		got[name] = cells[i]
 	}
-	if padded := LayerCells(bill, 4, alphas); len(padded) != len(LayerHeader(4, alphas)) || padded[27] != "" {
-		t.Errorf("a fourth layer has the cells %q", padded[27:])
+	columns.Layers++
+	if padded := columns.Cells(bill); len(padded) != len(columns.Header()) || padded[len(cells)] != "" {
+		t.Errorf("a fourth layer has the cells %q", padded[len(cells):])
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)

@@ -3,6 +3,7 @@
 package jsonvalue
 
 import (
+	"bytes"
 	"encoding/json"
 	"maps"
 	"math"
@@ -69,11 +70,16 @@ func (o *Object) addFields(fields reflect.Value) {
 // MarshalJSON writes the members in the order that they were added.
 func (o Object) MarshalJSON() ([]byte, error) {
 	text := []byte{'{'}
+	var encoded bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	// The < and > of a formula stay readable.
+	encoder.SetEscapeHTML(false)
 	for i, m := range o {
-		pair, err := json.Marshal(map[string]any{m.key: m.value})
-		if err != nil {
+		encoded.Reset()
+		if err := encoder.Encode(map[string]any{m.key: m.value}); err != nil {
 			return nil, err
 		}
+		pair := bytes.TrimSpace(encoded.Bytes())
 		if i > 0 {
 			text = append(text, ',')
 		}

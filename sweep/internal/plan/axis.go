@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/settings"
 )
 
 var settingNames = slices.Sorted(maps.Keys(fieldsOf(new(engine.Config))))
@@ -30,6 +31,10 @@ type axis struct {
 	unusedReason string
 	// hasTasks is set once a cell has had per-task masks from this axis, and a sequence.
 	hasTasks bool
+	// sets is nil unless the axis is of parameters. It then has those of each value, and
+	// params all their names.
+	sets   []engine.Params
+	params []string
 }
 
 func newAxis(e entry) (*axis, error) {
@@ -108,6 +113,9 @@ func values(e entry) ([]string, error) {
 func scalar(e entry, value any) (string, error) {
 	switch v := value.(type) {
 	case string:
+		if settings.IsFormula(e.key) {
+			return settings.OneLine(v), nil
+		}
 		if strings.ContainsFunc(v, unicode.IsControl) {
 			return "", mistake(e.line, "%s has a control character, in %q: %s", e.key, v, windowsPathHint)
 		}
@@ -125,6 +133,9 @@ func scalar(e entry, value any) (string, error) {
 		if takesList(e.key) {
 			return joinList(e, v)
 		}
+		if settings.IsFormula(e.key) || isParam(e.key) {
+			return "", mistake(e.line, "%s has a list in a list: remove the inner brackets", e.key)
+		}
 		return "", mistake(e.line, `%s has a list in a list: a list is always an axis, so write several numbers for one run as a string, "0.02,0.005"`, e.key)
 	}
 	return "", mistake(e.line, "%s must be a number, a string, true or false, not a date or time", e.key)
@@ -132,6 +143,9 @@ func scalar(e entry, value any) (string, error) {
 
 // check tries the values alone, so that a wrong one is refused even where it would be dropped.
 func (a *axis) check() error {
+	if settings.IsFormula(a.key) {
+		return a.checkSyntax()
+	}
 	config := engine.DefaultConfig()
 	field := fieldsOf(&config)[a.key]
 	for i, text := range a.values {
@@ -139,15 +153,34 @@ func (a *axis) check() error {
 			return mistake(a.line, "%s: %v", a.key, err)
 		}
 		a.values[i] = field.String()
-		// Every seed is valid. The middle of a long axis is left to its cells, so that a plan
-		// that is too large is refused at once.
-		if a.key == "seed" || i >= 100 && i < len(a.values)-1 {
+		// Every seed is valid.
+		if a.key == "seed" || isLeftToCells(i, len(a.values)) {
 			continue
 		}
 		failure, failed := errors.AsType[*engine.SettingError](config.Check())
-		if failed && !strings.HasPrefix(failure.Problem, "has no effect") {
+		if failed && !isWithoutEffect(failure) {
 			return mistake(a.line, "%s", problemOf(failure))
 		}
 	}
+	return nil
+}
+
+// isLeftToCells reports whether value i of so many goes unchecked at first. The middle of a long axis
+// does, so that a plan that is too large is refused at once.
+func isLeftToCells(i, values int) bool { return i >= 100 && i < values-1 }
+
+func isWithoutEffect(failure *engine.SettingError) bool {
+	return strings.Contains(failure.Problem, "has no effect")
+}
+
+// set gives a cell the axis's value i. The fields are those of the cell.
+func (a *axis) set(cell *engine.Config, fields map[string]settings.Setting, i int) error {
+	if a.sets == nil {
+		return fields[a.key].Set(a.values[i])
+	}
+	if cell.Param == nil {
+		cell.Param = engine.Params{}
+	}
+	maps.Copy(cell.Param, a.sets[i])
 	return nil
 }

@@ -14,6 +14,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // plainText undoes what editors do: a byte-order mark, UTF-16, and other line ends.
@@ -70,11 +72,20 @@ func syntaxError(text string, err error) error {
 	return mistake(row, "cannot read `%.100s`: %s", line, cmp.Or(syntaxHint(line), problem))
 }
 
-// entries lists the keys in the order written.
+// entries lists the keys in the order written. Those of the table param come as param.k, as if
+// they had been written in quotes.
 func (t table) entries() []entry {
 	var list []entry
 	for key, value := range t.values {
-		list = append(list, entry{key, value, t.lines[child(t.path, key)]})
+		path := child(t.path, key)
+		params, isTable := value.(map[string]any)
+		if key != settings.Param || !isTable {
+			list = append(list, entry{key, value, t.lines[path]})
+			continue
+		}
+		for name, value := range params {
+			list = append(list, entry{settings.ParamPrefix + name, value, t.lines[child(path, name)]})
+		}
 	}
 	slices.SortFunc(list, func(a, b entry) int { return cmp.Or(cmp.Compare(a.line, b.line), cmp.Compare(a.key, b.key)) })
 	return list

@@ -20,6 +20,9 @@ func (p *Plan) expand(grids []*grid) error {
 	warned := map[*axis]bool{}
 	for _, g := range grids {
 		for _, a := range g.axes {
+			if err := p.checkParamsUsed(a); err != nil {
+				return err
+			}
 			if problem := a.warning(); problem != "" && !warned[a] {
 				warned[a] = true
 				p.Warnings = append(p.Warnings, (&Error{p.Name, a.line, problem}).Error())
@@ -51,15 +54,22 @@ func (p *Plan) expandGrid(g *grid) error {
 	for position := make([]int, len(axes)); position != nil; position = advance(position, axes) {
 		config = defaults
 		for i, a := range axes {
-			if err := fields[a.key].Set(a.values[position[i]]); err != nil {
+			if err := a.set(&config, fields, position[i]); err != nil {
 				return mistake(a.line, "%s: %v", a.key, err)
 			}
 		}
 		if cell.ResultPaths = 0; fromResult && config.Mask == "synapse" && len(config.MaskFraction) == 2 {
 			cell.ResultPaths, g.axis("paths").effective = config.Paths, true
 		}
+		if err := g.checkNames(config); err != nil {
+			return err
+		}
 		unused := config.Unused()
+		g.dropIdleParams(&config, unused)
 		for _, a := range axes {
+			if a.sets != nil {
+				continue
+			}
 			if reason, ok := unused[a.key]; ok {
 				fields[a.key].Reset()
 				a.unusedReason = reason

@@ -5,6 +5,8 @@ import (
 	"strconv"
 
 	"github.com/dustin/go-humanize"
+
+	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // grid is the axes of one [[grid]], and those of [base] that it does not replace.
@@ -25,7 +27,7 @@ func (p *Plan) readGrids(document table) ([]*grid, error) {
 	for _, e := range document.entries() {
 		tables, areTables := document.tables(e)
 		switch {
-		case e.key == "seeds":
+		case e.key == "seeds", isParam(e.key):
 			if err := base.add(e); err != nil {
 				return nil, err
 			}
@@ -52,7 +54,8 @@ func (p *Plan) readGrids(document table) ([]*grid, error) {
 		grids = []*grid{{line: base.line}}
 	}
 	for _, g := range grids {
-		inherited := slices.DeleteFunc(slices.Clone(base.axes), func(a *axis) bool { return g.axis(a.key) != nil })
+		// Sets of parameters stay, for the names that the grid's own do not have.
+		inherited := slices.DeleteFunc(slices.Clone(base.axes), func(a *axis) bool { return a.key != settings.Param && g.axis(a.key) != nil })
 		g.axes = append(inherited, g.axes...)
 	}
 	return grids, nil
@@ -110,6 +113,9 @@ func readGrid(t table) (*grid, error) {
 func isHardware(key string) bool { return key == "device" || key == "threads" }
 
 func (g *grid) add(e entry) error {
+	if isParam(e.key) {
+		return g.addParams(e)
+	}
 	a, err := newAxis(e)
 	if err != nil {
 		return err

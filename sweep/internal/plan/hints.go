@@ -17,11 +17,12 @@ var syntaxMistakes = []struct {
 }{
 	{regexp.MustCompile(`^[^#]*[“”‘’„]`), `use straight quotes (")`},
 	{regexp.MustCompile(`^[^#]*\x{A0}`), "it has a non-breaking space; type an ordinary one"},
+	{regexp.MustCompile(`^(state|propose|score|cost)\s*=[^"']*$`), `put a formula in quotes, as in score = "abs(w)"`},
 	{regexp.MustCompile(`^[^#]*"[^"]*\\`), windowsPathHint},
 	{regexp.MustCompile(`^[\w-]+\s*:`), "write key = value"},
 	{regexp.MustCompile(`^[^#]*[=\[,]\s*(True|False|TRUE|FALSE)\b`), "write true or false in lower case"},
 	{regexp.MustCompile(`^[^#]*[=\[,]\s*\.\d`), "put a 0 before the decimal point"},
-	{regexp.MustCompile(`^[\w-]+\s*=\s*[\d.]+\s*,\s*\d`), `write a decimal as 0.5, an axis as [1, 2], and a value for each layer as "1,2"`},
+	{regexp.MustCompile(`^[\w.-]+\s*=\s*[\d.]+\s*,\s*\d`), `write a decimal as 0.5, an axis as [1, 2], and a value for each layer as "1,2"`},
 	{regexp.MustCompile(`^[\w-]+\s*=\s*\[?\s*([A-Za-eg-su-z/~]|f[^a]|fa[^l]|t[^r]|tr[^u])`), `put words and paths in quotes, as in mask = "subnet"`},
 }
 
@@ -58,4 +59,7 @@ func suggestion(key string, known []string) string {
 }
 
 // otherNames are what other tools call a setting.
-var otherNames = map[string]string{"learning-rate": "lr", "epochs": "max-samples", "dataset": "data", "n": "hidden", "layers": "depth", "tasks": "sequence"}
+var otherNames = map[string]string{
+	"learning-rate": "lr", "epochs": "max-samples", "dataset": "data", "n": "hidden", "layers": "depth", "tasks": "sequence",
+	"params": "param", "parameters": "param", "rule": "propose",
+}

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/gpurun/gpurun/engine"
@@ -147,8 +148,13 @@ func (p *Plan) AtLine(cell Cell, err error, keys ...string) error {
 }
 
 // problemOf words a setting's problem for a plan, where names have no dashes in front.
+// Its later lines show a formula, and stay as they are.
 func problemOf(failure *engine.SettingError) string {
-	return failure.Setting + " " + withoutDashes(failure.Problem)
+	words, _, _ := strings.Cut(failure.Problem, "\n")
+	inPlan := withoutDashes(paramFlag.ReplaceAllString(words, "param.$1 = "))
+	return failure.Setting + " " + inPlan + failure.Problem[len(words):]
 }
+
+var paramFlag = regexp.MustCompile(`--param (\w+)=`)
 
 func withoutDashes(text string) string { return strings.ReplaceAll(text, " --", " ") }

@@ -61,6 +61,18 @@ func TestCells(t *testing.T) {
 		"base = {cache-threshold = [0, 1], cache-trigger = 'neuron'}":   {"[1]", "cache-threshold=1 cache-trigger=neuron [1]"},
 		"base = {mask = 'subnet', mask-draw = 'per-task', sequence = ['', 'split:2']}": {
 			"mask=subnet [1]", "sequence=split:2 mask=subnet mask-draw=per-task [1]"},
+
+		"base.propose = ['', 'max(dw, -w)', 0]\nbase.cost = ''":           {"[1]", "propose=max(dw, -w) [1]", "propose=0 [1]"},
+		"base.cost = '''\n  abs(dw)\t\n    + 1\n'''":                      {"cost=abs(dw) + 1 [1]"},
+		"base = {state = 'k*s + dw', propose = ['dw', 's'], param.k = 2}": {"[1]", "state=k*s + dw propose=s param=k=2 [1]"},
+		"base = {select = ['all', 'layer'], score = 'k*w', param.k = -1}": {"[1]", "select=layer score=k*w param=k=-1 [1]"},
+		"[base]\nparam.k = [1, 2]\ncost = ['k', 'c']\n'param.c' = 3": {
+			"cost=k param=k=1 [1]", "cost=c param=c=3 [1]", "cost=k param=k=2 [1]", "cost=c param=c=3 [1]"},
+		"[base]\ncost = 'k*c'\nparam = 'k=1, c=2'\n[[grid]]\n[[grid]]\nparam = {k = [3, 4]}\n[[grid]]\n[grid.param]\nc = 5": {
+			"cost=k*c param=c=2,k=1 [1]", "cost=k*c param=c=2,k=3 [1]", "cost=k*c param=c=2,k=4 [1]", "cost=k*c param=c=5,k=1 [1]"},
+		"[param]\nstep = {from = 0.1, to = 0.2, step = 0.1}\n[[grid]]\ncost = 'step'": {"cost=step param=step=0.1 [1]", "cost=step param=step=0.2 [1]"},
+		"base = {cost = 'k*c', param = ['k=1,c=2', 'k=3,c=4']}\ngrid = [{}, {param.c = 5}]": {
+			"cost=k*c param=c=2,k=1 [1]", "cost=k*c param=c=4,k=3 [1]", "cost=k*c param=c=5,k=1 [1]", "cost=k*c param=c=5,k=3 [1]"},
 	} {
 		if diff := cmp.Diff(want, cells(parse(t, text))); diff != "" {
 			t.Errorf("%s\n%s", text, diff)
@@ -135,6 +147,23 @@ var mistakes = map[string]string{
 	"[base]\nwidths = [[300, 0]]":       "p.toml:2: widths must be",
 	"[base]\ndepth = [1, 9]":            "p.toml:2: depth must be from 1 to 8",
 
+	"[base]\nscore = ['w', 'abs(w']": "p.toml:2: score has a bracket that is never closed\n    abs(w\n       ^",
+	"[base]\nparam.gain = 1\npropose = 'w --dw*gaim'": "p.toml:3: propose has the unknown name \"gaim\"; the nearest is gain, " +
+		"and a constant needs a value, as in param.gaim = 0.5\n    w --dw*gaim\n           ^^^^",
+	"[base]\nstate = ['dw', '']\npropose = 's'":    "p.toml:3: propose reads the state s, which is always 0 without state\n",
+	"[base]\nscore = -abs(w)":                      "put a formula in quotes",
+	"[base]\ncost = [['dw']]":                      "p.toml:2: cost has a list in a list",
+	"[base]\ncost = 'k'\nparam.k = 1\nparam.c = 2": "p.toml:4: param.c has no effect in any run",
+	"[base]\nscore = 'k'\nparam.k = 1":             "p.toml:3: param.k has no effect in any run",
+	"[base]\nparam.k = 1\n'param.k' = 2":           "p.toml:3: param.k is given twice: line 2",
+	"[base]\nparam = 'k=1,k=2'":                    `p.toml:2: param: "k" is given twice`,
+	"[base]\nparam = 0.5":                          "p.toml:2: param: \"0.5\" should be NAME=NUMBER",
+	"[base]\nparam = [0.1, 0.5]":                   "write param.k = [0.1, 0.5] for an axis",
+	"[base]\nparam.k = '1,c=2'":                    `p.toml:2: param.k: "1,c=2" is not a number`,
+	"[base]\nparam.k = [1, inf]":                   "p.toml:2: param k must be a finite number",
+	"[base]\nparam.lr = 1":                         "p.toml:2: param lr has a meaning of its own",
+	"[base]\nparams.k = 1":                         `did you mean "param"?`,
+
 	"[base]\nhidden = 5\nhidden = 6": "p.toml:3: cannot read `hidden = 6`: key hidden is already defined",
 	"[base]\nmask = subnet":          "p.toml:2: cannot read `mask = subnet`: put words and paths in quotes",
 	"[base]\nmask = “subnet”":        "use straight quotes",
@@ -176,6 +205,17 @@ func TestKeyWithoutAnyEffectIsAWarning(t *testing.T) {
 	want := []string{
 		"p.toml:3: cache-cost is ignored in every run: it has no effect without cache-threshold",
 		"p.toml:5: select-fraction is ignored in every run: it has no effect without select",
+	}
+	if diff := cmp.Diff(want, p.Warnings); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestIdleFormulasAndParametersAreAWarning(t *testing.T) {
+	p := parse(t, "[[grid]]\ncost = 'k'\nparam.k = 1\n[[grid]]\nstate = 'dw'\nparam.k = [2, 3]")
+	want := []string{
+		"p.toml:5: state is ignored in every run: it has no effect unless propose, score or cost reads s",
+		"p.toml:6: param.k is ignored in every run: it has no effect unless a formula in its grid names it",
 	}
 	if diff := cmp.Diff(want, p.Warnings); diff != "" {
 		t.Error(diff)

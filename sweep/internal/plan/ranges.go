@@ -101,5 +101,5 @@ func (s span) point(i int) (float64, int) {
 // isCount reports whether a setting takes whole numbers only.
 func isCount(key string) bool {
 	field, isSetting := fieldsOf(new(engine.Config))[key]
-	return !isSetting || field.Set("0.5") != nil
+	return key == "seeds" || isSetting && field.Set("0.5") != nil
 }

@@ -19,7 +19,7 @@ import (
 var mayDiffer = strings.Fields(`data validation validation-fraction label-column seed
 	loss lr optimizer weight-decay lazy sampling order mask plastic select select-fraction
 	cache-threshold cache-cost cache-decay cache-spread cache-trigger feedback feedback-std alpha per-synapse simpson-from
-	target-accuracy validate-every max-samples device threads`)
+	state propose score cost param target-accuracy validate-every max-samples device threads`)
 
 type familyKey struct {
 	data     *dataset.Set

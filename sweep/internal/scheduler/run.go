@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"maps"
 	"strings"
 
 	"github.com/kballard/go-shellquote"
@@ -38,7 +39,7 @@ type group struct {
 // Config returns the resolved settings.
 func (r *Run) Config() engine.Config {
 	c := r.resolved
-	c.Seed = r.seed
+	c.Seed, c.Param = r.seed, maps.Clone(c.Param)
 	return c
 }
 
@@ -55,6 +56,10 @@ func (r *Run) String() string {
 		case s.IsDefault():
 		case s.Value() == true:
 			words = append(words, "--"+s.Name)
+		case settings.IsFormula(s.Name):
+			// Quotes read better than a backslash at each operator, and no formula has one of its own.
+			// After =, one that starts with two minus signs cannot be taken for a flag.
+			words = append(words, "--"+s.Name+"='"+s.String()+"'")
 		default:
 			words = append(words, "--"+s.Name, shellquote.Join(s.String()))
 		}

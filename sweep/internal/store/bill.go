@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 
@@ -32,12 +33,17 @@ type storedFigures struct {
 	M1Direct       storedNumber            `json:"m1_direct"`
 	Unconsolidated storedNumber            `json:"unconsolidated"`
 	MAlpha         map[string]storedNumber `json:"m_alpha"`
+	MCost          *float64                `json:"m_cost"`
 }
 
-func (f storedFigures) figures() energy.Figures {
+// figures needs to know if the run has a cost formula, as m_cost is also null without one.
+func (f storedFigures) figures(hasCost bool) energy.Figures {
 	figures := energy.Figures{
 		M0: f.M0, M1: float64(f.M1), M0LTP: f.M0LTP, M1LTP: float64(f.M1LTP),
 		M1Transient: float64(f.M1Transient), M1Direct: float64(f.M1Direct), Unconsolidated: float64(f.Unconsolidated),
+	}
+	if hasCost {
+		figures.MCost = cmp.Or(f.MCost, new(math.NaN()))
 	}
 	if f.MAlpha != nil {
 		figures.MAlpha = make(map[string]float64, len(f.MAlpha))
@@ -54,14 +60,14 @@ type storedBill struct {
 	Layers         []storedFigures
 }
 
-func (b storedBill) bill() energy.Bill {
-	bill := energy.Bill{Figures: b.figures(), Hidden: b.Hidden.figures(), Output: b.Output.figures()}
+func (b storedBill) bill(hasCost bool) energy.Bill {
+	bill := energy.Bill{Figures: b.figures(hasCost), Hidden: b.Hidden.figures(hasCost), Output: b.Output.figures(hasCost)}
 	if len(b.Layers) == 0 {
 		// A result that was stored without its layers has these two.
 		b.Layers = []storedFigures{b.Hidden, b.Output}
 	}
 	for _, layer := range b.Layers {
-		bill.Layers = append(bill.Layers, layer.figures())
+		bill.Layers = append(bill.Layers, layer.figures(hasCost))
 	}
 	return bill
 }
@@ -73,8 +79,8 @@ type storedTask struct {
 	Accuracies []storedNumber
 }
 
-func (t storedTask) task() engine.Task {
-	task := engine.Task{Status: t.Status, Samples: t.Samples, Energy: t.Energy.bill()}
+func (t storedTask) task(hasCost bool) engine.Task {
+	task := engine.Task{Status: t.Status, Samples: t.Samples, Energy: t.Energy.bill(hasCost)}
 	for _, accuracy := range t.Accuracies {
 		task.Accuracies = append(task.Accuracies, float64(accuracy))
 	}

@@ -3,34 +3,20 @@ package store
 import (
 	"slices"
 
-	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/files/csvtext"
 )
 
-// energyColumns are those that a table needs for all of its runs.
-type energyColumns struct {
-	alphas []float64
-	// layers is how many have columns of their own. It is 0 unless a run is deep, as hidden_ and
-	// output_ then say it all.
-	layers int
-}
-
-func energyColumnsOf(records []*Record) (e energyColumns) {
+// energyColumnsOf returns those that a table needs for all of its runs. Layers have their own only
+// if a run is deep, as hidden_ and output_ otherwise say it all.
+func energyColumnsOf(records []*Record) csvtext.EnergyColumns {
+	e := csvtext.EnergyColumns{Cost: true}
 	for _, r := range records {
-		e.alphas = append(e.alphas, r.Config.Alpha...)
+		e.Alphas = append(e.Alphas, r.Config.Alpha...)
 		if layers := len(r.Energy.Layers); layers > 2 {
-			e.layers = max(e.layers, layers)
+			e.Layers = max(e.Layers, layers)
 		}
 	}
-	slices.Sort(e.alphas)
-	e.alphas = slices.Compact(e.alphas)
+	slices.Sort(e.Alphas)
+	e.Alphas = slices.Compact(e.Alphas)
 	return e
-}
-
-func (e energyColumns) header() []string {
-	return append(csvtext.EnergyHeader(e.alphas), csvtext.LayerHeader(e.layers, e.alphas)...)
-}
-
-func (e energyColumns) cells(bill energy.Bill) []string {
-	return append(csvtext.EnergyCells(bill, e.alphas), csvtext.LayerCells(bill, e.layers, e.alphas)...)
 }

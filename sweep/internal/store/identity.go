@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/model/formula"
 	"github.com/gpurun/gpurun/internal/settings"
 	"github.com/gpurun/gpurun/internal/settings/sequence"
 )
@@ -54,7 +55,11 @@ func Group(c engine.Config, sums Checksums) string {
 		if _, noEffect := unused[s.Name]; noEffect || slices.Contains(outsideIdentity, s.Name) {
 			continue
 		}
-		if text := s.String(); text != defaultTexts[s.Name] {
+		text := s.String()
+		if settings.IsFormula(s.Name) && text != defaultTexts[s.Name] {
+			text = formula.Canonical(text)
+		}
+		if text != defaultTexts[s.Name] {
 			lines = append(lines, s.Name+"="+text)
 		}
 	}

@@ -2,6 +2,7 @@ package store
 
 import (
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"testing"
 
@@ -22,6 +23,7 @@ func TestDefaultsNeverChange(t *testing.T) {
 		"alpha": "", "per-synapse": "false", "simpson-from": "0",
 		"target-accuracy": "0.95", "validate-every": "1000", "max-samples": "", "device": "auto", "threads": "0",
 		"depth": "1", "widths": "", "feedback": "transpose", "feedback-std": "0.1", "cache-trigger": "synapse", "sequence": "",
+		"state": "", "propose": "dw", "score": "abs(dw)", "cost": "", "param": "",
 	}
 	all := settings.Of(new(engine.DefaultConfig()))
 	for _, s := range all {
@@ -52,5 +54,26 @@ max-samples=1800000
 order-checksum=O`)
 	if group := Group(c, Checksums{Data: "D", Order: "O"}); group != want || ID(group, c.Seed) != hash(want+"\nseed=3") {
 		t.Errorf("the group is %s, want %s; or its run's identity has changed", group, want)
+	}
+}
+
+func TestIdentityOfFormulas(t *testing.T) {
+	const sums = "data-checksum=\ninit-checksum=\norder-checksum="
+	for text, spellings := range map[string][]map[string]string{
+		sums:                                   {{}, {"propose": "(dw)"}, {"propose": " +dw\n"}},
+		sums + "\nselect=layer":                {{"select": "layer"}, {"select": "layer", "score": "abs( (dw) )"}},
+		sums + "\nscore=-abs(w)\nselect=layer": {{"select": "layer", "score": "-abs(w)"}, {"select": "layer", "score": "- (abs(w))"}},
+		sums + "\nparam=c=2,k=1e-05\npropose=(1-k)*s**c\nstate=0.9*s+dw": {
+			{"state": "0.9*s + dw", "propose": "(1 - k) * s^c", "param": "k=1e-5,c=2"},
+			{"state": "(.90*s)+dw", "propose": "((1-k))*(s**c)", "param": "c=2.0, k=0.00001"}},
+		"cost=where(dw>0,1,0.2)+1e-06\n" + sums: {{"cost": "where(dw > 0, 1, 0.2) + 1e-6"}},
+	} {
+		for _, values := range spellings {
+			c, err := engine.RestoreConfig(values, "")
+			must(t, errors.Join(err, c.Check()))
+			if want := fmt.Sprintf("%x", sha256.Sum256([]byte(text)))[:24]; Group(c, Checksums{}) != want {
+				t.Errorf("the group of %q is not the hash of\n%s", values, text)
+			}
+		}
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // sortRecords orders by the settings from left to right, so that the order depends on
@@ -17,6 +19,8 @@ func sortRecords(records []*Record) {
 	}
 	var groups []keyed
 	columns := settingColumns(records)
+	// The constants' own columns order them by size.
+	columns = slices.DeleteFunc(columns, func(name string) bool { return name == settings.Param })
 	at := slices.Index(columns, "sequence")
 	for _, seeds := range byGroup(records) {
 		values := seeds[0].values(columns)

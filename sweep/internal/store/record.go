@@ -28,7 +28,7 @@ type Record struct {
 	// Version is that of the gpurun that ran it.
 	Version string
 	// Settings holds each stored setting as it would be typed after its flag; one that had
-	// no effect is absent.
+	// no effect is absent. It also has each constant k of the formulas as param.k.
 	Settings map[string]string
 	// laterSettings names those that this version does not have.
 	laterSettings []string
@@ -99,14 +99,15 @@ func (s *Store) decode(text []byte, id string) (*Record, error) {
 	case file.ID != id:
 		return nil, fmt.Errorf("it holds another run, %s", file.ID)
 	}
+	hasCost := file.Config["cost"] != ""
 	record := &Record{ID: id, Group: file.Group, Version: file.Version, Result: engine.Result{
-		Status: file.Status, Samples: file.Samples, Accuracy: file.Accuracy, Device: file.Device, Energy: file.Energy.bill(),
+		Status: file.Status, Samples: file.Samples, Accuracy: file.Accuracy, Device: file.Device, Energy: file.Energy.bill(hasCost),
 		Simpson: file.Simpson, Seconds: file.Seconds, DataChecksum: string(file.Config["data-checksum"]),
 		SIMD: file.SIMD, Revision: max(file.Revision, firstRevision), Forgetting: file.Forgetting,
 	}}
 	record.setSettings(file.Config, s.decodeFolder(file.PlanFolder))
 	for _, task := range file.Tasks {
-		record.Tasks = append(record.Tasks, task.task())
+		record.Tasks = append(record.Tasks, task.task(hasCost))
 	}
 	return record, nil
 }
@@ -121,6 +122,7 @@ func (r *Record) setSettings(stored map[string]settingText, planFolder string) {
 			}
 		}
 	}
+	r.setParams()
 	// A value that only a later version understands stays as text.
 	r.Config, _ = engine.RestoreConfig(r.Settings, planFolder)
 	unused := r.Config.Unused()

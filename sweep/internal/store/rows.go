@@ -15,8 +15,8 @@ import (
 // columns: they have a later column, or none.
 var notSettingColumns = []string{"seed", "device", "threads", "data-checksum"}
 
-// settingColumns lists the settings but the seed in the order of Config, and then any that
-// only a later version knows.
+// settingColumns lists the settings but the seed in the order of Config, with each constant after
+// param, and then any that only a later version knows.
 func settingColumns(records []*Record) []string {
 	var columns []string
 	later := map[string]bool{}
@@ -26,7 +26,9 @@ func settingColumns(records []*Record) []string {
 		}
 	}
 	for _, s := range settings.Of(new(engine.Config)) {
-		columns = append(columns, s.Name)
+		if columns = append(columns, s.Name); s.Name == settings.Param {
+			columns = append(columns, paramColumns(records)...)
+		}
 	}
 	columns = append(columns, slices.Sorted(maps.Keys(later))...)
 	return slices.DeleteFunc(columns, func(name string) bool { return slices.Contains(notSettingColumns, name) })
@@ -48,18 +50,27 @@ func (r *Record) values(columns []string) []string {
 	return values
 }
 
-func (r *Record) settingCells(columns []string) []string { return textCells(r.values(columns)...) }
+func (r *Record) settingCells(columns []string) []string {
+	cells := r.values(columns)
+	for i, name := range columns {
+		// A constant may be negative, and must stay a number.
+		if _, err := strconv.ParseFloat(cells[i], 64); err != nil || !settings.IsOneParam(name) {
+			cells[i] = csvtext.Text(cells[i])
+		}
+	}
+	return cells
+}
 
 // file is the run's result file, as seen from the folder. A bare identity such as 12e345… would be a number to a spreadsheet.
 func (r *Record) file() string { return runsFolder + "/" + r.ID + ".json" }
 
-func figureHeader(energies energyColumns) []string {
-	return slices.Concat([]string{"samples", "accuracy"}, energies.header(), []string{"simpson", "forgetting"})
+func figureHeader(energies csvtext.EnergyColumns) []string {
+	return slices.Concat([]string{"samples", "accuracy"}, energies.Header(), []string{"simpson", "forgetting"})
 }
 
-func (r *Record) figureCells(energies energyColumns) []string {
+func (r *Record) figureCells(energies csvtext.EnergyColumns) []string {
 	return slices.Concat([]string{csvtext.Int(r.Samples), csvtext.Float(r.Accuracy)},
-		energies.cells(r.Energy), []string{csvtext.Float(r.Simpson), csvtext.Float(r.Forgetting)})
+		energies.Cells(r.Energy), []string{csvtext.Float(r.Simpson), csvtext.Float(r.Forgetting)})
 }
 
 func resultRows(records []*Record, columns []string) [][]string {

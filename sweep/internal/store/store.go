@@ -175,6 +175,7 @@ func (s *Store) LoadAll() (Contents, error) {
 		return Contents{}, err
 	}
 	found, err := s.LoadEach(ids)
+	unifySpellings(found.Records)
 	sortRecords(found.Records)
 	return found, err
 }

@@ -19,7 +19,7 @@ func taskRows(records []*Record, columns []string) [][]string {
 	for _, r := range records {
 		mostTasks = max(mostTasks, len(r.Tasks[0].Accuracies))
 	}
-	header := slices.Concat(textCells(columns...), taskColumns, energies.header())
+	header := slices.Concat(textCells(columns...), taskColumns, energies.Header())
 	for task := range mostTasks {
 		header = append(header, fmt.Sprint("accuracy_", task+1))
 	}
@@ -28,7 +28,7 @@ func taskRows(records []*Record, columns []string) [][]string {
 		final := r.Tasks[len(r.Tasks)-1].Accuracies
 		for i, task := range r.Tasks {
 			row := slices.Concat(r.settingCells(columns), textCells(r.Settings["seed"], strconv.Itoa(i+1), string(task.Status)),
-				[]string{csvtext.Int(task.Samples), accuracyCell(task.Accuracies, i), accuracyCell(final, i)}, energies.cells(task.Energy))
+				[]string{csvtext.Int(task.Samples), accuracyCell(task.Accuracies, i), accuracyCell(final, i)}, energies.Cells(task.Energy))
 			for other := range mostTasks {
 				row = append(row, accuracyCell(task.Accuracies, other))
 			}
