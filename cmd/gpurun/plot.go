@@ -21,7 +21,7 @@ type plotCommand struct {
 	Sources []string `arg:"" name:"source" help:"A sweep's folder, results.csv or tasks.csv, files of train --curve, or one of train --save."`
 	Out     string   `short:"o" default:"plot.png" placeholder:"FILE" help:"A .png, .svg or .pdf, or .csv for the numbers drawn (plot.png)."`
 	X       string   `placeholder:"COLUMN" help:"Along the x axis (the setting with most values; samples for a curve)."`
-	Y       []string `placeholder:"COLUMN" help:"Along the y axis, a panel for each (m1; accuracy for a curve). For a network: m0, m1, weights or mask."`
+	Y       []string `placeholder:"COLUMN" help:"Along the y axis, a panel for each (m1; accuracy for a curve). For a network: m0, m1, m_cost, weights or mask."`
 	XScale  string   `default:"auto" enum:"auto,log,linear" help:"auto, log or linear."`
 	YScale  string   `default:"auto" enum:"auto,log,linear" help:"auto, log or linear; also for an image's colours."`
 	Title   string   `placeholder:"TEXT" help:"A heading."`
@@ -36,6 +36,7 @@ func (*plotCommand) Help() string {
 	return `Seeds are averaged and their range is shown. Runs that differ in anything else get their own curve.
 
   gpurun plot results --x hidden --y m0,m1 --by mask --best plastic
+  gpurun plot results --x param.k --y m_cost --by propose
   gpurun plot curve.csv other.csv --x m1 --out curves.pdf
   gpurun plot network.npz --y m0,weights`
 }
@@ -51,7 +52,8 @@ func (c *plotCommand) Run(ctx context.Context) error {
 		}
 	}
 	figure, err := plotting.Draw(c.Sources, plotting.Request{
-		X: c.X, Y: c.Y, By: c.By, Best: c.Best, Minimise: c.Minimise, Where: c.Where, XScale: c.XScale, YScale: c.YScale, Note: printNote,
+		X: c.X, Y: c.Y, By: c.By, Best: c.Best, Minimise: c.Minimise, Where: c.Where, XScale: c.XScale, YScale: c.YScale,
+		WholeFormulas: format == "csv", Note: printNote,
 	})
 	if errors.As(err, new(*plotting.RequestError)) {
 		return withExitCode(exitUsage, err)

@@ -53,9 +53,12 @@ func unifySpellings(records []*Record) {
 			}
 			spellings[text] = chosen[canonical]
 		}
-		for _, r := range records {
+		for i, r := range records {
 			if text := r.Settings[name]; spellings[text] != text {
-				r.Settings[name] = spellings[text]
+				// Others may be reading the record.
+				records[i] = new(*r)
+				records[i].Settings = maps.Clone(r.Settings)
+				records[i].Settings[name] = spellings[text]
 			}
 		}
 	}

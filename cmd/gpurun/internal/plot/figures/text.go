@@ -118,7 +118,23 @@ func wrap(s string, style text.Style, width vg.Length) []string {
 		if last := len(lines) - 1; last >= 0 && style.Width(lines[last]+" "+word) <= width {
 			lines[last] += " " + word
 		} else {
-			lines = append(lines, word)
+			lines = append(lines, breakWord(word, style, width)...)
+		}
+	}
+	return lines
+}
+
+// breakWord cuts a word that is too wide for a line, such as a formula without spaces.
+func breakWord(word string, style text.Style, width vg.Length) []string {
+	if style.Width(word) <= width {
+		return []string{word}
+	}
+	lines := []string{""}
+	for _, r := range word {
+		if last := len(lines) - 1; lines[last] == "" || style.Width(lines[last]+string(r)) <= width {
+			lines[last] += string(r)
+		} else {
+			lines = append(lines, string(r))
 		}
 	}
 	return lines

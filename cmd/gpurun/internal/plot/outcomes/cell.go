@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper/evidence"
+	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // Run is one finished training.
@@ -26,13 +27,16 @@ type Run struct {
 }
 
 // Distinguishes reports whether a setting, among all those of a run, makes it a different
-// experiment. A limit does not if there is a target, nor do fractions that follow from the size.
+// experiment. A limit does not if there is a target, nor do fractions that follow from the size,
+// or the default score, which comes and goes with select.
 func Distinguishes(name string, all map[string]string) bool {
 	switch name {
 	case "seed", "device", "threads":
 		return false
 	case "mask-fraction":
 		return all["paths"] == ""
+	case "score":
+		return all["score"] != "abs(dw)"
 	case "max-samples":
 		return all["target-accuracy"] == "0"
 	default:
@@ -126,14 +130,24 @@ func (c Cell) Cost(column string) evidence.Quantity {
 	return cost
 }
 
-// Forgetting is the one column that can be negative.
+// Forgetting is the column of what a sequence loses of its accuracies.
 const Forgetting = "forgetting"
 
-// Typical returns the geometric mean of a column over the seeds, or NaN. Of [Forgetting] it is
+// IsCost reports whether a column sums a user's cost formula, in all layers or in some.
+func IsCost(column string) bool {
+	return strings.HasSuffix(column, "m_cost") && !settings.IsOneParam(column)
+}
+
+// IsSigned reports whether a column can be negative.
+func IsSigned(column string) bool {
+	return column == Forgetting || IsCost(column) || settings.IsOneParam(column)
+}
+
+// Typical returns the geometric mean of a column over the seeds, or NaN. If the column [IsSigned], it is
 // the arithmetic mean.
 func (c Cell) Typical(column string) float64 {
 	cost := c.Cost(column)
-	if column == Forgetting {
+	if IsSigned(column) {
 		return cost.Mean().Value
 	}
 	if slices.Contains(cost.Values(), 0) {
@@ -157,8 +171,8 @@ func (c Cell) Describe(names ...string) string {
 func (cells Cells) Varying() []string {
 	varying := map[string]bool{}
 	for _, cell := range cells {
-		for _, settings := range []map[string]string{cell.Settings, cells[0].Settings} {
-			for name := range settings {
+		for _, given := range []map[string]string{cell.Settings, cells[0].Settings} {
+			for name := range given {
 				if cell.Settings[name] != cells[0].Settings[name] {
 					varying[name] = true
 				}

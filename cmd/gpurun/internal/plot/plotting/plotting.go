@@ -23,6 +23,8 @@ type Request struct {
 	Where    []string
 	// XScale and YScale are log, linear, or anything else to choose by the values.
 	XScale, YScale string
+	// WholeFormulas keeps long formulas as they are, for a figure that is written as numbers.
+	WholeFormulas bool
 	// Note hears of whatever the figure leaves out or joins.
 	Note func(string)
 }
@@ -82,6 +84,10 @@ func (r Request) figure(panels []figures.Panel) figures.Figure {
 		for _, series := range p.Series {
 			for _, point := range series.Points {
 				xs, ys = append(xs, point.X), append(ys, point.Y)
+				// A mean above 0 must not hide a seed that is not.
+				if point.Low <= 0 {
+					ys = append(ys, point.Low)
+				}
 			}
 		}
 		if len(p.X.Categories) == 0 {
@@ -101,7 +107,7 @@ func (r Request) isLog(scale, label string, values []float64) bool {
 	}
 	low, high := slices.Min(values), slices.Max(values)
 	if scale == "log" && low <= 0 {
-		r.Note(fmt.Sprintf("A logarithmic axis cannot show the points where %s is 0.", label))
+		r.Note(fmt.Sprintf("A logarithmic axis cannot show the points where %s is 0 or less.", label))
 	}
 	return scale == "log" || low > 0 && high >= wide*low && !isAccuracy(label)
 }

@@ -31,10 +31,12 @@ type sweepPlot struct {
 	categories []string
 	// caveat, unless empty, goes under the figure.
 	caveat string
+	// longFormulas spells out those that the labels cut short.
+	longFormulas []string
 }
 
 func drawSweep(t table, r Request) (figures.Figure, error) {
-	s, err := newSweepPlot(t, r)
+	s, err := newSweepPlot(&t, r)
 	if err != nil {
 		return figures.Figure{}, err
 	}
@@ -45,6 +47,9 @@ func drawSweep(t table, r Request) (figures.Figure, error) {
 	}
 	var panels []figures.Panel
 	for _, y := range s.Y {
+		if outcomes.IsCost(y) && slices.ContainsFunc(t.rows, func(row map[string]string) bool { return row["cost"] == "" }) {
+			s.Note(fmt.Sprintf("The runs without a cost formula have no %s to draw.", y))
+		}
 		panel := figures.Panel{X: figures.Axis{Label: s.X, Categories: s.categories}, Y: figures.Axis{Label: y}}
 		for i, c := range curves {
 			panel.Series = append(panel.Series, s.series(c, y, figures.Colour(i)))
@@ -56,25 +61,29 @@ func drawSweep(t table, r Request) (figures.Figure, error) {
 	return figure, nil
 }
 
-func newSweepPlot(t table, r Request) (*sweepPlot, error) {
+func newSweepPlot(t *table, r Request) (*sweepPlot, error) {
 	r.Y = r.yOr("m1")
 	t.fillRevisions()
 	t.fillSizes()
+	t.unifySpellings()
 	if err := t.keep(r.Where); err != nil {
 		return nil, err
 	}
-	if err := r.checkColumns(t); err != nil {
+	if err := r.checkColumns(*t); err != nil {
 		return nil, err
 	}
 	s := &sweepPlot{Request: r, xIsFigure: t.isNumeric(r.X) && !isSetting(r.X)}
-	s.separateRevisions(t)
-	s.cells = outcomes.Group(s.runs(t))
+	s.separateRevisions(*t)
+	s.cells = outcomes.Group(s.runs(*t))
 	if s.X == "" {
 		varying := s.others(s.cells)
 		if len(varying) == 0 {
 			return nil, requestErrorf("no setting is left to vary in %s: name a column with --x", t.path)
 		}
 		s.X = slices.MaxFunc(varying, func(a, b string) int { return s.countValues(a) - s.countValues(b) })
+	}
+	if !s.WholeFormulas {
+		s.shortenFormulas()
 	}
 	if !t.isNumeric(s.X) || outcomes.IsList(s.X) {
 		for _, group := range s.cells.Split(s.X) {
@@ -123,7 +132,7 @@ func (r Request) checkColumns(t table) error {
 var defaults = settings.Of(new(engine.DefaultConfig()))
 
 func isSetting(name string) bool {
-	return name == "data-checksum" || name == revisionColumn || name == taskColumn ||
+	return name == "data-checksum" || name == revisionColumn || name == taskColumn || settings.IsOneParam(name) ||
 		slices.ContainsFunc(defaults, func(s settings.Setting) bool { return s.Name == name })
 }
 
@@ -140,7 +149,7 @@ func (s *sweepPlot) runs(t table) []outcomes.Run {
 			if isBetterHigh(name) {
 				run.Values[shortfall(name)] = 1 - run.Values[name]
 			}
-			distinguishes := isSetting(name) && outcomes.Distinguishes(name, row) && !slices.Contains(repeatedSizes(row), name)
+			distinguishes := isSetting(name) && outcomes.Distinguishes(name, row) && !slices.Contains(repeatedSizes(row), name) && !s.repeatsParams(name)
 			if row[name] != "" && (s.names(name) || distinguishes) {
 				run.Settings[name] = row[name]
 			}
@@ -163,7 +172,7 @@ func (s *sweepPlot) others(cells outcomes.Cells) []string {
 }
 
 func (s *sweepPlot) footnote() string {
-	var notes []string
+	notes := slices.Clone(s.longFormulas)
 	if s.caveat != "" {
 		notes = append(notes, s.caveat)
 	}
@@ -172,8 +181,10 @@ func (s *sweepPlot) footnote() string {
 	}
 	if slices.ContainsFunc(s.cells, func(cell outcomes.Cell) bool { return len(cell.Runs) > 1 }) {
 		notes = append(notes, figures.SpreadNote)
-		if s.X == outcomes.Forgetting || slices.Contains(s.Y, outcomes.Forgetting) {
-			notes = append(notes, "The means of forgetting are arithmetic, as it can be negative.")
+		for _, column := range slices.Compact(slices.Sorted(slices.Values(append([]string{s.X, s.Minimise}, s.Y...)))) {
+			if outcomes.IsSigned(column) && !isSetting(column) {
+				notes = append(notes, fmt.Sprintf("The means of %s are arithmetic, as it can be negative.", column))
+			}
 		}
 	}
 	return strings.Join(notes, " ")

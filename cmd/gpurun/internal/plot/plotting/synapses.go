@@ -26,6 +26,7 @@ type synapseQuantity struct {
 var synapseQuantities = map[string]synapseQuantity{
 	"m0":      {"m0_w", "m0", figures.Heat, "--per-synapse --save"},
 	"m1":      {"m1_w", "m1", figures.Heat, "--per-synapse --save"},
+	"m_cost":  {"m_cost_w", "m_cost", figures.Heat, "--cost FORMULA --per-synapse --save"},
 	"weights": {"w", "weight", figures.Signed, "--save"},
 	"mask":    {"mask", "frozen (0) or plastic (1)", figures.Share, "--save"},
 }
@@ -39,6 +40,10 @@ type savedLayer struct {
 	values                  []float64
 }
 
+func (l savedLayer) hasNegative() bool {
+	return slices.ContainsFunc(l.values, func(value float64) bool { return value < 0 })
+}
+
 func drawSynapses(path string, r Request) (figures.Figure, error) {
 	if err := r.refuseSweepFlags("a saved network"); err != nil {
 		return figures.Figure{}, err
@@ -50,17 +55,24 @@ func drawSynapses(path string, r Request) (figures.Figure, error) {
 	for _, y := range r.yOr("m1") {
 		quantity, known := synapseQuantities[y]
 		if !known {
-			return figures.Figure{}, requestErrorf("--y must be m0, m1, weights or mask for a saved network, not %q", y)
-		}
-		scale := figures.Axis{Label: quantity.label, Log: quantity.shades == figures.Heat && r.YScale != "linear"}
-		if scale.Log {
-			figure.Note = "Synapses whose energy is grey never changed."
-		} else if r.YScale == "log" {
-			r.Note(fmt.Sprintf("The colours of --y %s are always on a linear scale.", y))
+			return figures.Figure{}, requestErrorf("--y must be m0, m1, m_cost, weights or mask for a saved network, not %q", y)
 		}
 		layers, err := quantity.read(path)
 		if err != nil {
 			return figures.Figure{}, err
+		}
+		// A cost may be negative.
+		if slices.ContainsFunc(layers, savedLayer.hasNegative) {
+			quantity.shades = figures.Signed
+		}
+		scale := figures.Axis{Label: quantity.label, Log: quantity.shades == figures.Heat && r.YScale != "linear"}
+		if scale.Log {
+			figure.Note = "Synapses whose energy is grey never changed."
+			if slices.Contains(r.Y, "m_cost") {
+				figure.Note = "Synapses whose energy is grey spent nothing."
+			}
+		} else if r.YScale == "log" {
+			r.Note(fmt.Sprintf("The colours of --y %s are on a linear scale, as a logarithmic one cannot show all its values.", y))
 		}
 		if slices.ContainsFunc(layers, func(l savedLayer) bool { return floats.HasNaN(l.values) }) {
 			r.Note(fmt.Sprintf("Some values of --y %s are not numbers, as after a run that diverged. They are left white.", y))
@@ -87,7 +99,7 @@ func (q synapseQuantity) read(path string) ([]savedLayer, error) {
 		case errors.Is(err, arrays.ErrNoArray) && len(layers) >= 2:
 			return layers, nil
 		case errors.Is(err, arrays.ErrNoArray):
-			return nil, fmt.Errorf("%s has no array %s: save the network with `gpurun train %s`, or choose another --y of m0, m1, weights and mask", path, name, q.savedBy)
+			return nil, fmt.Errorf("%s has no array %s: save the network with `gpurun train %s`, or choose another --y of m0, m1, m_cost, weights and mask", path, name, q.savedBy)
 		case err != nil:
 			return nil, err
 		case len(values) == 0 || len(shape) != 2 && (len(shape) != 3 || q.array != "mask"):

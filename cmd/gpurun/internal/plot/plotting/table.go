@@ -14,7 +14,10 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
 	"github.com/gpurun/gpurun/internal/files/csvtext"
+	"github.com/gpurun/gpurun/internal/model/formula"
+	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // RequestError is a request that does not fit its file.
@@ -72,7 +75,11 @@ func (t table) check(flag string, names ...string) error {
 		nearest := slices.MinFunc(t.columns, func(a, b string) int {
 			return levenshtein.ComputeDistance(name, a) - levenshtein.ComputeDistance(name, b)
 		})
-		if levenshtein.ComputeDistance(strings.ToLower(name), nearest) <= 2 {
+		isParam := slices.Contains(t.columns, settings.ParamPrefix+name)
+		if isParam {
+			nearest = settings.ParamPrefix + name
+		}
+		if isParam || levenshtein.ComputeDistance(strings.ToLower(name), nearest) <= 2 {
 			return requestErrorf("%s: %s has no column %q: did you mean %s?", flag, t.path, name, nearest)
 		}
 		return requestErrorf("%s: %s has no column %q: choose from %s", flag, t.path, name, strings.Join(t.columns, ", "))
@@ -82,10 +89,13 @@ func (t table) check(flag string, names ...string) error {
 
 // checkNumbers is check for columns that must hold numbers.
 func (t table) checkNumbers(flag string, names ...string) error {
-	if err := t.check(flag, names...); err != nil {
-		return err
-	}
 	for _, name := range names {
+		if outcomes.IsCost(name) && !t.isNumeric("m_cost") {
+			return requestErrorf("%s: %s has no value of %s, which needs a run with a formula for --cost that did not diverge", flag, t.path, name)
+		}
+		if err := t.check(flag, name); err != nil {
+			return err
+		}
 		if !t.isNumeric(name) {
 			return requestErrorf("%s: the column %s of %s does not hold numbers", flag, name, t.path)
 		}
@@ -122,15 +132,21 @@ func (t *table) keep(conditions []string) error {
 	}
 	for name, values := range wanted {
 		t.rows = slices.DeleteFunc(t.rows, func(row map[string]string) bool {
-			return !slices.ContainsFunc(values, func(value string) bool {
-				return strings.EqualFold(row[name], value) || number(row[name]) == number(value)
-			})
+			return !slices.ContainsFunc(values, func(value string) bool { return isSame(name, row[name], value) })
 		})
 	}
 	if len(t.rows) == 0 {
 		return requestErrorf("no row of %s has %s", t.path, strings.Join(conditions, " and "))
 	}
 	return nil
+}
+
+// isSame reports whether two texts are one value of a column.
+func isSame(column, a, b string) bool {
+	if settings.IsFormula(column) {
+		return formula.Canonical(a) == formula.Canonical(b)
+	}
+	return strings.EqualFold(a, b) || number(a) == number(b)
 }
 
 // number is NaN for what is not one.

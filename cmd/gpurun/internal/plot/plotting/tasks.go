@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
 )
 
 // taskColumn counts the tasks of a sequence from 1, in its curve and in a sweep's tasks.csv.
@@ -85,7 +86,8 @@ func isRunningTotal(column string) bool {
 	if strings.HasSuffix(column, "m1_direct") {
 		return false
 	}
-	return strings.Contains(column, "m_alpha_") || slices.ContainsFunc(strings.Split(column, "_"), func(word string) bool { return word == "m0" || word == "m1" })
+	return strings.Contains(column, "m_alpha_") || outcomes.IsCost(column) ||
+		slices.ContainsFunc(strings.Split(column, "_"), func(word string) bool { return word == "m0" || word == "m1" })
 }
 
 // taskSeries has no points yet. Black is left for the mean, and a legend of very many tasks would be of no use.
