@@ -17,7 +17,8 @@ const (
 	SynapseMask
 	TopK
 	Caching
-	// EverySynapse is Adam, weight decay and synapse masks that are drawn anew.
+	// EverySynapse is Adam, weight decay, synapse masks that are drawn anew, and formulas other than
+	// a cost of the write alone.
 	EverySynapse
 	Kinds
 )
@@ -71,6 +72,11 @@ type settings struct {
 	CacheSpread                                 bool
 	LR                                          [2]float64
 	MaxSamples                                  *int64
+	State, Propose, Score, Cost                 string
+	Param                                       map[string]float64
+	PerSynapse                                  bool
+	// formulas follows from the fields above.
+	formulas formulaWork
 }
 
 // Of makes the guess for a resolved engine.Config, which this package lies below and cannot name.
@@ -78,8 +84,11 @@ type settings struct {
 func Of(config any, inputs int) Run {
 	var s settings
 	for field, value := range reflect.ValueOf(&s).Elem().Fields() {
-		value.Set(reflect.ValueOf(config).FieldByName(field.Name).Convert(field.Type))
+		if field.IsExported() {
+			value.Set(reflect.ValueOf(config).FieldByName(field.Name).Convert(field.Type))
+		}
 	}
+	s.formulas = s.formulaWork()
 	samples, first := *s.MaxSamples, s.widths()[0]
 	if usual := s.usualSamples(); s.TargetAccuracy > 0 && usual < float64(samples) {
 		samples = int64(usual)
@@ -87,6 +96,7 @@ func Of(config any, inputs int) Run {
 	r := Run{Kind: s.kind(), Samples: s.forAllTasks(samples), Limit: s.forAllTasks(*s.MaxSamples), widest: slices.Max(s.widths())}
 	each, width := cpuSteps[r.Kind], float64(inputs)/mnistInputs
 	step := each.fixed + int(float64(each.perPlasticUnit)*s.triggerFactor())*s.plasticUnits(first) + perUnit*first
+	step += int(s.chargedShare() * float64(cpuSteps[EverySynapse].perPlasticUnit*s.plasticUnits(first)))
 	innerStep, innerForward := s.innerTimes()
 	r.CPUStep, r.forward = float64(step)*width+innerStep, float64(perUnit*float64(first)*width)+innerForward
 
@@ -107,7 +117,7 @@ func (r Run) Gain(threads int) float64 {
 
 func (s settings) kind() Kind {
 	switch {
-	case s.Optimizer == "adam" || s.WeightDecay > 0 || s.Mask == "synapse" && s.redraws():
+	case s.Optimizer == "adam" || s.WeightDecay > 0 || s.Mask == "synapse" && s.redraws() || s.formulas == eachSynapse:
 		return EverySynapse
 	case s.CacheThreshold > 0:
 		return Caching

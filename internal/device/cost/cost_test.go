@@ -52,6 +52,9 @@ func TestWorkGrowsWithWhatARunDoes(t *testing.T) {
 	for _, flags := range [][2]string{
 		{"", "depth=2"},
 		{"depth=2", "depth=3"},
+		{"", "cost=abs(dw)"},
+		{"cost=abs(dw)", "cost=abs(dw*w)"},
+		{"depth=2 widths=1,999", "depth=2 widths=1,999 cost=1"},
 		{"cache-threshold=1", "cache-threshold=1 cache-trigger=neuron-sum"},
 		{"depth=2", "depth=2 feedback=random"},
 		{"feedback=random", "feedback=random feedback-std=0.01"},
@@ -68,6 +71,29 @@ func TestWorkGrowsWithWhatARunDoes(t *testing.T) {
 	}
 	if a, b := guess(t, "widths=70,70", 784), guess(t, "hidden=70 depth=2", 784); a != b {
 		t.Errorf("one network has two guesses: %+v and %+v", a, b)
+	}
+}
+
+func TestKindsOfFormulas(t *testing.T) {
+	for flags, want := range map[string]cost.Kind{
+		"state=s+dw propose=s":          cost.EverySynapse,
+		"propose=k*dw param=k=2":        cost.EverySynapse,
+		"select=layer score=w":          cost.EverySynapse,
+		"cost=abs(dw*w)":                cost.EverySynapse,
+		"cost=t":                        cost.EverySynapse,
+		"cost=1 per-synapse=true":       cost.EverySynapse,
+		"cost=abs(dw)/lr+layer*output":  cost.Dense,
+		"cost=k select=layer param=k=1": cost.TopK,
+	} {
+		if got := guess(t, flags, 784).Kind; got != want {
+			t.Errorf("%s is of kind %d, want %d", flags, got, want)
+		}
+	}
+	plain := guess(t, "select=layer", 784)
+	for _, flags := range []string{"propose=(dw)", "score=abs(+dw)", "propose=k*dw param=k=1", "propose= score="} {
+		if got := guess(t, "select=layer "+flags, 784); got != plain {
+			t.Errorf("%s is guessed at %+v, and the default at %+v", flags, got, plain)
+		}
 	}
 }
 

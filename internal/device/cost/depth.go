@@ -51,6 +51,7 @@ func (s settings) innerTimes() (step, forward float64) {
 		passes += innerFeedback
 	}
 	step, forward = float64(passes*all)+float64(innerWrites[s.kind()]*s.triggerFactor()*plastic), float64(innerValidation*all)
+	step += float64(s.chargedShare() * innerWrites[EverySynapse] * plastic)
 	if all > cachedSynapses {
 		step += step
 	}

@@ -47,9 +47,10 @@ const (
 // gpuStep is for data with width times the inputs of MNIST.
 func (s settings) gpuStep(width float64) float64 {
 	all, plastic := s.innerSynapses()
-	inner := (2*gpuInnerRead*all + gpuInnerWrites[s.kind()]*plastic) / float64(s.seats())
+	inner := (2*gpuInnerRead*all + (gpuInnerWrites[s.kind()]+s.chargedShare()*gpuInnerWrites[EverySynapse])*plastic) / float64(s.seats())
+	first := gpuSteps[s.kind()] + s.chargedShare()*gpuSteps[EverySynapse]
 	// Each layer waits for the one before.
-	return max(shortestGPUStep, gpuSteps[s.kind()]*width) + shortestGPUStep*float64(len(s.widths())-1) + inner
+	return max(shortestGPUStep, first*width) + shortestGPUStep*float64(len(s.widths())-1) + inner
 }
 
 func (s settings) seats() int {
