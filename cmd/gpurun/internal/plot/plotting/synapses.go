@@ -61,8 +61,7 @@ func drawSynapses(path string, r Request) (figures.Figure, error) {
 		if err != nil {
 			return figures.Figure{}, err
 		}
-		// A cost may be negative.
-		if slices.ContainsFunc(layers, savedLayer.hasNegative) {
+		if y == "m_cost" && slices.ContainsFunc(layers, savedLayer.hasNegative) {
 			quantity.shades = figures.Signed
 		}
 		scale := figures.Axis{Label: quantity.label, Log: quantity.shades == figures.Heat && r.YScale != "linear"}
