@@ -59,7 +59,7 @@ func TestProjectOverSeveralSlabs(t *testing.T) {
 			for _, first := range []int{0, blockSize - 1, 23} {
 				b.load(&data, samples[first:], kernels)
 				got := simd.Rows(b.count)
-				if b.project(got, 1, tile, sum, kernels, newScratch(rows)); !slices.Equal(got, want[first:]) {
+				if b.project(got, 1, tile, sum, kernels, newScratch(0, rows)); !slices.Equal(got, want[first:]) {
 					t.Errorf("%s, streamed %v: the products of %d samples are wrong", kernels.Name, streamed, b.count)
 				}
 			}

@@ -166,7 +166,11 @@ func (b *blocked) charge(kernels.Span) {
 			b.powers[sample*len(b.hiddenRule.Charge.Alphas)+i] = b.winners.sumOfPowers(sample, alpha)
 		}
 	}
-	b.pool.Run(b.plastic.chunks(), time.Duration(b.winners.count)*chunkTiles*rowTime, b.chargeTask)
+	each := time.Duration(b.winners.count) * chunkTiles * rowTime
+	if b.hidden.cost != nil {
+		each = chunkTiles * b.productTime()
+	}
+	b.pool.Run(b.plastic.chunks(), each, b.chargeTask)
 	if b.hiddenRule.Charge.PerSynapse {
 		for i, measure := range synapseMeasures {
 			b.mapped.mapFrom(b.winners, measure)
@@ -177,11 +181,14 @@ func (b *blocked) charge(kernels.Span) {
 	}
 }
 
-func (b *blocked) chargeChunk(_, chunk int) {
+func (b *blocked) chargeChunk(worker, chunk int) {
 	l, tiles := b.hidden, b.plastic.chunk(chunk)
 	for sample := range simd.Open(b.delta.proposed) {
 		delta := b.delta.of(sample, tiles)
 		l.accounts[tiles.first].Writes.Add(b.simd.Tally(delta).Outer(b.winners.signs[sample]))
 		l.noteOuterPowers(tiles.first, delta, b.powers[sample*len(b.hiddenRule.Charge.Alphas):])
+		if l.cost != nil {
+			l.accounts[tiles.first].Cost += l.costOfSample(delta, b.winners, sample, b.scratch[worker])
+		}
 	}
 }

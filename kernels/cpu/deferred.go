@@ -163,7 +163,7 @@ func (d *deferred) writeTile(worker, tile int) {
 	}
 	writes.Add(d.simd.Owe(&d.before[tile*blockSize+d.sample], &o.total[tile], delta, &l.sums[tile], &o.synapses[tile], counts, d.inputs.background))
 	if l.wantsDetail() {
-		l.noteProposal(tile, &proposal{lanes: delta, terms: d.input.terms, gates: gates})
+		l.noteProposal(tile, &proposal{lanes: delta, terms: d.input.terms, gates: gates}, d.scratch[worker])
 	}
 }
 

@@ -6,12 +6,21 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
-// This file keeps the energies that few runs ask for: other exponents, and each synapse's.
+// This file keeps the energies that few runs ask for: other exponents, a cost (cost.go), and each synapse's.
 // None of it feeds back into learning, so asking changes no bit of the other results.
 
-func (l *layer) wantsDetail() bool { return l.rule.Charge.PerSynapse || len(l.rule.Charge.Alphas) > 0 }
+func (l *layer) wantsDetail() bool { return l.itemises() || l.cost != nil }
+
+// itemises reports whether there is detail besides a cost.
+func (l *layer) itemises() bool { return l.rule.Charge.PerSynapse || len(l.rule.Charge.Alphas) > 0 }
 
 func (l *layer) noteDetail(tile, r, lane int, write float32) {
+	if l.itemise(tile, r, lane, write); l.cost != nil && write != 0 {
+		l.listWrite(tile, r, lane, write)
+	}
+}
+
+func (l *layer) itemise(tile, r, lane int, write float32) {
 	if write == 0 {
 		return
 	}
@@ -24,13 +33,43 @@ func (l *layer) noteDetail(tile, r, lane int, write float32) {
 }
 
 // noteProposal charges the detail of all that gets through.
-func (l *layer) noteProposal(tile int, p *proposal) {
-	for i, term := range p.terms {
-		for lane := range simd.Open(p.gates[i]) {
-			if p.dense != nil {
-				l.noteDetail(tile, i, lane, p.dense[i][lane])
+func (l *layer) noteProposal(tile int, p *proposal, own *scratch) {
+	inTile := l.cost.inTile()
+	if inTile != nil {
+		l.beginTile(tile, own, inTile)
+	}
+	for first := 0; first < len(p.terms); first += chunkRows {
+		end := min(first+chunkRows, len(p.terms))
+		terms, writes := p.terms[first:end], own.chunk[:end-first]
+		if p.dense != nil {
+			writes = p.dense[first:end]
+		} else {
+			for i, term := range terms {
+				own.values[i] = term.Value
+			}
+			l.simd.Outer(writes, p.lanes, own.values[:len(terms)])
+		}
+		l.noteChunk(tile, terms, writes, p.gates[first:end], own)
+	}
+}
+
+// noteChunk charges the detail of what gets through the gates to the rows of some terms, which are in order.
+func (l *layer) noteChunk(tile int, terms []simd.Term, writes []row, gates []uint64, own *scratch) {
+	isPriced := l.cost.takesRows(terms, gates)
+	if isPriced {
+		if l.cost.inTile() != nil {
+			l.beginChunk(tile, terms[0].Row(), len(terms), own)
+		}
+		if l.accounts[tile].Cost += l.costOfRows(terms[0].Row(), writes, gates, own); !l.itemises() {
+			return
+		}
+	}
+	for i, term := range terms {
+		for lane := range simd.Open(gates[i]) {
+			if isPriced {
+				l.itemise(tile, term.Row(), lane, writes[i][lane])
 			} else {
-				l.noteDetail(tile, term.Row(), lane, p.lanes[lane]*term.Value)
+				l.noteDetail(tile, term.Row(), lane, writes[i][lane])
 			}
 		}
 	}

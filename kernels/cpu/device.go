@@ -138,6 +138,9 @@ func (d *device) charge(span kernels.Span) {
 	}
 	for index, l := range d.layers {
 		for tile := range l.accounts {
+			if l.cost != nil {
+				l.priceList(tile)
+			}
 			d.ledger.writes[index].Add(l.accounts[tile].Writes)
 			l.accounts[tile].Writes = energy.Signed{}
 		}
@@ -186,6 +189,7 @@ func (d *device) Account() (model.Account, error) {
 		for _, part := range l.accounts {
 			total.Add(part)
 		}
+		account.NonFinite = account.NonFinite || l.nonFinite.Load()
 		account.Layers = append(account.Layers, total)
 	}
 	return account, nil

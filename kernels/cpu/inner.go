@@ -156,7 +156,7 @@ func (l *innerLayer) learn() {
 		l.outer.take()
 		return
 	}
-	if !l.gated {
+	if l.findsErrors() {
 		own.setRowsTimes(l.scaledErrors[:len(l.hidden.persistentSums)], l.drive.rows, l.scale(), l.simd)
 		l.pool.Sweep(l.below.spans, l.below.spanTime, l.passDownTask, true)
 	}

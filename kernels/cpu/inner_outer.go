@@ -23,9 +23,11 @@ type outerWrite struct {
 	// holding is set while the early step waits for a late one, and writing once the pair is complete.
 	holding, writing bool
 	// powers has Σ|u|^α for each exponent.
-	powers    []float64
-	synapses  *outerLog
-	flushTask pool.Task
+	powers   []float64
+	synapses *outerLog
+	// priced is the step whose cost is being charged.
+	priced              *outerStep
+	flushTask, costTask pool.Task
 }
 
 // outerStep is the factors of one step.
@@ -47,6 +49,10 @@ func newOuterWrite(l *innerLayer) *outerWrite {
 	}
 	o.flushTask = func(worker, inputs int) {
 		o.writeRows(inputs*lanes, widthOf(inputs, l.hiddenRule.Inputs), l.scratch[worker].unusedShares)
+	}
+	o.costTask = func(worker, item int) {
+		tile, values := o.priced.written.first+item, simd.Flat(o.priced.inputs)[:l.hidden.rows]
+		l.hidden.accounts[tile].Cost += l.hidden.costOfOuter(o.priced.errors[tile:][:1], values, l.scratch[worker])
 	}
 	return o
 }
@@ -78,6 +84,10 @@ func (o *outerWrite) take() {
 	l.accounts[0].Writes.Add(o.simd.Tally(step.errors).Outer(o.simd.Tally(step.inputs)))
 	for i, alpha := range l.rule.Charge.Alphas {
 		o.powers[i] = sumOfPowers(values, alpha)
+	}
+	if l.cost != nil {
+		o.priced = step
+		o.pool.Run(step.written.count(), o.tileTime(), o.costTask)
 	}
 	if l.noteOuterPowers(0, step.errors, o.powers); o.synapses != nil {
 		o.synapses.add(step.errors, values)

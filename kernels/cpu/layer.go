@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/gpurun/gpurun/energy"
@@ -40,7 +41,11 @@ type layer struct {
 	m0                        []int64
 	m1, held                  []float64
 	// parts has what the sparse path has learned and not yet added to weights.
-	parts []part
+	parts    []part
+	formulas *formulas
+	cost     *costMeter
+	// nonFinite is set once a state or a score that counts is not finite.
+	nonFinite atomic.Bool
 }
 
 // layout places the synapses of a row-major matrix in tiles.
@@ -119,6 +124,12 @@ func (n *network) newLayer(rule *model.LayerRule, shape layout, start []float32,
 			l.inUse = simd.Rows(len(l.weights))
 			copy(l.inUse, l.weights)
 		}
+	}
+	if n.rule.HasSynapseFormulas() {
+		n.openFormulas(l, plasticRows)
+	}
+	if rule.Charge.Cost != nil {
+		l.cost = n.newCostMeter(l, plasticTiles)
 	}
 	for tile := range l.sums {
 		l.refreshSums(tile)

@@ -56,7 +56,7 @@ func (m *masked) writeGated(worker, tile int) {
 		l.accounts[tile].Writes.Add(m.simd.WriteGated(l.tile(l.weights, tile), m.deltaOf(tile), &l.sums[tile], &m.counts[worker], terms, gates))
 	}
 	if l.wantsDetail() {
-		l.noteProposal(tile, &proposal{lanes: m.deltaOf(tile), terms: m.input.terms, gates: gates})
+		l.noteProposal(tile, &proposal{lanes: m.deltaOf(tile), terms: m.input.terms, gates: gates}, m.scratch[worker])
 	}
 }
 

@@ -2,6 +2,7 @@ package cpu
 
 import (
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/model/formula"
 	"github.com/gpurun/gpurun/masks"
 )
 
@@ -20,6 +21,9 @@ func Memory(problem model.Problem) float64 {
 	weightBytes := 4.0
 	if rule.Feedback == model.RandomFeedback {
 		weightBytes = 8
+	}
+	for number := range rule.Layers {
+		bytes += formulaBytes(&rule.Layers[number])
 	}
 	for number := range rule.Hidden() {
 		l := &rule.Layers[number]
@@ -49,8 +53,13 @@ func bytesPerPlasticSynapse(l *model.LayerRule) float64 {
 	add(l.Propose.Optimizer == model.Adam, 8)
 	add(l.Charge.PerSynapse, 16)
 	add(l.Charge.PerSynapse && l.Write.Cached(), 8)
-	// The proposals and the candidates, with room for slices that grow.
-	add(l.Winners == model.AnySynapses, 4)
+	add(l.Charge.PerSynapse && l.Charge.Cost != nil, 8)
+	add(l.Charge.Cost != nil, float64(costListBytes)/lanes/float64(l.Columns()))
+	add(l.Propose.State != nil, 4)
+	add(l.Reads(formula.Start), 4)
+	add(l.Write.Cached() && (l.Reads(formula.Weight) || l.Propose.WeightDecay != 0), 4)
+	// The proposals, the scores and the candidates, with room for slices that grow.
+	add(l.Winners == model.AnySynapses, 9)
 	add(l.Winners == model.AnySynapses && l.Select.By == masks.InLayer, 40)
 	return bytes
 }

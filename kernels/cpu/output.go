@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
 
 // This file is the output layer's part of a step.
@@ -13,6 +14,7 @@ func (s *stepper) findOutputError() {
 	copy(outputs, s.drive.frozenShare[s.sample*len(outputs):])
 	s.addPartials(outputs, 0, s.live.chunks())
 	s.addBias(outputs)
+	copy(s.outputs, outputs)
 	s.nonFinite = s.nonFinite || !allFinite(outputs)
 	s.gated = s.rule.Lazy && firstLargest(outputs) == label
 	if s.rule.Loss == model.CrossEntropy {
@@ -63,6 +65,9 @@ func (s *stepper) learnBias() {
 	for i, power := range s.outputPowers {
 		l.accounts[0].Powers[i] += power
 	}
+	if l.cost != nil {
+		l.accounts[0].Cost += l.costOfOuter(s.activity[:1], steps, s.scratch[0])
+	}
 	if l.rule.Charge.PerSynapse {
 		l.noteOuterSynapses(0, s.activity[:1], steps)
 	}
@@ -93,6 +98,9 @@ func (s *stepper) prepareOutputFactor() {
 	for i, alpha := range s.outputRule.Charge.Alphas {
 		s.outputPowers[i] = sumOfPowers(s.outputFactor.values, alpha)
 	}
+	if f := s.output.formulas; f != nil {
+		f.beginStep(simd.Flat(s.activity), s.outputs, s.errors, s.inputs.step(s.sample))
+	}
 }
 
 // propagate multiplies delta by the error seen through as many tiles of the output layer,
@@ -100,7 +108,7 @@ func (s *stepper) prepareOutputFactor() {
 func (s *stepper) propagate(firstTile int, delta []row, own *scratch) {
 	l, mask := s.output, s.proposing.output
 	activity, weights := s.activity[firstTile:][:len(delta)], l.inUse[firstTile*l.rows:]
-	if l.feedback != nil && !s.gated {
+	if l.feedback != nil && s.findsErrors() {
 		// The error goes through the feedback, and what the weights make of it to spare rows.
 		s.simd.Propagate(delta, l.feedback[firstTile*l.rows:], activity, s.errors, s.noSteps)
 		delta = own.deltas[:len(delta)]
@@ -118,7 +126,7 @@ func (s *stepper) propagate(firstTile int, delta []row, own *scratch) {
 		l.accounts[firstTile].Writes.Add(s.simd.PropagateGated(delta, weights, activity, gates, s.errors, s.outputFactor.values))
 		if l.wantsDetail() {
 			for i := range activity {
-				l.noteProposal(firstTile+i, &proposal{lanes: &activity[i], terms: s.outputFactor.terms, gates: gates[i*l.rows:]})
+				l.noteProposal(firstTile+i, &proposal{lanes: &activity[i], terms: s.outputFactor.terms, gates: gates[i*l.rows:]}, own)
 			}
 		}
 		return
@@ -126,11 +134,14 @@ func (s *stepper) propagate(firstTile int, delta []row, own *scratch) {
 		s.simd.Propagate(delta, weights, activity, s.errors, s.outputFactor.values)
 		l.accounts[firstTile].Writes.Add(s.simd.Tally(activity).Outer(s.outputSigns))
 		l.noteOuterPowers(firstTile, activity, s.outputPowers)
+		if l.cost != nil {
+			l.accounts[firstTile].Cost += l.costOfOuter(activity, s.outputFactor.values, own)
+		}
 		if l.rule.Charge.PerSynapse {
 			l.noteOuterSynapses(firstTile, activity, s.outputFactor.values)
 		}
 		return
-	case !s.gated:
+	case s.findsErrors():
 		s.simd.Propagate(delta, weights, activity, s.errors, s.noSteps)
 	case l.rule.DirectWrite:
 		return
@@ -155,10 +166,17 @@ func (s *stepper) proposal(l *layer, tile int, units *row, f factor, mask gating
 	p := proposal{lanes: units, values: f.values, terms: f.terms}
 	switch {
 	case s.gated:
+		if l.formulas != nil {
+			l.rememberWeights(tile)
+		}
 		return proposal{lanes: units, values: own.noValues}
+	case l.formulas != nil:
+		p.dense, p.gates = own.tile[:l.rows], mask.gates(tile, own.gates[:l.rows])
+		s.evaluate(l, tile, p.gates, p.dense, nil, own)
+		return p
 	case !l.rule.OuterProposal:
 		p.dense = own.tile[:l.rows]
-		l.propose(p.dense, tile, units, f.values, s.adam, own)
+		l.propose(p.dense, tile, 0, units, f.values, s.adam, own)
 	case l.isCached(tile) && mask.synapses == nil:
 		return p
 	}

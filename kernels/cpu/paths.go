@@ -11,12 +11,12 @@ var (
 	// everyPathSupports holds what the paths do in code that they share.
 	everyPathSupports = model.Support{
 		"activation=relu", "activation=elu", "activation=sigmoid", "loss=cross-entropy", "lazy",
-		"select=by-error", "select=by-activity", "alpha", "per-synapse", "mask-draw=per-task", model.Depth, "feedback=random",
+		"select=by-error", "select=by-activity", "alpha", "cost", "per-synapse", "mask-draw=per-task", model.Depth, "feedback=random",
 	}
 	stepwiseSupports = everyPathSupports.With(
 		"mask=neuron", "mask=subnet", "mask=output-only", "mask-draw=per-sample", "mask-draw=per-class", "select=neuron",
 		"optimizer=adam", "weight-decay", "mask=synapse", "select=layer", "cache-threshold", "cache-spread",
-		"cache-trigger=neuron", "cache-trigger=neuron-sum")
+		"cache-trigger=neuron", "cache-trigger=neuron-sum").With(model.SynapseFormulas...)
 )
 
 // path is one way to compute a rule. Its methods are the kernels of package kernels, and find

@@ -46,18 +46,19 @@ func newAdamScales(step int64) adamScales {
 	return adamScales{gain: float32(root / (1 - math.Pow(model.AdamBeta1, float64(step)))), floor: float32(root * model.AdamEpsilon)}
 }
 
-// propose fills dst with one tile's proposal under Adam or weight decay.
-func (l *layer) propose(dst []row, tile int, units *row, values []float32, scales adamScales, s *scratch) {
+// propose fills dst with a tile's proposal under Adam or weight decay, from the row first on.
+func (l *layer) propose(dst []row, tile, first int, units *row, values []float32, scales adamScales, s *scratch) {
+	first, values = tile*l.rows+first, values[:len(dst)]
 	if l.rule.Propose.Optimizer == model.Adam {
-		l.simd.Adam(dst, l.tile(l.mean, tile), l.tile(l.square, tile), units, values, l.rule.Propose.Rate*scales.gain, scales.floor)
+		l.simd.Adam(dst, l.mean[first:], l.square[first:], units, values, l.rule.Propose.Rate*scales.gain, scales.floor)
 	} else {
 		l.simd.Outer(dst, units, values)
 	}
 	if l.rule.Propose.WeightDecay != 0 {
 		s.factor[0] = -l.rule.Propose.Rate * l.rule.Propose.WeightDecay
-		l.simd.Mix(dst, l.tile(l.weights, tile), 0, s.factor[:])
+		l.simd.Mix(dst, l.weights[first:], 0, s.factor[:])
 		if l.isCached(tile) {
-			l.simd.Mix(dst, l.tile(l.transient, tile), 0, s.factor[:])
+			l.simd.Mix(dst, l.transient[first:], 0, s.factor[:])
 		}
 	}
 }
@@ -78,7 +79,7 @@ func (w *stepwise) writeProposal(tile int, own *scratch) {
 	l.accounts[tile].Writes.Add(w.simd.WriteProposal(l.tile(l.weights, tile), p.dense, &optimizer,
 		w.deltaOf(tile), &l.sums[tile], w.input.values, p.gates, widthOf(tile, w.hiddenRule.PlasticUnits)))
 	if l.wantsDetail() {
-		l.noteProposal(tile, &p)
+		l.noteProposal(tile, &p, own)
 	}
 }
 

@@ -1,8 +1,6 @@
 package cpu
 
 import (
-	"math"
-
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/topk"
 	"github.com/gpurun/gpurun/masks"
@@ -30,79 +28,6 @@ func (s *stepper) selectUnits() {
 	c.picker.Units(c.winners, s.proposing.hidden.units, scores, selection.Winners(s.proposing.plasticUnits), lottery, s.simd)
 	if s.hiddenRule.OuterProposal {
 		zeroClosed(delta, c.winners)
-	}
-}
-
-// synapseSelection is the selection among synapses when their proposals are no plain outer
-// product: under Adam, weight decay or a synapse mask. It looks at every candidate.
-type synapseSelection struct {
-	selector   topk.Selector
-	magnitudes []float64
-	// positions holds each candidate's place in the tiled layer.
-	positions []uint32
-	// proposals holds the whole layer's, unless they are an outer product.
-	proposals []row
-	// winners has a gate for each row of each plastic tile.
-	winners []uint64
-}
-
-func (c *synapseSelection) add(position int, value float64) {
-	c.magnitudes, c.positions = append(c.magnitudes, math.Abs(value)), append(c.positions, uint32(position))
-}
-
-func (w *stepwise) proposeTile(worker, tile int) {
-	l := w.hidden
-	l.propose(l.tile(w.synapses.proposals, tile), tile, w.deltaOf(tile), w.input.values, w.adam, w.scratch[worker])
-}
-
-func (w *stepwise) selectSynapses() {
-	c, rows, selection := &w.synapses, w.hidden.rows, w.hiddenRule.Selection
-	if c.winners == nil {
-		c.winners = make([]uint64, w.plastic.count()*rows)
-		if !w.hiddenRule.OuterProposal {
-			c.proposals = simd.Rows(len(c.winners))
-		}
-	}
-	if c.proposals != nil {
-		w.pool.Run(w.plastic.count(), w.tileTime(), w.proposeTask)
-	}
-	units, inputs := selection.Lotteries(w.inputs.step(w.sample))
-	ticket := func(i int) uint64 {
-		line, lane := int(c.positions[i]/lanes), int(c.positions[i]%lanes)
-		return uint64(units.Ticket(line/rows*lanes+lane))<<32 | uint64(inputs.Ticket(line%rows))
-	}
-	win := func(i int) { c.winners[c.positions[i]/lanes] |= 1 << (c.positions[i] % lanes) }
-	decide := func() {
-		c.selector.Largest(c.magnitudes, selection.Winners(len(c.magnitudes)), ticket, win)
-		c.magnitudes, c.positions = c.magnitudes[:0], c.positions[:0]
-	}
-	clear(c.winners)
-	for tile := range w.plastic.count() {
-		gates := w.proposing.hidden.gates(tile, w.scratch[0].gates[:rows])
-		if w.hiddenRule.Select.By == masks.InLayer {
-			w.enter(tile, gates, allLanes)
-			continue
-		}
-		for lane := range simd.Open(w.proposing.hidden.units[tile]) {
-			w.enter(tile, gates, 1<<lane)
-			decide()
-		}
-	}
-	decide()
-}
-
-// enter makes candidates of the plastic synapses in some lanes of a tile.
-func (w *stepwise) enter(tile int, gates []uint64, chosen uint64) {
-	c, delta := &w.synapses, w.deltaOf(tile)
-	for r, gate := range gates {
-		line := tile*len(gates) + r
-		for lane := range simd.Open(gate & chosen) {
-			if c.proposals != nil {
-				c.add(line*lanes+lane, float64(c.proposals[line][lane]))
-			} else {
-				c.add(line*lanes+lane, float64(delta[lane])*float64(w.input.values[r]))
-			}
-		}
 	}
 }
 

@@ -63,6 +63,9 @@ func (l *layer) report(workers *pool.Pool) (s model.Synapses) {
 		if l.rule.Write.Cached() {
 			s.Held = untile(l.layout, workers, make([]float64, count), l.held)
 		}
+		if l.cost != nil {
+			s.Cost = untile(l.layout, workers, make([]float64, count), l.cost.totals)
+		}
 	}
 	return s
 }

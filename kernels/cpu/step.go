@@ -5,6 +5,7 @@ import (
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/model/formula"
 	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 	"github.com/gpurun/gpurun/masks"
@@ -24,6 +25,8 @@ type stepper struct {
 	masksFactors bool
 	// plainOutput is set if the output layer's step is an outer product that is written as it is.
 	plainOutput bool
+	// costReadsErrors is set if a gated sample may consolidate, at a cost that depends on δ.
+	costReadsErrors bool
 
 	// A step takes the live tiles in so many spans of spanTiles, which cost about spanTime in each
 	// direction. Below the output layer, a span is a chunk.
@@ -35,14 +38,14 @@ type stepper struct {
 	// gated is set if the current sample proposes nothing.
 	gated                    bool
 	proposing, consolidating *draw
-	// errors is e. outputFactor is its part in the proposal, and outputSigns describes that.
-	errors, noSteps []float32
-	outputFactor    factor
-	outputSigns     energy.Signed
+	// outputs is y, and errors is e. outputFactor is its part in the proposal, and outputSigns describes that.
+	outputs, errors, noSteps []float32
+	outputFactor             factor
+	outputSigns              energy.Signed
 	// outputSteps is the memory of outputFactor.values, padded with zeros.
 	outputSteps  []row
 	outputPowers []float64
-	// The rates scale the gradient. They are 1 under Adam, which applies them itself.
+	// The rates scale the gradient. They are 1 under Adam and formulas, which apply them themselves.
 	hiddenRate, outputRate float32
 	adamSteps              int64
 	adam                   adamScales
@@ -56,7 +59,7 @@ func newStepper(n *network) *stepper {
 	everything.Kind, everything.Draw = masks.None, masks.Fixed
 	s := &stepper{
 		network: n, drawer: n.newDrawer(n.hiddenRule.Masks), unmasked: n.newDrawer(everything).at(0, 0),
-		errors: make([]float32, n.classes), noSteps: make([]float32, n.classes),
+		outputs: make([]float32, n.classes), errors: make([]float32, n.classes), noSteps: make([]float32, n.classes),
 		outputFactor: newFactor(n.classes), outputPowers: make([]float64, len(n.outputRule.Charge.Alphas)),
 		hiddenRate: n.hiddenRule.Propose.Rate, outputRate: n.outputRule.Propose.Rate,
 	}
@@ -66,7 +69,8 @@ func newStepper(n *network) *stepper {
 	s.masksFactors = n.hiddenRule.OuterProposal && n.hiddenRule.Mask.Kind != masks.None && !n.hiddenRule.Write.CacheSpread
 	s.plainOutput = n.outputRule.OuterProposal && n.outputRule.DirectWrite &&
 		(n.outputRule.Mask.Kind != masks.Synapse || n.outputRule.Mask.Fraction == 1)
-	if n.hiddenRule.Propose.Optimizer == model.Adam {
+	s.costReadsErrors = n.hiddenRule.Write.Cached() && n.hiddenRule.Charge.Cost.Reads(formula.Err)
+	if n.hiddenRule.Propose.Optimizer == model.Adam || n.rule.HasSynapseFormulas() {
 		s.hiddenRate, s.outputRate = 1, 1
 	}
 	return s
@@ -140,9 +144,12 @@ func (s *stepper) passDownSpan(worker, span int) {
 	}
 }
 
+// findsErrors reports whether the current step needs δ.
+func (s *stepper) findsErrors() bool { return !s.gated || s.costReadsErrors }
+
 // maskErrors zeroes the errors that propose nothing.
 func (s *stepper) maskErrors(tiles tileRange) {
-	if delta := s.delta.of(s.sample, tiles); s.gated {
+	if delta := s.delta.of(s.sample, tiles); !s.findsErrors() {
 		clear(delta)
 	} else if s.masksFactors && !s.proposing.hidden.amongSynapses() {
 		zeroClosed(delta, s.proposing.hidden.units[tiles.first:])

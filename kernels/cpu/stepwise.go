@@ -29,13 +29,13 @@ type stepwise struct {
 	refreshed      int64
 	wroteBackwards bool
 
-	forwardTask, activateTask, propagateTask, proposeTask, writeTask, refreshTask pool.Task
+	forwardTask, activateTask, propagateTask, writeTask, refreshTask pool.Task
 }
 
 func newStepwise(s *stepper) *stepwise {
 	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows)}
 	w.input.refreshTerms()
-	w.forwardTask, w.propagateTask, w.proposeTask, w.writeTask = w.forwardTile, w.propagateSpan, w.proposeTile, w.writeTile
+	w.forwardTask, w.propagateTask, w.writeTask = w.forwardTile, w.propagateSpan, w.writeTile
 	w.activateTask = func(worker, span int) { w.activateSpan(worker, w.sample, span) }
 	w.refreshTask = func(_, tile int) { w.hidden.refreshSums(tile) }
 	return w
@@ -99,9 +99,13 @@ func (w *stepwise) selectWinners(kernels.Span) {
 	}
 }
 
+// expandInput spells out the current sample, and begins the step of any formulas.
 func (w *stepwise) expandInput() {
 	w.inputs.expand(w.sample, w.input.values)
 	w.input.refreshTerms()
+	if f := w.hidden.formulas; f != nil {
+		f.beginStep(w.input.values, simd.Flat(w.activityOf(w.plastic)), simd.Flat(w.delta.of(w.sample, w.plastic)), w.inputs.step(w.sample))
+	}
 }
 
 func (w *stepwise) write(kernels.Span) {
@@ -112,7 +116,7 @@ func (w *stepwise) write(kernels.Span) {
 	switch {
 	case w.gated && direct:
 		return
-	case !form.AmongSynapses():
+	case w.gated || !form.AmongSynapses():
 		w.expandInput()
 	case form == model.SameInputs && direct:
 		each, backwards = w.listTime(), w.wroteBackwards
@@ -125,6 +129,9 @@ func (w *stepwise) writeTile(worker, tile int) {
 	l, own, form := w.hidden, w.scratch[worker], w.hiddenRule.Winners
 	p := proposal{lanes: w.deltaOf(tile), values: w.input.values, terms: w.winningInputs}
 	switch {
+	case !form.AmongSynapses() && l.formulas != nil && w.hiddenRule.DirectWrite:
+		w.evaluateAndWrite(tile, own)
+		return
 	case !form.AmongSynapses() && !w.hiddenRule.OuterProposal && w.hiddenRule.DirectWrite:
 		w.writeProposal(tile, own)
 		return
@@ -136,10 +143,7 @@ func (w *stepwise) writeTile(worker, tile int) {
 	case form == model.SameInputs:
 		p.gates = own.open[:len(p.terms)]
 	default:
-		p.terms, p.gates = w.input.terms, w.synapses.winners[tile*l.rows:][:l.rows]
-		if w.synapses.proposals != nil {
-			p.dense = l.tile(w.synapses.proposals, tile)
-		}
+		p = w.winningProposal(tile, own)
 	}
 	l.write(tile, p, w.consolidating.hidden, own)
 }

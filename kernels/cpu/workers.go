@@ -2,6 +2,7 @@ package cpu
 
 import (
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels/cpu/internal/interpreter"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/pool"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 )
@@ -19,14 +20,15 @@ func newWorkers(rule *model.Rule, kernels *simd.Kernels, threads int) workers {
 		rows, tiles = max(rows, l.Columns()), max(tiles, simd.RowsFor(l.Units))
 	}
 	w := workers{simd: kernels, pool: pool.New(min(threads, tiles))}
-	for range w.pool.Workers() {
-		w.scratch = append(w.scratch, newScratch(rows))
+	for worker := range w.pool.Workers() {
+		w.scratch = append(w.scratch, newScratch(worker, rows))
 	}
 	return w
 }
 
 // scratch is one worker's own space.
 type scratch struct {
+	worker                   int
 	tile, deltas             []row
 	zero, ones, spare, shift []row
 	gates                    []uint64
@@ -43,13 +45,21 @@ type scratch struct {
 	shares, unusedShares []simd.Share
 	// noValues is a zero for every row.
 	noValues []float32
+	// These serve formulas. builtIn, chunk and costs have a chunk's Adam steps, its writes and their costs.
+	variables             interpreter.Variables
+	builtIn, chunk, costs []row
+	terms                 []simd.Term
+	plastic               []uint64
+	values                [chunkRows]float32
 }
 
-func newScratch(rows int) *scratch {
+func newScratch(worker, rows int) *scratch {
 	s := &scratch{
 		tile: simd.Rows(rows), deltas: simd.Rows(blockSize), zero: simd.Rows(1), ones: simd.Rows(1), spare: simd.Rows(1), shift: simd.Rows(1),
-		gates: make([]uint64, rows), crossings: make([]simd.Crossing, rows), open: repeated[uint64](allLanes, rows),
+		gates: make([]uint64, rows), crossings: make([]simd.Crossing, rows), open: repeated[uint64](allLanes, max(rows, chunkRows)),
 		noValues: make([]float32, rows), drained: simd.Rows(1), shares: simd.Strips(lanes), unusedShares: simd.Strips(lanes),
+		worker: worker, builtIn: simd.Rows(chunkRows), chunk: simd.Rows(chunkRows), costs: simd.Rows(chunkRows),
+		terms: make([]simd.Term, rows), plastic: make([]uint64, rows),
 	}
 	fill(simd.Flat(s.ones), 1)
 	return s

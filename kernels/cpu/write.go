@@ -12,10 +12,11 @@ func (l *layer) write(tile int, p proposal, consolidating gating, s *scratch) {
 		l.writeThroughCache(tile, p, consolidating, s)
 		return
 	}
-	l.accounts[tile].Writes.Add(p.addTo(l.tile(l.weights, tile), &l.sums[tile], l.simd))
+	// A cost reads the weights as they were.
 	if l.wantsDetail() {
-		l.noteProposal(tile, &p)
+		l.noteProposal(tile, &p, s)
 	}
+	l.accounts[tile].Writes.Add(p.addTo(l.tile(l.weights, tile), &l.sums[tile], l.simd))
 }
 
 // addTo adds what gets through to a tile and to its sums.

@@ -42,3 +42,8 @@ func Open(gate uint64) iter.Seq[int] {
 		}
 	}
 }
+
+// AsRows is the reverse of [Flat].
+func AsRows(values []float32) []Row {
+	return unsafe.Slice((*Row)(unsafe.Pointer(unsafe.SliceData(values))), len(values)/Lanes)
+}

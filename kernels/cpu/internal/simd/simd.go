@@ -49,6 +49,9 @@ type Kernels struct {
 	boundedKernels
 	stairsKernels
 	innerKernels
+	formulasKernels
+	seriesKernels
+	scoresKernels
 }
 
 // Names lists the levels of every architecture, whether or not this CPU can run them.
