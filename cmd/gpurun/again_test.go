@@ -115,6 +115,17 @@ lr = 1e9
 [[grid]]
 sequence = '"odd, name.csv",./train.csv'
 validation-fraction = 0.3
+[[grid]]
+state = "k*s + dw"
+propose = "where(abs(s) > c, s, 0)"
+select = "layer"
+score = "-abs(w)"
+param = {k = 0.9, c = [1e-5, -1]}
+[[grid]]
+cost = ["-max(dw, 0)", "1/0"]
+mask = "subnet"
+hidden = 200
+plastic = 5
 `
 
 func siteWithEverySetting(t *testing.T) *sweepSite {
@@ -150,6 +161,8 @@ func givenBack(config map[string]any) (flags []string, plan string) {
 			continue
 		case []any:
 			text = strings.ReplaceAll(strings.Trim(text, "[]"), " ", ",")
+		case map[string]any:
+			text = strings.NewReplacer("map[", "", "]", "", " ", ",", ":", "=").Replace(text)
 		}
 		flags = append(flags, "--"+key+"="+text)
 		plan += fmt.Sprintf("%s = %q\n", key, text)

@@ -159,7 +159,7 @@ func differences(want, got pinned, tolerance float64) (found []string) {
 	}
 	compare := func(want, got map[string]float64, tolerance float64) {
 		for _, name := range slices.Sorted(maps.Keys(want)) {
-			if value, present := got[name]; !present || !(math.Abs(value-want[name]) <= tolerance*want[name]) {
+			if value, present := got[name]; !present || !(math.Abs(value-want[name]) <= tolerance*math.Abs(want[name])) {
 				found = append(found, fmt.Sprintf("%s is %.10g, not %.10g", name, got[name], want[name]))
 			}
 		}

@@ -60,7 +60,8 @@ const strangers = `grid = [{}, {seed = 2}, {data = 'b.npz'}, {validation = 'b.np
 const relatives = `grid = [{}, {lr = 0.02}, {loss = 'cross-entropy'}, {optimizer = 'adam'}, {weight-decay = 0.1}, {lazy = true},
 	{sampling = 'shuffle'}, {select = ['layer', 'neuron', 'by-error']}, {cache-threshold = 0.001}, {alpha = '2'},
 	{per-synapse = true, simpson-from = 30}, {target-accuracy = 0}, {validate-every = 33}, {max-samples = 90},
-	{feedback = 'random', feedback-std = [0.1, 1]}, {cache-threshold = 0.001, cache-trigger = ['neuron', 'neuron-sum']}]`
+	{feedback = 'random', feedback-std = [0.1, 1]}, {cache-threshold = 0.001, cache-trigger = ['neuron', 'neuron-sum']},
+	{cost = 'abs(dw)'}, {state = 'k*s + dw', propose = 's', param.k = 0.5}, {select = 'layer', score = '-abs(w)', cost = 'pre*w0'}]`
 
 // A deep network's subnets and neuron masks need the same of its first layer.
 const deepRelatives = `grid = [{widths = '400,30', mask = ['subnet', 'neuron', 'output-only'], feedback = ['transpose', 'random']}]`
@@ -102,7 +103,7 @@ func TestWhichRunsShare(t *testing.T) {
 	dir := writeToys(t)
 	for grids, want := range map[string][]int{
 		strangers:                              slices.Repeat([]int{3}, 15),
-		relatives:                              {3 * 20},
+		relatives:                              {3 * 23},
 		deepRelatives:                          {2 * 7},
 		loners:                                 nil,
 		"grid = [{init = 'w.npz', seeds = 2}]": {6},
