@@ -44,6 +44,22 @@ func ExampleTrain_deep() {
 	// w3: m0 = 2.1e+05, m1 = 50
 }
 
+// A rule of one's own: only proposals above a threshold are written, and each write has a fixed cost.
+func ExampleTrain_formulas() {
+	config := engine.DefaultConfig()
+	config.Propose, config.Cost = "where(abs(dw) > k, dw, 0)", "abs(dw) + 1e-4"
+	config.Param = engine.Params{"k": 1e-5}
+	config.TargetAccuracy, config.MaxSamples = 0, new(int64(1000))
+
+	result, err := engine.Train(context.Background(), config)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("m0 = %.2g, m1 = %.2g, m_cost = %.2g\n", float64(result.Energy.M0), result.Energy.M1, *result.Energy.MCost)
+	// Output:
+	// m0 = 3.4e+07, m1 = 1.6e+03, m_cost = 5e+03
+}
+
 // A network learns the digits 0 to 4 and then 5 to 9, which makes it forget the first five.
 func ExampleTrain_sequence() {
 	config := engine.DefaultConfig()

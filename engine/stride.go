@@ -22,12 +22,14 @@ func strideLength(network model.Network, device string) int {
 	var samples float64
 	switch {
 	case device == "reference":
-		samples = 2e7 / network.Synapses()
+		samples = 2e7 / (network.Synapses() * (1 + formulaNodes(network.Layers[0])))
 	case strings.HasPrefix(device, "cuda"):
 		synapseSteps := 1e9
 		if len(network.Hidden()) == 1 && network.Rule().First().RankOne {
 			synapseSteps = 3e10
 		}
+		// Ten nodes of a formula are taken for one more pass.
+		synapseSteps /= 1 + formulaNodes(network.Layers[0])/10
 		// A GPU pays for a whole block however few samples it gets.
 		samples = max(blockLength, synapseSteps/network.Synapses())
 	default:
@@ -48,17 +50,25 @@ func strideLength(network model.Network, device string) int {
 func cpuStepSeconds(network model.Network) float64 {
 	// The first layer's block products cost every synapse this many picoseconds. An inner layer
 	// is read at every step, from memory once it is large enough to shorten a stride.
-	const products, inner = 20, 400
+	// A node of a formula takes from 40 for a sum to 1000 for a power.
+	const products, inner, node = 20, 400, 100
 	// The conversions forbid a fused multiply-add, which only some CPUs would use.
 	picoseconds := float64(products * network.Synapses())
 	for i, l := range network.Rule().Hidden() {
 		plastic := float64(l.PlasticUnits) * float64(l.PlasticInputs+1)
-		picoseconds += float64(learningPicoseconds(l) * plastic)
+		picoseconds += float64((learningPicoseconds(l) + float64(node*formulaNodes(l.Layer))) * plastic)
 		if i > 0 {
 			picoseconds += float64(inner * float64(l.Units) * float64(l.Columns()))
 		}
 	}
 	return picoseconds / 1e12
+}
+
+func formulaNodes(l model.Layer) (nodes float64) {
+	for _, e := range l.Formulas() {
+		nodes += float64(len(e.Nodes))
+	}
+	return nodes
 }
 
 // learningPicoseconds is what a layer's rule adds for a plastic synapse.

@@ -27,10 +27,15 @@ func (l *LayerRule) Specialize(e *formula.Expression) *formula.Expression {
 	})
 }
 
+// Formulas returns those that the layer has.
+func (l Layer) Formulas() []*formula.Expression {
+	all := []*formula.Expression{l.Propose.State, l.Propose.Formula, l.Select.Score, l.Charge.Cost}
+	return slices.DeleteFunc(all, func(e *formula.Expression) bool { return e == nil })
+}
+
 // Reads reports whether any of the layer's formulas has any of the variables.
 func (l Layer) Reads(variables ...formula.Op) bool {
-	return l.Propose.State.Reads(variables...) || l.Propose.Formula.Reads(variables...) ||
-		l.Select.Score.Reads(variables...) || l.Charge.Cost.Reads(variables...)
+	return slices.ContainsFunc(l.Formulas(), func(e *formula.Expression) bool { return e.Reads(variables...) })
 }
 
 func (c Charge) needsSynapse() bool {

@@ -127,10 +127,8 @@ func (n *network) compileFor(l *layer, e *formula.Expression) *program {
 // formulaBytes estimates the memory of a layer's programs, with the frames of a few workers.
 func formulaBytes(l *model.LayerRule) (bytes float64) {
 	const frames = 8
-	for _, e := range []*formula.Expression{l.Propose.State, l.Propose.Formula, l.Select.Score, l.Charge.Cost, l.Charge.Cost} {
-		if e != nil {
-			bytes += interpreter.Bytes(e, max(l.Columns(), l.Units), frames)
-		}
+	for _, e := range l.Formulas() {
+		bytes += interpreter.Bytes(e, max(l.Columns(), l.Units), frames)
 	}
 	return bytes
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/model/formula"
 	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cpu"
 	"github.com/gpurun/gpurun/masks"
@@ -31,7 +32,7 @@ func selected(by masks.Contest) func(*model.Layer) {
 	}
 }
 
-// rules has one for each way in which a layer learns. The first few keep nothing but their weights.
+// rules has one for each way in which a layer learns. The stateless ones keep nothing but their weights.
 var rules = []struct {
 	name      string
 	stateless bool
@@ -48,6 +49,15 @@ var rules = []struct {
 	{"adam", false, func(l *model.Layer) { l.Propose.Optimizer = model.Adam }},
 	{"cache", false, func(l *model.Layer) { l.Write.CacheThreshold, l.Write.CacheDecay = 1e-3, 1e-3 }},
 	{"per-synapse", false, func(l *model.Layer) { l.Charge.PerSynapse = true }},
+	{"momentum", false, func(l *model.Layer) {
+		l.Propose.State, l.Propose.Formula, l.Charge.Cost = formula.Of("0.9*s + dw"), formula.Of("0.1*s"), formula.Of("abs(dw*(w - w0))")
+	}},
+	{"score", true, func(l *model.Layer) {
+		if selected(masks.InNeuron)(l); l.Activation != model.Linear {
+			l.Select.Score = formula.Of("abs(w + dw)")
+		}
+	}},
+	{"cost", true, func(l *model.Layer) { l.Charge.Cost = formula.Of("abs(dw)**1.5") }},
 }
 
 func randomValues(generator *rand.Rand, count int) []float32 {

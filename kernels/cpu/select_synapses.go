@@ -62,6 +62,11 @@ func (w *stepwise) openSynapseSelection() {
 	if w.hiddenRule.Select.Score != nil {
 		c.floor = float32(math.Inf(-1))
 	}
+	for _, r := range c.rankers {
+		for lane := 0; lane < lanes && w.hiddenRule.Select.By == masks.InNeuron; lane++ {
+			r.byLane[lane] = make([]int32, 0, w.hidden.rows)
+		}
+	}
 	c.scoreTask, c.splitTask = w.scoreTile, w.splitTile
 }
 
@@ -202,13 +207,7 @@ func (w *stepwise) selectInLayer() {
 		candidates += count.candidates
 	}
 	k := w.hiddenRule.Selection.Winners(candidates)
-	low, high := r.selector.Guess(c.scores, c.candidates, w.hiddenRule.Select.Fraction, c.floor)
-	above, within := w.split(low, high)
-	if above > k {
-		above, _ = w.split(high, math.MaxFloat32)
-	} else if above+within < k && low > c.floor {
-		above, _ = w.split(c.floor, low)
-	}
+	above := r.selector.Bracket(c.scores, c.candidates, k, w.hiddenRule.Select.Fraction, c.floor, w.split)
 	for line, gate := range c.undecided {
 		for lane := range simd.Open(gate) {
 			r.add(line*lanes+lane, topk.Rank(c.scores[line][lane]))

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpurun/gpurun/internal/device/reference"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/model/formula"
 	"github.com/gpurun/gpurun/masks"
 )
 
@@ -119,6 +120,12 @@ func TestSlightlyWrongRulesFail(t *testing.T) {
 		{"one mask for all tasks", "subnet+per-task", inEveryLayer(func(l *model.Layer) { l.Mask.Draw = masks.Fixed })},
 		{"an inner layer's rate", "plain/dense-bytes/13x66x15x33x4-24", inLayer(2, func(l *model.Layer) { l.Propose.Rate *= 1.001 })},
 		{"ties among hidden units", "select-neuron-0.3+tied-inputs", otherSeed},
+		{"a state's decay", "formula-momentum", inEveryLayer(func(l *model.Layer) { l.Propose.State = formula.Of("0.8002*s + dw") })},
+		{"a score before the step", "select-layer-0.1+formula-distance", inLayer(0, func(l *model.Layer) { l.Select.Score = formula.Of("abs(w - w0)") })},
+		{"ties in a score", "select-neuron-0.3+formula-all-tied", otherSeed},
+		{"no cost", "formula-cost", inEveryLayer(func(l *model.Layer) { l.Charge.Cost = nil })},
+		{"a state that is finite", "formula-state-diverges", inEveryLayer(func(l *model.Layer) { l.Propose.State = formula.Of("0") })},
+		{"a cost that is finite", "formula-cost-diverges", inEveryLayer(func(l *model.Layer) { l.Charge.Cost = formula.Of("dw") })},
 		{"no overflow", "diverges", inEveryLayer(func(l *model.Layer) { l.Propose.Rate = 0 })},
 	} {
 		if err := caseNamed(t, wrong.in).Check(wrong.open); err == nil || strings.Contains(err.Error(), "opening the device") {
@@ -207,6 +214,8 @@ func TestWrongReportsFail(t *testing.T) {
 		{"Up of w1", "plain", liar{account: func(a *model.Account) { a.Layers[0].Writes.Up = math.NaN() }}},
 		{"Down of w2", "plain", liar{account: func(a *model.Account) { a.Layers[1].Writes.Down *= 1.001 }}},
 		{"Held of w1", "cache", liar{account: func(a *model.Account) { a.Layers[0].Held *= 1.001 }}},
+		{"Cost of w2", "formula-cost", liar{account: func(a *model.Account) { a.Layers[1].Cost *= 1.0002 }}},
+		{"Cost of w1 differs", "per-synapse+formula-cost", liar{snapshot: func(s model.Snapshot) { slices.Reverse(s[0].Cost) }}},
 		{"NonFinite", "plain", liar{account: func(a *model.Account) { a.NonFinite = true }}},
 		{"Unconsolidated of w2", "cache", liar{snapshot: func(s model.Snapshot) { s[1].Unconsolidated *= 1.001 }}},
 		{"w1 differs in 1 of", "plain", liar{snapshot: func(s model.Snapshot) { s[0].Weights[5] += 1e-5 }}},

@@ -51,10 +51,8 @@ func newFormulas(l *model.LayerRule, start []float32) (f formulas, _ error) {
 // formulaBytes bounds the memory of a layer's formulas: the arrays above, and each node of their graphs.
 func formulaBytes(l *model.LayerRule) (bytes float64) {
 	synapses := float64(l.Units) * (float64(l.Inputs) + 1)
-	for _, e := range []*formula.Expression{l.Propose.State, l.Propose.Formula, l.Select.Score, l.Charge.Cost} {
-		if e != nil {
-			bytes += 20*synapses + 64*float64(len(e.Nodes))*min(synapses, evaluatorWidth)
-		}
+	for _, e := range l.Formulas() {
+		bytes += 20*synapses + 64*float64(len(e.Nodes))*min(synapses, evaluatorWidth)
 	}
 	return bytes
 }

@@ -34,10 +34,9 @@ func (b *Band) Set(low, high float32) {
 
 // order maps the numbers to integers in the same order, and −0 to that of 0.
 func order(score float32) uint32 {
-	if score < 0 {
-		return 1<<31 - simd.Magnitude(score)
-	}
-	return 1<<31 + simd.Magnitude(score)
+	// Signs are too mixed for a branch.
+	negative := uint32(int32(math.Float32bits(score)) >> 31)
+	return 1<<31 + (simd.Magnitude(score) ^ negative - negative)
 }
 
 func fromOrder(key uint32) float32 {
@@ -57,15 +56,32 @@ const (
 	leastSample = 16
 )
 
-// Guess returns bounds that very likely have between them the last of the winners, which are a share of
-// the candidates. It looks at a sample of the scores. Nothing at or below floor need win.
-func (s *Selector) Guess(scores []simd.Row, candidates []uint64, share float64, floor float32) (low, high float32) {
+// Bracket finds a band for a whole layer in which lies the last of k winners, a share of the candidates.
+// Nothing at or below floor need win. split must count the candidates above a band and in it: its last
+// call has the band, and Bracket returns what was above that.
+func (s *Selector) Bracket(scores []simd.Row, candidates []uint64, k int, share float64, floor float32, split func(low, high float32) (above, within int)) int {
+	low, high := s.guess(scores, candidates, share, floor)
+	above, within := split(low, high)
+	if above > k {
+		above, _ = split(high, math.MaxFloat32)
+	} else if above+within < k && low > floor {
+		above, _ = split(floor, low)
+	}
+	return above
+}
+
+// sampled returns the place of a sample's i-th score. Multiples of the golden ratio spread evenly over any rows and lanes.
+func sampled(i, places int) int {
+	place, _ := bits.Mul64(uint64(i)*0x9e3779b97f4a7c15, uint64(places))
+	return int(place)
+}
+
+// guess takes the bounds from a sample of the scores.
+func (s *Selector) guess(scores []simd.Row, candidates []uint64, share float64, floor float32) (low, high float32) {
 	flat := simd.Flat(scores)
 	s.keys = s.keys[:0]
-	for i := range uint64(len(flat) / sampleShare) {
-		// Multiples of the golden ratio spread evenly over any rows and lanes.
-		place, _ := bits.Mul64(i*0x9e3779b97f4a7c15, uint64(len(flat)))
-		if candidates[place/simd.Lanes]>>(place%simd.Lanes)&1 != 0 {
+	for i := range len(flat) / sampleShare {
+		if place := sampled(i, len(flat)); candidates[place/simd.Lanes]>>(place%simd.Lanes)&1 != 0 {
 			s.keys = append(s.keys, uint64(order(flat[place])))
 		}
 	}
