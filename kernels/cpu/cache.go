@@ -30,7 +30,7 @@ func (l *layer) writeThroughCache(tile int, p proposal, consolidating gating, ow
 		p.gates = own.open
 	}
 	if p.gates != nil {
-		p.addTo(l.tile(l.transient, tile), &own.spare[0], l.simd)
+		l.addTo(l.tile(l.transient, tile), &own.spare[0], &p)
 		p.values = own.noValues
 	}
 	if l.rowLoads != nil {

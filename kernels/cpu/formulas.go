@@ -232,17 +232,40 @@ func (w *stepwise) evaluateAndWrite(tile int, own *scratch) {
 	plastic := w.proposing.hidden.gates(tile, own.plastic[:l.rows])
 	open, weights := w.openGates(tile, own), l.tile(l.weights, tile)
 	l.beginTile(tile, own, f.state, f.proposal, l.cost.inTile())
+	// The write fetches the next chunk of the weights, and of one more array that the formulas read.
+	streamed := weights
+	for _, variable := range [...]formula.Op{formula.Start, formula.State} {
+		if rows := f.variables[variable]; rows != nil {
+			streamed = l.tile(rows, tile)
+		}
+	}
 	// Added to the tile's large sums chunk by chunk, the writes would be rounded fifty times.
 	clear(own.shift)
 	for first := 0; first < l.rows; first += chunkRows {
 		end := min(first+chunkRows, l.rows)
-		writes := own.chunk[:end-first]
+		writes, factors := own.chunk[:end-first], l.ones
 		w.moveState(l, tile, first, plastic[first:end], own)
-		f.propose(writes, first, own)
-		if l.wantsDetail() {
+		if f.proposal != nil && !l.wantsDetail() {
+			writes, factors = f.proposal.frames[own.worker].RunUpToFactors(writes, first, &own.variables)
+		} else if f.propose(writes, first, own); l.wantsDetail() {
 			l.noteChunk(tile, w.input.terms[first:end], writes, open[first:end], own)
 		}
-		l.accounts[tile].Writes.Add(w.simd.WriteDense(weights[first:end], writes, &own.shift[0], open[first:end]))
+		l.accounts[tile].Writes.Add(w.simd.WriteDense(weights[first:end], writes, streamed[first:], factors, &own.shift[0], open[first:end]))
 	}
 	own.addTimes(l.sums[tile:], own.shift, 1, w.simd)
+}
+
+// checkFinite sets nonFinite unless the values are finite wherever their gates are open.
+func (l *layer) checkFinite(values []row, gates []uint64) {
+	const infinity = 0x7f800000
+	if l.simd.Largest(values) < infinity {
+		return
+	}
+	for r := range values {
+		for lane := range simd.Open(gates[r]) {
+			if simd.Magnitude(values[r][lane]) >= infinity {
+				l.nonFinite.Store(true)
+			}
+		}
+	}
 }

@@ -158,20 +158,6 @@ func countOpen(gates []uint64) (count int) {
 	return count
 }
 
-// checkFinite sets nonFinite unless the values are finite wherever their gates are open.
-func (l *layer) checkFinite(values []row, gates []uint64) {
-	const infinity = 0x7f800000
-	if l.simd.Largest(values) < infinity {
-		return
-	}
-	for r, gate := range gates[:len(values)] {
-		var closed [1]uint64
-		if l.simd.Reaching(closed[:], values[r:][:1], infinity); closed[0]&gate != 0 {
-			l.nonFinite.Store(true)
-		}
-	}
-}
-
 func (w *stepwise) selectInNeurons(r *ranker, tile int) {
 	c, l, open := &w.synapses, w.hidden, w.proposing.hidden.units[tile]
 	candidates, undecided, scores := l.gatesOf(c.candidates, tile), l.gatesOf(c.undecided, tile), l.tile(c.scores, tile)

@@ -16,15 +16,15 @@ func (l *layer) write(tile int, p proposal, consolidating gating, s *scratch) {
 	if l.wantsDetail() {
 		l.noteProposal(tile, &p, s)
 	}
-	l.accounts[tile].Writes.Add(p.addTo(l.tile(l.weights, tile), &l.sums[tile], l.simd))
+	l.accounts[tile].Writes.Add(l.addTo(l.tile(l.weights, tile), &l.sums[tile], &p))
 }
 
 // addTo adds what gets through to a tile and to its sums.
-func (p *proposal) addTo(tile []row, sums *row, kernels *simd.Kernels) energy.Signed {
+func (l *layer) addTo(tile []row, sums *row, p *proposal) energy.Signed {
 	if p.dense != nil {
-		return kernels.WriteDense(tile, p.dense, sums, p.gates)
+		return l.simd.WriteDense(tile, p.dense, p.dense, l.ones, sums, p.gates)
 	}
-	return kernels.WriteOuter(tile, p.lanes, sums, p.terms, p.gates)
+	return l.simd.WriteOuter(tile, p.lanes, sums, p.terms, p.gates)
 }
 
 // addTie adds the inputs that a unit has won by lottery to its weights in a tiled matrix.

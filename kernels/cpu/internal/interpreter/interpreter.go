@@ -18,7 +18,7 @@ import (
 
 // ChunkRows is the most rows in one [Frame.Run]. Momentum took as long with 16 as with 32 on Zen 3, and a
 // longer formula has more values to keep in 32 KB.
-const ChunkRows = 16
+const ChunkRows = simd.AheadRows
 
 // Shape says along which sides of a tile a value varies.
 type Shape uint8
@@ -115,6 +115,20 @@ func (f *Frame) Run(dst []simd.Row, first int, variables *Variables) {
 	f.take(variables)
 	f.values[result] = dst
 	f.program.run(f.program.byElement, f.values, first, len(dst))
+}
+
+// RunUpToFactors is Run for a caller that can multiply each row by a factor, as the formula's last
+// operation often does. The value is rows times factors, and rows may or may not be dst.
+func (f *Frame) RunUpToFactors(dst []simd.Row, first int, variables *Variables) (rows []simd.Row, factors []float32) {
+	p := f.program
+	last := &p.byElement[len(p.byElement)-1]
+	if last.op != formula.Neg || p.places[last.args[0]].shape != Each {
+		f.Run(dst, first, variables)
+		return dst, simd.Flat(p.shared[one])
+	}
+	f.take(variables)
+	p.run(p.byElement[:len(p.byElement)-1], f.values, first, len(dst))
+	return f.values[last.args[0]][:len(dst)], simd.Flat(p.shared[last.factors[0]])[first:]
 }
 
 func (p *Program) run(code []instruction, values [][]simd.Row, first, count int) {

@@ -6,8 +6,11 @@ import "github.com/gpurun/gpurun/energy"
 type writesKernels struct {
 	tally      func(rows []Row) (up, down float32, ups, downs int32)
 	writeOuter func(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
-	writeDense func(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+	writeDense func(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
 }
+
+// AheadRows is how far ahead WriteDense fetches.
+const AheadRows = 16
 
 // Tally is the energy reduction: it describes all the values in rows.
 func (k *Kernels) Tally(rows []Row) (total energy.Signed) {
@@ -27,11 +30,12 @@ func (k *Kernels) WriteOuter(tile []Row, lanes, sums *Row, terms []Term, gates [
 	return total
 }
 
-// WriteDense is WriteOuter for any proposal: it adds each row of source to that of tile.
-func (k *Kernels) WriteDense(tile, source []Row, sums *Row, gates []uint64) (total energy.Signed) {
+// WriteDense is WriteOuter for any proposal: it adds each row of source, times its factor, to that of tile.
+// It has time to fetch the rows that lie [AheadRows] further on, in tile and in another matrix, next.
+func (k *Kernels) WriteDense(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (total energy.Signed) {
 	for first := 0; first < len(tile); first += sumRows {
 		last := min(first+sumRows, len(tile))
-		total.Add(signed(k.writeDense(tile[first:last], source[first:last], sums, gates[first:last])))
+		total.Add(signed(k.writeDense(tile[first:last], source[first:last], next[first:], factors[first:last], sums, gates[first:last])))
 	}
 	return total
 }
@@ -65,11 +69,11 @@ func writeOuter(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up,
 	return narrow(total)
 }
 
-func writeDense(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32) {
+func writeDense(tile, source, _ []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32) {
 	var total energy.Signed
 	var written Row
 	for row := range tile {
-		writeRow(&tile[row], &source[row], &written, 1, gates[row], &total)
+		writeRow(&tile[row], &source[row], &written, factors[row], gates[row], &total)
 	}
 	addMultiple(sums, &written, 1)
 	return narrow(total)

@@ -22,7 +22,7 @@ func tallyAVX512(rows []Row) (up, down float32, ups, downs int32)
 func writeOuterAVX512(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
 
 //go:noescape
-func writeDenseAVX512(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+func writeDenseAVX512(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
 
 //go:noescape
 func tallyAVX2(rows []Row) (up, down float32, ups, downs int32)
@@ -31,4 +31,4 @@ func tallyAVX2(rows []Row) (up, down float32, ups, downs int32)
 func writeOuterAVX2(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
 
 //go:noescape
-func writeDenseAVX2(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+func writeDenseAVX2(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)

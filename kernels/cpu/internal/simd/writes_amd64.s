@@ -214,8 +214,8 @@ done1:
 	VZEROUPPER
 	RET
 
-// func writeDenseAVX512(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
-TEXT ·writeDenseAVX512(SB), NOSPLIT, $0-96
+// func writeDenseAVX512(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+TEXT ·writeDenseAVX512(SB), NOSPLIT, $0-144
 	VXORPS       Z0, Z0, Z0
 	VXORPS       Z1, Z1, Z1
 	VXORPS       Z2, Z2, Z2
@@ -224,71 +224,81 @@ TEXT ·writeDenseAVX512(SB), NOSPLIT, $0-96
 	MOVL         $0x00000001, AX
 	VMOVD        AX, X5
 	VPBROADCASTD X5, Z5
-	MOVQ         sums+48(FP), AX
+	MOVQ         sums+96(FP), AX
 	VXORPS       Z6, Z6, Z6
 	VXORPS       Z7, Z7, Z7
 	VXORPS       Z8, Z8, Z8
 	VXORPS       Z9, Z9, Z9
-	MOVQ         gates_base+56(FP), CX
+	MOVQ         gates_base+104(FP), CX
 	MOVQ         tile_base+0(FP), DX
 	MOVQ         source_base+24(FP), BX
-	MOVL         $0x3f800000, SI
-	VMOVD        SI, X11
-	VPBROADCASTD X11, Z11
-	MOVQ         gates_len+64(FP), SI
-	TESTQ        SI, SI
+	MOVQ         next_base+48(FP), SI
+	MOVQ         factors_base+72(FP), DI
+	MOVQ         gates_len+112(FP), R8
+	TESTQ        R8, R8
 	JEQ          done1
 
 loop2:
-	KMOVW    (CX), K1
-	VMULPS.Z (BX), Z11, K1, Z10
-	VCMPPS   $0x1e, Z4, Z10, K1
-	VPADDD   Z5, Z2, K1, Z2
-	VADDPS   Z10, Z0, K1, Z0
-	VCMPPS   $0x19, Z4, Z10, K1
-	VPADDD   Z5, Z3, K1, Z3
-	VSUBPS   Z10, Z1, K1, Z1
-	VADDPS   Z10, Z6, Z6
-	VADDPS   (DX), Z10, Z10
-	VMOVUPS  Z10, (DX)
-	KMOVW    2(CX), K1
-	VMULPS.Z 64(BX), Z11, K1, Z10
-	VCMPPS   $0x1e, Z4, Z10, K1
-	VPADDD   Z5, Z2, K1, Z2
-	VADDPS   Z10, Z0, K1, Z0
-	VCMPPS   $0x19, Z4, Z10, K1
-	VPADDD   Z5, Z3, K1, Z3
-	VSUBPS   Z10, Z1, K1, Z1
-	VADDPS   Z10, Z7, Z7
-	VADDPS   64(DX), Z10, Z10
-	VMOVUPS  Z10, 64(DX)
-	KMOVW    4(CX), K1
-	VMULPS.Z 128(BX), Z11, K1, Z10
-	VCMPPS   $0x1e, Z4, Z10, K1
-	VPADDD   Z5, Z2, K1, Z2
-	VADDPS   Z10, Z0, K1, Z0
-	VCMPPS   $0x19, Z4, Z10, K1
-	VPADDD   Z5, Z3, K1, Z3
-	VSUBPS   Z10, Z1, K1, Z1
-	VADDPS   Z10, Z8, Z8
-	VADDPS   128(DX), Z10, Z10
-	VMOVUPS  Z10, 128(DX)
-	KMOVW    6(CX), K1
-	VMULPS.Z 192(BX), Z11, K1, Z10
-	VCMPPS   $0x1e, Z4, Z10, K1
-	VPADDD   Z5, Z2, K1, Z2
-	VADDPS   Z10, Z0, K1, Z0
-	VCMPPS   $0x19, Z4, Z10, K1
-	VPADDD   Z5, Z3, K1, Z3
-	VSUBPS   Z10, Z1, K1, Z1
-	VADDPS   Z10, Z9, Z9
-	VADDPS   192(DX), Z10, Z10
-	VMOVUPS  Z10, 192(DX)
-	ADDQ     $+8, CX
-	ADDQ     $+256, DX
-	ADDQ     $+256, BX
-	DECQ     SI
-	JNE      loop2
+	VBROADCASTSS (DI), Z11
+	ADDQ         $+4, DI
+	KMOVW        (CX), K1
+	VMULPS.Z     (BX), Z11, K1, Z10
+	VCMPPS       $0x1e, Z4, Z10, K1
+	VPADDD       Z5, Z2, K1, Z2
+	VADDPS       Z10, Z0, K1, Z0
+	VCMPPS       $0x19, Z4, Z10, K1
+	VPADDD       Z5, Z3, K1, Z3
+	VSUBPS       Z10, Z1, K1, Z1
+	VADDPS       Z10, Z6, Z6
+	VADDPS       (DX), Z10, Z10
+	VMOVUPS      Z10, (DX)
+	KMOVW        2(CX), K1
+	VMULPS.Z     64(BX), Z11, K1, Z10
+	VCMPPS       $0x1e, Z4, Z10, K1
+	VPADDD       Z5, Z2, K1, Z2
+	VADDPS       Z10, Z0, K1, Z0
+	VCMPPS       $0x19, Z4, Z10, K1
+	VPADDD       Z5, Z3, K1, Z3
+	VSUBPS       Z10, Z1, K1, Z1
+	VADDPS       Z10, Z7, Z7
+	VADDPS       64(DX), Z10, Z10
+	VMOVUPS      Z10, 64(DX)
+	KMOVW        4(CX), K1
+	VMULPS.Z     128(BX), Z11, K1, Z10
+	VCMPPS       $0x1e, Z4, Z10, K1
+	VPADDD       Z5, Z2, K1, Z2
+	VADDPS       Z10, Z0, K1, Z0
+	VCMPPS       $0x19, Z4, Z10, K1
+	VPADDD       Z5, Z3, K1, Z3
+	VSUBPS       Z10, Z1, K1, Z1
+	VADDPS       Z10, Z8, Z8
+	VADDPS       128(DX), Z10, Z10
+	VMOVUPS      Z10, 128(DX)
+	KMOVW        6(CX), K1
+	VMULPS.Z     192(BX), Z11, K1, Z10
+	VCMPPS       $0x1e, Z4, Z10, K1
+	VPADDD       Z5, Z2, K1, Z2
+	VADDPS       Z10, Z0, K1, Z0
+	VCMPPS       $0x19, Z4, Z10, K1
+	VPADDD       Z5, Z3, K1, Z3
+	VSUBPS       Z10, Z1, K1, Z1
+	VADDPS       Z10, Z9, Z9
+	VADDPS       192(DX), Z10, Z10
+	VMOVUPS      Z10, 192(DX)
+	ADDQ         $+8, CX
+	PREFETCHT0   4096(DX)
+	PREFETCHT0   4096(SI)
+	PREFETCHT0   4160(DX)
+	PREFETCHT0   4160(SI)
+	PREFETCHT0   4224(DX)
+	PREFETCHT0   4224(SI)
+	PREFETCHT0   4288(DX)
+	PREFETCHT0   4288(SI)
+	ADDQ         $+256, DX
+	ADDQ         $+256, BX
+	ADDQ         $+256, SI
+	DECQ         R8
+	JNE          loop2
 
 done1:
 	VADDPS        (AX), Z6, Z6
@@ -307,7 +317,7 @@ done1:
 	VADDPS        X6, X0, X0
 	VPERMILPS     $0xb1, X0, X6
 	VADDPS        X6, X0, X0
-	VMOVSS        X0, up+80(FP)
+	VMOVSS        X0, up+128(FP)
 	VEXTRACTF64X4 $0x01, Z1, Y6
 	VADDPS        Y6, Y1, Y1
 	VEXTRACTF32X4 $0x01, Y1, X6
@@ -316,7 +326,7 @@ done1:
 	VADDPS        X6, X1, X1
 	VPERMILPS     $0xb1, X1, X6
 	VADDPS        X6, X1, X1
-	VMOVSS        X1, down+84(FP)
+	VMOVSS        X1, down+132(FP)
 	VEXTRACTF64X4 $0x01, Z2, Y6
 	VPADDD        Y6, Y2, Y2
 	VEXTRACTF32X4 $0x01, Y2, X6
@@ -325,7 +335,7 @@ done1:
 	VPADDD        X6, X2, X2
 	VPERMILPS     $0xb1, X2, X6
 	VPADDD        X6, X2, X2
-	VMOVSS        X2, ups+88(FP)
+	VMOVSS        X2, ups+136(FP)
 	VEXTRACTF64X4 $0x01, Z3, Y6
 	VPADDD        Y6, Y3, Y3
 	VEXTRACTF32X4 $0x01, Y3, X6
@@ -334,7 +344,7 @@ done1:
 	VPADDD        X6, X3, X3
 	VPERMILPS     $0xb1, X3, X6
 	VPADDD        X6, X3, X3
-	VMOVSS        X3, downs+92(FP)
+	VMOVSS        X3, downs+140(FP)
 	VZEROUPPER
 	RET
 
@@ -680,186 +690,198 @@ done3:
 	VZEROUPPER
 	RET
 
-// func writeDenseAVX2(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
-TEXT ·writeDenseAVX2(SB), NOSPLIT, $0-96
-	VXORPS       Y0, Y0, Y0
-	VXORPS       Y1, Y1, Y1
-	VXORPS       Y2, Y2, Y2
-	VXORPS       Y3, Y3, Y3
-	VXORPS       Y4, Y4, Y4
-	MOVQ         sums+48(FP), AX
-	VXORPS       Y6, Y6, Y6
-	VXORPS       Y7, Y7, Y7
-	VXORPS       Y8, Y8, Y8
-	VXORPS       Y9, Y9, Y9
-	MOVQ         gates_base+56(FP), CX
-	LEAQ         ·laneMasks+0(SB), DX
-	MOVQ         tile_base+0(FP), BX
-	MOVQ         source_base+24(FP), SI
-	MOVL         $0x3f800000, DI
-	VMOVD        DI, X11
-	VPBROADCASTD X11, Y11
-	MOVQ         gates_len+64(FP), DI
-	TESTQ        DI, DI
-	JEQ          done1
+// func writeDenseAVX2(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+TEXT ·writeDenseAVX2(SB), NOSPLIT, $0-144
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	MOVQ   sums+96(FP), AX
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	MOVQ   gates_base+104(FP), CX
+	LEAQ   ·laneMasks+0(SB), DX
+	MOVQ   tile_base+0(FP), BX
+	MOVQ   source_base+24(FP), SI
+	MOVQ   next_base+48(FP), DI
+	MOVQ   factors_base+72(FP), R8
+	MOVQ   gates_len+112(FP), R9
+	TESTQ  R9, R9
+	JEQ    done1
 
 loop2:
-	MOVBQZX (CX), R8
-	SHLQ    $0x05, R8
-	VMULPS  (SI), Y11, Y10
-	VANDPS  (DX)(R8*1), Y10, Y10
-	VCMPPS  $0x1e, Y4, Y10, Y5
-	VPSUBD  Y5, Y2, Y2
-	VANDPS  Y10, Y5, Y12
-	VADDPS  Y12, Y0, Y0
-	VCMPPS  $0x19, Y4, Y10, Y5
-	VPSUBD  Y5, Y3, Y3
-	VANDPS  Y10, Y5, Y12
-	VSUBPS  Y12, Y1, Y1
-	VADDPS  Y10, Y6, Y6
-	VADDPS  (BX), Y10, Y10
-	VMOVUPS Y10, (BX)
-	MOVBQZX 1(CX), R8
-	SHLQ    $0x05, R8
-	VMULPS  32(SI), Y11, Y10
-	VANDPS  (DX)(R8*1), Y10, Y10
-	VCMPPS  $0x1e, Y4, Y10, Y5
-	VPSUBD  Y5, Y2, Y2
-	VANDPS  Y10, Y5, Y12
-	VADDPS  Y12, Y0, Y0
-	VCMPPS  $0x19, Y4, Y10, Y5
-	VPSUBD  Y5, Y3, Y3
-	VANDPS  Y10, Y5, Y12
-	VSUBPS  Y12, Y1, Y1
-	VADDPS  Y10, Y7, Y7
-	VADDPS  32(BX), Y10, Y10
-	VMOVUPS Y10, 32(BX)
-	MOVBQZX 2(CX), R8
-	SHLQ    $0x05, R8
-	VMULPS  64(SI), Y11, Y10
-	VANDPS  (DX)(R8*1), Y10, Y10
-	VCMPPS  $0x1e, Y4, Y10, Y5
-	VPSUBD  Y5, Y2, Y2
-	VANDPS  Y10, Y5, Y12
-	VADDPS  Y12, Y0, Y0
-	VCMPPS  $0x19, Y4, Y10, Y5
-	VPSUBD  Y5, Y3, Y3
-	VANDPS  Y10, Y5, Y12
-	VSUBPS  Y12, Y1, Y1
-	VADDPS  Y10, Y8, Y8
-	VADDPS  64(BX), Y10, Y10
-	VMOVUPS Y10, 64(BX)
-	MOVBQZX 3(CX), R8
-	SHLQ    $0x05, R8
-	VMULPS  96(SI), Y11, Y10
-	VANDPS  (DX)(R8*1), Y10, Y10
-	VCMPPS  $0x1e, Y4, Y10, Y5
-	VPSUBD  Y5, Y2, Y2
-	VANDPS  Y10, Y5, Y12
-	VADDPS  Y12, Y0, Y0
-	VCMPPS  $0x19, Y4, Y10, Y5
-	VPSUBD  Y5, Y3, Y3
-	VANDPS  Y10, Y5, Y12
-	VSUBPS  Y12, Y1, Y1
-	VADDPS  Y10, Y9, Y9
-	VADDPS  96(BX), Y10, Y10
-	VMOVUPS Y10, 96(BX)
-	ADDQ    $+8, CX
-	ADDQ    $+256, BX
-	ADDQ    $+256, SI
-	DECQ    DI
-	JNE     loop2
+	VBROADCASTSS (R8), Y11
+	ADDQ         $+4, R8
+	MOVBQZX      (CX), R10
+	SHLQ         $0x05, R10
+	VMULPS       (SI), Y11, Y10
+	VANDPS       (DX)(R10*1), Y10, Y10
+	VCMPPS       $0x1e, Y4, Y10, Y5
+	VPSUBD       Y5, Y2, Y2
+	VANDPS       Y10, Y5, Y12
+	VADDPS       Y12, Y0, Y0
+	VCMPPS       $0x19, Y4, Y10, Y5
+	VPSUBD       Y5, Y3, Y3
+	VANDPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y1, Y1
+	VADDPS       Y10, Y6, Y6
+	VADDPS       (BX), Y10, Y10
+	VMOVUPS      Y10, (BX)
+	MOVBQZX      1(CX), R10
+	SHLQ         $0x05, R10
+	VMULPS       32(SI), Y11, Y10
+	VANDPS       (DX)(R10*1), Y10, Y10
+	VCMPPS       $0x1e, Y4, Y10, Y5
+	VPSUBD       Y5, Y2, Y2
+	VANDPS       Y10, Y5, Y12
+	VADDPS       Y12, Y0, Y0
+	VCMPPS       $0x19, Y4, Y10, Y5
+	VPSUBD       Y5, Y3, Y3
+	VANDPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y1, Y1
+	VADDPS       Y10, Y7, Y7
+	VADDPS       32(BX), Y10, Y10
+	VMOVUPS      Y10, 32(BX)
+	MOVBQZX      2(CX), R10
+	SHLQ         $0x05, R10
+	VMULPS       64(SI), Y11, Y10
+	VANDPS       (DX)(R10*1), Y10, Y10
+	VCMPPS       $0x1e, Y4, Y10, Y5
+	VPSUBD       Y5, Y2, Y2
+	VANDPS       Y10, Y5, Y12
+	VADDPS       Y12, Y0, Y0
+	VCMPPS       $0x19, Y4, Y10, Y5
+	VPSUBD       Y5, Y3, Y3
+	VANDPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y1, Y1
+	VADDPS       Y10, Y8, Y8
+	VADDPS       64(BX), Y10, Y10
+	VMOVUPS      Y10, 64(BX)
+	MOVBQZX      3(CX), R10
+	SHLQ         $0x05, R10
+	VMULPS       96(SI), Y11, Y10
+	VANDPS       (DX)(R10*1), Y10, Y10
+	VCMPPS       $0x1e, Y4, Y10, Y5
+	VPSUBD       Y5, Y2, Y2
+	VANDPS       Y10, Y5, Y12
+	VADDPS       Y12, Y0, Y0
+	VCMPPS       $0x19, Y4, Y10, Y5
+	VPSUBD       Y5, Y3, Y3
+	VANDPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y1, Y1
+	VADDPS       Y10, Y9, Y9
+	VADDPS       96(BX), Y10, Y10
+	VMOVUPS      Y10, 96(BX)
+	ADDQ         $+8, CX
+	PREFETCHT0   4096(BX)
+	PREFETCHT0   4096(DI)
+	PREFETCHT0   4160(BX)
+	PREFETCHT0   4160(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+256, SI
+	ADDQ         $+256, DI
+	DECQ         R9
+	JNE          loop2
 
 done1:
-	VADDPS       (AX), Y6, Y6
-	VADDPS       32(AX), Y7, Y7
-	VADDPS       64(AX), Y8, Y8
-	VADDPS       96(AX), Y9, Y9
-	VMOVUPS      Y6, (AX)
-	VMOVUPS      Y7, 32(AX)
-	VMOVUPS      Y8, 64(AX)
-	VMOVUPS      Y9, 96(AX)
-	VXORPS       Y6, Y6, Y6
-	VXORPS       Y7, Y7, Y7
-	VXORPS       Y8, Y8, Y8
-	VXORPS       Y9, Y9, Y9
-	MOVQ         gates_base+56(FP), CX
-	LEAQ         ·laneMasks+0(SB), DX
-	MOVQ         tile_base+0(FP), BX
-	MOVQ         source_base+24(FP), SI
-	MOVL         $0x3f800000, DI
-	VMOVD        DI, X11
-	VPBROADCASTD X11, Y11
-	MOVQ         gates_len+64(FP), DI
-	TESTQ        DI, DI
-	JEQ          done3
+	VADDPS  (AX), Y6, Y6
+	VADDPS  32(AX), Y7, Y7
+	VADDPS  64(AX), Y8, Y8
+	VADDPS  96(AX), Y9, Y9
+	VMOVUPS Y6, (AX)
+	VMOVUPS Y7, 32(AX)
+	VMOVUPS Y8, 64(AX)
+	VMOVUPS Y9, 96(AX)
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	MOVQ    gates_base+104(FP), CX
+	LEAQ    ·laneMasks+0(SB), DX
+	MOVQ    tile_base+0(FP), BX
+	MOVQ    source_base+24(FP), SI
+	MOVQ    next_base+48(FP), DI
+	MOVQ    factors_base+72(FP), R8
+	MOVQ    gates_len+112(FP), R9
+	TESTQ   R9, R9
+	JEQ     done3
 
 loop4:
-	MOVBQZX 4(CX), R8
-	SHLQ    $0x05, R8
-	VMULPS  128(SI), Y11, Y10
-	VANDPS  (DX)(R8*1), Y10, Y10
-	VCMPPS  $0x1e, Y4, Y10, Y5
-	VPSUBD  Y5, Y2, Y2
-	VANDPS  Y10, Y5, Y12
-	VADDPS  Y12, Y0, Y0
-	VCMPPS  $0x19, Y4, Y10, Y5
-	VPSUBD  Y5, Y3, Y3
-	VANDPS  Y10, Y5, Y12
-	VSUBPS  Y12, Y1, Y1
-	VADDPS  Y10, Y6, Y6
-	VADDPS  128(BX), Y10, Y10
-	VMOVUPS Y10, 128(BX)
-	MOVBQZX 5(CX), R8
-	SHLQ    $0x05, R8
-	VMULPS  160(SI), Y11, Y10
-	VANDPS  (DX)(R8*1), Y10, Y10
-	VCMPPS  $0x1e, Y4, Y10, Y5
-	VPSUBD  Y5, Y2, Y2
-	VANDPS  Y10, Y5, Y12
-	VADDPS  Y12, Y0, Y0
-	VCMPPS  $0x19, Y4, Y10, Y5
-	VPSUBD  Y5, Y3, Y3
-	VANDPS  Y10, Y5, Y12
-	VSUBPS  Y12, Y1, Y1
-	VADDPS  Y10, Y7, Y7
-	VADDPS  160(BX), Y10, Y10
-	VMOVUPS Y10, 160(BX)
-	MOVBQZX 6(CX), R8
-	SHLQ    $0x05, R8
-	VMULPS  192(SI), Y11, Y10
-	VANDPS  (DX)(R8*1), Y10, Y10
-	VCMPPS  $0x1e, Y4, Y10, Y5
-	VPSUBD  Y5, Y2, Y2
-	VANDPS  Y10, Y5, Y12
-	VADDPS  Y12, Y0, Y0
-	VCMPPS  $0x19, Y4, Y10, Y5
-	VPSUBD  Y5, Y3, Y3
-	VANDPS  Y10, Y5, Y12
-	VSUBPS  Y12, Y1, Y1
-	VADDPS  Y10, Y8, Y8
-	VADDPS  192(BX), Y10, Y10
-	VMOVUPS Y10, 192(BX)
-	MOVBQZX 7(CX), R8
-	SHLQ    $0x05, R8
-	VMULPS  224(SI), Y11, Y10
-	VANDPS  (DX)(R8*1), Y10, Y10
-	VCMPPS  $0x1e, Y4, Y10, Y5
-	VPSUBD  Y5, Y2, Y2
-	VANDPS  Y10, Y5, Y12
-	VADDPS  Y12, Y0, Y0
-	VCMPPS  $0x19, Y4, Y10, Y5
-	VPSUBD  Y5, Y3, Y3
-	VANDPS  Y10, Y5, Y12
-	VSUBPS  Y12, Y1, Y1
-	VADDPS  Y10, Y9, Y9
-	VADDPS  224(BX), Y10, Y10
-	VMOVUPS Y10, 224(BX)
-	ADDQ    $+8, CX
-	ADDQ    $+256, BX
-	ADDQ    $+256, SI
-	DECQ    DI
-	JNE     loop4
+	VBROADCASTSS (R8), Y11
+	ADDQ         $+4, R8
+	MOVBQZX      4(CX), R10
+	SHLQ         $0x05, R10
+	VMULPS       128(SI), Y11, Y10
+	VANDPS       (DX)(R10*1), Y10, Y10
+	VCMPPS       $0x1e, Y4, Y10, Y5
+	VPSUBD       Y5, Y2, Y2
+	VANDPS       Y10, Y5, Y12
+	VADDPS       Y12, Y0, Y0
+	VCMPPS       $0x19, Y4, Y10, Y5
+	VPSUBD       Y5, Y3, Y3
+	VANDPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y1, Y1
+	VADDPS       Y10, Y6, Y6
+	VADDPS       128(BX), Y10, Y10
+	VMOVUPS      Y10, 128(BX)
+	MOVBQZX      5(CX), R10
+	SHLQ         $0x05, R10
+	VMULPS       160(SI), Y11, Y10
+	VANDPS       (DX)(R10*1), Y10, Y10
+	VCMPPS       $0x1e, Y4, Y10, Y5
+	VPSUBD       Y5, Y2, Y2
+	VANDPS       Y10, Y5, Y12
+	VADDPS       Y12, Y0, Y0
+	VCMPPS       $0x19, Y4, Y10, Y5
+	VPSUBD       Y5, Y3, Y3
+	VANDPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y1, Y1
+	VADDPS       Y10, Y7, Y7
+	VADDPS       160(BX), Y10, Y10
+	VMOVUPS      Y10, 160(BX)
+	MOVBQZX      6(CX), R10
+	SHLQ         $0x05, R10
+	VMULPS       192(SI), Y11, Y10
+	VANDPS       (DX)(R10*1), Y10, Y10
+	VCMPPS       $0x1e, Y4, Y10, Y5
+	VPSUBD       Y5, Y2, Y2
+	VANDPS       Y10, Y5, Y12
+	VADDPS       Y12, Y0, Y0
+	VCMPPS       $0x19, Y4, Y10, Y5
+	VPSUBD       Y5, Y3, Y3
+	VANDPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y1, Y1
+	VADDPS       Y10, Y8, Y8
+	VADDPS       192(BX), Y10, Y10
+	VMOVUPS      Y10, 192(BX)
+	MOVBQZX      7(CX), R10
+	SHLQ         $0x05, R10
+	VMULPS       224(SI), Y11, Y10
+	VANDPS       (DX)(R10*1), Y10, Y10
+	VCMPPS       $0x1e, Y4, Y10, Y5
+	VPSUBD       Y5, Y2, Y2
+	VANDPS       Y10, Y5, Y12
+	VADDPS       Y12, Y0, Y0
+	VCMPPS       $0x19, Y4, Y10, Y5
+	VPSUBD       Y5, Y3, Y3
+	VANDPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y1, Y1
+	VADDPS       Y10, Y9, Y9
+	VADDPS       224(BX), Y10, Y10
+	VMOVUPS      Y10, 224(BX)
+	ADDQ         $+8, CX
+	PREFETCHT0   4224(BX)
+	PREFETCHT0   4224(DI)
+	PREFETCHT0   4288(BX)
+	PREFETCHT0   4288(DI)
+	ADDQ         $+256, BX
+	ADDQ         $+256, SI
+	ADDQ         $+256, DI
+	DECQ         R9
+	JNE          loop4
 
 done3:
 	VADDPS       128(AX), Y6, Y6
@@ -876,27 +898,27 @@ done3:
 	VADDPS       X6, X0, X0
 	VPERMILPS    $0xb1, X0, X6
 	VADDPS       X6, X0, X0
-	VMOVSS       X0, up+80(FP)
+	VMOVSS       X0, up+128(FP)
 	VEXTRACTF128 $0x01, Y1, X6
 	VADDPS       X6, X1, X1
 	VPERMILPS    $0x4e, X1, X6
 	VADDPS       X6, X1, X1
 	VPERMILPS    $0xb1, X1, X6
 	VADDPS       X6, X1, X1
-	VMOVSS       X1, down+84(FP)
+	VMOVSS       X1, down+132(FP)
 	VEXTRACTF128 $0x01, Y2, X6
 	VPADDD       X6, X2, X2
 	VPERMILPS    $0x4e, X2, X6
 	VPADDD       X6, X2, X2
 	VPERMILPS    $0xb1, X2, X6
 	VPADDD       X6, X2, X2
-	VMOVSS       X2, ups+88(FP)
+	VMOVSS       X2, ups+136(FP)
 	VEXTRACTF128 $0x01, Y3, X6
 	VPADDD       X6, X3, X3
 	VPERMILPS    $0x4e, X3, X6
 	VPADDD       X6, X3, X3
 	VPERMILPS    $0xb1, X3, X6
 	VPADDD       X6, X3, X3
-	VMOVSS       X3, downs+92(FP)
+	VMOVSS       X3, downs+140(FP)
 	VZEROUPPER
 	RET

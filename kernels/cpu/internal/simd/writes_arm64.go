@@ -17,4 +17,4 @@ func tallyNEON(rows []Row) (up, down float32, ups, downs int32)
 func writeOuterNEON(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
 
 //go:noescape
-func writeDenseNEON(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+func writeDenseNEON(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)

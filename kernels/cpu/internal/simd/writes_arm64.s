@@ -623,14 +623,14 @@ done3:
 	FMOVS F3, downs+100(FP)
 	RET
 
-// func writeDenseNEON(tile, source []Row, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
-TEXT ·writeDenseNEON(SB), NOSPLIT, $0-96
+// func writeDenseNEON(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+TEXT ·writeDenseNEON(SB), NOSPLIT, $0-144
 	VMOVI $0, V0.B16
 	VMOVI $0, V1.B16
 	VMOVI $0, V2.B16
 	VMOVI $0, V3.B16
 	VMOVI $0, V4.B16
-	MOVD sums+48(FP), R0
+	MOVD sums+96(FP), R0
 	VMOVI $0, V6.B16
 	VMOVI $0, V7.B16
 	VMOVI $0, V8.B16
@@ -639,22 +639,24 @@ TEXT ·writeDenseNEON(SB), NOSPLIT, $0-96
 	VMOVI $0, V11.B16
 	VMOVI $0, V12.B16
 	VMOVI $0, V13.B16
-	MOVD gates_base+56(FP), R1
+	MOVD gates_base+104(FP), R1
 	MOVD $·laneMasks(SB), R2
 	MOVD tile_base+0(FP), R3
 	MOVD source_base+24(FP), R4
-	MOVD $1065353216, R5
-	VDUP R5, V15.S4
-	MOVD gates_len+64(FP), R5
-	CBZ R5, done1
+	MOVD next_base+48(FP), R5
+	MOVD factors_base+72(FP), R6
+	MOVD gates_len+112(FP), R7
+	CBZ R7, done1
 
 loop2:
-	MOVBU 0(R1), R6
-	UBFIZ $4, R6, $4, R7
-	ADD R7, R2, R6
-	FMOVQ 0(R6), F16
+	FMOVS 0(R6), F15
+	ADD $4, R6
+	MOVBU 0(R1), R8
+	UBFIZ $4, R8, $4, R9
+	ADD R9, R2, R8
+	FMOVQ 0(R8), F16
 	FMOVQ 0(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -669,12 +671,12 @@ loop2:
 	FMOVQ 0(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 0(R3)
-	MOVBU 0(R1), R6
-	AND $240, R6
-	ADD R6, R2, R7
-	FMOVQ 0(R7), F16
+	MOVBU 0(R1), R8
+	AND $240, R8
+	ADD R8, R2, R9
+	FMOVQ 0(R9), F16
 	FMOVQ 16(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -689,12 +691,12 @@ loop2:
 	FMOVQ 16(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 16(R3)
-	MOVBU 1(R1), R6
-	UBFIZ $4, R6, $4, R7
-	ADD R7, R2, R6
-	FMOVQ 0(R6), F16
+	MOVBU 1(R1), R8
+	UBFIZ $4, R8, $4, R9
+	ADD R9, R2, R8
+	FMOVQ 0(R8), F16
 	FMOVQ 32(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -709,12 +711,12 @@ loop2:
 	FMOVQ 32(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 32(R3)
-	MOVBU 1(R1), R6
-	AND $240, R6
-	ADD R6, R2, R7
-	FMOVQ 0(R7), F16
+	MOVBU 1(R1), R8
+	AND $240, R8
+	ADD R8, R2, R9
+	FMOVQ 0(R9), F16
 	FMOVQ 48(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -729,12 +731,12 @@ loop2:
 	FMOVQ 48(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 48(R3)
-	MOVBU 2(R1), R6
-	UBFIZ $4, R6, $4, R7
-	ADD R7, R2, R6
-	FMOVQ 0(R6), F16
+	MOVBU 2(R1), R8
+	UBFIZ $4, R8, $4, R9
+	ADD R9, R2, R8
+	FMOVQ 0(R8), F16
 	FMOVQ 64(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -749,12 +751,12 @@ loop2:
 	FMOVQ 64(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 64(R3)
-	MOVBU 2(R1), R6
-	AND $240, R6
-	ADD R6, R2, R7
-	FMOVQ 0(R7), F16
+	MOVBU 2(R1), R8
+	AND $240, R8
+	ADD R8, R2, R9
+	FMOVQ 0(R9), F16
 	FMOVQ 80(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -769,12 +771,12 @@ loop2:
 	FMOVQ 80(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 80(R3)
-	MOVBU 3(R1), R6
-	UBFIZ $4, R6, $4, R7
-	ADD R7, R2, R6
-	FMOVQ 0(R6), F16
+	MOVBU 3(R1), R8
+	UBFIZ $4, R8, $4, R9
+	ADD R9, R2, R8
+	FMOVQ 0(R8), F16
 	FMOVQ 96(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -789,12 +791,12 @@ loop2:
 	FMOVQ 96(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 96(R3)
-	MOVBU 3(R1), R6
-	AND $240, R6
-	ADD R6, R2, R7
-	FMOVQ 0(R7), F16
+	MOVBU 3(R1), R8
+	AND $240, R8
+	ADD R8, R2, R9
+	FMOVQ 0(R9), F16
 	FMOVQ 112(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -810,28 +812,33 @@ loop2:
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 112(R3)
 	ADD $8, R1
+	PRFM 4096(R3), PLDL1KEEP
+	PRFM 4096(R5), PLDL1KEEP
+	PRFM 4160(R3), PLDL1KEEP
+	PRFM 4160(R5), PLDL1KEEP
 	ADD $256, R3
 	ADD $256, R4
-	SUBS $1, R5
+	ADD $256, R5
+	SUBS $1, R7
 	BNE loop2
 
 done1:
-	FMOVQ 0(R0), F16
-	WORD $0x4e30d4c6 // fadd v6.4s, v6.4s, v16.4s
-	FMOVQ 16(R0), F16
-	WORD $0x4e30d4e7 // fadd v7.4s, v7.4s, v16.4s
-	FMOVQ 32(R0), F16
-	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
-	FMOVQ 48(R0), F16
-	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
-	FMOVQ 64(R0), F16
-	WORD $0x4e30d54a // fadd v10.4s, v10.4s, v16.4s
-	FMOVQ 80(R0), F16
-	WORD $0x4e30d56b // fadd v11.4s, v11.4s, v16.4s
-	FMOVQ 96(R0), F16
-	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
-	FMOVQ 112(R0), F16
-	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 0(R0), F15
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	FMOVQ 16(R0), F15
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	FMOVQ 32(R0), F15
+	WORD $0x4e2fd508 // fadd v8.4s, v8.4s, v15.4s
+	FMOVQ 48(R0), F15
+	WORD $0x4e2fd529 // fadd v9.4s, v9.4s, v15.4s
+	FMOVQ 64(R0), F15
+	WORD $0x4e2fd54a // fadd v10.4s, v10.4s, v15.4s
+	FMOVQ 80(R0), F15
+	WORD $0x4e2fd56b // fadd v11.4s, v11.4s, v15.4s
+	FMOVQ 96(R0), F15
+	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
+	FMOVQ 112(R0), F15
+	WORD $0x4e2fd5ad // fadd v13.4s, v13.4s, v15.4s
 	FSTPQ (F6, F7), 0(R0)
 	FSTPQ (F8, F9), 32(R0)
 	FSTPQ (F10, F11), 64(R0)
@@ -844,22 +851,24 @@ done1:
 	VMOVI $0, V11.B16
 	VMOVI $0, V12.B16
 	VMOVI $0, V13.B16
-	MOVD gates_base+56(FP), R1
+	MOVD gates_base+104(FP), R1
 	MOVD $·laneMasks(SB), R2
 	MOVD tile_base+0(FP), R3
 	MOVD source_base+24(FP), R4
-	MOVD $1065353216, R5
-	VDUP R5, V15.S4
-	MOVD gates_len+64(FP), R5
-	CBZ R5, done3
+	MOVD next_base+48(FP), R5
+	MOVD factors_base+72(FP), R6
+	MOVD gates_len+112(FP), R7
+	CBZ R7, done3
 
 loop4:
-	MOVBU 4(R1), R6
-	UBFIZ $4, R6, $4, R7
-	ADD R7, R2, R6
-	FMOVQ 0(R6), F16
+	FMOVS 0(R6), F15
+	ADD $4, R6
+	MOVBU 4(R1), R8
+	UBFIZ $4, R8, $4, R9
+	ADD R9, R2, R8
+	FMOVQ 0(R8), F16
 	FMOVQ 128(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -874,12 +883,12 @@ loop4:
 	FMOVQ 128(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 128(R3)
-	MOVBU 4(R1), R6
-	AND $240, R6
-	ADD R6, R2, R7
-	FMOVQ 0(R7), F16
+	MOVBU 4(R1), R8
+	AND $240, R8
+	ADD R8, R2, R9
+	FMOVQ 0(R9), F16
 	FMOVQ 144(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -894,12 +903,12 @@ loop4:
 	FMOVQ 144(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 144(R3)
-	MOVBU 5(R1), R6
-	UBFIZ $4, R6, $4, R7
-	ADD R7, R2, R6
-	FMOVQ 0(R6), F16
+	MOVBU 5(R1), R8
+	UBFIZ $4, R8, $4, R9
+	ADD R9, R2, R8
+	FMOVQ 0(R8), F16
 	FMOVQ 160(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -914,12 +923,12 @@ loop4:
 	FMOVQ 160(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 160(R3)
-	MOVBU 5(R1), R6
-	AND $240, R6
-	ADD R6, R2, R7
-	FMOVQ 0(R7), F16
+	MOVBU 5(R1), R8
+	AND $240, R8
+	ADD R8, R2, R9
+	FMOVQ 0(R9), F16
 	FMOVQ 176(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -934,12 +943,12 @@ loop4:
 	FMOVQ 176(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 176(R3)
-	MOVBU 6(R1), R6
-	UBFIZ $4, R6, $4, R7
-	ADD R7, R2, R6
-	FMOVQ 0(R6), F16
+	MOVBU 6(R1), R8
+	UBFIZ $4, R8, $4, R9
+	ADD R9, R2, R8
+	FMOVQ 0(R8), F16
 	FMOVQ 192(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -954,12 +963,12 @@ loop4:
 	FMOVQ 192(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 192(R3)
-	MOVBU 6(R1), R6
-	AND $240, R6
-	ADD R6, R2, R7
-	FMOVQ 0(R7), F16
+	MOVBU 6(R1), R8
+	AND $240, R8
+	ADD R8, R2, R9
+	FMOVQ 0(R9), F16
 	FMOVQ 208(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -974,12 +983,12 @@ loop4:
 	FMOVQ 208(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 208(R3)
-	MOVBU 7(R1), R6
-	UBFIZ $4, R6, $4, R7
-	ADD R7, R2, R6
-	FMOVQ 0(R6), F16
+	MOVBU 7(R1), R8
+	UBFIZ $4, R8, $4, R9
+	ADD R9, R2, R8
+	FMOVQ 0(R8), F16
 	FMOVQ 224(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -994,12 +1003,12 @@ loop4:
 	FMOVQ 224(R3), F16
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 224(R3)
-	MOVBU 7(R1), R6
-	AND $240, R6
-	ADD R6, R2, R7
-	FMOVQ 0(R7), F16
+	MOVBU 7(R1), R8
+	AND $240, R8
+	ADD R8, R2, R9
+	FMOVQ 0(R9), F16
 	FMOVQ 240(R4), F17
-	WORD $0x6e31ddee // fmul v14.4s, v15.4s, v17.4s
+	WORD $0x4f8f922e // fmul v14.4s, v17.4s, v15.s[0]
 	VAND V14.B16, V16.B16, V14.B16
 	WORD $0x6ea4e5c5 // fcmgt v5.4s, v14.4s, v4.4s
 	VSUB V5.S4, V2.S4, V2.S4
@@ -1015,40 +1024,45 @@ loop4:
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 240(R3)
 	ADD $8, R1
+	PRFM 4224(R3), PLDL1KEEP
+	PRFM 4224(R5), PLDL1KEEP
+	PRFM 4288(R3), PLDL1KEEP
+	PRFM 4288(R5), PLDL1KEEP
 	ADD $256, R3
 	ADD $256, R4
-	SUBS $1, R5
+	ADD $256, R5
+	SUBS $1, R7
 	BNE loop4
 
 done3:
-	FMOVQ 128(R0), F16
-	WORD $0x4e30d4c6 // fadd v6.4s, v6.4s, v16.4s
-	FMOVQ 144(R0), F16
-	WORD $0x4e30d4e7 // fadd v7.4s, v7.4s, v16.4s
-	FMOVQ 160(R0), F16
-	WORD $0x4e30d508 // fadd v8.4s, v8.4s, v16.4s
-	FMOVQ 176(R0), F16
-	WORD $0x4e30d529 // fadd v9.4s, v9.4s, v16.4s
-	FMOVQ 192(R0), F16
-	WORD $0x4e30d54a // fadd v10.4s, v10.4s, v16.4s
-	FMOVQ 208(R0), F16
-	WORD $0x4e30d56b // fadd v11.4s, v11.4s, v16.4s
-	FMOVQ 224(R0), F16
-	WORD $0x4e30d58c // fadd v12.4s, v12.4s, v16.4s
-	FMOVQ 240(R0), F16
-	WORD $0x4e30d5ad // fadd v13.4s, v13.4s, v16.4s
+	FMOVQ 128(R0), F15
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	FMOVQ 144(R0), F15
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	FMOVQ 160(R0), F15
+	WORD $0x4e2fd508 // fadd v8.4s, v8.4s, v15.4s
+	FMOVQ 176(R0), F15
+	WORD $0x4e2fd529 // fadd v9.4s, v9.4s, v15.4s
+	FMOVQ 192(R0), F15
+	WORD $0x4e2fd54a // fadd v10.4s, v10.4s, v15.4s
+	FMOVQ 208(R0), F15
+	WORD $0x4e2fd56b // fadd v11.4s, v11.4s, v15.4s
+	FMOVQ 224(R0), F15
+	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
+	FMOVQ 240(R0), F15
+	WORD $0x4e2fd5ad // fadd v13.4s, v13.4s, v15.4s
 	FSTPQ (F6, F7), 128(R0)
 	FSTPQ (F8, F9), 160(R0)
 	FSTPQ (F10, F11), 192(R0)
 	FSTPQ (F12, F13), 224(R0)
 	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
 	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
-	FMOVS F0, up+80(FP)
+	FMOVS F0, up+128(FP)
 	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
 	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
-	FMOVS F1, down+84(FP)
+	FMOVS F1, down+132(FP)
 	WORD $0x4eb1b842 // addv s2, v2.4s
-	FMOVS F2, ups+88(FP)
+	FMOVS F2, ups+136(FP)
 	WORD $0x4eb1b863 // addv s3, v3.4s
-	FMOVS F3, downs+92(FP)
+	FMOVS F3, downs+140(FP)
 	RET

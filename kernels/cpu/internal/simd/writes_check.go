@@ -7,5 +7,5 @@ func exerciseWriteOuter(k *Kernels, a *arena, n int) {
 }
 
 func exerciseWriteDense(k *Kernels, a *arena, n int) {
-	a.noteSigned(k.WriteDense(a.rows(n), a.rows(n), a.row(), a.gates(n)))
+	a.noteSigned(k.WriteDense(a.rows(n), a.rows(n), a.rows(n), a.values(n), a.row(), a.gates(n)))
 }

@@ -12,7 +12,12 @@ import (
 // comparison, and only the few scores between them are listed and ranked.
 
 // Band is two bounds for each lane. A score is in it if it is above Low, and not above High.
-type Band struct{ Low, High simd.Row }
+type Band struct {
+	Low, High simd.Row
+	// These are scratch for Bisect.
+	middle simd.Row
+	counts [simd.Lanes]int32
+}
 
 // Split divides a tile's candidates into those above the band and those in it, and counts both.
 func (b *Band) Split(above, within, candidates []uint64, scores []simd.Row, kernels *simd.Kernels) (aboveCount, withinCount int) {
@@ -105,8 +110,8 @@ const narrowBand = 4
 // is no candidate must be at most floor, and nothing there need win. It sets above to the scores over each band.
 func (b *Band) Bisect(above *[simd.Lanes]int32, scores []simd.Row, open uint64, winners *[simd.Lanes]int32, floor float32, kernels *simd.Kernels) {
 	// reached counts the scores over Low.
-	var reached, counts [simd.Lanes]int32
-	var middle simd.Row
+	var reached [simd.Lanes]int32
+	middle, counts := &b.middle, &b.counts
 	b.Set(floor, math.MaxFloat32)
 	clear(above[:])
 	for lane := range reached {
@@ -123,7 +128,7 @@ func (b *Band) Bisect(above *[simd.Lanes]int32, scores []simd.Row, open uint64, 
 		if undecided <= narrowBand*simd.Lanes {
 			return
 		}
-		kernels.CountExceeding(&counts, scores, &middle)
+		kernels.CountExceeding(counts, scores, middle)
 		for lane := range simd.Open(open) {
 			if counts[lane] >= winners[lane] {
 				b.Low[lane], reached[lane] = middle[lane], counts[lane]

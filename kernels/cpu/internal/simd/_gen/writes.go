@@ -57,10 +57,17 @@ func writeOuter(m *Machine) {
 
 func writeDense(m *Machine) {
 	maskedWrite(m, func(offset int) (operands, func()) {
-		tile, source, one := m.Pointer("tile").Offset(offset), m.Pointer("source").Offset(offset), m.Constant(1)
-		return func() (Mem, Mem, Vector) { return tile, source, one }, func() {
-			tile.Advance(RowBytes)
-			source.Advance(RowBytes)
+		const aheadRows = 16
+		tile, source, next := m.Pointer("tile").Offset(offset), m.Pointer("source").Offset(offset), m.Pointer("next").Offset(offset)
+		factors := m.Pointer("factors")
+		return func() (Mem, Mem, Vector) { return tile, source, nextFactor(m, factors) }, func() {
+			for line := 0; line < m.PerPart()*m.Bytes; line += LineBytes {
+				m.Prefetch(L1, tile.Offset(aheadRows*RowBytes+line))
+				m.Prefetch(L1, next.Offset(aheadRows*RowBytes+line))
+			}
+			for _, cursor := range []Mem{tile, source, next} {
+				cursor.Advance(RowBytes)
+			}
 		}
 	})
 }
