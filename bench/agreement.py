@@ -8,8 +8,11 @@ SAMPLES = 20
 # Float32 sums in another order move m1 by about 1e-8. A rounding that takes one unit across its
 # kink, or swaps two near-equal proposals, can move it by 1e-5.
 M1_TOLERANCE = 1e-4
-# Rounding can delay a consolidation past the last sample. Under every other rule m0 is exact.
+# Rounding can delay a consolidation past the last sample.
 CACHED_M0_TOLERANCE = 1e-3
+# Momentum's two terms cancel to exactly 0 in about one write of 10⁸, and rounding decides in which.
+# Under every other rule m0 is exact.
+MOMENTUM_M0_TOLERANCE = 1e-6
 
 
 def figures(run: Record) -> Record:
@@ -18,7 +21,7 @@ def figures(run: Record) -> Record:
 
 def verdict(rule: str, ours: Record, theirs: Record) -> Record:
     m0, m1 = (abs(theirs[name] - ours[name]) / max(ours[name], 1e-30) for name in ("m0", "m1"))
-    m0_tolerance = CACHED_M0_TOLERANCE if RULES[rule].threshold else 0
+    m0_tolerance = CACHED_M0_TOLERANCE if RULES[rule].threshold else MOMENTUM_M0_TOLERANCE if RULES[rule].state else 0
     agrees = m0 <= m0_tolerance and m1 <= M1_TOLERANCE and theirs["accuracy"] == ours["accuracy"]
     return {"agrees": agrees, "m0_error": m0, "m1_error": m1, "gpurun": ours, "peer": theirs}
 

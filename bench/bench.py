@@ -23,7 +23,7 @@ from compare import Effort, compare
 from figures import SCRIPTS, Cell, cells, number
 from inputs import Case, Inputs
 from processes import BenchError, Host, Record
-from rules import DEEP_RULE, DEEP_UNITS
+from rules import DEEP_RULE, DEEP_UNITS, RULES
 
 # The peers that have a GPU form.
 GPU_PEERS = ("torch", "jax")
@@ -69,7 +69,8 @@ class Bench:
         if "depth" in sections and DEEP_RULE in chosen.rules and largest > DEEP_UNITS:
             self.attempt(f"depth/{largest}", self.wide_and_deep, largest)
         for rule in chosen.rules if "scaling" in sections else []:
-            self.attempt(f"scaling/{rule}", self.growth, rule)
+            if not RULES[rule].has_formula:
+                self.attempt(f"scaling/{rule}", self.growth, rule)
         for section, count in (("threads", 1), ("simd", 2)):
             for hidden in sorted(chosen.sizes)[-count:] if section in sections else []:
                 self.attempt(f"{section}/{hidden}", self.against_itself, section, hidden)
@@ -78,7 +79,8 @@ class Bench:
         """The rule, width and depth of each case that is to be checked, and perhaps timed."""
         chosen, found = self.options, []
         if {"agreement", "compare"} & set(chosen.sections):
-            found += [(rule, hidden, 1) for hidden, rule in product(chosen.sizes, chosen.rules)]
+            pairs = product(chosen.sizes, chosen.rules)
+            found += [(rule, hidden, 1) for hidden, rule in pairs if hidden in RULES[rule].sizes(chosen.sizes)]
         if {"agreement", "depth"} & set(chosen.sections) and DEEP_RULE in chosen.rules:
             found += [(DEEP_RULE, n, depth) for n, depth in product(chosen.sizes, chosen.depths) if n <= DEEP_UNITS]
         return found
@@ -151,6 +153,8 @@ class Bench:
 
             chart.draw(self.results, out / "chart.svg")
         print("Whole runs:", rendered["runs"], "The peers' whole runs, in seconds:", rendered["peer-runs"], sep="\n\n")
+        if any(RULES[cell.rule].has_formula for cell in cells(self.results, "cpu")):
+            print("With formulas:", rendered["formula-runs"], rendered["formula-peer-runs"], sep="\n\n")
         if cells(self.results, "cpu", deep=True):
             print("With several hidden layers:", rendered["depth-runs"], rendered["depth-peer-runs"], sep="\n\n")
         print(f"{rendered['marks']}\nAll results are in {out}.")

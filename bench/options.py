@@ -8,7 +8,7 @@ from pathlib import Path
 from compare import DEEP_PATIENCE
 from figures import PEERS
 from results import SECTIONS
-from rules import DEEP_RULE, DEEP_UNITS, RULES, TARGET
+from rules import DEEP_RULE, DEEP_UNITS, FORMULA_UNITS, RULES, TARGET
 
 
 def positive(text: str) -> int:
@@ -44,12 +44,13 @@ def parse() -> argparse.Namespace:
     )
     for flag, known, meaning in (
         ("--sections", SECTIONS, "what to measure; compare and depth include their agreement"),
-        ("--rules", list(RULES), f"the rules to compare and scale; depth has only {DEEP_RULE}"),
+        ("--rules", list(RULES), f"the rules to compare; depth has only {DEEP_RULE}, and scaling no formulas"),
         ("--peers", [*PEERS, "bare"], "or none; bare is the bare NumPy step"),
     ):
         parser.add_argument(flag, type=some_of(known), default=",".join(known), help=meaning)
     add = parser.add_argument
-    add("--sizes", type=sizes, default="100,1000,10000", help="hidden units; the sweep of subnets takes the most")
+    widths = f"hidden units; the sweep of subnets takes the most, and a formula the nearest to {FORMULA_UNITS}"
+    add("--sizes", type=sizes, default="100,1000,10000", help=widths)
     add("--depths", type=depths, default="2,3", help=f"hidden layers to compare, at the sizes up to {DEEP_UNITS}")
     add("--devices", type=some_of(["cpu", "cuda"]), help="if not given, cpu, and cuda where there is a GPU")
     add("--threads", type=positive, default=1, help="cores for gpurun and for each peer")

@@ -11,7 +11,9 @@ import numpy as np
 from data import Floats, Indices
 from frozen import Shares
 from jax import Array, lax
-from rules import CACHE_COST, CACHE_DECAY, LEAK, RATE
+from jax.experimental.buffer_callback import buffer_callback
+from rules import CACHE_COST, CACHE_DECAY, LEAK, MOMENTUM, RATE
+from selection import largest
 from task import Task, candidates
 
 # A layer's arrays by name. Its constants are here too, or jit would compile them into the program.
@@ -185,8 +187,61 @@ class Cached(Dense):
         return {"w": state["w"] + jnp.where(full, held, 0), "transient": transient}, charge
 
 
+class Momentum(Dense):
+    def __init__(self, w: Any) -> None:
+        super().__init__(w)
+        self.initial["velocity"] = np.zeros_like(w)
+
+    def write(self, state: State, post: Array, pre: Array, hint: Any) -> tuple[State, Charge]:
+        writes = MOMENTUM * state["velocity"] + jnp.outer((1 - MOMENTUM) * post, pre)
+        # One reduction of both is one pass, which makes the step a third shorter than with two sums.
+        parts = (writes != 0).astype(jnp.int32), jnp.abs(writes)
+        m0, m1 = lax.reduce(parts, (0, 0.0), lambda a, b: (a[0] + b[0], a[1] + b[1]), (0, 1))
+        return {"w": state["w"] + writes, "velocity": writes}, (m0, m1)
+
+
+class Furthest(Dense):
+    """Top-k by distance from the start. The layer is kept as its initial weights and its distances from them."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task.w1)
+        self.initial["moved"], self.k = np.zeros_like(task.w1), task.rule.winners(task.w1.size)
+        self.on_gpu = task.device == "cuda"
+
+    def hints(self, state: State, pres: Array, host_hints: Any) -> Any:
+        return pres @ state["w"].T
+
+    def weights(self, state: State) -> Array:
+        return state["w"] + state["moved"]
+
+    def forward(self, state: State, pre: Array, hint: Any) -> Array:
+        post: Array = hint + state["moved"] @ pre
+        return post
+
+    def write(self, state: State, post: Array, pre: Array, hint: Any) -> tuple[State, Charge]:
+        moved = state["moved"]
+        winners = self.winners(jnp.abs(moved + jnp.outer(post, pre)).ravel())
+        writes = take(post, lax.div(winners, len(pre))) * take(pre, lax.rem(winners, len(pre)))
+        flat = moved.ravel().at[winners].add(writes, mode=PROMISED, unique_indices=True, wrap_negative_indices=False)
+        return state | {"moved": flat.reshape(moved.shape)}, itemised(writes)
+
+    def winners(self, scores: Array) -> Array:
+        """On a CPU, NumPy's selection on XLA's buffers beats lax.top_k, and a compiled search for the k-th score."""
+        if self.on_gpu:
+            return lax.top_k(scores, self.k)[1]
+
+        def select(context: object, places: Any, values: Any) -> None:
+            np.asarray(places)[:] = largest(np.asarray(values), self.k)
+
+        return buffer_callback(select, jax.ShapeDtypeStruct((self.k,), jnp.int32))(scores)
+
+
 def layers(task: Task) -> tuple[Dense, Dense]:
     rule = task.rule
+    if rule.state:
+        return Momentum(task.w1), Momentum(task.w_out)
+    if rule.score:
+        return Furthest(task), Dense(task.w_out)
     if rule.threshold:
         return Cached(task.w1, rule.threshold), Cached(task.w_out, rule.threshold)
     output = Dense(task.w_out) if task.mask_out is None else ThickMask(task.w_out, task.mask_out)

@@ -6,14 +6,17 @@ from data import Floats, Indices
 from frozen import Shares
 from numpy.typing import NDArray
 from numpy_rows import AXPY_UNITS, ByInput, listed
-from rules import CACHE_COST, CACHE_DECAY, LEAK, RATE
-from scipy.linalg.blas import sasum, sgemv, sger
-from task import Task, candidates
+from rules import CACHE_COST, CACHE_DECAY, LEAK, MOMENTUM, RATE
+from scipy.linalg.blas import sasum, saxpy, sgemm, sgemv, sger
+from selection import among, largest
+from task import LEAST_SCALE, Task, candidates
 
 # Synapses of a cached layer that are finished at once, so that they stay in L2 between passes.
 CACHE_SYNAPSES = 80_000
 # From this many units, it pays to work on the rows of the pixels that are not zero, and no others.
 LISTED_UNITS = 300
+# The same as CACHE_SYNAPSES for the rules of formulas, which have more arrays in use.
+BLOCK_SYNAPSES = 60_000
 
 
 def activate(a: Floats) -> Floats:
@@ -30,6 +33,11 @@ def closed_form(posts: Floats, pres: Floats) -> tuple[int, float]:
     counts = [np.array([np.count_nonzero(row) for row in factor != 0]) for factor in (posts, pres)]
     sums = [np.array([sasum(row) for row in factor]) for factor in (posts, pres)]
     return int(counts[0] @ counts[1]), RATE * float(sums[0] @ sums[1])
+
+
+def row_blocks(w: Floats) -> list[slice]:
+    height = max(1, BLOCK_SYNAPSES // w.shape[1])
+    return [slice(first, first + height) for first in range(0, len(w), height)]
 
 
 class Dense:
@@ -187,21 +195,12 @@ class TopInLayer(Itemised):
         c, units = self.candidates, np.argsort(-np.abs(post))
         proposals = post[units].take(c.units, mode="wrap")
         proposals *= self.values[t].repeat(c.units_per_input)
-        winners = self.winners(np.abs(proposals))
+        winners = among(np.abs(proposals), c.k)
         writes, written = proposals.take(winners), units.take(c.units.take(winners))
         np.add.at(self.flat, self.offsets[t].take(c.inputs.take(winners)) + written, writes)
         if self.reads:
             self.by_input.sums += np.bincount(written, writes, len(post))
         self.charge(writes)
-
-    def winners(self, sizes: Floats) -> Indices:
-        """Like argpartition, but faster, and in an order that is kind to the cache."""
-        k = self.candidates.k
-        least = np.partition(sizes, -k)[-k]
-        winners: Indices = (sizes >= least).nonzero()[0]
-        if len(winners) > k:
-            return np.delete(winners, (sizes.take(winners) == least).nonzero()[0][k - len(winners) :])
-        return winners
 
 
 class ThinMask(Itemised):
@@ -324,8 +323,75 @@ class ListedCached(Cached):
         return super().weights().T
 
 
+class Momentum(Itemised):
+    """The writes are `scale` times the stored velocities, so that their decay needs no pass.
+
+    Where the next input is known, a block of rows is multiplied by it while the block is still in L2.
+    """
+
+    def __init__(self, w: Floats, reads_ahead: bool) -> None:
+        super().__init__(w)
+        self.velocity, self.scale, self.reads_ahead = np.zeros_like(w), 1.0, reads_ahead
+        self.ahead = np.empty(len(w), np.float32)
+        self.blocks = [
+            (rows, w[rows], w[rows].reshape(-1), self.velocity[rows].T, self.velocity[rows].reshape(-1))
+            for rows in row_blocks(w)
+        ]
+
+    def forward(self, t: int, pre: Floats) -> Floats:
+        return self.ahead if t and self.reads_ahead else super().forward(t, pre)
+
+    def write(self, t: int, post: Floats, pre: Floats) -> None:
+        if self.scale < LEAST_SCALE:
+            self.velocity *= self.scale
+            self.scale = 1.0
+        self.scale = scale = self.scale * MOMENTUM
+        following = self.pres[t + 1] if self.reads_ahead and t + 1 < len(self.pres) else None
+        for rows, w, flat_w, columns, velocity in self.blocks:
+            sger((1 - MOMENTUM) * RATE / scale, pre, post[rows], 1, 1, columns, 1, 1, 1)
+            self.m0 += int(np.count_nonzero(velocity.view(np.int32)))
+            self.m1 += scale * sasum(velocity)
+            saxpy(velocity, flat_w, len(velocity), scale)
+            if following is not None:
+                w.dot(following, self.ahead[rows])
+
+
+class Furthest(Itemised):
+    """Top-k by distance from the start. The layer is kept as its initial weights and its distances from them."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task.w1)
+        self.k = task.rule.winners(self.w.size)
+        self.moved, self.proposals, self.scores = (np.zeros_like(self.w) for _ in range(3))
+        self.blocks = [(rows, self.moved[rows], self.proposals[rows], self.scores[rows]) for rows in row_blocks(self.w)]
+
+    def begin(self, pres: Floats) -> None:
+        self.initial = pres @ self.columns
+
+    def forward(self, t: int, pre: Floats) -> Floats:
+        post: Floats = self.initial[t] + self.moved.dot(pre)
+        return post
+
+    def write(self, t: int, post: Floats, pre: Floats) -> None:
+        for rows, moved, proposals, scores in self.blocks:
+            # An outer product that overwrites, in under half the time of NumPy's.
+            sgemm(RATE, pre[:, None], post[None, rows], 0.0, proposals.T, 0, 0, 1)
+            np.abs(np.add(moved, proposals, scores), scores)
+        winners = largest(self.scores.reshape(-1), self.k)
+        writes = self.proposals.take(winners, mode="wrap")
+        np.add.at(self.moved.reshape(-1), winners, writes)
+        self.charge(writes)
+
+    def weights(self) -> Floats:
+        return self.w + self.moved
+
+
 def layers(task: Task) -> tuple[Dense, Dense]:
     rule, lists = task.rule, task.units >= LISTED_UNITS
+    if rule.state:
+        return Momentum(task.w1, reads_ahead=True), Momentum(task.w_out, reads_ahead=False)
+    if rule.score:
+        return Furthest(task), Dense(task.w_out)
     if rule.threshold:
         hidden = ListedCached(task) if task.units >= AXPY_UNITS else Cached(task.w1, rule.threshold)
         return hidden, Cached(task.w_out, rule.threshold)

@@ -8,12 +8,13 @@ import numpy as np
 import torch
 from data import Floats, Indices
 from frozen import Shares
-from rules import CACHE_COST, CACHE_DECAY, LEAK, RATE
-from task import Task, candidates
+from rules import CACHE_COST, CACHE_DECAY, LEAK, MOMENTUM, RATE
+from selection import largest
+from task import LEAST_SCALE, Task, candidates
 from torch import Tensor
 from torch.nn.functional import hardshrink, leaky_relu_
 
-# Rows of a cached layer that a CPU finishes at once, so that they stay in L3 between passes.
+# Rows of a layer with a cache or momentum that a CPU finishes at once, so that they stay in L3 between passes.
 CACHE_ROWS = 1024
 
 
@@ -205,7 +206,63 @@ class Cached(Itemised):
         return self.w.add(self.transient, alpha=self.scale)
 
 
+class Momentum(Itemised):
+    """The writes are `scale` times the stored velocities, so that their decay needs no pass."""
+
+    def __init__(self, task: Task, w: Any) -> None:
+        super().__init__(task, w)
+        self.velocity, self.scale = torch.zeros_like(self.w), 1.0
+        self.rows = CACHE_ROWS if task.device == "cpu" else len(w)
+        sizes = torch.empty_like(self.w[: self.rows])
+        pairs = zip(self.w.split(self.rows), self.velocity.split(self.rows), strict=True)
+        self.blocks = [(w, velocity, sizes[: len(w)]) for w, velocity in pairs]
+
+    def write(self, t: int, post: Tensor, pre: Tensor) -> None:
+        if self.scale < LEAST_SCALE:
+            self.velocity *= self.scale
+            self.scale = 1.0
+        self.scale = scale = self.scale * MOMENTUM
+        for (w, velocity, sizes), part in zip(self.blocks, post.unsqueeze(1).split(self.rows), strict=True):
+            w.add_(velocity.addcmul_(part, pre, value=(1 - MOMENTUM) * RATE / scale), alpha=scale)
+            self.m1.add_(torch.abs(velocity, out=sizes).sum(), alpha=scale)
+            self.m0 += sizes.sign_().sum().long()
+
+
+class Furthest(Itemised):
+    """Top-k by distance from the start. The layer is kept as its initial weights and its distances from them."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task, task.w1)
+        self.k = task.rule.winners(task.w1.size)
+        self.moved, self.proposals, self.scores = (torch.zeros_like(self.w) for _ in range(3))
+
+    def begin(self, pres: Tensor) -> None:
+        self.initial = pres @ self.w.T
+
+    def forward(self, t: int, pre: Tensor) -> Tensor:
+        return self.initial[t].addmv_(self.moved, pre)
+
+    def write(self, t: int, post: Tensor, pre: Tensor) -> None:
+        torch.outer(RATE * post, pre, out=self.proposals)
+        scores = torch.add(self.moved, self.proposals, out=self.scores).abs_().view(-1)
+        if scores.is_cuda:
+            winners = scores.topk(self.k, sorted=False).indices
+        else:
+            # On a CPU, topk and kthvalue take several times as long as the rest of the step.
+            winners = torch.from_numpy(largest(scores.numpy(), self.k))
+        writes = self.proposals.view(-1).index_select(0, winners)
+        self.moved.view(-1).scatter_add_(0, winners, writes)
+        self.charge(writes)
+
+    def weights(self) -> Tensor:
+        return self.w + self.moved
+
+
 def layers(task: Task) -> tuple[Dense, Dense]:
+    if task.rule.state:
+        return Momentum(task, task.w1), Momentum(task, task.w_out)
+    if task.rule.score:
+        return Furthest(task), Dense(task, task.w_out)
     if task.rule.threshold:
         return Cached(task, task.w1), Cached(task, task.w_out)
     output = Dense(task, task.w_out) if task.mask_out is None else ThickMask(task)

@@ -114,7 +114,7 @@ def validation_shares(found: list[Cell]) -> str:
     return by_size(found, our_validation_share)
 
 
-def deep_runs(found: list[Cell]) -> str:
+def runs_in_detail(found: list[Cell]) -> str:
     return by_cell(
         found, {"whole run": our_run, "step": our_step, "validating": our_validation_share, "peak memory": our_memory}
     )
@@ -266,12 +266,14 @@ def marks(found: list[Cell]) -> str:
 
 def render(results: Record) -> dict[str, str]:
     """Every table, under the name that marks its place."""
-    cpu, cuda = cells(results, "cpu"), cells(results, "cuda")
+    cpu = [cell for cell in cells(results, "cpu") if not RULES[cell.rule].has_formula]
+    formulas = [cell for cell in cells(results, "cpu") if RULES[cell.rule].has_formula]
+    cuda = cells(results, "cuda")
     deep, deep_cuda = cells(results, "cpu", deep=True), cells(results, "cuda", deep=True)
     return {
         "headline": headline(cpu, sweeps(results)),
         "setup": setup(results),
-        "marks": marks(cpu + cuda + deep + deep_cuda),
+        "marks": marks(cpu + formulas + cuda + deep + deep_cuda),
         "agreement": agreement(results),
         "runs": runs(cpu),
         "steps": steps(cpu),
@@ -285,7 +287,12 @@ def render(results: Record) -> dict[str, str]:
         "peer-steps": peer_steps(cpu),
         "peer-overheads": overheads(cpu),
         "peer-memory": by_cell(cpu, by_peer(cpu, megabytes)),
-        "depth-runs": deep_runs(deep),
+        "formula-runs": runs_in_detail(formulas),
+        "formula-peer-runs": peer_runs(formulas),
+        "formula-peer-steps": peer_steps(formulas),
+        "formula-peer-overheads": overheads(formulas),
+        "formula-peer-memory": by_cell(formulas, by_peer(formulas, megabytes)),
+        "depth-runs": runs_in_detail(deep),
         "depth-wide": wide_and_deep(results),
         "depth-peer-runs": peer_runs(deep),
         "depth-peer-steps": peer_steps(deep),
@@ -295,7 +302,7 @@ def render(results: Record) -> dict[str, str]:
         "gpu-steps": steps(cuda),
         "gpu-peer-runs": peer_runs(cuda),
         "gpu-peer-steps": peer_steps(cuda),
-        "gpu-depth-runs": deep_runs(deep_cuda),
+        "gpu-depth-runs": runs_in_detail(deep_cuda),
         "gpu-depth-peer-runs": peer_runs(deep_cuda),
         "gpu-depth-peer-steps": peer_steps(deep_cuda),
     }

@@ -9,6 +9,9 @@ from frozen import FrozenOutputs
 from numpy.typing import NDArray
 from rules import DEEP_RULE, RULES, Rule
 
+# A peer that keeps momentum's decay as one factor multiplies it in from here, long before anything could overflow.
+LEAST_SCALE = 1e-15
+
 
 class Learner(Protocol):
     """A peer. It has finished its work, on any device, when a method returns."""

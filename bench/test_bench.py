@@ -14,6 +14,7 @@ import agreement
 import numpy as np
 import peer_numpy
 import results
+import selection
 import tables
 from data import Data
 from figures import PEERS, Cell, cells, estimates, number, sweeps
@@ -45,7 +46,8 @@ class TinyBenchmark(unittest.TestCase):
         self.bench("--sections=agreement --peers=numpy --sizes=100,1000,3000 --depths=2,3,4")
         self.bench("--sections=agreement --peers=numpy --sizes=8000 --rules=synapse-mask")
         checks = [cell["numpy"] for cell in self.stored()["agreement"].values()]
-        self.assertEqual([check["agrees"] for check in checks], [True] * (3 * len(RULES) + 2 * 3 + 1))
+        self.assertEqual([check["agrees"] for check in checks], [True] * (3 * (len(RULES) - 2) + 2 + 2 * 3 + 1))
+        self.assertLessEqual({"cpu/momentum/1000", "cpu/top-k-scored/1000"}, set(self.stored()["agreement"]))
         self.assertTrue(all(check["peer"]["m0"] > 0 for check in checks))
         synapses = 785 * 100 + 3 * 101 * 100 + 101 * 10
         self.assertEqual(self.stored()["agreement"]["cpu/dense/100/4"]["numpy"]["peer"]["m0"], 20 * synapses)
@@ -82,6 +84,15 @@ class TinyBenchmark(unittest.TestCase):
         self.assertIn(f"| 2 | 50 | {number(deep['numpy']['whole'][0])} |", page)
         self.assertIn("| 2 | 1001 | 256 |", page)
         self.assertIn("give 2 or more", self.bench("--depths=1,2", code=2))
+
+    def test_formulas_are_measured_at_one_size_and_not_scaled(self):
+        self.bench("--sections=compare,scaling --rules=momentum,top-k-scored --sizes=10,30 --peers=numpy --rounds=1")
+        stored = self.stored()
+        self.assertEqual(list(stored["compare"]), ["cpu/momentum/30", "cpu/top-k-scored/30"])
+        self.assertEqual(stored["scaling"], {})
+        for records in stored["compare"].values():
+            self.assertEqual(list(records), ["gpurun", "numpy"])
+        self.assertIn("| top-k by distance (0.1) | 30 |", (self.out / "tables.md").read_text(encoding="utf-8"))
 
     def test_the_sweep_of_subnets(self):
         self.bench("--sections=subnets --sizes=20,400 --peers=numpy,gorgonia")
@@ -139,6 +150,39 @@ class SkippedPixels(unittest.TestCase):
                         persistent, transient = persistent + moved, (transient - moved) * (1 - CACHE_DECAY)
                     layer.end(posts[batch])
                     np.testing.assert_allclose(layer.weights(), persistent + transient, atol=1e-5)
+
+
+class Formulas(unittest.TestCase):
+    """The agreement is too short for momentum to be rescaled, and its scores never mislead the sample."""
+
+    def test_layers_take_the_literal_steps(self):
+        random = np.random.default_rng(1)
+        w0, x, posts = (random.normal(0, 0.1, shape).astype(np.float32) for shape in ((40, 30), (800, 30), (800, 40)))
+        for rule in ("momentum", "top-k-scored"):
+            with self.subTest(rule), patch("peer_numpy.BLOCK_SYNAPSES", 500):
+                task = SimpleNamespace(w1=w0.copy(), w_out=w0.copy(), rule=RULES[rule], units=len(w0))
+                layer = peer_numpy.layers(task)[0]
+                w, s, m0, m1 = w0.astype(float), 0, 0, 0
+                for batch in np.split(np.arange(len(x)), 8):
+                    layer.begin(x[batch])
+                    for t, (pre, post) in enumerate(zip(x[batch], posts[batch], strict=True)):
+                        np.testing.assert_allclose(layer.forward(t, pre), w @ pre, atol=1e-5)
+                        layer.write(t, post, pre)
+                        dw = RATE * np.outer(post, pre)
+                        s, score = 0.9 * s + dw, np.abs(w + dw - w0)
+                        writes = 0.1 * s if rule == "momentum" else dw * (score >= np.sort(score, None)[-120])
+                        w, m0, m1 = w + writes, m0 + np.count_nonzero(writes), m1 + np.abs(writes).sum()
+                np.testing.assert_allclose(layer.weights(), w, atol=1e-5)
+                np.testing.assert_allclose([layer.m0, layer.m1], [m0, m1], rtol=1e-6)
+
+    def test_the_selection_is_exact(self):
+        plain = np.random.default_rng(1).random(50_000, np.float32)
+        misleading = plain.copy()
+        misleading[:: selection.STRIDE] += 1
+        for scores, k in product((plain, misleading, plain.round(1), 0 * plain), (1, 5000, 50_000)):
+            winners = selection.largest(scores, k)
+            self.assertEqual(len(set(winners)), k)
+            np.testing.assert_array_equal(np.sort(scores[winners]), np.sort(scores)[-k:])
 
 
 class DeepPeer(unittest.TestCase):
@@ -242,6 +286,18 @@ class Arithmetic(unittest.TestCase):
         self.assertIn("| 3 | 1000 | ~7.00 | ~14.0 |", after["depth-peer-runs"])
         self.assertIn("| 2 | 10000 | 256 | 20.0 ms | 30.0 s | 5.00 MB |", after["depth-wide"])
 
+    def test_formulas_have_tables_of_their_own(self):
+        stored = results.read(ROOT / "bench/results.json")
+        stored["compare"] = {k: cell for k, cell in stored["compare"].items() if not RULES[k.split("/")[1]].has_formula}
+        before = tables.render(stored)
+        self.assertEqual({before[name] for name in before if "formula" in name}, {"Not measured.\n"})
+
+        stored["compare"]["cpu/momentum/1000"] = stored["compare"]["cpu/dense/1000"]
+        after = tables.render(stored)
+        changed = [name for name in after if after[name] != before[name]]
+        self.assertEqual(changed, [name for name in after if "formula" in name])
+        self.assertIn(after["formula-peer-runs"].splitlines()[-1].replace("momentum", "dense"), after["peer-runs"])
+
     def test_a_subnet_is_faster_for_samples_that_come_again(self):
         peer = {"startup": 0, "compile": 0, "validate": [0], "step": [3], "known_step": [1]}
         self.assertAlmostEqual(estimates(peer, 60_000)[0], 60_000 + 2 * 37_927, delta=1)
@@ -274,6 +330,9 @@ class Arithmetic(unittest.TestCase):
             ("dense", {"m1": float("nan")}, False),
             ("dense", {"m0": 10**6 + 1}, False),
             ("dense", {"accuracy": 0.51}, False),
+            ("momentum", {"m0": 10**6 + 1}, True),
+            ("momentum", {"m0": 10**6 + 2}, False),
+            ("top-k-scored", {"m0": 10**6 + 1}, False),
             ("cache", {"m0": 10**6 + 1}, True),
             ("cache", {"m0": 10**6 + 2000}, False),
         ):
