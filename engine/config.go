@@ -60,7 +60,7 @@ type Config struct {
 	Param   Params `name:"param" group:"Your own rule" placeholder:"NAME=X[,...]" help:"Constants for the formulas."`
 
 	Alpha       Exponents `name:"alpha" group:"Energy" placeholder:"A[,A...]" help:"Also sum |change|^A."`
-	PerSynapse  bool      `name:"per-synapse" group:"Energy" help:"Keep m0 and m1 for each synapse, and report the inverse Simpson index."`
+	PerSynapse  bool      `name:"per-synapse" group:"Energy" help:"Keep m0, m1 and any m_cost for each synapse, and report the inverse Simpson index."`
 	SimpsonFrom int64     `name:"simpson-from" group:"Energy" placeholder:"SAMPLES" help:"Leave this many first samples out of the Simpson index."`
 
 	TargetAccuracy float64 `name:"target-accuracy" group:"Stopping" default:"0.95" help:"Stop at this validation accuracy (0 is no target)."`

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/gpurun/gpurun/internal/model/formula"
+	"github.com/gpurun/gpurun/internal/settings"
 )
 
 // Params holds the constants that formulas refer to by name. As text it is "c=2,k=0.5".
@@ -97,7 +98,7 @@ func (c Config) checkFormulas(unused map[string]string) error {
 // checkParamsUsed refuses a parameter that no formula names.
 func (c Config) checkParamsUsed(unused map[string]string) error {
 	for _, name := range c.Param.names() {
-		if reason, idle := unused["param."+name]; idle {
+		if reason, idle := unused[settings.ParamPrefix+name]; idle {
 			return &SettingError{"param", name + " has no effect " + reason}
 		}
 	}
@@ -123,7 +124,7 @@ func (c Config) addUnusedFormulas(unused map[string]string) {
 		if isUsed(name, "") {
 			delete(unused, "param")
 		} else {
-			unused["param."+name] = unnamed
+			unused[settings.ParamPrefix+name] = unnamed
 		}
 	}
 }

@@ -213,3 +213,10 @@ func TestParamsAsText(t *testing.T) {
 		}
 	}
 }
+
+func TestFormulasAreRestoredFromARow(t *testing.T) {
+	c, err := engine.RestoreConfig(map[string]string{"select": "layer", "score": "'-k*abs(w)", "param": "k=-2", "param.k": "-2"}, "")
+	if err != nil || c.Check() != nil || c.Score != "-k*abs(w)" || c.Param["k"] != -2 {
+		t.Errorf("the score is %q with %v: %v, %v", c.Score, c.Param, err, c.Check())
+	}
+}

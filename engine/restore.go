@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/gpurun/gpurun/dataset"
+	"github.com/gpurun/gpurun/internal/files/csvtext"
 	"github.com/gpurun/gpurun/internal/files/locate"
 	"github.com/gpurun/gpurun/internal/settings"
 )
@@ -24,7 +25,12 @@ func RestoreConfig(values map[string]string, folder string) (Config, error) {
 	c := defaultConfig
 	var failure error
 	for _, s := range settings.Of(&c) {
-		if text := values[s.Name]; text != "" && text != s.Default {
+		text := values[s.Name]
+		if settings.IsFormula(s.Name) {
+			// results.csv guards -abs(w) from spreadsheets with an apostrophe, which no formula has.
+			text = csvtext.Plain(text)
+		}
+		if text != "" && text != s.Default {
 			if err := s.Set(text); err != nil {
 				s.Reset()
 				failure = cmp.Or[error](failure, &SettingError{s.Name, fmt.Sprintf("cannot be read: %v", err)})

@@ -75,10 +75,24 @@ func (c *costMeter) inTile() *program {
 	return c.rows
 }
 
-// takesRows reports whether the writes through the gates of some terms are better priced as whole rows.
-func (c *costMeter) takesRows(terms []simd.Term, gates []uint64) bool {
-	areAdjacent := terms[len(terms)-1].Row()-terms[0].Row() == len(terms)-1
-	return c != nil && c.totals == nil && (c.reads == nil || areAdjacent) && countOpen(gates) >= crowdedWrites*len(gates)
+// priceChunk is the cost's part of [layer.noteChunk].
+func (l *layer) priceChunk(tile int, terms []simd.Term, writes []row, gates []uint64, own *scratch) {
+	c, first := l.cost, terms[0].Row()
+	areAdjacent := terms[len(terms)-1].Row()-first == len(terms)-1
+	if c.totals == nil && (c.reads == nil || areAdjacent) && countOpen(gates) >= crowdedWrites*len(gates) {
+		if c.reads != nil {
+			l.beginChunk(tile, first, len(terms), own)
+		}
+		l.accounts[tile].Cost += l.costOfRows(first, writes, gates, own)
+		return
+	}
+	for r, term := range terms {
+		for lane := range simd.Open(gates[r]) {
+			if write := writes[r][lane]; write != 0 {
+				l.listWrite(tile, term.Row(), lane, write)
+			}
+		}
+	}
 }
 
 // costOfRows prices a chunk of writes. If the formula reads more than dw, own has the chunk's variables.

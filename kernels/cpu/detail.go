@@ -9,18 +9,11 @@ import (
 // This file keeps the energies that few runs ask for: other exponents, a cost (cost.go), and each synapse's.
 // None of it feeds back into learning, so asking changes no bit of the other results.
 
-func (l *layer) wantsDetail() bool { return l.itemises() || l.cost != nil }
-
-// itemises reports whether there is detail besides a cost.
-func (l *layer) itemises() bool { return l.rule.Charge.PerSynapse || len(l.rule.Charge.Alphas) > 0 }
-
-func (l *layer) noteDetail(tile, r, lane int, write float32) {
-	if l.itemise(tile, r, lane, write); l.cost != nil && write != 0 {
-		l.listWrite(tile, r, lane, write)
-	}
+func (l *layer) wantsDetail() bool {
+	return l.rule.Charge.PerSynapse || len(l.rule.Charge.Alphas) > 0 || l.cost != nil
 }
 
-func (l *layer) itemise(tile, r, lane int, write float32) {
+func (l *layer) noteDetail(tile, r, lane int, write float32) {
 	if write == 0 {
 		return
 	}
@@ -29,6 +22,9 @@ func (l *layer) itemise(tile, r, lane int, write float32) {
 	}
 	if l.m0 != nil {
 		l.noteSynapse((tile*l.rows+r)*lanes+lane, write)
+	}
+	if l.cost != nil {
+		l.listWrite(tile, r, lane, write)
 	}
 }
 
@@ -55,21 +51,25 @@ func (l *layer) noteProposal(tile int, p *proposal, own *scratch) {
 
 // noteChunk charges the detail of what gets through the gates to the rows of some terms, which are in order.
 func (l *layer) noteChunk(tile int, terms []simd.Term, writes []row, gates []uint64, own *scratch) {
-	isPriced := l.cost.takesRows(terms, gates)
-	if isPriced {
-		if l.cost.inTile() != nil {
-			l.beginChunk(tile, terms[0].Row(), len(terms), own)
-		}
-		if l.accounts[tile].Cost += l.costOfRows(terms[0].Row(), writes, gates, own); !l.itemises() {
-			return
-		}
+	if l.cost != nil {
+		l.priceChunk(tile, terms, writes, gates, own)
 	}
-	for i, term := range terms {
-		for lane := range simd.Open(gates[i]) {
-			if isPriced {
-				l.itemise(tile, term.Row(), lane, writes[i][lane])
-			} else {
-				l.noteDetail(tile, term.Row(), lane, writes[i][lane])
+	for i, alpha := range l.rule.Charge.Alphas {
+		sum := l.accounts[tile].Powers[i]
+		for r := range terms {
+			for lane := range simd.Open(gates[r]) {
+				sum += power(writes[r][lane], alpha)
+			}
+		}
+		l.accounts[tile].Powers[i] = sum
+	}
+	for r := 0; l.m0 != nil && r < len(terms); r++ {
+		first := (tile*l.rows + terms[r].Row()) * lanes
+		m0, m1, writes := (*[lanes]int64)(l.m0[first:]), (*[lanes]float64)(l.m1[first:]), &writes[r]
+		for lane := range simd.Open(gates[r]) {
+			if write := writes[lane]; write != 0 {
+				m0[lane]++
+				m1[lane] += math.Abs(float64(write))
 			}
 		}
 	}
