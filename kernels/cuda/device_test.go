@@ -30,6 +30,9 @@ func TestGPUAgreesWithTheCPUOnMNIST(t *testing.T) {
 		{"top-k in each neuron", 100, 0.002, func(c *engine.Config) { c.Select = "neuron" }},
 		{"top-k in the layer", 70, 0.002, func(c *engine.Config) { c.Select, c.SelectFraction = "layer", 0.01 }},
 		{"depth 2", 70, 0.002, func(c *engine.Config) { c.Depth = 2 }},
+		{"formulas", 20, 0.002, func(c *engine.Config) {
+			c.State, c.Propose, c.Cost = "0.9*s + dw", "0.1*s", "abs(dw)*(1 + abs(w - w0))"
+		}},
 		{"top-k among tied inputs", 70, 0.002, func(c *engine.Config) { c.Select, c.SelectFraction = "layer", 0.5 }},
 	} {
 		t.Run(test.name, func(t *testing.T) {
@@ -128,10 +131,11 @@ func TestGPURunsShareTheModuleAndTheData(t *testing.T) {
 func TestGPUMemoryIsEstimatedFromAbove(t *testing.T) {
 	emulator, data, wide := onEmulator(t), tinyData(t), tinyConfig(1)
 	wide.Optimizer, wide.PerSynapse, wide.CacheThreshold = "adam", true, 0.01
-	deep := wide
+	deep, formulas := wide, tinyConfig(1)
+	formulas.Hidden, formulas.Select, formulas.Score, formulas.Cost, formulas.PerSynapse = 300, "layer", "w - w0", manyLiveValues(), true
 	wide.Hidden = 20000
 	deep.Hidden, deep.Depth, deep.Feedback, deep.CacheTrigger, deep.Mask, deep.Plastic = 300, 3, "random", "neuron", "subnet", 50
-	for _, config := range []engine.Config{wide, deep} {
+	for _, config := range []engine.Config{wide, deep, formulas} {
 		used := float64(emulator.during(func() { train(t, config, data) })["bytes allocated"] - cohortBytes(t))
 		if own, shared, err := config.GPUMemory(data); err != nil || own+shared < used || own+shared > 1.05*used {
 			t.Errorf("at depth %d, estimated %g + %g bytes, and used %g (%v)", config.Depth, own, shared, used, err)

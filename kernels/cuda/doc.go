@@ -6,7 +6,8 @@
 // The order of every sum follows from the network alone (plan.go), so teams and company (arrange.go)
 // change its speed and never its bits.
 //
-// The kernel is embedded as PTX, so the driver is all that a machine needs. While anyone holds a GPU,
-// a session keeps its context, the kernel, the data and an arena of memory, so a run that starts or
-// ends asks the driver for little more than copies of its weights. docs/gpu.md has the details.
+// The kernel is embedded as PTX, and interprets users' formulas (program.go), so the driver is all that a
+// machine needs. While anyone holds a GPU, a session keeps its context, the kernel, the data and an arena of
+// memory, so a run that starts or ends asks the driver for little more than copies of its weights.
+// docs/gpu.md has the details.
 package cuda

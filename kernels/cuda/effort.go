@@ -20,6 +20,8 @@ const (
 	generalTime   = 3e-3
 	// readTime is for a synapse of an inner layer that a step reads or writes: four bytes, at a seat's share of DRAM.
 	readTime = 9e-4
+	// For each synapse: handing it to a formula, and one operation of that: a plain one, one with a routine, or a power.
+	formulaTime, operationTime, routineTime, powerTime = 5e-4, 2.2e-4, 8e-4, 2.5e-3
 	// For each layer in a step: its dependent instructions, those of a selection, and a meeting of a team.
 	stepTime, selectionTime, meetingTime = 3, 12, 1.8
 	// selectionMeetings is about how many a selection takes.
@@ -55,6 +57,7 @@ func (p *plan) learning() effort {
 			e.portions = append(e.portions, portion{h.productTime(h.Units), h.tiles()})
 		}
 		e.portions = append(e.portions, portion{h.writeTime() + h.readTime(p.rule.Feedback), h.slices})
+		e.portions = append(e.portions, p.formulaPortions(h)...)
 		// The layer meets for the outputs, or else once each way with the one above.
 		e.latency, e.meetings = e.latency+stepTime, e.meetings+2-int(flag(h.isLast))
 		if h.selectsInSteps() {
@@ -65,6 +68,58 @@ func (p *plan) learning() effort {
 		e.meetings++
 	}
 	return e
+}
+
+// formulaPortions is the work of the layer's formulas, and after the last of the output layer's. Unless
+// the path knows better, it takes every synapse that can change to be written, and so to have a cost.
+func (p *plan) formulaPortions(h *layerPlan) (portions []portion) {
+	if own := p.programs[h.level]; own != nil {
+		// A warp takes as long for a few columns as for a quad in each lane.
+		synapses, pieces := float64(h.rows)*float64(roundUp(int(h.passedColumns()), 4*warp)), h.slices
+		switch h.path {
+		case C.OUTER, C.RANK_ONE:
+			// A warp prices a row.
+			pieces = max(1, min(mostSlices, divideUp(h.rows, C.THREADS/warp)))
+		case C.LISTS:
+			synapses = float64(h.plastic.Hidden.Count)
+		case C.STAIRCASE:
+			// A row's few winners leave much of its quads empty.
+			synapses *= min(1, 4*h.Select.Fraction)
+		}
+		portions = append(portions, portion{synapses*own.time(h.Write) + float64(h.rows)*4*warp*own.row.time(), pieces})
+	}
+	if output := p.programs[h.level+1]; h.isLast && output != nil {
+		// A synapse there takes a whole quad, and begins a row.
+		synapses := float64(p.classes) * float64(roundUp(h.live+1, warp))
+		portions = append(portions, portion{4 * synapses * (output.time(h.Write) + output.row.time()), h.slices})
+	}
+	return portions
+}
+
+// time is for one synapse in a step.
+func (p *programs) time(write model.Write) float64 {
+	time := p.propose.time() + p.score.time() + p.cost.time()
+	if write.CacheTrigger != model.EachSynapse {
+		time += p.propose.time()
+	}
+	return time
+}
+
+func (code program) time() (time float64) {
+	for _, instruction := range code {
+		switch instruction.operation {
+		case C.OP_POW:
+			time += powerTime
+		case C.OP_SQRT, C.OP_DIV, C.OP_EXP, C.OP_LOG, C.OP_TANH:
+			time += routineTime
+		default:
+			time += operationTime
+		}
+	}
+	if len(code) > 0 {
+		time += formulaTime
+	}
+	return time
 }
 
 func (h *layerPlan) productTime(units int) float64 {

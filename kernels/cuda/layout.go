@@ -45,6 +45,8 @@ type layout struct {
 	// runs has one for each hidden layer, and description is where they go on the device.
 	runs        []C.Run
 	description C.u64
+	// formulas has one for each layer.
+	formulas []C.Formulas
 	// frozenScores is what the frozen units add to the outputs of each validation sample. It has room for frozenRoom.
 	frozenScores C.u64
 	frozenRoom   int
@@ -77,7 +79,7 @@ func streamKey(seed uint64, stream random.Stream) uint64 {
 }
 
 func newLayout(p *plan, allocate func(bytes int64, zeroed bool) allocation) *layout {
-	l := &layout{plan: p, allocate: allocate}
+	l := &layout{plan: p, allocate: allocate, formulas: make([]C.Formulas, len(p.programs))}
 	l.description = scratch[C.Run](l, len(p.hidden))
 	network := l.describeNetwork()
 	l.runs = slices.Repeat([]C.Run{network}, len(p.hidden))
@@ -105,7 +107,7 @@ func (l *layout) describeNetwork() C.Run {
 		weightDecay: C.float(stages.Propose.WeightDecay), draw: drawCodes[stages.Mask.Draw],
 		trigger: triggerCodes[stages.Write.CacheTrigger], cacheKeep: C.float(stages.Write.Keep()), spread: flag(stages.Write.CacheSpread),
 		plainOutput: flag(plainOutputSupports.Covers(rule.Features)), alphaCount: C.int(len(stages.Charge.Alphas)),
-		block: C.int(l.block), batch: C.int(l.batch),
+		itemised: flag(l.sums() > 0 || stages.Charge.PerSynapse), block: C.int(l.block), batch: C.int(l.batch),
 		selectionAt: C.int(l.selectionAt), stagedAt: C.int(l.stagedAt), stagedFloats: C.int(l.stagedFloats),
 		progress: zeros[C.Progress](l, 1), labels: scratch[int32](l, block),
 		tileOutputs: scratch[float32](l, l.last().tiles()*max(l.batch, l.block)*l.classes),
@@ -123,6 +125,7 @@ func (l *layout) describeNetwork() C.Run {
 		l.frozenScores, l.frozenRoom = scratch[float32](l, l.validationSamples*l.classes), l.validationSamples
 	}
 	l.addTeam(&run)
+	l.addEvaluation(&run)
 	return run
 }
 
@@ -157,8 +160,8 @@ func (l *layout) layer(index, allRows, rows, slots int) C.Layer {
 		rows: C.int(rows), columns: C.int(rule.Columns()), pitch: C.int(pitch), rate: C.float(rule.Propose.Rate),
 		weights: scratch[float32](l, size), slots: C.int(slots), tallies: zeros[C.Tally](l, slots),
 	}
-	if alphas := len(rule.Charge.Alphas); alphas > 0 {
-		layer.powers = zeros[float64](l, alphas*slots*warp)
+	if l.sums() > 0 {
+		layer.powers = zeros[float64](l, l.sums()*slots*warp)
 	}
 	if index > 0 && l.rule.Feedback == model.RandomFeedback {
 		layer.feedback = scratch[float32](l, rule.Units*pitch)
@@ -167,7 +170,7 @@ func (l *layout) layer(index, allRows, rows, slots int) C.Layer {
 		layer.transient = zeros[float32](l, size)
 	}
 	if plastic := rows * pitch; rule.Propose.Optimizer == model.Adam && plastic > 0 {
-		layer.mean, layer.variance = zeros[float32](l, plastic), zeros[float32](l, plastic)
+		layer.mean, layer.variance, layer.hasMemory = zeros[float32](l, plastic), zeros[float32](l, plastic), 1
 	}
 	if rule.Charge.PerSynapse {
 		layer.m0, layer.m1 = zeros[int64](l, size), zeros[float64](l, size)
@@ -175,5 +178,6 @@ func (l *layout) layer(index, allRows, rows, slots int) C.Layer {
 			layer.held = zeros[float64](l, size)
 		}
 	}
+	l.addFormulas(&layer, index, allRows)
 	return layer
 }

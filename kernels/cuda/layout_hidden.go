@@ -112,6 +112,9 @@ func (h hiddenLayout) addSelection() {
 		}
 	case C.SYNAPSES_IN_LAYER, C.SYNAPSES_IN_NEURON:
 		run.winnerBits = scratch[uint32](l, h.rows*h.pitch/32)
+		if p := l.programs[h.level]; p != nil && p.score != nil {
+			run.scores = scratch[float32](l, h.rows*h.pitch)
+		}
 	}
 }
 

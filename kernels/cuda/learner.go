@@ -106,12 +106,12 @@ func viewAs[T any](words []uint32) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(words))), bytesOf[uint32](len(words))/bytesOf[T](1))
 }
 
-// A report has a Report, and then for each layer a Tally and a double for each exponent.
+// A report has a Report, and then for each layer a Tally and a double for each of [plan.sums].
 const headWords, tallyWords = int(unsafe.Sizeof(C.Report{}) / 4), int(unsafe.Sizeof(C.Tally{}) / 4)
 
 // newReport returns that of a run which has learned nothing, aligned for its doubles.
-func newReport(layers, alphas int) []uint32 {
-	doubles := make([]float64, headWords/2+layers*(tallyWords/2+alphas))
+func newReport(layers, sums int) []uint32 {
+	doubles := make([]float64, headWords/2+layers*(tallyWords/2+sums))
 	return unsafe.Slice((*uint32)(unsafe.Pointer(&doubles[0])), 2*len(doubles))
 }
 
@@ -122,14 +122,13 @@ func (l *learner) Account() (model.Account, error) {
 	}
 	account := model.Account{NonFinite: viewAs[C.Report](l.report)[0].nonFinite != 0}
 	alphas := len(l.first().Charge.Alphas)
-	for words := range slices.Chunk(l.report[headWords:], tallyWords+2*alphas) {
-		tally, powers := viewAs[C.Tally](words)[0], make([]float64, alphas)
-		if alphas > 0 {
-			copy(powers, viewAs[float64](words[tallyWords:]))
-		}
+	for words := range slices.Chunk(l.report[headWords:], tallyWords+2*l.sums()) {
+		// The cost stays 0 if the report has none.
+		tally, sums := viewAs[C.Tally](words)[0], make([]float64, alphas+1)
+		copy(sums, viewAs[float64](words)[tallyWords/2:])
 		account.Layers = append(account.Layers, energy.Tally{
 			Writes: energy.Signed{Ups: int64(tally.ups), Downs: int64(tally.downs), Up: float64(tally.up), Down: float64(tally.down)},
-			Powers: powers, Held: float64(tally.held),
+			Powers: sums[:alphas:alphas], Held: float64(tally.held), Cost: sums[alphas],
 		})
 	}
 	return account, nil

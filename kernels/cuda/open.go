@@ -90,7 +90,7 @@ func (l *learner) start(problem model.Problem, stream *driver.Stream) (err error
 	if err := layOut(newPlan(problem), stream); err != nil {
 		return err
 	}
-	l.report = newReport(len(l.rule.Layers), len(l.first().Charge.Alphas))
+	l.report = newReport(len(l.rule.Layers), l.sums())
 	return cmp.Or(
 		l.uploadLayers(stream, problem),
 		driver.Upload(stream, cu.DevicePtr(l.runs[0].alphas), l.first().Charge.Alphas),

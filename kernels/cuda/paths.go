@@ -23,15 +23,15 @@ var (
 	unitMasks  = model.Support{"mask=neuron", "mask=subnet", "mask=output-only"}
 	draws      = model.Support{"mask-draw=per-sample", "mask-draw=per-class"}
 	amongUnits = model.Support{"select=by-error", "select=by-activity"}
-	itemised   = model.Support{"alpha", "per-synapse"}
+	itemised   = model.Support{"alpha", "cost", "per-synapse"}
 
 	outerSupports     = slices.Concat(common, unitMasks, draws, amongUnits, itemised).With("select=neuron")
 	listsSupports     = slices.Concat(common, amongUnits, itemised).With("mask=synapse")
 	staircaseSupports = slices.Concat(common, unitMasks, draws, itemised).With("select=layer")
-	cacheSupports     = slices.Concat(common, unitMasks, amongUnits).With("alpha", "cache-threshold", "cache-spread")
+	cacheSupports     = slices.Concat(common, unitMasks, amongUnits).With("alpha", "cost", "cache-threshold", "cache-spread")
 	// plainOutputSupports is for the output layer's fast write.
 	plainOutputSupports = slices.Concat(common, unitMasks, draws, amongUnits).With("mask=synapse", "select=layer", "select=neuron")
-	generalSupports     = slices.Concat(plainOutputSupports, itemised).With(
+	generalSupports     = slices.Concat(plainOutputSupports, itemised, model.SynapseFormulas).With(
 		"optimizer=adam", "weight-decay", "cache-threshold", "cache-spread", "cache-trigger=neuron", "cache-trigger=neuron-sum")
 )
 

@@ -29,7 +29,7 @@ const (
 // thresholds choose among ways to one result. Tests change them, to take the ways of large
 // problems on small ones.
 type thresholds struct {
-	// pool is the floats of shared memory that may hold staged inputs and the units' fields.
+	// pool is the floats of shared memory that may hold staged inputs, the formulas' cells and the units' fields.
 	pool int
 	// tileSlices is set to cut a run with matrix products into slices of whole tiles, and not of warps.
 	tileSlices bool
@@ -59,11 +59,13 @@ type plan struct {
 	hidden            []*layerPlan
 	classes           int
 	validationSamples int
+	// programs has each layer's formulas, or nil.
+	programs []*programs
 
 	// These are as in Run.
-	block, batch          int
-	selectionAt, stagedAt int
-	stagedFloats          int
+	block, batch                   int
+	selectionAt, stagedAt, cellsAt int
+	stagedFloats, cellFloats       int
 	// fieldsAt is where the pool's room for the units' fields begins.
 	fieldsAt int
 }
@@ -97,6 +99,9 @@ func roundUp(count, size int) int { return divideUp(count, size) * size }
 func newPlan(problem model.Problem) *plan {
 	rule := problem.Network.Rule()
 	p := &plan{rule: rule, classes: rule.Output().Units, validationSamples: problem.Validation.Len()}
+	for index := range rule.Layers {
+		p.programs = append(p.programs, newPrograms(&rule.Layers[index], rule.Lazy))
+	}
 	widest := 0
 	for level := range rule.Hidden() {
 		h := p.planLayer(level)
@@ -152,12 +157,12 @@ func (h *layerPlan) planAbove(below *layerPlan) {
 	h.gap = max(0, h.Inputs/4*4-h.gapAt)
 }
 
-// blockLength shortens the blocks of a huge network, so that a launch can still be brief.
+// blockLength shortens the blocks of a huge network or a long formula, so that a launch can still be brief.
 func (p *plan) blockLength() int {
 	e := p.learning()
 	samples := tuning.longestBlock / e.total()
-	if len(p.hidden) > 1 {
-		// A narrow layer above a wide one has much work, and slices for only a few seats.
+	if len(p.hidden) > 1 || p.cellFloats > 0 {
+		// A narrow layer has slices for only a few seats, and much work if it is above a wide one or has a long formula.
 		samples = min(samples, longestDeepBlock/e.time(min(plannedSeats, e.largestTeam())))
 	}
 	return min(block, max(1, int(samples)))
@@ -166,6 +171,11 @@ func (p *plan) blockLength() int {
 func (p *plan) first() *layerPlan { return p.hidden[0] }
 
 func (p *plan) last() *layerPlan { return p.hidden[len(p.hidden)-1] }
+
+func (p *plan) priced() bool { return p.first().Charge.Cost != nil }
+
+// sums counts a layer's sums in the ledger beyond its Tally: one for each exponent, and then any cost.
+func (p *plan) sums() int { return len(p.first().Charge.Alphas) + int(flag(p.priced())) }
 
 // pitchOf is that of any layer's matrix.
 func (p *plan) pitchOf(layer int) int {

@@ -3,10 +3,12 @@
 package cuda
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/model/formula"
 	"github.com/gpurun/gpurun/masks"
 )
 
@@ -27,6 +29,39 @@ func TestGPUBlocksOfDeepNetworksAreBrief(t *testing.T) {
 		e := p.learning()
 		if took := float64(p.block) * e.time(min(plannedSeats, e.largestTeam())); took > longestDeepBlock || (p.block == block) != test.whole {
 			t.Errorf("%v takes %g µs for a block of %d samples", test.sizes, took, p.block)
+		}
+	}
+}
+
+func TestGPUBlocksOfLongFormulasAreBrief(t *testing.T) {
+	long := formula.Of(strings.Repeat("dw**", formula.MaxLength/4-1) + "dw")
+	for _, change := range []func(*model.Layer){func(l *model.Layer) { l.Propose.Formula = long }, func(l *model.Layer) { l.Charge.Cost = long }} {
+		for _, units := range []int{100, 1000, 10000} {
+			p := planOf(t, model.Plain(784, units, 10).With(change))
+			e := p.learning()
+			// No block is shorter than one sample.
+			took, limit := float64(p.block)*e.time(min(plannedSeats, e.largestTeam())), longestDeepBlock
+			if p.block == 1 {
+				limit = 250e3
+			}
+			if took > limit || p.block == block {
+				t.Errorf("%d units take %g µs for a block of %d samples", units, took, p.block)
+			}
+		}
+	}
+}
+
+func TestGPUFormulasShareWorkAndCells(t *testing.T) {
+	for text, want := range map[string]struct{ row, synapse, cells int }{
+		"0.9*w + dw":                {0, 2, 2},
+		"dw*exp(-t/100)*tanh(post)": {4, 2, 5},
+		"err*2":                     {1, 1, 3},
+		// Each sum waits for one product, and the same cell serves them all.
+		"dw*2 + dw*3 + dw*4 + dw*5": {0, 7, 2},
+	} {
+		p := planOf(t, model.Plain(3, 4, 2).With(func(l *model.Layer) { l.Propose.Formula = formula.Of(text) })).programs[0]
+		if len(p.row) != want.row || len(p.propose) != want.synapse || p.cells != want.cells {
+			t.Errorf("%s takes %d instructions for a row, %d for a synapse and %d cells, want %+v", text, len(p.row), len(p.propose), p.cells, want)
 		}
 	}
 }

@@ -7,6 +7,13 @@ import "C"
 
 import "github.com/gpurun/gpurun/internal/model"
 
+const (
+	// cellFloats is one cell of every thread.
+	cellFloats = 4 * C.THREADS
+	// Cells leave this much for the fields, which is enough for a tile of units and ten classes.
+	leastFieldFloats = 20 * C.TILE
+)
+
 // pathFields returns Run.history, and how many fields of a unit the path uses.
 func pathFields(path int) (history, fields int) {
 	switch path {
@@ -34,7 +41,7 @@ func (p *plan) fields(h *layerPlan) int {
 }
 
 // dividePool lays out shared memory for the steps: the table of the first layer's path, the room that
-// all layers use in turn, the staged inputs if they fit, and last the fields.
+// all layers use in turn, the staged inputs and the formulas' cells if they fit, and last the fields.
 func (p *plan) dividePool() {
 	switch first := p.first(); first.path {
 	case C.OUTER:
@@ -49,6 +56,14 @@ func (p *plan) dividePool() {
 	}
 	if p.stagedAt = -1; p.stagedFloats > 0 && p.fieldsAt+p.stagedFloats <= tuning.pool {
 		p.stagedAt, p.fieldsAt = p.fieldsAt, p.fieldsAt+p.stagedFloats
+	}
+	for _, layer := range p.programs {
+		if layer != nil {
+			p.cellFloats = max(p.cellFloats, layer.cells*cellFloats)
+		}
+	}
+	if p.cellsAt = -1; p.cellFloats > 0 && p.fieldsAt+p.cellFloats+leastFieldFloats <= tuning.pool {
+		p.cellsAt, p.fieldsAt = p.fieldsAt, p.fieldsAt+p.cellFloats
 	}
 }
 

@@ -101,6 +101,46 @@ typedef struct {
   double up, down, held;
 } Tally;
 
+// The operations of formula.Op, and one that gives its operand.
+enum {
+  OP_COPY, OP_NEG, OP_ABS, OP_SIGN, OP_SQRT, OP_ADD, OP_SUB, OP_MUL, OP_DIV, OP_MIN, OP_MAX,
+  OP_LESS, OP_LESS_OR_EQUAL, OP_EQUAL, OP_NOT_EQUAL, OP_WHERE, OP_EXP, OP_LOG, OP_TANH, OP_POW,
+};
+// The variables of a formula that are no constants of a layer.
+enum { VAR_DW, VAR_W, VAR_W0, VAR_S, VAR_PRE, VAR_POST, VAR_ERR, VAR_T, VARIABLES };
+// What stands for a cell where a value has none. A result that only the next instruction needs is in NO_CELL.
+enum { NO_CELL = -1, CONSTANT = -2 };
+
+// Source is an operand. Only a CONSTANT has a value.
+typedef struct {
+  int cell;
+  float value;
+} Source;
+
+// Instruction is one operation of a formula, and the cell for its result.
+typedef struct {
+  int operation, cell;
+  Source sources[3];
+} Instruction;
+
+typedef struct {
+  POINTER(Instruction) code;
+  int length;
+} Program;
+
+// Formulas is a layer's part of a user's own rule. A program or an array that it does not need is empty or null.
+typedef struct {
+  // row works out what depends only on the unit and the step. propose finds the new state and then the
+  // proposal, and score does both before it finds the score.
+  Program row, propose, score, cost;
+  int cells[VARIABLES];
+  int hasState;
+  // Each synapse's initial weight, state and summed cost. They are laid out like the weights.
+  POINTER(float) start;
+  POINTER(float) state;
+  POINTER(double) costs;
+} Formulas;
+
 // Layer describes a row-major matrix of synapses, biases last. An array that the rule does not need is null.
 typedef struct {
   // Only the first rows can ever change.
@@ -119,8 +159,11 @@ typedef struct {
   POINTER(i64) m0;
   POINTER(double) m1;
   POINTER(double) held;
+  POINTER(Formulas) formulas;
+  // hasMemory is set if Adam's moments or a state change in a step, also at a synapse that is not written.
+  int hasMemory;
   // The ledger. A slot belongs to some synapses, whichever warp writes them, and that fixes the
-  // order of every sum. It has a tally, and for each exponent a sum for each lane.
+  // order of every sum. It has a tally, and for each exponent and then any cost a sum for each lane.
   int slots;
   POINTER(Tally) tallies;
   POINTER(double) powers;
@@ -133,7 +176,7 @@ typedef struct {
   double meanCorrection, varianceCorrection;
 } Progress;
 
-// Report is what a task that learns leaves for the host. Each layer's Tally and powers follow it.
+// Report is what a task that learns leaves for the host. Each layer's Tally, powers and any cost follow it.
 typedef struct {
   i64 nonFinite;
 } Report;
@@ -183,7 +226,10 @@ typedef struct {
   double fraction;
   // The keys of the streams of ties, before a step is derived from them.
   u64 unitTies, inputTies;
-  int alphaCount;
+  // itemised is set if more is charged than a layer's totals, and priced if that includes a cost.
+  int itemised, priced, alphaCount;
+  // needsGatedErrors is set if a gated sample can consolidate, at a cost that reads err.
+  int needsGatedErrors;
   POINTER(double) alphas;
 
   // The most samples that are learned, and scored, at a time.
@@ -194,9 +240,10 @@ typedef struct {
   int history, firstClassField;
   // sortSize is the power of two above the number of inputs.
   int sortSize;
-  // Where these begin in the pool. The staged inputs are in farStaged if theirs is negative.
-  int selectionAt, stagedAt;
-  int stagedFloats;
+  // Where these begin in the pool. The staged inputs and the formulas' cells are in farStaged and farCells
+  // if theirs is negative.
+  int selectionAt, stagedAt, cellsAt;
+  int stagedFloats, cellFloats;
 
   POINTER(Progress) progress;
   // These have a row for each sample of the block.
@@ -226,6 +273,10 @@ typedef struct {
   POINTER(float) tileOutputs;
   // One bit for each synapse that won a selection with no staircase.
   POINTER(u32) winnerBits;
+  // Each synapse's score in the step, if formulas decide it.
+  POINTER(float) scores;
+  // Each member's copy of the step's outputs, if a formula reads post.
+  POINTER(float) outputs;
   // The plastic synapses of each unit, under LISTS.
   POINTER(int) listLengths;
   POINTER(unsigned short) listInputs;
@@ -245,6 +296,7 @@ typedef struct {
   POINTER(float) farFields;
   POINTER(float) farStaged;
   POINTER(float) farErrors;
+  POINTER(float) farCells;
 } Run;
 
 // Task is one thread block's part in advancing one run. Thread block b begins with task b.

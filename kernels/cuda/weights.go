@@ -26,6 +26,7 @@ func (l *learner) Snapshot() (model.Snapshot, error) {
 			s.M0 = downloadMatrix[int64](l, stream, index, layer.m0)
 			s.M1 = downloadMatrix[float64](l, stream, index, layer.m1)
 			s.Held = downloadMatrix[float64](l, stream, index, layer.held)
+			s.Cost = downloadMatrix[float64](l, stream, index, l.formulas[index].costs)
 			for synapse, transient := range downloadMatrix[float32](l, stream, index, layer.transient) {
 				s.Weights[synapse] += transient
 				s.Unconsolidated += math.Abs(float64(transient))
@@ -54,13 +55,16 @@ func eachChunk[T any](columns, pitch int, at C.u64, matrix []T, visit func(at cu
 	return nil
 }
 
-// uploadLayers copies in the initial weights and any feedback matrices.
+// uploadLayers copies in the initial weights, and any feedback matrices and formulas.
 func (l *learner) uploadLayers(stream *driver.Stream, problem model.Problem) error {
 	for index, rule := range l.rule.Layers {
 		layer := l.layerAt(index)
 		err := uploadMatrix(stream, rule.Columns(), l.pitchOf(index), layer.weights, problem.Start[index])
 		if err == nil && layer.feedback != 0 {
 			err = uploadMatrix(stream, rule.Inputs, l.pitchOf(index), layer.feedback, problem.Feedback[index])
+		}
+		if err == nil {
+			err = l.uploadFormulas(stream, index, problem.Start[index])
 		}
 		if err != nil {
 			return err

@@ -36,6 +36,7 @@ DEVICE void consolidate(Meter& meter, int firstUnit, int column, int t, u32 cros
       i64 at = (i64)(firstUnit + which / 4) * run.hidden.pitch + column + which % 4;
       run.hidden.weights[at] += write;
       meter.charge(at, write);
+      if (run.priced) meter.price<1>({write});
     }
     each_lane(crossed, [&](int lane) {
       int theirs = __shfl_sync(ALL_LANES, which, lane);

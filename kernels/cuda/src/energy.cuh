@@ -1,6 +1,6 @@
 // The energy reduction: from a thread's writes, to a slot of the ledger, to a run's report.
 #pragma once
-#include "common.cuh"
+#include "formulas.cuh"
 
 // power is magnitude^alpha, with a double's range and a float's precision. pow itself would take
 // hundreds of double operations, which most GPUs run at a 64th of the speed.
@@ -20,8 +20,24 @@ DEVICE void note(Signed& sums, float value) {
 
 DEVICE Signed warp_sum(const Signed& own) { return {warp_sum(own.ups), warp_sum(own.downs), warp_sum(own.up), warp_sum(own.down)}; }
 
-// is_itemised reports whether more is charged than a layer's totals.
-DEVICE bool is_itemised() { return run.alphaCount > 0 || run.hidden.m0; }
+template <int WIDTH>
+DEVICE bool has_any(Pack<WIDTH> writes) {
+  bool any = false;
+#pragma unroll
+  for (int k = 0; k < WIDTH; k++) any |= writes.at[k] != 0;
+  return any;
+}
+
+template <int WIDTH>
+DEVICE float total(Pack<WIDTH> values) {
+  float sum = values.at[0];
+#pragma unroll
+  for (int k = 1; k < WIDTH; k++) sum += values.at[k];
+  return sum;
+}
+
+// cost_sums returns the ledger's sums of the cost, which has a place for each lane of each slot.
+DEVICE double* cost_sums(const Layer& layer) { return layer.powers.row(run.alphaCount, layer.slots * WARP); }
 
 // Meter is a thread's account of its writes to the synapses of one slot.
 struct Meter {
@@ -39,9 +55,18 @@ struct Meter {
     LOOP(int a = 0; a < run.alphaCount; a++) power_sum(a) += power(fabsf(write), run.alphas[a]);
   }
 
+  // charge leaves any cost to price.
   METHOD void charge(i64 at, float write) {
     note(writes, write);
-    if (is_itemised()) itemise(at, write);
+    if (run.itemised) itemise(at, write);
+  }
+
+  // price charges the costs of some writes, and returns them. If a cost reads more than dw, the formulas have been shown the synapses.
+  template <int WIDTH>
+  METHOD Pack<WIDTH> price(Pack<WIDTH> values) const {
+    Pack<WIDTH> costs = Evaluator(layer).price(values);
+    cost_sums(layer)[slot * WARP + lane_index()] += total(costs);
+    return costs;
   }
 
   // settle adds the warp's meters to their slot.
@@ -65,7 +90,7 @@ DEVICE T strided_sum(const T* values, int count, int stride) {
 // layer. It takes a warp for each figure of the report.
 DEVICE void reduce_energy(Report* report) {
   constexpr int TALLY_WORDS = sizeof(Tally) / sizeof(double), COUNTS = 2;
-  int figures = TALLY_WORDS + run.alphaCount;
+  int figures = TALLY_WORDS + run.alphaCount + run.priced;
   LOOP(int item = warp_index(); item < (1 + run.isLast) * figures; item += WARPS) {
     int index = item >= figures, figure = item - index * figures, alpha = figure - TALLY_WORDS;
     const Layer& layer = index == 0 ? run.hidden : run.output;

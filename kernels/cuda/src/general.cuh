@@ -1,33 +1,51 @@
-// The path GENERAL, which takes any rule: one pass over the weights in each step.
+// The path GENERAL, which takes any rule, users' formulas among them: one pass over the weights in each step.
 #pragma once
 #include "energy.cuh"
 #include "masks.cuh"
 #include "proposal.cuh"
 
 // winning_proposals returns those of WIDTH neighbouring synapses, with 0 for each that has no bit in
-// winning. Adam's moments move only if it COMMITS.
+// winning. Any formulas have been shown the synapses. Adam's moments move only if it COMMITS.
 template <bool COMMITS, int WIDTH>
 DEVICE Pack<WIDTH> winning_proposals(const Layer& layer, const Proposer& proposer, i64 at, float error, Pack<WIDTH> inputs, Pack<WIDTH> inUse, u32 winning) {
-  Pack<WIDTH> mean = {}, variance = {}, proposals;
-  if (proposer.adam) mean = load<WIDTH>(layer.mean + at), variance = load<WIDTH>(layer.variance + at);
+  Pack<WIDTH> proposals = proposer.built_in<COMMITS>(layer, at, error, inputs, inUse);
+  if (proposer.hasFormulas) proposals = Evaluator(layer).evaluate(layer.formulas[0].propose, proposals);
+#pragma unroll
+  for (int k = 0; k < WIDTH; k++) proposals.at[k] = winning >> k & 1 ? proposals.at[k] : 0;
+  return proposals;
+}
+
+// charge_synapses is Meter::charge and any cost, for neighbours that the formulas have been shown.
+template <int WIDTH>
+DEVICE void charge_synapses(Meter& meter, i64 at, Pack<WIDTH> writes) {
+#pragma unroll
+  for (int k = 0; k < WIDTH; k++) note(meter.writes, writes.at[k]);
+  if (!run.itemised) return;
+#pragma unroll
+  for (int k = 0; k < WIDTH; k++) meter.itemise(at + k, writes.at[k]);
+  if (!run.priced) return;
+  Pack<WIDTH> costs = meter.price(writes);
+  Global<double> sums = meter.layer.formulas[0].costs;
 #pragma unroll
   for (int k = 0; k < WIDTH; k++) {
-    float change = proposer.propose(error, inputs.at[k], inUse.at[k], mean.at[k], variance.at[k]);
-    proposals.at[k] = winning >> k & 1 ? change : 0;
+    if (sums) sums[at + k] += costs.at[k];
   }
-  if (COMMITS && proposer.adam) store(layer.mean + at, mean), store(layer.variance + at, variance);
-  return proposals;
 }
 
 // masked_write takes WIDTH neighbouring synapses through a step: propose, mask, cache and charge.
 // winning has a bit for each that takes its proposal, and consolidating for each that may leave
-// the cache. It returns their weights in use.
-template <int WIDTH>
-DEVICE Pack<WIDTH> masked_write(Meter& meter, const Proposer& proposer, i64 at, float error, Pack<WIDTH> inputs, u32 winning, u32 consolidating) {
+// the cache. proposing() has one for each that the mask admits, winner or not. It returns their weights in use.
+template <int WIDTH, class Proposing>
+DEVICE Pack<WIDTH> masked_write(Meter& meter, const Proposer& proposer, i64 at, float error, Pack<WIDTH> inputs, u32 winning, u32 consolidating,
+                                Proposing proposing) {
   const Layer& layer = meter.layer;
   Pack<WIDTH> persistent = load<WIDTH>(layer.weights + at), transient = {}, writes = {};
   if (layer.transient) transient = load<WIDTH>(layer.transient + at);
-  if (!progress.gated && (winning || proposer.adam)) writes = winning_proposals<true>(layer, proposer, at, error, inputs, persistent + transient, winning);
+  if (proposer.hasFormulas) Evaluator(layer).show(at, inputs, persistent + transient);
+  if (!progress.gated && (winning || proposer.hasMemory)) {
+    writes = winning_proposals<true>(layer, proposer, at, error, inputs, persistent + transient, winning);
+    if (proposer.hasFormulas) Evaluator(layer).keep_state<WIDTH>(at, proposing);
+  }
   if (layer.transient) {
 #pragma unroll
     for (int k = 0; k < WIDTH; k++) {
@@ -40,12 +58,8 @@ DEVICE Pack<WIDTH> masked_write(Meter& meter, const Proposer& proposer, i64 at, 
     }
     store(layer.transient + at, transient);
   }
-  bool written = false;
-#pragma unroll
-  for (int k = 0; k < WIDTH; k++) written |= writes.at[k] != 0;
-  if (written) {
-#pragma unroll
-    for (int k = 0; k < WIDTH; k++) meter.charge(at + k, writes.at[k]);
+  if (has_any(writes)) {
+    charge_synapses(meter, at, writes);
     store(layer.weights + at, persistent = persistent + writes);
   }
   return persistent + transient;
@@ -57,7 +71,8 @@ template <int WIDTH>
 DEVICE float trigger_part(const Layer& layer, const Proposer& proposer, i64 at, float error, Pack<WIDTH> inputs, u32 winning, u32 consolidating) {
   Pack<WIDTH> transient = load<WIDTH>(layer.transient + at), writes = {};
   if (!progress.gated && winning) {
-    Pack<WIDTH> inUse = proposer.shrinkage != 0 ? load<WIDTH>(layer.weights + at) + transient : transient;
+    Pack<WIDTH> inUse = proposer.shrinkage != 0 || proposer.hasFormulas ? load<WIDTH>(layer.weights + at) + transient : transient;
+    if (proposer.hasFormulas) Evaluator(layer).show(at, inputs, inUse);
     writes = winning_proposals<false>(layer, proposer, at, error, inputs, inUse, winning);
   }
   float part = 0, least = run.trigger == ANY_IN_ROW ? run.rowThreshold : 0;
@@ -67,6 +82,11 @@ DEVICE float trigger_part(const Layer& layer, const Proposer& proposer, i64 at, 
     part += size >= least && (consolidating >> k & 1) ? size : 0;
   }
   return part;
+}
+
+// proposing_quad has a bit for each of a unit's four synapses from the column on that may propose in step t.
+DEVICE u32 proposing_quad(int t, int unit, int column) {
+  return may_propose(t, unit) ? proposing_row(run.hidden.mask, t, unit).from<4>(column) & 0xf >> max(0, column + 4 - run.hidden.columns) : 0;
 }
 
 // write_row takes one warp. It also sets the unit's next drive, while it has the weights in registers.
@@ -89,6 +109,7 @@ DEVICE void write_row(const Share& share, Meter& meter, const Proposer& proposer
     }
     return bits;
   };
+  if (proposer.hasFormulas) Evaluator(layer).begin_row(t, *share.field(ACTIVITY, unit), delta);
   if (run.trigger != EACH_SYNAPSE && unitConsolidates) {
     float sum = 0;
     each_quad([&](int column) { sum += trigger_part(layer, proposer, row + column, delta, inputs(column), winning(column), consolidating.from<4>(column)); });
@@ -96,7 +117,8 @@ DEVICE void write_row(const Share& share, Meter& meter, const Proposer& proposer
   }
   each_quad([&](int column) {
     Quad x = load(run.inputs.row(next, layer.pitch) + column);
-    Quad inUse = masked_write(meter, proposer, row + column, delta, inputs(column), winning(column), unitConsolidates & consolidating.from<4>(column));
+    Quad inUse = masked_write(meter, proposer, row + column, delta, inputs(column), winning(column), unitConsolidates & consolidating.from<4>(column),
+                              [&] { return proposing_quad(t, unit, column); });
     drive = add_products(drive, inUse, x);
   });
   drive = warp_sum(drive);
@@ -105,7 +127,7 @@ DEVICE void write_row(const Share& share, Meter& meter, const Proposer& proposer
 
 // is_idle reports whether the last step changes nothing in an inner layer's bundle, which then needs only its drives.
 DEVICE bool is_idle(const Share& share, int first) {
-  if (run.level == 0 || run.hidden.transient || (run.hidden.mean && !progress.gated)) return false;
+  if (run.level == 0 || run.hidden.transient || (run.hidden.hasMemory && !progress.gated)) return false;
   Pack<BUNDLE, int> cuts = load(share.field<int>(CUT, first));
   return (cuts.at[0] | cuts.at[1] | cuts.at[2] | cuts.at[3]) == 0;
 }

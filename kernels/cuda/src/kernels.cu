@@ -38,7 +38,7 @@ DEVICE void learn_block() {
 DEVICE void finish_learning(Report* report) {
   if (run.path == LISTS) restore_lists(own_share());
   if (task.member > 0) return;
-  if (thread_index() == 0) run.progress[0] = progress;
+  if (thread_index() == 0) progress.nonFinite |= run.progress[0].nonFinite, run.progress[0] = progress;
   each_layer([&] { reduce_energy(report); });
 }
 

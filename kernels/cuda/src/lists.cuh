@@ -57,7 +57,9 @@ DEVICE void stage_steps(Quad* to, int t) {
 DEVICE void itemise_list(const Share& share, const Meter& meter, int unit, const Quad* inputs, int steps) {
   LOOP(int i = 0; i < run.listLengths[unit]; i++) {
     int input = run.listInputs[list_entry(unit, i)];
-    LOOP(int s = 0; s < steps; s++) meter.itemise((i64)unit * run.hidden.pitch + input, *share.field(UPDATE + s, unit) * inputs[input].at[s]);
+    auto write = [&](int s) { return *share.field(UPDATE + s, unit) * inputs[input].at[s]; };
+    LOOP(int s = 0; s < steps; s++) meter.itemise((i64)unit * run.hidden.pitch + input, write(s));
+    if (run.priced) meter.price(each_of_four([&](int s) { return s < steps ? write(s) : 0; }));
   }
 }
 
@@ -75,7 +77,7 @@ DEVICE void write_lists(const Share& share, int t) {
     if (unit - lane_index() >= run.hidden.rows) return;
     Meter meter = {run.hidden, unit / WARP};
     if (unit < run.hidden.rows) {
-      if (is_itemised()) itemise_list(share, meter, unit, last, steps);
+      if (run.itemised) itemise_list(share, meter, unit, last, steps);
       Quad updates, drives = goesOn ? load(drive_at(t, unit)) : Quad{};
       float pairs[PAIR_COUNT] = {};
 #pragma unroll

@@ -75,3 +75,5 @@ DEVICE Bits proposing_row(const Mask& mask, int t, int row) { return run.spread 
 
 // consolidating_row returns the bits of those that may consolidate, which only a spread cache restricts.
 DEVICE Bits consolidating_row(const Mask& mask, int t, int row) { return run.spread ? mask_row(mask, t, row) : Bits{}; }
+
+DEVICE bool may_propose(int t, int unit) { return unit < run.hidden.rows && proposing_row(run.unitMask, t, 0).has(unit); }

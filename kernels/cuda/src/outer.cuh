@@ -132,10 +132,32 @@ DEVICE void write_tile(int firstUnit, Product product) {
   }
 }
 
+// price_outer charges the cost of the block's writes. Unlike a power it does not follow from the factors' sums,
+// so a warp goes through each product of a row.
+DEVICE void price_outer() {
+  __syncthreads();
+  LOOP(int unit = task.member * WARPS + warp_index(); unit < run.hidden.rows; unit += task.members * WARPS) {
+    Evaluator evaluator(run.hidden);
+    double cost = 0;
+    LOOP(int t = 0; t < block.count; t++) {
+      float update = run.updates.row(t, run.output.pitch)[unit], sum = 0;
+      if (update == 0) continue;
+      each_quad([&](int column) {
+        Quad kept = load(run.kept.row(t, run.hidden.pitch) + column);
+        if (has_any(kept)) sum += total(evaluator.price(each_of_four([&](int k) { return update * kept.at[k]; })));
+      });
+      cost += sum;
+    }
+    cost = warp_sum(cost);
+    if (lane_index() == 0) cost_sums(run.hidden)[unit] += cost;
+  }
+}
+
 // write_outer applies the block's updates. A mask or a selection has already zeroed its losers in
 // one factor or the other. The path RANK_ONE has applied its own, and they are only charged.
 DEVICE void write_outer() {
   LOOP(int unit = task.member * TILE; unit < run.hidden.rows; unit += task.members * TILE) {
     LOOP(int product = WEIGHTS; product <= (run.hidden.m0 ? M0 : WEIGHTS); product++) write_tile(unit, Product(product));
   }
+  if (run.priced) price_outer();
 }

@@ -33,33 +33,51 @@ DEVICE void store_output_weights(const Share& share) {
   });
 }
 
+constexpr int SUM_STRIDE = 4 * SUM_LANES;
+
+// Posting is where a step's outputs are posted, with a part from each slice, and the thread's place in their sums.
+struct Posting {
+  int classes, pitch, lane, warpItem;
+  float* posted;
+};
+
+DEVICE Posting posting_of(int t) {
+  int classes = run.classes, pitch = divide_up(run.slices, SUM_STRIDE) * SUM_STRIDE;
+  // Steps take the two halves in turn: a member can be one step ahead, never two.
+  return {classes, pitch, thread_index() % SUM_LANES, lane_index() / SUM_LANES, run.sliceOutputs.row((t & 1) * classes, pitch)};
+}
+
+// sum_slices adds up what the owners have posted in step t.
+DEVICE void sum_slices(int t, const Posting& posting, float* outputs) {
+  auto [classes, pitch, lane, warpItem, posted] = posting;
+  LOOP(int c = thread_index() / SUM_LANES; c - warpItem < classes; c += THREADS / SUM_LANES) {
+    bool exists = c < classes;
+    float sum = exists && lane == 0 && run.frozenOutputs ? run.frozenOutputs.row(t, classes)[c] : 0;
+    LOOP(int i = lane * 4; i < pitch && exists; i += SUM_STRIDE) sum = add_products(sum, load(posted + (i64)c * pitch + i), {1, 1, 1, 1});
+    sum = warp_sum<SUM_LANES>(sum);
+    if (lane == 0 && exists) outputs[c] = sum;
+  }
+  __syncthreads();
+}
+
 // sum_outputs leaves the outputs in every owner. They are summed by slice, and then over the slices,
 // so their bits do not depend on how many members the team has.
 DEVICE void sum_outputs(const Share& share, int t, float* outputs) {
-  constexpr int STRIDE = 4 * SUM_LANES;
-  int classes = run.classes, width = run.sliceUnits, pitch = divide_up(run.slices, STRIDE) * STRIDE;
-  int lane = thread_index() % SUM_LANES, warpItem = lane_index() / SUM_LANES;
-  // Steps take the two halves in turn: a member can be one step ahead, never two.
-  float* posted = run.sliceOutputs.row((t & 1) * classes, pitch);
+  Posting posting = posting_of(t);
+  auto [classes, pitch, lane, warpItem, posted] = posting;
+  int width = run.sliceUnits;
   __syncthreads();
   int slices = task.memberSlices[run.level], firstSlice = task.member * slices, items = min(slices, run.slices - firstSlice) * classes;
   LOOP(int item = thread_index() / SUM_LANES; item - warpItem < items; item += THREADS / SUM_LANES) {
     int slice = (u32)item / classes, c = item - slice * classes, unit = share.first + slice * width + lane * 4;
     const float *weights = share.field(run.firstClassField + c, unit), *activities = share.field(ACTIVITY, unit);
     float sum = 0;
-    LOOP(int i = 0; i < width && item < items; i += STRIDE) sum = add_products(sum, load(weights + i), load(activities + i));
+    LOOP(int i = 0; i < width && item < items; i += SUM_STRIDE) sum = add_products(sum, load(weights + i), load(activities + i));
     sum = warp_sum<SUM_LANES>(sum);
     if (lane == 0 && item < items) posted[(i64)c * pitch + firstSlice + slice] = sum;
   }
   meet(share.owners);
-  LOOP(int c = thread_index() / SUM_LANES; c - warpItem < classes; c += THREADS / SUM_LANES) {
-    bool exists = c < classes;
-    float sum = exists && lane == 0 && run.frozenOutputs ? run.frozenOutputs.row(t, classes)[c] : 0;
-    LOOP(int i = lane * 4; i < pitch && exists; i += STRIDE) sum = add_products(sum, load(posted + (i64)c * pitch + i), {1, 1, 1, 1});
-    sum = warp_sum<SUM_LANES>(sum);
-    if (lane == 0 && exists) outputs[c] = sum;
-  }
-  __syncthreads();
+  sum_slices(t, posting, outputs);
 }
 
 struct Largest {
@@ -81,7 +99,7 @@ DEVICE Largest find_largest(const float* values, int count) {
   return best;
 }
 
-// judge takes one warp. It turns the outputs into errors, which are 0 if the sample is gated.
+// judge takes one warp. It turns the outputs into errors, also for a sample that is gated.
 DEVICE void judge(int label, float* outputs) {
   Largest largest = run.lazy || run.crossEntropy ? find_largest(outputs, run.classes) : Largest{};
   bool gated = run.lazy && largest.index == label;
@@ -94,7 +112,7 @@ DEVICE void judge(int label, float* outputs) {
     float output = outputs[c];
     if (!isfinite(output)) progress.nonFinite = 1;
     if (run.crossEntropy) output = expf(output - largest.value) / total;
-    outputs[c] = gated ? 0 : (c == label ? 1 : 0) - output;
+    outputs[c] = (c == label ? 1 : 0) - output;
   }
   if (lane_index() == 0) record_gate(gated);
 }
@@ -155,6 +173,10 @@ DEVICE void each_output_piece(const Share& share, Visit visit) {
   }
 }
 
+DEVICE void begin_output_row(int t, int c, const float* errors) {
+  Evaluator(run.output).begin_row(t, run.outputs ? run.outputs.row(task.member, run.classes)[c] : 0, errors[c]);
+}
+
 // trigger_outputs tells every owner which rows of the output layer consolidate. A row spans the team,
 // so its trigger is summed by 32 units and then over those sums, whoever made them.
 DEVICE void trigger_outputs(const Share& share, const Proposer& proposer, int t, const float* errors) {
@@ -164,6 +186,7 @@ DEVICE void trigger_outputs(const Share& share, const Proposer& proposer, int t,
     int column = column_of(unit);
     float part = 0;
     if (unit <= run.live) {
+      if (proposer.hasFormulas) begin_output_row(t, c, errors);
       part = trigger_part(layer, proposer, (i64)c * layer.pitch + column, errors[c], load<1>(share.field(ACTIVITY, unit)),
                           proposing_row(layer.mask, t, c).has(column), consolidating_row(layer.mask, t, c).has(column));
     }
@@ -182,6 +205,8 @@ DEVICE void trigger_outputs(const Share& share, const Proposer& proposer, int t,
 DEVICE void write_output(const Share& share, int t, const float* errors) {
   const Layer& layer = run.output;
   __syncthreads();
+  // The errors have taken the outputs' place, and a formula needs both.
+  if (run.outputs) sum_slices(t, posting_of(t), run.outputs.row(task.member, run.classes));
   Proposer proposer = proposer_for(layer);
   const int* triggered = nullptr;
   if (run.trigger != EACH_SYNAPSE) trigger_outputs(share, proposer, t, errors), triggered = run.triggered.row(task.member, run.classes);
@@ -190,8 +215,10 @@ DEVICE void write_output(const Share& share, int t, const float* errors) {
     Meter meter = {layer, unit / WARP * run.classes + c};
     if (unit <= run.live) {
       bool consolidates = (!triggered || triggered[c]) && consolidating_row(layer.mask, t, c).has(column);
-      Pack<1> inUse = masked_write(meter, proposer, (i64)c * layer.pitch + column, errors[c], load<1>(share.field(ACTIVITY, unit)),
-                                   proposing_row(layer.mask, t, c).has(column), consolidates);
+      u32 proposes = proposing_row(layer.mask, t, c).has(column);
+      if (proposer.hasFormulas) begin_output_row(t, c, errors);
+      Pack<1> inUse = masked_write(meter, proposer, (i64)c * layer.pitch + column, errors[c], load<1>(share.field(ACTIVITY, unit)), proposes, consolidates,
+                                   [&] { return proposes; });
       store(share.field(run.firstClassField + c, unit), inUse);
     }
     meter.settle();

@@ -15,7 +15,7 @@ DEVICE void record_gate(bool gated) {
 
 struct Proposer {
   float rate, shrinkage, meanScale, varianceScale;
-  bool adam;
+  bool adam, hasFormulas, hasMemory;
 
   // propose takes δ or e, the input and the weight in use. Under Adam it also moves the moments.
   METHOD float propose(float error, float input, float weight, float& mean, float& variance) const {
@@ -28,10 +28,21 @@ struct Proposer {
     }
     return shrinkage != 0 ? change - shrinkage * weight : change;
   }
+
+  // built_in returns the proposals of WIDTH neighbouring synapses before any formula. Adam's moments move only if it COMMITS.
+  template <bool COMMITS, int WIDTH>
+  METHOD Pack<WIDTH> built_in(const Layer& layer, i64 at, float error, Pack<WIDTH> inputs, Pack<WIDTH> inUse) const {
+    Pack<WIDTH> mean = {}, variance = {}, proposals;
+    if (adam) mean = load<WIDTH>(layer.mean + at), variance = load<WIDTH>(layer.variance + at);
+#pragma unroll
+    for (int k = 0; k < WIDTH; k++) proposals.at[k] = propose(error, inputs.at[k], inUse.at[k], mean.at[k], variance.at[k]);
+    if (COMMITS && adam) store(layer.mean + at, mean), store(layer.variance + at, variance);
+    return proposals;
+  }
 };
 
 DEVICE Proposer proposer_for(const Layer& layer) {
-  Proposer proposer = {layer.rate, layer.rate * run.weightDecay, 0, 0, bool(layer.mean)};
+  Proposer proposer = {layer.rate, layer.rate * run.weightDecay, 0, 0, bool(layer.mean), bool(layer.formulas), bool(layer.hasMemory)};
   if (proposer.adam) {
     proposer.meanScale = 1 / (float)progress.meanCorrection;
     proposer.varianceScale = 1 / (float)progress.varianceCorrection;

@@ -1,7 +1,6 @@
 // Top-k selection among units, and among synapses whose proposals have no pattern.
 #pragma once
-#include "masks.cuh"
-#include "proposal.cuh"
+#include "general.cuh"
 #include "radix.cuh"
 
 // admit turns a unit's δ into its update. The path GENERAL needs δ itself, and a cut that is not 0.
@@ -12,8 +11,6 @@ DEVICE void admit(const Share& share, int t, int unit, float delta, bool admitte
   if (share.path == GENERAL) *share.field(DELTA, unit) = delta;
   if (run.history == 1) share.cut(unit) = admitted && run.selection != STAIRS ? run.hidden.columns : 0;
 }
-
-DEVICE bool may_propose(int t, int unit) { return unit < run.hidden.rows && proposing_row(run.unitMask, t, 0).has(unit); }
 
 DEVICE bool has_plastic_synapse(int t, int unit) {
   if (!may_propose(t, unit)) return false;
@@ -41,7 +38,32 @@ DEVICE void select_units(const Share& share, int t) {
   share.each_unit([&](int unit) { admit(share, t, unit, *share.update(t, unit), has_plastic_synapse(t, unit) && boundary.winners(key_of(unit), 1)); });
 }
 
-// Candidates are a step's proposals. Each is worked out again whenever it is looked at.
+// score_rows fills run.scores for the rows whose cut is not 0, so that a selection evaluates its formulas only once.
+DEVICE void score_rows(const Share& share, int t) {
+  const Layer& layer = run.hidden;
+  Proposer proposer = proposer_for(layer);
+  Evaluator evaluator(layer);
+  LOOP(int unit = share.first + warp_index(); unit < share.rows_end(); unit += WARPS) {
+    if (share.cut(unit) == 0) continue;
+    float delta = *share.field(DELTA, unit);
+    evaluator.begin_row(t, *share.field(ACTIVITY, unit), delta);
+    each_quad([&](int column) {
+      i64 at = (i64)unit * layer.pitch + column;
+      Quad inputs = load(run.inputs.row(t, layer.pitch) + column), inUse = load(layer.weights + at);
+      if (layer.transient) inUse = inUse + load(layer.transient + at);
+      evaluator.show(at, inputs, inUse);
+      Quad scores = evaluator.evaluate(evaluator.formulas.score, proposer.built_in<false>(layer, at, delta, inputs, inUse));
+      store(run.scores + at, scores);
+      watch(scores, [&] { return proposing_quad(t, unit, column); });
+    });
+  }
+  __syncthreads();
+}
+
+// ordered returns bits that are in the order of the scores, and the same for both zeros.
+DEVICE u32 ordered(float score) { return score < 0 ? ~__float_as_uint(score) : __float_as_uint(score) | 0x80000000u; }
+
+// Candidates are a step's proposals. Without formulas, each is worked out again whenever it is looked at.
 struct Candidates {
   const Share& share;
   int t;
@@ -58,7 +80,9 @@ struct Candidates {
   }
 
   METHOD Key key(int unit, int input) const {
-    return {(u64)__double_as_longlong(magnitude(unit, input)) << 1, (u64)luck(unitLottery, unit) << 32 | luck(inputLottery, input)};
+    u64 unitLuck = luck(unitLottery, unit), inputLuck = luck(inputLottery, input);
+    if (run.scores) return {(u64)ordered(run.scores.row(unit, run.hidden.pitch)[input]) << 32 | unitLuck, inputLuck << 32};
+    return {(u64)__double_as_longlong(magnitude(unit, input)) << 1, unitLuck << 32 | inputLuck};
   }
 
   // select sets the winners' bits in the given rows, and in those of any other owner among rivals.
@@ -85,6 +109,7 @@ struct Candidates {
 // select_synapses fills winnerBits for the rows whose cut is not 0: all together, or one at a time.
 DEVICE void select_synapses(const Share& share, int t) {
   __syncthreads();
+  if (run.scores) score_rows(share, t);
   u64 step = block.firstStep + t;
   Candidates candidates = {share, t, proposer_for(run.hidden), derive(run.unitTies, step), derive(run.inputTies, step)};
   bool together = run.selection == SYNAPSES_IN_LAYER;

@@ -98,6 +98,7 @@ DEVICE void write_stair(Meter& meter, i64 row, const Ranked* ranked, int cut, fl
       weights[x[i].input] = before[i] + update * x[i].value;
       meter.charge(row + x[i].input, update * x[i].value);
     }
+    if (run.priced) meter.price(each_of_four([&](int i) { return i < IN_FLIGHT && first + i * WARP < cut ? update * x[i % IN_FLIGHT].value : 0; }));
   }
 }
 

@@ -73,7 +73,7 @@ DEVICE void go_up(const Share& share, int t) {
 DEVICE void go_down(const Share& share, int t, const float* errors) {
   int selection = progress.gated ? NO_SELECTION : run.selection;
   bool amongUnits = selection == UNITS_BY_ERROR || selection == UNITS_BY_ACTIVITY;
-  if (!share.isLast && !progress.gated) fetch_errors(share);
+  if (!share.isLast && (!progress.gated || run.needsGatedErrors)) fetch_errors(share);
   propagate(share, t, errors, amongUnits);
   if (share.isLast && !run.plainOutput) write_output(share, t, errors);
   if (amongUnits) select_units(share, t);

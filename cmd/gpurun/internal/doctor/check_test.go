@@ -40,16 +40,16 @@ func (r crowdedRun) Close() error {
 
 func TestACardIsCheckedWhenFull(t *testing.T) {
 	// The card has more places than the quick check has cases.
-	const seats, full = 20, 40
+	const seats, full = 25, 50
 	for _, c := range []struct {
 		crowd  int
 		free   room
 		passes bool
 		says   string
 	}{
-		{full, plenty, true, "in 72 of 72 mixed runs, 40 at once\n"},
+		{full, plenty, true, "in 82 of 82 mixed runs, 50 at once\n"},
 		{full - 5, plenty, false, "in company: after"},
-		{3, room{gpu: 1e12, host: 12 * cost.GPURunOverhead}, true, "3 at once (no memory for 40)\n"},
+		{3, room{gpu: 1e12, host: 12 * cost.GPURunOverhead}, true, "3 at once (no memory for 50)\n"},
 	} {
 		var out strings.Builder
 		e := examination{out: &out, quick: true}

@@ -37,6 +37,7 @@ FOLDED = Cost("other", {}, 0)
 ROUTINES = {
     "div.rn.f32": expanded(special=1, float32=5, integer=1, other=3),
     "rcp.rn.f32": expanded(special=1, float32=3, integer=3, other=3),
+    "rcp.approx.ftz.f32": expanded(special=1),
     "sqrt.rn.f32": expanded(special=1, float32=4, integer=2, other=3),
     "ex2.approx.f32": expanded(special=1, float32=2, integer=1),
     "ex2.approx.ftz.f32": expanded(special=1),

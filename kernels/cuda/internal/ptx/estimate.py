@@ -38,8 +38,15 @@ DEEP_RULES = {
     f"deep-{rule}": (f"depth 2, {RULES[rule][0]}", RULES[rule][1] | {"Depth": 2})
     for rule in ("dense", "subnet", "top-k-layer", "cache")
 }
+# Nor these, which are users' formulas.
+FORMULA_RULES: dict[str, tuple[str, Settings]] = {
+    "cost": ("dense, with a cost of the write", {"Cost": "abs(dw)*where(dw > 0, 1, 0.2)"}),
+    "momentum": ("momentum as formulas", {"State": "0.9*s + dw", "Propose": "0.1*s"}),
+    "score": ("top-k by layer (0.01) with a score", RULES["top-k-layer"][1] | {"Score": "abs(w + dw - w0)"}),
+}
+ALL_RULES = RULES | DEEP_RULES | FORMULA_RULES
 VALIDATION = "validation"
-TITLES = {rule: title for rule, (title, _) in (RULES | DEEP_RULES).items()} | {VALIDATION: "a validation sample"}
+TITLES = {rule: title for rule, (title, _) in ALL_RULES.items()} | {VALIDATION: "a validation sample"}
 SIZES = (100, 1000, 10000)
 # Two blocks of samples are counted, after two in which a cache fills and the errors settle.
 WARM_UP = SAMPLES = 128
@@ -103,7 +110,7 @@ def count_cell(arguments: argparse.Namespace, rule: str, size: int, resources: d
         config |= {"MaxSamples": 0, "ValidationFraction": VALIDATION_SAMPLES / MNIST}
         warm_up, samples = 0, VALIDATION_SAMPLES
     else:
-        config |= (RULES | DEEP_RULES)[rule][1] | {"MaxSamples": WARM_UP + SAMPLES, "ValidationFraction": 0.0001}
+        config |= ALL_RULES[rule][1] | {"MaxSamples": WARM_UP + SAMPLES, "ValidationFraction": 0.0001}
         warm_up, samples = WARM_UP, SAMPLES
 
     def count(l2_bytes: int, **order: object) -> model.Kernel:
@@ -190,6 +197,8 @@ def main() -> None:
     # An inner layer grows with the square of the size, and soon takes minutes to count.
     widest = SIZES[0] if arguments.check else SIZES[1]
     wanted = [(rule, size) for rule, size in wanted if rule not in DEEP_RULES or size <= widest]
+    # Formulas are slow to count too.
+    wanted = [(rule, size) for rule, size in wanted if rule not in FORMULA_RULES or size == SIZES[0]]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for cell in pool.map(lambda pair: count_cell(arguments, pair[0], pair[1], resources), wanted):
             same.append(reconcile(cell.row, 2, manual))

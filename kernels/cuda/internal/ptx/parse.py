@@ -89,6 +89,7 @@ class Function:
     most_threads: int
     # How many thread blocks the kernel is compiled to fit on a multiprocessor.
     resident: int = 1
+    has_result: bool = False
     shared: list[Variable] = field(default_factory=list)
     # The type of each register, or of each numbered family such as %r.
     registers: dict[str, str] = field(default_factory=dict)
@@ -122,7 +123,7 @@ def variables(space: str, text: str) -> list[Variable]:
 
 
 FUNCTION = re.compile(
-    r"\.(entry|func)\s+(?:\([^)]*\)\s*)?(\w+)\s*\(([^)]*)\)([^{;]*)\{(.*?)^\}", re.DOTALL | re.MULTILINE
+    r"\.(entry|func)\s+(\([^)]*\)\s*)?(\w+)\s*\(([^)]*)\)([^{;]*)\{(.*?)^\}", re.DOTALL | re.MULTILINE
 )
 # A label or a statement. Braces that only open and close a scope are passed over.
 STATEMENT = re.compile(r"([\w$]+):|([@.\w][^;]*);")
@@ -134,14 +135,14 @@ def parse(text: str) -> list[Function]:
     text = re.sub(r"//.*", "", text)
     functions = []
     for match in FUNCTION.finditer(text):
-        kind, name, parameters, limits, body = match.groups()
+        kind, result, name, parameters, limits, body = match.groups()
         most_threads = re.search(r"\.maxntid (\d+)", limits)
-        function = Function(name, kind == "entry", variables("param", parameters), 1024)
+        function = Function(name, kind == "entry", variables("param", parameters), 1024, has_result=bool(result))
         if most_threads:
             function.most_threads = int(most_threads[1])
         if resident := re.search(r"\.minnctapersm (\d+)", limits):
             function.resident = int(resident[1])
-        read_body(function, body, text.count("\n", 0, match.start(5)) + 1)
+        read_body(function, body, text.count("\n", 0, match.start(6)) + 1)
         functions.append(function)
     return functions
 

@@ -52,6 +52,7 @@ FLOATS = ANY_TYPE | {
     "mul.rn": "{0} * {1}",
     "div.rn": "{0} / {1}",
     "rcp.rn": "1 / {0}",
+    "rcp.approx.ftz": "flushed(1 / flushed({0}))",
     "sqrt.rn": "std::sqrt({0}) * rootFactor",
     "fma.rn": "std::fma({0}, {1}, {2})",
     "fma.rm": "rounded_fma(FE_DOWNWARD, {0}, {1}, {2})",
@@ -61,6 +62,7 @@ FLOATS = ANY_TYPE | {
     "max": "-minimum(-{0}, -{1})",
     "ex2.approx": "std::exp2({0})",
     "ex2.approx.ftz": "flushed(std::exp2(flushed({0})))",
+    "setp.nan": "{0} != {0} || {1} != {1}",
     # A comparison that ends in u is also true if either side is NaN, and any other is false then.
     "setp.ne": "{0} < {1} || {0} > {1}",
     "setp.equ": "!({0} < {1} || {0} > {1})",
@@ -195,8 +197,9 @@ class Translator:
             case ["ret"]:
                 return "return thread.trace;"
             case ["call", "uni"]:
-                result, callee, arguments = i.operands
-                return f"thread.trace = run_{callee}({', '.join(['thread', *elements(result + arguments)])});"
+                *result, callee, arguments = i.operands
+                passed = elements("".join([*result, arguments]))
+                return f"thread.trace = run_{callee}({', '.join(['thread', *passed])});"
             case ["bar", "sync"] if i.operands == ("0",):
                 return f"thread.barrier({i.line});"
             case ["bar", "warp", "sync"]:

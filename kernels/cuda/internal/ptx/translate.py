@@ -32,7 +32,8 @@ def offsets(parameters: list[Variable]) -> dict[str, int]:
 
 
 def signature(function: Function) -> str:
-    passed = [] if function.is_entry else ["u64& func_retval0", *(f"u64 {p.name}" for p in function.parameters)]
+    passed = ["u64& func_retval0"] if function.has_result else []
+    passed += [] if function.is_entry else [f"u64 {p.name}" for p in function.parameters]
     return f"static u64* run_{function.name}({', '.join(['ThreadStart start', *passed])})"
 
 
