@@ -52,7 +52,7 @@ def draw(results: Record, path: Path) -> None:
         axes.set(title=f"N = {cell.hidden}, {where}", xscale="log")
     for axes in grid.flat:
         low, high = axes.get_xlim()
-        axes.set(xlim=(low / 4, high), ylim=(len(rules) - 0.5, -0.5))
+        axes.set(xlim=(low / 7, high), ylim=(len(rules) - 0.5, -0.5))
         axes.set_xlabel(f"seconds to {results['setup']['target']:.0%}, whole process")
         axes.set_yticks(range(len(rules)), [RULES[rule].title for rule in rules])
         axes.xaxis.set_major_formatter("{x:g}")

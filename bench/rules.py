@@ -79,7 +79,7 @@ RULES = {
     "top-k-layer": Rule("top-k by layer (0.01)", select="layer", fraction=0.01, pace=200_000),
     "cache": Rule("caching (θ = 0.001)", threshold=0.001, pace=200_000),
     "momentum": Rule("momentum", state=f"{MOMENTUM}*s + dw", propose=f"{1 - MOMENTUM:g}*s", pace=200_000),
-    # With a fraction of 0.01 the first winners keep their places, and learning stalls far below the target.
+    # The first winners tend to keep their places, so a smaller fraction learns far more slowly.
     "top-k-scored": Rule(
         "top-k by distance (0.1)", select="layer", fraction=0.1, score="abs(w + dw - w0)", pace=100_000
     ),
