@@ -38,7 +38,7 @@ var benchmarkRules = []struct{ name, flags string }{
 	{"momentum", "state=0.9*s+dw propose=0.1*s"},
 	{"threshold", "propose=where(abs(dw)>1e-5,dw,0)"},
 	{"metaplasticity", "state=s+abs(dw) propose=dw*exp(-s)"},
-	{"score-in-layer", "select=layer select-fraction=0.01 score=abs(w+dw-w0)"},
+	{"score-in-layer", "select=layer score=abs(w+dw-w0)"},
 	{"score-in-neuron", "select=neuron score=abs(w+dw-w0)"},
 	{"cost", "cost=abs(dw)*where(dw>0,1,0.2)+1e-6"},
 	{"cost-with-select-layer", "select=layer select-fraction=0.01 cost=abs(dw)**1.5"},

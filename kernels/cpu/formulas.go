@@ -229,8 +229,12 @@ func (f *formulas) propose(dst []row, first int, own *scratch) {
 // each chunk of proposals while that is in the L1 cache.
 func (w *stepwise) evaluateAndWrite(tile int, own *scratch) {
 	l, f := w.hidden, w.hidden.formulas
-	plastic := w.proposing.hidden.gates(tile, own.plastic[:l.rows])
-	open, weights := w.openGates(tile, own), l.tile(l.weights, tile)
+	mask, weights := w.proposing.hidden, l.tile(l.weights, tile)
+	plastic, open := own.open, own.open
+	isWhole := mask.units[tile] == allLanes && mask.synapses == nil && mask.inputs == nil && w.hiddenRule.Winners == model.AllWin
+	if !isWhole {
+		plastic, open = mask.gates(tile, own.plastic[:l.rows]), w.openGates(tile, own)
+	}
 	l.beginTile(tile, own, f.state, f.proposal, l.cost.inTile())
 	// The write fetches the next chunk of the weights, and of one more array that the formulas read.
 	streamed := weights
@@ -239,7 +243,7 @@ func (w *stepwise) evaluateAndWrite(tile int, own *scratch) {
 			streamed = l.tile(rows, tile)
 		}
 	}
-	// Added to the tile's large sums chunk by chunk, the writes would be rounded fifty times.
+	// Added to the tile's large sums chunk by chunk, the writes would be rounded dozens of times.
 	clear(own.shift)
 	for first := 0; first < l.rows; first += chunkRows {
 		end := min(first+chunkRows, l.rows)
@@ -250,7 +254,11 @@ func (w *stepwise) evaluateAndWrite(tile int, own *scratch) {
 		} else if f.propose(writes, first, own); l.wantsDetail() {
 			l.noteChunk(tile, w.input.terms[first:end], writes, open[first:end], own)
 		}
-		l.accounts[tile].Writes.Add(w.simd.WriteDense(weights[first:end], writes, streamed[first:], factors, &own.shift[0], open[first:end]))
+		if total := &l.accounts[tile].Writes; isWhole {
+			total.Add(w.simd.WriteWhole(weights[first:end], writes, streamed[first:], factors, &own.shift[0]))
+		} else {
+			total.Add(w.simd.WriteDense(weights[first:end], writes, streamed[first:], factors, &own.shift[0], open[first:end]))
+		}
 	}
 	own.addTimes(l.sums[tile:], own.shift, 1, w.simd)
 }

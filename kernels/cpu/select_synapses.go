@@ -17,15 +17,20 @@ type synapseSelection struct {
 	winners, candidates, undecided []uint64
 	// scores and proposals hold the whole layer's. There are no proposals if they are an outer product.
 	scores, proposals []row
-	// floor is the score at or below which a winner writes nothing.
-	floor float32
-	// band is that of the whole layer. counts has each tile's candidates, and those above and in the band.
-	band   topk.Band
-	counts []struct{ candidates, above, within int }
+	// band is that of the whole layer. If it isForetold, each tile is split while its scores are in the cache.
+	bracket    topk.Bracket
+	band       topk.Band
+	isForetold bool
+	tiles      []tileCounts
 	// rankers has one for each worker.
 	rankers []*ranker
 
 	scoreTask, splitTask pool.Task
+}
+
+type tileCounts struct {
+	topk.Counts
+	candidates int
 }
 
 // ranker decides among listed synapses.
@@ -55,12 +60,12 @@ func (w *stepwise) openSynapseSelection() {
 		return
 	}
 	c.candidates, c.undecided, c.scores = make([]uint64, size), make([]uint64, size), simd.Rows(size)
-	c.counts = make([]struct{ candidates, above, within int }, w.plastic.count())
+	c.tiles = make([]tileCounts, w.plastic.count())
 	if !proposesGradient(w.hiddenRule) {
 		c.proposals = simd.Rows(size)
 	}
 	if w.hiddenRule.Select.Score != nil {
-		c.floor = float32(math.Inf(-1))
+		c.bracket.Floor = float32(math.Inf(-1))
 	}
 	for _, r := range c.rankers {
 		for lane := 0; lane < lanes && w.hiddenRule.Select.By == masks.InNeuron; lane++ {
@@ -79,6 +84,10 @@ func (w *stepwise) selectSynapses() {
 		w.selectAmongPlastic()
 		return
 	}
+	low, high, isForetold := c.bracket.Foretell()
+	if c.isForetold = isForetold; isForetold {
+		c.band.Set(low, high)
+	}
 	w.pool.Sweep(w.plastic.count(), 2*w.tileTime(), c.scoreTask, !w.wroteBackwards)
 	if w.hidden.nonFinite.Load() {
 		clear(c.winners)
@@ -87,8 +96,8 @@ func (w *stepwise) selectSynapses() {
 	}
 }
 
-// decide lets so many of the listed synapses win, and empties the list.
-func (w *stepwise) decide(r *ranker, count int) {
+// decide lets so many of the listed synapses win, and empties the list. It returns the last winner's magnitude.
+func (w *stepwise) decide(r *ranker, count int) float64 {
 	rows, winners := w.hidden.rows, w.synapses.winners
 	units, inputs := w.hiddenRule.Selection.Lotteries(w.inputs.step(w.sample))
 	ticket := func(i int) uint64 {
@@ -96,8 +105,9 @@ func (w *stepwise) decide(r *ranker, count int) {
 		return uint64(units.Ticket(line/rows*lanes+lane))<<32 | uint64(inputs.Ticket(line%rows))
 	}
 	win := func(i int) { winners[r.positions[i]/lanes] |= 1 << (r.positions[i] % lanes) }
-	r.selector.Largest(r.magnitudes, min(count, len(r.magnitudes)), ticket, win)
+	cut := r.selector.Largest(r.magnitudes, min(count, len(r.magnitudes)), ticket, win)
 	r.magnitudes, r.positions = r.magnitudes[:0], r.positions[:0]
+	return cut
 }
 
 // selectAmongPlastic ranks the entries of an outer product that a mask of synapses leaves.
@@ -133,7 +143,7 @@ func (l *layer) gatesOf(gates []uint64, tile int) []uint64 { return gates[tile*l
 func (w *stepwise) scoreTile(worker, tile int) {
 	c, l, own := &w.synapses, w.hidden, w.scratch[worker]
 	candidates, scores := l.gatesOf(c.candidates, tile), l.tile(c.scores, tile)
-	copy(candidates, w.proposing.hidden.gates(tile, own.gates[:l.rows]))
+	copy(candidates, w.proposing.hidden.gates(tile, candidates))
 	var proposals []row
 	if c.proposals != nil {
 		proposals = l.tile(c.proposals, tile)
@@ -145,8 +155,10 @@ func (w *stepwise) scoreTile(worker, tile int) {
 		w.simd.EachAbs(scores, proposals)
 		l.checkFinite(scores, candidates)
 	}
-	c.counts[tile].candidates = countOpen(candidates)
-	if w.hiddenRule.Select.By == masks.InNeuron && !l.nonFinite.Load() {
+	c.tiles[tile].candidates = countOpen(candidates)
+	if c.isForetold {
+		w.splitTile(worker, tile)
+	} else if w.hiddenRule.Select.By == masks.InNeuron && !l.nonFinite.Load() {
 		w.selectInNeurons(c.rankers[worker], tile)
 	}
 }
@@ -164,14 +176,14 @@ func (w *stepwise) selectInNeurons(r *ranker, tile int) {
 	fill(r.wanted[:], int32(l.rows))
 	for input, gate := range candidates {
 		for lane := range simd.Open(open &^ gate) {
-			scores[input][lane] = c.floor
+			scores[input][lane] = c.bracket.Floor
 			r.wanted[lane]--
 		}
 	}
 	for lane, count := range r.wanted {
 		r.wanted[lane] = int32(w.hiddenRule.Selection.Winners(int(count)))
 	}
-	r.band.Bisect(&r.above, scores, open, &r.wanted, c.floor, w.simd)
+	r.band.Bisect(&r.above, scores, open, &r.wanted, c.bracket.Floor, w.simd)
 	r.band.Split(l.gatesOf(c.winners, tile), undecided, candidates, scores, w.simd)
 	for input, gate := range undecided {
 		for lane := range simd.Open(gate) {
@@ -189,34 +201,38 @@ func (w *stepwise) selectInNeurons(r *ranker, tile int) {
 
 func (w *stepwise) selectInLayer() {
 	c, r, candidates := &w.synapses, w.synapses.rankers[0], 0
-	for _, count := range c.counts {
-		candidates += count.candidates
+	for _, tile := range c.tiles {
+		candidates += tile.candidates
 	}
-	k := w.hiddenRule.Selection.Winners(candidates)
-	above := r.selector.Bracket(c.scores, c.candidates, k, w.hiddenRule.Select.Fraction, c.floor, w.split)
+	k, counts := w.hiddenRule.Selection.Winners(candidates), c.total()
+	if !c.isForetold || counts.Above > k || counts.Above+counts.Within < k {
+		counts = c.bracket.Search(c.scores, c.candidates, k, w.hiddenRule.Select.Fraction, w.split)
+	}
 	for line, gate := range c.undecided {
 		for lane := range simd.Open(gate) {
 			r.add(line*lanes+lane, topk.Rank(c.scores[line][lane]))
 		}
 	}
-	w.decide(r, k-above)
+	c.bracket.Learn(w.decide(r, k-counts.Above))
 }
 
 // split lets the candidates above a band win, and counts those above it and in it.
-func (w *stepwise) split(low, high float32) (above, within int) {
-	c := &w.synapses
-	c.band.Set(low, high)
-	w.pool.Sweep(w.plastic.count(), w.tileTime(), c.splitTask, w.wroteBackwards)
-	for _, count := range c.counts {
-		above, within = above+count.above, within+count.within
+func (w *stepwise) split(low, high float32) topk.Counts {
+	w.synapses.band.Set(low, high)
+	w.pool.Sweep(w.plastic.count(), w.tileTime(), w.synapses.splitTask, w.wroteBackwards)
+	return w.synapses.total()
+}
+
+func (c *synapseSelection) total() (counts topk.Counts) {
+	for _, tile := range c.tiles {
+		counts.Above, counts.Within = counts.Above+tile.Above, counts.Within+tile.Within
 	}
-	return above, within
+	return counts
 }
 
 func (w *stepwise) splitTile(_, tile int) {
 	c, l := &w.synapses, w.hidden
-	c.counts[tile].above, c.counts[tile].within = c.band.Split(
-		l.gatesOf(c.winners, tile), l.gatesOf(c.undecided, tile), l.gatesOf(c.candidates, tile), l.tile(c.scores, tile), w.simd)
+	c.tiles[tile].Counts = c.band.Split(l.gatesOf(c.winners, tile), l.gatesOf(c.undecided, tile), l.gatesOf(c.candidates, tile), l.tile(c.scores, tile), w.simd)
 }
 
 // winningProposal returns what a selection among synapses has left of a tile's proposal. Of an outer

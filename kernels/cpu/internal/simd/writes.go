@@ -7,10 +7,11 @@ type writesKernels struct {
 	tally      func(rows []Row) (up, down float32, ups, downs int32)
 	writeOuter func(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) (up, down float32, ups, downs int32)
 	writeDense func(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+	writeWhole func(tile, source, next []Row, factors []float32, sums *Row) (up, sum float32, ups, zeros int32)
 }
 
 // AheadRows is how far ahead WriteDense fetches.
-const AheadRows = 16
+const AheadRows = 32
 
 // Tally is the energy reduction: it describes all the values in rows.
 func (k *Kernels) Tally(rows []Row) (total energy.Signed) {
@@ -38,6 +39,27 @@ func (k *Kernels) WriteDense(tile, source, next []Row, factors []float32, sums *
 		total.Add(signed(k.writeDense(tile[first:last], source[first:last], next[first:], factors[first:last], sums, gates[first:last])))
 	}
 	return total
+}
+
+// WriteWhole is WriteDense with every gate open, for at most 128 rows. It takes the negative writes
+// as the difference of two sums, which saves a third of its time.
+func (k *Kernels) WriteWhole(tile, source, next []Row, factors []float32, sums *Row) energy.Signed {
+	up, sum, ups, zeros := k.writeWhole(tile, source, next, factors, sums)
+	total := energy.Signed{Up: float64(up), Ups: int64(ups), Downs: int64(len(tile)*Lanes) - int64(ups+zeros)}
+	if total.Downs > 0 {
+		total.Down = max(0, float64(up)-float64(sum))
+	}
+	return total
+}
+
+func writeWhole(tile, source, _ []Row, factors []float32, sums *Row) (up, sum float32, ups, zeros int32) {
+	var total energy.Signed
+	var written Row
+	for row := range tile {
+		writeRow(&tile[row], &source[row], &written, factors[row], 1<<Lanes-1, &total)
+	}
+	addMultiple(sums, &written, 1)
+	return float32(total.Up), float32(total.Up - total.Down), int32(total.Ups), int32(int64(len(tile)*Lanes) - total.Ups - total.Downs)
 }
 
 func tally(rows []Row) (up, down float32, ups, downs int32) {

@@ -7,11 +7,13 @@ func init() {
 		tally:      tallyAVX512,
 		writeOuter: writeOuterAVX512,
 		writeDense: writeDenseAVX512,
+		writeWhole: writeWholeAVX512,
 	}
 	avx2.writesKernels = writesKernels{
 		tally:      tallyAVX2,
 		writeOuter: writeOuterAVX2,
 		writeDense: writeDenseAVX2,
+		writeWhole: writeWholeAVX2,
 	}
 }
 
@@ -25,6 +27,9 @@ func writeOuterAVX512(tile []Row, lanes, sums *Row, terms []Term, gates []uint64
 func writeDenseAVX512(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
 
 //go:noescape
+func writeWholeAVX512(tile, source, next []Row, factors []float32, sums *Row) (up, sum float32, ups, zeros int32)
+
+//go:noescape
 func tallyAVX2(rows []Row) (up, down float32, ups, downs int32)
 
 //go:noescape
@@ -32,3 +37,6 @@ func writeOuterAVX2(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) 
 
 //go:noescape
 func writeDenseAVX2(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+
+//go:noescape
+func writeWholeAVX2(tile, source, next []Row, factors []float32, sums *Row) (up, sum float32, ups, zeros int32)

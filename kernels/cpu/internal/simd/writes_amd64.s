@@ -286,14 +286,14 @@ loop2:
 	VADDPS       192(DX), Z10, Z10
 	VMOVUPS      Z10, 192(DX)
 	ADDQ         $+8, CX
-	PREFETCHT0   4096(DX)
-	PREFETCHT0   4096(SI)
-	PREFETCHT0   4160(DX)
-	PREFETCHT0   4160(SI)
-	PREFETCHT0   4224(DX)
-	PREFETCHT0   4224(SI)
-	PREFETCHT0   4288(DX)
-	PREFETCHT0   4288(SI)
+	PREFETCHT1   8192(DX)
+	PREFETCHT1   8192(SI)
+	PREFETCHT1   8256(DX)
+	PREFETCHT1   8256(SI)
+	PREFETCHT1   8320(DX)
+	PREFETCHT1   8320(SI)
+	PREFETCHT1   8384(DX)
+	PREFETCHT1   8384(SI)
 	ADDQ         $+256, DX
 	ADDQ         $+256, BX
 	ADDQ         $+256, SI
@@ -345,6 +345,136 @@ done1:
 	VPERMILPS     $0xb1, X3, X6
 	VPADDD        X6, X3, X3
 	VMOVSS        X3, downs+140(FP)
+	VZEROUPPER
+	RET
+
+// func writeWholeAVX512(tile, source, next []Row, factors []float32, sums *Row) (up, sum float32, ups, zeros int32)
+TEXT ·writeWholeAVX512(SB), NOSPLIT, $0-120
+	VXORPS       Z0, Z0, Z0
+	VXORPS       Z1, Z1, Z1
+	VXORPS       Z2, Z2, Z2
+	VXORPS       Z3, Z3, Z3
+	VXORPS       Z4, Z4, Z4
+	VXORPS       Z5, Z5, Z5
+	MOVL         $0x00000001, AX
+	VMOVD        AX, X6
+	VPBROADCASTD X6, Z6
+	MOVQ         tile_base+0(FP), AX
+	MOVQ         source_base+24(FP), CX
+	MOVQ         next_base+48(FP), DX
+	MOVQ         factors_base+72(FP), BX
+	VXORPS       Z7, Z7, Z7
+	VXORPS       Z8, Z8, Z8
+	VXORPS       Z9, Z9, Z9
+	VXORPS       Z10, Z10, Z10
+	MOVQ         tile_len+8(FP), SI
+	TESTQ        SI, SI
+	JEQ          done1
+
+loop2:
+	VBROADCASTSS (BX), Z11
+	ADDQ         $+4, BX
+	VMULPS       (CX), Z11, Z12
+	VCMPPS       $0x1e, Z5, Z12, K1
+	VPADDD       Z6, Z2, K1, Z2
+	VADDPS       Z12, Z0, K1, Z0
+	VCMPPS       $0x00, Z5, Z12, K1
+	VPADDD       Z6, Z3, K1, Z3
+	VADDPS       Z12, Z7, Z7
+	VADDPS       (AX), Z12, Z12
+	VMOVUPS      Z12, (AX)
+	VMULPS       64(CX), Z11, Z12
+	VCMPPS       $0x1e, Z5, Z12, K1
+	VPADDD       Z6, Z2, K1, Z2
+	VADDPS       Z12, Z1, K1, Z1
+	VCMPPS       $0x00, Z5, Z12, K1
+	VPADDD       Z6, Z3, K1, Z3
+	VADDPS       Z12, Z8, Z8
+	VADDPS       64(AX), Z12, Z12
+	VMOVUPS      Z12, 64(AX)
+	VMULPS       128(CX), Z11, Z12
+	VCMPPS       $0x1e, Z5, Z12, K1
+	VPADDD       Z6, Z2, K1, Z2
+	VADDPS       Z12, Z0, K1, Z0
+	VCMPPS       $0x00, Z5, Z12, K1
+	VPADDD       Z6, Z3, K1, Z3
+	VADDPS       Z12, Z9, Z9
+	VADDPS       128(AX), Z12, Z12
+	VMOVUPS      Z12, 128(AX)
+	VMULPS       192(CX), Z11, Z12
+	VCMPPS       $0x1e, Z5, Z12, K1
+	VPADDD       Z6, Z2, K1, Z2
+	VADDPS       Z12, Z1, K1, Z1
+	VCMPPS       $0x00, Z5, Z12, K1
+	VPADDD       Z6, Z3, K1, Z3
+	VADDPS       Z12, Z10, Z10
+	VADDPS       192(AX), Z12, Z12
+	VMOVUPS      Z12, 192(AX)
+	PREFETCHT1   8192(AX)
+	PREFETCHT1   8192(DX)
+	PREFETCHT1   8256(AX)
+	PREFETCHT1   8256(DX)
+	PREFETCHT1   8320(AX)
+	PREFETCHT1   8320(DX)
+	PREFETCHT1   8384(AX)
+	PREFETCHT1   8384(DX)
+	ADDQ         $+256, AX
+	ADDQ         $+256, CX
+	ADDQ         $+256, DX
+	DECQ         SI
+	JNE          loop2
+
+done1:
+	VADDPS        Z7, Z4, Z4
+	VADDPS        Z8, Z4, Z4
+	VADDPS        Z9, Z4, Z4
+	VADDPS        Z10, Z4, Z4
+	MOVQ          sums+96(FP), AX
+	VADDPS        (AX), Z7, Z7
+	VADDPS        64(AX), Z8, Z8
+	VADDPS        128(AX), Z9, Z9
+	VADDPS        192(AX), Z10, Z10
+	VMOVUPS       Z7, (AX)
+	VMOVUPS       Z8, 64(AX)
+	VMOVUPS       Z9, 128(AX)
+	VMOVUPS       Z10, 192(AX)
+	VADDPS        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y7
+	VADDPS        Y7, Y0, Y0
+	VEXTRACTF32X4 $0x01, Y0, X7
+	VADDPS        X7, X0, X0
+	VPERMILPS     $0x4e, X0, X7
+	VADDPS        X7, X0, X0
+	VPERMILPS     $0xb1, X0, X7
+	VADDPS        X7, X0, X0
+	VMOVSS        X0, up+104(FP)
+	VEXTRACTF64X4 $0x01, Z4, Y7
+	VADDPS        Y7, Y4, Y4
+	VEXTRACTF32X4 $0x01, Y4, X7
+	VADDPS        X7, X4, X4
+	VPERMILPS     $0x4e, X4, X7
+	VADDPS        X7, X4, X4
+	VPERMILPS     $0xb1, X4, X7
+	VADDPS        X7, X4, X4
+	VMOVSS        X4, sum+108(FP)
+	VEXTRACTF64X4 $0x01, Z2, Y7
+	VPADDD        Y7, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X7
+	VPADDD        X7, X2, X2
+	VPERMILPS     $0x4e, X2, X7
+	VPADDD        X7, X2, X2
+	VPERMILPS     $0xb1, X2, X7
+	VPADDD        X7, X2, X2
+	VMOVSS        X2, ups+112(FP)
+	VEXTRACTF64X4 $0x01, Z3, Y7
+	VPADDD        Y7, Y3, Y3
+	VEXTRACTF32X4 $0x01, Y3, X7
+	VPADDD        X7, X3, X3
+	VPERMILPS     $0x4e, X3, X7
+	VPADDD        X7, X3, X3
+	VPERMILPS     $0xb1, X3, X7
+	VPADDD        X7, X3, X3
+	VMOVSS        X3, zeros+116(FP)
 	VZEROUPPER
 	RET
 
@@ -776,10 +906,10 @@ loop2:
 	VADDPS       96(BX), Y10, Y10
 	VMOVUPS      Y10, 96(BX)
 	ADDQ         $+8, CX
-	PREFETCHT0   4096(BX)
-	PREFETCHT0   4096(DI)
-	PREFETCHT0   4160(BX)
-	PREFETCHT0   4160(DI)
+	PREFETCHT1   8192(BX)
+	PREFETCHT1   8192(DI)
+	PREFETCHT1   8256(BX)
+	PREFETCHT1   8256(DI)
 	ADDQ         $+256, BX
 	ADDQ         $+256, SI
 	ADDQ         $+256, DI
@@ -873,10 +1003,10 @@ loop4:
 	VADDPS       224(BX), Y10, Y10
 	VMOVUPS      Y10, 224(BX)
 	ADDQ         $+8, CX
-	PREFETCHT0   4224(BX)
-	PREFETCHT0   4224(DI)
-	PREFETCHT0   4288(BX)
-	PREFETCHT0   4288(DI)
+	PREFETCHT1   8320(BX)
+	PREFETCHT1   8320(DI)
+	PREFETCHT1   8384(BX)
+	PREFETCHT1   8384(DI)
 	ADDQ         $+256, BX
 	ADDQ         $+256, SI
 	ADDQ         $+256, DI
@@ -920,5 +1050,203 @@ done3:
 	VPERMILPS    $0xb1, X3, X6
 	VPADDD       X6, X3, X3
 	VMOVSS       X3, downs+140(FP)
+	VZEROUPPER
+	RET
+
+// func writeWholeAVX2(tile, source, next []Row, factors []float32, sums *Row) (up, sum float32, ups, zeros int32)
+TEXT ·writeWholeAVX2(SB), NOSPLIT, $0-120
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   tile_base+0(FP), AX
+	MOVQ   source_base+24(FP), CX
+	MOVQ   next_base+48(FP), DX
+	MOVQ   factors_base+72(FP), BX
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	MOVQ   tile_len+8(FP), SI
+	TESTQ  SI, SI
+	JEQ    done1
+
+loop2:
+	VBROADCASTSS (BX), Y10
+	ADDQ         $+4, BX
+	VMULPS       (CX), Y10, Y11
+	VCMPPS       $0x1e, Y5, Y11, Y12
+	VPSUBD       Y12, Y2, Y2
+	VANDPS       Y11, Y12, Y13
+	VADDPS       Y13, Y0, Y0
+	VCMPPS       $0x00, Y5, Y11, Y12
+	VPSUBD       Y12, Y3, Y3
+	VADDPS       Y11, Y6, Y6
+	VADDPS       (AX), Y11, Y11
+	VMOVUPS      Y11, (AX)
+	VMULPS       32(CX), Y10, Y11
+	VCMPPS       $0x1e, Y5, Y11, Y12
+	VPSUBD       Y12, Y2, Y2
+	VANDPS       Y11, Y12, Y13
+	VADDPS       Y13, Y1, Y1
+	VCMPPS       $0x00, Y5, Y11, Y12
+	VPSUBD       Y12, Y3, Y3
+	VADDPS       Y11, Y7, Y7
+	VADDPS       32(AX), Y11, Y11
+	VMOVUPS      Y11, 32(AX)
+	VMULPS       64(CX), Y10, Y11
+	VCMPPS       $0x1e, Y5, Y11, Y12
+	VPSUBD       Y12, Y2, Y2
+	VANDPS       Y11, Y12, Y13
+	VADDPS       Y13, Y0, Y0
+	VCMPPS       $0x00, Y5, Y11, Y12
+	VPSUBD       Y12, Y3, Y3
+	VADDPS       Y11, Y8, Y8
+	VADDPS       64(AX), Y11, Y11
+	VMOVUPS      Y11, 64(AX)
+	VMULPS       96(CX), Y10, Y11
+	VCMPPS       $0x1e, Y5, Y11, Y12
+	VPSUBD       Y12, Y2, Y2
+	VANDPS       Y11, Y12, Y13
+	VADDPS       Y13, Y1, Y1
+	VCMPPS       $0x00, Y5, Y11, Y12
+	VPSUBD       Y12, Y3, Y3
+	VADDPS       Y11, Y9, Y9
+	VADDPS       96(AX), Y11, Y11
+	VMOVUPS      Y11, 96(AX)
+	PREFETCHT1   8192(AX)
+	PREFETCHT1   8192(DX)
+	PREFETCHT1   8256(AX)
+	PREFETCHT1   8256(DX)
+	ADDQ         $+256, AX
+	ADDQ         $+256, CX
+	ADDQ         $+256, DX
+	DECQ         SI
+	JNE          loop2
+
+done1:
+	VADDPS  Y6, Y4, Y4
+	VADDPS  Y7, Y4, Y4
+	VADDPS  Y8, Y4, Y4
+	VADDPS  Y9, Y4, Y4
+	MOVQ    sums+96(FP), AX
+	VADDPS  (AX), Y6, Y6
+	VADDPS  32(AX), Y7, Y7
+	VADDPS  64(AX), Y8, Y8
+	VADDPS  96(AX), Y9, Y9
+	VMOVUPS Y6, (AX)
+	VMOVUPS Y7, 32(AX)
+	VMOVUPS Y8, 64(AX)
+	VMOVUPS Y9, 96(AX)
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    source_base+24(FP), CX
+	MOVQ    next_base+48(FP), DX
+	MOVQ    factors_base+72(FP), BX
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VXORPS  Y8, Y8, Y8
+	VXORPS  Y9, Y9, Y9
+	MOVQ    tile_len+8(FP), SI
+	TESTQ   SI, SI
+	JEQ     done3
+
+loop4:
+	VBROADCASTSS (BX), Y10
+	ADDQ         $+4, BX
+	VMULPS       128(CX), Y10, Y11
+	VCMPPS       $0x1e, Y5, Y11, Y12
+	VPSUBD       Y12, Y2, Y2
+	VANDPS       Y11, Y12, Y13
+	VADDPS       Y13, Y0, Y0
+	VCMPPS       $0x00, Y5, Y11, Y12
+	VPSUBD       Y12, Y3, Y3
+	VADDPS       Y11, Y6, Y6
+	VADDPS       128(AX), Y11, Y11
+	VMOVUPS      Y11, 128(AX)
+	VMULPS       160(CX), Y10, Y11
+	VCMPPS       $0x1e, Y5, Y11, Y12
+	VPSUBD       Y12, Y2, Y2
+	VANDPS       Y11, Y12, Y13
+	VADDPS       Y13, Y1, Y1
+	VCMPPS       $0x00, Y5, Y11, Y12
+	VPSUBD       Y12, Y3, Y3
+	VADDPS       Y11, Y7, Y7
+	VADDPS       160(AX), Y11, Y11
+	VMOVUPS      Y11, 160(AX)
+	VMULPS       192(CX), Y10, Y11
+	VCMPPS       $0x1e, Y5, Y11, Y12
+	VPSUBD       Y12, Y2, Y2
+	VANDPS       Y11, Y12, Y13
+	VADDPS       Y13, Y0, Y0
+	VCMPPS       $0x00, Y5, Y11, Y12
+	VPSUBD       Y12, Y3, Y3
+	VADDPS       Y11, Y8, Y8
+	VADDPS       192(AX), Y11, Y11
+	VMOVUPS      Y11, 192(AX)
+	VMULPS       224(CX), Y10, Y11
+	VCMPPS       $0x1e, Y5, Y11, Y12
+	VPSUBD       Y12, Y2, Y2
+	VANDPS       Y11, Y12, Y13
+	VADDPS       Y13, Y1, Y1
+	VCMPPS       $0x00, Y5, Y11, Y12
+	VPSUBD       Y12, Y3, Y3
+	VADDPS       Y11, Y9, Y9
+	VADDPS       224(AX), Y11, Y11
+	VMOVUPS      Y11, 224(AX)
+	PREFETCHT1   8320(AX)
+	PREFETCHT1   8320(DX)
+	PREFETCHT1   8384(AX)
+	PREFETCHT1   8384(DX)
+	ADDQ         $+256, AX
+	ADDQ         $+256, CX
+	ADDQ         $+256, DX
+	DECQ         SI
+	JNE          loop4
+
+done3:
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y7, Y4, Y4
+	VADDPS       Y8, Y4, Y4
+	VADDPS       Y9, Y4, Y4
+	MOVQ         sums+96(FP), AX
+	VADDPS       128(AX), Y6, Y6
+	VADDPS       160(AX), Y7, Y7
+	VADDPS       192(AX), Y8, Y8
+	VADDPS       224(AX), Y9, Y9
+	VMOVUPS      Y6, 128(AX)
+	VMOVUPS      Y7, 160(AX)
+	VMOVUPS      Y8, 192(AX)
+	VMOVUPS      Y9, 224(AX)
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X6
+	VADDPS       X6, X0, X0
+	VPERMILPS    $0x4e, X0, X6
+	VADDPS       X6, X0, X0
+	VPERMILPS    $0xb1, X0, X6
+	VADDPS       X6, X0, X0
+	VMOVSS       X0, up+104(FP)
+	VEXTRACTF128 $0x01, Y4, X6
+	VADDPS       X6, X4, X4
+	VPERMILPS    $0x4e, X4, X6
+	VADDPS       X6, X4, X4
+	VPERMILPS    $0xb1, X4, X6
+	VADDPS       X6, X4, X4
+	VMOVSS       X4, sum+108(FP)
+	VEXTRACTF128 $0x01, Y2, X6
+	VPADDD       X6, X2, X2
+	VPERMILPS    $0x4e, X2, X6
+	VPADDD       X6, X2, X2
+	VPERMILPS    $0xb1, X2, X6
+	VPADDD       X6, X2, X2
+	VMOVSS       X2, ups+112(FP)
+	VEXTRACTF128 $0x01, Y3, X6
+	VPADDD       X6, X3, X3
+	VPERMILPS    $0x4e, X3, X6
+	VPADDD       X6, X3, X3
+	VPERMILPS    $0xb1, X3, X6
+	VPADDD       X6, X3, X3
+	VMOVSS       X3, zeros+116(FP)
 	VZEROUPPER
 	RET

@@ -7,6 +7,7 @@ func init() {
 		tally:      tallyNEON,
 		writeOuter: writeOuterNEON,
 		writeDense: writeDenseNEON,
+		writeWhole: writeWholeNEON,
 	}
 }
 
@@ -18,3 +19,6 @@ func writeOuterNEON(tile []Row, lanes, sums *Row, terms []Term, gates []uint64) 
 
 //go:noescape
 func writeDenseNEON(tile, source, next []Row, factors []float32, sums *Row, gates []uint64) (up, down float32, ups, downs int32)
+
+//go:noescape
+func writeWholeNEON(tile, source, next []Row, factors []float32, sums *Row) (up, sum float32, ups, zeros int32)

@@ -812,10 +812,10 @@ loop2:
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 112(R3)
 	ADD $8, R1
-	PRFM 4096(R3), PLDL1KEEP
-	PRFM 4096(R5), PLDL1KEEP
-	PRFM 4160(R3), PLDL1KEEP
-	PRFM 4160(R5), PLDL1KEEP
+	PRFM 8192(R3), PLDL2KEEP
+	PRFM 8192(R5), PLDL2KEEP
+	PRFM 8256(R3), PLDL2KEEP
+	PRFM 8256(R5), PLDL2KEEP
 	ADD $256, R3
 	ADD $256, R4
 	ADD $256, R5
@@ -1024,10 +1024,10 @@ loop4:
 	WORD $0x4e30d5ce // fadd v14.4s, v14.4s, v16.4s
 	FMOVQ F14, 240(R3)
 	ADD $8, R1
-	PRFM 4224(R3), PLDL1KEEP
-	PRFM 4224(R5), PLDL1KEEP
-	PRFM 4288(R3), PLDL1KEEP
-	PRFM 4288(R5), PLDL1KEEP
+	PRFM 8320(R3), PLDL2KEEP
+	PRFM 8320(R5), PLDL2KEEP
+	PRFM 8384(R3), PLDL2KEEP
+	PRFM 8384(R5), PLDL2KEEP
 	ADD $256, R3
 	ADD $256, R4
 	ADD $256, R5
@@ -1065,4 +1065,333 @@ done3:
 	FMOVS F2, ups+136(FP)
 	WORD $0x4eb1b863 // addv s3, v3.4s
 	FMOVS F3, downs+140(FP)
+	RET
+
+// func writeWholeNEON(tile, source, next []Row, factors []float32, sums *Row) (up, sum float32, ups, zeros int32)
+TEXT ·writeWholeNEON(SB), NOSPLIT, $0-120
+	VMOVI $0, V0.B16
+	VMOVI $0, V1.B16
+	VMOVI $0, V2.B16
+	VMOVI $0, V3.B16
+	VMOVI $0, V4.B16
+	VMOVI $0, V5.B16
+	MOVD tile_base+0(FP), R0
+	MOVD source_base+24(FP), R1
+	MOVD next_base+48(FP), R2
+	MOVD factors_base+72(FP), R3
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	MOVD tile_len+8(FP), R4
+	CBZ R4, done1
+
+loop2:
+	FMOVS 0(R3), F14
+	ADD $4, R3
+	FMOVQ 0(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d400 // fadd v0.4s, v0.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	FMOVQ 0(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 0(R0)
+	FMOVQ 16(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	FMOVQ 16(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 16(R0)
+	FMOVQ 32(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d400 // fadd v0.4s, v0.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd508 // fadd v8.4s, v8.4s, v15.4s
+	FMOVQ 32(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 32(R0)
+	FMOVQ 48(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd529 // fadd v9.4s, v9.4s, v15.4s
+	FMOVQ 48(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 48(R0)
+	FMOVQ 64(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d400 // fadd v0.4s, v0.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd54a // fadd v10.4s, v10.4s, v15.4s
+	FMOVQ 64(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 64(R0)
+	FMOVQ 80(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd56b // fadd v11.4s, v11.4s, v15.4s
+	FMOVQ 80(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 80(R0)
+	FMOVQ 96(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d400 // fadd v0.4s, v0.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
+	FMOVQ 96(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 96(R0)
+	FMOVQ 112(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd5ad // fadd v13.4s, v13.4s, v15.4s
+	FMOVQ 112(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 112(R0)
+	PRFM 8192(R0), PLDL2KEEP
+	PRFM 8192(R2), PLDL2KEEP
+	PRFM 8256(R0), PLDL2KEEP
+	PRFM 8256(R2), PLDL2KEEP
+	ADD $256, R0
+	ADD $256, R1
+	ADD $256, R2
+	SUBS $1, R4
+	BNE loop2
+
+done1:
+	WORD $0x4e26d484 // fadd v4.4s, v4.4s, v6.4s
+	WORD $0x4e27d484 // fadd v4.4s, v4.4s, v7.4s
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	WORD $0x4e29d484 // fadd v4.4s, v4.4s, v9.4s
+	WORD $0x4e2ad484 // fadd v4.4s, v4.4s, v10.4s
+	WORD $0x4e2bd484 // fadd v4.4s, v4.4s, v11.4s
+	WORD $0x4e2cd484 // fadd v4.4s, v4.4s, v12.4s
+	WORD $0x4e2dd484 // fadd v4.4s, v4.4s, v13.4s
+	MOVD sums+96(FP), R0
+	FMOVQ 0(R0), F14
+	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
+	FMOVQ 16(R0), F14
+	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
+	FMOVQ 32(R0), F14
+	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
+	FMOVQ 48(R0), F14
+	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
+	FMOVQ 64(R0), F14
+	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
+	FMOVQ 80(R0), F14
+	WORD $0x4e2ed56b // fadd v11.4s, v11.4s, v14.4s
+	FMOVQ 96(R0), F14
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	FMOVQ 112(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FSTPQ (F6, F7), 0(R0)
+	FSTPQ (F8, F9), 32(R0)
+	FSTPQ (F10, F11), 64(R0)
+	FSTPQ (F12, F13), 96(R0)
+	MOVD tile_base+0(FP), R0
+	MOVD source_base+24(FP), R1
+	MOVD next_base+48(FP), R2
+	MOVD factors_base+72(FP), R3
+	VMOVI $0, V6.B16
+	VMOVI $0, V7.B16
+	VMOVI $0, V8.B16
+	VMOVI $0, V9.B16
+	VMOVI $0, V10.B16
+	VMOVI $0, V11.B16
+	VMOVI $0, V12.B16
+	VMOVI $0, V13.B16
+	MOVD tile_len+8(FP), R4
+	CBZ R4, done3
+
+loop4:
+	FMOVS 0(R3), F14
+	ADD $4, R3
+	FMOVQ 128(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d400 // fadd v0.4s, v0.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd4c6 // fadd v6.4s, v6.4s, v15.4s
+	FMOVQ 128(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 128(R0)
+	FMOVQ 144(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd4e7 // fadd v7.4s, v7.4s, v15.4s
+	FMOVQ 144(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 144(R0)
+	FMOVQ 160(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d400 // fadd v0.4s, v0.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd508 // fadd v8.4s, v8.4s, v15.4s
+	FMOVQ 160(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 160(R0)
+	FMOVQ 176(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd529 // fadd v9.4s, v9.4s, v15.4s
+	FMOVQ 176(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 176(R0)
+	FMOVQ 192(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d400 // fadd v0.4s, v0.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd54a // fadd v10.4s, v10.4s, v15.4s
+	FMOVQ 192(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 192(R0)
+	FMOVQ 208(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd56b // fadd v11.4s, v11.4s, v15.4s
+	FMOVQ 208(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 208(R0)
+	FMOVQ 224(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d400 // fadd v0.4s, v0.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd58c // fadd v12.4s, v12.4s, v15.4s
+	FMOVQ 224(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 224(R0)
+	FMOVQ 240(R1), F17
+	WORD $0x4f8e922f // fmul v15.4s, v17.4s, v14.s[0]
+	WORD $0x6ea5e5f0 // fcmgt v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V2.S4, V2.S4
+	VAND V15.B16, V16.B16, V17.B16
+	WORD $0x4e31d421 // fadd v1.4s, v1.4s, v17.4s
+	WORD $0x4e25e5f0 // fcmeq v16.4s, v15.4s, v5.4s
+	VSUB V16.S4, V3.S4, V3.S4
+	WORD $0x4e2fd5ad // fadd v13.4s, v13.4s, v15.4s
+	FMOVQ 240(R0), F17
+	WORD $0x4e31d5ef // fadd v15.4s, v15.4s, v17.4s
+	FMOVQ F15, 240(R0)
+	PRFM 8320(R0), PLDL2KEEP
+	PRFM 8320(R2), PLDL2KEEP
+	PRFM 8384(R0), PLDL2KEEP
+	PRFM 8384(R2), PLDL2KEEP
+	ADD $256, R0
+	ADD $256, R1
+	ADD $256, R2
+	SUBS $1, R4
+	BNE loop4
+
+done3:
+	WORD $0x4e26d484 // fadd v4.4s, v4.4s, v6.4s
+	WORD $0x4e27d484 // fadd v4.4s, v4.4s, v7.4s
+	WORD $0x4e28d484 // fadd v4.4s, v4.4s, v8.4s
+	WORD $0x4e29d484 // fadd v4.4s, v4.4s, v9.4s
+	WORD $0x4e2ad484 // fadd v4.4s, v4.4s, v10.4s
+	WORD $0x4e2bd484 // fadd v4.4s, v4.4s, v11.4s
+	WORD $0x4e2cd484 // fadd v4.4s, v4.4s, v12.4s
+	WORD $0x4e2dd484 // fadd v4.4s, v4.4s, v13.4s
+	MOVD sums+96(FP), R0
+	FMOVQ 128(R0), F14
+	WORD $0x4e2ed4c6 // fadd v6.4s, v6.4s, v14.4s
+	FMOVQ 144(R0), F14
+	WORD $0x4e2ed4e7 // fadd v7.4s, v7.4s, v14.4s
+	FMOVQ 160(R0), F14
+	WORD $0x4e2ed508 // fadd v8.4s, v8.4s, v14.4s
+	FMOVQ 176(R0), F14
+	WORD $0x4e2ed529 // fadd v9.4s, v9.4s, v14.4s
+	FMOVQ 192(R0), F14
+	WORD $0x4e2ed54a // fadd v10.4s, v10.4s, v14.4s
+	FMOVQ 208(R0), F14
+	WORD $0x4e2ed56b // fadd v11.4s, v11.4s, v14.4s
+	FMOVQ 224(R0), F14
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	FMOVQ 240(R0), F14
+	WORD $0x4e2ed5ad // fadd v13.4s, v13.4s, v14.4s
+	FSTPQ (F6, F7), 128(R0)
+	FSTPQ (F8, F9), 160(R0)
+	FSTPQ (F10, F11), 192(R0)
+	FSTPQ (F12, F13), 224(R0)
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	FMOVS F0, up+104(FP)
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	FMOVS F4, sum+108(FP)
+	WORD $0x4eb1b842 // addv s2, v2.4s
+	FMOVS F2, ups+112(FP)
+	WORD $0x4eb1b863 // addv s3, v3.4s
+	FMOVS F3, zeros+116(FP)
 	RET

@@ -9,3 +9,8 @@ func exerciseWriteOuter(k *Kernels, a *arena, n int) {
 func exerciseWriteDense(k *Kernels, a *arena, n int) {
 	a.noteSigned(k.WriteDense(a.rows(n), a.rows(n), a.rows(n), a.values(n), a.row(), a.gates(n)))
 }
+
+func exerciseWriteWhole(k *Kernels, a *arena, n int) {
+	n = min(n, sumRows)
+	a.noteSigned(k.WriteWhole(a.rows(n), a.rows(n), a.rows(n), a.values(n), a.row()))
+}

@@ -7,10 +7,12 @@ func init() {
 		tally:      tally,
 		writeOuter: writeOuter,
 		writeDense: writeDense,
+		writeWhole: writeWhole,
 	}
 	exercises = append(exercises,
 		exercise{"tally", exerciseTally},
 		exercise{"writeOuter", exerciseWriteOuter},
 		exercise{"writeDense", exerciseWriteDense},
+		exercise{"writeWhole", exerciseWriteWhole},
 	)
 }

@@ -20,14 +20,14 @@ type Band struct {
 }
 
 // Split divides a tile's candidates into those above the band and those in it, and counts both.
-func (b *Band) Split(above, within, candidates []uint64, scores []simd.Row, kernels *simd.Kernels) (aboveCount, withinCount int) {
+func (b *Band) Split(above, within, candidates []uint64, scores []simd.Row, kernels *simd.Kernels) (counts Counts) {
 	kernels.Exceeding(within, scores, &b.Low)
 	kernels.Exceeding(above, scores, &b.High)
 	for r, gate := range candidates {
 		above[r], within[r] = above[r]&gate, within[r]&^above[r]&gate
-		aboveCount, withinCount = aboveCount+bits.OnesCount64(above[r]), withinCount+bits.OnesCount64(within[r])
+		counts.Above, counts.Within = counts.Above+bits.OnesCount64(above[r]), counts.Within+bits.OnesCount64(within[r])
 	}
-	return aboveCount, withinCount
+	return counts
 }
 
 // Set gives all lanes the same bounds.
@@ -53,55 +53,6 @@ func fromOrder(key uint32) float32 {
 
 // Rank turns a finite score into a magnitude for [Selector.Largest]. It is never 0, as any score can win.
 func Rank(score float32) float64 { return float64(order(score)) }
-
-// A sample is one in sampleShare of a layer's places. On MNIST, with 1% or 10% of 785,000 winning, ranking
-// the band then takes about as long as the sample. A layer of fewer than leastSample times as many is ranked whole.
-const (
-	sampleShare = 256
-	leastSample = 16
-)
-
-// Bracket finds a band for a whole layer in which lies the last of k winners, a share of the candidates.
-// Nothing at or below floor need win. split must count the candidates above a band and in it: its last
-// call has the band, and Bracket returns what was above that.
-func (s *Selector) Bracket(scores []simd.Row, candidates []uint64, k int, share float64, floor float32, split func(low, high float32) (above, within int)) int {
-	low, high := s.guess(scores, candidates, share, floor)
-	above, within := split(low, high)
-	if above > k {
-		above, _ = split(high, math.MaxFloat32)
-	} else if above+within < k && low > floor {
-		above, _ = split(floor, low)
-	}
-	return above
-}
-
-// sampled returns the place of a sample's i-th score. Multiples of the golden ratio spread evenly over any rows and lanes.
-func sampled(i, places int) int {
-	place, _ := bits.Mul64(uint64(i)*0x9e3779b97f4a7c15, uint64(places))
-	return int(place)
-}
-
-// guess takes the bounds from a sample of the scores.
-func (s *Selector) guess(scores []simd.Row, candidates []uint64, share float64, floor float32) (low, high float32) {
-	flat := simd.Flat(scores)
-	s.keys = s.keys[:0]
-	for i := range len(flat) / sampleShare {
-		if place := sampled(i, len(flat)); candidates[place/simd.Lanes]>>(place%simd.Lanes)&1 != 0 {
-			s.keys = append(s.keys, uint64(order(flat[place])))
-		}
-	}
-	low, high = floor, math.MaxFloat32
-	keys, count := s.keys, float64(len(s.keys))
-	// A bound that is three deviations away is wrong about once in 700 steps, which costs one more pass.
-	margin := 3*math.Sqrt(count*share*(1-share)) + 1
-	if below := int(count*(1-share) - margin); len(keys) >= leastSample && below > 0 {
-		low, keys = max(floor, fromOrder(uint32(nth(keys, below))-1)), keys[below:]
-	}
-	if above := int(count*share - margin); len(keys) >= leastSample && above > 0 {
-		high = max(floor, fromOrder(uint32(nth(keys, len(keys)-above))))
-	}
-	return low, high
-}
 
 // narrowBand is the scores in a lane's band that are faster to rank than to halve again.
 const narrowBand = 4

@@ -47,13 +47,13 @@ func TestBracketHoldsTheLastWinnerWhateverTheSampleShows(t *testing.T) {
 			simd.Flat(scores)[sampled(i, rows*simd.Lanes)] += c.bias
 		}
 		k, passes, reached := rows*61*3/10, 0, 0
-		sure := new(Selector).Bracket(scores, candidates, k, 0.3, lowest, func(low, high float32) (int, int) {
+		sure := (&Bracket{Floor: lowest}).Search(scores, candidates, k, 0.3, func(low, high float32) Counts {
 			var band Band
 			band.Set(low, high)
-			over, in := band.Split(above, within, candidates, scores, kernels)
-			passes, reached = passes+1, over+in
-			return over, in
-		})
+			counts := band.Split(above, within, candidates, scores, kernels)
+			passes, reached = passes+1, counts.Above+counts.Within
+			return counts
+		}).Above
 		if sure > k || reached < k || passes != c.passes || passes == 1 && !c.tied && reached-sure > k {
 			t.Errorf("%+v: %d of %d winners are sure, among %d, after %d passes", c, sure, k, reached, passes)
 		}

@@ -12,10 +12,10 @@ type Selector struct {
 }
 
 // Largest calls win for each of the k largest magnitudes, ties going to the lowest tickets.
-// It leaves out winners of magnitude zero, which write nothing.
-func (s *Selector) Largest(magnitudes []float64, k int, ticket func(i int) uint64, win func(i int)) {
+// It leaves out winners of magnitude zero, which write nothing. It returns the k-th magnitude, or 0 for no k.
+func (s *Selector) Largest(magnitudes []float64, k int, ticket func(i int) uint64, win func(i int)) float64 {
 	if k == 0 {
-		return
+		return 0
 	}
 	// The bits of magnitudes sort as the magnitudes do, with NaN on top.
 	s.keys = resize(s.keys, len(magnitudes))
@@ -34,7 +34,7 @@ func (s *Selector) Largest(magnitudes []float64, k int, ticket func(i int) uint6
 		}
 	}
 	if !tiesCanWin {
-		return
+		return 0
 	}
 	lastTicket := nth(tickets, k-1)
 	for i, magnitude := range magnitudes {
@@ -42,6 +42,7 @@ func (s *Selector) Largest(magnitudes []float64, k int, ticket func(i int) uint6
 			win(i)
 		}
 	}
+	return math.Float64frombits(cut)
 }
 
 // nth reorders keys so that keys[n] is in its sorted place, none before it larger and none

@@ -3,7 +3,7 @@ package main
 import . "github.com/gpurun/gpurun/kernels/cpu/internal/simd/gen/machine"
 
 func init() {
-	families["writes"] = descriptions{"tally": tally, "writeOuter": writeOuter, "writeDense": writeDense}
+	families["writes"] = descriptions{"tally": tally, "writeOuter": writeOuter, "writeDense": writeDense, "writeWhole": writeWhole}
 }
 
 func tally(m *Machine) {
@@ -55,19 +55,60 @@ func writeOuter(m *Machine) {
 	})
 }
 
+// denseRows are the cursors of a write that goes down one part of consecutive rows.
+type denseRows struct{ tile, source, next, factors Mem }
+
+func newDenseRows(m *Machine, offset int) denseRows {
+	return denseRows{m.Pointer("tile").Offset(offset), m.Pointer("source").Offset(offset), m.Pointer("next").Offset(offset), m.Pointer("factors")}
+}
+
+// advance moves to the next row, and fetches the part that lies simd.AheadRows further on.
+func (d denseRows) advance(m *Machine) {
+	const ahead = 32 * RowBytes
+	for line := 0; line < m.PerPart()*m.Bytes; line += LineBytes {
+		m.Prefetch(L2, d.tile.Offset(ahead+line))
+		m.Prefetch(L2, d.next.Offset(ahead+line))
+	}
+	for _, cursor := range []Mem{d.tile, d.source, d.next} {
+		cursor.Advance(RowBytes)
+	}
+}
+
 func writeDense(m *Machine) {
 	maskedWrite(m, func(offset int) (operands, func()) {
-		const aheadRows = 16
-		tile, source, next := m.Pointer("tile").Offset(offset), m.Pointer("source").Offset(offset), m.Pointer("next").Offset(offset)
-		factors := m.Pointer("factors")
-		return func() (Mem, Mem, Vector) { return tile, source, nextFactor(m, factors) }, func() {
-			for line := 0; line < m.PerPart()*m.Bytes; line += LineBytes {
-				m.Prefetch(L1, tile.Offset(aheadRows*RowBytes+line))
-				m.Prefetch(L1, next.Offset(aheadRows*RowBytes+line))
-			}
-			for _, cursor := range []Mem{tile, source, next} {
-				cursor.Advance(RowBytes)
-			}
-		}
+		d := newDenseRows(m, offset)
+		return func() (Mem, Mem, Vector) { return d.tile, d.source, nextFactor(m, d.factors) }, func() { d.advance(m) }
 	})
+}
+
+func writeWhole(m *Machine) {
+	// Two sums of the positive writes, as each addition waits for the last.
+	ups, counts, total, zero, count := m.Zeros(2), m.Zeros(2), m.Zeros(1)[0], m.Zeros(1)[0], m.Counter()
+	m.InParts(m.PerPart(), func(offset int) {
+		d, sums := newDenseRows(m, offset), m.Zeros(m.PerPart())
+		m.Repeat(m.Length("tile"), func() {
+			factor, change, holds := nextFactor(m, d.factors), m.Vector(), m.Cond()
+			for i, sum := range sums {
+				m.Mul(change, factor, m.At(d.source, i))
+				m.Compare(holds, change, Greater, zero)
+				count(counts[0], holds)
+				m.AddWhere(ups[i%2], holds, change)
+				m.Compare(holds, change, Equal, zero)
+				count(counts[1], holds)
+				m.Add(sum, sum, change)
+				m.AddTo(m.At(d.tile, i), change)
+			}
+			d.advance(m)
+		})
+		for _, sum := range sums {
+			m.Add(total, total, sum)
+		}
+		m.AddTo(m.Pointer("sums").Offset(offset), sums...)
+	})
+	m.Store(m.Result(0), m.Total(ups))
+	m.Store(m.Result(1), m.Total([]Vector{total}))
+	for i, v := range counts {
+		m.SumIntLanes(v)
+		m.Store(m.Result(2+i), v.First())
+	}
 }
