@@ -14,11 +14,12 @@ func Brief() []*Case { return slices.Clone(brief()) }
 var brief = sync.OnceValue(func() (cases []*Case) {
 	for _, r := range []rule{
 		named("per-synapse", perSynapse, alphas(0.5, 2)),
-		named("synapse-mask", synapseMask(0.2, 0.6)),
+		// Each path has its own way to charge a cost of the write.
+		writeCost.and("synapse-mask", synapseMask(0.2, 0.6)),
 		// The path CACHE is for a high threshold only.
-		named("rare-cache+subnet", cache(8, 0.98), subnet),
+		writeCost.and("rare-cache+subnet", cache(8, 0.98), subnet),
 		named("adam", adam),
-		selecting(masks.ByError, 0.3),
+		selecting(masks.ByError, 0.3).and(writeCost.name, writeCost.options...),
 		selecting(masks.ByActivity, 0.3).and("neuron-mask", neuronMask),
 	} {
 		cases = append(cases, r.on(Shape{Inputs: 19, Hidden: 35, Classes: 3, Steps: 20}, sparseBytes))
@@ -31,7 +32,9 @@ var brief = sync.OnceValue(func() (cases []*Case) {
 	deep := Shape{Inputs: 7, Hidden: 19, Deeper: []int{35, 9}, Classes: 3, Steps: 6}
 	// An inner layer selects among its inputs in its own way.
 	for _, r := range []rule{
-		selecting(masks.InNeuron, 0.3).and("subnet", subnet), selecting(masks.InLayer, 0.1), named("feedback+cache-by-sum", randomFeedback, sumCache),
+		selecting(masks.InNeuron, 0.3).and("subnet", subnet),
+		selecting(masks.InLayer, 0.1).and(writeCost.name, writeCost.options...),
+		momentum.and("feedback+cache-by-sum", randomFeedback, sumCache),
 	} {
 		cases = append(cases, r.on(deep, sparseBytes))
 	}
