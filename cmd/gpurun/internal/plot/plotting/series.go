@@ -48,7 +48,9 @@ func (s *sweepPlot) curves() []curve {
 
 // noteChangingSettings tells of settings that change along a line, which a reader would take to be fixed.
 func (s *sweepPlot) noteChangingSettings(c curve) {
-	if changing := s.others(c.cells); len(changing) > 0 && !s.xIsFigure && s.categories == nil {
+	// Runs that lack the X setting are a level of their own.
+	along := slices.DeleteFunc(slices.Clone(c.cells), func(cell outcomes.Cell) bool { return cell.Settings[s.X] == "" })
+	if changing := s.others(along); len(changing) > 0 && !s.xIsFigure && s.categories == nil {
 		s.Note(strings.TrimPrefix(fmt.Sprintf("%s: along this curve, the runs also differ in %s.", c.name, strings.Join(changing, ", ")), ": "))
 	}
 }
