@@ -73,9 +73,7 @@ type settings struct {
 	LR                                          [2]float64
 	MaxSamples                                  *int64
 	State, Propose, Score, Cost                 string
-	Param                                       map[string]float64
-	PerSynapse                                  bool
-	// formulas follows from the fields above.
+	// formulas is no field of a Config.
 	formulas formulaWork
 }
 
@@ -88,7 +86,7 @@ func Of(config any, inputs int) Run {
 			value.Set(reflect.ValueOf(config).FieldByName(field.Name).Convert(field.Type))
 		}
 	}
-	s.formulas = s.formulaWork()
+	s.formulas = s.formulaWork(config)
 	samples, first := *s.MaxSamples, s.widths()[0]
 	if usual := s.usualSamples(); s.TargetAccuracy > 0 && usual < float64(samples) {
 		samples = int64(usual)

@@ -1,9 +1,10 @@
 package cost
 
 import (
+	"cmp"
 	"reflect"
 
-	"github.com/gpurun/gpurun/internal/model/formula"
+	"github.com/gpurun/gpurun/internal/model"
 )
 
 // formulaWork is what a run's formulas add to a step.
@@ -18,29 +19,20 @@ const (
 	eachSynapse
 )
 
-func (s settings) formulaWork() formulaWork {
-	isOwn := func(text, standard string) bool {
-		return text != "" && text != standard && !reflect.DeepEqual(s.bind(text), formula.Of(standard))
-	}
-	switch {
-	case s.State != "" || isOwn(s.Propose, "dw") || isOwn(s.Score, "abs(dw)"):
-		return eachSynapse
-	case s.Cost == "":
+// formulaWork asks the model, unless the settings plainly have no formula: that is too slow for each run of a large sweep.
+func (s settings) formulaWork(config any) formulaWork {
+	if s.State == "" && s.Cost == "" && cmp.Or(s.Propose, "dw") == "dw" && cmp.Or(s.Score, "abs(dw)") == "abs(dw)" {
 		return noFormula
-	case s.PerSynapse || s.bind(s.Cost).Reads(formula.Weight, formula.Start, formula.State, formula.Pre, formula.Post, formula.Err, formula.Time):
+	}
+	pointer := reflect.New(reflect.TypeOf(config))
+	pointer.Elem().Set(reflect.ValueOf(config))
+	switch {
+	case model.FromSettings(pointer.Interface(), 1, 1, 1).Rule().HasSynapseFormulas():
 		return eachSynapse
+	case s.Cost != "":
+		return eachWrite
 	}
-	return eachWrite
-}
-
-// bind returns nil for a mistake, which resolved settings do not have.
-func (s settings) bind(text string) *formula.Expression {
-	parsed, err := formula.Parse(text)
-	if err != nil {
-		return nil
-	}
-	bound, _ := parsed.Bind(s.Param)
-	return bound
+	return noFormula
 }
 
 // chargedShare is what a cost of the write alone adds to a step, as a share of a pass over the plastic
