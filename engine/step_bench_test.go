@@ -40,6 +40,7 @@ var benchmarkRules = []struct{ name, flags string }{
 	{"metaplasticity", "state=s+abs(dw) propose=dw*exp(-s)"},
 	{"score-in-layer", "select=layer score=abs(w+dw-w0)"},
 	{"score-in-neuron", "select=neuron score=abs(w+dw-w0)"},
+	{"adam-in-layer", "optimizer=adam lr=0.0001 select=layer"},
 	{"cost", "cost=abs(dw)*where(dw>0,1,0.2)+1e-6"},
 	{"cost-with-select-layer", "select=layer select-fraction=0.01 cost=abs(dw)**1.5"},
 	{"cost-with-synapse-mask", "mask=synapse cost=abs(dw)**1.5"},

@@ -9,9 +9,10 @@ import (
 // This file keeps the energies that few runs ask for: other exponents, a cost (cost.go), and each synapse's.
 // None of it feeds back into learning, so asking changes no bit of the other results.
 
-func (l *layer) wantsDetail() bool {
-	return l.rule.Charge.PerSynapse || len(l.rule.Charge.Alphas) > 0 || l.cost != nil
-}
+func (l *layer) wantsDetail() bool { return l.itemises() || l.cost != nil }
+
+// itemises reports whether there is detail besides a cost.
+func (l *layer) itemises() bool { return l.rule.Charge.PerSynapse || len(l.rule.Charge.Alphas) > 0 }
 
 func (l *layer) noteDetail(tile, r, lane int, write float32) {
 	if write == 0 {

@@ -7,7 +7,7 @@
 //   - sparse, deferred and masked, for masks of synapses (synapse_paths.go).
 //   - cached and, while consolidations are rare, bounded, for synaptic caching.
 //   - stepwise, the general path: the hidden layer is written after every sample. It also takes
-//     users' formulas (formulas.go), but for a cost of the write alone, which any path charges (cost.go).
+//     users' formulas (formulas_step.go), but for a cost of the write alone, which any path charges (cost.go).
 //
 // Those are the paths of the first layer. Any hidden layers after it take their whole step within its
 // backward pass (inner.go), through the same stages.

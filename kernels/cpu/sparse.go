@@ -166,11 +166,36 @@ func (s *sparse) learn(worker, index int) {
 	// Where no synapse is left, neither is any rounding error of the subtraction.
 	unlisted.Up, unlisted.Down = unlisted.Up*float64(min(1, unlisted.Ups)), unlisted.Down*float64(min(1, unlisted.Downs))
 	writes.Add(unlisted.Times(float64(background)))
-	if l.wantsDetail() {
+	if l.itemises() {
 		p.each(func(unit uint, r int, _ float32) {
 			l.noteDetail(p.tiles.first+int(unit/lanes), r, int(unit%lanes), errors[unit]*s.input.values[r])
 		})
+	} else if l.cost != nil {
+		l.accounts[p.tiles.first].Cost += s.costOf(&p.changes, errors, s.scratch[worker])
 	}
+}
+
+// costOf prices the step's writes to some lists. Their padding writes zeros, which cost nothing.
+func (s *sparse) costOf(lists *simd.Lists, errors []float32, own *scratch) (cost float64) {
+	writes, count := simd.Flat(own.chunk), 0
+	price := func() {
+		clear(writes[count:])
+		cost += s.hidden.costOfRows(0, own.chunk[:simd.RowsFor(count)], own.open, own)
+		count = 0
+	}
+	for r, input := range s.input.values {
+		for units := range slices.Chunk(lists.Units[lists.Starts[r]:lists.Starts[r+1]], len(writes)) {
+			if count+len(units) > len(writes) {
+				price()
+			}
+			for i, unit := range units {
+				writes[count+i] = errors[unit] * input
+			}
+			count += len(units)
+		}
+	}
+	price()
+	return cost
 }
 
 // charge adds C to W at the end of a run of the graph, as validation and snapshots read only the tiles.

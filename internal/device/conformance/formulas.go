@@ -122,12 +122,15 @@ func formulaCases() (cases []*Case) {
 		named("relu+formula-cost-of-no-write", activation(model.ReLU), costing("-log(abs(dw))")),
 		named("relu+formula-synapse-cost-of-no-write", activation(model.ReLU), costing("w*w - log(abs(dw))")),
 		named("formula-state-diverges", stateOf("1/(t - 2)"), proposing("dw*(s < 9)"), endsAsDiverged),
+		named("formula-written-state-diverges", stateOf("dw/(t - 2)"), proposing("0*s"), endsAsDiverged),
 		named("formula-proposal-diverges", proposing("dw/(t - 2)"), endsAsDiverged), named("formula-cost-diverges", costing("log(dw)"), endsAsDiverged),
 		named("formula-synapse-cost-diverges", costing("log(w)"), endsAsDiverged))
 	cases = inTurn(formulaShapes, rules...)
 	// The state of each frozen synapse is 0/0, and nothing uses it.
 	frozen := named("subnet+formula-masked-is-nan", subnet, frozenAtZero, stateOf("dw*(w0/w0)"), proposing("s"))
 	return append(cases, frozen.on(formulaShapes[0], denseFloats), frozen.on(formulaShapes[1], denseFloats),
+		// This has more plastic synapses than the CPU prices at a time.
+		writeCost.and("synapse-mask", synapseMask(0.35, 1)).on(Shape{Inputs: 40, Hidden: 170, Classes: 2, Steps: 2}, sparseBytes),
 		// These have more units than one thread, or one thread block, takes.
 		momentum.and("formula-cost", writeCost.options...).on(Shape{Inputs: 3, Hidden: 530, Classes: 3, Steps: 4}, sparseBytes),
 		selecting(masks.InLayer, 0.05).and("formula-distance", scoring("abs(w - w0 + dw)")).on(Shape{Inputs: 69, Hidden: 140, Classes: 2, Steps: 3}, sparseBytes))

@@ -47,7 +47,7 @@ func (e *Error) Error() string {
 // synonyms are what other tools, and papers, call our names.
 var synonyms = map[string]string{
 	"maximum": "max", "minimum": "min", "ln": "log", "sgn": "sign", "fabs": "abs", "if": "where",
-	"weight": "w", "state": "s", "error": "err", "delta": "err", "eta": "lr", "rate": "lr", "time": "t", "step": "t", "x": "pre", "input": "pre",
+	"weight": "w", "wo": "w0", "state": "s", "error": "err", "delta": "err", "eta": "lr", "rate": "lr", "time": "t", "step": "t", "x": "pre", "input": "pre",
 }
 
 // nearest returns the known name that is most like a wrong one, and the first of several.

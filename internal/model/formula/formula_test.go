@@ -86,6 +86,7 @@ func read(text string) (*Formula, *Expression, error) {
 var mistakes = []struct{ text, mark, says string }{
 	{"0.1*dww", "    ^^^", "the nearest is dw,"},
 	{"dw*thetta", "   ^^^^^^", "the nearest is theta,"},
+	{"w - wo", "    ^^", "the nearest is w0,"},
 	{"DW", "^^", "the nearest is dw,"},
 	{"delta*pre", "^^^^^", "the nearest is err,"},
 	{"1 + sqr(w)", "    ^^^", "the nearest is sqrt,"},

@@ -5,9 +5,9 @@ import "math"
 // awkward are the values at which an operation is most likely to be wrong.
 var awkward = []float32{float32(math.NaN()), float32(math.Inf(1)), float32(math.Inf(-1)), 0.5, -0.25, 1e-40}
 
-// operand returns n rows or, now and then, one. Some of its values are awkward.
+// operand returns n rows or, now and then, one: always for the second operand at start-up. Some of its values are awkward.
 func (a *arena) operand(n int) []Row {
-	if a.IntN(3) == 0 {
+	if a.IntN(3) == 0 || n == checkSize && len(a.buffers) == 2 {
 		n = 1
 	}
 	rows := a.rows(n)
