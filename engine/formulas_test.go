@@ -63,7 +63,7 @@ func TestBuiltInEnergiesAsCosts(t *testing.T) {
 			} else if !slices.Equal(weights(plain), weights(priced)) {
 				t.Errorf("--cost %s changes the weights", cost)
 			}
-			figures := append(priced.Energy.Layers, priced.Energy.Figures, priced.Energy.Hidden)
+			figures := append([]energy.Figures{priced.Energy.Figures, priced.Energy.Hidden}, priced.Energy.Layers...)
 			for _, task := range priced.Tasks {
 				figures = append(figures, task.Energy.Figures)
 			}
