@@ -38,6 +38,9 @@ func (l Layer) Reads(variables ...formula.Op) bool {
 	return slices.ContainsFunc(l.Formulas(), func(e *formula.Expression) bool { return e.Reads(variables...) })
 }
 
+// NeedsGatedErrors reports whether a gated sample must still find δ: it may consolidate, at a cost that reads err.
+func (l Layer) NeedsGatedErrors() bool { return l.Write.Cached() && l.Charge.Cost.Reads(formula.Err) }
+
 func (c Charge) needsSynapse() bool {
 	return c.Cost != nil && c.PerSynapse ||
 		c.Cost.Reads(formula.Weight, formula.Start, formula.State, formula.Pre, formula.Post, formula.Err, formula.Time)

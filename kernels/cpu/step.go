@@ -5,7 +5,6 @@ import (
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
-	"github.com/gpurun/gpurun/internal/model/formula"
 	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cpu/internal/simd"
 	"github.com/gpurun/gpurun/masks"
@@ -25,8 +24,8 @@ type stepper struct {
 	masksFactors bool
 	// plainOutput is set if the output layer's step is an outer product that is written as it is.
 	plainOutput bool
-	// costReadsErrors is set if a gated sample may consolidate, at a cost that depends on δ.
-	costReadsErrors bool
+	// needsGatedErrors keeps the rule's answer, as each span of a step asks.
+	needsGatedErrors bool
 
 	// A step takes the live tiles in so many spans of spanTiles, which cost about spanTime in each
 	// direction. Below the output layer, a span is a chunk.
@@ -69,7 +68,7 @@ func newStepper(n *network) *stepper {
 	s.masksFactors = n.hiddenRule.OuterProposal && n.hiddenRule.Mask.Kind != masks.None && !n.hiddenRule.Write.CacheSpread
 	s.plainOutput = n.outputRule.OuterProposal && n.outputRule.DirectWrite &&
 		(n.outputRule.Mask.Kind != masks.Synapse || n.outputRule.Mask.Fraction == 1)
-	s.costReadsErrors = n.hiddenRule.Write.Cached() && n.hiddenRule.Charge.Cost.Reads(formula.Err)
+	s.needsGatedErrors = n.hiddenRule.NeedsGatedErrors()
 	if n.hiddenRule.Propose.Optimizer == model.Adam || n.rule.HasSynapseFormulas() {
 		s.hiddenRate, s.outputRate = 1, 1
 	}
@@ -145,7 +144,7 @@ func (s *stepper) passDownSpan(worker, span int) {
 }
 
 // findsErrors reports whether the current step needs δ.
-func (s *stepper) findsErrors() bool { return !s.gated || s.costReadsErrors }
+func (s *stepper) findsErrors() bool { return !s.gated || s.needsGatedErrors }
 
 // maskErrors zeroes the errors that propose nothing.
 func (s *stepper) maskErrors(tiles tileRange) {

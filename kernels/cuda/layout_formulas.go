@@ -45,7 +45,7 @@ func (l *layout) addFormulas(layer *C.Layer, index, allRows int) {
 // addEvaluation sets what the formulas of all layers share.
 func (l *layout) addEvaluation(run *C.Run) {
 	run.cellsAt, run.cellFloats, run.priced = C.int(l.cellsAt), C.int(l.cellFloats), flag(l.priced())
-	run.needsGatedErrors = flag(l.first().Write.Cached() && l.first().Charge.Cost.Reads(formula.Err))
+	run.needsGatedErrors = flag(l.first().NeedsGatedErrors())
 	if l.cellsAt < 0 && l.cellFloats > 0 {
 		run.farCells = scratch[float32](l, l.learning().largestTeam()*l.cellFloats)
 	}
