@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gpurun/gpurun/dataset/internal/delimited"
 	"github.com/gpurun/gpurun/dataset/internal/find"
-	"github.com/gpurun/gpurun/dataset/internal/table"
 )
 
 // Source says where a data set comes from and how to split it.
@@ -20,6 +20,10 @@ type Source struct {
 	ValidationFraction float64
 	// LabelColumn gives the labels' column in a table: by name, by number from 1, or as "last".
 	LabelColumn string
+	// DropColumns lists columns of a table to leave out, by name or by number from 1, as a row of CSV.
+	DropColumns string
+	// Header is "yes" or "no" to say whether a table's first row names its columns, or empty to let the rows show it.
+	Header string
 	// Progress, if set, hears of the bytes of each file that is downloaded. An unknown total is -1.
 	Progress func(done, total int64)
 	// List, unless empty, has two or more names or paths in place of Data: see [NewList].
@@ -79,7 +83,7 @@ type loader struct {
 	Source
 	opened []*find.Found
 	// firstTable is the training table, once it is read.
-	firstTable *table.Table
+	firstTable *delimited.Table
 }
 
 // place is a split that was found but not yet read: two arrays, a table, or else part of the built-in data.

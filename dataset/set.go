@@ -16,6 +16,7 @@ type Set struct {
 	classes           []string
 	summary           packed.Summary
 	origin            [2]string
+	notes             []string
 	// sets is nil unless this is a list of them.
 	sets []*Set
 }
@@ -106,6 +107,19 @@ func (s *Set) Checksum() string { return hex.EncodeToString(s.summary.Checksum[:
 
 // Origin says, for people, where the two splits came from and how they were read.
 func (s *Set) Origin() (train, validation string) { return s.origin[0], s.origin[1] }
+
+// Notes says, for people, what was inferred or left out in reading the data. It has at most one
+// line for each set.
+func (s *Set) Notes() (notes []string) {
+	for _, set := range s.Sets() {
+		for _, note := range set.notes {
+			if !slices.Contains(notes, note) {
+				notes = append(notes, note)
+			}
+		}
+	}
+	return notes
+}
 
 // Len returns the number of samples.
 func (s *Split) Len() int { return s.samples().Len() }

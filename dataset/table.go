@@ -12,8 +12,9 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/gpurun/gpurun/dataset/internal/delimited"
 	"github.com/gpurun/gpurun/dataset/internal/find"
-	"github.com/gpurun/gpurun/dataset/internal/table"
+	"github.com/gpurun/gpurun/dataset/internal/text"
 )
 
 const labelAdvice = "if the labels are not in the first column, give theirs with --label-column"
@@ -25,8 +26,8 @@ func (l *loader) readTable(ctx context.Context, file *find.File) (*part, error) 
 		return nil, fmt.Errorf("%s: %w", file.Path, err)
 	}
 	defer func() { _ = stream.Close() }()
-	rows, err := table.Open(stream, l.LabelColumn, l.firstTable)
-	if errors.Is(err, table.ErrNoColumn) {
+	rows, err := delimited.Open(stream, l.LabelColumn, l.firstTable)
+	if errors.Is(err, delimited.ErrNoColumn) {
 		return nil, &SourceError{"label-column", fmt.Sprintf("%q: %s has %v", l.LabelColumn, file.Path, err)}
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", file.Path, err)
@@ -51,7 +52,7 @@ type sighting struct {
 	count int
 }
 
-func (p *part) readRows(rows *table.Table) error {
+func (p *part) readRows(rows *delimited.Table) error {
 	values := make([]float32, rows.Inputs())
 	var sightings []sighting
 	for sample := 0; ; sample++ {
@@ -95,7 +96,7 @@ func (p *part) checkStrays(sightings []sighting) error {
 		switch {
 		case once && isLast && slices.Contains([]string{"total", "totals", "sum", "mean", "average", "grand total"}, strings.ToLower(strings.TrimSuffix(name, ":"))):
 			return fmt.Errorf("%s is %q, which looks like a row of totals and not a sample: remove it", sightings[number].where, name)
-		case amongNumbers && (table.IsMissing(name) || (once && p.samples.Len() >= enoughRows)):
+		case amongNumbers && (text.IsMissing(name) || (once && p.samples.Len() >= enoughRows)):
 			return fmt.Errorf("%s is %q, while the other labels are numbers: correct it, or remove the row", sightings[number].where, name)
 		}
 	}

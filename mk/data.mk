@@ -15,7 +15,7 @@ test-fashion: | $(FASHION)
 FUZZ_FLAGS ?= -fuzztime 2m -fuzzminimizetime 2s
 fuzz-data:
 	go test -run '^$$' -fuzz FuzzArray $(FUZZ_FLAGS) ./internal/files/arrays
-	go test -run '^$$' -fuzz FuzzTable $(FUZZ_FLAGS) ./dataset/internal/table
+	go test -run '^$$' -fuzz FuzzTable $(FUZZ_FLAGS) ./dataset/internal/delimited
 	go test -run '^$$' -fuzz FuzzLoad $(FUZZ_FLAGS) ./dataset
 
 # Not part of `make generate`, since it needs the published files. A test compares the result with their hashes.

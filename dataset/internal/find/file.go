@@ -13,7 +13,8 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/gpurun/gpurun/dataset/internal/table"
+	"github.com/gpurun/gpurun/dataset/internal/delimited"
+	"github.com/gpurun/gpurun/dataset/internal/text"
 	"github.com/gpurun/gpurun/internal/files/arrays"
 )
 
@@ -169,8 +170,8 @@ func formatOf(start []byte) (Format, error) {
 			return Unusable, errors.New("it is " + format.what)
 		}
 	}
-	text, isText := table.Text(start)
-	text = strings.ToLower(strings.TrimSpace(text))
+	words, isText := text.Start(start)
+	words = strings.ToLower(strings.TrimSpace(words))
 	switch {
 	case arrays.IsIDX(start):
 		return IDX, nil
@@ -182,11 +183,11 @@ func formatOf(start []byte) (Format, error) {
 		return Unusable, errors.New("it is a tar archive: unpack it first")
 	case !isText:
 		return Unusable, errUnknown
-	case text == "" && len(start) < 512:
+	case words == "" && len(start) < 512:
 		return Unusable, errors.New("it is empty")
-	case isMarkup(text):
+	case isMarkup(words):
 		return Unusable, errors.New("it is a web page (HTML or XML), not data: the download probably failed, so fetch it again")
-	case strings.HasPrefix(text, `{"`), strings.HasPrefix(text, "[{"), strings.HasPrefix(text, "[["), strings.HasPrefix(text, "{\n"):
+	case strings.HasPrefix(words, `{"`), strings.HasPrefix(words, "[{"), strings.HasPrefix(words, "[["), strings.HasPrefix(words, "{\n"):
 		return Unusable, errors.New("it is JSON, not IDX, NumPy or CSV data")
 	}
 	return Table, nil
@@ -211,7 +212,7 @@ func (f *File) isData(ctx context.Context) bool {
 		return false
 	}
 	defer func() { _ = stream.Close() }()
-	return f.name.table || table.IsTable(stream)
+	return f.name.table || delimited.IsTable(stream)
 }
 
 func (f *File) digest(ctx context.Context) (string, error) {

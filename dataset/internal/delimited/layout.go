@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"errors"
@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/gpurun/gpurun/dataset/internal/text"
 )
 
 // ErrNotTable is the error for text that has no rows of numbers.
@@ -91,7 +93,7 @@ func (s separator) score(start []line) (score float64, rows int) {
 
 func countNumbers(cells []string) (count int) {
 	for _, cell := range cells {
-		if _, ok := parseNumber(cell); ok {
+		if _, ok := text.Number(cell); ok {
 			count++
 		}
 	}
@@ -126,10 +128,10 @@ func isTitle(row, typical []string) bool {
 	if len(row) == len(typical) {
 		return false
 	}
-	if !slices.ContainsFunc(row, func(cell string) bool { return cell != "" && isValue(cell) }) {
+	if !slices.ContainsFunc(row, func(cell string) bool { return cell != "" && text.IsValue(cell) }) {
 		return true
 	}
-	return len(row) < len(typical) && (strings.HasSuffix(row[0], ":") || (!isValue(row[0]) && isValue(typical[0])))
+	return len(row) < len(typical) && (strings.HasSuffix(row[0], ":") || (!text.IsValue(row[0]) && text.IsValue(typical[0])))
 }
 
 func isHeader(row, typical []string, below [][]string, wanted string) bool {
@@ -148,9 +150,9 @@ func isHeader(row, typical []string, below [][]string, wanted string) bool {
 	}
 	words, numbers := 0, 0
 	for column, cell := range typical {
-		if isValue(cell) {
+		if text.IsValue(cell) {
 			numbers++
-			if !isValue(row[column]) {
+			if !text.IsValue(row[column]) {
 				words++
 			}
 		} else if recurs(row, column, below) {

@@ -1,8 +1,8 @@
-// Package table reads labelled samples from CSV and its relatives, as people save them.
+// Package delimited reads labelled samples from CSV and its relatives, as people save them.
 //
 // The first rows decide the layout, and every later row must keep to it. Cells are split here
 // and not by encoding/csv, which makes a string of every one of a data set's millions of cells.
-package table
+package delimited
 
 import (
 	"bytes"
@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/gpurun/gpurun/dataset/internal/text"
 )
 
 const (
@@ -24,7 +26,7 @@ const (
 // Table reads one sample at a time.
 type Table struct {
 	layout
-	lines *lines
+	lines *text.Lines
 	ahead []line
 
 	uses    []use
@@ -41,9 +43,9 @@ type Table struct {
 // Open works out a table's layout. The labels are in the wanted column if that is not empty.
 // like is the training table if this one is to validate it, and nil otherwise.
 func Open(source io.Reader, wanted string, like *Table) (*Table, error) {
-	t := &Table{lines: newLines(source)}
-	for size := 0; len(t.ahead) < sampledRows && (size < sampledBytes || (len(t.ahead) < 8 && size < maxLine)); {
-		row, err := t.lines.next()
+	t := &Table{lines: text.NewLines(source)}
+	for size := 0; len(t.ahead) < sampledRows && (size < sampledBytes || (len(t.ahead) < 8 && size < text.MaxLine)); {
+		row, err := nextLine(t.lines)
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
@@ -96,7 +98,7 @@ func (t *Table) nextRow() (row line, err error) {
 	for {
 		if len(t.ahead) > 0 {
 			row, t.ahead = t.ahead[0], t.ahead[1:]
-		} else if row, err = t.lines.next(); err != nil {
+		} else if row, err = nextLine(t.lines); err != nil {
 			return row, err
 		}
 		if !isComment(row.text) {
@@ -155,21 +157,21 @@ func smallWholes(row []byte, separator byte, uses []use, values []float32) (cell
 }
 
 func (t *Table) number(cell []byte, column int) (float32, error) {
-	value, ok := shortDecimal(cell)
+	value, ok := text.ShortDecimal(cell)
 	if !ok {
-		value, ok = parseNumber(string(cell))
+		value, ok = text.Number(string(cell))
 	}
 	switch {
 	case len(cell) == 0:
 		return 0, fmt.Errorf("%s is empty: fill it in, or remove the row", t.at(column))
-	case !ok && IsMissing(string(cell)):
-		return 0, fmt.Errorf("%s has no value (%q): fill it in, or remove the row", t.at(column), word(cell))
+	case !ok && text.IsMissing(string(cell)):
+		return 0, fmt.Errorf("%s has no value (%q): fill it in, or remove the row", t.at(column), text.Word(cell))
 	case !ok && t.guessed && t.read == len(t.inputs):
-		return 0, fmt.Errorf("%s is %.40q, not a number; if that column holds the labels, add --label-column %d", t.at(column), word(cell), column+1)
+		return 0, fmt.Errorf("%s is %.40q, not a number; if that column holds the labels, add --label-column %d", t.at(column), text.Word(cell), column+1)
 	case !ok:
-		return 0, fmt.Errorf("%s is %.40q, not a plain number: inputs take no words, units or separators of thousands", t.at(column), word(cell))
+		return 0, fmt.Errorf("%s is %.40q, not a plain number: inputs take no words, units or separators of thousands", t.at(column), text.Word(cell))
 	case !(math.Abs(float64(float32(value))) <= math.MaxFloat32):
-		return 0, fmt.Errorf("%s is %.40q, and inputs must be finite as a float32", t.at(column), word(cell))
+		return 0, fmt.Errorf("%s is %.40q, and inputs must be finite as a float32", t.at(column), text.Word(cell))
 	}
 	return float32(value), t.marks.note(cell, t.row, column)
 }
@@ -193,7 +195,7 @@ func (t *Table) wrongWidth(row []byte) error {
 
 // labelOf gives a label that is a number a decimal point.
 func (t *Table) labelOf(raw []byte) (string, error) {
-	cell := word(raw)
+	cell := text.Word(raw)
 	if !utf8.Valid(raw) {
 		t.legacyRow = t.row
 	} else if utf8.RuneCount(raw) < len(raw) {
@@ -205,7 +207,7 @@ func (t *Table) labelOf(raw []byte) (string, error) {
 	if cell == "" {
 		return "", fmt.Errorf("%s, the label, is empty: fill it in, or remove the row", t.Where())
 	}
-	if value, ok := parseNumber(cell); ok && strings.ContainsAny(cell, ",−") {
+	if value, ok := text.Number(cell); ok && strings.ContainsAny(cell, ",−") {
 		return strconv.FormatFloat(value, 'f', -1, 64), nil
 	}
 	return cell, nil

@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"errors"
@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/gpurun/gpurun/dataset/internal/text"
 )
 
 // ErrNoColumn is wrapped by the error for a wanted column that the table lacks.
@@ -26,7 +28,7 @@ func isLabelName(name string) bool {
 
 func namesLabels(row []string, wanted string) bool {
 	return slices.ContainsFunc(row, func(cell string) bool {
-		return isLabelName(cell) || (!isValue(cell) && strings.EqualFold(cell, wanted))
+		return isLabelName(cell) || (!text.IsValue(cell) && strings.EqualFold(cell, wanted))
 	})
 }
 

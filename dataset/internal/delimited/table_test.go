@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"encoding/csv"
@@ -62,17 +62,6 @@ func TestReadsWhatEncodingCSVWrites(t *testing.T) {
 		}
 		if fmt.Sprint(got) != fmt.Sprint(want) {
 			t.Fatalf("%q\ngave %v, %v\nwant %v", text.String(), got, err, want)
-		}
-	})
-}
-
-func TestShortDecimalAgreesWithParseNumber(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		for _, cell := range rapid.SliceOfN(rapid.StringMatching(`-?[0-9]{0,9}[.,]{0,2}[0-9]{0,9}`), 20, 20).Draw(t, "cells") {
-			want, valid := parseNumber(cell)
-			if got, ok := shortDecimal([]byte(cell)); (ok && (!valid || got != want)) || (!ok && valid && len(cell) <= 15) {
-				t.Fatalf("%q is %v, %v; want %v, %v", cell, got, ok, want, valid)
-			}
 		}
 	})
 }
