@@ -69,10 +69,10 @@ func loadList(ctx context.Context, source Source) (*Set, error) {
 		if sets[i], err = l.load(ctx); err != nil {
 			return nil, fmt.Errorf("task %d of --sequence: %w", i+1, err)
 		}
-		anyTable = anyTable || l.firstTable != nil
+		anyTable = anyTable || l.tables.first != nil
 	}
-	if source.LabelColumn != "" && !anyTable {
-		return nil, &SourceError{"label-column", "has no effect, since no data set of --sequence is a table"}
+	if flag := source.tableFlag(); flag != "" && !anyTable {
+		return nil, &SourceError{flag, "has no effect, since no data set of --sequence is a table"}
 	}
 	return newList(sets, source.List)
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/gpurun/gpurun/dataset/internal/delimited"
 	"github.com/gpurun/gpurun/dataset/internal/find"
 )
 
@@ -27,7 +26,7 @@ type Source struct {
 	// Progress, if set, hears of the bytes of each file that is downloaded. An unknown total is -1.
 	Progress func(done, total int64)
 	// List, unless empty, has two or more names or paths in place of Data: see [NewList].
-	// ValidationFraction applies to each, LabelColumn to each table, and Validation must be empty.
+	// ValidationFraction applies to each, the fields about columns to each table, and Validation must be empty.
 	List []string
 }
 
@@ -74,6 +73,8 @@ func (s Source) check() error {
 		return &SourceError{"validation-fraction", "must be above 0 and below 1"}
 	case s.ValidationFraction != 0 && s.Validation != "":
 		return &SourceError{"validation-fraction", "cannot be combined with --validation"}
+	case !slices.Contains([]string{"", "yes", "no"}, s.Header):
+		return &SourceError{"header", fmt.Sprintf("must be yes or no, not %q", s.Header)}
 	}
 	return nil
 }
@@ -82,8 +83,7 @@ func (s Source) check() error {
 type loader struct {
 	Source
 	opened []*find.Found
-	// firstTable is the training table, once it is read.
-	firstTable *delimited.Table
+	tables tables
 }
 
 // place is a split that was found but not yet read: two arrays, a table, or else part of the built-in data.
@@ -101,7 +101,7 @@ func (l *loader) close() {
 }
 
 func (l *loader) load(ctx context.Context) (*Set, error) {
-	if l.Data == builtIn && l.Validation == "" && l.ValidationFraction == 0 && l.LabelColumn == "" {
+	if l.Data == builtIn && l.Validation == "" && l.ValidationFraction == 0 && l.tableFlag() == "" {
 		return embedded()
 	}
 	defer l.close()
@@ -110,8 +110,8 @@ func (l *loader) load(ctx context.Context) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	if l.LabelColumn != "" && len(l.List) == 0 && !places[0].isTable() && !places[1].isTable() {
-		return nil, &SourceError{"label-column", fmt.Sprintf("has no effect, since %s is not a table", l.Data)}
+	if flag := l.tableFlag(); flag != "" && len(l.List) == 0 && !places[0].isTable() && !places[1].isTable() {
+		return nil, &SourceError{flag, fmt.Sprintf("has no effect, since %s is not a table", l.Data)}
 	}
 	train, err := l.read(ctx, places[0])
 	if err != nil {

@@ -19,6 +19,25 @@ import (
 
 const labelAdvice = "if the labels are not in the first column, give theirs with --label-column"
 
+// tables is what a loader remembers from one table to the next.
+type tables struct {
+	// first is the training table, once it is read.
+	first *delimited.Table
+}
+
+// tableFlag names a setting that is given and applies to tables alone, if there is one.
+func (s Source) tableFlag() string {
+	switch {
+	case s.LabelColumn != "":
+		return "label-column"
+	case s.DropColumns != "":
+		return "drop-columns"
+	case s.Header != "":
+		return "header"
+	}
+	return ""
+}
+
 // readTable reads a split from CSV or the like.
 func (l *loader) readTable(ctx context.Context, file *find.File) (*part, error) {
 	stream, err := file.Open(ctx)
@@ -26,7 +45,7 @@ func (l *loader) readTable(ctx context.Context, file *find.File) (*part, error) 
 		return nil, fmt.Errorf("%s: %w", file.Path, err)
 	}
 	defer func() { _ = stream.Close() }()
-	rows, err := delimited.Open(stream, l.LabelColumn, l.firstTable)
+	rows, err := delimited.Open(stream, l.LabelColumn, l.tables.first)
 	if errors.Is(err, delimited.ErrNoColumn) {
 		return nil, &SourceError{"label-column", fmt.Sprintf("%q: %s has %v", l.LabelColumn, file.Path, err)}
 	} else if err != nil {
@@ -42,7 +61,7 @@ func (l *loader) readTable(ctx context.Context, file *find.File) (*part, error) 
 	if result.form = rows.String(); rows.Guessed() {
 		result.advice = "; " + labelAdvice
 	}
-	l.firstTable = rows
+	l.tables.first = rows
 	return result, nil
 }
 
