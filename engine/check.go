@@ -86,6 +86,7 @@ func (c Config) limits() map[string]limit {
 	return map[string]limit{
 		"data":                {c.Data != "", "a name or a path"},
 		"validation-fraction": {c.ValidationFraction >= 0 && c.ValidationFraction < 1, "above 0 and below 1"},
+		"header":              {c.Header == "" || c.Header == "yes" || c.Header == "no", "yes or no"},
 		"input-scale":         {c.InputScale == nil || within(tiny, huge, *c.InputScale), positive},
 		"hidden":              {c.Hidden >= 1, "at least 1"},
 		"depth":               {c.Depth >= 1 && c.Depth <= maxDepth, "from 1 to 8"},
@@ -128,6 +129,7 @@ func (c Config) Unused() map[string]string {
 	isList := c.sequence().Kind == sequence.List
 	when(isList, "with a list in --sequence, which takes its place", "data")
 	when(isList, "with a list in --sequence: each data set has its own test split, or takes --validation-fraction", "validation")
+	when(c.Standardize, "with --standardize, which scales and centres each input", "input-scale", "no-center")
 	when(c.Activation != "leaky-relu", "without --activation leaky-relu", "leak")
 	when(len(c.Widths) > 0, "with --widths, which gives every hidden layer", "hidden", "depth")
 	when(c.Feedback != "random", "without --feedback random", "feedback-std")

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/settings/sequence"
@@ -16,6 +17,9 @@ type Network struct {
 	// Permutations has a row for each task of a permuted sequence, and is nil for any other run.
 	// Input i of task t is input Permutations[t][i] of the data.
 	Permutations [][]int
+	// InputMeans and InputDeviations are nil without Config.Standardize. They have a row for each data
+	// set, in which value x of input i became (x - mean[i]) / deviation[i], or 0 for a deviation of 0.
+	InputMeans, InputDeviations [][]float64
 }
 
 // Layer is a row-major matrix of synapses, with the biases in its last column.
@@ -52,6 +56,12 @@ func (r *run) newNetwork(snapshot model.Snapshot) *Network {
 	if r.tasks.Kind == sequence.Permuted {
 		for task := range r.tasks.Tasks {
 			network.Permutations = append(network.Permutations, r.tasks.permutation(task))
+		}
+	}
+	if r.config.Standardize {
+		for _, set := range r.tasks.listedSets() {
+			network.InputMeans = append(network.InputMeans, slices.Clone(set.moments.Means))
+			network.InputDeviations = append(network.InputDeviations, slices.Clone(set.moments.Deviations))
 		}
 	}
 	return network

@@ -15,8 +15,8 @@ func (j job) network() model.Network {
 // device than the whole set that it comes from.
 func (j job) outlines() (problems []model.Problem) {
 	network := j.network()
-	for _, set := range j.data.Sets() {
-		problems = append(problems, model.Problem{Network: network, Train: j.tasks.scaled(set, set.Train()), Validation: j.tasks.scaled(set, set.Validation())})
+	for _, set := range j.tasks.listedSets() {
+		problems = append(problems, model.Problem{Network: network, Train: j.tasks.scaled(set, set.train), Validation: j.tasks.scaled(set, set.validation)})
 	}
 	return problems
 }

@@ -17,7 +17,10 @@ const defaultEpochs = 30
 
 // Source returns the settings that choose the data. For a Sequence of data sets it loads them all.
 func (c Config) Source() dataset.Source {
-	source := dataset.Source{Data: c.locate(c.Data), Validation: c.locate(c.Validation), ValidationFraction: c.ValidationFraction, LabelColumn: c.LabelColumn}
+	source := dataset.Source{
+		Data: c.locate(c.Data), Validation: c.locate(c.Validation), ValidationFraction: c.ValidationFraction,
+		LabelColumn: c.LabelColumn, DropColumns: c.DropColumns, Header: c.Header,
+	}
 	for _, set := range c.sequence().Sets {
 		source.Data, source.List = "", append(source.List, c.locate(set))
 	}
@@ -34,7 +37,7 @@ func (c Config) sequence() sequence.Sequence {
 // Order files and the machine. Resolving twice changes nothing more.
 //
 // Equal Widths become Hidden and Depth. In a Sequence, MaxSamples and InputScale stay nil if the
-// tasks differ in their defaults.
+// tasks differ in their defaults. InputScale also stays nil under Standardize.
 func (c Config) Resolve(data *dataset.Set) (Config, error) { return c.ResolveGiven(data) }
 
 // ResolveGiven is [Config.Resolve] for settings that a user wrote. As in [Config.Check], those
@@ -93,7 +96,7 @@ func (j *job) resolveTasks() (err error) {
 		c.Sequence = j.tasks.String()
 	}
 	scale := j.data.Scale()
-	if c.InputScale == nil && !slices.ContainsFunc(j.data.Sets(), func(set *dataset.Set) bool { return set.Scale() != scale }) {
+	if c.InputScale == nil && !c.Standardize && !slices.ContainsFunc(j.data.Sets(), func(set *dataset.Set) bool { return set.Scale() != scale }) {
 		c.InputScale = &scale
 	}
 	return nil

@@ -20,7 +20,8 @@ const keptBytes = 64 << 20
 type tasks struct {
 	sequence.Sequence
 	// sets has the data set that each task comes from.
-	sets []*dataset.Set
+	sets            []taskData
+	inputs, classes int
 	// sizes has the number of each task's training samples.
 	sizes []int
 	// These are the run's settings. A nil scale leaves each set its own.
@@ -34,9 +35,17 @@ type tasks struct {
 
 // newTasks checks that the data suits the sequence.
 func newTasks(c Config, data *dataset.Set) (*tasks, error) {
-	t := &tasks{Sequence: c.sequence(), sets: data.Sets(), seed: c.Seed, scale: c.InputScale, noCenter: c.NoCenter, room: keptBytes}
-	if listed := max(1, len(t.Sets)); len(t.sets) != listed {
-		return nil, &SettingError{"sequence", fmt.Sprintf("%q is for %d data sets, but the loaded data has %d: load it from Config.Source", c.Sequence, listed, len(t.sets))}
+	t := &tasks{Sequence: c.sequence(), inputs: data.Inputs(), classes: len(data.Classes()), seed: c.Seed, scale: c.InputScale, noCenter: c.NoCenter, room: keptBytes}
+	sets := data.Sets()
+	if listed := max(1, len(t.Sets)); len(sets) != listed {
+		return nil, &SettingError{"sequence", fmt.Sprintf("%q is for %d data sets, but the loaded data has %d: load it from Config.Source", c.Sequence, listed, len(sets))}
+	}
+	for _, set := range sets {
+		samples, err := dataOf(set, c.Standardize)
+		if err != nil {
+			return nil, err
+		}
+		t.sets = append(t.sets, samples)
 	}
 	if t.Kind != sequence.List {
 		t.sets = slices.Repeat(t.sets, t.Tasks)
@@ -45,7 +54,7 @@ func newTasks(c Config, data *dataset.Set) (*tasks, error) {
 		return t, t.countSplit(data)
 	}
 	for _, set := range t.sets {
-		t.sizes = append(t.sizes, set.Train().Len())
+		t.sizes = append(t.sizes, set.train.Len())
 	}
 	return t, nil
 }
@@ -75,7 +84,7 @@ func (t *tasks) countSplit(data *dataset.Set) error {
 
 // train returns a task's training samples. Nothing is kept of a permuted copy.
 func (t *tasks) train(task int) model.Samples {
-	return t.scaled(t.sets[task], t.derive(task, t.sets[task].Train()))
+	return t.scaled(t.sets[task], t.derive(task, t.sets[task].train))
 }
 
 func (t *tasks) validation(task int) model.Samples {
@@ -83,7 +92,7 @@ func (t *tasks) validation(task int) model.Samples {
 	if task < len(t.kept) {
 		return t.scaled(set, t.kept[task])
 	}
-	split := t.derive(task, set.Validation())
+	split := t.derive(task, set.validation)
 	if t.Kind != sequence.None && task == len(t.kept) {
 		if t.room -= stored(split).Footprint(); t.room >= 0 {
 			t.kept = append(t.kept, split)
@@ -96,19 +105,21 @@ func (t *tasks) validation(task int) model.Samples {
 func (t *tasks) derive(task int, split *dataset.Split) *dataset.Split {
 	switch {
 	case t.Kind == sequence.Split:
-		each := len(t.sets[task].Classes()) / t.Tasks
-		return (*dataset.Split)(stored(split).WithLabels(task*each, (task+1)*each).Handle())
+		each := t.classes / t.Tasks
+		return splitOf(stored(split).WithLabels(task*each, (task+1)*each))
 	case t.Kind == sequence.Permuted && task > 0:
-		return (*dataset.Split)(stored(split).Permuted(t.permutation(task)).Handle())
+		return splitOf(stored(split).Permuted(t.permutation(task)))
 	}
 	return split
 }
 
 func stored(split *dataset.Split) *packed.Samples { return (*packed.Handle)(split).Samples() }
 
+func splitOf(samples *packed.Samples) *dataset.Split { return (*dataset.Split)(samples.Handle()) }
+
 // permutation lists, for each input of a permuted task, the input of the data that it shows.
 func (t *tasks) permutation(task int) []int {
-	order := make([]int, t.sets[task].Inputs())
+	order := make([]int, t.inputs)
 	for i := range order {
 		order[i] = i
 	}
@@ -119,14 +130,17 @@ func (t *tasks) permutation(task int) []int {
 	return order
 }
 
+// listedSets returns each data set of a list, or else the one that all tasks come from.
+func (t *tasks) listedSets() []taskData { return t.sets[:max(1, len(t.Sets))] }
+
 // scaled gives samples the scale and the mean of the whole set that they come from.
-func (t *tasks) scaled(set *dataset.Set, split *dataset.Split) model.Samples {
-	samples := model.Samples{Split: split, Inputs: set.Inputs(), Scale: set.Scale(), Density: set.Density()}
+func (t *tasks) scaled(set taskData, split *dataset.Split) model.Samples {
+	samples := model.Samples{Split: split, Inputs: t.inputs, Scale: set.scale, Density: set.density}
 	if t.scale != nil {
 		samples.Scale = *t.scale
 	}
 	if !t.noCenter {
-		samples.Mean = set.Mean() * samples.Scale
+		samples.Mean = set.mean * samples.Scale
 	}
 	return samples
 }
@@ -148,6 +162,6 @@ func (t *tasks) copyBytes() float64 {
 		return 0
 	}
 	// One copy of each split is in use while the next is made.
-	train, validation := float64(stored(t.sets[0].Train()).Footprint()), float64(stored(t.sets[0].Validation()).Footprint())
+	train, validation := float64(stored(t.sets[0].train).Footprint()), float64(stored(t.sets[0].validation).Footprint())
 	return 2*train + 3*validation + min(keptBytes, float64(t.Tasks)*validation)
 }

@@ -91,6 +91,15 @@ data = "train.csv"
 validation = "./test.csv"
 label-column = "kind"
 [[grid]]
+data = "train.csv"
+validation = "./test.csv"
+label-column = "kind"
+drop-columns = "a"
+header = "yes"
+[[grid]]
+standardize = true
+sequence = ["", "split:3"]
+[[grid]]
 depth = 2
 mask = "synapse"
 mask-fraction = 0.5

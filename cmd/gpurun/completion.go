@@ -132,8 +132,11 @@ func argumentsOf(command *kong.Node, given int, current string) (next completion
 // valuesOf goes by a value's tags: its choices, or a placeholder that speaks of a path.
 func valuesOf(value *kong.Value) (next completions) {
 	choices := value.Enum + value.Tag.Get("choices")
-	if value.Name == "device" {
+	switch value.Name {
+	case "device":
 		choices = "auto,cpu,cuda,reference"
+	case "header":
+		choices = "yes,no"
 	}
 	for choice := range strings.FieldsFuncSeq(choices, func(r rune) bool { return r == ',' || r == ' ' }) {
 		next.words = append(next.words, [2]string{choice, ""})

@@ -22,11 +22,9 @@ func init() {
 }
 
 type dataCommand struct {
-	Data               string  `arg:"" optional:"" name:"data" help:"A data set's name, folder or file."`
-	Validation         string  `placeholder:"PATH" help:"Validate on this file or folder, not on the test split."`
-	ValidationFraction float64 `placeholder:"F" help:"Validate on this share of the training samples, held out."`
-	LabelColumn        string  `placeholder:"NAME|NUMBER" help:"The column of a table that holds the labels."`
-	JSON               bool    `name:"json" help:"Print one JSON object."`
+	Data string `arg:"" optional:"" name:"data" help:"A data set's name, folder or file."`
+	readingFlags
+	JSON bool `name:"json" help:"Print one JSON object."`
 }
 
 func (*dataCommand) Help() string {
@@ -43,7 +41,7 @@ func (c *dataCommand) Run(ctx context.Context) error {
 	if c.Data == "" {
 		return c.listNames()
 	}
-	source := dataset.Source{Data: c.Data, Validation: c.Validation, ValidationFraction: c.ValidationFraction, LabelColumn: c.LabelColumn}
+	source := c.config(c.Data).Source()
 	set, err := loadWithBar(ctx, source)
 	unsplit := errors.Is(err, dataset.ErrNoTestSplit)
 	if info, statErr := os.Stat(c.Data); unsplit && statErr == nil && info.Mode()&os.ModeNamedPipe == 0 {
@@ -62,8 +60,8 @@ func (c *dataCommand) Run(ctx context.Context) error {
 }
 
 func (c *dataCommand) listNames() error {
-	if c.Validation != "" || c.ValidationFraction != 0 || c.LabelColumn != "" {
-		return usageErrorf("--validation, --validation-fraction and --label-column have no effect without a data set's name or path")
+	if c.anyGiven() {
+		return usageErrorf("--validation, --validation-fraction, --label-column, --drop-columns and --header have no effect without a data set's name or path")
 	}
 	var text strings.Builder
 	var names []map[string]string

@@ -16,8 +16,9 @@ func (c *trainCommand) check(typed []string) error {
 	}
 	// To the engine 0 means "not set", and it would validate on the test split. Only a result's
 	// config means that by it, and such a config always has these two, which resolving fills in.
-	// That of a sequence may lack them, and is known by its checksum.
-	fromResult := slices.Contains(typed, "input-scale") && slices.Contains(typed, "max-samples") || c.Config.Sequence != "" && c.DataChecksum != ""
+	// That of a sequence or of standardized inputs may lack them, and is known by its checksum.
+	fromResult := slices.Contains(typed, "input-scale") && slices.Contains(typed, "max-samples") ||
+		(c.Config.Sequence != "" || c.Config.Standardize) && c.DataChecksum != ""
 	if c.Config.ValidationFraction == 0 && slices.Contains(typed, "validation-fraction") && !fromResult {
 		return &engine.SettingError{Setting: "validation-fraction", Problem: `must be above 0 and below 1, not "0"`}
 	}

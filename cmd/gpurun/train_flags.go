@@ -46,6 +46,10 @@ func (m settingMapper) Decode(ctx *kong.DecodeContext, target reflect.Value) err
 		if target.Len() > 0 {
 			text = fmt.Sprint(earlier) + "," + text
 		}
+	case string:
+		if m.setting.Name == "drop-columns" && earlier != "" {
+			text = earlier + "," + text
+		}
 	}
 	if err := m.setting.Set(text); err != nil {
 		return err

@@ -88,6 +88,10 @@ func writeNetwork(w io.Writer, result *engine.Result) error {
 		}
 		all = append(all, arrays.Of("permutations", inputs, len(orders), len(orders[0])))
 	}
+	if means := result.Network.InputMeans; means != nil {
+		shape := []int{len(means), len(means[0])}
+		all = append(all, arrays.Of("input_mean", slices.Concat(means...), shape...), arrays.Of("input_std", slices.Concat(result.Network.InputDeviations...), shape...))
+	}
 	return arrays.WriteNPZ(w, all...)
 }
 

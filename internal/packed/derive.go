@@ -20,9 +20,11 @@ func (s *Samples) WithLabels(low, high int) *Samples {
 	return picked
 }
 
+const entrySize = int(unsafe.Sizeof(entry{}))
+
 // Footprint returns the bytes of the records and their index, which a copy would take.
 func (s *Samples) Footprint() int {
-	bytes := len(s.entries) * int(unsafe.Sizeof(entry{}))
+	bytes := len(s.entries) * entrySize
 	for _, at := range s.entries {
 		bytes += s.recordSize(at)
 	}

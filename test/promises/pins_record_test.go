@@ -36,6 +36,10 @@ func (w workspace) weaknesses(p pinned) (found []string) {
 		found = append(found, differences(p, w.measure(p.Run, on), rounding/4)...)
 	}
 	for _, setting := range []string{"lr", "input-scale"} {
+		if p.config[setting] == nil {
+			// Standardized inputs have no scale.
+			continue
+		}
 		up, down := w.nudged(p, setting, 1+nudge), w.nudged(p, setting, 1-nudge)
 		// Without a flip, the sums lie on a straight line.
 		for name := range up.Sums {

@@ -24,7 +24,7 @@ var notDrawn = []string{
 	// Formulas have random cases of their own.
 	"state", "propose", "score", "cost", "param",
 	// The engine applies these, and a device never sees them.
-	"data", "validation", "validation-fraction", "label-column", "input-scale", "no-center",
+	"data", "validation", "validation-fraction", "label-column", "drop-columns", "header", "input-scale", "no-center", "standardize",
 	"init", "init-std", "sampling", "order", "cache-cost", "simpson-from",
 	"target-accuracy", "validate-every", "max-samples", "device", "threads",
 }

@@ -16,7 +16,7 @@ import (
 
 // mayDiffer lists the settings that change nothing about what a frozen unit makes of a sample, or
 // that familyKey and share.Demand cover. Any other setting, so also a new one, parts two runs.
-var mayDiffer = strings.Fields(`data validation validation-fraction label-column seed
+var mayDiffer = strings.Fields(`data validation validation-fraction label-column drop-columns header seed
 	loss lr optimizer weight-decay lazy sampling order mask plastic select select-fraction
 	cache-threshold cache-cost cache-decay cache-spread cache-trigger feedback feedback-std alpha per-synapse simpson-from
 	state propose score cost param target-accuracy validate-every max-samples device threads`)

@@ -53,7 +53,7 @@ const toyBase = "base = {data = 'a.npz', hidden = 400, mask = 'subnet', plastic 
 
 // Each of these changes what the frozen units compute, or how it is kept.
 const strangers = `grid = [{}, {seed = 2}, {data = 'b.npz'}, {validation = 'b.npz'}, {validation-fraction = 0.3}, {hidden = 500},
-	{input-scale = 2}, {no-center = true}, {activation = 'sigmoid'}, {leak = 0.2}, {init-std = '0.01,0.02'}, {init = 'w.npz'}, {mask = 'neuron'},
+	{input-scale = 2}, {no-center = true}, {standardize = true}, {activation = 'sigmoid'}, {leak = 0.2}, {init-std = '0.01,0.02'}, {init = 'w.npz'}, {mask = 'neuron'},
 	{widths = ['400,20', '400,20,10']}]`
 
 // None of these does.

@@ -20,8 +20,8 @@ import (
 // inputKey holds the settings that say what a run reads.
 type inputKey struct {
 	// list is the sequence, if it names its data sets.
-	data, list, validation, labelColumn, init, order string
-	validationFraction                               float64
+	data, list, validation, labelColumn, dropColumns, header, init, order string
+	validationFraction                                                    float64
 	// withFeedback is set if init may give the feedback matrices too.
 	withFeedback bool
 }
@@ -59,7 +59,10 @@ func newLoader(download func(done, total int64)) *loader {
 }
 
 func (l *loader) read(ctx context.Context, c engine.Config) (*inputs, error) {
-	dataKey := inputKey{data: c.Data, validation: c.Validation, labelColumn: c.LabelColumn, validationFraction: c.ValidationFraction}
+	dataKey := inputKey{
+		data: c.Data, validation: c.Validation, validationFraction: c.ValidationFraction,
+		labelColumn: c.LabelColumn, dropColumns: c.DropColumns, header: c.Header,
+	}
 	if isList(c) {
 		dataKey.list = c.Sequence
 	}

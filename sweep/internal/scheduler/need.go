@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"slices"
@@ -27,7 +28,8 @@ type need struct {
 
 // dataKey tells apart the copies of data on a GPU.
 type dataKey struct {
-	set      *dataset.Set
+	set *dataset.Set
+	// scale is 0 for standardized data.
 	scale    float64
 	noCenter bool
 }
@@ -70,7 +72,7 @@ func (g *group) needOn(device string, o Options) (n need) {
 		n.host += cost.GPURunOverhead
 		// A sequence shares no data: it counts that of its tasks as its own.
 		if c.Sequence == "" {
-			n.data = dataKey{g.data, *c.InputScale, c.NoCenter}
+			n.data = dataKey{g.data, *cmp.Or(c.InputScale, new(0.0)), c.NoCenter}
 		}
 		n.gpu, n.gpuData, n.err = gpuMemory(c, g.data)
 	}

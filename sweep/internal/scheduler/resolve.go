@@ -23,7 +23,7 @@ func resolveAll(ctx context.Context, p *plan.Plan, files *loader) ([]*group, err
 		if read[i], err = files.read(ctx, p.Locate(cell.Config)); ctx.Err() != nil {
 			return nil, ctx.Err()
 		} else if err != nil {
-			return nil, p.AtLine(cell, err, sourceKey(cell.Config), "validation", "label-column", "validation-fraction")
+			return nil, p.AtLine(cell, err, sourceKey(cell.Config), "validation", "label-column", "drop-columns", "header", "validation-fraction")
 		}
 		if sum := read[i].sums.Data; cell.DataChecksum != "" && cell.DataChecksum != sum {
 			problem := fmt.Sprintf("is %s, but the data's is %s: give the data that the result had, or remove the key", cell.DataChecksum, sum)

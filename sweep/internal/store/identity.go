@@ -23,7 +23,7 @@ type Checksums struct {
 
 // outsideIdentity lists the settings that are no part of a group's identity: the hardware, the
 // seed, and those that only say where to find what Checksums covers.
-var outsideIdentity = []string{"device", "threads", "seed", "data", "validation", "validation-fraction", "label-column", "init", "order"}
+var outsideIdentity = []string{"device", "threads", "seed", "data", "validation", "validation-fraction", "label-column", "drop-columns", "header", "init", "order"}
 
 // The defaults, and each as text, are worked out once: a large folder needs them very often.
 var (

@@ -23,6 +23,7 @@ func TestDefaultsNeverChange(t *testing.T) {
 		"alpha": "", "per-synapse": "false", "simpson-from": "0",
 		"target-accuracy": "0.95", "validate-every": "1000", "max-samples": "", "device": "auto", "threads": "0",
 		"depth": "1", "widths": "", "feedback": "transpose", "feedback-std": "0.1", "cache-trigger": "synapse", "sequence": "",
+		"drop-columns": "", "header": "", "standardize": "false",
 		"state": "", "propose": "dw", "score": "abs(dw)", "cost": "", "param": "",
 	}
 	all := settings.Of(new(engine.DefaultConfig()))
