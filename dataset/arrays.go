@@ -28,8 +28,8 @@ func readArrays(ctx context.Context, inputsFile, labelsFile *find.File) (*part, 
 	count := inputs.Shape[0]
 	width, fits := labelWidth(labels.Shape, count)
 	if !fits {
-		return nil, fmt.Errorf("%s has %d samples, in the shape %s, but the labels in %s have the shape %s",
-			inputsFile.Path, count, arrays.FormatShape(inputs.Shape), labelsFile.Path, arrays.FormatShape(labels.Shape))
+		return nil, fmt.Errorf("%s has %d samples, in the shape %s, but the labels in %s have the shape %s%s",
+			inputsFile.Path, count, arrays.FormatShape(inputs.Shape), labelsFile.Path, arrays.FormatShape(labels.Shape), axisAdvice(inputs.Shape, labels.Shape))
 	}
 	result, err := newPart(inputsFile.Path, inputs.Len()/count)
 	if err != nil {
@@ -80,6 +80,17 @@ func labelWidth(shape []int, samples int) (width int, fits bool) {
 		return long[len(long)-1], long[len(long)-1] <= maxClasses
 	}
 	return 0, false
+}
+
+// axisAdvice is for arrays that have their samples last, as MATLAB's often do.
+func axisAdvice(inputs, labels []int) string {
+	switch samples := inputs[len(inputs)-1]; {
+	case len(labels) == 2 && labels[1] == samples && min(labels[0], samples) > 1:
+		return "; if the last axis counts the samples, save numpy.moveaxis(x, -1, 0) and y.T"
+	case len(inputs) > 1 && slices.Contains(labels, samples):
+		return "; if the last axis counts the samples, save numpy.moveaxis(x, -1, 0)"
+	}
+	return ""
 }
 
 func (p *part) readInputs(array *arrays.Reader) error {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/gpurun/gpurun/dataset/internal/find"
@@ -84,15 +86,37 @@ type loader struct {
 	Source
 	opened []*find.Found
 	tables tables
+	sparse sparseFiles
 }
 
-// place is a split that was found but not yet read: two arrays, a table, or else part of the built-in data.
+// place is a split that was found but not yet read. One without files is part of the built-in data.
 type place struct {
-	inputs, labels *find.File
-	builtInSplit   int
+	find.Files
+	found        *find.Found
+	builtInSplit int
 }
 
-func (p place) isTable() bool { return p.inputs != nil && p.labels == nil }
+func (p place) format() find.Format {
+	if len(p.Inputs) == 0 {
+		return find.Unusable
+	}
+	return p.Inputs[0].Format
+}
+
+func (p place) isTable() bool { return p.format().IsTable() }
+
+// origin names the files of the inputs.
+func (p place) origin() string {
+	if last := len(p.Inputs) - 1; last > 0 {
+		return fmt.Sprintf("%s to %s (%d files)", p.Inputs[0].Path, filepath.Base(p.Inputs[last].Path), len(p.Inputs))
+	}
+	return p.Inputs[0].Path
+}
+
+func placeOf(ctx context.Context, found *find.Found, split find.Split) (place, error) {
+	files, err := found.Files(ctx, split)
+	return place{Files: files, found: found}, err
+}
 
 func (l *loader) close() {
 	for _, found := range l.opened {
@@ -112,6 +136,9 @@ func (l *loader) load(ctx context.Context) (*Set, error) {
 	}
 	if flag := l.tableFlag(); flag != "" && len(l.List) == 0 && !places[0].isTable() && !places[1].isTable() {
 		return nil, &SourceError{flag, fmt.Sprintf("has no effect, since %s is not a table", l.Data)}
+	}
+	if l.sparse, err = surveySparse(ctx, places[:]); err != nil {
+		return nil, err
 	}
 	train, err := l.read(ctx, places[0])
 	if err != nil {
@@ -140,7 +167,7 @@ func (l *loader) locate(ctx context.Context) (places [2]place, err error) {
 		if err != nil {
 			return places, err
 		}
-		if places[0].inputs, places[0].labels, err = found.Files(ctx, found.Training()); err != nil {
+		if places[0], err = placeOf(ctx, found, found.Training()); err != nil {
 			return places, err
 		}
 		if l.Validation == "" && l.ValidationFraction == 0 {
@@ -148,7 +175,7 @@ func (l *loader) locate(ctx context.Context) (places [2]place, err error) {
 			if !ok {
 				return places, l.noTestSplit()
 			}
-			places[1].inputs, places[1].labels, err = found.Files(ctx, split)
+			places[1], err = placeOf(ctx, found, split)
 			return places, err
 		}
 	}
@@ -159,8 +186,26 @@ func (l *loader) locate(ctx context.Context) (places [2]place, err error) {
 	if err != nil {
 		return places, err
 	}
-	places[1].inputs, places[1].labels, err = found.Files(ctx, found.Validating())
-	return places, err
+	if places[1], err = placeOf(ctx, found, found.Validating()); err != nil {
+		return places, err
+	}
+	return places, checkApart(places[0], places[1])
+}
+
+// checkApart refuses one piece of the training split as validation, since a piece stands for all of them.
+func checkApart(train, validation place) error {
+	if len(train.Inputs) < 2 || len(validation.Inputs) < 2 {
+		return nil
+	}
+	// What lies in an archive has a path, but no file on disk.
+	first, second := train.Inputs[0].Path, validation.Inputs[0].Path
+	firstInfo, _ := os.Stat(first)
+	secondInfo, _ := os.Stat(second)
+	if first != second && !os.SameFile(firstInfo, secondInfo) {
+		return nil
+	}
+	return &SourceError{"validation", fmt.Sprintf(
+		"names the training split itself, which is all of %s: put --validation-fraction 0.2 in its place to hold out a fifth", train.origin())}
 }
 
 func (l *loader) noTestSplit() error {
@@ -185,11 +230,20 @@ func (l *loader) search(ctx context.Context, nameOrPath string) (*find.Found, er
 }
 
 func (l *loader) read(ctx context.Context, at place) (*part, error) {
-	switch {
-	case at.inputs == nil:
-		return embeddedPart(at.builtInSplit)
-	case at.isTable():
-		return l.readTable(ctx, at.inputs)
+	switch at.format() {
+	case find.IDX, find.NPY:
+		return readArrays(ctx, at.Inputs[0], at.Labels)
+	case find.Table:
+		if at.Labels != nil {
+			return nil, fmt.Errorf("%s and %s are text: put the labels in a column of one table", at.origin(), at.Labels.Path)
+		}
+		return l.readTable(ctx, at.Inputs[0])
+	case find.ARFF, find.Parquet:
+		return nil, fmt.Errorf("%s is %s: save it as CSV", at.origin(), at.format())
+	case find.LibSVM:
+		return l.sparse.read(ctx, at.Inputs[0])
+	case find.CIFAR10, find.CIFAR100:
+		return readCIFAR(ctx, at)
 	}
-	return readArrays(ctx, at.inputs, at.labels)
+	return embeddedPart(at.builtInSplit)
 }

@@ -193,7 +193,7 @@ func TestRefusesDamagedTables(t *testing.T) {
 		"test without labels":      test(s.rows(func(_ int, row []string) []string { return row[1:] }).csv(), "no labels.*--validation-fraction"),
 		"columns in another order": test(s.set(0, 1, "b").set(0, 2, "a").csv(), `column 2 \("b"\).*same order`),
 		"an unseen word":           test(s.relabelled("0", "one", "two").csv(), `"(one|two)" is not among`),
-		"labels apart":             {files: files{"X_train.csv": s.csv(), "y_train.csv": "1\n2\n"}, want: "X_train.csv and y_train.csv"},
+		"labels apart":             {files: files{"X_train.csv": s.csv(), "y_train.npy": plainY(trainSample)}, want: "X_train.csv is text and y_train.npy"},
 		"one file":                 {files: files{"d.csv": s.csv()}, source: Source{Data: "d.csv"}, want: "d.csv has no test split"},
 		"two pairs":                {files: tableFiles(sheet.csv).renamed("a_").with(tableFiles(sheet.csv).renamed("b_")), want: "a_train.csv --validation a_test.csv\n.*b_train"},
 		"two tables":               {files: files{"a.csv": s.csv(), "b.txt": s.csv()}, want: "2 data sets.*a.csv.*b.txt"},

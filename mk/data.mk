@@ -16,6 +16,10 @@ FUZZ_FLAGS ?= -fuzztime 2m -fuzzminimizetime 2s
 fuzz-data:
 	go test -run '^$$' -fuzz FuzzArray $(FUZZ_FLAGS) ./internal/files/arrays
 	go test -run '^$$' -fuzz FuzzTable $(FUZZ_FLAGS) ./dataset/internal/delimited
+	go test -run '^$$' -fuzz FuzzARFF $(FUZZ_FLAGS) ./dataset/internal/arff
+	go test -run '^$$' -fuzz FuzzParquet $(FUZZ_FLAGS) ./dataset/internal/parquet
+	go test -run '^$$' -fuzz FuzzLibsvm $(FUZZ_FLAGS) ./dataset/internal/libsvm
+	go test -run '^$$' -fuzz FuzzCIFAR $(FUZZ_FLAGS) ./dataset/internal/cifar
 	go test -run '^$$' -fuzz FuzzLoad $(FUZZ_FLAGS) ./dataset
 
 # Not part of `make generate`, since it needs the published files. A test compares the result with their hashes.

@@ -1,13 +1,15 @@
 // Package find works out which files make up the data set at a path.
 //
-// Content alone decides a file's format. Its name says only which split it belongs to, and
-// whether it holds inputs or labels; what is left of the name tells data sets apart.
+// Content decides a file's format; only CIFAR's files, which have no header, need their own names
+// too. A name says which split the file belongs to, which piece of it the file is, and whether it
+// holds inputs or labels. What is left of the name tells data sets apart.
 package find
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -88,46 +90,6 @@ func (f *Found) scan(ctx context.Context, root string, info fs.FileInfo) (err er
 	return f.scanner.add(ctx, file, "", 0)
 }
 
-// around gathers the files that belong with a named one. A table stands alone.
-func (f *Found) around(ctx context.Context, named *File) error {
-	if named.problem != nil {
-		return fmt.Errorf("%s: %w", named.Path, named.problem)
-	}
-	f.named, f.group = named, &group{}
-	if named.Format == Table {
-		named.name = name{}
-		f.group.slots[Whole].inputs = []*File{named}
-		return nil
-	}
-	if !named.member {
-		if err := f.scanBeside(ctx, named); err != nil {
-			return fmt.Errorf("the folder of %s: %w", named.Path, err)
-		}
-	}
-	related := filter(f.scanner.files, func(file *File) bool {
-		rival := file.name.split == named.name.split && (file.name.role == labels) == (named.name.role == labels)
-		return !rival && file.name.key() == named.name.key() && (file.Format == named.Format || file.Format == Unusable)
-	})
-	groups := groupFiles(ctx, append(related, named))
-	if named.Format == NPY && named.name.role == unstated {
-		return fmt.Errorf("%s is one array, and a data set needs inputs and labels: %s", named.Path, convert)
-	}
-	f.group = groups[0]
-	return nil
-}
-
-// scanBeside lists a file's neighbours, and those of its folder if that is named for a split too.
-func (f *Found) scanBeside(ctx context.Context, named *File) error {
-	folder, relative, depth := filepath.Dir(named.Path), filepath.Base(named.Path), 1
-	own, outer := parseName(relative), parseName(filepath.Base(folder))
-	if outer.split != Whole && outer.within(own) && (own.split == Whole || (own.split == outer.split && own.role == outer.role)) {
-		folder, relative, depth = filepath.Dir(folder), filepath.Base(folder)+"/"+relative, 2
-	}
-	named.name = parseName(relative)
-	f.scanner.files, f.scanner.like = nil, &named.name
-	return f.scanner.folder(ctx, folder, "", depth)
-}
-
 // Training returns the split to train on.
 func (f *Found) Training() Split {
 	if f.named != nil {
@@ -139,6 +101,9 @@ func (f *Found) Training() Split {
 // Testing returns the split that validates the training split, if there is one.
 func (f *Found) Testing() (Split, bool) {
 	split := f.group.first(Test, Validation)
+	if f.Training() == Whole && f.group.has(Train) && !f.named.Format.isArray() {
+		return split, false // X.csv holds the samples of both X_train.csv and X_test.csv
+	}
 	return split, f.group.has(split) && split != f.Training()
 }
 
@@ -150,32 +115,65 @@ func (f *Found) Validating() Split {
 	return f.group.first(Validation, Test, Whole, Train)
 }
 
-// Files returns a split's inputs and labels, or its table and nil.
-func (f *Found) Files(ctx context.Context, split Split) (inputs, labels *File, err error) {
+// Files are those of one split.
+type Files struct {
+	// Inputs has one file, or else the pieces of a Parquet table or CIFAR's batches, in their order.
+	Inputs []*File
+	// Labels is nil if the inputs' files hold the labels too. Otherwise both are arrays, or both of the format Table.
+	Labels *File
+}
+
+// Files returns those of a split.
+func (f *Found) Files(ctx context.Context, split Split) (files Files, err error) {
 	slot := f.group.slots[split]
 	if !f.group.has(split) {
-		return nil, nil, fmt.Errorf("%s has no training split beside it: that needs \"train\" in its name, as in x_train", f.group.lead().Path)
+		return files, fmt.Errorf("%s has no training split beside it: that needs \"train\" in its name, as in x_train", f.group.lead().Path)
 	}
 	if len(slot.inputs) == 0 {
-		return nil, nil, fmt.Errorf("%s has no inputs beside it, under the same name with \"images\" or \"x\"", slot.labels[0].Path)
+		return files, fmt.Errorf("%s has no inputs beside it, under the same name with \"images\" or \"x\"", slot.labels[0].Path)
 	}
-	if inputs, err = one(ctx, slot.inputs); err != nil {
-		return nil, nil, err
+	if files.Inputs, err = pieces(ctx, slot.inputs); err != nil {
+		return files, err
 	}
+	first := files.Inputs[0]
 	if len(slot.labels) == 0 {
-		if inputs.Format != Table {
-			return nil, nil, fmt.Errorf("%s has no labels beside it, under the same name with \"labels\" or \"y\"", inputs.Path)
+		lacks := fmt.Errorf("%s has no labels beside it, under the same name with \"labels\" or \"y\"", first.Path)
+		if first.Format.isArray() {
+			return files, lacks
+		} else if first.name.role == inputs && len(f.group.slots[f.Training()].labels) > 0 {
+			return files, fmt.Errorf("%w; to do without it, add --validation-fraction 0.2", lacks)
 		}
-		return inputs, nil, nil
+		return files, nil
 	}
-	if labels, err = one(ctx, slot.labels); err != nil {
-		return nil, nil, err
+	if files.Labels, err = one(ctx, slot.labels); err != nil {
+		return files, err
 	}
-	for _, file := range []*File{inputs, labels} {
-		if file.Format == Table {
-			return nil, nil, fmt.Errorf("%s is text, but %s and %s must both be IDX or NumPy arrays; a table holds its labels in a column of its own",
-				file.Path, filepath.Base(inputs.Path), filepath.Base(labels.Path))
-		}
+	return files, checkPair(first, files.Labels)
+}
+
+func checkPair(inputs, labels *File) error {
+	if (inputs.Format.isArray() && labels.Format.isArray()) || (inputs.Format == Table && labels.Format == Table) {
+		return nil
 	}
-	return inputs, labels, nil
+	return fmt.Errorf("%s is %s and %s is %s, but inputs and labels in separate files must both be arrays (IDX or NumPy) or both be text such as CSV: "+
+		"save them in one of these ways, or as one table with a column of labels", inputs.Path, inputs.Format, labels.Path, labels.Format)
+}
+
+// ReaderAt returns a file's content, inflated, and its size. It is valid until [Found.Close], and
+// fails once ctx has ended. What is gzipped or in an archive is held in memory.
+func (f *Found) ReaderAt(ctx context.Context, file *File) (io.ReaderAt, int64, error) {
+	content, size, err := f.scanner.randomAccess(ctx, file)
+	return guardedAt{content, ctx.Err}, size, err
+}
+
+type guardedAt struct {
+	source    io.ReaderAt
+	cancelled func() error
+}
+
+func (g guardedAt) ReadAt(p []byte, offset int64) (int, error) {
+	if err := g.cancelled(); err != nil {
+		return 0, err
+	}
+	return g.source.ReadAt(p, offset)
 }

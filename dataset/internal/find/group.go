@@ -13,15 +13,15 @@ import (
 type group struct {
 	// slots hold every copy of each split's inputs (or table) and labels.
 	slots [splits]struct{ inputs, labels []*File }
-	// data is set if any file in it is usable.
-	data bool
+	// data is set if any file in it is usable, and preferred if such a file has a preferred format.
+	data, preferred bool
 }
 
 func groupFiles(ctx context.Context, files []*File) []*group {
 	var groups []*group
 	byKey := map[string]*group{}
 	for _, file := range files {
-		if file.Format == NPY && file.name.role == unstated {
+		if (file.Format == NPY && file.name.role == unstated) || file.listsClasses(ctx) {
 			continue
 		}
 		g := byKey[file.name.key()]
@@ -35,12 +35,14 @@ func groupFiles(ctx context.Context, files []*File) []*group {
 		} else {
 			slot.inputs = append(slot.inputs, file)
 		}
-		g.data = g.data || (!file.name.isAside() && file.isData(ctx))
+		if !g.preferred && !file.name.isAside() && file.isData(ctx) {
+			g.data, g.preferred = true, file.Format.isPreferred()
+		}
 	}
-	for _, g := range groups {
+	for _, g := range filter(groups, func(g *group) bool { return !g.isPair() }) {
 		for split := range g.slots {
 			// As in train_with_labels.csv.
-			if slot := &g.slots[split]; Split(split) != Whole && len(slot.inputs) == 0 && len(slot.labels) > 0 && slot.labels[0].Format == Table {
+			if slot := &g.slots[split]; Split(split) != Whole && len(slot.inputs) == 0 && len(slot.labels) > 0 && slot.labels[0].Format.IsTable() {
 				slot.inputs, slot.labels = slot.labels, nil
 			}
 		}
@@ -68,18 +70,45 @@ func (g *group) lead() *File {
 	return slices.Concat(slot.inputs, slot.labels)[0]
 }
 
-func (g *group) isComplete() bool {
+// isPair reports whether the split to train on has its inputs and its labels in separate files.
+func (g *group) isPair() bool {
 	slot := g.slots[g.first(Train, Whole)]
-	return g.data && len(slot.inputs) > 0 && (len(slot.labels) > 0 || slot.inputs[0].Format == Table)
+	return len(slot.inputs) > 0 && len(slot.labels) > 0
+}
+
+func (g *group) isComplete() bool {
+	holdsLabels := func(file *File) bool { return file.Format != Unusable && !file.Format.isArray() }
+	inputs := g.slots[g.first(Train, Whole)].inputs
+	// A split in pieces counts even if its first is broken, so that the error is about that piece.
+	return g.data && len(inputs) > 0 && (g.isPair() || holdsLabels(inputs[0]) || inputs[0].name.piece != nil)
+}
+
+// isLoneTable reports whether the group is a table, or the like, that no name marks for training.
+func (g *group) isLoneTable() bool {
+	return !g.has(Train) && g.lead().Format != Unusable && !g.lead().Format.isArray()
+}
+
+// yieldsTo reports whether g is another form of the other group's data set.
+func (g *group) yieldsTo(other *group) bool {
+	own, others := g.lead().name, other.lead().name
+	if other.preferred && !g.preferred {
+		own.rest = filter(own.rest, func(word string) bool { return !slices.Contains(extensionWords, word) })
+		return others.within(own) || (own.within(others) && !other.isLoneTable())
+	}
+	// UCI's smartphone data has raw signals in a folder beside train/X_train.txt and train/y_train.txt.
+	folder := filepath.Dir(other.lead().Path)
+	return g != other && other.isPair() && other.lead().Format == Table && g.lead().Format == Table && others.within(own) &&
+		parseName(filepath.Base(folder)).split == Train && strings.HasPrefix(g.lead().Path, folder+string(filepath.Separator))
 }
 
 // choose returns the one data set in a folder or archive.
 func choose(ctx context.Context, root string, files []*File) (*group, error) {
 	groups := groupFiles(ctx, files)
 	complete := filter(groups, (*group).isComplete)
+	complete = filter(complete, func(g *group) bool { return !slices.ContainsFunc(complete, g.yieldsTo) })
 	// Beside files named for training, a lone table is a result or a note.
 	if slices.ContainsFunc(complete, func(g *group) bool { return g.has(Train) && (!g.lead().member || g.lead().Format != NPY) }) {
-		complete = filter(complete, func(g *group) bool { return g.has(Train) || g.lead().Format != Table })
+		complete = filter(complete, func(g *group) bool { return !g.isLoneTable() })
 	}
 	// An .npz file may hold anything beside the arrays that Keras names.
 	keras := filter(complete, func(g *group) bool { return g.lead().member && g.lead().Path == filepath.Join(root, "x_train.npy") })
@@ -102,7 +131,7 @@ func several(root string, groups []*group) error {
 	var list strings.Builder
 	for _, g := range groups {
 		list.WriteString("\n  " + g.lead().Path)
-		if test := g.slots[Test].inputs; g.lead().Format == Table && g.has(Train) && len(test) > 0 {
+		if test := g.slots[Test].inputs; g.lead().Format.IsTable() && g.has(Train) && len(test) > 0 {
 			list.WriteString(" --validation " + test[0].Path)
 		}
 	}
@@ -120,13 +149,17 @@ func nothing(root string, files []*File) error {
 		}
 		names = append(names, strings.TrimPrefix(file.Path, filepath.Clean(root)+string(filepath.Separator)))
 	}
+	if at := slices.IndexFunc(files, func(file *File) bool { return errors.As(file.problem, new(conversion)) }); at >= 0 {
+		return fmt.Errorf("%s: %w", files[at].Path, files[at].problem)
+	}
 	if len(names) == 0 {
 		return fmt.Errorf("%s is empty", root)
 	}
 	if len(names) > 10 {
 		names = append(names[:10], "…")
 	}
-	return fmt.Errorf("%s holds no data set, only %q: it needs the arrays x_train and y_train, IDX files named like train-images and train-labels, or a table", root, names)
+	return fmt.Errorf("%s holds no data set, only %q: it needs inputs and labels named like x_train and y_train or train-images and train-labels, "+
+		"a table (CSV, ARFF or Parquet), a libsvm file or CIFAR's binary files", root, names)
 }
 
 // one returns the copy to read, having made sure that the others are the same.
@@ -134,6 +167,9 @@ func one(ctx context.Context, copies []*File) (*File, error) {
 	usable := copies
 	if len(copies) > 1 {
 		usable = filter(copies, func(file *File) bool { return file.isData(ctx) })
+	}
+	if preferred := filter(usable, func(file *File) bool { return file.Format.isPreferred() }); len(preferred) > 0 {
+		usable = preferred
 	}
 	if len(usable) == 0 {
 		usable = copies[:1]

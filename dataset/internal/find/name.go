@@ -35,6 +35,8 @@ type name struct {
 	rest  []string
 	// table is set by an extension that only tables have.
 	table bool
+	// piece is set if the file is one of several that make a split.
+	piece *piece
 }
 
 var (
@@ -52,6 +54,8 @@ var (
 		"idx", "ubyte", "byte", "sbyte", "short", "int", "float", "double",
 		"gz", "gzip", "zip", "npy", "npz", "csv", "tsv", "tab", "txt", "dat", "bin",
 	}
+	// extensionWords stay in a name's rest, so that train.csv and train.arff are not taken for two copies of one file.
+	extensionWords = []string{"arff", "parquet", "pq", "snappy", "libsvm", "svm", "svmlight"}
 	// asideWords mark tables that come with data sets but are none.
 	asideWords = []string{"readme", "mapping", "classmap", "submission", "classes", "names"}
 )
@@ -61,6 +65,9 @@ func parseName(relative string) name {
 	relative = strings.ToLower(relative)
 	n := name{table: slices.Contains([]string{".csv", ".tsv"}, path.Ext(strings.TrimSuffix(relative, ".gz")))}
 	relative = strings.TrimSuffix(relative, "/arr_0.npy") // numpy.savez's name for an unnamed array
+	if stem, found := strings.CutSuffix(strings.TrimSuffix(relative, ".gz"), ".t"); found {
+		relative = stem + ".test" // LIBSVM's collection has a9a and a9a.t
+	}
 	for _, word := range strings.FieldsFunc(relative, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
 		isFormat := slices.Contains(formatWords, word) || strings.TrimRight(word, "0123456789") == "idx"
 		if !isFormat && !n.take(word) && !slices.Contains(n.rest, word) {

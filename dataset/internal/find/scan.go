@@ -31,7 +31,9 @@ var errTooMany = fmt.Errorf("it holds more than %d files: name the data set's ow
 // scanner lists files with their formats, looking into archives.
 type scanner struct {
 	// like, if set, limits the search to names that could belong with it.
-	like    *name
+	like *name
+	// flat leaves archives unopened.
+	flat    bool
 	files   []*File
 	seen    int
 	held    int64
@@ -45,8 +47,10 @@ func (s *scanner) close() {
 }
 
 // isLitter recognises what operating systems and tools leave in folders, such as ._NAME and __MACOSX.
+// Spark's _metadata and _common_metadata are Parquet files without rows.
 func isLitter(element string) bool {
-	return (strings.HasPrefix(element, ".") && element != ".") || strings.HasPrefix(element, "~$") || element == "__MACOSX"
+	return (strings.HasPrefix(element, ".") && element != ".") || strings.HasPrefix(element, "~$") ||
+		slices.Contains([]string{"__MACOSX", "_metadata", "_common_metadata"}, element)
 }
 
 func (s *scanner) folder(ctx context.Context, folder, relative string, depth int) error {
@@ -56,7 +60,7 @@ func (s *scanner) folder(ctx context.Context, folder, relative string, depth int
 	}
 	for _, entry := range entries {
 		full, inner := filepath.Join(folder, entry.Name()), path.Join(relative, entry.Name())
-		if isLitter(entry.Name()) || (s.like != nil && !parseName(inner).within(*s.like)) {
+		if isLitter(entry.Name()) || !s.wants(inner) {
 			continue
 		}
 		if s.seen++; s.seen > maxFiles {
@@ -65,8 +69,9 @@ func (s *scanner) folder(ctx context.Context, folder, relative string, depth int
 		info, err := os.Stat(full)
 		switch {
 		case err != nil:
-			s.files = append(s.files, &File{Path: full, name: parseName(inner), problem: withoutPath(err)})
-			err = nil
+			broken := &File{Path: full, problem: withoutPath(err)}
+			broken.setName(inner)
+			s.files, err = append(s.files, broken), nil
 		case info.IsDir() && depth > 1:
 			err = s.folder(ctx, full, inner, depth-1)
 		case info.Mode().IsRegular():
@@ -79,6 +84,14 @@ func (s *scanner) folder(ctx context.Context, folder, relative string, depth int
 	return nil
 }
 
+func (s *scanner) wants(relative string) bool {
+	if s.like == nil {
+		return true
+	}
+	asPiece, isPiece := parsePiece(relative)
+	return parseName(relative).within(*s.like) || (isPiece && asPiece.within(*s.like))
+}
+
 func diskFile(path string, size int64) *File {
 	return &File{Path: path, size: size, raw: func() (io.ReadCloser, error) { return os.Open(path) }}
 }
@@ -86,11 +99,17 @@ func diskFile(path string, size int64) *File {
 // pipe holds what can be read only once.
 func (s *scanner) pipe(ctx context.Context, path string) (*File, error) {
 	data, err := s.hold(ctx, diskFile(path, 0))
-	return &File{Path: path, size: int64(len(data)), raw: func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil }}, err
+	raw := func() (io.ReadCloser, error) { return heldFile{bytes.NewReader(data)}, nil }
+	return &File{Path: path, size: int64(len(data)), raw: raw, piped: true}, err
 }
 
+// heldFile is an io.ReaderAt, like a file on disk, so that it is never held a second time.
+type heldFile struct{ *bytes.Reader }
+
+func (heldFile) Close() error { return nil }
+
 func (s *scanner) hold(ctx context.Context, file *File) ([]byte, error) {
-	tooLarge := fmt.Errorf("it is too large to read from a pipe or an archive (the limit is %d GiB): unpack it to a file", maxHeld>>30)
+	tooLarge := fmt.Errorf("it is too large to read from a pipe, an archive or gzip (the limit is %d GiB): unpack it to a file", maxHeld>>30)
 	if file.size > maxHeld-s.held {
 		return nil, tooLarge
 	}
@@ -113,11 +132,14 @@ func (s *scanner) add(ctx context.Context, file *File, relative string, nesting 
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	file.name = parseName(relative)
 	if file.Format == Unusable {
 		file.identify(ctx)
 	}
+	file.setName(relative)
 	if file.Format == archive {
+		if s.flat {
+			return nil
+		}
 		members, err := s.openArchive(ctx, file, nesting)
 		if err == nil {
 			return s.members(ctx, file, members, relative, nesting+1)

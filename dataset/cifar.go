@@ -1,0 +1,58 @@
+package dataset
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/gpurun/gpurun/dataset/internal/cifar"
+	"github.com/gpurun/gpurun/dataset/internal/find"
+)
+
+// readCIFAR reads a split from its binary files.
+func readCIFAR(ctx context.Context, at place) (*part, error) {
+	result, err := newPart(at.origin(), cifar.Inputs)
+	if err != nil {
+		return nil, err
+	}
+	version := cifar.Ten
+	result.form = "CIFAR-10's binary format"
+	if at.format() == find.CIFAR100 {
+		version, result.form = cifar.Hundred, "CIFAR-100's binary format, with the fine labels"
+	}
+	sizes := make([]int, len(at.Inputs))
+	for i, file := range at.Inputs {
+		before := result.samples.Len()
+		if err := withStream(ctx, file, func(stream io.Reader) error { return result.readImages(cifar.NewReader(stream, version)) }); err != nil {
+			return nil, err
+		}
+		sizes[i] = result.samples.Len() - before
+	}
+	// A file that is cut off between two images shows it only by its size.
+	if least, most := slices.Min(sizes), slices.Max(sizes); least < most {
+		return nil, fmt.Errorf("%s has %d images and %s has %d, but the batches are all of one size: one is cut off, so copy or download it again",
+			at.Inputs[slices.Index(sizes, least)].Path, least, at.Inputs[slices.Index(sizes, most)].Path, most)
+	}
+	return result, nil
+}
+
+func (p *part) readImages(images *cifar.Reader) error {
+	values := make([]float32, cifar.Inputs)
+	for {
+		label, err := images.Next(values)
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if err := p.add(values); err != nil {
+			return err
+		}
+		if err := p.label(p.samples.Len()-1, strconv.Itoa(label)); err != nil {
+			return err
+		}
+	}
+}
