@@ -32,6 +32,8 @@ type part struct {
 	origin, form, advice string
 	// labelsOrigin differs from origin if the labels have a file of their own.
 	labelsOrigin string
+	// inferred has a clause for each thing that was inferred or left out.
+	inferred []string
 }
 
 func newPart(origin string, inputs int) (*part, error) {
@@ -89,5 +91,6 @@ func assemble(train, validation *part) (*Set, error) {
 		train: newSplit(train.samples), validation: newSplit(validation.samples), classes: classes,
 		summary: packed.Summarise(train.samples, validation.samples),
 		origin:  [2]string{train.String(), validation.String()},
+		notes:   inferences(train, validation),
 	}, nil
 }

@@ -154,7 +154,6 @@ func TestRefusesDamagedTables(t *testing.T) {
 	test := func(content, want string) refusal {
 		return refusal{files: files{"train.csv": s.csv(), "test.csv": content}, want: "test.csv.*" + want}
 	}
-	unnamed := s.set(0, 0, "kind")
 	packed := gzipped(strings.Repeat(s[1:].csv(), 20))
 	checkRefusals(t, map[string]refusal{
 		"a web page":               table(wide("<u2", "\ufeff"+webPage), "web page"),
@@ -180,16 +179,13 @@ func TestRefusesDamagedTables(t *testing.T) {
 		"two spellings":            table(s.relabelled("ant", "bee", "cat").set(20, 0, "Ant.").csv(), `"ant".*row 21.*"Ant."`),
 		"two encodings":            table(s.relabelled("ant", "été", "\xe9t\xe9").csv(), `UTF-8`),
 		"a damaged first row":      table(s.relabelled("a", "b", "c")[:1].csv()+"a"+strings.Repeat(",oops", 10)+"\n"+s.relabelled("a", "b", "c")[1:].csv(), `row 2, column 2`),
-		"an empty column":          table(s.set(0, 10, "j,k").csv(), `row 2 ends at column 11, but the table has 12`),
-		"a category":               table(s.rows(func(_ int, row []string) []string { return append(row, "male") }).set(0, 11, "sex").csv(), `column 12 \("sex"\).*no words`),
+		"an empty column":          table(s.set(0, 10, "j,k").csv(), `column 12 \("k"\) starts without values`),
+		"a category":               table(s.rows(func(_ int, row []string) []string { return append(row, "male") }).set(0, 11, "sex").csv(), `column 12 \("sex"\).*"male".*--drop-columns sex`),
 		"totals":                   table(s.relabelled("a", "b", "c").set(24, 0, "Total").csv(), `row 25.*totals`),
 		"two decimal marks":        table(s.set(4, 2, "1.5").set(6, 3, "2,5").join(";"), `row 5, column 3 has a point.*row 7, column 4 a comma`),
 		"thousands":                table(s.set(4, 2, `"1,234"`).csv(), `row 5, column 3.*1,234.*thousands`),
 		"thousands, with points":   table(s.set(4, 2, `1.234`).join(";"), `row 5, column 3.*1.234.*thousands`),
 		"two label columns":        table(s.set(0, 4, "class").csv(), `"label".*"class".*--label-column`),
-		"words last, unnamed":      table(unnamed.relabelled("a", "b", "c").labelLast().csv(), `--label-column 11`),
-		"measurements first":       table(trainSample.scaled(0.3).sheet().labelLast()[1:].csv(), `no label.*--label-column`),
-		"identifiers first":        table(unnamed.indexed("subject").csv(), `identifiers.*--label-column`),
 		"test without labels":      test(s.rows(func(_ int, row []string) []string { return row[1:] }).csv(), "no labels.*--validation-fraction"),
 		"columns in another order": test(s.set(0, 1, "b").set(0, 2, "a").csv(), `column 2 \("b"\).*same order`),
 		"an unseen word":           test(s.relabelled("0", "one", "two").csv(), `"(one|two)" is not among`),

@@ -1,28 +1,22 @@
 package dataset
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
-	"unicode/utf8"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/gpurun/gpurun/dataset/internal/delimited"
 	"github.com/gpurun/gpurun/dataset/internal/find"
-	"github.com/gpurun/gpurun/dataset/internal/text"
+	"github.com/gpurun/gpurun/dataset/internal/table"
 )
-
-const labelAdvice = "if the labels are not in the first column, give theirs with --label-column"
 
 // tables is what a loader remembers from one table to the next.
 type tables struct {
 	// first is the training table, once it is read.
-	first *delimited.Table
+	first *table.Table
 }
 
 // tableFlag names a setting that is given and applies to tables alone, if there is one.
@@ -40,101 +34,106 @@ func (s Source) tableFlag() string {
 
 // readTable reads a split from CSV or the like.
 func (l *loader) readTable(ctx context.Context, file *find.File) (*part, error) {
-	stream, err := file.Open(ctx)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", file.Path, err)
+	return l.readRows(file.Path, l.openText(ctx, file))
+}
+
+func (l *loader) openText(ctx context.Context, file *find.File) func() (table.Rows, error) {
+	hints := delimited.Hints{Header: l.Header, Label: l.LabelColumn}
+	if l.tables.first != nil {
+		hints.Like = new(l.tables.first.Layout())
 	}
-	defer func() { _ = stream.Close() }()
-	rows, err := delimited.Open(stream, l.LabelColumn, l.tables.first)
-	if errors.Is(err, delimited.ErrNoColumn) {
-		return nil, &SourceError{"label-column", fmt.Sprintf("%q: %s has %v", l.LabelColumn, file.Path, err)}
-	} else if err != nil {
-		return nil, fmt.Errorf("%s: %w", file.Path, err)
+	return func() (table.Rows, error) {
+		stream, err := file.Open(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return delimited.Open(stream, hints)
 	}
-	result, err := newPart(file.Path, rows.Inputs())
+}
+
+// readRows reads a split from a table in any format.
+func (l *loader) readRows(origin string, open func() (table.Rows, error)) (*part, error) {
+	rows, err := l.openTable(origin, open, false)
 	if err != nil {
 		return nil, err
 	}
-	if err := result.readRows(rows); err != nil {
-		return nil, fmt.Errorf("%s: %w", file.Path, err)
+	defer rows.Close()
+	return l.readLabelled(origin, rows)
+}
+
+func (l *loader) openTable(origin string, open func() (table.Rows, error), labelsApart bool) (*table.Table, error) {
+	options := table.Options{Label: l.LabelColumn, Drop: l.DropColumns, LabelsApart: labelsApart}
+	// Labels in a column in one split and in a file in the other leave no example to follow.
+	if first := l.tables.first; first != nil && (first.HasLabels() || labelsApart) {
+		options.Like = first
 	}
-	if result.form = rows.String(); rows.Guessed() {
-		result.advice = "; " + labelAdvice
+	rows, err := table.Open(open, options)
+	if flag, ok := errors.AsType[*table.FlagError](err); ok {
+		return nil, &SourceError{flag.Flag, fmt.Sprintf("%q: %s %s", flag.Value, origin, flag.Problem)}
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: %w", origin, err)
 	}
-	l.tables.first = rows
+	if l.Header == "no" && rows.Layout().Named {
+		rows.Close()
+		return nil, &SourceError{"header", fmt.Sprintf("no does not suit %s, whose format names the columns", origin)}
+	}
+	return rows, nil
+}
+
+func (l *loader) readLabelled(origin string, rows *table.Table) (*part, error) {
+	var seen sightings
+	result, err := l.readSamples(origin, rows, func(p *part, label string) error { return seen.label(p, p.samples.Len()-1, label, rows.Where) })
+	if err != nil {
+		return nil, err
+	}
+	if rows.Guessed() {
+		result.advice = "; if the labels are in another column, give it with --label-column"
+	}
+	isTraining := l.tables.first == rows
+	if err := seen.check(result, isTraining, isTraining && l.Header == "" && !rows.Layout().Named); err != nil {
+		return nil, fmt.Errorf("%s: %w", origin, err)
+	}
 	return result, nil
 }
 
-// sighting is where a label first stood, and how often it came.
-type sighting struct {
-	where string
-	count int
-}
-
-func (p *part) readRows(rows *delimited.Table) error {
-	values := make([]float32, rows.Inputs())
-	var sightings []sighting
-	for sample := 0; ; sample++ {
-		name, err := rows.Next(values)
+// readSamples reads a table's inputs, and passes on each row's label or identifier.
+func (l *loader) readSamples(origin string, rows *table.Table, each func(p *part, key string) error) (*part, error) {
+	result, err := newPart(origin, rows.Inputs())
+	if err != nil {
+		return nil, err
+	}
+	for values := make([]float32, rows.Inputs()); ; {
+		key, err := rows.Next(values)
 		if errors.Is(err, io.EOF) {
-			return cmp.Or(p.checkStrays(sightings), p.checkSpellings(sightings))
-		} else if err != nil {
-			return err
+			break
 		}
-		if err := p.add(values); err != nil {
-			return err
+		if err == nil {
+			err = result.add(values)
 		}
-		if err := p.label(sample, name); err != nil {
-			return fmt.Errorf("in %s, %w", rows.Where(), err)
+		if err == nil {
+			err = each(result, key)
 		}
-		number := p.samples.Label(sample)
-		if number == len(sightings) {
-			if rows.Guessed() && isNumber(p.names[number]) && strings.Contains(p.names[number], ".") {
-				return fmt.Errorf("%s is %s, which looks like no label; %s", rows.Where(), name, labelAdvice)
-			}
-			sightings = append(sightings, sighting{where: rows.Where()})
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", origin, err)
 		}
-		sightings[number].count++
 	}
+	if result.form, result.inferred = rows.String(), rows.Inferred(); l.tables.first == nil {
+		l.tables.first = rows
+	}
+	return result, nil
 }
 
-// checkStrays refuses what would quietly become a class of its own: a gap or a word among
-// labels that are numbers, or a last row of totals.
-func (p *part) checkStrays(sightings []sighting) error {
-	var words []int
-	for number, name := range p.names {
-		if !isNumber(name) {
-			words = append(words, number)
+// inferences says in one line what was inferred or left out in either split, and each thing once.
+func inferences(train, validation *part) []string {
+	var sentences []string
+	for _, p := range []*part{train, validation} {
+		clauses := slices.DeleteFunc(slices.Clone(p.inferred), func(clause string) bool { return p != train && slices.Contains(train.inferred, clause) })
+		if len(clauses) > 0 {
+			sentences = append(sentences, "in "+p.origin+", "+strings.Join(clauses, "; "))
 		}
 	}
-	const enoughRows = 10
-	for _, number := range words {
-		name, once := p.names[number], sightings[number].count == 1
-		amongNumbers := len(words) <= 2 && len(p.names)-len(words) >= 2
-		isLast := number == p.samples.Label(p.samples.Len()-1)
-		switch {
-		case once && isLast && slices.Contains([]string{"total", "totals", "sum", "mean", "average", "grand total"}, strings.ToLower(strings.TrimSuffix(name, ":"))):
-			return fmt.Errorf("%s is %q, which looks like a row of totals and not a sample: remove it", sightings[number].where, name)
-		case amongNumbers && (text.IsMissing(name) || (once && p.samples.Len() >= enoughRows)):
-			return fmt.Errorf("%s is %q, while the other labels are numbers: correct it, or remove the row", sightings[number].where, name)
-		}
+	if len(sentences) == 0 {
+		return nil
 	}
-	return nil
-}
-
-// checkSpellings refuses one word typed in two ways. Short labels may differ by case alone, as letters and genotypes do.
-func (p *part) checkSpellings(sightings []sighting) error {
-	firsts := map[string]int{}
-	for number, name := range p.names {
-		plain := strings.Join(strings.Fields(strings.TrimRight(norm.NFKC.String(name), ".,;:")), " ")
-		if utf8.RuneCountInString(plain) > 2 {
-			plain = strings.ToLower(plain)
-		}
-		if first, seen := firsts[plain]; seen {
-			return fmt.Errorf("%s is %q and %s is %q: spell one class in one way, or two classes more differently",
-				sightings[first].where, p.names[first], sightings[number].where, name)
-		}
-		firsts[plain] = number
-	}
-	return nil
+	return []string{strings.Join(sentences, "; ")}
 }

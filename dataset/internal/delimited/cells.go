@@ -3,7 +3,9 @@ package delimited
 import (
 	"bytes"
 	"fmt"
+	"unicode/utf8"
 
+	"github.com/gpurun/gpurun/dataset/internal/table"
 	"github.com/gpurun/gpurun/dataset/internal/text"
 )
 
@@ -37,6 +39,24 @@ func (s separator) cut(row []byte) (cell, rest []byte, more bool) {
 	return cell, rest, more
 }
 
+// skip is the fast path for a long run of cells that are not used. It passes most of them.
+func (s separator) skip(row []byte, uses []table.Use) (cells, used int) {
+	const step = 32
+	unused := 0
+	for unused < len(uses) && uses[unused] == table.AsNothing {
+		unused++
+	}
+	if unused < step || bytes.IndexByte(row, '"') >= 0 || (s == ' ' && (bytes.HasPrefix(row, []byte(" ")) || bytes.Contains(row, []byte("  ")))) {
+		return 0, 0
+	}
+	// No piece has more separators than bytes, so this stops short of the next cell that is used.
+	for size := unused; size >= step/4 && used < len(row); size = unused - cells {
+		size = min(size, len(row)-used)
+		cells, used = cells+bytes.Count(row[used:used+size], []byte{byte(s)}), used+size
+	}
+	return cells, bytes.LastIndexByte(row[:used], byte(s)) + 1
+}
+
 // closingQuote returns the position of the quote that ends a quoted cell, or 0.
 func closingQuote(row []byte) int {
 	for i := 1; i < len(row); i++ {
@@ -54,7 +74,7 @@ func closingQuote(row []byte) int {
 // split returns a row's cells up to the last that is not empty.
 func (s separator) split(row []byte) []string {
 	var cells []string
-	for more := true; more && len(cells) <= maxColumns; {
+	for more := true; more && len(cells) <= table.MaxColumns; {
 		var cell []byte
 		cell, row, more = s.cut(row)
 		cells = append(cells, text.Word(cell))
@@ -63,6 +83,22 @@ func (s separator) split(row []byte) []string {
 		cells = cells[:len(cells)-1]
 	}
 	return cells
+}
+
+// encodings has the last rows in which a column's text went beyond ASCII, in UTF-8 and otherwise.
+type encodings struct{ unicode, legacy int }
+
+// note refuses a mixture, which would split a class in two.
+func (e *encodings) note(cell []byte, row, column int) error {
+	if !utf8.Valid(cell) {
+		e.legacy = row
+	} else if utf8.RuneCount(cell) < len(cell) {
+		e.unicode = row
+	}
+	if e.legacy != 0 && e.unicode != 0 {
+		return fmt.Errorf("in column %d, row %d is in UTF-8 but row %d is not: save the whole table as UTF-8", column+1, e.unicode, e.legacy)
+	}
+	return nil
 }
 
 // place is a cell that a message may have to point to.

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpurun/gpurun/dataset/internal/table"
 	"github.com/gpurun/gpurun/dataset/internal/text"
 )
 
@@ -16,16 +17,19 @@ var ErrNotTable = errors.New("it has no rows of numbers separated by commas, sem
 // layout is what a table's first rows show of its form.
 type layout struct {
 	separator separator
-	width     int
+	// Of width columns, those after lastNumber hold only text.
+	width, lastNumber int
 	// header is nil, or has a name for every column.
 	header []string
-	// rows are the cells of the first samples, and titles the number of rows before them.
-	rows   [][]string
+	// first are the cells of the first samples, and titles the number of rows before them.
+	first  [][]string
 	titles int
+	counts counts
+	// inferred is for [table.Layout].
+	inferred []string
 }
 
-// detect works out the layout. The wanted name of the labels' column helps to tell a header.
-func detect(start []line, wanted string) (layout, error) {
+func detect(start []line, hints Hints) (layout, error) {
 	l := layout{separator: chooseSeparator(start)}
 	if l.separator == 0 {
 		return l, ErrNotTable
@@ -35,32 +39,41 @@ func detect(start []line, wanted string) (layout, error) {
 		rows[i] = l.separator.split(row.text)
 	}
 	typical := typicalRow(rows)
-	l.width = len(typical)
-	if l.width > maxColumns {
-		return l, fmt.Errorf("it has more than the limit of %d columns", maxColumns)
+	if l.width = len(typical); l.width > table.MaxColumns {
+		return l, fmt.Errorf("it has more than the limit of %d columns", table.MaxColumns)
 	}
-	header := -1
-	for i, row := range rows {
-		if isHeader(row, typical, rows[i+1:], wanted) {
-			// Of several, such as names and then units, the one that names the labels counts.
-			if header < 0 || !namesLabels(rows[header], wanted) {
-				header = i
-			}
-			l.titles = i + 1
-		} else if len(row) >= l.width && countNumbers(row) > 0 && !isComment(start[i].text) {
-			break
-		}
+	if l.counts = countsIn(rows[0], typical, start[0].number); l.counts.row != 0 && len(rows) > 1 {
+		l.titles = 1
 	}
-	for l.titles < len(rows) && (isComment(start[l.titles].text) || isTitle(rows[l.titles], typical)) {
-		l.titles++
+	header, err := l.findHeader(start, rows, typical, hints)
+	if err != nil {
+		return l, err
 	}
-	if l.rows = rows[l.titles:]; len(l.rows) == 0 {
+	if l.first = rows[l.titles:]; len(l.first) == 0 {
 		return l, ErrNotTable
 	}
+	l.lastNumber = lastNumber(l.first)
+	l.noteTitles(start[:l.titles], header)
 	if header < 0 {
 		return l, nil
 	}
 	return l, l.setHeader(rows[header], start[header].number)
+}
+
+func (l *layout) noteTitles(titles []line, header int) {
+	var skipped []string
+	for i, row := range titles {
+		if i != header && !isComment(row.text) {
+			skipped = append(skipped, strconv.Itoa(row.number))
+		}
+	}
+	switch len(skipped) {
+	case 0:
+	case 1:
+		l.inferred = append(l.inferred, "row "+skipped[0]+" is skipped as a title")
+	default:
+		l.inferred = append(l.inferred, fmt.Sprintf("%d rows up to row %s are skipped as titles", len(skipped), skipped[len(skipped)-1]))
+	}
 }
 
 // chooseSeparator returns the one that gives most numbers, or 0 if none gives any.
@@ -134,108 +147,37 @@ func isTitle(row, typical []string) bool {
 	return len(row) < len(typical) && (strings.HasSuffix(row[0], ":") || (!text.IsValue(row[0]) && text.IsValue(typical[0])))
 }
 
-func isHeader(row, typical []string, below [][]string, wanted string) bool {
-	if len(row) < 2 || len(below) == 0 {
-		return false
+// counts is a first row that gives the numbers of samples and of inputs, as in scikit-learn's files.
+type counts struct{ row, samples int }
+
+func countsIn(row, typical []string, number int) counts {
+	if len(row) < 2 || (row[1] != strconv.Itoa(len(typical)-1) && row[1] != strconv.Itoa(len(typical))) {
+		return counts{}
 	}
-	if namesLabels(row, wanted) && (len(row) == len(typical) || countNumbers(row) == 0) {
-		// "target" is also a common label.
-		column := slices.IndexFunc(row, func(cell string) bool { return namesLabels([]string{cell}, wanted) })
-		if !recurs(row, column, below) || countNumbers(row) == 0 {
-			return true
-		}
+	// Names of classes may follow, and make it as wide as a sample.
+	named := len(row) > 3 && countNumbers(row) == 2 && countNumbers(typical) == len(typical) && !slices.ContainsFunc(row, text.IsMissing)
+	if samples, err := strconv.Atoi(row[0]); err == nil && samples > 1 && (named || len(row) < min(len(typical), 4)) {
+		return counts{number, samples}
 	}
-	if len(row) < len(typical) {
-		return false
+	return counts{}
+}
+
+// check makes sure that the row was no damaged sample.
+func (c counts) check(samples int) error {
+	if c.row == 0 || c.samples == samples {
+		return nil
 	}
-	words, numbers := 0, 0
-	for column, cell := range typical {
-		if text.IsValue(cell) {
-			numbers++
-			if !text.IsValue(row[column]) {
-				words++
+	return fmt.Errorf("row %d seems to count %d samples, but %d follow: correct or remove it, unless the file is cut off", c.row, c.samples, samples)
+}
+
+// lastNumber returns the last column that has a number in any of the rows.
+func lastNumber(rows [][]string) (last int) {
+	for _, row := range rows {
+		for column := len(row) - 1; column > last; column-- {
+			if _, ok := text.Number(row[column]); ok {
+				last = column
 			}
-		} else if recurs(row, column, below) {
-			return false // it has a label, so it is a sample
 		}
 	}
-	return 2*words > numbers || (words > 0 && countNumbers(row) == 0) || numbersColumns(row, below)
-}
-
-func recurs(row []string, column int, below [][]string) bool {
-	return slices.ContainsFunc(below, func(other []string) bool { return column < len(other) && other[column] == row[column] })
-}
-
-// numbersColumns recognises the header 0,1,2,… that pandas gives to unnamed columns. In a narrow
-// table that could be a sample, unless it is the only whole number in some column.
-func numbersColumns(row []string, below [][]string) bool {
-	counted := slices.DeleteFunc(slices.Clone(row), func(cell string) bool { return !isWhole(cell) })
-	if len(counted) < max(2, len(row)-2) {
-		return false
-	}
-	const tooLongForChance = 8
-	if len(counted) >= tooLongForChance {
-		return (counts(counted, 0) || counts(counted, 1)) && !isRamp(below[0])
-	}
-	if !counts(counted, 0) || len(below) < tooLongForChance {
-		return false
-	}
-	for column, cell := range row {
-		if isWhole(cell) && !slices.ContainsFunc(below, func(other []string) bool { return column >= len(other) || isWhole(other[column]) }) {
-			return true
-		}
-	}
-	return false
-}
-
-// isRamp reports whether a sample's inputs count upwards too, as those of made-up data do.
-func isRamp(row []string) bool {
-	if len(row) < 4 {
-		return false
-	}
-	from, err := strconv.Atoi(row[1])
-	return err == nil && counts(row[1:len(row)-1], from)
-}
-
-func isWhole(cell string) bool {
-	_, err := strconv.Atoi(cell)
-	return err == nil
-}
-
-func counts(cells []string, from int) bool {
-	for i, cell := range cells {
-		if cell != strconv.Itoa(from+i) {
-			return false
-		}
-	}
-	return true
-}
-
-func (l *layout) setHeader(names []string, row int) error {
-	l.header = slices.Clone(names)
-	l.header[0] = strings.TrimLeft(l.header[0], "# ") // numpy.savetxt writes the header as a comment
-	if l.separator == ' ' && names[0] == "#" {
-		l.header = l.header[1:]
-	}
-	if len(l.header) == l.width-1 && l.identifies(0) {
-		l.header = slices.Insert(l.header, 0, "") // R gives the column of row names no cell
-	}
-	if l.width = max(l.width, len(l.header)); len(l.header) < l.width {
-		return fmt.Errorf("the header in row %d names %d columns, but the rows below it fill %d", row, len(l.header), l.width)
-	}
-	return nil
-}
-
-// identifies reports whether a column is empty or different in every one of the first rows.
-func (l *layout) identifies(column int) bool {
-	seen := map[string]bool{}
-	for _, row := range l.rows {
-		if column < len(row) && row[column] != "" {
-			if seen[row[column]] {
-				return false
-			}
-			seen[row[column]] = true
-		}
-	}
-	return true
+	return last
 }

@@ -1,4 +1,4 @@
-// Package delimited reads labelled samples from CSV and its relatives, as people save them.
+// Package delimited reads CSV and its relatives, as people save them.
 //
 // The first rows decide the layout, and every later row must keep to it. Cells are split here
 // and not by encoding/csv, which makes a string of every one of a data set's millions of cells.
@@ -10,95 +10,103 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
+	"github.com/gpurun/gpurun/dataset/internal/table"
 	"github.com/gpurun/gpurun/dataset/internal/text"
 )
 
-const (
-	maxColumns = 1<<20 + 2
-	// The layout is told from at most this many rows, and from fewer if they are this many bytes.
-	sampledRows, sampledBytes = 200, 128 << 10
-)
+// The layout is told from at most this many rows, and from fewer if they are this many bytes.
+const sampledRows, sampledBytes = 200, 128 << 10
 
-// Table reads one sample at a time.
-type Table struct {
+// Hints help to tell a header from a sample.
+type Hints struct {
+	// Header is "yes" or "no" if the user said which it is.
+	Header string
+	// Label is the name that the user gave for the labels' column.
+	Label string
+	// Like is the layout of the training table, if this one is to validate it.
+	Like *table.Layout
+}
+
+// rows implements [table.Rows].
+type rows struct {
 	layout
+	io.Closer
 	lines *text.Lines
 	ahead []line
 
-	uses    []use
-	inputs  []int
-	label   int
-	guessed bool
-
 	marks     marks
-	row, read int
-	// These are the last rows whose labels went beyond ASCII, in UTF-8 and otherwise.
-	unicodeRow, legacyRow int
+	encodings []encodings
+	// row is the number of the last row. samples and inputs count what has been read.
+	row, samples, inputs int
 }
 
-// Open works out a table's layout. The labels are in the wanted column if that is not empty.
-// like is the training table if this one is to validate it, and nil otherwise.
-func Open(source io.Reader, wanted string, like *Table) (*Table, error) {
-	t := &Table{lines: text.NewLines(source)}
-	for size := 0; len(t.ahead) < sampledRows && (size < sampledBytes || (len(t.ahead) < 8 && size < text.MaxLine)); {
-		row, err := nextLine(t.lines)
+// Open works out a table's layout. Closing the rows closes the source, and so does a failure.
+func Open(source io.ReadCloser, hints Hints) (table.Rows, error) {
+	r, err := open(source, hints)
+	if err != nil {
+		_ = source.Close()
+		return nil, err
+	}
+	r.Closer = source
+	return r, nil
+}
+
+func open(source io.Reader, hints Hints) (r *rows, err error) {
+	r = &rows{lines: text.NewLines(source)}
+	for size := 0; len(r.ahead) < sampledRows && (size < sampledBytes || (len(r.ahead) <= enoughRows && size < text.MaxLine)); {
+		row, err := nextLine(r.lines)
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, err
 		}
-		t.ahead, size = append(t.ahead, line{row.number, bytes.Clone(row.text)}), size+len(row.text)
+		r.ahead, size = append(r.ahead, line{row.number, bytes.Clone(row.text)}), size+len(row.text)
 	}
-	var err error
-	if t.layout, err = detect(t.ahead, wanted); err != nil {
+	if r.layout, err = detect(r.ahead, hints); err != nil {
 		return nil, err
 	}
-	t.ahead = t.ahead[t.titles:]
-	if err := t.assign(wanted, like); err != nil {
-		return nil, err
-	}
-	return t, nil
+	r.ahead, r.encodings = r.ahead[r.titles:], make([]encodings, r.width)
+	return r, nil
 }
 
-// Inputs returns the number of values in a sample.
-func (t *Table) Inputs() int { return len(t.inputs) }
+func (r *rows) Layout() table.Layout {
+	layout := table.Layout{Columns: make([]table.Column, r.width), Named: r.header != nil, Inferred: r.inferred}
+	for column, name := range r.header {
+		layout.Columns[column].Name = name
+	}
+	layout.Form = []string{"separated by " + r.separator.String(), "no header"}
+	if layout.Named {
+		layout.Form[1] = "a header"
+	}
+	if r.marks.comma.row != 0 {
+		layout.Form = append(layout.Form, "decimal commas")
+	}
+	return layout
+}
 
-// Guessed reports whether the labels' column was chosen only for being the first.
-func (t *Table) Guessed() bool { return t.guessed }
-
-// Where names the cell of the last label.
-func (t *Table) Where() string { return t.at(t.label) }
-
-func (t *Table) at(column int) string { return fmt.Sprintf("row %d, %s", t.row, t.describe(column)) }
-
-// Next reads a sample's inputs, all of them finite, and returns its label, or io.EOF after the last.
-func (t *Table) Next(values []float32) (label string, err error) {
-	row, err := t.nextRow()
+func (r *rows) Next(uses []table.Use, values []float32, cells []string) (int, error) {
+	row, err := r.nextRow()
 	if errors.Is(err, io.EOF) {
-		if err := t.marks.check(t.separator, t.read); err != nil {
-			return "", err
+		if err := errors.Join(r.marks.check(r.separator, r.inputs), r.counts.check(r.samples)); err != nil {
+			return 0, err
 		}
 	}
 	if err != nil {
-		return "", err
+		return 0, err
 	}
-	t.row, t.read = row.number, t.read+len(values)
-	cell, err := t.parse(row.text, values)
-	if err != nil {
-		return "", err
-	}
-	return t.labelOf(cell)
+	r.row, r.samples, r.inputs = row.number, r.samples+1, r.inputs+len(values)
+	return r.row, r.parse(row.text, uses, values, cells)
 }
 
-func (t *Table) nextRow() (row line, err error) {
+func (r *rows) nextRow() (row line, err error) {
 	for {
-		if len(t.ahead) > 0 {
-			row, t.ahead = t.ahead[0], t.ahead[1:]
-		} else if row, err = nextLine(t.lines); err != nil {
+		if len(r.ahead) > 0 {
+			row, r.ahead = r.ahead[0], r.ahead[1:]
+		} else if row, err = nextLine(r.lines); err != nil {
 			return row, err
 		}
 		if !isComment(row.text) {
@@ -107,39 +115,48 @@ func (t *Table) nextRow() (row line, err error) {
 	}
 }
 
-// parse reads a row's inputs and returns the cell of its label.
-func (t *Table) parse(row []byte, values []float32) (label []byte, err error) {
-	rest, more := row, true
-	for column := 0; column < len(t.uses); column++ {
-		if !more && t.uses[column] != asNothing {
-			return nil, t.wrongWidth(row)
+func (r *rows) parse(row []byte, uses []table.Use, values []float32, cells []string) (err error) {
+	rest, more, last := row, true, len(uses)-1
+	for column := 0; column <= last; column++ {
+		// A row may end before its remarks, but not before a number: the other cells may have shifted.
+		if !more && (uses[column] == table.AsInput || column <= r.lastNumber) {
+			return r.wrongWidth(row)
 		}
-		if t.uses[column] == asInput {
-			// Runs of inputs end where another use begins; the last cell has no separator to end it.
-			cells, used := smallWholes(rest, byte(t.separator), t.uses[column:len(t.uses)-1], values)
-			column, rest, values = column+cells, rest[used:], values[cells:]
+		// The fast paths leave out the last cell, which has no separator to end it.
+		passed, used := 0, 0
+		switch uses[column] {
+		case table.AsInput:
+			passed, used = smallWholes(rest, byte(r.separator), uses[column:last], values)
+			values = values[passed:]
+		case table.AsNothing:
+			passed, used = r.separator.skip(rest, uses[column:last])
 		}
+		column += passed
 		var cell []byte
-		cell, rest, more = t.separator.cut(rest)
-		switch t.uses[column] {
-		case asInput:
-			if values[0], err = t.number(cell, column); err != nil {
-				return nil, t.blame(err, row, more, column)
+		cell, rest, more = r.separator.cut(rest[used:])
+		switch uses[column] {
+		case table.AsInput:
+			if values[0], err = r.number(cell, column); err != nil {
+				if !more && column < last {
+					return r.wrongWidth(row) // that is why the cell is bad
+				}
+				return err
 			}
 			values = values[1:]
-		case asLabel:
-			label = cell
-		case asNothing:
+		case table.AsText:
+			if cells[column], err = r.word(cell, column); err != nil {
+				return err
+			}
 		}
 	}
-	if more && len(t.separator.split(rest)) > 0 {
-		return nil, t.wrongWidth(row)
+	if more && len(r.separator.split(rest)) > 0 {
+		return r.wrongWidth(row)
 	}
-	return label, nil
+	return nil
 }
 
 // smallWholes is the fast path for images: it reads inputs for as long as they are a few bare digits.
-func smallWholes(row []byte, separator byte, uses []use, values []float32) (cells, used int) {
+func smallWholes(row []byte, separator byte, uses []table.Use, values []float32) (cells, used int) {
 	const exactDigits = 7
 	value := int32(0)
 	for i, b := range row {
@@ -147,7 +164,7 @@ func smallWholes(row []byte, separator byte, uses []use, values []float32) (cell
 			value = 10*value + int32(digit)
 			continue
 		}
-		if b != separator || i == used || i-used > exactDigits || cells == len(uses) || uses[cells] != asInput {
+		if b != separator || i == used || i-used > exactDigits || cells == len(uses) || uses[cells] != table.AsInput {
 			break
 		}
 		values[cells] = float32(value)
@@ -156,74 +173,47 @@ func smallWholes(row []byte, separator byte, uses []use, values []float32) (cell
 	return cells, used
 }
 
-func (t *Table) number(cell []byte, column int) (float32, error) {
+func (r *rows) number(cell []byte, column int) (float32, error) {
 	value, ok := text.ShortDecimal(cell)
 	if !ok {
 		value, ok = text.Number(string(cell))
 	}
-	switch {
-	case len(cell) == 0:
-		return 0, fmt.Errorf("%s is empty: fill it in, or remove the row", t.at(column))
-	case !ok && text.IsMissing(string(cell)):
-		return 0, fmt.Errorf("%s has no value (%q): fill it in, or remove the row", t.at(column), text.Word(cell))
-	case !ok && t.guessed && t.read == len(t.inputs):
-		return 0, fmt.Errorf("%s is %.40q, not a number; if that column holds the labels, add --label-column %d", t.at(column), text.Word(cell), column+1)
-	case !ok:
-		return 0, fmt.Errorf("%s is %.40q, not a plain number: inputs take no words, units or separators of thousands", t.at(column), text.Word(cell))
-	case !(math.Abs(float64(float32(value))) <= math.MaxFloat32):
-		return 0, fmt.Errorf("%s is %.40q, and inputs must be finite as a float32", t.at(column), text.Word(cell))
+	if !ok || !(math.Abs(float64(float32(value))) <= math.MaxFloat32) {
+		return 0, &table.CellError{Row: r.row, Column: column, Text: text.Word(cell)}
 	}
-	return float32(value), t.marks.note(cell, t.row, column)
+	return float32(value), r.marks.note(cell, r.row, column)
 }
 
-// blame prefers to say that a row ends early, when that is why a cell is bad.
-func (t *Table) blame(err error, row []byte, more bool, column int) error {
-	if !more && column < t.width-1 {
-		return t.wrongWidth(row)
-	}
-	return err
-}
-
-func (t *Table) wrongWidth(row []byte) error {
-	cells := len(t.separator.split(row))
-	err := fmt.Errorf("row %d ends at column %d, but the table has %d columns", t.row, cells, t.width)
-	if _, next := t.nextRow(); cells < t.width && errors.Is(next, io.EOF) {
-		return fmt.Errorf("%w: the file is cut off, or ends with a note that must go", err)
-	}
-	return err
-}
-
-// labelOf gives a label that is a number a decimal point.
-func (t *Table) labelOf(raw []byte) (string, error) {
+// word gives a cell that is a number a decimal point.
+func (r *rows) word(raw []byte, column int) (string, error) {
 	cell := text.Word(raw)
-	if !utf8.Valid(raw) {
-		t.legacyRow = t.row
-	} else if utf8.RuneCount(raw) < len(raw) {
-		t.unicodeRow = t.row
+	if strings.ContainsAny(cell, ",−") {
+		if value, ok := text.Number(cell); ok {
+			return strconv.FormatFloat(value, 'f', -1, 64), nil
+		}
 	}
-	if t.legacyRow != 0 && t.unicodeRow != 0 {
-		return "", fmt.Errorf("the label in row %d is in UTF-8 but that in row %d is not: save the whole table as UTF-8", t.unicodeRow, t.legacyRow)
+	return cell, r.encodings[column].note(raw, r.row, column)
+}
+
+func (r *rows) wrongWidth(row []byte) error {
+	cells := len(r.separator.split(row))
+	err := fmt.Errorf("row %d ends at column %d, but the table has %d columns", r.row, cells, r.width)
+	if _, next := r.nextRow(); cells < r.width && errors.Is(next, io.EOF) {
+		return fmt.Errorf("%w: the file is cut off, or ends with a note that must go", err)
+	} else if r.samples == 1 {
+		return fmt.Errorf("%w: complete it, or start it with \"# \" if it is no sample", err)
 	}
-	if cell == "" {
-		return "", fmt.Errorf("%s, the label, is empty: fill it in, or remove the row", t.Where())
-	}
-	if value, ok := text.Number(cell); ok && strings.ContainsAny(cell, ",−") {
-		return strconv.FormatFloat(value, 'f', -1, 64), nil
-	}
-	return cell, nil
+	return err
 }
 
 // IsTable reports whether text starts with rows of numbers, as notes, scripts and logs do not.
 func IsTable(source io.Reader) bool {
-	t, err := Open(source, "last", nil)
+	r, err := open(source, Hints{Like: &table.Layout{}}) // a table to follow settles any doubt about the header
 	if err != nil {
 		return false
 	}
-	regular := 0
-	for _, row := range t.rows {
-		if len(row) == t.width && countNumbers(row) >= max(1, t.width-2, (t.width+1)/2) {
-			regular++
-		}
-	}
-	return regular > 1 && 2*regular > len(t.rows)+t.titles
+	regular := slices.DeleteFunc(slices.Clone(r.first), func(row []string) bool {
+		return len(row) != r.width || countNumbers(row) < max(1, r.width-2, (r.width+1)/2)
+	})
+	return len(regular) > 1 && 2*len(regular) > len(r.first)+r.titles
 }

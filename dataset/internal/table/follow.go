@@ -1,0 +1,99 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// follow plans a table that validates another, so that a column means the same in both.
+func follow(rows Rows, options Options) (plan, error) {
+	s, like := newSurvey(rows.Layout()), options.Like
+	sameWidth := len(s.Columns) == len(like.layout.Columns)
+	same := plan{uses: slices.Clone(like.uses), label: like.label, guessed: like.guessed, drops: like.drops}
+	sameNames := slices.EqualFunc(s.Columns, like.layout.Columns, func(a, b Column) bool { return a.Name == b.Name })
+	if sameWidth && (!s.Named || sameNames) {
+		return same, s.compare(same, like)
+	}
+	if err := s.run(rows, nil, false); err != nil {
+		return plan{}, err
+	}
+	p := plan{uses: make([]Use, len(s.Columns)), label: s.labelLike(like, options.Label)}
+	if p.label < 0 && sameWidth {
+		return same, s.compare(same, like)
+	}
+	inTraining := map[string]Use{}
+	for column, use := range like.uses {
+		inTraining[like.layout.name(column)] = use
+	}
+	for column := range s.Columns {
+		use, shared := inTraining[s.name(column)]
+		if !like.layout.Named && sameWidth && p.label == like.label {
+			use, shared = like.uses[column], true
+		}
+		if column != p.label && s.Named && ((shared && use == AsNothing) || (!shared && (s.isRowName(column, p.label >= 0) || s.isRemark(column)))) {
+			p.uses[column] = AsNothing
+		}
+	}
+	if p.label < 0 && like.label >= 0 {
+		kept, inputs := p.columns(AsInput), like.columns(AsInput)
+		if len(kept) <= len(inputs) {
+			return p, errors.New("it has fewer columns than the training table, so it seems to have no labels: validate with --validation-fraction instead")
+		}
+		// It stands among the inputs where it does in the training table.
+		place, _ := slices.BinarySearch(inputs, like.label)
+		p.label, p.guessed = kept[place], true
+		p.infer("the labels are taken from %s, as in the training table", s.describe(p.label))
+	}
+	if p.label >= 0 {
+		p.uses[p.label] = AsText
+	}
+	return p, s.compare(p, like)
+}
+
+// labelLike returns the column that a name gives as that of the labels, or -1.
+func (s *survey) labelLike(like *Table, wanted string) int {
+	all := s.where(s.hasCells)
+	for _, columns := range [][]int{s.named(wanted), s.named(like.labelName()), s.declaredLabels(all)} {
+		if len(columns) == 1 && s.hasCells(columns[0]) && like.label >= 0 {
+			return columns[0]
+		}
+	}
+	return -1
+}
+
+func (t *Table) labelName() string {
+	if t.label < 0 {
+		return ""
+	}
+	return t.layout.name(t.label)
+}
+
+// compare makes sure that an input means the same in both tables.
+func (s *survey) compare(p plan, like *Table) error {
+	for column, use := range p.uses {
+		if kind := s.Columns[column].Kind; (use != AsNothing && kind == Unreadable) || (use == AsText && kind == Block) {
+			return fmt.Errorf("%s is of another type than in the training table", s.describe(column))
+		}
+	}
+	inputs, wanted := p.columns(AsInput), like.columns(AsInput)
+	if !s.Named || !like.layout.Named {
+		return nil
+	}
+	elsewhere := map[string]bool{}
+	for _, column := range like.layout.Columns {
+		elsewhere[column.Name] = true
+	}
+	if len(inputs) != len(wanted) {
+		if extra := keep(inputs, func(column int) bool { return !elsewhere[s.name(column)] }); len(extra) > 0 && len(inputs)-len(extra) == len(wanted) {
+			return fmt.Errorf("%s %s not in the training table: give both the same columns", s.list(extra), be(extra))
+		}
+		return nil
+	}
+	for i, column := range inputs {
+		if name, want := s.name(column), like.layout.name(wanted[i]); name != want && elsewhere[name] {
+			return fmt.Errorf("%s stands where the training table has %q: put the columns in the same order", s.describe(column), want)
+		}
+	}
+	return nil
+}

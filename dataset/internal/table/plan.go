@@ -1,0 +1,141 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// plan says what each column is read as.
+type plan struct {
+	uses []Use
+	// label is -1 if the labels have a file of their own. guessed is set if nothing but the rows chose it.
+	label   int
+	guessed bool
+	drops   dropList
+	// inferred has a clause for each thing that the user did not say.
+	inferred []string
+}
+
+func (p *plan) infer(format string, arguments ...any) {
+	p.inferred = append(p.inferred, fmt.Sprintf(format, arguments...))
+}
+
+func (p *plan) columns(use Use) (columns []int) {
+	for column, its := range p.uses {
+		if its == use {
+			columns = append(columns, column)
+		}
+	}
+	return columns
+}
+
+// leaveOut drops the inputs that match, and says why.
+func (p *plan) leaveOut(s *survey, reason string, matches func(column int) bool) {
+	columns := keep(p.columns(AsInput), matches)
+	for _, column := range columns {
+		p.uses[column] = AsNothing
+	}
+	if len(columns) > 0 {
+		p.infer("%s %s left out%s", s.list(columns), be(columns), reason)
+	}
+}
+
+func be(columns []int) string {
+	if len(columns) == 1 {
+		return "is"
+	}
+	return "are"
+}
+
+// planFromFlags does what the user said.
+func planFromFlags(layout Layout, options Options) (p plan, err error) {
+	p = plan{uses: make([]Use, len(layout.Columns)), label: -1}
+	if p.drops, err = layout.parseDrops(options.Drop); err != nil {
+		return p, err
+	}
+	for _, column := range p.drops.columns {
+		p.uses[column] = AsNothing
+	}
+	if options.Label == "" {
+		return p, nil
+	}
+	if p.label, err = layout.find("label-column", options.Label); err != nil {
+		return p, err
+	}
+	switch kind := layout.Columns[p.label].Kind; {
+	case p.uses[p.label] == AsNothing:
+		return p, &FlagError{"drop-columns", options.Drop, "has its labels in " + layout.describe(p.label) + ", which cannot be left out"}
+	case kind == Block || kind == Unreadable:
+		return p, &FlagError{"label-column", options.Label, "has no single numbers or words in " + layout.describe(p.label)}
+	case layout.name(p.label) == options.Label && strings.Trim(options.Label, "0123456789") == "":
+		p.infer("the labels are taken from %s, since a name wins over a number", layout.describe(p.label))
+	}
+	p.uses[p.label] = AsText
+	return p, nil
+}
+
+// decide surveys a table and plans its reading, or refuses with all the flags that it needs.
+func decide(rows Rows, options Options) (plan, error) {
+	s := newSurvey(rows.Layout())
+	p, err := planFromFlags(s.Layout, options)
+	if err != nil {
+		return p, err
+	}
+	var labels choice
+	if declared := s.declaredLabels(p.columns(AsInput)); p.label >= 0 {
+		labels = settled(p.label, "")
+	} else if len(declared) == 1 {
+		labels = settled(declared[0], "")
+	} else if len(declared) > 1 {
+		labels = s.either(declared...)
+	}
+	known := len(labels.columns) > 0 || options.LabelsApart
+	if err := s.run(rows, slices.Concat(p.drops.columns, labels.columns[:count(len(labels.columns) == 1)]), !known); err != nil {
+		return p, err
+	}
+	isOther := func(column int) bool { return !slices.Contains(labels.columns, column) }
+	p.leaveOut(s, "", func(column int) bool { return isOther(column) && s.isRowName(column, known) })
+	others := keep(p.columns(AsInput), isOther)
+	suspects := s.suspects(others)
+	if len(suspects) > 0 && len(others)-len(suspects) <= count(!known) {
+		p.drops.given, p.drops.only = true, true // without them there would be no inputs
+	}
+	for _, column := range slices.Sorted(maps.Keys(suspects)) {
+		if found := suspects[column]; found.certain && !p.drops.only {
+			p.leaveOut(s, ", since it "+found.reason, func(other int) bool { return other == column })
+		}
+	}
+	if !known {
+		columns := keep(p.columns(AsInput), func(column int) bool {
+			return !suspects[column].perRow && (!s.isRemark(column) || s.couldStart(column)) && !s.profiles[column].isEmpty()
+		})
+		if len(columns) == 0 {
+			return p, errors.New("it has no column left for the labels: give theirs with --label-column")
+		}
+		labels, p.guessed = s.guessLabels(columns), true
+	}
+	if labels.open {
+		return p, s.refuse(p, labels, suspects)
+	}
+	if len(labels.columns) > 0 {
+		p.label = labels.columns[0]
+		if p.uses[p.label] = AsText; labels.reason != "" {
+			p.inferred = slices.Insert(p.inferred, 0, fmt.Sprintf("the labels are taken from %s, %s", s.describe(p.label), labels.reason))
+		}
+	}
+	p.leaveOut(s, "", s.isRemark)
+	if _, unfit := s.unfit(p, p.label, suspects); len(unfit) > 0 {
+		return p, s.refuse(p, labels, suspects)
+	}
+	for _, column := range p.columns(AsInput) {
+		if found, ok := suspects[column]; ok {
+			p.infer("%s is an input, though it %s", s.describe(column), found.reason)
+		} else if IsLabelName(s.name(column)) || s.Columns[column].Kind == Classes {
+			p.infer("%s is an input, though it may hold labels", s.describe(column))
+		}
+	}
+	return p, nil
+}
