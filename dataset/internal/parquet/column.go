@@ -133,6 +133,16 @@ func (c *column) text(g *group, row int) (string, error) {
 	return cell, nil
 }
 
+// classNumber reads a class as an input, with the checks that it has as a label.
+func (c *column) classNumber(g *group, row int) (float32, error) {
+	cell, err := c.text(g, row)
+	class, ok := text.Number(cell)
+	if err == nil && !ok {
+		err = &table.CellError{}
+	}
+	return float32(class), err
+}
+
 func (c *column) block(g *group, row int, out []float32) error {
 	if c.content == lists {
 		return c.list(g, row, out)

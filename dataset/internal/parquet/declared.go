@@ -2,6 +2,7 @@ package parquet
 
 import (
 	"encoding/json"
+	"regexp"
 	"strings"
 
 	"github.com/gpurun/gpurun/dataset/internal/table"
@@ -40,16 +41,28 @@ func (c *column) declare(kind table.Kind) {
 	}
 }
 
+// unmarshalPython reads JSON as Python writes it, with NaN and Infinity among the numbers.
+func unmarshalPython(note string, into any) error {
+	if !json.Valid([]byte(note)) {
+		note = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`).ReplaceAllStringFunc(note, func(token string) string {
+			if token[0] == '"' {
+				return token
+			}
+			return "null"
+		})
+	}
+	return json.Unmarshal([]byte(note), into)
+}
+
 func declarePandas(named map[string]*column, note string) error {
 	var frame struct {
 		Index   []any `json:"index_columns"` // a name, or the description of a range that is not stored
 		Columns []struct {
-			Field     any    `json:"field_name"`
-			Type      string `json:"pandas_type"`
-			NumPyType string `json:"numpy_type"`
+			Field any    `json:"field_name"`
+			Type  string `json:"pandas_type"`
 		}
 	}
-	if err := json.Unmarshal([]byte(note), &frame); err != nil {
+	if err := unmarshalPython(note, &frame); err != nil {
 		return err
 	}
 	for _, described := range frame.Columns {
@@ -70,7 +83,7 @@ func declareHuggingFace(named map[string]*column, note string) error {
 	var set struct {
 		Info struct{ Features map[string]any }
 	}
-	if err := json.Unmarshal([]byte(note), &set); err != nil {
+	if err := unmarshalPython(note, &set); err != nil {
 		return err
 	}
 	for name, feature := range set.Info.Features {

@@ -8,6 +8,8 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 )
 
+const plainDictionary = format.PlainDictionary //nolint:staticcheck // deprecated for writers, but many files have it
+
 // values are held in one of the two slices, as [scalar.inBytes] says.
 type values struct {
 	bits  []uint64
@@ -36,7 +38,7 @@ func newDecoder(encoding format.Encoding, s scalar, data []byte, dictionary valu
 	switch isInteger := s.physical == format.Int32 || s.physical == format.Int64; {
 	case encoding == format.Plain:
 		return plainDecoder(s, data), nil
-	case encoding == format.PlainDictionary || encoding == format.RLEDictionary:
+	case encoding == plainDictionary || encoding == format.RLEDictionary:
 		return dictionaryDecoder(data, dictionary)
 	case encoding == format.RLE && s.physical == format.Boolean:
 		packed, _, err := cutPrefixed(data)

@@ -38,7 +38,8 @@ func (c *column) imageFile(g *group, row int) ([]byte, picture, error) {
 	if c.cursor.definitions[at] < c.cursor.leaf.cellDefinition {
 		return nil, picture{}, &table.CellError{}
 	} else if !ok {
-		return nil, picture{}, badCell("has only the path of an image; store the file's bytes in the table")
+		return nil, picture{}, badCell("has only the path of an image; store its bytes, as with " +
+			`dataset.with_format("arrow").map(datasets.table.embed_table_storage, batched=True)`)
 	}
 	file := c.cursor.values.bytes[i]
 	p, err := pictureOf(file)

@@ -36,9 +36,10 @@ func (c *column) walkList(g *group, row int, visit func(from, to, before int) er
 }
 
 func (c *column) measureList(first *group) (err error) {
+	var held int64
 	c.Values, err = c.walkList(first, 0, func(from, to, _ int) error {
 		c.shape = append(c.shape, c.cursor.repetitions[from:to]...)
-		return nil
+		return c.cursor.unpacker.reserve(&held, int64(cap(c.shape)))
 	})
 	return err
 }

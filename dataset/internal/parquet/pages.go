@@ -113,7 +113,7 @@ func (p *pages) readHeader(u *unpacker) (*pageHeader, error) {
 
 func (p *pages) readDictionary(l *leaf, u *unpacker, header *pageHeader, packed []byte) (err error) {
 	count, size := int(header.Dictionary.NumValues), int(header.Size)
-	if encoding := header.Dictionary.Encoding; encoding != format.Plain && encoding != format.PlainDictionary {
+	if encoding := header.Dictionary.Encoding; encoding != format.Plain && encoding != plainDictionary {
 		return unsupported(fmt.Sprintf("encoding %d for a dictionary", encoding))
 	}
 	// Two booleans fit in a byte.

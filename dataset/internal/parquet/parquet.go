@@ -7,7 +7,7 @@
 //
 // Each column has a [cursor], which decodes entries in batches and moves only when the column is
 // used. Of parquet-go, only the format's definitions and the Thrift decoder are used. Its own
-// reader allocates whatever sizes a file claims, and would link protobuf into the program.
+// reader and its decoders of values allocate whatever sizes a file claims.
 package parquet
 
 import (
@@ -152,6 +152,9 @@ func (r *rows) Next(uses []table.Use, values []float32, cells []string) (int, er
 		case c.Kind == table.Block:
 			err = c.block(group, row, values[:c.Values])
 			values = values[c.Values:]
+		case c.Kind == table.Classes:
+			values[0], err = c.classNumber(group, row)
+			values = values[1:]
 		default:
 			values[0], err = c.number(group, row)
 			values = values[1:]

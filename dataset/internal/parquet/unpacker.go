@@ -13,8 +13,9 @@ import (
 	"github.com/klauspost/compress/snappy"
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go/format"
-	"github.com/pbnjay/memory"
 	"github.com/pierrec/lz4/v4"
+
+	"github.com/gpurun/gpurun/internal/hostmem"
 )
 
 const (
@@ -38,7 +39,8 @@ type unpacker struct {
 }
 
 func newUnpacker() *unpacker {
-	limit := max(int64(memory.TotalMemory()/4), maxPage)
+	// The samples may take the other three quarters of the memory.
+	limit := int64(min(hostmem.Limit()/4, 1<<40))
 	return &unpacker{room: limit, limit: limit}
 }
 
