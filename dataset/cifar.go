@@ -22,6 +22,7 @@ func readCIFAR(ctx context.Context, at place) (*part, error) {
 	result.form = "CIFAR-10's binary format"
 	if at.format() == find.CIFAR100 {
 		version, result.form = cifar.Hundred, "CIFAR-100's binary format, with the fine labels"
+		result.inferred = []string{"the labels are the fine ones, and the coarse ones are left out"}
 	}
 	sizes := make([]int, len(at.Inputs))
 	for i, file := range at.Inputs {
@@ -35,6 +36,10 @@ func readCIFAR(ctx context.Context, at place) (*part, error) {
 	if least, most := slices.Min(sizes), slices.Max(sizes); least < most {
 		return nil, fmt.Errorf("%s has %d images and %s has %d, but the batches are all of one size: one is cut off, so copy or download it again",
 			at.Inputs[slices.Index(sizes, least)].Path, least, at.Inputs[slices.Index(sizes, most)].Path, most)
+	}
+	if count := result.samples.Len(); count != cifar.TrainImages && count != cifar.TestImages {
+		result.inferred = append(result.inferred, fmt.Sprintf("there are %d images, where %s has %d to train on and %d to test",
+			count, version.Name, cifar.TrainImages, cifar.TestImages))
 	}
 	return result, nil
 }

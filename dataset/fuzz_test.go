@@ -16,6 +16,9 @@ func FuzzLoad(f *testing.F) {
 		"d.npz":      npyFiles(fortranX, func(s sample) string { return oneHot("|u1", s) }).zipped(zip.Store),
 		"a.zip":      plain.renamed("raw/").zipped(zip.Deflate),
 		"Xtrain.npy": plainX(trainSample),
+		"d.arff":     trainSample.arff(),
+		"d.t":        trainSample.libsvm(1),
+		"d.pkl":      "\x80\x02}",
 	}) {
 		f.Add(name, []byte(content))
 	}

@@ -76,7 +76,7 @@ func (s sparseFiles) read(ctx context.Context, file *find.File) (*part, error) {
 	}
 	result.form = fmt.Sprintf("libsvm, indices %d to %d", s.shape.First, s.shape.First+inputs-1)
 	if extent.Queries {
-		result.form += ", qid left out"
+		result.form, result.inferred = result.form+", qid left out", []string{"qid is left out"}
 	}
 	if err := withStream(ctx, file, func(stream io.Reader) error { return result.readSparse(libsvm.NewReader(stream, s.shape)) }); err != nil {
 		return nil, err

@@ -113,6 +113,10 @@ func (p place) origin() string {
 	return p.Inputs[0].Path
 }
 
+func (p place) isOnePieceOfSeveral(path string) bool {
+	return len(p.Inputs) > 1 && slices.ContainsFunc(p.Inputs, func(file *find.File) bool { return file.Path == filepath.Clean(path) })
+}
+
 func placeOf(ctx context.Context, found *find.Found, split find.Split) (place, error) {
 	files, err := found.Files(ctx, split)
 	return place{Files: files, found: found}, err
@@ -143,6 +147,9 @@ func (l *loader) load(ctx context.Context) (*Set, error) {
 	train, err := l.read(ctx, places[0])
 	if err != nil {
 		return nil, err
+	}
+	if places[0].isOnePieceOfSeveral(l.Data) {
+		train.inferred = append(train.inferred, "the whole split is read, of which "+l.Data+" is one piece")
 	}
 	if err := train.checkClasses(); err != nil {
 		return nil, err
@@ -235,11 +242,13 @@ func (l *loader) read(ctx context.Context, at place) (*part, error) {
 		return readArrays(ctx, at.Inputs[0], at.Labels)
 	case find.Table:
 		if at.Labels != nil {
-			return nil, fmt.Errorf("%s and %s are text: put the labels in a column of one table", at.origin(), at.Labels.Path)
+			return l.readPair(ctx, at.Inputs[0], at.Labels)
 		}
 		return l.readTable(ctx, at.Inputs[0])
-	case find.ARFF, find.Parquet:
-		return nil, fmt.Errorf("%s is %s: save it as CSV", at.origin(), at.format())
+	case find.ARFF:
+		return l.readARFF(ctx, at.Inputs[0])
+	case find.Parquet:
+		return l.readParquet(ctx, at)
 	case find.LibSVM:
 		return l.sparse.read(ctx, at.Inputs[0])
 	case find.CIFAR10, find.CIFAR100:

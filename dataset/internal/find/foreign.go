@@ -23,7 +23,7 @@ type recipe struct{ imports, load, save, warning string }
 var (
 	fromMATLAB = &recipe{
 		imports: "numpy, scipy.io", load: "d = scipy.io.loadmat(SOURCE)",
-		save: "numpy.savez(TARGET, **{n: d[n] for n in d if n[0] != '_'})",
+		save: "numpy.savez(TARGET, **{n: a.toarray() if hasattr(a, 'toarray') else a for n, a in d.items() if n[0] != '_'})",
 	}
 	// Version 7.3 is HDF5, with the axes of each array reversed, and the content of cells under #refs#.
 	fromMATLAB73 = &recipe{
@@ -32,7 +32,7 @@ var (
 	}
 	fromHDF5 = &recipe{
 		imports: "h5py, numpy", load: loadHDF5,
-		save: "numpy.savez(TARGET, **{n: d[n][...].astype('S' if d[n].dtype == 'O' else d[n].dtype) for n in names if hasattr(d[n], 'dtype')})",
+		save: "numpy.savez(TARGET, **{n: d[n][...].astype('S' if d[n].dtype == 'O' else d[n].dtype.str) for n in names if hasattr(d[n], 'dtype')})",
 	}
 	// The cases are a dict of arrays, one array, a pair (x, y) for each split as in mnist.pkl.gz, and a tuple of arrays.
 	// Latin-1 is what reads the arrays that Python 2 pickled.

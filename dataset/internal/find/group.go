@@ -64,15 +64,20 @@ func (g *group) first(order ...Split) Split {
 	return order[len(order)-1]
 }
 
+func (g *group) leadSplit() Split { return g.first(Train, Whole, Test, Validation) }
+
 // lead returns the file that stands for the group: the inputs that would be trained on.
 func (g *group) lead() *File {
-	slot := g.slots[g.first(Train, Whole, Test, Validation)]
-	return slices.Concat(slot.inputs, slot.labels)[0]
+	slot := g.slots[g.leadSplit()]
+	if len(slot.inputs) > 0 {
+		return slot.inputs[0]
+	}
+	return slot.labels[0]
 }
 
-// isPair reports whether the split to train on has its inputs and its labels in separate files.
+// isPair reports whether the lead has its labels in another file.
 func (g *group) isPair() bool {
-	slot := g.slots[g.first(Train, Whole)]
+	slot := g.slots[g.leadSplit()]
 	return len(slot.inputs) > 0 && len(slot.labels) > 0
 }
 
@@ -96,16 +101,21 @@ func (g *group) yieldsTo(other *group) bool {
 		return others.within(own) || (own.within(others) && !other.isLoneTable())
 	}
 	// UCI's smartphone data has raw signals in a folder beside train/X_train.txt and train/y_train.txt.
+	if g == other || !other.isPair() || other.lead().Format != Table || g.lead().Format != Table || !others.within(own) {
+		return false
+	}
 	folder := filepath.Dir(other.lead().Path)
-	return g != other && other.isPair() && other.lead().Format == Table && g.lead().Format == Table && others.within(own) &&
-		parseName(filepath.Base(folder)).split == Train && strings.HasPrefix(g.lead().Path, folder+string(filepath.Separator))
+	return strings.HasPrefix(g.lead().Path, folder+string(filepath.Separator)) && parseName(filepath.Base(folder)).split != Whole
+}
+
+func unyielding(groups []*group) []*group {
+	return filter(groups, func(g *group) bool { return !slices.ContainsFunc(groups, g.yieldsTo) })
 }
 
 // choose returns the one data set in a folder or archive.
 func choose(ctx context.Context, root string, files []*File) (*group, error) {
 	groups := groupFiles(ctx, files)
-	complete := filter(groups, (*group).isComplete)
-	complete = filter(complete, func(g *group) bool { return !slices.ContainsFunc(complete, g.yieldsTo) })
+	complete := unyielding(filter(groups, (*group).isComplete))
 	// Beside files named for training, a lone table is a result or a note.
 	if slices.ContainsFunc(complete, func(g *group) bool { return g.has(Train) && (!g.lead().member || g.lead().Format != NPY) }) {
 		complete = filter(complete, func(g *group) bool { return !g.isLoneTable() })
@@ -113,7 +123,7 @@ func choose(ctx context.Context, root string, files []*File) (*group, error) {
 	// An .npz file may hold anything beside the arrays that Keras names.
 	keras := filter(complete, func(g *group) bool { return g.lead().member && g.lead().Path == filepath.Join(root, "x_train.npy") })
 	partial := filter(groups, func(g *group) bool { return g.lead().name.split != Whole })
-	for _, candidates := range [][]*group{keras, complete, filter(partial, func(g *group) bool { return g.data })} {
+	for _, candidates := range [][]*group{keras, complete, unyielding(filter(partial, func(g *group) bool { return g.data }))} {
 		if len(candidates) == 1 {
 			return candidates[0], nil
 		} else if len(candidates) > 1 {
@@ -157,6 +167,10 @@ func nothing(root string, files []*File) error {
 	}
 	if len(names) > 10 {
 		names = append(names[:10], "…")
+	}
+	if !slices.ContainsFunc(files, func(file *File) bool { return file.Format != NPY }) {
+		return fmt.Errorf("%s holds no data set, only %q: to say which arrays are the inputs and the labels, "+
+			"save them with numpy.savez('mine.npz', x_train=…, y_train=…), and x_test and y_test if there are any", root, names)
 	}
 	return fmt.Errorf("%s holds no data set, only %q: it needs inputs and labels named like x_train and y_train or train-images and train-labels, "+
 		"a table (CSV, ARFF or Parquet), a libsvm file or CIFAR's binary files", root, names)

@@ -25,9 +25,7 @@ func (f *Found) around(ctx context.Context, named *File) error {
 	related := filter(f.scanner.files, func(file *File) bool { return file.Path != named.Path && file.name.key() == named.name.key() })
 	switch {
 	case !named.Format.IsTable():
-		related = filter(related, func(file *File) bool {
-			return (file.Format == named.Format || file.Format == Unusable) && !named.rivals(file) && (named.Format.isArray() || file.name.role != labels)
-		})
+		related = named.companions(related)
 	case named.name.piece != nil || !named.hasPartner(ctx, related):
 		// A table stands alone, in all its pieces.
 		f.group = &group{}
@@ -41,6 +39,18 @@ func (f *Found) around(ctx context.Context, named *File) error {
 	}
 	f.group = groupFiles(ctx, append(related, named))[0]
 	return nil
+}
+
+// companions returns the files that complete the data set of one that is no table.
+func (f *File) companions(related []*File) []*File {
+	related = filter(related, func(file *File) bool { return !f.rivals(file) && (f.Format.isArray() || file.name.role != labels) })
+	alike := filter(related, func(file *File) bool { return file.Format == f.Format || file.Format == Unusable })
+	inSplit := func(file *File) bool { return file.name.split == f.name.split }
+	if f.Format.isArray() && !slices.ContainsFunc(alike, inSplit) {
+		// An array's partner in another format is read, or else named in the refusal.
+		return append(alike, filter(related, func(file *File) bool { return inSplit(file) && file.name.role != unstated })...)
+	}
+	return alike
 }
 
 // rivals reports whether another file would take this one's place in its data set.
