@@ -6,10 +6,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"regexp"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -40,8 +42,31 @@ func checkRefusals(t *testing.T, refusals map[string]refusal) {
 			if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 16<<20 {
 				t.Errorf("allocated %d bytes", allocated)
 			}
+			for _, advised := range advice(test.source, err) {
+				_, next := Load(t.Context(), advised)
+				if unfit, ok := errors.AsType[*SourceError](next); fmt.Sprint(next) == err.Error() || (ok && strings.Contains(err.Error(), "--"+unfit.Setting)) {
+					t.Errorf("%v\nbut with %+v: %v", err, advised, next)
+				}
+			}
 		})
 	}
+}
+
+// advice returns the source as each run of flags in a message would change it.
+func advice(source Source, err error) (advised []Source) {
+	const flag = `--(label-column|drop-columns|header|validation-fraction) ([\w.,-]*\w)`
+	for _, run := range regexp.MustCompile(`(?:add|else|or) (`+flag+` ?)+`).FindAllString(fmt.Sprint(err), -1) {
+		changed := source
+		for _, match := range regexp.MustCompile(flag).FindAllStringSubmatch(run, -1) {
+			if match[1] == "validation-fraction" {
+				changed.ValidationFraction, _ = strconv.ParseFloat(match[2], 64)
+			} else {
+				*map[string]*string{"label-column": &changed.LabelColumn, "drop-columns": &changed.DropColumns, "header": &changed.Header}[match[1]] = match[2]
+			}
+		}
+		advised = append(advised, changed)
+	}
+	return advised
 }
 
 const webPage = "\n<!DOCTYPE html>\n<html><body>404, 1, 2</body></html>"

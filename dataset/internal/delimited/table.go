@@ -192,6 +192,9 @@ func (r *rows) word(raw []byte, column int) (string, error) {
 			return strconv.FormatFloat(value, 'f', -1, 64), nil
 		}
 	}
+	if r.inputs == 0 {
+		return cell, nil // a survey also reads text that will be left out
+	}
 	return cell, r.encodings[column].note(raw, r.row, column)
 }
 

@@ -20,12 +20,14 @@ type suspicion struct {
 // isRowName recognises the index that pandas and R write, and a column named id. Its name alone
 // decides once the labels are known to be elsewhere.
 func (s *survey) isRowName(column int, labelsKnown bool) bool {
-	return s.meanings[column] == rowName && (labelsKnown || s.profiles[column].isUnique() || s.Columns[column].Kind == RowNames)
+	const longRun = 50 // frames that were joined keep their indices
+	p := &s.profiles[column]
+	return s.meanings[column] == rowName && (labelsKnown || p.isUnique() || p.firstRepeat > longRun || s.Columns[column].Kind == RowNames)
 }
 
 // isRemark recognises text about a sample. Other text may be a category that was meant as an input, and is refused.
 func (s *survey) isRemark(column int) bool {
-	return s.meanings[column] == remark && s.profiles[column].numbers == 0 && s.Columns[column].Kind != Block
+	return s.meanings[column] == remark && (s.profiles[column].numbers == 0 || s.profiles[column].isText()) && s.Columns[column].Kind != Block
 }
 
 // suspects returns the columns that look like identifiers. Where most columns do, as in made-up
@@ -40,7 +42,7 @@ func (s *survey) suspects(columns []int) map[int]suspicion {
 		}
 	}
 	const few = 3
-	if len(unnamed) <= few && 2*len(unnamed) < len(columns) {
+	if len(unnamed) <= few && 2*len(unnamed) <= len(columns) {
 		for column, found := range unnamed {
 			named[column] = found
 		}
@@ -51,7 +53,7 @@ func (s *survey) suspects(columns []int) map[int]suspicion {
 func (s *survey) suspectByName(column int) suspicion {
 	const fewestRows = 6
 	p, meaning := &s.profiles[column], s.meanings[column]
-	switch isID := meaning == identifying; {
+	switch isID := meaning == identifying || meaning == rowName; {
 	case p.rows < fewestRows || (!isID && meaning != counting):
 	case p.countsRows():
 		return suspicion{"counts the rows", true, true}

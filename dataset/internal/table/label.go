@@ -5,6 +5,9 @@ import (
 	"slices"
 )
 
+// manyValues are more than labels have, unless they are numbered in a row.
+const manyValues = 12
+
 // choice is what a table shows of where its labels are.
 type choice struct {
 	// columns could hold them, the likeliest first. There is one unless the choice is open.
@@ -23,7 +26,7 @@ func (s *survey) either(columns ...int) choice {
 			distinct = append(distinct, column)
 		}
 	}
-	return choice{distinct, true, s.list(slices.Sorted(slices.Values(distinct))) + " could each hold the labels"}
+	return choice{distinct, true, s.list(distinct) + " could each hold the labels"}
 }
 
 // declaredLabels returns the columns that the file says hold labels.
@@ -71,7 +74,6 @@ func (s *survey) guessElsewhere(columns, candidates, hinted []int) choice {
 	first, last := columns[0], columns[len(columns)-1]
 	slices.Reverse(candidates)
 	slices.Reverse(hinted)
-	p := &s.profiles[last]
 	switch {
 	case len(hinted) == 1 && (hinted[0] == last || len(candidates) == 1):
 		return settled(hinted[0], "for its name")
@@ -81,7 +83,7 @@ func (s *survey) guessElsewhere(columns, candidates, hinted []int) choice {
 		return choice{open: true, reason: "no column looks like labels, which are words or whole numbers that repeat"}
 	case len(candidates) == 0:
 		return settled(first, "as the first") // what is wrong with them shows once they are read
-	case candidates[0] == last && len(hinted) == 0 && (len(candidates) == 1 || (p.isBalanced() && s.areMeasured(candidates[1:]))):
+	case candidates[0] == last && len(hinted) == 0 && (len(candidates) == 1 || s.outshines(last, candidates[1:])):
 		return settled(last, "as the only one that looks like labels")
 	case len(candidates) == 1:
 		return choice{candidates, true, fmt.Sprintf("%s does not look like labels, but %s does", s.describe(first), s.describe(candidates[0]))}
@@ -92,13 +94,12 @@ func (s *survey) guessElsewhere(columns, candidates, hinted []int) choice {
 
 // checkFirst accepts the first column unless it looks like an input.
 func (s *survey) checkFirst(first int, candidates []int) choice {
-	const manyValues = 10
 	p := &s.profiles[first]
 	better := keep(candidates, func(column int) bool {
 		return s.profiles[column].isBalanced() && s.profiles[column].distinct() < p.distinct()
 	})
 	switch meaning := s.meanings[first]; {
-	case (meaning == attribute || meaning == identifying || meaning == counting) && len(candidates) > 0 && !s.standsOut(first, candidates[0]):
+	case meaning != anything && meaning != remark && len(candidates) > 0 && !s.standsOut(first, candidates[0]):
 		return s.either(append(slices.Concat(better, candidates), first)...)
 	case s.isMeasured(first) && len(better) > 0:
 		return s.either(append(better, first)...)
@@ -117,8 +118,7 @@ func (s *survey) couldStart(column int) bool {
 
 // couldBeLabels asks more of another column: few values, or values that are numbered as classes are.
 func (s *survey) couldBeLabels(column, first int) bool {
-	const fewValues = 12
-	p, most := &s.profiles[column], fewValues
+	p, most := &s.profiles[column], manyValues
 	if s.couldStart(first) {
 		most = max(most, s.profiles[first].distinct())
 	}
@@ -130,14 +130,17 @@ func (s *survey) couldBeLabels(column, first int) bool {
 func (s *survey) isMeasured(column int) bool {
 	const enoughValues = 5
 	p := &s.profiles[column]
-	return p.isWhole() && p.distinct() >= enoughValues && !p.isBalanced()
+	return p.isWhole() && p.distinct() >= enoughValues && (!p.isBalanced() || (p.distinct() > manyValues && p.rarest() == 1 && !p.isTidy()))
 }
 
-func (s *survey) areMeasured(columns []int) bool {
-	// In an image, the pixels at the edges are mostly blank, and may take only a few values.
-	isImage := len(s.Columns) > narrow
-	return !slices.ContainsFunc(columns, func(column int) bool {
-		return !s.isMeasured(column) && (!isImage || s.profiles[column].isBalanced() || s.profiles[column].isText())
+// outshines reports whether a column looks much more like labels than others that could hold them.
+func (s *survey) outshines(column int, others []int) bool {
+	// Some pixels of an image take only a few values.
+	const smallestImage = 32
+	p := &s.profiles[column]
+	isImage := len(s.Columns) > smallestImage && (p.isTidy() || p.isText())
+	return p.isBalanced() && !slices.ContainsFunc(others, func(other int) bool {
+		return !s.isMeasured(other) && (!isImage || s.profiles[other].isText() || s.profiles[other].resembles(p))
 	})
 }
 
@@ -162,6 +165,13 @@ func (s *survey) rivals(last int, columns []int) bool {
 		return float64(len(keep(columns, func(column int) bool { return matches(&s.profiles[column]) }))) / float64(max(len(columns), 1))
 	}
 	afterFirst, beforeLast := middle[:min(len(middle), neighbours)], middle[max(len(middle)-neighbours, 0):]
+	// Words can be no inputs, so beside them it is enough that one other column is like the last.
+	isAlike := func(p *profile) bool {
+		return p.isWhole() && p.distinct() > 1 && p.distinct() <= 2*l.distinct() && l.distinct() <= 2*p.distinct()
+	}
+	if f.isText() && l.isWhole() && (share(middle, isAlike) > 0 || (!l.isTidy() && l.distinct() > 3)) {
+		return false
+	}
 	firstIsApart := f.isText() || (share(afterFirst, f.resembles) == 0 && (f.isBalanced() || 2*f.distinct() <= l.distinct()))
 	hasManyValues := func(p *profile) bool { return p.isWhole() && 2*p.distinct() >= l.distinct() }
 	lastIsInput := l.isWhole() && (share(beforeLast, l.resembles) > 0.5 ||

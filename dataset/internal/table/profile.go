@@ -23,6 +23,8 @@ type profile struct {
 	// counts is nil for a column whose values are not counted. counted is their sum.
 	counts  map[value]int
 	counted int
+	// firstRepeat is the first row whose value came before, or 0.
+	firstRepeat int
 }
 
 // value is a number or a word.
@@ -55,7 +57,9 @@ func (p *profile) see(cell string) {
 	}
 	if p.counts != nil && len(p.counts) < mostValues {
 		p.counts[seen]++
-		p.counted++
+		if p.counted++; p.firstRepeat == 0 && p.counted > len(p.counts) {
+			p.firstRepeat = p.rows
+		}
 	}
 }
 
@@ -90,7 +94,7 @@ func (p *profile) distinct() int { return len(p.counts) }
 func (p *profile) span() float64 { return p.high - p.low + 1 }
 
 // isUnique reports whether no value came twice.
-func (p *profile) isUnique() bool { return p.counts != nil && p.distinct() == p.counted }
+func (p *profile) isUnique() bool { return p.counts != nil && p.firstRepeat == 0 }
 
 // isOrdered reports whether every row has a number, each above the last or each below it.
 func (p *profile) isOrdered() bool { return p.numbers == p.rows && max(p.rises, p.falls) == p.rows-1 }
