@@ -3,6 +3,7 @@ package plan
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -37,12 +38,25 @@ func syntaxHint(line string) string {
 
 // suggestion names the known key that is nearest to a wrong one.
 func suggestion(key string, known []string) string {
-	key = strings.ToLower(strings.TrimLeft(key[:min(len(key), 100)], "-"))
-	key = strings.NewReplacer("_", "-", " ", "-").Replace(key)
-	if meant, ok := otherNames[key]; ok && len(known) > len(rangeKeys) {
+	key = plainKey(key)
+	if meant, ok := otherNames[key]; ok && slices.Contains(known, meant) {
 		return fmt.Sprintf("did you mean %q?", meant)
 	}
-	nearest, least := "", 0.0
+	nearest, least := nearestKey(key, known)
+	if least > 0.5 {
+		return fmt.Sprintf("the nearest is %q", nearest)
+	}
+	return fmt.Sprintf("did you mean %q?", nearest)
+}
+
+// plainKey spells a key as ours are spelled.
+func plainKey(key string) string {
+	key = strings.ToLower(strings.TrimLeft(key[:min(len(key), 100)], "-"))
+	return strings.NewReplacer("_", "-", " ", "-").Replace(key)
+}
+
+// nearestKey also returns the distance, from 0 for the same key to 1 for nothing in common.
+func nearestKey(key string, known []string) (nearest string, least float64) {
 	for _, name := range known {
 		distance := float64(levenshtein.ComputeDistance(key, name)) / float64(max(len(key), len(name)))
 		if len(key) > 2 && (strings.HasPrefix(key, name) || strings.Contains(name, key)) {
@@ -52,14 +66,12 @@ func suggestion(key string, known []string) string {
 			nearest, least = name, distance
 		}
 	}
-	if least > 0.5 {
-		return fmt.Sprintf("the nearest is %q", nearest)
-	}
-	return fmt.Sprintf("did you mean %q?", nearest)
+	return nearest, least
 }
 
 // otherNames are what other tools call a setting.
 var otherNames = map[string]string{
 	"learning-rate": "lr", "epochs": "max-samples", "dataset": "data", "n": "hidden", "layers": "depth", "tasks": "sequence",
 	"params": "param", "parameters": "param", "rule": "propose",
+	"standardise": "standardize", "normalize": "standardize", "normalise": "standardize", "z-score": "standardize", "zscore": "standardize",
 }

@@ -11,6 +11,8 @@ import (
 
 var rangeKeys = []string{"from", "to", "per-decade", "step"}
 
+const rangeForm = "from, to, and either per-decade or step, as in { from = 100, to = 10000, per-decade = 2 }"
+
 const (
 	// Points are rounded to these many digits, far short of where machines differ in a power
 	// or a fused multiply-add, so that every machine gives a run the same identity.
@@ -53,11 +55,11 @@ func rangeValues(e entry, bounds map[string]any) ([]string, error) {
 }
 
 func readSpan(e entry, bounds map[string]any) (span, error) {
+	if err := checkRangeKeys(e, bounds); err != nil {
+		return span{}, err
+	}
 	numbers := map[string]float64{}
 	for _, key := range slices.Sorted(maps.Keys(bounds)) {
-		if !slices.Contains(rangeKeys, key) {
-			return span{}, mistake(e.line, "%s: unknown key %q in a range: %s", e.key, key, suggestion(key, rangeKeys))
-		}
 		text, _ := scalar(e, bounds[key])
 		number, err := strconv.ParseFloat(text, 64)
 		if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
@@ -69,7 +71,7 @@ func readSpan(e entry, bounds map[string]any) (span, error) {
 	s := span{from: numbers["from"], to: numbers["to"], stride: numbers["step"] + numbers["per-decade"], geometric: has("per-decade")}
 	switch {
 	case !has("from") || !has("to") || has("step") == has("per-decade"):
-		return s, mistake(e.line, "%s: a range has from, to, and either per-decade or step, as in { from = 100, to = 10000, per-decade = 2 }", e.key)
+		return s, mistake(e.line, "%s: a range has %s", e.key, rangeForm)
 	case s.stride <= 0:
 		return s, mistake(e.line, "%s: per-decade or step must be above 0", e.key)
 	case s.from > s.to:
