@@ -49,7 +49,7 @@ func blames(t *testing.T, flags, problem string, err error) {
 }
 
 func TestSettingsOutOfRangeAreNamed(t *testing.T) {
-	for flag := range strings.FieldsSeq(`data= validation-fraction=1 validation-fraction=NaN input-scale=0 hidden=0 activation=tanh
+	for flag := range strings.FieldsSeq(`data= validation-fraction=1 validation-fraction=NaN header=true input-scale=0 hidden=0 activation=tanh
 		leak=-0.1 leak=NaN loss=hinge init-std=0,-1 lr=0 lr=-1,1 lr=Inf lr=1,NaN lr=1e39 optimizer=rms weight-decay=-1 sampling=x mask=x
 		plastic=0 mask-fraction=1.1 mask-fraction=1,1,1 paths=0 mask-draw=x select=x select-fraction=0 select-fraction=2
 		cache-threshold=-1 cache-threshold=1e-50 cache-cost=-1 cache-decay=2 alpha=-1 alpha=1,1 simpson-from=-1
@@ -69,6 +69,7 @@ func TestSettingsWithoutEffectAreNamed(t *testing.T) {
 		"mask=subnet mask-fraction=0.5", "paths=5", "mask=synapse mask-fraction=0.5 paths=5", "mask-draw=per-class",
 		"mask=output-only mask-draw=per-sample", "mask=output-only select=layer", "select-fraction=0.5", "cache-cost=1", "cache-decay=0",
 		"mask=subnet cache-spread", "cache-threshold=1 cache-spread", "simpson-from=5",
+		"standardize input-scale=1", "standardize no-center",
 		"widths=3,4 hidden=3", "widths=3,4 depth=2", "feedback-std=1", "cache-trigger=neuron", "sequence=a,b data=c", "sequence=a,b validation=c",
 		"depth=2 mask=synapse mask-fraction=0.5,1 paths=50",
 	} {

@@ -51,6 +51,9 @@ func open(ctx context.Context, dir string, options Options, plans []*plan.Plan) 
 	if err != nil {
 		return nil, exportPlanError(err)
 	}
+	for _, note := range whole.Notes {
+		options.note(note)
+	}
 	for _, warning := range whole.Warnings {
 		options.note("warning: " + warning)
 	}

@@ -10,6 +10,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -238,11 +239,17 @@ func TestResultIsTrainedAgain(t *testing.T) {
 		}
 
 		code := map[engine.Status]int{engine.Diverged: exitDiverged}[result.Status]
-		same("as flags", []byte(s.finish(s.launch(s.command(s.program, append([]string{"train", "--json"}, flags...)...)), code)))
+		output := s.finish(s.launch(s.command(s.program, append([]string{"train", "--json"}, flags...)...)), code)
+		same("as flags", []byte(regexp.MustCompile(`(?m)^gpurun: .*\n`).ReplaceAllString(output, "")))
 
 		s.write("again.toml", plan)
 		out := t.TempDir()
-		_, err = sweep.Run(t.Context(), s.path("again.toml"), out, sweep.Options{Note: func(line string) { t.Errorf("%s: %s", flags, line) }})
+		_, err = sweep.Run(t.Context(), s.path("again.toml"), out, sweep.Options{Note: func(line string) {
+			// Some of these runs deserve a warning, but none of their keys does.
+			if strings.Contains(line, "again.toml") {
+				t.Errorf("%s: %s", flags, line)
+			}
+		}})
 		s.must(err)
 		text, err := os.ReadFile(filepath.Join(out, file))
 		if err != nil {

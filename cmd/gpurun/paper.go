@@ -21,10 +21,11 @@ type paperCommand struct {
 	Names          []string      `arg:"" optional:"" name:"experiment" help:"fig1 to fig6, alternatives or combined (all of them)."`
 	Preset         string        `default:"quick" enum:"quick,full,tiny" help:"quick (one seed, small networks), full (the paper's sizes, three seeds) or tiny (a self-test)."`
 	MaxHidden      int           `placeholder:"N" help:"End the curves against size at this many hidden units."`
-	Data           string        `default:"mnist" placeholder:"NAME|PATH" help:"A data set's name, folder or file."`
+	Data           string        `group:"Data" default:"mnist" placeholder:"NAME|PATH" help:"A data set's name, folder or file."`
 	TargetAccuracy float64       `placeholder:"A" help:"The accuracy to learn to (0.95 for mnist, 0.85 for fashion-mnist)."`
 	PrintPlan      printPlanFlag `help:"Print the experiments' sweep plan, and run nothing."`
 	Plan           string        `placeholder:"FILE.toml" help:"Run and draw this edited plan in place of the experiments' own."`
+	paperDataFlags
 	sweepFlags
 }
 
@@ -55,6 +56,9 @@ func (c *paperCommand) Run(ctx context.Context) error {
 	study, err := paper.NewStudy(c.Preset, c.Data, c.TargetAccuracy, c.MaxHidden)
 	if err != nil {
 		return withExitCode(exitUsage, err)
+	}
+	if study.DataSettings, err = c.dataSettings(); err != nil {
+		return err
 	}
 	if c.PrintPlan {
 		return c.printPlan(study, chosen)
@@ -124,6 +128,9 @@ func (c *paperCommand) plans(study paper.Study, chosen []paper.Experiment) (map[
 		if config.Data != study.Data || config.TargetAccuracy != 0 && config.TargetAccuracy != study.Target {
 			return nil, usageErrorf("%s learns %s to %g, but the figures are for %s to %g: give one task in the plan, and the same with --data and --target-accuracy",
 				c.Plan, config.Data, config.TargetAccuracy, study.Data, study.Target)
+		}
+		if err := c.checkReadAlike(config, c.Plan); err != nil {
+			return nil, err
 		}
 	}
 	for _, e := range chosen {

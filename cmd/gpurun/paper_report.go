@@ -89,10 +89,14 @@ func shapeOfData(ctx context.Context, s *sweep.Sweep, p *sweep.Plan) (inputs, cl
 }
 
 func (c *paperCommand) publish(page report.Report) error {
-	if err := page.Write(c.Out); err != nil {
+	lost, err := page.Write(c.Out)
+	if err != nil {
 		return err
 	}
+	if warning := lost.Warning("the PNG or PDF figures", "use the .svg files"); warning != "" {
+		printNote(warning)
+	}
 	lines := slices.Concat(page.Caveats, []string{page.Tally(), "Open " + filepath.Join(c.Out, report.PageFile)})
-	_, err := fmt.Println(strings.Join(lines, "\n"))
+	_, err = fmt.Println(strings.Join(lines, "\n"))
 	return err
 }

@@ -64,12 +64,15 @@ func (c *plotCommand) Run(ctx context.Context) error {
 		return usageErrorf("an image has no CSV form: its numbers are the arrays of %s", c.Sources[0])
 	}
 	figure.Title = c.Title
-	content, err := figure.Render(format)
+	content, lost, err := figure.Render(format)
 	if err = errors.Join(err, ctx.Err()); err != nil {
 		return err
 	}
 	if err := atomicfile.WriteBytes(c.Out, content); err != nil {
 		return err
+	}
+	if warning := lost.Warning(c.Out, "give --out a name that ends in .svg"); warning != "" {
+		printNote(warning)
 	}
 	_, err = fmt.Println("Wrote", c.Out)
 	return err

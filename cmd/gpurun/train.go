@@ -80,9 +80,12 @@ func (c *trainCommand) Run(ctx context.Context, parsed *kong.Context) error {
 	if err != nil {
 		return err
 	}
+	// checkWithData may fill in settings, and the notes are about those that were typed.
+	notes := notesBefore(c.Config, data)
 	if err := c.checkWithData(data, typed); err != nil {
 		return err
 	}
+	printTrainNotes(notes)
 	loading := time.Since(began)
 	result, err := c.train(ctx, data)
 	if err != nil {
@@ -92,7 +95,8 @@ func (c *trainCommand) Run(ctx context.Context, parsed *kong.Context) error {
 	if err := errors.Join(c.writeFiles(result), c.print(result, data)); err != nil {
 		return err
 	}
-	return outcome(result)
+	printTrainNotes(notesAfter(result, data, notes))
+	return outcome(result, data)
 }
 
 func loadWithBar(ctx context.Context, source dataset.Source) (*dataset.Set, error) {
@@ -159,14 +163,10 @@ func (c *trainCommand) print(result *engine.Result, data *dataset.Set) error {
 	return nil
 }
 
-func outcome(result *engine.Result) error {
+func outcome(result *engine.Result, data *dataset.Set) error {
 	switch result.Status {
 	case engine.Diverged:
-		advice := "try a smaller --lr, --init-std or --input-scale"
-		if len(ownFormulas(result.Config)) > 0 {
-			advice = "a formula may have given a value that is not finite, as x/0, log(0) and sqrt(-1) do. If none can, " + advice
-		}
-		return withExitCode(exitDiverged, errors.New("the run diverged; "+advice))
+		return withExitCode(exitDiverged, errors.New("the run diverged; "+divergenceAdvice(result.Config, data)))
 	case engine.Interrupted:
 		return withExitCode(exitInterrupted, nil)
 	default:

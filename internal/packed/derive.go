@@ -20,6 +20,19 @@ func (s *Samples) WithLabels(low, high int) *Samples {
 	return picked
 }
 
+// Subsample returns at most so many samples from all over the list, always the same ones. It shares
+// their records.
+func (s *Samples) Subsample(most int) *Samples {
+	// A large prime visits no sample twice, and does not fall in step with labels that take turns.
+	const stride = 2654435761
+	picked := New(s.inputs)
+	picked.pages = slices.Clone(s.pages)
+	for i := range int64(min(most, s.Len())) {
+		picked.entries = append(picked.entries, s.entries[i*stride%int64(s.Len())])
+	}
+	return picked
+}
+
 const entrySize = int(unsafe.Sizeof(entry{}))
 
 // Footprint returns the bytes of the records and their index, which a copy would take.

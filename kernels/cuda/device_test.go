@@ -101,8 +101,8 @@ func variedConfigs() (configs []engine.Config) {
 
 func TestGPURunsDoNotDisturbOneAnother(t *testing.T) {
 	data, configs := tinyData(t), variedConfigs()
-	// These two must not be given the others' data.
-	configs[1].NoCenter, configs[2].InputScale = true, new(0.002)
+	// These three must not be given the others' data.
+	configs[1].NoCenter, configs[2].InputScale, configs[3].Standardize = true, new(0.002), true
 	for i, got := range together(t, data, configs) {
 		if !sameBits(got, train(t, configs[i], data)) {
 			t.Errorf("run %d ends differently in company", i)

@@ -45,7 +45,10 @@ func (w workspace) writeInputs() {
 		}
 		return text
 	}
-	w.write("train.csv", table(trainSize))
+	train := table(trainSize)
+	_, rows, _ := bytes.Cut(train, []byte("\n"))
+	w.write("train.csv", train)
+	w.write("headerless.csv", rows)
 	w.write("test.csv", table(testSize))
 
 	order := make([]int64, 70)

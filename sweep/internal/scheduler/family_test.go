@@ -102,7 +102,7 @@ func TestEachRowHasTheBitsOfItsOwnTraining(t *testing.T) {
 func TestWhichRunsShare(t *testing.T) {
 	dir := writeToys(t)
 	for grids, want := range map[string][]int{
-		strangers:                              slices.Repeat([]int{3}, 15),
+		strangers:                              slices.Repeat([]int{3}, 16),
 		relatives:                              {3 * 23},
 		deepRelatives:                          {2 * 7},
 		loners:                                 nil,

@@ -49,6 +49,8 @@ type loader struct {
 	// sums and distinct let two paths to the same data share one copy.
 	sums     map[*dataset.Set]string
 	distinct map[string]*dataset.Set
+	// notes has those of all the sets, each once.
+	notes []string
 }
 
 func newLoader(download func(done, total int64)) *loader {
@@ -107,6 +109,11 @@ func (l *loader) load(ctx context.Context, key inputKey, source dataset.Source) 
 		data, err := dataset.Load(ctx, source)
 		if err != nil {
 			return nil, err
+		}
+		for _, note := range data.Notes() {
+			if !slices.Contains(l.notes, note) {
+				l.notes = append(l.notes, note)
+			}
 		}
 		if members := data.Sets(); len(members) > 1 {
 			for i, member := range members {

@@ -1,7 +1,6 @@
 package scheduler
 
 import (
-	"cmp"
 	"fmt"
 	"runtime"
 	"slices"
@@ -72,7 +71,7 @@ func (g *group) needOn(device string, o Options) (n need) {
 		n.host += cost.GPURunOverhead
 		// A sequence shares no data: it counts that of its tasks as its own.
 		if c.Sequence == "" {
-			n.data = dataKey{g.data, *cmp.Or(c.InputScale, new(0.0)), c.NoCenter}
+			n.data = dataKey{g.data, valueOr(c.InputScale, 0), c.NoCenter}
 		}
 		n.gpu, n.gpuData, n.err = gpuMemory(c, g.data)
 	}

@@ -43,6 +43,7 @@ func TestAGPUTakesRunsForTwiceItsSeatsAndForItsMemory(t *testing.T) {
 		{"and no more than a cap", "", 1e9, Options{Jobs: 50}, 40},
 		{"device memory, with one copy of the data", "", (dataBytes + 1250) / memoryShare, Options{}, 12},
 		{"two copies of the data", "no-center = [false, true]", (2*dataBytes + 1250) / memoryShare, Options{}, 12},
+		{"and a standardized one", "standardize = [false, true]", (2*dataBytes + 1250) / memoryShare, Options{}, 12},
 		{"host memory", "", 1e9, Options{Memory: 5.5 * (oneRun + cost.GPURunOverhead)}, 5},
 	} {
 		gpu := a6000(1)

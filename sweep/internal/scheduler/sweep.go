@@ -20,7 +20,9 @@ type Sweep struct {
 	Runs []*Run
 	// Warnings are those that needed the data, beside the plans' own.
 	Warnings []string
-	byPlan   map[*plan.Plan][]*Run
+	// Notes say what was inferred or left out in reading the data.
+	Notes  []string
+	byPlan map[*plan.Plan][]*Run
 }
 
 // Open loads the plans' data and completes their check. It writes nothing in dir.
@@ -29,6 +31,7 @@ func Open(ctx context.Context, dir string, plans []*plan.Plan, download func(don
 	s := &Sweep{Store: store.At(dir), Plans: plans, byPlan: map[*plan.Plan][]*Run{}}
 	files := newLoader(download)
 	known := map[string]*Run{}
+	warnings := runWarnings{asked: map[warningCause]bool{}}
 	for _, p := range plans {
 		groups, err := resolveAll(ctx, p, files)
 		if err != nil {
@@ -39,6 +42,7 @@ func Open(ctx context.Context, dir string, plans []*plan.Plan, download func(don
 			if g.warning != "" && !slices.Contains(s.Warnings, g.warning) {
 				s.Warnings = append(s.Warnings, g.warning)
 			}
+			warnings.add(g)
 			for _, seed := range p.Cells[i].Seeds {
 				id := store.ID(g.id, seed)
 				if known[id] == nil {
@@ -51,6 +55,7 @@ func Open(ctx context.Context, dir string, plans []*plan.Plan, download func(don
 			}
 		}
 	}
+	s.Notes, s.Warnings = files.notes, append(s.Warnings, warnings.lines()...)
 	return s, nil
 }
 

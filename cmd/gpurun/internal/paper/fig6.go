@@ -1,6 +1,8 @@
 package paper
 
 import (
+	"slices"
+
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper/evidence"
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
 )
@@ -12,18 +14,24 @@ type control struct {
 	query, suffix string
 }
 
-// controls starts with the main text's model.
-var controls = []control{
-	{"control", "control", "", "", ""},
-	{"cross-entropy", "cross-entropy", "With cross-entropy loss", " loss=cross-entropy", ""},
-	{"uncentred", "no zero mean", "Without centred inputs", " no-center=true", ""},
-	{"relu", "ReLU", "With ReLU units", " activation=relu", ""},
-	{"only-ltp", "only LTP costs", "If only potentiation costs", "", ltp},
+// controls starts with the main text's model. A study that does not centre its inputs as the paper does
+// has nothing to compare uncentred ones with.
+func (s Study) controls() []control {
+	return slices.DeleteFunc([]control{
+		{"control", "control", "", "", ""},
+		{"cross-entropy", "cross-entropy", "With cross-entropy loss", " loss=cross-entropy", ""},
+		{"uncentred", "no zero mean", "Without centred inputs", " no-center=true", ""},
+		{"relu", "ReLU", "With ReLU units", " activation=relu", ""},
+		{"only-ltp", "only LTP costs", "If only potentiation costs", "", ltp},
+	}, func(c control) bool { return c.id == "uncentred" && !s.centres() })
 }
 
 func planControls(p *planWriter) {
 	p.comment("Each control, unrestricted and under the theory's mask. The cost of LTP alone is in every result.")
 	for _, g := range []grid{{}, {"loss": "cross-entropy"}, {"no-center": true}, {"activation": "relu"}} {
+		if g["no-center"] != nil && !p.centres() {
+			continue
+		}
 		g["mask"], g["paths"] = []string{"none", "synapse"}, p.small
 		p.add(p.control, g)
 	}
@@ -34,6 +42,7 @@ func claimsControls(r results) []Claim {
 		return r.share(r.control, c.query, r.theoryMask()+c.query, energy+c.suffix)
 	}
 	var claims []Claim
+	controls := r.controls()
 	for _, c := range controls[1:] {
 		claims = append(claims, forEachEnergy(Claim{
 			ID: c.id, Statement: c.phrase + ", a mask saves a similar factor of %M.", Paper: "similar",
@@ -55,12 +64,12 @@ func drawControls(r results) figures.Figure {
 	figure := figures.Figure{Columns: 2, PanelWidth: 370, PanelHeight: 190}
 	for _, energy := range energies {
 		panel := figures.Panel{Title: columnNames[energy].short + ", " + sizeName(r.control), Y: columnAxis(energy)}
-		for _, c := range controls {
+		for _, c := range r.controls() {
 			panel.X.Categories = append(panel.X.Categories, c.label)
 		}
 		for _, each := range []rule{{"unrestricted", unrestricted, figures.Black}, {"optimal synapse mask", r.theoryMask(), figures.Vermilion}} {
 			series := figures.Series{Name: each.name, Colour: each.colour, Style: figures.Bars}
-			for i, c := range controls {
+			for i, c := range r.controls() {
 				series.Points = append(series.Points, figures.PointOf(float64(i), r.at(r.control, each.query+c.query).Best(energy), energy+c.suffix))
 			}
 			panel.Series = append(panel.Series, series)

@@ -170,7 +170,7 @@ func TestWithoutConvergenceNothingIsDecided(t *testing.T) {
 			}
 		}
 		for _, a := range analyses {
-			if _, err := a.Figure.Render("svg"); err != nil || len(a.Findings) > 0 {
+			if _, _, err := a.Figure.Render("svg"); err != nil || len(a.Findings) > 0 {
 				t.Errorf("%s: %v, findings %q", a.Name, err, a.Findings)
 			}
 		}
@@ -180,7 +180,7 @@ func TestWithoutConvergenceNothingIsDecided(t *testing.T) {
 func TestAnEditedPlanMayLeaveOutEverything(t *testing.T) {
 	for _, e := range Experiments() {
 		a := e.Analyse(study(t, "full", 0), nil)
-		if _, err := a.Figure.Render("svg"); err != nil || slices.ContainsFunc(a.Claims, func(c Claim) bool { return c.Verdict() != evidence.Inconclusive }) {
+		if _, _, err := a.Figure.Render("svg"); err != nil || slices.ContainsFunc(a.Claims, func(c Claim) bool { return c.Verdict() != evidence.Inconclusive }) {
 			t.Errorf("%s: %v, %+v", e.Name, err, a.Claims)
 		}
 	}

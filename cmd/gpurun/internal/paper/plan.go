@@ -2,6 +2,7 @@ package paper
 
 import (
 	"fmt"
+	"maps"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -21,7 +22,9 @@ type planWriter struct {
 func (s Study) Plan(experiments ...Experiment) (string, error) {
 	p := &planWriter{Study: s}
 	fmt.Fprintf(&p.text, "# From gpurun paper --preset %s\nseeds = %d\n", s.Preset, s.seeds)
-	p.table("[base]", grid{"data": s.Data, "target-accuracy": s.Target})
+	base := grid{"data": s.Data, "target-accuracy": s.Target}
+	maps.Copy(base, s.DataSettings)
+	p.table("[base]", base)
 	for _, e := range experiments {
 		fmt.Fprintf(&p.text, "\n### %s: %s\n", e.Name, e.Title)
 		e.plan(p)

@@ -1,6 +1,7 @@
 package paper
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -51,6 +52,9 @@ func newResults(s Study, runs []outcomes.Run) results {
 	for _, setting := range settings.Of(&config) {
 		defaults[setting.Name] = setting.String()
 	}
+	for name, value := range s.DataSettings {
+		defaults[name] = fmt.Sprint(value)
+	}
 	return results{Study: s, cells: outcomes.Group(runs), defaults: defaults}
 }
 
@@ -77,7 +81,7 @@ func settingsOf(config engine.Config) map[string]string {
 		}
 	}
 	maps.DeleteFunc(texts, func(name, _ string) bool {
-		common := name == "data" || name == "input-scale" || name == "validate-every"
+		common := name == "data" || name == "validation" || name == "input-scale" || name == "validate-every"
 		return common || !outcomes.Distinguishes(name, texts)
 	})
 	if config.TargetAccuracy != 0 {
@@ -116,9 +120,11 @@ func (r results) where(query string) outcomes.Cells {
 func (r results) flags(cell outcomes.Cell) string {
 	var flags []string
 	for _, name := range slices.Sorted(maps.Keys(cell.Settings)) {
-		if value := cell.Settings[name]; value == "true" {
+		switch value := cell.Settings[name]; value {
+		case r.defaults[name]:
+		case "true":
 			flags = append(flags, "--"+name)
-		} else if value != r.defaults[name] {
+		default:
 			flags = append(flags, "--"+name+" "+value)
 		}
 	}

@@ -7,7 +7,10 @@ package paper
 
 import (
 	"fmt"
+	"maps"
 	"slices"
+
+	"github.com/kballard/go-shellquote"
 )
 
 // Study says how much of the paper to run, and on what.
@@ -15,6 +18,9 @@ type Study struct {
 	Preset string
 	Data   string
 	Target float64
+	// DataSettings has the other settings of the data that all runs share, under their flags' names.
+	// Those at their default are left out.
+	DataSettings map[string]any
 	// Inputs and Classes are those of the data.
 	Inputs, Classes int
 
@@ -118,7 +124,26 @@ func (s Study) Caveats() []string {
 	if s.Data != "mnist" || s.Target != 0.95 {
 		caveats = append(caveats, fmt.Sprintf("These runs learn %s to %s; the paper's values are for MNIST to 95%%.", s.Data, s.targetText()))
 	}
+	if flags := s.dataFlags(); flags != "" {
+		caveats = append(caveats, fmt.Sprintf("All runs take the data with %s.", flags))
+	}
 	return caveats
+}
+
+// dataFlags spells DataSettings as flags.
+func (s Study) dataFlags() string {
+	var words []string
+	for _, name := range slices.Sorted(maps.Keys(s.DataSettings)) {
+		if words = append(words, "--"+name); s.DataSettings[name] != true {
+			words = append(words, fmt.Sprint(s.DataSettings[name]))
+		}
+	}
+	return shellquote.Join(words...)
+}
+
+// centres reports whether the runs subtract one mean from all inputs, as the paper does.
+func (s Study) centres() bool {
+	return s.DataSettings["no-center"] == nil && s.DataSettings["standardize"] == nil
 }
 
 // threeSizes are the networks whose learning rate is varied.

@@ -49,27 +49,30 @@ func (r Report) Tally() string {
 		len(r.Claims()), len(r.With(evidence.Agrees)), len(r.With(evidence.Disagrees)), len(r.With(evidence.Inconclusive)))
 }
 
-// Write puts every figure in every format, the claims and the page into a folder.
-func (r Report) Write(dir string) error {
+// Write puts every figure in every format, the claims and the page into a folder. It returns the
+// characters that some format lacks.
+func (r Report) Write(dir string) (lost figures.Lost, err error) {
 	files := map[string][]byte{"claims.md": r.claimsMarkdown()}
-	var err error
 	for _, analysis := range r.Analyses {
 		for _, format := range figures.Formats {
-			if files[analysis.Name+"."+format], err = analysis.Figure.Render(format); err != nil {
-				return fmt.Errorf("drawing %s: %w", analysis.Name, err)
+			content, lacking, err := analysis.Figure.Render(format)
+			if err != nil {
+				return nil, fmt.Errorf("drawing %s: %w", analysis.Name, err)
 			}
+			files[analysis.Name+"."+format] = content
+			lost.Add(lacking...)
 		}
 	}
 	if files["claims.csv"], err = r.claimsCSV(); err != nil {
-		return err
+		return nil, err
 	}
 	if files[PageFile], err = r.page(files); err != nil {
-		return err
+		return nil, err
 	}
 	for name, content := range files {
 		if err := atomicfile.WriteBytes(filepath.Join(dir, name), content); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return nil
+	return lost, nil
 }

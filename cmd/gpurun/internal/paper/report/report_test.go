@@ -23,7 +23,7 @@ func TestWrite(t *testing.T) {
 			{ID: "c", Band: evidence.AtMost(1), Ours: evidence.Unknown("no run")},
 		},
 	}}}
-	if err := r.Write(dir); err != nil {
+	if _, err := r.Write(dir); err != nil {
 		t.Fatal(err)
 	}
 	read := func(name string) string {

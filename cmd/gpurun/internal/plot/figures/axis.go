@@ -34,7 +34,7 @@ func (a Axis) fit(axis *plot.Axis, values []float64, below, above float64) {
 	}
 	low, high := slices.Min(values), slices.Max(values)
 	if a.Log {
-		low, high = widen(math.Log10(low), math.Log10(high), 0.2, below, above)
+		low, high = widen(max(math.Log10(low), -300), max(math.Log10(high), -300), 0.2, below, above)
 		axis.Min, axis.Max = math.Pow(10, max(low, -307)), math.Pow(10, min(high, 308))
 		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.TickerFunc(logTicks)
 		return
@@ -56,28 +56,27 @@ func widen(low, high, leastSpan, below, above float64) (float64, float64) {
 	return low - span*(axisMargin+below), high + span*(axisMargin+above)
 }
 
-// logTicks labels the decades, and as many values between as a short range needs.
+// logTicks labels the decades, and as many values between as a short range needs for three labels
+// that cover half of it.
 func logTicks(low, high float64) []plot.Tick {
 	first, last := int(math.Floor(math.Log10(low))), int(math.Floor(math.Log10(high)))
 	stride := (last-first)/(mostLabels+1) + 1
 	var ticks []plot.Tick
-	for _, labelled := range [][]int{{1}, {1, 3}, {1, 2, 5}, {1, 2, 3, 4, 6, 8}} {
+	for _, digits := range [][]int{{1}, {1, 3}, {1, 2, 5}, {1, 2, 3, 4, 6, 8}} {
 		ticks = nil
-		labels := 0
 		for decade := first; decade <= last; decade++ {
 			for digit := 1; digit <= 9 && (digit == 1 || last-first <= mostLabels); digit++ {
 				tick := plot.Tick{Value: float64(digit) * math.Pow10(decade)}
 				if tick.Value < low || tick.Value > high {
 					continue
 				}
-				if slices.Contains(labelled, digit) && decade%stride == 0 {
+				if slices.Contains(digits, digit) && decade%stride == 0 {
 					tick.Label = number(tick.Value, low >= 2e-4 && high < 5e4)
-					labels++
 				}
 				ticks = append(ticks, tick)
 			}
 		}
-		if labels >= 3 {
+		if shown := labelled(ticks); len(shown) >= 3 && shown[len(shown)-1].Value/shown[0].Value >= math.Sqrt(high)/math.Sqrt(low) {
 			return ticks
 		}
 	}
@@ -89,6 +88,10 @@ func linearTicks(low, high float64) []plot.Tick {
 	step := math.Pow10(int(math.Floor(math.Log10((high - low) / mostLabels))))
 	for _, multiple := range []float64{1, 2, 5, 10, 20} {
 		if (high-low)/(step*multiple) < mostLabels-1 {
+			// Steps of 5 can leave only two labels, close together.
+			if multiple == 5 && math.Floor(high/(5*step))-math.Ceil(low/(5*step)) < 2 {
+				multiple = 2
+			}
 			step *= multiple
 			break
 		}

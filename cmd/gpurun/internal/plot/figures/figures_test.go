@@ -18,7 +18,7 @@ import (
 
 func rendered(t *testing.T, f Figure, format string) []byte {
 	t.Helper()
-	content, err := f.Render(format)
+	content, _, err := f.Render(format)
 	if err != nil {
 		t.Fatal(err)
 	}

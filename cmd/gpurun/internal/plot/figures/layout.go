@@ -132,12 +132,14 @@ func (p Panel) draw(c draw.Canvas) {
 
 // drawLabelled starts the data at the same place in every panel. It sets the labels itself,
 // because gonum makes room for them at the arithmetic middle of an axis, even a logarithmic one.
-func drawLabelled(c draw.Canvas, axes *plot.Plot, x, y string) {
+// It returns the area of the data.
+func drawLabelled(c draw.Canvas, axes *plot.Plot, x, y string) draw.Canvas {
 	inner := draw.Crop(c, 0, 0, labelRoom, 0)
 	if y != "" {
 		inner.Min.X += labelRoom
 		inner.Min.X += max(0, c.Min.X+axisWidth-axes.DataCanvas(inner).Min.X)
 	}
+	thinLabels(inner, axes)
 	axes.Draw(inner)
 	data, label := axes.DataCanvas(inner), regular(labelSize)
 	middle := data.Center()
@@ -145,6 +147,7 @@ func drawLabelled(c draw.Canvas, axes *plot.Plot, x, y string) {
 	c.FillText(label, vg.Point{X: middle.X, Y: c.Min.Y}, x)
 	label.Rotation, label.YAlign = math.Pi/2, text.YTop
 	c.FillText(label, vg.Point{X: inner.Min.X - labelRoom, Y: middle.Y}, y)
+	return data
 }
 
 // slanted reports whether the names of the categories are too wide to stand side by side.

@@ -21,30 +21,31 @@ var Formats = []string{"png", "svg", "pdf", "csv"}
 
 const dotsPerInch = 150
 
-// Render returns the figure in one of the [Formats].
-func (f Figure) Render(format string) ([]byte, error) {
+// Render returns the figure in one of the [Formats], and the characters that it lacks there.
+func (f Figure) Render(format string) ([]byte, Lost, error) {
 	var out bytes.Buffer
+	var lost Lost
 	var err error
 	switch p := f.layout(); format {
 	case "png":
 		c := vgimg.NewWith(vgimg.UseWH(p.width, p.height), vgimg.UseDPI(dotsPerInch))
-		p.draw(draw.New(c))
+		p.draw(draw.New(watchedText{c, hasGlyph, &lost}))
 		_, err = vgimg.PngCanvas{Canvas: c}.WriteTo(&out)
 	case "svg":
 		c := vgsvg.New(p.width, p.height)
 		p.draw(draw.New(c))
 		_, err = c.WriteTo(&out)
-		return portableSVG(out.String()), err
+		return portableSVG(out.String()), nil, err
 	case "pdf":
 		c := vgpdf.New(p.width, p.height)
-		p.draw(draw.New(pdfText{c}))
+		p.draw(draw.New(watchedText{pdfText{c}, isInPDF, &lost}))
 		_, err = c.WriteTo(&out)
 	case "csv":
 		err = f.writeCSV(&out)
 	default:
 		err = fmt.Errorf("%q is not one of the formats %s", format, strings.Join(Formats, ", "))
 	}
-	return out.Bytes(), err
+	return out.Bytes(), lost, err
 }
 
 // portableSVG names fonts of the same widths for machines without Liberation Sans, and gives

@@ -50,7 +50,7 @@ func TestLongFormulasGoToTheFootnote(t *testing.T) {
 	if err != nil || sketch(f) != start+"… [1]: 5→1; "+start+"… [2]: 5→2" || f.Note != "[1] is "+long+"1. [2] is "+long+"2." {
 		t.Fatalf("%v: %s, with the note %s", err, sketch(f), f.Note)
 	}
-	if svg, err := f.Render("svg"); err != nil || strings.Contains(string(svg), long) {
+	if svg, _, err := f.Render("svg"); err != nil || strings.Contains(string(svg), long) {
 		t.Errorf("the note is not broken into lines: %v", err)
 	}
 	if f, err = Draw([]string{path}, Request{X: "hidden", WholeFormulas: true}); err != nil || f.Panels[0].Series[1].Name != "propose="+long+"2" {

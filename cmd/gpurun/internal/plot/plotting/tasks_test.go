@@ -99,7 +99,7 @@ func TestCurveOfASequence(t *testing.T) {
 			t.Errorf("panel %d has the dividers %s", i, got)
 		}
 	}
-	if svg, err := f.Render("svg"); err != nil || bytes.Count(svg, []byte("stroke-dasharray:1,2")) != 6 {
+	if svg, _, err := f.Render("svg"); err != nil || bytes.Count(svg, []byte("stroke-dasharray:1,2")) != 6 {
 		t.Errorf("the dividers are not all drawn: %v", err)
 	}
 	diverged := file(t, "diverged.csv", "samples,accuracy,m1,task,accuracy_1\n5,0,,1,0\n")
