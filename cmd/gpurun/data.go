@@ -72,7 +72,7 @@ func (c *dataCommand) listNames() error {
 	if c.JSON {
 		return json.NewEncoder(os.Stdout).Encode(map[string]any{"format": 1, "names": names})
 	}
-	_, err := fmt.Print(text.String(), "--data also takes the path of IDX, .npz or CSV data. \"gpurun data PATH\" shows how it is understood.\n")
+	_, err := fmt.Print(text.String(), "--data also takes the path of IDX, .npz, CSV, ARFF, Parquet, libsvm or CIFAR data.\n\"gpurun data PATH\" shows how it is understood.\n")
 	return err
 }
 

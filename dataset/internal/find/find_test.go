@@ -86,6 +86,7 @@ func TestFinds(t *testing.T) {
 		"CSV before the rest":  {"train.csv test.csv train.arff:a test.arff:a train.txt:s " + shards, "", "train.csv | test.csv"},
 		"one CSV before ARFF":  {"iris.csv iris.arff:a iris_train.parquet:p", "", "iris.csv"},
 		"arrays before shards": {"m_x_train.npy:n m_y_train.npy:n " + shards, "", "m_x_train.npy m_y_train.npy"},
+		"ARFF before Parquet":  {"iris.arff:a iris.parquet:p iris.libsvm:s", "", "iris.arff"},
 		"ARFF by its name":     {"train.csv train.arff:a test.arff:a", "train.arff", "train.arff"},
 
 		"pairs":                  {textPairs, "", "X_train.csv y_train.csv | X_test.csv y_test.csv"},

@@ -47,9 +47,19 @@ func (f Format) IsTable() bool { return f == Table || f == ARFF || f == Parquet 
 
 func (f Format) isArray() bool { return f == IDX || f == NPY }
 
-// isPreferred reports whether the format is read in place of the others, where a folder has one
-// data set in several. The checksums of published runs depend on this choice.
-func (f Format) isPreferred() bool { return f.isArray() || f == Table }
+// rank decides what is read where a folder has one data set in several formats: the highest. The
+// checksums of published runs depend on this order.
+func (f Format) rank() int {
+	switch f {
+	case Unusable:
+		return 0
+	case IDX, NPY, Table:
+		return 3
+	case ARFF:
+		return 2
+	}
+	return 1
+}
 
 // identify sets the format, or the problem.
 func (f *File) identify(ctx context.Context) {

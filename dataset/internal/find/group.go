@@ -13,8 +13,8 @@ import (
 type group struct {
 	// slots hold every copy of each split's inputs (or table) and labels.
 	slots [splits]struct{ inputs, labels []*File }
-	// data is set if any file in it is usable, and preferred if such a file has a preferred format.
-	data, preferred bool
+	// rank is the highest among its files that are data, and 0 if none is.
+	rank int
 }
 
 func groupFiles(ctx context.Context, files []*File) []*group {
@@ -35,8 +35,8 @@ func groupFiles(ctx context.Context, files []*File) []*group {
 		} else {
 			slot.inputs = append(slot.inputs, file)
 		}
-		if !g.preferred && !file.name.isAside() && file.isData(ctx) {
-			g.data, g.preferred = true, file.Format.isPreferred()
+		if file.Format.rank() > g.rank && !file.name.isAside() && file.isData(ctx) {
+			g.rank = file.Format.rank()
 		}
 	}
 	for _, g := range filter(groups, func(g *group) bool { return !g.isPair() }) {
@@ -85,7 +85,7 @@ func (g *group) isComplete() bool {
 	holdsLabels := func(file *File) bool { return file.Format != Unusable && !file.Format.isArray() }
 	inputs := g.slots[g.first(Train, Whole)].inputs
 	// A split in pieces counts even if its first is broken, so that the error is about that piece.
-	return g.data && len(inputs) > 0 && (g.isPair() || holdsLabels(inputs[0]) || inputs[0].name.piece != nil)
+	return g.rank > 0 && len(inputs) > 0 && (g.isPair() || holdsLabels(inputs[0]) || inputs[0].name.piece != nil)
 }
 
 // isLoneTable reports whether the group is a table, or the like, that no name marks for training.
@@ -93,11 +93,11 @@ func (g *group) isLoneTable() bool {
 	return !g.has(Train) && g.lead().Format != Unusable && !g.lead().Format.isArray()
 }
 
-// yieldsTo reports whether g is another form of the other group's data set.
+// yieldsTo reports whether g is the other group's data set in a format of lower rank, or an extra that comes with it.
 func (g *group) yieldsTo(other *group) bool {
 	own, others := g.lead().name, other.lead().name
-	if other.preferred && !g.preferred {
-		own.rest = filter(own.rest, func(word string) bool { return !slices.Contains(extensionWords, word) })
+	if other.rank > g.rank {
+		own, others = own.withoutExtension(), others.withoutExtension()
 		return others.within(own) || (own.within(others) && !other.isLoneTable())
 	}
 	// UCI's smartphone data has raw signals in a folder beside train/X_train.txt and train/y_train.txt.
@@ -123,7 +123,7 @@ func choose(ctx context.Context, root string, files []*File) (*group, error) {
 	// An .npz file may hold anything beside the arrays that Keras names.
 	keras := filter(complete, func(g *group) bool { return g.lead().member && g.lead().Path == filepath.Join(root, "x_train.npy") })
 	partial := filter(groups, func(g *group) bool { return g.lead().name.split != Whole })
-	for _, candidates := range [][]*group{keras, complete, unyielding(filter(partial, func(g *group) bool { return g.data }))} {
+	for _, candidates := range [][]*group{keras, complete, unyielding(filter(partial, func(g *group) bool { return g.rank > 0 }))} {
 		if len(candidates) == 1 {
 			return candidates[0], nil
 		} else if len(candidates) > 1 {
@@ -182,12 +182,11 @@ func one(ctx context.Context, copies []*File) (*File, error) {
 	if len(copies) > 1 {
 		usable = filter(copies, func(file *File) bool { return file.isData(ctx) })
 	}
-	if preferred := filter(usable, func(file *File) bool { return file.Format.isPreferred() }); len(preferred) > 0 {
-		usable = preferred
-	}
 	if len(usable) == 0 {
 		usable = copies[:1]
 	}
+	highest := slices.MaxFunc(usable, func(a, b *File) int { return a.Format.rank() - b.Format.rank() }).Format.rank()
+	usable = filter(usable, func(file *File) bool { return file.Format.rank() == highest })
 	best := slices.MinFunc(usable, func(a, b *File) int { return a.gzipped - b.gzipped })
 	if best.problem != nil {
 		return nil, fmt.Errorf("%s: %w", best.Path, best.problem)

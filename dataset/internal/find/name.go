@@ -110,3 +110,8 @@ func (n name) isAside() bool {
 func (n name) within(other name) bool {
 	return !slices.ContainsFunc(n.rest, func(word string) bool { return !slices.Contains(other.rest, word) })
 }
+
+func (n name) withoutExtension() name {
+	n.rest = filter(n.rest, func(word string) bool { return !slices.Contains(extensionWords, word) })
+	return n
+}

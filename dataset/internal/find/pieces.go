@@ -76,7 +76,7 @@ func (f *File) setName(relative string) {
 func pieces(ctx context.Context, files []*File) ([]*File, error) {
 	numbered := filter(files, func(file *File) bool { return file.name.piece != nil })
 	whole := filter(files, func(file *File) bool { return file.name.piece == nil && (len(numbered) == 0 || file.isData(ctx)) })
-	if len(numbered) == 0 || slices.ContainsFunc(whole, func(file *File) bool { return file.Format.isPreferred() }) {
+	if len(numbered) == 0 || slices.ContainsFunc(whole, func(file *File) bool { return file.Format.rank() > Parquet.rank() }) {
 		file, err := one(ctx, whole)
 		return []*File{file}, err
 	}
