@@ -266,7 +266,7 @@ func TestTellsHeadersFromSamples(t *testing.T) {
 		"in doubt":                     {table: tableOf(upTo(3), numbered, counts[:2]), source: Source{LabelColumn: "first"}, labels: numbered, inputs: counts[:2], refusal: "--header yes.*--header no"},
 		"said to be none":              {table: tableOf("", numbered, ramp), source: Source{LabelColumn: "1", Header: "no"}, labels: numbered, inputs: ramp},
 		"said to be one":               {table: tableOf("A title\n7,3,3,1,2", measures, numbered), source: Source{LabelColumn: "last", Header: "yes"}, labels: numbered, inputs: measures, note: title},
-		"counts":                       {table: tableOf("300,20", many, numbered), source: last, labels: numbered, inputs: many, note: title},
+		"counts":                       {table: tableOf("sep=,\n300,20", many, numbered), source: last, labels: numbered, inputs: many, note: "2 rows up to row 2"},
 		"counts and classes":           {table: tableOf("300,20,low,mid,high", many, numbered), source: last, labels: numbered, inputs: many, note: title},
 		"counts as wide as a sample":   {table: tableOf("300,4,low,mid,high", measures, numbered), labels: numbered, inputs: measures, note: title},
 	})
@@ -290,15 +290,18 @@ func TestRefusesColumnsThatCannotBe(t *testing.T) {
 	}
 	plain := tableOf("a,b,label", several(2, reals), numbered)
 	checkRefusals(t, map[string]refusal{
-		"no labels at all": table(tableOf("", several(3, reals)), Source{}, "no column looks like labels"),
-		"a wrong count":    table(tableOf("310,4", several(4, reals), numbered), Source{}, "310 samples, but 300 follow"),
-		"a shifted row":    table(tableOf("label,a,b", numbered, several(2, reals))+"1,2\n1,2,3\n", Source{DropColumns: "b"}, "row 302 ends at column 2"),
-		"no such column":   table(plain, Source{DropColumns: "a,c"}, `^--drop-columns "c": d.csv has no such column`),
-		"an open quote":    table(plain, Source{DropColumns: `"a`}, `^--drop-columns`),
-		"the labels":       table(plain, Source{DropColumns: "3", LabelColumn: "label"}, `^--drop-columns.*its labels`),
-		"every input":      table(plain, Source{DropColumns: "a,b"}, "no column of inputs"),
-		"another answer":   table(plain, Source{Header: "true"}, "^--header must be yes or no"),
-		"not a table":      {source: Source{Data: "mnist", DropColumns: "1"}, want: "^--drop-columns has no effect"},
+		"no labels at all":    table(tableOf("", several(3, reals)), Source{}, "no column looks like labels"),
+		"a slip of case":      table(tableOf("a,label", reals(1), worded.with("PV", 9)), Source{}, `"pv".*row 11.*"PV"`),
+		"a slip among labels": table(tableOf("", numbered.with("l", 9), several(4, spikes)), Source{}, `row 10, column 1 is "l"`),
+		"odd numbers":         table(tableOf("a,label", among(1, "(1.5)", "(2.5)", 3), numbered), Source{}, "not a plain number"),
+		"a wrong count":       table(tableOf("310,4", several(4, reals), numbered), Source{}, "310 samples, but 300 follow"),
+		"a shifted row":       table(tableOf("label,a,b", numbered, several(2, reals))+"1,2\n1,2,3\n", Source{DropColumns: "b"}, "row 302 ends at column 2"),
+		"no such column":      table(plain, Source{DropColumns: "a,c"}, `^--drop-columns "c": d.csv has no such column`),
+		"an open quote":       table(plain, Source{DropColumns: `"a`}, `^--drop-columns`),
+		"the labels":          table(plain, Source{DropColumns: "3", LabelColumn: "label"}, `^--drop-columns.*its labels`),
+		"every input":         table(plain, Source{DropColumns: "a,b"}, "no column of inputs"),
+		"another answer":      table(plain, Source{Header: "true"}, "^--header must be yes or no"),
+		"not a table":         {source: Source{Data: "mnist", DropColumns: "1"}, want: "^--drop-columns has no effect"},
 	})
 }
 

@@ -28,6 +28,9 @@ var (
 	perhapsNoValue = regexp.MustCompile(`(?i)^(na|n\.a\.?|none|null|nil|missing|undefined|\.|-+|[–—]|-9{3,})$`)
 )
 
+// A class of wellFilled samples makes one of a single sample look like a slip.
+const wellFilled = 10
+
 // label gives a sample its label.
 func (s *sightings) label(p *part, sample int, name string, where func() string) error {
 	if name == "" {
@@ -53,16 +56,14 @@ func (s sightings) missing(p *part, number int) error {
 
 // check looks at all the labels. Only a training split shows which are rare.
 func (s sightings) check(p *part, isTraining, mayStartWithHeader bool) error {
-	if isTraining {
-		if err := s.checkRare(p, mayStartWithHeader); err != nil {
-			return err
-		}
+	err := cmp.Or(s.checkWords(p), s.checkSpellings(p))
+	if err == nil && isTraining {
+		return s.checkRare(p, mayStartWithHeader)
 	}
-	return cmp.Or(s.checkWords(p), s.checkSpellings(p))
+	return err
 }
 
 func (s sightings) checkRare(p *part, mayStartWithHeader bool) error {
-	const wellFilled = 10
 	othersFilled := true
 	for number, name := range p.names {
 		others := p.samples.Len() - s[number].count
@@ -100,19 +101,20 @@ func (s sightings) checkWords(p *part) error {
 	return nil
 }
 
-// checkSpellings refuses one word typed in two ways. Short labels may differ by case alone, as letters and genotypes do.
+// checkSpellings refuses one word typed in two ways. Letters and genotypes may differ by case alone.
 func (s sightings) checkSpellings(p *part) error {
-	firsts := map[string]int{}
+	spellings := map[string][]int{}
 	for number, name := range p.names {
 		plain := strings.Join(strings.Fields(strings.TrimRight(norm.NFKC.String(name), ".,;:")), " ")
-		if utf8.RuneCountInString(plain) > 2 {
-			plain = strings.ToLower(plain)
+		length := utf8.RuneCountInString(plain)
+		for _, first := range spellings[strings.ToLower(plain)] {
+			rare, common := min(s[first].count, s[number].count), max(s[first].count, s[number].count)
+			if length > 2 || strings.TrimRight(norm.NFKC.String(p.names[first]), ".,;: ") == plain || (length == 2 && rare == 1 && common >= wellFilled) {
+				return fmt.Errorf("%s is %q and %s is %q: spell one class in one way, or two classes more differently",
+					s[first].where, p.names[first], s[number].where, name)
+			}
 		}
-		if first, seen := firsts[plain]; seen {
-			return fmt.Errorf("%s is %q and %s is %q: spell one class in one way, or two classes more differently",
-				s[first].where, p.names[first], s[number].where, name)
-		}
-		firsts[plain] = number
+		spellings[strings.ToLower(plain)] = append(spellings[strings.ToLower(plain)], number)
 	}
 	return nil
 }

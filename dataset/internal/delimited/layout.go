@@ -42,8 +42,9 @@ func detect(start []line, hints Hints) (layout, error) {
 	if l.width = len(typical); l.width > table.MaxColumns {
 		return l, fmt.Errorf("it has more than the limit of %d columns", table.MaxColumns)
 	}
-	if l.counts = countsIn(rows[0], typical, start[0].number); l.counts.row != 0 && len(rows) > 1 {
-		l.titles = 1
+	top := max(0, slices.IndexFunc(rows, func(row []string) bool { return len(row) > 1 && !isComment([]byte(row[0])) }))
+	if l.counts = countsIn(rows[top], typical, start[top].number); l.counts.row != 0 {
+		l.titles = top + 1
 	}
 	header, err := l.findHeader(start, rows, typical, hints)
 	if err != nil {

@@ -26,6 +26,7 @@ func follow(rows Rows, options Options) (plan, error) {
 	for column, use := range like.uses {
 		inTraining[like.layout.name(column)] = use
 	}
+	delete(inTraining, "")
 	for column := range s.Columns {
 		use, shared := inTraining[s.name(column)]
 		if !like.layout.Named && sameWidth && p.label == like.label {

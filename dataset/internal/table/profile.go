@@ -87,7 +87,7 @@ func count(condition bool) int {
 	return 0
 }
 
-func (p *profile) isText() bool  { return p.words > p.numbers }
+func (p *profile) isText() bool  { return p.words > 4*p.numbers }
 func (p *profile) isEmpty() bool { return p.rows > 0 && p.words+p.numbers == 0 }
 func (p *profile) isWhole() bool { return p.numbers > 0 && !p.fractional && !p.isText() }
 func (p *profile) distinct() int { return len(p.counts) }
@@ -115,8 +115,10 @@ func (p *profile) isTidy() bool {
 // rarest returns how often the rarest value came.
 func (p *profile) rarest() int {
 	rarest := p.counted
-	for _, count := range p.counts {
-		rarest = min(rarest, count)
+	for value, count := range p.counts {
+		if value.word == "" || p.isText() { // a stray word is refused later, with its row
+			rarest = min(rarest, count)
+		}
 	}
 	return rarest
 }

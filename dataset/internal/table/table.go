@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/gpurun/gpurun/dataset/internal/text"
 )
 
 // ErrChanged is the error for a file that differs from one reading to the next.
@@ -113,7 +115,7 @@ func (t *Table) advise(err error) error {
 	switch {
 	case !ok || cell.Column >= len(t.uses) || t.uses[cell.Column] != AsInput || len(t.columns(AsInput)) == 1:
 		return t.layout.explain(err)
-	case t.read == 1 && !t.layout.Named && cell.Text != "":
+	case t.read == 1 && !t.layout.Named && !text.IsValue(cell.Text):
 		return fmt.Errorf("%w; if that row names the columns, add --header yes", t.layout.explain(err))
 	}
 	label := -1
