@@ -132,7 +132,7 @@ func TestChoosesTheLabels(t *testing.T) {
 	counts, measures := several(4, spikes), several(4, reals)
 	ratings := several(4, func(seed uint64) column { return between(seed, 1, 4) })
 	pixels := slices.Concat([]column{blank}, several(80, spikes), []column{between(1, 0, 16), blank.with(255, 7).with(3, 90)})
-	wordsFirst := append(ratings[:1:1], append(measures[:2:2], between(1, 0, 2))...)
+	wordsFirst := slices.Concat(ratings[:1], measures[:2], []column{between(1, 0, 2)})
 	patients := []column{between(1, 20, 79), among(2, 0, 1), reals(3)}
 	const first, last = "labels are taken from column 1, as the first", "--label-column last"
 	checkReadings(t, map[string]reading{
@@ -163,6 +163,8 @@ func TestChoosesTheLabels(t *testing.T) {
 		"second, after counts":      {table: tableOf("", spikes(1), numbered, reals(2)), labels: numbered, inputs: []column{spikes(1), reals(2)}, refusal: "--label-column 2"},
 		"second, after the sex":     {table: tableOf("sex,ill,b", among(1, 0, 1), numbered, reals(2)), labels: numbered, inputs: []column{among(1, 0, 1), reals(2)}, refusal: "--label-column ill"},
 		"two columns of labels":     {table: tableOf("a,label,class", reals(1), numbered, worded), labels: numbered, inputs: []column{reals(1)}, refusal: "--label-column label --drop-columns class"},
+		"second, before a series":   {table: tableOf("rig,hit,f1,f2", ratings[0], numbered, measures[:2]), labels: numbered, inputs: slices.Concat(ratings[:1], measures[:2]), refusal: "--label-column hit"},
+		"angles":                    {table: tableOf("", among(1, 0, 22.5, 45), measures), labels: among(1, 0, 22.5, 45), inputs: measures, refusal: "--label-column 1"},
 		"many rare values":          {table: tableOf("", between(1, 200, 310), measures), labels: between(1, 200, 310), inputs: measures, refusal: "as a measurement does"},
 	})
 }
@@ -210,6 +212,9 @@ func TestLeavesOutIdentifiers(t *testing.T) {
 		"restarting":             doubtful("k", restarting),
 		"restarting, by name":    doubtful("trial", hours),
 		"time":                   doubtful("k", seconds),
+		"onsets":                 doubtful("k", func(row int) any { return float64(row*row) / 7 }),
+		"pairs":                  doubtful("k", func(row int) any { return row / 2 }),
+		"labels again":           kept("label_code", numbered, "", "may hold labels, but is among the inputs"),
 		"animals":                doubtful("mouse_id", between(1, 11, 16)),
 		"serial numbers":         {table: tableOf("", serials, worded, measures), labels: worded, inputs: measures, refusal: "--label-column 2 --drop-columns 1"},
 		"hours of the day":       kept("hr", hours, "", ""),
@@ -261,8 +266,12 @@ func TestTellsHeadersFromSamples(t *testing.T) {
 		"from 1":                       {table: tableOf("1,2,3,4,5", measures, numbered), source: last, labels: numbered, inputs: measures, note: header},
 		"wavelengths":                  {table: tableOf("kind,"+series(20, func(i int) any { return 400 + 2.5*float64(i) }), worded, many), labels: worded, inputs: many, note: header},
 		"frequencies":                  {table: tableOf(series(21, func(i int) any { return 1 << i }), many, numbered), source: last, labels: numbered, inputs: many, refusal: "--header yes"},
-		"a word and numbers":           {table: tableOf("k,30,10,20,5", worded, measures), labels: worded, inputs: measures, refusal: `"k", as no other label`, note: "labels are taken"},
-		"mostly numbers":               {table: tableOf("3,9,mean,1,0", measures, numbered), source: last, labels: numbered, inputs: measures, refusal: "--header yes"},
+		"a word and numbers":           {table: tableOf("k,3.5,1.5,2.5,0.5", worded, measures), labels: worded, inputs: measures, refusal: `"k", as no other label`, note: "labels are taken"},
+		"mostly numbers":               {table: tableOf("3.5,9.5,mean,1.5,0", measures, numbered), source: last, labels: numbered, inputs: measures, refusal: "--header yes"},
+		"three frames joined":          {table: tableOf(upTo(4)+","+upTo(4)+",0", counts, counts, numbered), source: last, labels: numbered, inputs: slices.Repeat(counts, 2), note: header},
+		"some columns removed":         {table: tableOf("0,2,31,40,41", counts, numbered), source: last, labels: numbered, inputs: counts, refusal: "--header yes"},
+		"channels":                     {table: tableOf("17.0,3.0,25.0,4.0,0.0", measures, numbered), source: last, labels: numbered, inputs: measures, refusal: "--header yes"},
+		"years":                        {table: tableOf("2004,2001,2002,2000,k", counts, numbered), source: last, labels: numbered, inputs: counts, note: header},
 		"in doubt":                     {table: tableOf(upTo(3), numbered, counts[:2]), source: Source{LabelColumn: "first"}, labels: numbered, inputs: counts[:2], refusal: "--header yes.*--header no"},
 		"said to be none":              {table: tableOf("", numbered, ramp), source: Source{LabelColumn: "1", Header: "no"}, labels: numbered, inputs: ramp},
 		"said to be one":               {table: tableOf("A title\n7,3,3,1,2", measures, numbered), source: Source{LabelColumn: "last", Header: "yes"}, labels: numbered, inputs: measures, note: title},
@@ -280,7 +289,7 @@ func TestRefusesLabelsWithoutAValue(t *testing.T) {
 	}
 	checkRefusals(t, refusals)
 	none := among(1, "none", "mild", "-")
-	checkReadings(t, map[string]reading{"a class called none": {table: tableOf("a,label", reals(1), none), labels: none, inputs: []column{reals(1)}}})
+	checkReadings(t, map[string]reading{"a class called none": {table: tableOf("a,label", reals(1), none), labels: none, inputs: []column{reals(1)}, note: `"none" is taken for a class`}})
 }
 
 func TestRefusesColumnsThatCannotBe(t *testing.T) {

@@ -67,8 +67,11 @@ func (s sightings) checkRare(p *part, mayStartWithHeader bool) error {
 	othersFilled := true
 	for number, name := range p.names {
 		others := p.samples.Len() - s[number].count
-		if len(s) > 2 && perhapsNoValue.MatchString(name) && 4*s[number].count*(len(s)-1) < others {
-			return s.missing(p, number)
+		if perhapsNoValue.MatchString(name) {
+			if len(s) > 2 && 4*s[number].count*(len(s)-1) < others {
+				return s.missing(p, number)
+			}
+			p.inferred = append(p.inferred, fmt.Sprintf("the label %q is taken for a class, not for a gap", name))
 		}
 		othersFilled = othersFilled && (number == 0 || s[number].count >= wellFilled)
 	}

@@ -2,17 +2,12 @@ package delimited
 
 import (
 	"fmt"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/gpurun/gpurun/dataset/internal/table"
 	"github.com/gpurun/gpurun/dataset/internal/text"
 )
-
-// enoughRows show what a column holds, and enoughCells in order are no chance.
-const enoughRows, enoughCells = 8, 8
 
 // verdict is what a row is taken for.
 type verdict int
@@ -96,97 +91,15 @@ func judge(row, typical []string, below [][]string, hints Hints) verdict {
 	if 2*words > numbers || (words > 0 && countNumbers(row) == 0) {
 		return names
 	}
-	return max(numbersColumns(row, below), isAxis(row, below))
+	kind := judgeNumbers(row, below)
+	if kind == doubtful && words > 0 {
+		return names // it could not be read as a sample
+	}
+	return kind
 }
 
 func recurs(row []string, column int, below [][]string) bool {
 	return slices.ContainsFunc(below, func(other []string) bool { return column < len(other) && other[column] == row[column] })
-}
-
-// numbersColumns recognises the header 0,1,2,… that pandas gives to unnamed columns, and 1,2,3,….
-// In a narrow table that could be a sample, unless the rows below it are of another kind.
-func numbersColumns(row []string, below [][]string) verdict {
-	counted := slices.DeleteFunc(slices.Clone(row), func(cell string) bool { return !isWhole(cell) })
-	// The count starts again where a frame of labels was joined to one of inputs.
-	const shortestJoined = 4
-	joined := len(counted) >= shortestJoined && counted[0] == "0" && (countsFrom(counted[1:], 0) || (counted[len(counted)-1] == "0" && countsFrom(counted[:len(counted)-1], 0)))
-	fromZero := joined || countsFrom(counted, 0)
-	if len(counted) < max(2, len(row)-2) || (!fromZero && !countsFrom(counted, 1)) {
-		return sample
-	}
-	var alone, absent bool
-	for column, cell := range row {
-		if isWhole(cell) && len(below) >= enoughRows {
-			alone = alone || !slices.ContainsFunc(below, func(other []string) bool { return column >= len(other) || isWhole(other[column]) })
-			absent = absent || !recurs(row, column, below)
-		}
-	}
-	switch length := len(counted); {
-	case isRamp(below[0]) && (length >= enoughCells || !alone):
-		return sample
-	case length >= enoughCells, fromZero && alone, length >= 4 && (alone || (fromZero && !joined && absent)), length >= 5 && absent:
-		return names
-	case length >= 4, length == 3 && (alone || (fromZero && len(below) >= enoughRows)):
-		return doubtful
-	}
-	return sample
-}
-
-// isAxis recognises times or wavelengths as names: they rise from column to column, as no sample below does.
-func isAxis(row []string, below [][]string) verdict {
-	rises, even := rising(row)
-	if rises < 3 || len(below) < enoughRows || slices.ContainsFunc(below, func(other []string) bool { count, _ := rising(other); return count > 0 }) {
-		return sample
-	}
-	switch {
-	case even && rises >= enoughCells:
-		return names
-	case rises >= enoughCells, even && rises >= 4:
-		return doubtful
-	}
-	return sample
-}
-
-// rising returns how many numbers a row has, if each is above the one before, and whether by equal
-// steps. The cells at either end are passed over, since they may be labels.
-func rising(row []string) (count int, even bool) {
-	var previous, step float64
-	even = true
-	for _, cell := range row[min(1, len(row)):max(len(row)-1, min(1, len(row)))] {
-		value, ok := text.Number(cell)
-		if !ok || (count > 0 && !(value > previous)) {
-			return 0, false
-		}
-		if count == 1 {
-			step = value - previous
-		}
-		even = even && (count == 0 || math.Abs(value-previous-step) <= step/100)
-		previous, count = value, count+1
-	}
-	return count, even
-}
-
-// isRamp reports whether a sample's inputs count upwards too, as those of made-up data do.
-func isRamp(row []string) bool {
-	if len(row) < 4 {
-		return false
-	}
-	from, err := strconv.Atoi(row[1])
-	return err == nil && countsFrom(row[1:len(row)-1], from)
-}
-
-func isWhole(cell string) bool {
-	_, err := strconv.Atoi(cell)
-	return err == nil
-}
-
-func countsFrom(cells []string, from int) bool {
-	for i, cell := range cells {
-		if cell != strconv.Itoa(from+i) {
-			return false
-		}
-	}
-	return true
 }
 
 func (l *layout) setHeader(names []string, row int) error {

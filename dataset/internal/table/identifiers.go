@@ -77,8 +77,10 @@ func (s *survey) suspectByValues(column int, columns []int) suspicion {
 	case p.rows < enoughRows:
 	case p.countsRows():
 		return suspicion{"counts the rows", true, true}
-	case p.isOrdered() && (p.isWhole() || p.evenSteps == p.rows-1):
+	case p.isOrdered():
 		return suspicion{"follows the order of the rows", false, true}
+	case p.countsGroups():
+		return suspicion{"counts groups of rows", false, false}
 	case p.isWhole() && p.isUnique() && (pairs >= enoughRows || p.span() == float64(p.counted)):
 		return suspicion{"has a different number in every row", false, true}
 	case p.countsInRuns(shortestUnnamedRun):

@@ -17,6 +17,8 @@ type choice struct {
 	reason string
 }
 
+const declared = "as the only one declared to have categories"
+
 func settled(column int, reason string) choice { return choice{[]int{column}, false, reason} }
 
 func (s *survey) either(columns ...int) choice {
@@ -57,7 +59,7 @@ func (s *survey) guessLabels(columns []int) choice {
 	case s.meanings[first] == labelling:
 		return s.either(append([]int{first}, hinted...)...)
 	case len(hinted) == 1 && hinted[0] == last && s.Columns[last].Kind == Categories:
-		return settled(last, "as the only one declared to have categories")
+		return settled(last, declared)
 	case len(hinted) == 1 && s.isY(hinted[0]) && (s.inSeries(first) || s.isMeasured(first)):
 		return settled(hinted[0], "for its name")
 	case len(hinted) > 0 && !s.standsOut(first, hinted[0]):
@@ -66,7 +68,7 @@ func (s *survey) guessLabels(columns []int) choice {
 	case lastCould && s.rivals(last, columns):
 		return s.either(last, first)
 	}
-	return s.checkFirst(first, candidates)
+	return s.checkFirst(columns, candidates)
 }
 
 // guessElsewhere chooses when the first column cannot hold the labels.
@@ -75,10 +77,16 @@ func (s *survey) guessElsewhere(columns, candidates, hinted []int) choice {
 	slices.Reverse(candidates)
 	slices.Reverse(hinted)
 	switch {
+	case len(hinted) == 1 && (hinted[0] == last || len(candidates) == 1) && s.Columns[hinted[0]].Kind == Categories:
+		return settled(hinted[0], declared)
 	case len(hinted) == 1 && (hinted[0] == last || len(candidates) == 1):
 		return settled(hinted[0], "for its name")
 	case len(hinted) > 1:
 		return s.either(hinted...)
+	case s.hasLevels(first) && len(candidates) > 0:
+		return s.either(candidates[0], first)
+	case s.hasLevels(first):
+		return choice{[]int{first}, true, s.describe(first) + " has fractions, as labels seldom do"}
 	case len(candidates) == 0 && (!s.hasCells(first) || s.profiles[first].fractional):
 		return choice{open: true, reason: "no column looks like labels, which are words or whole numbers that repeat"}
 	case len(candidates) == 0:
@@ -93,7 +101,8 @@ func (s *survey) guessElsewhere(columns, candidates, hinted []int) choice {
 }
 
 // checkFirst accepts the first column unless it looks like an input.
-func (s *survey) checkFirst(first int, candidates []int) choice {
+func (s *survey) checkFirst(columns, candidates []int) choice {
+	first := columns[0]
 	p := &s.profiles[first]
 	better := keep(candidates, func(column int) bool {
 		return s.profiles[column].isBalanced() && s.profiles[column].distinct() < p.distinct()
@@ -101,6 +110,8 @@ func (s *survey) checkFirst(first int, candidates []int) choice {
 	switch meaning := s.meanings[first]; {
 	case meaning != anything && meaning != remark && len(candidates) > 0 && !s.standsOut(first, candidates[0]):
 		return s.either(append(slices.Concat(better, candidates), first)...)
+	case len(columns) > 2 && slices.Contains(candidates, columns[1]) && s.standsOut(columns[1], columns[2]) && !s.isMeasured(columns[1]) && !p.isText():
+		return s.either(columns[1], first) // both stand apart, before a series of inputs
 	case s.isMeasured(first) && len(better) > 0:
 		return s.either(append(better, first)...)
 	case s.isMeasured(first) && p.distinct() > manyValues && (!p.isTidy() || p.rarest() <= 2):
@@ -124,6 +135,13 @@ func (s *survey) couldBeLabels(column, first int) bool {
 	}
 	return p.distinct() > 1 && 2*p.distinct() <= p.counted &&
 		(p.isText() || (p.isWhole() && (p.distinct() <= most || p.isTidy() || s.meanings[column] == labelling || p.span() <= 1.1*float64(p.distinct()) && p.isBalanced())))
+}
+
+// hasLevels reports whether a column has a few fractions that each come often, as the angles of a stimulus do.
+func (s *survey) hasLevels(column int) bool {
+	const mostLevels, often = 16, 4
+	p := &s.profiles[column]
+	return p.fractional && p.distinct() > 1 && p.distinct() <= mostLevels && p.rarest() >= often && p.isBalanced()
 }
 
 // isMeasured reports whether a column has a tail of rare values, as counts and ages do.

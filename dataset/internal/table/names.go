@@ -11,6 +11,13 @@ func IsLabelName(name string) bool {
 	return slices.Contains([]string{"label", "labels", "class", "target"}, strings.ToLower(strings.TrimLeft(name, "# ")))
 }
 
+// mentionsLabels reports whether a name such as label_code has one of those words in it.
+func mentionsLabels(name string) bool {
+	return slices.ContainsFunc(wordOfName.FindAllString(name, mostWords), IsLabelName)
+}
+
+const mostWords = 8
+
 // meaning is what any other name suggests.
 type meaning uint8
 
@@ -59,7 +66,7 @@ func meanings(lists map[meaning]string) map[string]meaning {
 }
 
 func meaningOf(name string) meaning {
-	words := wordOfName.FindAllString(name, 8)
+	words := wordOfName.FindAllString(name, mostWords)
 	if len(words) == 0 {
 		return anything
 	}

@@ -133,9 +133,12 @@ func decide(rows Rows, options Options) (plan, error) {
 	for _, column := range p.columns(AsInput) {
 		if found, ok := suspects[column]; ok {
 			p.infer("%s is an input, though it %s", s.describe(column), found.reason)
-		} else if IsLabelName(s.name(column)) || s.Columns[column].Kind == Classes {
-			p.infer("%s is an input, though it may hold labels", s.describe(column))
 		}
+	}
+	if others := keep(p.columns(AsInput), func(column int) bool {
+		return s.profiles[column].isWhole() && (mentionsLabels(s.name(column)) || s.Columns[column].Kind == Classes)
+	}); len(others) > 0 {
+		p.infer("%s may hold labels, but %s among the inputs", s.list(others), be(others))
 	}
 	return p, nil
 }

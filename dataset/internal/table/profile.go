@@ -13,12 +13,12 @@ const mostValues = 1 << 17
 type profile struct {
 	rows, numbers, words int
 	fractional           bool
-	// example is the first word, or else the first fraction.
+	// example is the first word.
 	example string
 
-	low, high, previous, firstStep float64
+	low, high, previous float64
 	// These count the steps from one number to the next.
-	rises, falls, unitSteps, evenSteps int
+	rises, falls, unitSteps int
 
 	// counts is nil for a column whose values are not counted. counted is their sum.
 	counts  map[value]int
@@ -42,9 +42,6 @@ func (p *profile) see(cell string) {
 	seen := value{number: number}
 	switch {
 	case isNumber && math.Abs(number) <= math.MaxFloat64:
-		if number != math.Trunc(number) && !p.fractional && p.words == 0 {
-			p.example = cell
-		}
 		p.seeNumber(number)
 	case isNumber || text.IsMissing(cell):
 		return
@@ -66,18 +63,14 @@ func (p *profile) see(cell string) {
 func (p *profile) seeNumber(number float64) {
 	step := number - p.previous
 	p.numbers, p.previous, p.fractional = p.numbers+1, number, p.fractional || number != math.Trunc(number)
-	switch p.numbers {
-	case 1:
+	if p.numbers == 1 {
 		p.low, p.high = number, number
 		return
-	case 2:
-		p.firstStep = step
 	}
 	p.low, p.high = min(p.low, number), max(p.high, number)
 	p.rises += count(step > 0)
 	p.falls += count(step < 0)
 	p.unitSteps += count(math.Abs(step) == 1)
-	p.evenSteps += count(math.Abs(step-p.firstStep) <= math.Abs(p.firstStep)/100)
 }
 
 func count(condition bool) int {
@@ -105,6 +98,11 @@ func (p *profile) countsRows() bool { return p.isOrdered() && p.isWhole() && p.u
 // countsInRuns reports whether it goes up by one in all but one of so many rows.
 func (p *profile) countsInRuns(length int) bool {
 	return p.isWhole() && p.numbers == p.rows && p.rows >= length && length*(p.rows-1-min(p.unitSteps, p.rises)) <= p.rows
+}
+
+// countsGroups reports whether it goes up by one after every few rows, and otherwise stays.
+func (p *profile) countsGroups() bool {
+	return p.isWhole() && p.falls == 0 && p.rises == p.unitSteps && p.rises >= max(2*enoughRows, p.rows/4)
 }
 
 // isTidy reports whether the values are 0, 1, 2, … or 1, 2, 3, …, with hardly a gap.

@@ -77,5 +77,5 @@ func (s *survey) run(rows Rows, ignored []int, seekLabels bool) error {
 func (s *survey) isOpen(column int, seekLabels bool) bool {
 	p := &s.profiles[column]
 	counted := p.counts != nil && p.distinct() < mostValues && (p.isWhole() || p.isText())
-	return p.isOrdered() || p.countsInRuns(shortestRun) || (counted && (seekLabels || p.isUnique() || s.meanings[column] == identifying))
+	return p.isOrdered() || p.countsGroups() || p.countsInRuns(shortestRun) || (counted && (seekLabels || p.isUnique() || s.meanings[column] == identifying))
 }
