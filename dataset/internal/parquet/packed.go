@@ -55,15 +55,24 @@ func (r *runs[T]) read(out []T) error {
 		}
 		part := out[:min(len(out), r.count-r.done)]
 		if r.packed == nil {
-			for i := range part {
-				part[i] = r.repeated
-			}
+			fill(part, r.repeated)
 		} else if err := unpack(part, r.packed, r.done, r.width); err != nil {
 			return err
 		}
 		out, r.done = out[len(part):], r.done+len(part)
 	}
 	return nil
+}
+
+// fill copies ever longer stretches, since a column without nulls is one long run of levels.
+func fill[T any](out []T, value T) {
+	done := min(len(out), 16)
+	for i := range done {
+		out[i] = value
+	}
+	for done < len(out) {
+		done += copy(out[done:], out[:done])
+	}
 }
 
 func (r *runs[T]) nextRun() error {
