@@ -151,6 +151,7 @@ func TestInputsAndLabelsInTwoTexts(t *testing.T) {
 func TestNotesSayWhatWasInferred(t *testing.T) {
 	for want, form := range map[string]form{
 		"qid is left out":               {files: libsvmFiles(1, "\n0 ", "\n0 qid:1 ")},
+		`not on ["iris.csv"]`:           {files: libsvmFiles(1).with(files{"iris.csv": trainSample.sheet().csv()})},
 		"there are 15 images":           {files: cifarFiles()},
 		"the labels are the fine ones":  {files: files{"train.bin": trainImages.hundred(), "test.bin": testImages.hundred()}},
 		"data_batch_2.bin is one piece": {files: cifarFiles(), source: Source{Data: "data_batch_2.bin"}},

@@ -19,9 +19,10 @@ type Source struct {
 	Validation string
 	// ValidationFraction holds out this share of the training samples instead.
 	ValidationFraction float64
-	// LabelColumn gives the labels' column in a table: by name, by number from 1, or as "last".
+	// LabelColumn gives the labels' column in a table: by name, by number from 1, or as "first" or "last".
 	LabelColumn string
 	// DropColumns lists columns of a table to leave out, by name or by number from 1, as a row of CSV.
+	// The entry "none" keeps those that only look like identifiers.
 	DropColumns string
 	// Header is "yes" or "no" to say whether a table's first row names its columns, or empty to let the rows show it.
 	Header string
@@ -113,8 +114,15 @@ func (p place) origin() string {
 	return p.Inputs[0].Path
 }
 
-func (p place) isOnePieceOfSeveral(path string) bool {
-	return len(p.Inputs) > 1 && slices.ContainsFunc(p.Inputs, func(file *find.File) bool { return file.Path == filepath.Clean(path) })
+// inferred says where the files are not just what the path names.
+func (p place) inferred(path string) (clauses []string) {
+	if len(p.Inputs) > 1 && slices.ContainsFunc(p.Inputs, func(file *find.File) bool { return file.Path == filepath.Clean(path) }) {
+		clauses = append(clauses, "the whole split is read, of which "+path+" is one piece")
+	}
+	if p.found != nil && len(p.found.PassedOver()) > 0 {
+		clauses = append(clauses, "the name says to train on it, and not on "+abridge(p.found.PassedOver())+" beside it")
+	}
+	return clauses
 }
 
 func placeOf(ctx context.Context, found *find.Found, split find.Split) (place, error) {
@@ -148,9 +156,7 @@ func (l *loader) load(ctx context.Context) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	if places[0].isOnePieceOfSeveral(l.Data) {
-		train.inferred = append(train.inferred, "the whole split is read, of which "+l.Data+" is one piece")
-	}
+	train.inferred = append(train.inferred, places[0].inferred(l.Data)...)
 	if err := train.checkClasses(); err != nil {
 		return nil, err
 	}

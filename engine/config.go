@@ -15,7 +15,7 @@ type Config struct {
 	Validation         string   `name:"validation" group:"Data" placeholder:"PATH" help:"Validate on this file or folder, not on the test split."`
 	ValidationFraction float64  `name:"validation-fraction" group:"Data" placeholder:"F" help:"Validate on this share of the training samples, held out."`
 	LabelColumn        string   `name:"label-column" group:"Data" placeholder:"NAME|NUMBER" help:"The column of a table that holds the labels."`
-	DropColumns        string   `name:"drop-columns" group:"Data" placeholder:"A[,B...]" help:"Leave out these columns of a table, by name or number; none keeps all."`
+	DropColumns        string   `name:"drop-columns" group:"Data" placeholder:"A[,B...]" help:"Leave out these columns of a table, by name or number; none keeps counters of rows."`
 	Header             string   `name:"header" group:"Data" placeholder:"yes|no" help:"Whether a table's first row names its columns (as the rows show)."`
 	InputScale         *float64 `name:"input-scale" group:"Data" placeholder:"S" help:"Multiply inputs by this (1/255 for bytes, otherwise 1)."`
 	NoCenter           bool     `name:"no-center" group:"Data" help:"Do not subtract the mean input."`

@@ -11,7 +11,7 @@ type readingFlags struct {
 	Validation         string   `group:"Data" placeholder:"PATH" help:"Validate on this file or folder, not on the test split."`
 	ValidationFraction float64  `group:"Data" placeholder:"F" help:"Validate on this share of the training samples, held out."`
 	LabelColumn        string   `group:"Data" placeholder:"NAME|NUMBER" help:"The column of a table that holds the labels."`
-	DropColumns        []string `group:"Data" sep:"none" placeholder:"A[,B...]" help:"Leave out these columns of a table, by name or number; none keeps all."`
+	DropColumns        []string `group:"Data" sep:"none" placeholder:"A[,B...]" help:"Leave out these columns of a table, by name or number; none keeps counters of rows."`
 	Header             string   `group:"Data" placeholder:"yes|no" help:"Whether a table's first row names its columns (as the rows show)."`
 }
 

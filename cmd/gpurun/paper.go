@@ -123,15 +123,19 @@ func (c *paperCommand) plans(study paper.Study, chosen []paper.Experiment) (map[
 	if err != nil {
 		return nil, err
 	}
+	warning := ""
 	for config := range edited.Configs() {
 		// Figures tell runs apart by their rule, and would mix those of two tasks.
 		if config.Data != study.Data || config.TargetAccuracy != 0 && config.TargetAccuracy != study.Target {
 			return nil, usageErrorf("%s learns %s to %g, but the figures are for %s to %g: give one task in the plan, and the same with --data and --target-accuracy",
 				c.Plan, config.Data, config.TargetAccuracy, study.Data, study.Target)
 		}
-		if err := c.checkReadAlike(config, c.Plan); err != nil {
-			return nil, err
+		if warning == "" {
+			warning = c.readOtherwise(config, c.Plan)
 		}
+	}
+	if warning != "" {
+		printNote(warning)
 	}
 	for _, e := range chosen {
 		plans[e.Name] = edited

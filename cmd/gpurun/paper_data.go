@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/gpurun/gpurun/engine"
@@ -36,15 +37,16 @@ func (f paperDataFlags) dataSettings() (map[string]any, error) {
 	return given, c.Check()
 }
 
-// checkReadAlike refuses a run of an edited plan that takes the data otherwise than the flags say,
-// as no figure would show it. Figure 6 varies no-center, and any input-scale is drawn.
-func (f paperDataFlags) checkReadAlike(run engine.Config, plan string) error {
+// readOtherwise warns of a run in an edited plan that takes the data otherwise than the flags say, or
+// returns "". Figure 6 varies no-center, and any input-scale is drawn.
+func (f paperDataFlags) readOtherwise(run engine.Config, plan string) string {
 	shared := []string{"validation", "validation-fraction", "label-column", "drop-columns", "header", "standardize"}
 	wanted := settings.Of(new(f.scaledConfig()))
 	for i, s := range settings.Of(&run) {
 		if slices.Contains(shared, s.Name) && s.String() != wanted[i].String() {
-			return usageErrorf("%s has runs with %s = %q, but the figures are for %q: give one value in the plan, and the same with --%[2]s", plan, s.Name, s, wanted[i])
+			return fmt.Sprintf("warning: %s has runs with %s = %q, but the figures are for %q, and will miss or mix them: give one value in the plan, and the same with --%[2]s",
+				plan, s.Name, s, wanted[i])
 		}
 	}
-	return nil
+	return ""
 }

@@ -90,6 +90,9 @@ func (f *Found) scan(ctx context.Context, root string, info fs.FileInfo) (err er
 	return f.scanner.add(ctx, file, "", 0)
 }
 
+// PassedOver returns the paths of tables in the folder that could have been meant in place of the data set.
+func (f *Found) PassedOver() []string { return f.group.passedOver }
+
 // Training returns the split to train on.
 func (f *Found) Training() Split {
 	if f.named != nil {

@@ -15,6 +15,8 @@ type group struct {
 	slots [splits]struct{ inputs, labels []*File }
 	// rank is the highest among its files that are data, and 0 if none is.
 	rank int
+	// passedOver has the lone tables beside it that are in a preferred format.
+	passedOver []string
 }
 
 func groupFiles(ctx context.Context, files []*File) []*group {
@@ -118,7 +120,11 @@ func choose(ctx context.Context, root string, files []*File) (*group, error) {
 	complete := unyielding(filter(groups, (*group).isComplete))
 	// Beside files named for training, a lone table is a result or a note.
 	if slices.ContainsFunc(complete, func(g *group) bool { return g.has(Train) && (!g.lead().member || g.lead().Format != NPY) }) {
+		lone := filter(complete, (*group).isLoneTable)
 		complete = filter(complete, func(g *group) bool { return !g.isLoneTable() })
+		for _, other := range filter(lone, func(g *group) bool { return g.rank > complete[0].rank }) {
+			complete[0].passedOver = append(complete[0].passedOver, other.lead().Path)
+		}
 	}
 	// An .npz file may hold anything beside the arrays that Keras names.
 	keras := filter(complete, func(g *group) bool { return g.lead().member && g.lead().Path == filepath.Join(root, "x_train.npy") })

@@ -77,6 +77,11 @@ func (s *survey) compare(p plan, like *Table) error {
 			return fmt.Errorf("%s is of another type than in the training table", s.describe(column))
 		}
 	}
+	if p.label >= 0 && like.label >= 0 {
+		if own, other := s.Columns[p.label].ClassNames, like.layout.Columns[like.label].ClassNames; own != other && own != "" && other != "" {
+			return fmt.Errorf("%s numbers the classes as %.200s, but the training table as %.200s: save both with the same names", s.describe(p.label), own, other)
+		}
+	}
 	inputs, wanted := p.columns(AsInput), like.columns(AsInput)
 	if !s.Named || !like.layout.Named {
 		return nil

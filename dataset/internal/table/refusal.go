@@ -72,7 +72,7 @@ func (s *survey) refuse(p plan, labels choice, suspects map[int]suspicion) error
 	if needed := keep(unfit, func(column int) bool {
 		return s.profiles[column].isText() || s.profiles[column].isEmpty() || !s.hasCells(column)
 	}); len(needed) == 0 && len(unfit) > 0 {
-		advice += ". To keep every column, add " + strings.TrimSpace(s.flags(flagged(label), p.drops)+" --drop-columns none")
+		advice += ". To keep such columns as inputs, add " + strings.TrimSpace(s.flags(flagged(label), p.drops)+" --drop-columns none")
 	} else if len(needed) < len(unfit) {
 		advice += ". A column of numbers that you leave off the list stays an input"
 	}

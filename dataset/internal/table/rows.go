@@ -50,6 +50,8 @@ type Column struct {
 	Kind Kind
 	// Values is the number of inputs in each cell of a Block.
 	Values int
+	// ClassNames lists, for people, what the numbers in a column of Classes stand for.
+	ClassNames string
 }
 
 // Kind is what a file declares a column to hold.
