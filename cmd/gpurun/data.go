@@ -52,9 +52,7 @@ func (c *dataCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, note := range set.Notes() {
-		printNote(note)
-	}
+	printNotes(set.Notes())
 	report := describeData(set, unsplit)
 	if c.JSON {
 		return json.NewEncoder(os.Stdout).Encode(report)

@@ -85,7 +85,7 @@ func (c *trainCommand) Run(ctx context.Context, parsed *kong.Context) error {
 	if err := c.checkWithData(data, typed); err != nil {
 		return err
 	}
-	printTrainNotes(notes)
+	printNotes(notes)
 	loading := time.Since(began)
 	result, err := c.train(ctx, data)
 	if err != nil {
@@ -95,7 +95,7 @@ func (c *trainCommand) Run(ctx context.Context, parsed *kong.Context) error {
 	if err := errors.Join(c.writeFiles(result), c.print(result, data)); err != nil {
 		return err
 	}
-	printTrainNotes(notesAfter(result, data, notes))
+	printNotes(notesAfter(result, data, notes))
 	return outcome(result, data)
 }
 

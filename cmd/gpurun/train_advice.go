@@ -37,7 +37,7 @@ func notesAfter(result *engine.Result, data *dataset.Set, before []string) (note
 	return notes
 }
 
-func printTrainNotes(notes []string) {
+func printNotes(notes []string) {
 	for _, note := range notes {
 		printNote("gpurun: " + note)
 	}

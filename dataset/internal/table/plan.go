@@ -1,7 +1,6 @@
 package table
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -84,38 +83,19 @@ func decide(rows Rows, options Options) (plan, error) {
 	if err != nil {
 		return p, err
 	}
-	var labels choice
-	if declared := s.declaredLabels(p.columns(AsInput)); p.label >= 0 {
-		labels = settled(p.label, "")
-	} else if len(declared) == 1 {
-		labels = settled(declared[0], "")
-	} else if len(declared) > 1 {
-		labels = s.either(declared...)
+	labels, ignored := s.statedLabels(p), p.drops.columns
+	if len(labels.columns) == 1 {
+		ignored = slices.Concat(ignored, labels.columns)
 	}
-	known := len(labels.columns) > 0 || options.LabelsApart
-	if err := s.run(rows, slices.Concat(p.drops.columns, labels.columns[:count(len(labels.columns) == 1)]), !known); err != nil {
+	p.guessed = len(labels.columns) == 0 && !options.LabelsApart
+	if err := s.run(rows, ignored, p.guessed); err != nil {
 		return p, err
 	}
-	isOther := func(column int) bool { return !slices.Contains(labels.columns, column) }
-	p.leaveOut(s, "", func(column int) bool { return isOther(column) && s.isRowName(column, known) })
-	others := keep(p.columns(AsInput), isOther)
-	suspects := s.suspects(others)
-	if len(suspects) > 0 && len(others)-len(suspects) <= count(!known) {
-		p.drops.given, p.drops.only = true, true // without them there would be no inputs
-	}
-	for _, column := range slices.Sorted(maps.Keys(suspects)) {
-		if found := suspects[column]; found.certain && !p.drops.only {
-			p.leaveOut(s, ", since it "+found.reason, func(other int) bool { return other == column })
-		}
-	}
-	if !known {
-		columns := keep(p.columns(AsInput), func(column int) bool {
+	suspects := p.leaveOutIdentifiers(s, labels)
+	if p.guessed {
+		labels = s.guessLabels(keep(p.columns(AsInput), func(column int) bool {
 			return !suspects[column].perRow && (!s.isRemark(column) || s.couldStart(column)) && !s.profiles[column].isEmpty()
-		})
-		if len(columns) == 0 {
-			return p, errors.New("it has no column left for the labels: give theirs with --label-column")
-		}
-		labels, p.guessed = s.guessLabels(columns), true
+		}))
 	}
 	if labels.open {
 		return p, s.refuse(p, labels, suspects)
@@ -130,15 +110,38 @@ func decide(rows Rows, options Options) (plan, error) {
 	if _, unfit := s.unfit(p, p.label, suspects); len(unfit) > 0 {
 		return p, s.refuse(p, labels, suspects)
 	}
-	for _, column := range p.columns(AsInput) {
+	p.noteOddInputs(s, suspects)
+	return p, nil
+}
+
+// leaveOutIdentifiers drops the columns that certainly are, and returns all that look like them.
+func (p *plan) leaveOutIdentifiers(s *survey, labels choice) map[int]suspicion {
+	isOther := func(column int) bool { return !slices.Contains(labels.columns, column) }
+	p.leaveOut(s, "", func(column int) bool { return isOther(column) && s.isRowName(column, !p.guessed) })
+	others := keep(p.columns(AsInput), isOther)
+	suspects := s.suspects(others)
+	if len(suspects) > 0 && len(others)-len(suspects) <= count(p.guessed) {
+		p.drops.given, p.drops.only = true, true // without them there would be no inputs
+	}
+	for _, column := range slices.Sorted(maps.Keys(suspects)) {
+		if found := suspects[column]; found.certain && !p.drops.only {
+			p.leaveOut(s, ", since it "+found.reason, func(other int) bool { return other == column })
+		}
+	}
+	return suspects
+}
+
+// noteOddInputs mentions those that could give the labels away.
+func (p *plan) noteOddInputs(s *survey, suspects map[int]suspicion) {
+	inputs := p.columns(AsInput)
+	for _, column := range inputs {
 		if found, ok := suspects[column]; ok {
 			p.infer("%s is an input, though it %s", s.describe(column), found.reason)
 		}
 	}
-	if others := keep(p.columns(AsInput), func(column int) bool {
+	if others := keep(inputs, func(column int) bool {
 		return s.profiles[column].isWhole() && (mentionsLabels(s.name(column)) || s.Columns[column].Kind == Classes)
 	}); len(others) > 0 {
 		p.infer("%s may hold labels, but %s among the inputs", s.list(others), be(others))
 	}
-	return p, nil
 }

@@ -105,10 +105,11 @@ func (p *profile) countsGroups() bool {
 	return p.isWhole() && p.falls == 0 && p.rises == p.unitSteps && p.rises >= max(2*enoughRows, p.rows/4)
 }
 
-// isTidy reports whether the values are 0, 1, 2, … or 1, 2, 3, …, with hardly a gap.
-func (p *profile) isTidy() bool {
-	return p.isWhole() && (p.low == 0 || p.low == 1) && p.span() <= 1.1*float64(p.distinct())
-}
+// isGapless reports whether the values are whole numbers in a row, with hardly one left out.
+func (p *profile) isGapless() bool { return p.isWhole() && p.span() <= 1.1*float64(p.distinct()) }
+
+// isTidy reports whether they also start at 0 or 1.
+func (p *profile) isTidy() bool { return p.isGapless() && (p.low == 0 || p.low == 1) }
 
 // rarest returns how often the rarest value came.
 func (p *profile) rarest() int {
