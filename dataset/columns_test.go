@@ -44,6 +44,9 @@ func TestChoosesTheLabels(t *testing.T) {
 		"two columns of labels":     {table: tableOf("a,label,class", reals(1), numbered, worded), labels: numbered, inputs: []column{reals(1)}, refusal: "--label-column label --drop-columns class"},
 		"second, before a series":   {table: tableOf("rig,hit,f1,f2", ratings[0], numbered, measures[:2]), labels: numbered, inputs: slices.Concat(ratings[:1], measures[:2]), refusal: "--label-column hit"},
 		"angles":                    {table: tableOf("", among(1, 0, 22.5, 45), measures), labels: among(1, 0, 22.5, 45), inputs: measures, refusal: "--label-column 1"},
+		"fractions after counts":    {table: tableOf("", counts, among(1, 0, 0.25, 0.5)), labels: among(1, 0, 0.25, 0.5), inputs: counts, refusal: last},
+		"many after counts":         {table: tableOf("", counts, between(1, 500, 700)), labels: between(1, 500, 700), inputs: counts, refusal: last},
+		"among other names":         {table: tableOf("cue,coh,hit,rt", ratings[0], reals(1), numbered, reals(2)), labels: numbered, inputs: []column{ratings[0], reals(1), reals(2)}, refusal: "--label-column hit"},
 		"many rare values":          {table: tableOf("", between(1, 200, 310), measures), labels: between(1, 200, 310), inputs: measures, refusal: "as a measurement does"},
 	})
 }
@@ -84,7 +87,7 @@ func TestLeavesOutIdentifiers(t *testing.T) {
 		"before the labels":      {table: tableOf("", counter, numbered, measures), labels: numbered, inputs: measures, note: "column 2.*column 1 is left out"},
 		"two indices":            {table: tableOf(",Unnamed: 0.1,k,a,b,c", restarting, fromZero, numbered, measures), labels: numbered, inputs: measures, note: "column 1 is left out.*column 2"},
 		"deep in a wide table":   {table: tableOf("", numbered, several(40, reals), counter, several(40, reals)), labels: numbered, inputs: slices.Repeat(several(40, reals), 2), note: "column 42 is left out"},
-		"with gaps":              doubtful("trial", withGaps),
+		"with gaps":              named("trial", withGaps),
 		"with gaps, unnamed":     doubtful("k", withGaps),
 		"shuffled":               doubtful("k", shuffled),
 		"part of a shuffled one": doubtful("k", subset),
@@ -94,15 +97,18 @@ func TestLeavesOutIdentifiers(t *testing.T) {
 		"onsets":                 doubtful("k", func(row int) any { return float64(row*row) / 7 }),
 		"pairs":                  doubtful("k", func(row int) any { return row / 2 }),
 		"labels again":           kept("label_code", numbered, "", "may hold labels, but is among the inputs"),
+		"onsets with a tie":      doubtful("k", func(row int) any { return float64(row-row/299) / 7 }),
+		"blocks":                 doubtful("block", func(row int) any { return row / 50 }),
+		"many times":             {table: tableOf("a,b,c,d,e,f,label", slices.Repeat([]column{seconds}, 5), reals(1), numbered), labels: numbered, inputs: []column{reals(1)}, refusal: "--drop-columns a,b,c,d,e"},
 		"animals":                doubtful("mouse_id", between(1, 11, 16)),
 		"serial numbers":         {table: tableOf("", serials, worded, measures), labels: worded, inputs: measures, refusal: "--label-column 2 --drop-columns 1"},
 		"hours of the day":       kept("hr", hours, "", ""),
 		"large measurements":     kept("mass", between(1, 1000, 9000), "", ""),
 		"a name like id":         kept("humid", between(1, 11, 16), "", ""),
-		"kept on request":        kept("trial", counter, "none", "column 1.* is an input, though it counts the rows"),
-		"the only input":         {table: tableOf("label,trial", numbered, counter), labels: numbered, inputs: []column{counter}, note: "is an input"},
+		"kept on request":        kept("trial", counter, "none", "column 1.* is among the inputs, though it counts the rows"),
+		"the only input":         {table: tableOf("label,trial", numbered, counter), labels: numbered, inputs: []column{counter}, note: "among the inputs"},
 		"beside one input":       {table: tableOf("label,k,a", numbered, counter, reals(1)), labels: numbered, inputs: []column{reals(1)}, note: "left out"},
-		"all inputs rise":        {table: tableOf("label,a,b,c", numbered, counter, withGaps, fromZero), labels: numbered, inputs: []column{counter, withGaps, fromZero}},
+		"all inputs rise":        {table: tableOf("label,a,b,c", numbered, counter, withGaps, fromZero), labels: numbered, inputs: []column{counter, withGaps, fromZero}, note: "each counts the rows"},
 	}
 	for name := range strings.FieldsSeq("trial sample_id PassengerId rownames X level_0 ...1 Nr.") {
 		readings[name] = named(name, counter)
@@ -149,6 +155,7 @@ func TestTellsHeadersFromSamples(t *testing.T) {
 		"mostly numbers":               {table: tableOf("3.5,9.5,mean,1.5,0", measures, numbered), source: last, labels: numbered, inputs: measures, refusal: "--header yes"},
 		"three frames joined":          {table: tableOf(upTo(4)+","+upTo(4)+",0", counts, counts, numbered), source: last, labels: numbered, inputs: slices.Repeat(counts, 2), note: header},
 		"some columns removed":         {table: tableOf("0,2,31,40,41", counts, numbered), source: last, labels: numbered, inputs: counts, refusal: "--header yes"},
+		"a few columns removed":        {table: tableOf("0,1,3,4,6,7,8", several(6, spikes), numbered), source: last, labels: numbered, inputs: several(6, spikes), refusal: "--header yes"},
 		"channels":                     {table: tableOf("17.0,3.0,25.0,4.0,0.0", measures, numbered), source: last, labels: numbered, inputs: measures, refusal: "--header yes"},
 		"years":                        {table: tableOf("2004,2001,2002,2000,k", counts, numbered), source: last, labels: numbered, inputs: counts, note: header},
 		"in doubt":                     {table: tableOf(upTo(3), numbered, counts[:2]), source: Source{LabelColumn: "first"}, labels: numbered, inputs: counts[:2], refusal: "--header yes.*--header no"},
@@ -162,10 +169,11 @@ func TestTellsHeadersFromSamples(t *testing.T) {
 
 func TestRefusesLabelsWithoutAValue(t *testing.T) {
 	refusals := map[string]refusal{}
-	for _, gap := range []string{"NA", "?", "N/A", "#N/A", "#DIV/0!", "<NA>", "NULL", `\N`, "None", "null", ".", "-", "-999"} {
+	for _, gap := range []string{"NA", "?", "N/A", "#N/A", "#DIV/0!", "<NA>", "<undefined>", "b'?'", "NULL", `\N`, "None", "null", ".", "-", "-999"} {
 		table := tableOf("a,label", reals(1), worded.with(gap, 250, 260, 270))
 		refusals[gap] = refusal{files: files{"d.csv": table}, source: Source{ValidationFraction: 0.2}, want: `row 252, column 2 \("label"\).*no value`}
 	}
+	refusals["a code"] = refusal{files: files{"d.csv": tableOf("a,label", reals(1), numbered.with(99, 250, 260))}, source: Source{ValidationFraction: 0.2}, want: "row 252.*no value"}
 	checkRefusals(t, refusals)
 	none := among(1, "none", "mild", "-")
 	checkReadings(t, map[string]reading{"a class called none": {table: tableOf("a,label", reals(1), none), labels: none, inputs: []column{reals(1)}, note: `"none" is taken for a class`}})
@@ -208,4 +216,20 @@ func TestValidationFollowsTheTrainingTable(t *testing.T) {
 		"labels elsewhere":             pair(train, testSample.sheet().set(0, 0, "k")),
 		"the same header of numbers":   pair(append(numbers[:1:1], train[1:]...), append(numbers[:1:1], test[1:]...)),
 	})
+}
+
+func TestTablesThatDifferInTheirColumnsAreNoted(t *testing.T) {
+	table := func(header string, more ...column) string { return tableOf(header, numbered, several(2, reals), more) }
+	files{"a.csv": table("label,a,b"), "b.csv": table("label,b,a"), "c.csv": table("label,a,c"), "d.csv": table("label,a,b,area", among(1, "V1", "S1"))}.enter(t)
+	for want, source := range map[string]Source{
+		`"c") is named otherwise`:          {Data: "a.csv", Validation: "c.csv"},
+		"in b.csv, the columns of":         {List: []string{"a.csv", "b.csv"}, ValidationFraction: 0.2},
+		`a.csv, there is no column "area"`: {List: []string{"d.csv", "a.csv"}, ValidationFraction: 0.2, DropColumns: "area"},
+	} {
+		if set, err := Load(t.Context(), source); err != nil {
+			t.Error(err)
+		} else if notes := set.Notes(); len(notes) != 1 || !strings.Contains(notes[0], want) {
+			t.Errorf("the notes are %q, want %s", notes, want)
+		}
+	}
 }

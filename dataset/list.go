@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // NewList returns a set that stands for two or more sets, which a network learns in turn. They
@@ -58,6 +59,7 @@ func (s *Set) Sets() []*Set {
 // loadList reads each set of source.List, once however often it is listed.
 func loadList(ctx context.Context, source Source) (*Set, error) {
 	sets, anyTable := make([]*Set, len(source.List)), false
+	var firstNames []string
 	for i, name := range source.List {
 		if earlier := slices.Index(source.List, name); earlier < i {
 			sets[i] = sets[earlier]
@@ -69,7 +71,15 @@ func loadList(ctx context.Context, source Source) (*Set, error) {
 		if sets[i], err = l.load(ctx); err != nil {
 			return nil, fmt.Errorf("task %d of --sequence: %w", i+1, err)
 		}
-		anyTable = anyTable || l.tables.first != nil
+		if l.tables.first == nil {
+			continue
+		}
+		names := l.tables.first.InputNames()
+		if anyTable = true; firstNames == nil {
+			firstNames = names
+		} else if !slices.Equal(names, firstNames) && slices.Equal(slices.Sorted(slices.Values(names)), slices.Sorted(slices.Values(firstNames))) {
+			sets[i].notes = []string{strings.Join(append(sets[i].notes, "in "+name+", the columns of an earlier task stand in another order, and are taken so"), "; ")}
+		}
 	}
 	if flag := source.tableFlag(); flag != "" && !anyTable {
 		return nil, &SourceError{flag, "has no effect, since no data set of --sequence is a table"}

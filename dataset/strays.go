@@ -22,10 +22,12 @@ type sightings []struct {
 }
 
 var (
-	// noValue is how R, pandas, databases, Weka and spreadsheets write a gap or a failed formula.
-	noValue = regexp.MustCompile(`^(NA|[Nn]/[Aa]|\?+|<NA>|NULL|\\N|NaT|#N/?[AVD]|#N/[BD]|#[A-Z/0]+[!?]|Err:\d+)$`)
+	// noValue is how R, MATLAB, pandas, databases, Weka and spreadsheets write a gap or a failed formula.
+	noValue = regexp.MustCompile(`^(NA|[Nn]/[Aa]|\?+|b'\??'|<(NA|missing|undefined)>|\[\]|[-+](nan|NaN)(\(ind\))?|NULL|\\N|NaT|#N/?[AVD]|#N/[BD]|#[A-Z/0]+[!?]|Err:\d+)$`)
 	// perhapsNoValue are also names of classes.
-	perhapsNoValue = regexp.MustCompile(`(?i)^(na|n\.a\.?|none|null|nil|missing|undefined|\.|-+|[–—]|-9{3,})$`)
+	perhapsNoValue = regexp.MustCompile(`(?i)^(na|n\.a\.?|none|null|nil|missing|undefined|\.|-+|[–—]|-9{2,})$`)
+	// perhapsNoNumber are also numbers of classes, but not beside only a few small ones.
+	perhapsNoNumber = regexp.MustCompile(`^(-1|9{2,}|inf)$`)
 )
 
 // A class of wellFilled samples makes one of a single sample look like a slip.
@@ -67,10 +69,10 @@ func (s sightings) checkRare(p *part, mayStartWithHeader bool) error {
 	othersFilled := true
 	for number, name := range p.names {
 		others := p.samples.Len() - s[number].count
-		if perhapsNoValue.MatchString(name) {
-			if len(s) > 2 && 4*s[number].count*(len(s)-1) < others {
-				return s.missing(p, number)
-			}
+		isWord, isRare := perhapsNoValue.MatchString(name), len(s) > 2 && 4*s[number].count*(len(s)-1) < others
+		if isRare && (isWord || (perhapsNoNumber.MatchString(name) && areSmallBeside(p.names, name))) {
+			return s.missing(p, number)
+		} else if isWord {
 			p.inferred = append(p.inferred, fmt.Sprintf("the label %q is taken for a class, not for a gap", name))
 		}
 		othersFilled = othersFilled && (number == 0 || s[number].count >= wellFilled)
@@ -79,6 +81,14 @@ func (s sightings) checkRare(p *part, mayStartWithHeader bool) error {
 		return fmt.Errorf("%s is %q, as no other label is: add --header yes if that row names the columns, or else --header no", s[0].where, p.names[0])
 	}
 	return nil
+}
+
+// areSmallBeside reports whether all names but one are numbers from 0 to 20.
+func areSmallBeside(names []string, other string) bool {
+	return !slices.ContainsFunc(names, func(name string) bool {
+		value, numeric := numberOf(name)
+		return name != other && (!numeric || value < 0 || value > 20)
+	})
 }
 
 // checkWords refuses a gap or a word among labels that are numbers, and a last row of totals.

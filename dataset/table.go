@@ -62,7 +62,7 @@ func (l *loader) readRows(origin string, open func() (table.Rows, error)) (*part
 }
 
 func (l *loader) openTable(origin string, open func() (table.Rows, error), labelsApart bool) (*table.Table, error) {
-	options := table.Options{Label: l.LabelColumn, Drop: l.DropColumns, LabelsApart: labelsApart}
+	options := table.Options{Label: l.LabelColumn, Drop: l.DropColumns, LabelsApart: labelsApart, OneOfSeveral: len(l.List) > 0}
 	// Labels in a column in one split and in a file in the other leave no example to follow.
 	if first := l.tables.first; first != nil && (first.HasLabels() || labelsApart) {
 		options.Like = first

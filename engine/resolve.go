@@ -145,8 +145,8 @@ func (j *job) resolveLimit() (err error) {
 
 // notes returns what a user should know of the job's files.
 func (j job) notes() (notes []string) {
-	if j.init.Note != "" {
-		notes = append(notes, "--init: "+j.init.Note)
+	for _, note := range j.init.Notes(j.config.Standardize) {
+		notes = append(notes, "--init: "+note)
 	}
 	first := j.data.Classes()
 	if other := slices.IndexFunc(j.data.Sets(), func(set *dataset.Set) bool { return !slices.Equal(set.Classes(), first) }); other >= 0 {

@@ -17,7 +17,7 @@ func judgeNumbers(row []string, below [][]string) verdict {
 	if counted == names || len(below) < enoughRows {
 		return counted
 	}
-	return max(counted, isAxis(row, below), isForeign(row, below))
+	return max(counted, isAxis(row, below), isForeign(row, below), isThinned(row, below))
 }
 
 // numbersColumns recognises the header 0,1,2,… that pandas gives to unnamed columns, and 1,2,3,….
@@ -62,6 +62,19 @@ func isJoined(cells []string) bool {
 		next++
 	}
 	return restarts > 0 && restarts <= len(cells)/4 && slices.Contains(cells, "2")
+}
+
+// isThinned recognises what is left of 0,1,2,… when some columns were removed.
+func isThinned(row []string, below [][]string) verdict {
+	const fewest = 5
+	rises := func(cells []string) bool {
+		count, _ := rising(slices.Concat([]string{""}, cells, []string{""}))
+		return count >= fewest
+	}
+	if !rises(row) || slices.ContainsFunc(row, func(cell string) bool { return !isWhole(cell) }) || slices.ContainsFunc(below, rises) {
+		return sample
+	}
+	return doubtful
 }
 
 // isAxis recognises times or wavelengths as names: they rise from column to column, as no sample below does.

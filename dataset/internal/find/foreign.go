@@ -41,7 +41,8 @@ var (
 		save: "numpy.savez(TARGET, **(d if isinstance(d, dict) else {'arr_0': d} if hasattr(d, 'shape') else " +
 			"{r + s: a for s, xy in zip(['_train', '_val'][:len(d) - 1] + ['_test'], d) for r, a in zip('xy', xy)} if len(d[0]) == 2 else " +
 			"dict(zip('xy' if len(d) == 2 else 'abcdefgh', d))))",
-		warning: " Loading a pickle runs code from it, so do this only with your own or one that you trust.",
+		warning: " Loading a pickle runs code from it, so do this only with your own or one that you trust." +
+			" For a pandas DataFrame, end with d.to_csv('table.csv') instead.",
 	}
 )
 

@@ -93,11 +93,13 @@ func (l Layout) find(flag, value string) (int, error) {
 // dropList is what --drop-columns says.
 type dropList struct {
 	columns []int
+	// absent has the entries that are meant for other tables.
+	absent []string
 	// given is set by any list, and only by the word none, which keeps columns that look like identifiers.
 	given, only bool
 }
 
-func (l Layout) parseDrops(value string) (list dropList, err error) {
+func (l Layout) parseDrops(value string, mayLack bool) (list dropList, err error) {
 	if value == "" {
 		return list, nil
 	}
@@ -114,10 +116,14 @@ func (l Layout) parseDrops(value string) (list dropList, err error) {
 			continue
 		}
 		column, err := l.find("drop-columns", entry)
-		if err != nil {
+		switch {
+		case err == nil:
+			list.columns = append(list.columns, column)
+		case mayLack && len(l.named(entry)) == 0:
+			list.absent = append(list.absent, entry)
+		default:
 			return list, err
 		}
-		list.columns = append(list.columns, column)
 	}
 	return list, nil
 }
@@ -162,6 +168,8 @@ func (l Layout) flags(label int, drops dropList, more ...int) string {
 			entries = append(entries, "0"+strconv.Itoa(column+1))
 		}
 	}
+	// Any others stay in force if the advice is added to the command, as the flag adds to its list.
+	entries = append(entries, slices.DeleteFunc(slices.Clone(drops.absent), func(entry string) bool { return !plainWord.MatchString(entry) })...)
 	if drops.only {
 		entries = append(entries, "none")
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // follow plans a table that validates another, so that a column means the same in both.
@@ -13,14 +14,14 @@ func follow(rows Rows, options Options) (plan, error) {
 	same := plan{uses: slices.Clone(like.uses), label: like.label, guessed: like.guessed, drops: like.drops}
 	sameNames := slices.EqualFunc(s.Columns, like.layout.Columns, func(a, b Column) bool { return a.Name == b.Name })
 	if sameWidth && (!s.Named || sameNames) {
-		return same, s.compare(same, like)
+		return s.compare(same, like)
 	}
 	if err := s.run(rows, nil, false); err != nil {
 		return plan{}, err
 	}
 	p := plan{uses: make([]Use, len(s.Columns)), label: s.labelLike(like, options.Label)}
 	if p.label < 0 && sameWidth {
-		return same, s.compare(same, like)
+		return s.compare(same, like)
 	}
 	inTraining := map[string]Use{}
 	for column, use := range like.uses {
@@ -49,7 +50,7 @@ func follow(rows Rows, options Options) (plan, error) {
 	if p.label >= 0 {
 		p.uses[p.label] = AsText
 	}
-	return p, s.compare(p, like)
+	return s.compare(p, like)
 }
 
 // labelLike returns the column that a name gives as that of the labels, or -1.
@@ -70,36 +71,49 @@ func (t *Table) labelName() string {
 	return t.layout.name(t.label)
 }
 
-// compare makes sure that an input means the same in both tables.
-func (s *survey) compare(p plan, like *Table) error {
+func (l Layout) inputNames(p plan) (names []string) {
+	for _, column := range p.columns(AsInput) {
+		if l.Named {
+			names = append(names, strings.ToLower(l.name(column)))
+		}
+	}
+	return names
+}
+
+// compare makes sure that a column means the same in both tables.
+func (s *survey) compare(p plan, like *Table) (plan, error) {
 	for column, use := range p.uses {
 		if kind := s.Columns[column].Kind; (use != AsNothing && kind == Unreadable) || (use == AsText && kind == Block) {
-			return fmt.Errorf("%s is of another type than in the training table", s.describe(column))
+			return p, fmt.Errorf("%s is of another type than in the training table", s.describe(column))
 		}
 	}
 	if p.label >= 0 && like.label >= 0 {
 		if own, other := s.Columns[p.label].ClassNames, like.layout.Columns[like.label].ClassNames; own != other && own != "" && other != "" {
-			return fmt.Errorf("%s numbers the classes as %.200s, but the training table as %.200s: save both with the same names", s.describe(p.label), own, other)
+			return p, fmt.Errorf("%s numbers the classes as %.200s, but the training table as %.200s: save both with the same names", s.describe(p.label), own, other)
 		}
 	}
-	inputs, wanted := p.columns(AsInput), like.columns(AsInput)
 	if !s.Named || !like.layout.Named {
-		return nil
+		return p, nil
 	}
-	elsewhere := map[string]bool{}
+	inTraining := map[string]bool{}
 	for _, column := range like.layout.Columns {
-		elsewhere[column.Name] = true
+		inTraining[strings.ToLower(column.Name)] = true
 	}
-	if len(inputs) != len(wanted) {
-		if extra := keep(inputs, func(column int) bool { return !elsewhere[s.name(column)] }); len(extra) > 0 && len(inputs)-len(extra) == len(wanted) {
-			return fmt.Errorf("%s %s not in the training table: give both the same columns", s.list(extra), be(extra))
+	inputs, names, wanted := p.columns(AsInput), s.inputNames(p), like.InputNames()
+	strange := keep(inputs, func(column int) bool { return !inTraining[strings.ToLower(s.name(column))] })
+	if len(names) != len(wanted) {
+		if len(names)-len(strange) == len(wanted) {
+			return p, fmt.Errorf("%s %s not in the training table: give both the same columns", s.list(strange), be(strange))
 		}
-		return nil
+		return p, nil
 	}
-	for i, column := range inputs {
-		if name, want := s.name(column), like.layout.name(wanted[i]); name != want && elsewhere[name] {
-			return fmt.Errorf("%s stands where the training table has %q: put the columns in the same order", s.describe(column), want)
+	for i, name := range names {
+		if name != wanted[i] && inTraining[name] {
+			return p, fmt.Errorf("%s stands where the training table has %q: put the columns in the same order", s.describe(inputs[i]), wanted[i])
 		}
 	}
-	return nil
+	if len(strange) > 0 {
+		p.infer("%s %s named otherwise in the training table, and matched by place", s.list(strange), be(strange))
+	}
+	return p, nil
 }

@@ -1,5 +1,7 @@
 package table
 
+import "cmp"
+
 const (
 	// enoughRows in order, or all different, are no chance.
 	enoughRows = 12
@@ -30,24 +32,37 @@ func (s *survey) isRemark(column int) bool {
 	return s.meanings[column] == remark && (s.profiles[column].numbers == 0 || s.profiles[column].isText()) && s.Columns[column].Kind != Block
 }
 
-// suspects returns the columns that look like identifiers. Where most columns do, as in made-up
-// data, only their names count.
+// suspects returns the columns that look like identifiers.
 func (s *survey) suspects(columns []int) map[int]suspicion {
-	named, unnamed := map[int]suspicion{}, map[int]suspicion{}
+	found := map[int]suspicion{}
 	for _, column := range columns {
-		if found := s.suspectByName(column); found.reason != "" {
-			named[column] = found
-		} else if found := s.suspectByValues(column, columns); found.reason != "" {
-			unnamed[column] = found
+		if its := cmp.Or(s.suspectByName(column), s.suspectByValues(column, columns)); its.reason != "" {
+			found[column] = its
 		}
 	}
-	const few = 3
-	if len(unnamed) <= few && 2*len(unnamed) <= len(columns) {
-		for column, found := range unnamed {
-			named[column] = found
+	return found
+}
+
+// byReason groups those of the columns that are suspects, in the order of their first members.
+func byReason(suspects map[int]suspicion, columns []int) (groups [][]int) {
+	places := map[string]int{}
+	for _, column := range columns {
+		if its, ok := suspects[column]; ok {
+			if _, seen := places[its.reason]; !seen {
+				places[its.reason], groups = len(groups), append(groups, nil)
+			}
+			groups[places[its.reason]] = append(groups[places[its.reason]], column)
 		}
 	}
-	return named
+	return groups
+}
+
+// subject returns the pronoun that a reason follows.
+func subject(columns []int) string {
+	if len(columns) == 1 {
+		return "it"
+	}
+	return "each"
 }
 
 func (s *survey) suspectByName(column int) suspicion {
@@ -59,12 +74,10 @@ func (s *survey) suspectByName(column int) suspicion {
 		return suspicion{"counts the rows", true, true}
 	case isID && p.isUnique() && (p.isWhole() || p.isText()) && p.counted == p.rows:
 		return suspicion{"identifies the rows", true, true}
-	case isID && p.isWhole() && p.distinct() > 1:
-		return suspicion{"is named as an identifier", false, false}
-	case p.rows >= enoughRows && p.isOrdered():
-		return suspicion{"follows the order of the rows", false, true}
 	case p.rows >= enoughRows && p.countsInRuns(shortestRun):
 		return suspicion{"counts runs of rows", false, false}
+	case isID && !p.isText() && p.distinct() > 1:
+		return suspicion{"is named as an identifier", false, false}
 	}
 	return suspicion{}
 }
@@ -77,7 +90,7 @@ func (s *survey) suspectByValues(column int, columns []int) suspicion {
 	case p.rows < enoughRows:
 	case p.countsRows():
 		return suspicion{"counts the rows", true, true}
-	case p.isOrdered():
+	case p.isOrdered() || p.isNearlyOrdered():
 		return suspicion{"follows the order of the rows", false, true}
 	case p.countsGroups():
 		return suspicion{"counts groups of rows", false, false}

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // choice is what a table shows of where its labels are.
@@ -61,14 +62,17 @@ func (s *survey) guessLabels(columns []int) choice {
 	}
 	first, last := columns[0], columns[len(columns)-1]
 	candidates := keep(columns[1:], func(column int) bool { return s.couldBeLabels(column, first) })
-	hinted := keep(candidates, func(column int) bool { return s.meanings[column] == labelling })
+	hinted := keep(candidates, func(column int) bool { return s.meanings[column] == labelling || s.Columns[column].Kind == Categories })
 	if !s.couldStart(first) {
 		return s.guessElsewhere(columns, candidates, hinted)
 	}
+	// A first y may be a position, if it has more values than some other column.
+	hasFewer := func(column int) bool { return s.profiles[column].distinct() < s.profiles[first].distinct() }
+	isNamed := s.meanings[first] == labelling && (!strings.EqualFold(s.name(first), "y") || !slices.ContainsFunc(candidates, hasFewer))
 	switch lastCould := slices.Contains(candidates, last); {
-	case s.meanings[first] == labelling && !slices.ContainsFunc(hinted, func(column int) bool { return !s.profiles[column].isText() || column == last }):
+	case isNamed && !slices.ContainsFunc(hinted, func(column int) bool { return !s.profiles[column].isText() || column == last }):
 		return settled(first, "for its name")
-	case s.meanings[first] == labelling:
+	case isNamed:
 		return s.either(append([]int{first}, hinted...)...)
 	case len(hinted) == 1 && hinted[0] == last && s.Columns[last].Kind == Categories:
 		return settled(last, declared)
@@ -114,18 +118,25 @@ func (s *survey) guessElsewhere(columns, candidates, hinted []int) choice {
 
 // checkFirst accepts the first column unless it looks like an input.
 func (s *survey) checkFirst(columns, candidates []int) choice {
-	first := columns[0]
+	first, last := columns[0], columns[len(columns)-1]
 	p := &s.profiles[first]
 	better := keep(candidates, func(column int) bool {
 		return s.profiles[column].isBalanced() && s.profiles[column].distinct() < p.distinct()
 	})
-	switch meaning := s.meanings[first]; {
-	case meaning != anything && meaning != remark && len(candidates) > 0 && !s.standsOut(first, candidates[0]):
+	// A header that does not point to the first column leaves it no better than any other with a name of its own.
+	equals := keep(candidates, func(column int) bool {
+		return s.Named && !s.inSeries(column) && !s.isMeasured(column) && s.profiles[column].distinct() <= manyValues && !s.hasTwin(column)
+	})
+	isNamedAsInput := s.meanings[first] != anything && s.meanings[first] != remark
+	switch {
+	case isNamedAsInput && len(candidates) > 0 && !s.standsOut(first, candidates[0]):
 		return s.either(append(slices.Concat(better, candidates), first)...)
-	case len(columns) > 2 && slices.Contains(candidates, columns[1]) && s.standsOut(columns[1], columns[2]) && !s.isMeasured(columns[1]) && !p.isText():
-		return s.either(columns[1], first) // both stand apart, before a series of inputs
+	case len(equals) > 0:
+		return s.either(append(equals, first)...)
 	case s.isMeasured(first) && len(better) > 0:
 		return s.either(append(better, first)...)
+	case len(columns) > 2 && (s.standsOut(last, first) || s.isLoneLevels(last, columns) || s.blendsIn(columns)) && !s.standsOut(first, last):
+		return s.either(last, first)
 	case s.isMeasured(first) && p.distinct() > manyValues && (!p.isTidy() || p.rarest() <= 2):
 		return choice{[]int{first}, true, fmt.Sprintf("%s has %d values, some of them rare, as a measurement does and labels seldom do", s.describe(first), p.distinct())}
 	}

@@ -5,11 +5,15 @@ import "slices"
 // manyValues are more than labels have, unless they are numbered in a row.
 const manyValues = 12
 
+// neighbours is how many columns beside it one is compared with.
+const neighbours = 8
+
 // couldStart reports whether a first column could hold labels.
 func (s *survey) couldStart(column int) bool {
-	const enoughToRepeat = 20
+	const enoughToRepeat, enoughToRepeatOnce = 20, 6
 	p := &s.profiles[column]
-	return s.hasCells(column) && (p.isText() || !p.fractional) && (p.distinct() > 1 || p.rows < 2) && (p.counted < enoughToRepeat || 2*p.distinct() <= p.counted)
+	repeats := 2*p.distinct() <= p.counted || p.counted < enoughToRepeatOnce || (p.counted < enoughToRepeat && !p.isUnique())
+	return s.hasCells(column) && (p.isText() || !p.fractional) && (p.distinct() > 1 || p.rows < 2) && repeats
 }
 
 // couldBeLabels asks more of another column: few values, or values that are numbered as classes are.
@@ -28,6 +32,34 @@ func (s *survey) hasLevels(column int) bool {
 	const mostLevels, often = 16, 4
 	p := &s.profiles[column]
 	return p.fractional && p.distinct() > 1 && p.distinct() <= mostLevels && p.rarest() >= often && p.isBalanced()
+}
+
+// hasTwin reports whether a column with more than two values takes them as one beside it does, as the items of a questionnaire do.
+func (s *survey) hasTwin(column int) bool {
+	p := &s.profiles[column]
+	return p.distinct() > 2 && (p.resembles(&s.profiles[column-1]) || (column+1 < len(s.profiles) && p.resembles(&s.profiles[column+1])))
+}
+
+// isLoneLevels reports whether the last column has a few values, and is of another kind than all between it and
+// the first. Beside whole numbers in the first, couldBeLabels has already judged whole numbers.
+func (s *survey) isLoneLevels(last int, columns []int) bool {
+	const mostValues = 40
+	p, middle := &s.profiles[last], columns[1:len(columns)-1]
+	if p.fractional {
+		return s.hasLevels(last) && !slices.ContainsFunc(middle, func(column int) bool { return s.profiles[column].fractional })
+	}
+	return s.profiles[columns[0]].isText() && p.isWhole() && p.distinct() > 1 && p.distinct() <= min(mostValues, p.counted/2) && 2*float64(p.distinct()) >= p.span() &&
+		!slices.ContainsFunc(middle, func(column int) bool { return !s.profiles[column].fractional })
+}
+
+// blendsIn reports whether the first column is unevenly filled, over much the same range as most of those after it.
+func (s *survey) blendsIn(columns []int) bool {
+	p, after := &s.profiles[columns[0]], columns[1:min(len(columns)-1, 1+neighbours)]
+	alike := keep(after, func(column int) bool {
+		other := &s.profiles[column]
+		return other.isWhole() && max(p.high, other.high)-min(p.low, other.low)+1 <= 2*min(p.span(), other.span())
+	})
+	return p.isWhole() && p.distinct() > 3 && (!p.isBalanced() || p.rarest() == 1) && len(after) > 1 && 2*len(alike) > len(after)
 }
 
 // isMeasured reports whether a column has a tail of rare values, as counts and ages do.
@@ -59,7 +91,6 @@ func (s *survey) standsOut(column, other int) bool { return s.inSeries(other) &&
 // rivals reports whether the last column, which could hold labels, leaves the first in doubt. It
 // does not if it is like the inputs beside it, and the first is not.
 func (s *survey) rivals(last int, columns []int) bool {
-	const neighbours = 8
 	first, middle := columns[0], columns[1:len(columns)-1]
 	f, l := &s.profiles[first], &s.profiles[last]
 	if s.standsOut(first, last) || s.standsOut(last, first) {

@@ -40,18 +40,19 @@ var (
 	wordOfName = regexp.MustCompile(`\p{Lu}?\p{Ll}+|\p{Lu}+|\p{L}+|\d+|#`)
 	// lastWords give the meaning of a name by how it ends.
 	lastWords = meanings(map[meaning]string{
-		labelling:   "label labels class classes target targets outcome species diagnosis category truth",
+		labelling:   "label labels class classes target targets outcome species diagnosis category truth type",
 		identifying: "id ids uid uuid idx rowname rownames rowid",
 	})
 	// wholeNames give it for names in lower case, without what stands between their words.
 	wholeNames = meanings(map[meaning]string{
-		labelling: "y digit type kind group condition result response stimulus choice quality survived variety output activity",
+		labelling: "y cls digit kind group condition result response stimulus choice decision quality survived variety output activity",
 		rowName:   "id index unnamed0",
 		remark:    "remark remarks note notes comment comments description descriptions name names file files filename filenames path paths date dates",
-		identifying: "level0 subject subj participant patient mouse animal session " +
-			"sampleid subjectid patientid userid trialid cellid passengerid customerid sessionid",
-		counting:  "x x1 1 # n no nr num number row rownum rownumber sample trial obs observation record case serial sno frame time timestamp t",
-		attribute: "age sex gender block run day year",
+		identifying: "level0 subject subj participant patient mouse animal session block run " +
+			"row rownum rownumber sample obs observation record serial sno trial trialno trialnr trialnum trialnumber trialindex " +
+			"timestamp starttime stoptime sampleid subjectid patientid userid trialid cellid passengerid customerid sessionid",
+		counting:  "x x1 1 # n no nr num number case frame time t",
+		attribute: "age sex gender day year",
 	})
 )
 

@@ -2,7 +2,6 @@ package table
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 )
@@ -52,8 +51,11 @@ func be(columns []int) string {
 // planFromFlags does what the user said.
 func planFromFlags(layout Layout, options Options) (p plan, err error) {
 	p = plan{uses: make([]Use, len(layout.Columns)), label: -1}
-	if p.drops, err = layout.parseDrops(options.Drop); err != nil {
+	if p.drops, err = layout.parseDrops(options.Drop, options.OneOfSeveral); err != nil {
 		return p, err
+	}
+	if len(p.drops.absent) > 0 {
+		p.infer("there is no column %.200q to leave out", strings.Join(p.drops.absent, ","))
 	}
 	for _, column := range p.drops.columns {
 		p.uses[column] = AsNothing
@@ -123,9 +125,9 @@ func (p *plan) leaveOutIdentifiers(s *survey, labels choice) map[int]suspicion {
 	if len(suspects) > 0 && len(others)-len(suspects) <= count(p.guessed) {
 		p.drops.given, p.drops.only = true, true // without them there would be no inputs
 	}
-	for _, column := range slices.Sorted(maps.Keys(suspects)) {
-		if found := suspects[column]; found.certain && !p.drops.only {
-			p.leaveOut(s, ", since it "+found.reason, func(other int) bool { return other == column })
+	for _, group := range byReason(suspects, others) {
+		if found := suspects[group[0]]; found.certain && !p.drops.only {
+			p.leaveOut(s, ", since "+subject(group)+" "+found.reason, func(column int) bool { return suspects[column] == found })
 		}
 	}
 	return suspects
@@ -134,10 +136,8 @@ func (p *plan) leaveOutIdentifiers(s *survey, labels choice) map[int]suspicion {
 // noteOddInputs mentions those that could give the labels away.
 func (p *plan) noteOddInputs(s *survey, suspects map[int]suspicion) {
 	inputs := p.columns(AsInput)
-	for _, column := range inputs {
-		if found, ok := suspects[column]; ok {
-			p.infer("%s is an input, though it %s", s.describe(column), found.reason)
-		}
+	for _, group := range byReason(suspects, inputs) {
+		p.infer("%s %s among the inputs, though %s %s", s.list(group), be(group), subject(group), suspects[group[0]].reason)
 	}
 	if others := keep(inputs, func(column int) bool {
 		return s.profiles[column].isWhole() && (mentionsLabels(s.name(column)) || s.Columns[column].Kind == Classes)

@@ -92,6 +92,11 @@ func (p *profile) isUnique() bool { return p.counts != nil && p.firstRepeat == 0
 // isOrdered reports whether every row has a number, each above the last or each below it.
 func (p *profile) isOrdered() bool { return p.numbers == p.rows && max(p.rises, p.falls) == p.rows-1 }
 
+// isNearlyOrdered allows for a few ties or fresh starts, in a column whose values hardly repeat.
+func (p *profile) isNearlyOrdered() bool {
+	return p.numbers == p.rows && 20*max(p.rises, p.falls) >= 19*(p.rows-1) && (p.fractional || 2*p.distinct() > p.counted)
+}
+
 // countsRows reports whether the column goes up or down by one in every row.
 func (p *profile) countsRows() bool { return p.isOrdered() && p.isWhole() && p.unitSteps == p.rows-1 }
 

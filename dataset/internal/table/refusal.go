@@ -27,10 +27,9 @@ func (s *survey) unfit(p plan, label int, suspects map[int]suspicion) (reasons [
 	if p.drops.given {
 		return reasons, columns
 	}
-	for _, column := range slices.Clone(inputs) {
-		if found, ok := suspects[column]; ok {
-			add(found.reason+", so it may be no input", "", func(other int) bool { return other == column })
-		}
+	for _, group := range byReason(suspects, inputs) {
+		found := suspects[group[0]]
+		add(found.reason+", so it may be no input", "may be no inputs, since each "+found.reason, func(column int) bool { return suspects[column].reason == found.reason })
 	}
 	hasBlock := slices.ContainsFunc(inputs, func(column int) bool { return s.Columns[column].Kind == Block })
 	add("may hold other labels", "may hold other labels", func(column int) bool {

@@ -29,10 +29,10 @@ func newSurvey(layout Layout) *survey {
 		switch s.meanings[column] = meaningOf(declared.Name); {
 		case unnamed, declared.Kind == RowNames: // as pandas and R write their index
 			s.meanings[column] = rowName
-		case declared.Kind == Categories, declared.Kind == Classes, IsLabelName(declared.Name):
+		case declared.Kind == Classes, IsLabelName(declared.Name):
 			s.meanings[column] = labelling
 		}
-		if width <= narrow || column < ends || column >= width-ends || s.meanings[column] != anything {
+		if width <= narrow || column < ends || column >= width-ends || s.meanings[column] != anything || declared.Kind == Categories {
 			s.profiles[column].counts = map[value]int{}
 		}
 	}
@@ -77,5 +77,5 @@ func (s *survey) run(rows Rows, ignored []int, seekLabels bool) error {
 func (s *survey) isOpen(column int, seekLabels bool) bool {
 	p := &s.profiles[column]
 	counted := p.counts != nil && p.distinct() < mostValues && (p.isWhole() || p.isText())
-	return p.isOrdered() || p.countsGroups() || p.countsInRuns(shortestRun) || (counted && (seekLabels || p.isUnique() || s.meanings[column] == identifying))
+	return p.isOrdered() || p.isNearlyOrdered() || p.countsGroups() || p.countsInRuns(shortestRun) || (counted && (seekLabels || p.isUnique() || s.meanings[column] == identifying))
 }

@@ -18,6 +18,8 @@ type Options struct {
 	Label, Drop string
 	// LabelsApart is set if there is a file of labels, so that none are guessed at here.
 	LabelsApart bool
+	// OneOfSeveral is set if Drop is for other tables too, so that this one may lack its columns.
+	OneOfSeveral bool
 	// Like is the training table, if this one is to validate it.
 	Like *Table
 }
@@ -86,6 +88,9 @@ func (t *Table) Inputs() (inputs int) {
 	}
 	return inputs
 }
+
+// InputNames returns those of the columns of inputs, in lower case, or nil if they have none.
+func (t *Table) InputNames() []string { return t.layout.inputNames(t.plan) }
 
 // HasLabels reports whether a column holds them.
 func (t *Table) HasLabels() bool { return t.label >= 0 }

@@ -19,6 +19,19 @@ type Network struct {
 	Widths []int
 	// Note is empty unless arrays that are named like layers were left out.
 	Note string
+	// Standardized is set if the file has the means of standardized inputs.
+	Standardized bool
+}
+
+// Notes returns what to know of the file, for a run that standardizes its inputs or not.
+func (n Network) Notes(standardize bool) (notes []string) {
+	if n.Note != "" {
+		notes = append(notes, n.Note)
+	}
+	if n.Standardized && !standardize {
+		notes = append(notes, "the network learned from standardized inputs, but this run does not standardize them")
+	}
+	return notes
 }
 
 // ReadNetwork reads w1, w2, …, which must lead from the inputs to the classes, and if withFeedback
@@ -32,7 +45,7 @@ func ReadNetwork(path string, inputs, classes int, withFeedback bool) (Network, 
 		return Network{}, err
 	}
 	defer file.close()
-	var network Network
+	network := Network{Standardized: slices.Contains(file.names, "input_mean")}
 	sizes, err := file.sizes(inputs, classes, file.lastLayer())
 	if err != nil {
 		var shallowErr error

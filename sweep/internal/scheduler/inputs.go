@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -31,8 +32,8 @@ type inputs struct {
 	data  *dataset.Set
 	sums  store.Checksums
 	files []watchedFile
-	// initNote, unless empty, says which arrays of the init file are left out.
-	initNote string
+	// init is the init file's network without its matrices.
+	init arrays.Network
 }
 
 // watchedFile is a file that each run reads anew, as it was when the identities were taken.
@@ -78,9 +79,9 @@ func (l *loader) read(ctx context.Context, c engine.Config) (*inputs, error) {
 	}
 	data, err := l.load(ctx, dataKey, c.Source())
 	if err != nil && isList(c) {
-		return nil, errors.New(strings.Replace(err.Error(), "--sequence", "sequence", 1))
+		return nil, errors.New(strings.Replace(err.Error(), "--sequence", "sequence", 1) + asKeys(err))
 	} else if err != nil {
-		return nil, fmt.Errorf("data: %w", err)
+		return nil, fmt.Errorf("data: %w%s", err, asKeys(err))
 	}
 	read := &inputs{data: data, sums: store.Checksums{Data: l.sums[data]}}
 	if c.Init != "" {
@@ -89,7 +90,7 @@ func (l *loader) read(ctx context.Context, c engine.Config) (*inputs, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--init: %w", err)
 		}
-		read.sums.Init, read.initNote = networkChecksum(network), network.Note
+		read.sums.Init, read.init = networkChecksum(network), arrays.Network{Note: network.Note, Standardized: network.Standardized}
 	}
 	if c.Order != "" {
 		read.watch(c.Order)
@@ -101,6 +102,27 @@ func (l *loader) read(ctx context.Context, c engine.Config) (*inputs, error) {
 	}
 	l.inputs[key] = read
 	return read, nil
+}
+
+var (
+	advisedFlags = regexp.MustCompile(`add( --[a-z-]+ [\w.,-]*\w)+`)
+	advisedFlag  = regexp.MustCompile(`--([a-z-]+) (\S+)`)
+)
+
+// asKeys spells the first flags that an error advises as the keys of a plan, or returns "".
+func asKeys(err error) string {
+	var keys []string
+	for _, flag := range advisedFlag.FindAllStringSubmatch(advisedFlags.FindString(err.Error()), -1) {
+		if flag[1] == "validation-fraction" {
+			keys = append(keys, flag[1]+" = "+flag[2])
+		} else {
+			keys = append(keys, fmt.Sprintf("%s = %q", flag[1], flag[2]))
+		}
+	}
+	if len(keys) == 0 {
+		return ""
+	}
+	return " (in a plan, flags are keys: " + strings.Join(keys, " and ") + ")"
 }
 
 func (l *loader) load(ctx context.Context, key inputKey, source dataset.Source) (*dataset.Set, error) {

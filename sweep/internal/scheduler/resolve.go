@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/gpurun/gpurun/dataset"
@@ -61,8 +62,8 @@ func newGroup(p *plan.Plan, cell *plan.Cell, read *inputs) (*group, error) {
 	if err != nil {
 		return nil, err
 	}
-	if read.initNote != "" {
-		warning = p.AtLine(*cell, errors.New("init: "+read.initNote), "init").Error()
+	if notes := read.init.Notes(written.Standardize); len(notes) > 0 {
+		warning = p.AtLine(*cell, errors.New("init: "+strings.Join(notes, "; ")), "init").Error()
 	}
 	if cell.ResultPaths > 0 {
 		both := resolved
