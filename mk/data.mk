@@ -16,6 +16,7 @@ FUZZ_FLAGS ?= -fuzztime 2m -fuzzminimizetime 2s
 fuzz-data:
 	go test -run '^$$' -fuzz FuzzArray $(FUZZ_FLAGS) ./internal/files/arrays
 	go test -run '^$$' -fuzz FuzzTable $(FUZZ_FLAGS) ./dataset/internal/delimited
+	go test -run '^$$' -fuzz FuzzList $(FUZZ_FLAGS) ./dataset/internal/delimited
 	go test -run '^$$' -fuzz FuzzColumns $(FUZZ_FLAGS) ./dataset/internal/table
 	go test -run '^$$' -fuzz FuzzARFF $(FUZZ_FLAGS) ./dataset/internal/arff
 	go test -run '^$$' -fuzz FuzzParquet $(FUZZ_FLAGS) ./dataset/internal/parquet
