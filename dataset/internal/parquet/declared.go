@@ -2,6 +2,7 @@ package parquet
 
 import (
 	"encoding/json"
+	"fmt"
 	"regexp"
 	"strings"
 
@@ -98,6 +99,9 @@ func declareHuggingFace(named map[string]*column, note string) error {
 			for _, name := range names {
 				class, _ := name.(string)
 				c.classes = append(c.classes, class)
+			}
+			if len(names) > 0 {
+				c.ClassNames = fmt.Sprintf("%q", names)
 			}
 		}
 	}

@@ -78,7 +78,7 @@ func TestHuggingFace(t *testing.T) {
 	file := testdata(t, "datasets")
 	equal(t, "layout", opened(t, file).Layout(), table.Layout{Named: true, Form: []string{"Parquet", "3×2 grey images"}, Columns: []table.Column{
 		{Name: "image", Kind: table.Block, Values: 6},
-		{Name: "label", Kind: table.Classes},
+		{Name: "label", Kind: table.Classes, ClassNames: `["cat" "dog"]`},
 		{Name: "tags", Kind: table.Unreadable},
 	}})
 	var want []float32
