@@ -2,7 +2,8 @@ package parquet
 
 import (
 	"encoding/base64"
-	"errors"
+
+	flatbuffers "github.com/google/flatbuffers/go"
 
 	"github.com/gpurun/gpurun/dataset/internal/table"
 )
@@ -20,93 +21,78 @@ const (
 
 // declareArrow reads the schema that pyarrow and polars store. Nothing else tells their durations
 // and periods from whole numbers, or marks their categories.
-func declareArrow(named map[string]*column, note string) error {
+func declareArrow(named map[string]*column, note string) (err error) {
+	defer recovered(&err) // flatbuffers panics at an offset that is out of range
 	message, err := base64.StdEncoding.DecodeString(note)
 	if err != nil {
 		return err
 	}
 	// The message follows its length, and since Arrow 0.15 a marker before that.
-	b := &flatBuffer{data: message}
-	start := 4
-	if b.number(0, 4) == 0xffffffff {
-		start = 8
+	root := object{flatbuffers.Table{Bytes: message, Pos: 4}}
+	if root.GetInt32(0) == -1 {
+		root.Pos = 8
 	}
-	fields, count := b.vector(b.follow(b.field(b.follow(start), messageHeader)), schemaFields)
-	for i := 0; i < count && b.err == nil; i++ {
-		field := b.follow(fields + 4*i)
-		switch c := named[string(b.text(field, fieldName))]; {
+	root = root.follow(root.Pos)
+	schema := root.follow(root.Pos + root.offset(messageHeader))
+	for i := range schema.count(schemaFields) {
+		field := schema.item(schemaFields, i)
+		switch c := named[field.text(fieldName)]; {
 		case c == nil:
-		case b.isTimeSpan(field):
+		case isTimeSpan(field):
 			c.makeUnreadable()
-		case b.field(field, fieldDictionary) != 0:
+		case field.offset(fieldDictionary) != 0:
 			c.declare(table.Categories)
 		}
 	}
-	return b.err
+	return nil
 }
 
 // isTimeSpan reports whether a field holds durations or pandas's periods, alone or in lists.
-func (b *flatBuffer) isTimeSpan(field int) bool {
+func isTimeSpan(field object) bool {
 	const mostPairs = 8 // an extension type has two
 	for range maxDepth {
-		if at := b.field(field, fieldType); at != 0 && b.number(at, 1) == arrowDuration {
+		if at := field.offset(fieldType); at != 0 && field.GetByte(field.Pos+at) == arrowDuration {
 			return true
 		}
-		pairs, count := b.vector(field, fieldMetadata)
-		for i := range min(count, mostPairs) {
-			if string(b.text(b.follow(pairs+4*i), pairValue)) == "pandas.period" {
+		for i := range min(field.count(fieldMetadata), mostPairs) {
+			if field.item(fieldMetadata, i).text(pairValue) == "pandas.period" {
 				return true
 			}
 		}
-		children, count := b.vector(field, fieldChildren)
-		if count != 1 {
+		if field.count(fieldChildren) != 1 {
 			break
 		}
-		field = b.follow(children)
+		field = field.item(fieldChildren, 0)
 	}
 	return false
 }
 
-// flatBuffer reads FlatBuffers, whose objects are known by their offsets. Reading outside the data
-// gives 0 and sets err.
-type flatBuffer struct {
-	data []byte
-	err  error
+// object is a table of FlatBuffers, whose fields are known by their numbers.
+type object struct{ flatbuffers.Table }
+
+// offset is 0 if the object lacks the field.
+func (o object) offset(field flatbuffers.VOffsetT) flatbuffers.UOffsetT {
+	return flatbuffers.UOffsetT(o.Offset(4 + 2*field))
 }
 
-func (b *flatBuffer) bytes(at, size int) []byte {
-	if at < 0 || at+size > len(b.data) {
-		b.err = errors.New("an offset is out of range")
-		return nil
+func (o object) follow(at flatbuffers.UOffsetT) object {
+	return object{flatbuffers.Table{Bytes: o.Bytes, Pos: o.Indirect(at)}}
+}
+
+func (o object) count(field flatbuffers.VOffsetT) int {
+	if o.offset(field) == 0 {
+		return 0
 	}
-	return b.data[at : at+size]
+	return o.VectorLen(o.offset(field))
 }
 
-func (b *flatBuffer) number(at, size int) int {
-	return int(bitsAt(b.bytes(at, size), 0, uint(8*size)))
+func (o object) item(field flatbuffers.VOffsetT, i int) object {
+	return o.follow(o.Vector(o.offset(field)) + flatbuffers.UOffsetT(4*i))
 }
 
-func (b *flatBuffer) follow(at int) int { return at + b.number(at, 4) }
-
-// field returns where a field of an object is, or 0 if the object lacks it.
-func (b *flatBuffer) field(object, field int) int {
-	offsets := object - int(int32(b.number(object, 4)))
-	if slot := 4 + 2*field; slot < b.number(offsets, 2) {
-		if offset := b.number(offsets+slot, 2); offset != 0 {
-			return object + offset
-		}
+func (o object) text(field flatbuffers.VOffsetT) string {
+	if o.count(field) == 0 {
+		return ""
 	}
-	return 0
+	return o.String(o.Pos + o.offset(field))
 }
-
-// vector returns where the elements of a field start, and how many there are.
-func (b *flatBuffer) vector(object, field int) (start, count int) {
-	at := b.field(object, field)
-	if at == 0 {
-		return 0, 0
-	}
-	at = b.follow(at)
-	return at + 4, b.number(at, 4)
-}
-
-func (b *flatBuffer) text(object, field int) []byte { return b.bytes(b.vector(object, field)) }

@@ -28,14 +28,14 @@ type column struct {
 	table.Column
 	content content
 	leaf    leaf
-	classes []string // that Hugging Face declares
+	classes int // how many Hugging Face declares
 	// All cells of a Block must be like the first: lists in their repetition levels, images in their picture.
 	shape   []uint8
 	picture picture
 }
 
 func (c *column) makeUnreadable() {
-	c.Kind, c.content, c.leaf = table.Unreadable, unreadable, leaf{index: -1}
+	c.Kind, c.content, c.leaf = table.Unreadable, unreadable, leaf{}
 }
 
 // measure completes a Block from the table's first row. A fault in that cell is left for Next to
@@ -43,7 +43,7 @@ func (c *column) makeUnreadable() {
 func (c *column) measure(first *group) (err error) {
 	if c.content == blobs {
 		err = c.identifyBlobs(first)
-		c.cursor.group = nil
+		c.cursor.release()
 	}
 	switch {
 	case err != nil:
@@ -52,7 +52,7 @@ func (c *column) measure(first *group) (err error) {
 	case c.content == images:
 		err = c.measureImage(first)
 	}
-	c.cursor.group = nil
+	c.cursor.release()
 	if _, isCell := errors.AsType[*table.CellError](err); isCell || errors.Is(err, errLongList) {
 		c.Values, err = 1, nil
 	}
@@ -66,11 +66,10 @@ func (c *column) identifyBlobs(first *group) error {
 		if err != nil {
 			return err
 		}
-		i, ok := c.cursor.value(at)
-		if !ok {
+		if c.cursor.values[at].IsNull() {
 			continue
 		}
-		if blob := c.cursor.values.bytes[i]; isPNG(blob) || isJPEG(blob) {
+		if blob := c.cursor.values[at].ByteArray(); isPNG(blob) || isJPEG(blob) {
 			c.Kind, c.content = table.Block, images
 		} else if !isText(blob) && c.Kind != table.RowNames {
 			c.Kind = table.Unreadable
@@ -127,8 +126,8 @@ func (c *column) text(g *group, row int) (string, error) {
 	switch class, err := strconv.Atoi(cell); {
 	case class == -1:
 		return "", badCell("is -1, which Hugging Face writes for a row that has no label; use a split that has labels, or hold out part of the training split")
-	case err != nil || class < 0 || len(c.classes) > 0 && class >= len(c.classes):
-		return "", badCell("is %s, which is none of the %d classes that the file declares", cell, len(c.classes))
+	case err != nil || class < 0 || c.classes > 0 && class >= c.classes:
+		return "", badCell("is %s, which is none of the %d classes that the file declares", cell, c.classes)
 	}
 	return cell, nil
 }

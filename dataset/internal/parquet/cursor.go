@@ -2,15 +2,14 @@ package parquet
 
 import (
 	"bytes"
-	"math"
 	"slices"
 
-	"github.com/parquet-go/parquet-go/format"
+	parquetgo "github.com/parquet-go/parquet-go"
 )
 
-// batchSize is the number of entries to decode at once. It is lower for a wide table, so that the
-// batches of all its columns stay in the cache.
-func batchSize(columns int) int { return min(max((1<<17)/columns, 16), 1024) }
+// batchSize is the number of entries to take from a page at once. It is lower for a wide table, so
+// that the batches of all its columns stay in the cache.
+func batchSize(columns int) int { return min(max((1<<16)/columns, 16), 1024) }
 
 // cursor moves forward through the entries of one column.
 type cursor struct {
@@ -18,19 +17,16 @@ type cursor struct {
 	row, at int
 	// The batch has a place in these for each entry. inputs is empty until it is asked for, and so
 	// is repetitions outside lists.
-	inputs                   []float32
-	definitions, repetitions []uint8
-	// values has only those of the entries that are not gaps. If there are gaps, places has their
-	// index for each entry.
-	values values
-	places []int32
+	inputs      []float32
+	values      []parquetgo.Value
+	repetitions []uint8
 
 	column, batchSize int
-	unpacker          *unpacker
-	group             *group
-	leaf              *leaf
-	entries           int64 // of the chunk, after this batch
-	pages             *pages
+	memory            share
+	pages
+	page   parquetgo.Page
+	reader parquetgo.ValueReader
+	unread int // entries of the page, after this batch
 }
 
 // seek passes the first entry of a row, and returns its place in the batch.
@@ -39,7 +35,7 @@ func (c *cursor) seek(g *group, row int) (int, error) {
 		c.open(g)
 	}
 	for continued := 0; ; {
-		if c.at == len(c.definitions) {
+		if c.at == len(c.values) {
 			if err := c.fill(); err != nil {
 				return 0, err
 			}
@@ -60,12 +56,12 @@ func (c *cursor) seek(g *group, row int) (int, error) {
 // more passes further entries of the row that was sought, and returns their places in the batch.
 // from equals to at the end of the row.
 func (c *cursor) more() (from, to int, err error) {
-	if c.at == len(c.definitions) && c.entries > 0 {
+	if c.at == len(c.values) && (c.unread > 0 || c.entries > 0) {
 		if err := c.fill(); err != nil {
 			return 0, 0, err
 		}
 	}
-	from, c.at = c.at, len(c.definitions)
+	from, c.at = c.at, len(c.values)
 	if next := bytes.IndexByte(c.repetitions[from:], 0); next >= 0 {
 		if c.at = from + next; c.row == c.group.end {
 			return 0, 0, damaged("a column has more rows than its row group")
@@ -74,120 +70,74 @@ func (c *cursor) more() (from, to int, err error) {
 	return from, c.at, nil
 }
 
-func (c *cursor) open(g *group) {
-	if c.pages == nil {
-		c.pages = new(pages)
+// release returns the buffers of the current chunk to parquet-go's pool.
+func (c *cursor) release() {
+	if parquetgo.Release(c.page); c.decoder != nil {
+		_ = c.decoder.Close() // it cannot fail
 	}
-	c.group, c.leaf, c.row = g, &g.columns[c.column].leaf, g.first
-	chunk := &g.chunks[c.leaf.index].Chunk.V
-	c.pages.open(g.piece, chunk)
-	c.entries = chunk.Entries
+	c.group, c.page, c.decoder = nil, nil, nil
 	c.clear()
+}
+
+func (c *cursor) open(g *group) {
+	c.release()
+	leaf := &g.columns[c.column].leaf
+	chunk := &g.chunks[leaf.node.Index()].MetaData
+	c.pages = pages{group: g, leaf: leaf, codec: chunk.Codec, offset: start(chunk), end: start(chunk) + chunk.TotalCompressedSize, entries: chunk.NumValues}
+	c.decoder, c.row, c.unread = leaf.chunk.PagesFrom(&c.pages), g.first, 0
 }
 
 func (c *cursor) clear() {
-	c.at, c.inputs, c.definitions, c.repetitions, c.places = 0, c.inputs[:0], c.definitions[:0], c.repetitions[:0], c.places[:0]
+	c.at, c.inputs, c.values, c.repetitions = 0, c.inputs[:0], c.values[:0], nil
 }
 
-// fill decodes the next batch. After a failure the chunk has no more entries.
+// fill takes the next batch. After a failure the chunk has no more entries.
 func (c *cursor) fill() error {
 	c.clear()
-	err := c.decodeBatch()
+	err := c.readBatch()
 	if err != nil {
 		c.clear()
-		c.entries = 0
+		c.entries, c.unread = 0, 0
 	}
 	return err
 }
 
-func (c *cursor) decodeBatch() error {
-	p := c.pages
-	if c.entries == 0 {
-		return damaged("a column has fewer rows than its row group")
+func (c *cursor) readBatch() (err error) {
+	defer recovered(&err)
+	if c.unread == 0 {
+		parquetgo.Release(c.page)
+		c.page = nil
+		page, err := c.next(&c.memory)
+		if err != nil {
+			return err
+		}
+		c.page, c.reader, c.unread = page, page.Values(), int(page.NumValues())
 	}
-	if err := p.next(c.leaf, c.unpacker); err != nil {
-		return err
+	count := min(c.unread, c.batchSize)
+	c.values = slices.Grow(c.values, count)[:count]
+	if n, _ := c.reader.ReadValues(c.values); n != count { // its only error is the end of the page
+		return errShortPage
 	}
-	if int64(p.entries) > c.entries {
-		return damaged("a page has more values than its column")
+	if levels := c.page.RepetitionLevels(); len(levels) > 0 {
+		c.repetitions = levels[len(levels)-c.unread:][:count]
 	}
-	count := min(p.entries, c.batchSize)
-	if p.encoding == format.DeltaByteArray {
-		count = 1 // see prefixesDecoder
-	}
-	p.entries, c.entries = p.entries-count, c.entries-int64(count)
-	present, err := c.decodeLevels(count)
-	if err != nil {
-		return err
-	}
-	c.values.resize(present, c.leaf.inBytes())
-	if err := p.decode(c.values); err != nil {
-		return err
-	}
-	if c.leaf.inBytes() && slices.ContainsFunc(c.values.bytes, c.leaf.misfits) {
+	if c.unread -= count; c.leaf.meaning == decimal && slices.ContainsFunc(c.values, isOddDecimal) {
 		return damaged("a value has the wrong length for its type")
 	}
 	return nil
 }
 
-// decodeLevels reads those of count entries, and returns how many of them have a value.
-func (c *cursor) decodeLevels(count int) (int, error) {
-	l := c.leaf
-	if l.maxRepetition > 0 {
-		c.repetitions = resized(c.repetitions, count)
-		if err := c.pages.repetitions.read(c.repetitions); err != nil {
-			return 0, err
-		}
-	}
-	if c.definitions = resized(c.definitions, count); l.maxDefinition == 0 {
-		clear(c.definitions)
-	} else if err := c.pages.definitions.read(c.definitions); err != nil {
-		return 0, err
-	}
-	if bytes.Count(c.definitions, []byte{l.maxDefinition}) == count {
-		return count, nil
-	}
-	present := 0
-	for _, level := range c.definitions {
-		c.places = append(c.places, int32(present))
-		if level == l.maxDefinition {
-			present++
-		} else if level > l.maxDefinition {
-			return 0, damaged("a value is nested deeper than its column")
-		}
-	}
-	return present, nil
-}
-
-// value returns the index in values of an entry of the batch, or false if it is a gap.
-func (c *cursor) value(at int) (int, bool) {
-	if len(c.places) == 0 {
-		return at, true
-	}
-	return int(c.places[at]), c.definitions[at] == c.leaf.maxDefinition
-}
+// isNull reports whether the cell that starts with an entry of the batch is null as a whole.
+func (c *cursor) isNull(at int) bool { return c.values[at].DefinitionLevel() < c.leaf.cellDefinition }
 
 // text returns an entry of the batch as a cell.
-func (c *cursor) text(at int) string {
-	if i, ok := c.value(at); ok {
-		return c.leaf.text(c.values, i)
-	}
-	return ""
-}
+func (c *cursor) text(at int) string { return c.leaf.text(c.values[at]) }
 
 // numbers returns the entries of the batch as inputs, with NaN for gaps and for what is not a number.
 func (c *cursor) numbers() []float32 {
-	if len(c.inputs) > 0 {
-		return c.inputs
-	}
-	c.inputs = resized(c.inputs, len(c.definitions))
-	c.leaf.numbers(c.values, c.inputs[:len(c.values.bits)])
-	for at := len(c.places) - 1; at >= 0; at-- {
-		if i, ok := c.value(at); ok {
-			c.inputs[at] = c.inputs[i]
-		} else {
-			c.inputs[at] = float32(math.NaN())
-		}
+	if len(c.inputs) == 0 {
+		c.inputs = slices.Grow(c.inputs, len(c.values))[:len(c.values)]
+		c.leaf.numbers(c.values, c.inputs)
 	}
 	return c.inputs
 }

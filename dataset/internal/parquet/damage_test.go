@@ -103,9 +103,11 @@ func TestDraftsThatAreSound(t *testing.T) {
 			d.page.Statistics.Max = make([]byte, 100*usualPageHeader)
 		},
 		"LZ4 as a block": func(d *draft) { d.chunk.Codec, d.body = format.Lz4, append([]byte{0x80}, d.body...) },
-		"LZ4 of Hadoop": func(d *draft) {
-			const sizes = "\x00\x00\x00\x04\x00\x00\x00\x05\x40"
-			d.chunk.Codec, d.body = format.Lz4, []byte(sizes+string(d.body[:4])+sizes+string(d.body[4:]))
+		"padding of fastparquet": func(d *draft) {
+			d.footer.CreatedBy, d.footer.Schema[1].Type, d.chunk.Type = "fastparquet-python", thrift.New(format.FixedLenByteArray), format.FixedLenByteArray
+			d.footer.Schema[1].TypeLength = thrift.New[int32](3)
+			d.footer.Schema[1].LogicalType.Value = &format.DecimalType{Precision: 1}
+			d.setBody(format.Plain, "\x00\x00\x05\x00\x00\x06"+string(make([]byte, 8)))
 		},
 		"split streams": func(d *draft) { d.setBody(format.ByteStreamSplit, "\x05\x06\x00\x00\x00\x00\x00\x00") },
 	} {
@@ -121,7 +123,13 @@ func TestFalseClaims(t *testing.T) {
 		change func(*draft)
 	}{
 		{"it has no columns", func(d *draft) { d.footer.Schema = d.footer.Schema[:1] }},
-		{"and the limit is 1048578", func(d *draft) { d.footer.Schema[0].NumChildren.V = table.MaxColumns + 1 }},
+		{"the limit for Parquet is 65535", func(d *draft) {
+			d.footer.Schema = append(d.footer.Schema[:1], slices.Repeat(d.footer.Schema[1:], 1<<16)...)
+			d.footer.Schema[0].NumChildren.V = 1 << 16
+		}},
+		{"it cannot be decoded: DECIMAL must be", func(d *draft) { // parquet-go panics
+			d.footer.Schema[1].Type, d.footer.Schema[1].LogicalType.Value = thrift.New(format.Float), &format.DecimalType{}
+		}},
 		{"its schema is not a tree", func(d *draft) { d.footer.Schema[1].NumChildren = thrift.New[int32](math.MaxInt32) }},
 		{"its schema is not a tree", func(d *draft) { d.footer.Schema = append(slices.Repeat(d.footer.Schema[:1], 1000), d.footer.Schema[1]) }},
 		{"it claims 3 rows", func(d *draft) { d.footer.NumRows = 3 }},
@@ -140,11 +148,28 @@ func TestFalseClaims(t *testing.T) {
 		{"fails its CRC", func(d *draft) { d.header.CRC = 1 }},
 		{"more values than its column", func(d *draft) { d.page.NumValues = 3 }},
 		{"header cannot be read", func(d *draft) { d.page.NumValues = 1 }},
-		{"fewer values than it claims", func(d *draft) { d.setRows(math.MaxInt32) }},
+		{"fewer values than it claims", func(d *draft) { d.setRows(3) }},
+		{"fewer values than it claims", func(d *draft) {
+			d.footer.Schema[1].Type, d.chunk.Type = thrift.New(format.ByteArray), format.ByteArray
+			d.setBody(format.Plain, "")
+		}},
+		{"Hadoop's form of LZ4", func(d *draft) {
+			d.chunk.Codec, d.body = format.Lz4, append([]byte("\x00\x00\x00\x08\x00\x00\x00\x09\x80"), d.body...)
+		}},
+		{"does not unpack", func(d *draft) { d.chunk.Codec = format.Lz4Raw }},
+		{"deltas of more than 32 bits", func(d *draft) {
+			d.setBody(format.DeltaBinaryPacked, "\x80\x01\x04\x02\x00\x00\x21\x00\x00\x00"+string(make([]byte, 4*33)))
+		}},
 		{"encoding 99", func(d *draft) { d.page.Encoding = 99 }},
-		{"not in its dictionary", func(d *draft) {
-			d.setRows(math.MaxInt32)
-			d.setBody(format.RLEDictionary, "\x01\xfe\xff\xff\xff\x0f\x01")
+		{"it cannot be decoded", func(d *draft) { d.setBody(format.RLEDictionary, "\x01\x04\x01") }}, // there is no dictionary
+		{"fewer values than it claims", func(d *draft) { d.setBody(format.RLEDictionary, "\x01\xfe\xff\xff\xff\x0f\x01") }},
+		{"fewer values than it claims", func(d *draft) {
+			d.footer.Schema[1].RepetitionType = thrift.New(format.Optional)
+			d.setBody(format.Plain, "\x06\x00\x00\x00\xfe\xff\xff\xff\x0f\x01")
+		}},
+		{"fewer values than it claims", func(d *draft) {
+			d.footer.Schema[1].Type, d.chunk.Type = thrift.New(format.ByteArray), format.ByteArray
+			d.setBody(format.DeltaByteArray, "\x80\x01\x04\x02\x00\x00\x00\x00\x00\x00"+"\x80\x01\x04\xff\xff\xff\xff\x07\x00")
 		}},
 		{"fewer values than it claims", func(d *draft) { d.setBody(format.DeltaBinaryPacked, "\x80\x01\x04\xff\xff\xff\xff\x07\x00") }},
 		{"fewer values than it claims", func(d *draft) {
@@ -173,7 +198,7 @@ func TestFootersThatCannotBeRead(t *testing.T) {
 func TestPagesOfAnotherSizeThanClaimed(t *testing.T) {
 	const want = "does not unpack to the size that it claims"
 	for _, codec := range codecs[1:] {
-		for size, claim := range map[int]int32{32 << 20: 8, 8: 200 << 20} {
+		for size, claim := range map[int]int32{1 << 20: 8, 8: 200 << 20} {
 			packed, err := codec.Encode(nil, make([]byte, size))
 			says(t, err, "")
 			refusedCheaply(t, drafted(t, func(d *draft) {
@@ -189,9 +214,9 @@ func TestPagesOfAnotherSizeThanClaimed(t *testing.T) {
 func TestPagesShareALimitOnMemory(t *testing.T) {
 	type row struct{ A, B float64 }
 	file := written(t, make([]row, 4000), parquetgo.MaxRowsPerRowGroup(1000), parquetgo.Compression(&parquetgo.Zstd))
-	for room, want := range map[int64]string{16000: "", 15999: `column 2 ("B"): its pages need more than`} {
+	for room, want := range map[int]string{20000: "", 19999: `column 2 ("B"): its pages need more than`} {
 		r := opened(t, file)
-		r.(*rows).unpacker.room = room
+		r.(*rows).memory.limit = room
 		says(t, readerOf(r).useAll(table.AsInput).drain(func() {}), want)
 	}
 }

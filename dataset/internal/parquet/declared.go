@@ -6,11 +6,13 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/parquet-go/parquet-go/format"
+
 	"github.com/gpurun/gpurun/dataset/internal/table"
 )
 
 // declare applies what the file's writer noted about its columns, beyond Parquet's own types.
-func declare(columns []column, metadata []keyValue) error {
+func declare(columns []column, metadata []format.KeyValue) error {
 	named := make(map[string]*column, len(columns))
 	for i := range columns {
 		named[columns[i].Name] = &columns[i]
@@ -95,13 +97,8 @@ func declareHuggingFace(named map[string]*column, note string) error {
 			c.makeUnreadable()
 		case c.leaf.meaning == signed || c.leaf.meaning == unsigned:
 			c.declare(table.Classes)
-			names, _ := label["names"].([]any)
-			for _, name := range names {
-				class, _ := name.(string)
-				c.classes = append(c.classes, class)
-			}
-			if len(names) > 0 {
-				c.ClassNames = fmt.Sprintf("%q", names)
+			if names, _ := label["names"].([]any); len(names) > 0 {
+				c.classes, c.ClassNames = len(names), fmt.Sprintf("%q", names)
 			}
 		}
 	}

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
-	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 )
 
@@ -24,46 +24,12 @@ var (
 	errEncrypted = errors.New("it is encrypted; save a copy without encryption")
 )
 
-// footer is the part of the specification's FileMetaData that reading needs. Leaving out the
-// statistics makes a wide table several times quicker to open.
-type footer struct {
-	Schema     []format.SchemaElement `thrift:"2,required"`
-	Rows       int64                  `thrift:"3,required"`
-	Groups     []rowGroup             `thrift:"4,required"`
-	Metadata   []keyValue             `thrift:"5,optional"`
-	Encryption *struct{}              `thrift:"8,optional"`
-}
-
-type keyValue struct {
-	Key   string `thrift:"1,required"`
-	Value string `thrift:"2,optional"`
-}
-
-type rowGroup struct {
-	Chunks []columnChunk `thrift:"1,required"`
-	Rows   int64         `thrift:"3,required"`
-}
-
-type columnChunk struct {
-	OtherFile string             `thrift:"1,optional"`
-	Chunk     thrift.Null[chunk] `thrift:"3,optional"`
-}
-
-type chunk struct {
-	Type             format.Type             `thrift:"1,required"`
-	Codec            format.CompressionCodec `thrift:"4,required"`
-	Entries          int64                   `thrift:"5,required"`
-	Size             int64                   `thrift:"7,required"`
-	DataOffset       int64                   `thrift:"9,required"`
-	DictionaryOffset int64                   `thrift:"11,optional"`
-}
-
 // start is the offset of the first page. Writers give 0 for a kind of page that the chunk lacks.
-func (c *chunk) start() int64 {
-	if c.DictionaryOffset > 0 && c.DictionaryOffset < c.DataOffset {
-		return c.DictionaryOffset
+func start(c *format.ColumnMetaData) int64 {
+	if c.DictionaryPageOffset > 0 && c.DictionaryPageOffset < c.DataPageOffset {
+		return c.DictionaryPageOffset
 	}
-	return c.DataOffset
+	return c.DataPageOffset
 }
 
 // group is a row group that has been checked.
@@ -72,19 +38,23 @@ type group struct {
 	// first and end bound its rows, which count from 0 across shards.
 	first, end int
 	columns    []column // as its shard declares them
-	chunks     []columnChunk
+	chunks     []format.ColumnChunk
+	// padded is set for fastparquet, which ends pages with 8 zeros that parquet-go takes for values.
+	padded bool
 }
 
-func readFooter(piece Piece) (*footer, error) {
-	var tail [8]byte // the footer's length, and the magic again
-	room := piece.Size - int64(len(magic)+len(tail))
+func readFooter(piece Piece) (_ *format.FileMetaData, err error) {
+	defer recovered(&err)
+	const tailSize = 8 // the footer's length, and the magic again
+	room := piece.Size - int64(len(magic)) - tailSize
 	if room < 0 {
 		return nil, errCutOff
 	}
-	if err := readAt(piece, tail[:], piece.Size-int64(len(tail))); err != nil {
+	tail, err := readAt(piece, piece.Size-tailSize, tailSize)
+	if err != nil {
 		return nil, err
 	}
-	length := int64(binary.LittleEndian.Uint32(tail[:]))
+	length := int64(binary.LittleEndian.Uint32(tail))
 	switch {
 	case string(tail[4:]) == encryptedMagic:
 		return nil, errEncrypted
@@ -95,71 +65,76 @@ func readFooter(piece Piece) (*footer, error) {
 	case length > maxFooter:
 		return nil, fmt.Errorf("its footer is longer than the limit of %d MiB; save it with larger row groups", maxFooter>>20)
 	}
-	data := make([]byte, length)
-	if err := readAt(piece, data, piece.Size-int64(len(tail))-length); err != nil {
+	data, err := readAt(piece, piece.Size-tailSize-length, length)
+	if err != nil {
 		return nil, err
 	}
-	var f footer
+	var f format.FileMetaData
 	if _, err := decodeThrift(data, &f); err != nil {
 		return nil, damaged("its footer cannot be read")
 	}
-	if f.Encryption != nil {
+	if f.EncryptionAlgorithm.Value != nil {
 		return nil, errEncrypted
 	}
 	return &f, nil
 }
 
-// groups checks the row groups against the schema and the file's size, and numbers their rows from first.
-func (f *footer) groups(piece Piece, columns []column, leaves, first int) ([]*group, error) {
+// groupsOf checks the row groups against the schema and the file's size, and numbers their rows from first.
+func groupsOf(f *format.FileMetaData, piece Piece, columns []column, leaves, first int) ([]*group, error) {
 	var groups []*group
 	row := first
-	for _, g := range f.Groups {
+	for _, g := range f.RowGroups {
 		switch {
-		case g.Rows == 0:
+		case g.NumRows == 0:
 			continue
-		case g.Rows < 0 || g.Rows > int64(maxRows-row):
-			return nil, damaged("a row group claims %d rows", g.Rows)
-		case len(g.Chunks) != leaves:
-			return nil, damaged("a row group has %d columns, and the schema has %d", len(g.Chunks), leaves)
+		case g.NumRows < 0 || g.NumRows > int64(maxRows-row):
+			return nil, damaged("a row group claims %d rows", g.NumRows)
+		case len(g.Columns) != leaves:
+			return nil, damaged("a row group has %d columns, and the schema has %d", len(g.Columns), leaves)
 		}
 		for i := range columns {
-			if err := g.check(&columns[i].leaf, piece.Size); err != nil {
+			if err := checkChunk(&g, &columns[i].leaf, piece.Size); err != nil {
 				return nil, err
 			}
 		}
-		groups = append(groups, &group{piece: piece, first: row, end: row + int(g.Rows), columns: columns, chunks: g.Chunks})
-		row += int(g.Rows)
+		groups = append(groups, &group{
+			piece: piece, first: row, end: row + int(g.NumRows), columns: columns, chunks: g.Columns,
+			padded: strings.HasPrefix(f.CreatedBy, "fastparquet"),
+		})
+		row += int(g.NumRows)
 	}
-	if int64(row-first) != f.Rows {
-		return nil, damaged("it claims %d rows, and its row groups have %d", f.Rows, row-first)
+	if int64(row-first) != f.NumRows {
+		return nil, damaged("it claims %d rows, and its row groups have %d", f.NumRows, row-first)
 	}
 	return groups, nil
 }
 
-func (g *rowGroup) check(leaf *leaf, fileSize int64) error {
-	if leaf.index < 0 {
+func checkChunk(g *format.RowGroup, leaf *leaf, fileSize int64) error {
+	if leaf.node == nil {
 		return nil
 	}
-	switch stored, c := &g.Chunks[leaf.index], &g.Chunks[leaf.index].Chunk.V; {
-	case stored.OtherFile != "":
+	stored := &g.Columns[leaf.node.Index()]
+	switch c := &stored.MetaData; {
+	case stored.FilePath != "":
 		return errors.New("it only describes rows that are in other files; give those files")
-	case !stored.Chunk.Valid || c.Type != leaf.physical:
+	case c.Type != leaf.physical:
 		return damaged("a row group does not match the schema")
-	case c.start() < int64(len(magic)) || c.Size < 0 || c.Size > fileSize-c.start():
+	case start(c) < int64(len(magic)) || c.TotalCompressedSize < 0 || c.TotalCompressedSize > fileSize-start(c):
 		return damaged("a column lies outside the file")
-	case c.Entries < g.Rows || leaf.maxRepetition == 0 && c.Entries != g.Rows:
-		return damaged("a column has %d cells for %d rows", c.Entries, g.Rows)
+	case c.NumValues < g.NumRows || leaf.maxRepetition == 0 && c.NumValues != g.NumRows:
+		return damaged("a column has %d cells for %d rows", c.NumValues, g.NumRows)
 	}
 	return nil
 }
 
-func readAt(piece Piece, into []byte, offset int64) error {
-	switch n, err := piece.ReadAt(into, offset); {
-	case n == len(into):
-		return nil
+func readAt(piece Piece, offset, length int64) ([]byte, error) {
+	data := make([]byte, length)
+	switch n, err := piece.ReadAt(data, offset); {
+	case n == len(data):
+		return data, nil
 	case err == nil, errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
-		return errCutOff
+		return nil, errCutOff
 	default:
-		return err
+		return nil, err
 	}
 }

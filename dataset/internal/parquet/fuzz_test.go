@@ -59,9 +59,8 @@ func withoutCRCs(t testing.TB, file []byte) []byte {
 	}
 	var pages []byte
 	for i, stored := range parsed.Metadata().RowGroups[0].Columns {
-		c, start := stored.MetaData, len(pages)
-		first := chunk{DataOffset: c.DataPageOffset, DictionaryOffset: c.DictionaryPageOffset}
-		for rest := file[first.start():][:c.TotalCompressedSize]; len(rest) > 0; {
+		c, first := stored.MetaData, len(pages)
+		for rest := file[start(&c):][:c.TotalCompressedSize]; len(rest) > 0; {
 			var header format.PageHeader
 			length, err := decodeThrift(rest, &header)
 			if err != nil {
@@ -73,7 +72,7 @@ func withoutCRCs(t testing.TB, file []byte) []byte {
 		}
 		parsed.Metadata().RowGroups[0].Columns[i] = format.ColumnChunk{MetaData: format.ColumnMetaData{
 			Type: c.Type, Codec: c.Codec, NumValues: c.NumValues,
-			DataPageOffset: int64(len(magic) + start), TotalCompressedSize: int64(len(pages) - start),
+			DataPageOffset: int64(len(magic) + first), TotalCompressedSize: int64(len(pages) - first),
 		}}
 	}
 	file = framed(pages, marshalled(t, parsed.Metadata()))

@@ -34,14 +34,13 @@ func (c *column) imageFile(g *group, row int) ([]byte, picture, error) {
 	if err != nil {
 		return nil, picture{}, err
 	}
-	i, ok := c.cursor.value(at)
-	if c.cursor.definitions[at] < c.cursor.leaf.cellDefinition {
+	if c.cursor.isNull(at) {
 		return nil, picture{}, &table.CellError{}
-	} else if !ok {
+	} else if c.cursor.values[at].IsNull() {
 		return nil, picture{}, badCell("has only the path of an image; store its bytes, as with " +
 			`dataset.with_format("arrow").map(datasets.table.embed_table_storage, batched=True)`)
 	}
-	file := c.cursor.values.bytes[i]
+	file := c.cursor.values[at].ByteArray()
 	p, err := pictureOf(file)
 	return file, p, err
 }

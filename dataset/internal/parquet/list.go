@@ -16,7 +16,7 @@ func (c *column) walkList(g *group, row int, visit func(from, to, before int) er
 	if err != nil {
 		return 0, err
 	}
-	if c.cursor.definitions[from] < c.cursor.leaf.cellDefinition {
+	if c.cursor.isNull(from) {
 		return 0, &table.CellError{}
 	}
 	count := 0
@@ -36,10 +36,9 @@ func (c *column) walkList(g *group, row int, visit func(from, to, before int) er
 }
 
 func (c *column) measureList(first *group) (err error) {
-	var held int64
 	c.Values, err = c.walkList(first, 0, func(from, to, _ int) error {
 		c.shape = append(c.shape, c.cursor.repetitions[from:to]...)
-		return c.cursor.unpacker.reserve(&held, int64(cap(c.shape)))
+		return c.cursor.memory.reserve(&c.cursor.memory.shape, cap(c.shape))
 	})
 	return err
 }

@@ -5,9 +5,8 @@
 // entries: a value or a gap, with a definition level that says how much of the path to the leaf is
 // present, and a repetition level that says in which list the entry continues (0 starts a row).
 //
-// Each column has a [cursor], which decodes entries in batches and moves only when the column is
-// used. Of parquet-go, only the format's definitions and the Thrift decoder are used. Its own
-// reader and its decoders of values allocate whatever sizes a file claims.
+// Each column has a [cursor], which takes entries in batches and moves only when the column is used.
+// parquet-go decodes the schema and the pages, but sees a page only once guard.go has passed it.
 package parquet
 
 import (
@@ -18,6 +17,7 @@ import (
 	"slices"
 
 	"github.com/gpurun/gpurun/dataset/internal/table"
+	"github.com/gpurun/gpurun/internal/hostmem"
 )
 
 // maxInputs is the most that a sample may have.
@@ -47,26 +47,27 @@ func Open(pieces []Piece) (table.Rows, error) {
 	if len(pieces) == 0 {
 		return nil, errors.New("there is no Parquet file to read")
 	}
-	r := &rows{shards: len(pieces), unpacker: newUnpacker()}
+	// The samples may take the other three quarters of the memory.
+	r := &rows{shards: len(pieces), memory: budget{limit: int(min(hostmem.Limit()/4, 1<<40))}}
 	for _, piece := range pieces {
 		if err := r.add(piece); err != nil {
 			return nil, r.inShard(piece, err)
 		}
 	}
 	if err := r.describe(); err != nil {
-		return nil, errors.Join(err, r.Close())
+		return nil, err
 	}
 	return r, nil
 }
 
 type rows struct {
-	shards   int
-	columns  []column
-	groups   []*group // those that are not finished, without the empty ones
-	count    int      // of the rows of all shards
-	read     int
-	layout   table.Layout
-	unpacker *unpacker
+	shards  int
+	columns []column
+	groups  []*group // those that are not finished, without the empty ones
+	count   int      // of the rows of all shards
+	read    int
+	layout  table.Layout
+	memory  budget
 }
 
 // add appends a shard's row groups.
@@ -79,7 +80,7 @@ func (r *rows) add(piece Piece) error {
 	if err != nil {
 		return err
 	}
-	if err := declare(columns, footer.Metadata); err != nil {
+	if err := declare(columns, footer.KeyValueMetadata); err != nil {
 		return err
 	}
 	if r.columns == nil {
@@ -87,8 +88,8 @@ func (r *rows) add(piece Piece) error {
 	} else if err := agree(r.columns, columns); err != nil {
 		return err
 	}
-	groups, err := footer.groups(piece, columns, leaves, r.count)
-	r.groups, r.count = append(r.groups, groups...), r.count+int(footer.Rows)
+	groups, err := groupsOf(footer, piece, columns, leaves, r.count)
+	r.groups, r.count = append(r.groups, groups...), r.count+int(footer.NumRows)
 	return err
 }
 
@@ -106,7 +107,7 @@ func agree(first, other []column) error {
 		case a.content != b.content || a.Kind != b.Kind || a.leaf.maxRepetition != b.leaf.maxRepetition ||
 			a.leaf.meaning.isNumber() != b.leaf.meaning.isNumber():
 			return fmt.Errorf("column %d (%.40q) has another type than in the first shard"+advice, i+1, a.Name)
-		case !slices.Equal(a.classes, b.classes):
+		case a.ClassNames != b.ClassNames:
 			return fmt.Errorf("column %d (%.40q) declares other classes than in the first shard"+advice, i+1, a.Name)
 		}
 	}
@@ -118,7 +119,7 @@ func (r *rows) describe() error {
 	r.layout = table.Layout{Named: true, Form: []string{"Parquet"}}
 	for i := range r.columns {
 		c := &r.columns[i]
-		c.cursor = cursor{column: i, batchSize: batchSize(len(r.columns)), unpacker: r.unpacker}
+		c.cursor = cursor{column: i, batchSize: batchSize(len(r.columns)), memory: share{budget: &r.memory}}
 		if len(r.groups) > 0 {
 			if err := c.measure(r.groups[0]); err != nil {
 				return r.inColumn(i, err)
@@ -167,7 +168,9 @@ func (r *rows) Next(uses []table.Use, values []float32, cells []string) (int, er
 }
 
 func (r *rows) Close() error {
-	r.unpacker.close()
+	for i := range r.columns {
+		r.columns[i].cursor.release()
+	}
 	return nil
 }
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/parquet-go/parquet-go/deprecated"
+	parquetgo "github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
 	"github.com/x448/float16"
 
@@ -49,11 +49,6 @@ type scalar struct {
 	scale int
 }
 
-// inBytes reports whether values are held as bytes, and not as 64 bits.
-func (s scalar) inBytes() bool {
-	return s.physical == format.ByteArray || s.physical == format.FixedLenByteArray || s.physical == format.Int96
-}
-
 var unannotated = map[format.Type]scalar{
 	format.Boolean:   {meaning: unsigned},
 	format.Int32:     {meaning: signed, width: 4},
@@ -64,7 +59,7 @@ var unannotated = map[format.Type]scalar{
 	format.ByteArray: {meaning: rawBytes},
 }
 
-func scalarOf(e *format.SchemaElement) scalar {
+func scalarOf(e *format.SchemaElement, decoded parquetgo.Type) scalar {
 	s := unannotated[e.Type.V]
 	if s.physical = e.Type.V; s.physical == format.FixedLenByteArray {
 		s.width = int(e.TypeLength.V)
@@ -73,10 +68,10 @@ func scalarOf(e *format.SchemaElement) scalar {
 	if logical == nil && !e.ConvertedType.Valid {
 		return s
 	}
-	if logical == nil {
-		logical = logicalOf(e)
+	if translated := decoded.LogicalType(); logical == nil && translated != nil { // from the older kind of annotation
+		logical = translated.Value
 	}
-	isInteger, isFixed := s.meaning == signed, s.physical == format.FixedLenByteArray && s.width > 0
+	isInteger, isFixed := s.meaning == signed && decoded.Kind() == parquetgo.Kind(s.physical), s.physical == format.FixedLenByteArray && s.width > 0
 	means := func(m meaning, fits bool) {
 		if s.meaning = m; !fits {
 			s.meaning = unknown
@@ -109,69 +104,43 @@ func scalarOf(e *format.SchemaElement) scalar {
 	return s
 }
 
-// logicalOf translates the older kind of annotation.
-func logicalOf(e *format.SchemaElement) format.LogicalTypeValue {
-	switch e.ConvertedType.V {
-	case deprecated.UTF8, deprecated.Enum:
-		return &format.StringType{}
-	case deprecated.Int8, deprecated.Int16, deprecated.Int32, deprecated.Int64:
-		return &format.IntType{IsSigned: true}
-	case deprecated.Uint8, deprecated.Uint16, deprecated.Uint32, deprecated.Uint64:
-		return &format.IntType{}
-	case deprecated.Decimal:
-		return &format.DecimalType{Scale: e.Scale.V}
-	case deprecated.Date:
-		return &format.DateType{}
-	case deprecated.TimestampMillis:
-		return &format.TimestampType{Unit: format.TimeUnit{Value: &format.MilliSeconds{}}}
-	case deprecated.TimestampMicros:
-		return &format.TimestampType{Unit: format.TimeUnit{Value: &format.MicroSeconds{}}}
+func (s *scalar) integer(v parquetgo.Value) int64 {
+	if s.width == 4 {
+		return int64(v.Int32())
 	}
-	return nil
+	return v.Int64()
 }
 
-// integer extends the sign of a value that is held as bits.
-func (s scalar) integer(bits uint64) int64 {
-	if s.width == 4 {
-		return int64(int32(bits))
+func (s *scalar) natural(v parquetgo.Value) uint64 {
+	if s.width == 8 {
+		return v.Uint64()
 	}
-	return int64(bits)
+	return uint64(v.Uint32())
 }
 
-func (s scalar) natural(bits uint64) uint64 {
-	if s.width == 4 {
-		return uint64(uint32(bits))
-	}
-	return bits
+func halfOf(v parquetgo.Value) float16.Float16 {
+	return float16.Frombits(binary.LittleEndian.Uint16(v.ByteArray()))
 }
 
 // numbers converts values to inputs, with NaN for what is not a number. All pass through float64, as
 // the cells of a text file do, so that both round alike.
-func (s scalar) numbers(v values, out []float32) {
-	switch s.meaning {
-	case signed:
-		for i, bits := range v.bits {
-			out[i] = float32(float64(s.integer(bits)))
-		}
-	case unsigned:
-		for i, bits := range v.bits {
-			out[i] = float32(float64(s.natural(bits)))
-		}
-	case single:
-		for i, bits := range v.bits {
-			out[i] = math.Float32frombits(uint32(bits))
-		}
-	case double:
-		for i, bits := range v.bits {
-			out[i] = float32(math.Float64frombits(bits))
-		}
-	case half:
-		for i, b := range v.bytes {
-			out[i] = float16.Frombits(binary.LittleEndian.Uint16(b)).Float32()
-		}
-	default:
-		for i := range out {
-			cell := s.text(v, i)
+func (s *scalar) numbers(values []parquetgo.Value, out []float32) {
+	for i := range values {
+		switch v := &values[i]; { // a copy would take most of the time
+		case v.IsNull():
+			out[i] = float32(math.NaN())
+		case s.meaning == single:
+			out[i] = v.Float()
+		case s.meaning == double:
+			out[i] = float32(v.Double())
+		case s.meaning == signed:
+			out[i] = float32(float64(s.integer(*v)))
+		case s.meaning == unsigned:
+			out[i] = float32(float64(s.natural(*v)))
+		case s.meaning == half:
+			out[i] = halfOf(*v).Float32()
+		default:
+			cell := s.text(*v)
 			number, ok := text.Number(cell)
 			if !ok || strings.Contains(cell, ",") {
 				number = math.NaN()
@@ -181,42 +150,44 @@ func (s scalar) numbers(v values, out []float32) {
 	}
 }
 
-// text writes value i as a cell.
-func (s scalar) text(v values, i int) string {
+// text writes a value as a cell.
+func (s *scalar) text(v parquetgo.Value) string {
+	if v.IsNull() {
+		return ""
+	}
 	switch s.meaning {
 	case signed:
-		return strconv.FormatInt(s.integer(v.bits[i]), 10)
+		return strconv.FormatInt(s.integer(v), 10)
 	case unsigned:
-		return strconv.FormatUint(s.natural(v.bits[i]), 10)
+		return strconv.FormatUint(s.natural(v), 10)
 	case half:
-		return halfText(float16.Frombits(binary.LittleEndian.Uint16(v.bytes[i])))
+		return halfText(halfOf(v))
 	case single:
-		return floatText(float64(math.Float32frombits(uint32(v.bits[i]))), 32)
+		return floatText(float64(v.Float()), 32)
 	case double:
-		return floatText(math.Float64frombits(v.bits[i]), 64)
+		return floatText(v.Double(), 64)
 	case decimal:
-		if s.inBytes() {
-			return decimalText(bigEndianText(v.bytes[i]), s.scale)
+		if inBytes(v) {
+			return decimalText(bigEndianText(v.ByteArray()), s.scale)
 		}
-		return decimalText(strconv.FormatInt(s.integer(v.bits[i]), 10), s.scale)
+		return decimalText(strconv.FormatInt(s.integer(v), 10), s.scale)
 	case date:
-		return time.Unix(0, 0).UTC().AddDate(0, 0, int(s.integer(v.bits[i]))).Format(time.DateOnly)
+		return time.Unix(0, 0).UTC().AddDate(0, 0, int(v.Int32())).Format(time.DateOnly)
 	case timestamp:
-		return s.time(v, i).UTC().Format(time.DateTime + ".999999999")
+		return s.time(v).UTC().Format(time.DateTime + ".999999999")
 	case uuid:
-		b := v.bytes[i]
+		b := v.ByteArray()
 		return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
 	}
-	return text.Word(v.bytes[i])
+	return text.Word(v.ByteArray())
 }
 
-func (s scalar) time(v values, i int) time.Time {
+func (s *scalar) time(v parquetgo.Value) time.Time {
 	if s.physical == format.Int96 { // nanoseconds of the day, and a Julian day
 		const julianEpoch, secondsInDay = 2440588, 24 * 60 * 60
-		day := int64(binary.LittleEndian.Uint32(v.bytes[i][8:])) - julianEpoch
-		return time.Unix(day*secondsInDay, int64(binary.LittleEndian.Uint64(v.bytes[i])))
+		return time.Unix((int64(v.Int96()[2])-julianEpoch)*secondsInDay, v.Int96().Int64())
 	}
-	ticks, perSecond := int64(v.bits[i]), int64(math.Pow10(s.scale))
+	ticks, perSecond := v.Int64(), int64(math.Pow10(s.scale))
 	return time.Unix(ticks/perSecond, ticks%perSecond*(1e9/perSecond))
 }
 
@@ -259,7 +230,10 @@ func decimalText(integer string, scale int) string {
 	return sign + digits[:len(digits)-scale] + "." + digits[len(digits)-scale:]
 }
 
-// misfits reports whether a value that is held as bytes cannot be of this type.
-func (s scalar) misfits(value []byte) bool {
-	return s.width > 0 && len(value) != s.width || s.meaning == decimal && (len(value) == 0 || len(value) > maxDecimalBytes)
+func inBytes(v parquetgo.Value) bool {
+	return v.Kind() == parquetgo.ByteArray || v.Kind() == parquetgo.FixedLenByteArray
+}
+
+func isOddDecimal(v parquetgo.Value) bool {
+	return inBytes(v) && (len(v.ByteArray()) == 0 || len(v.ByteArray()) > maxDecimalBytes)
 }

@@ -1,140 +1,138 @@
 package parquet
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
-	"github.com/parquet-go/parquet-go/deprecated"
+	parquetgo "github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/gpurun/gpurun/dataset/internal/table"
 )
 
-// maxDepth keeps levels within a byte, and the recursion short.
+// maxDepth keeps levels within a byte, and parquet-go's recursion short.
 const maxDepth = 100
 
 // leaf is a node of the schema that has values.
 type leaf struct {
 	scalar
-	// index is its place among a row group's chunks, or -1 if the column is not read.
-	index                        int
-	maxDefinition, maxRepetition uint8
+	node          *parquetgo.Column // nil if the column is not read
+	chunk         *parquetgo.FileColumnChunk
+	maxRepetition int
 	// cellDefinition is the least definition level at which the column's cell is not null.
-	cellDefinition uint8
+	cellDefinition int
 }
 
-// node is an element of the schema, whose tree the footer lists depth first.
-type node struct {
-	*format.SchemaElement
-	children []node
-	leaf     leaf // with only its levels set, if the node is a group
-}
-
-type schemaParser struct {
-	rest   []format.SchemaElement
-	leaves int
-}
+// maxLevels are in the order in which a page has them.
+func (l *leaf) maxLevels() [2]int { return [2]int{l.maxRepetition, l.node.MaxDefinitionLevel()} }
 
 // readSchema returns a column for each child of the root, and the number of leaves under them all.
-func readSchema(elements []format.SchemaElement) ([]column, int, error) {
+func readSchema(elements []format.SchemaElement) (columns []column, count int, err error) {
+	defer recovered(&err)
+	annotated, err := leafElements(elements)
+	if err != nil {
+		return nil, 0, err
+	}
+	file, err := standIn(elements, len(annotated))
+	if err != nil {
+		return nil, 0, undecodable(err)
+	}
+	leaves := leaves{annotated, file.RowGroups()[0].ColumnChunks()}
+	columns = make([]column, len(file.Root().Columns()))
+	for i, top := range file.Root().Columns() {
+		columns[i] = leaves.column(top)
+	}
+	return columns, len(annotated), nil
+}
+
+// standIn opens a file of this schema whose chunks are endless and uncompressed, for [pages] to feed.
+func standIn(schema []format.SchemaElement, leaves int) (*parquetgo.File, error) {
+	chunks := slices.Repeat([]format.ColumnChunk{{MetaData: format.ColumnMetaData{TotalCompressedSize: math.MaxInt64}}}, leaves)
+	footer, err := thrift.Marshal(new(thrift.CompactProtocol), &format.FileMetaData{Schema: schema, RowGroups: []format.RowGroup{{Columns: chunks}}})
+	if err != nil {
+		return nil, err
+	}
+	file := slices.Concat([]byte(magic), footer, binary.LittleEndian.AppendUint32(nil, uint32(len(footer))), []byte(magic))
+	return parquetgo.OpenFile(bytes.NewReader(file), int64(len(file)), parquetgo.SkipPageIndex(true))
+}
+
+type leaves struct {
+	elements []*format.SchemaElement // with annotations that parquet-go's nodes leave out, such as Float16
+	chunks   []parquetgo.ColumnChunk
+}
+
+// leafElements also checks the tree, which the footer lists depth first.
+func leafElements(elements []format.SchemaElement) (leaves []*format.SchemaElement, err error) {
 	if len(elements) < 2 {
-		return nil, 0, errors.New("it has no columns")
+		return nil, errors.New("it has no columns")
 	}
-	count := int(elements[0].NumChildren.V)
-	if count > table.MaxColumns {
-		return nil, 0, fmt.Errorf("it has %d columns, and the limit is %d", count, table.MaxColumns)
-	}
-	parser := schemaParser{rest: elements[1:]}
-	columns := make([]column, 0, max(0, min(count, len(parser.rest))))
-	for range count {
-		top, err := parser.node(leaf{}, 1)
-		if err != nil {
-			return nil, 0, err
+	unfinished := []int32{1} // children yet to come, at each depth
+	for i := range elements {
+		if len(unfinished) == 0 || len(unfinished) > maxDepth {
+			return nil, damaged("its schema is not a tree")
 		}
-		columns = append(columns, top.column())
+		e := &elements[i]
+		if e.Type.Valid = e.Type.Valid && e.NumChildren.V <= 0; e.Type.Valid { // some writers give groups a type
+			leaves = append(leaves, e)
+		}
+		unfinished[len(unfinished)-1]--
+		for unfinished = append(unfinished, e.NumChildren.V); len(unfinished) > 0 && unfinished[len(unfinished)-1] <= 0; {
+			unfinished = unfinished[:len(unfinished)-1]
+		}
 	}
-	if len(parser.rest) > 0 {
-		return nil, 0, damaged("its schema is not a tree")
+	if len(unfinished) > 0 {
+		return nil, damaged("its schema is not a tree")
+	} else if limit := parquetgo.MaxColumnIndex + 1; len(leaves) > limit {
+		return nil, fmt.Errorf("it has %d columns, and the limit for Parquet is %d; store the inputs as one column of lists", len(leaves), limit)
 	}
-	return columns, parser.leaves, nil
+	return leaves, nil
 }
 
-func (p *schemaParser) node(parent leaf, depth int) (node, error) {
-	if len(p.rest) == 0 || depth > maxDepth {
-		return node{}, damaged("its schema is not a tree")
-	}
-	n := node{SchemaElement: &p.rest[0], leaf: parent}
-	p.rest = p.rest[1:]
-	switch n.RepetitionType.V {
-	case format.Required:
-	case format.Optional:
-		n.leaf.maxDefinition++
-		if depth == 1 {
-			n.leaf.cellDefinition = 1
-		}
-	case format.Repeated:
-		n.leaf.maxDefinition++
-		n.leaf.maxRepetition++
-	default:
-		return node{}, damaged("its schema has an unknown kind of field")
-	}
-	if n.NumChildren.V <= 0 && n.Type.Valid {
-		n.leaf.scalar, n.leaf.index = scalarOf(n.SchemaElement), p.leaves
-		p.leaves++
-	}
-	for range n.NumChildren.V {
-		child, err := p.node(n.leaf, depth+1)
-		if err != nil {
-			return node{}, err
-		}
-		n.children = append(n.children, child)
-	}
-	return n, nil
-}
-
-func (n node) column() column {
-	c := column{Column: table.Column{Name: n.Name}}
-	switch inner := n.element(); {
-	case n.isImage():
-		c.Kind, c.content, c.leaf = table.Block, images, n.child("bytes").leaf
-	case inner.leaf.maxRepetition > 0 && inner.leaf.meaning.isNumber():
-		c.Kind, c.content, c.leaf = table.Block, lists, inner.leaf
-	case n.leaf.maxRepetition == 0 && n.leaf.meaning == rawBytes:
-		c.content, c.leaf = blobs, n.leaf
-	case n.leaf.maxRepetition == 0 && n.leaf.meaning != unknown:
-		c.content, c.leaf = scalars, n.leaf
+func (l leaves) column(top *parquetgo.Column) column {
+	c := column{Column: table.Column{Name: top.Name()}}
+	switch own, inner, file := l.leaf(top), l.leaf(element(top)), l.leaf(top.Column("bytes")); {
+	case len(top.Columns()) == 2 && top.Column("path") != nil && file.meaning == rawBytes && file.maxRepetition == 0: // Hugging Face's
+		c.Kind, c.content, c.leaf = table.Block, images, file
+	case inner.maxRepetition > 0 && inner.meaning.isNumber():
+		c.Kind, c.content, c.leaf = table.Block, lists, inner
+	case own.maxRepetition == 0 && own.meaning == rawBytes:
+		c.content, c.leaf = blobs, own
+	case own.maxRepetition == 0 && own.meaning != unknown:
+		c.content, c.leaf = scalars, own
 	default:
 		c.makeUnreadable()
+	}
+	if top.Optional() {
+		c.leaf.cellDefinition = 1
 	}
 	return c
 }
 
+// leaf has an unknown meaning if the node is a group or missing.
+func (l leaves) leaf(node *parquetgo.Column) leaf {
+	if node == nil || !node.Leaf() {
+		return leaf{}
+	}
+	chunk := l.chunks[node.Index()].(*parquetgo.FileColumnChunk)
+	return leaf{scalar: scalarOf(l.elements[node.Index()], node.Type()), node: node, chunk: chunk, maxRepetition: node.MaxRepetitionLevel()}
+}
+
 // element returns what lists, and lists of lists, are made of. Any other node is its own element.
-func (n node) element() node {
-	_, isList := n.LogicalType.Value.(*format.ListType)
-	isList = isList || n.ConvertedType.Valid && n.ConvertedType.V == deprecated.List
-	if !isList || len(n.children) != 1 || n.children[0].RepetitionType.V != format.Repeated {
-		return n
+func element(node *parquetgo.Column) *parquetgo.Column {
+	if len(node.Columns()) != 1 || !node.Columns()[0].Repeated() || node.Type().LogicalType() == nil {
+		return node
+	} else if _, isList := node.Type().LogicalType().Value.(*format.ListType); !isList {
+		return node
 	}
 	// Early writers made the repeated node the element. Now it is a group around the element.
-	repeated := n.children[0]
-	if len(repeated.children) == 1 {
-		return repeated.children[0].element()
+	repeated := node.Columns()[0]
+	if len(repeated.Columns()) == 1 {
+		return element(repeated.Columns()[0])
 	}
 	return repeated
-}
-
-// isImage recognises Hugging Face's struct of bytes and a path.
-func (n node) isImage() bool {
-	content := n.child("bytes").leaf
-	return len(n.children) == 2 && n.child("path").SchemaElement != nil && content.meaning == rawBytes && content.maxRepetition == 0
-}
-
-func (n node) child(name string) node {
-	for _, child := range n.children {
-		if child.Name == name {
-			return child
-		}
-	}
-	return node{}
 }

@@ -5,15 +5,13 @@ import (
 	"io"
 
 	"github.com/parquet-go/parquet-go/encoding/thrift"
-
-	"github.com/gpurun/gpurun/dataset/internal/table"
 )
 
 const (
 	// maxNesting is twice what Parquet's own structures need.
 	maxNesting = 16
 	// maxList has room for a schema of the most columns, with some lists among them.
-	maxList = 2 * table.MaxColumns
+	maxList = 1 << 18
 )
 
 var errNotParquet = errors.New("a structure that Parquet does not have")
