@@ -32,7 +32,7 @@ func spoilFastestLevel(t *testing.T) (spoilt, next string) {
 
 func tinyData(t *testing.T) string {
 	path := filepath.Join(t.TempDir(), "tiny.csv")
-	if err := os.WriteFile(path, []byte(strings.Repeat("0,1,0,2\n1,0,3,1\n", 10)), 0o666); err != nil {
+	if err := os.WriteFile(path, []byte("label,a,b,c\n"+strings.Repeat("0,1,0,2\n1,0,3,1\n", 10)), 0o666); err != nil {
 		t.Fatal(err)
 	}
 	return path

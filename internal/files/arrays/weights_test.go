@@ -26,7 +26,7 @@ func TestDeepNetworkIsRead(t *testing.T) {
 	path := saveNPZ(t, deep3, filled("b3", 4, 2, 3), deep1, filled("m0_w4", 0, 1, 1), filled("w04", 0, 1, 1), deep2)
 	for withFeedback, feedback := range map[bool]string{false: "[[] [] []]", true: "[[] [] [4 4 4 4 4 4]]"} {
 		got, err := ReadNetwork(path, 2, 2, withFeedback)
-		if want := "{[[1 1 1] [2 2 2 2 2 2] [3 3 3 3 3 3 3 3]] " + feedback + " [1 3] }"; fmt.Sprint(got) != want {
+		if want := "{[[1 1 1] [2 2 2 2 2 2] [3 3 3 3 3 3 3 3]] " + feedback + " [1 3]  false}"; fmt.Sprint(got) != want {
 			t.Errorf("got %v, %v; want %s", got, err, want)
 		}
 	}
