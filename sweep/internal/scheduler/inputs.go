@@ -105,7 +105,8 @@ func (l *loader) read(ctx context.Context, c engine.Config) (*inputs, error) {
 }
 
 var (
-	advisedFlags = regexp.MustCompile(`add( --[a-z-]+ [\w.,-]*\w)+`)
+	// advisedFlags matches those with a value to copy, and not "--validation PATH".
+	advisedFlags = regexp.MustCompile(`(add|or)( --(label-column|drop-columns|header|validation-fraction) [\w.,-]*\w)+`)
 	advisedFlag  = regexp.MustCompile(`--([a-z-]+) (\S+)`)
 )
 
