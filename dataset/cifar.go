@@ -2,7 +2,6 @@ package dataset
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -45,19 +44,5 @@ func readCIFAR(ctx context.Context, at place) (*part, error) {
 }
 
 func (p *part) readImages(images *cifar.Reader) error {
-	values := make([]float32, cifar.Inputs)
-	for {
-		label, err := images.Next(values)
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		if err := p.add(values); err != nil {
-			return err
-		}
-		if err := p.label(p.samples.Len()-1, strconv.Itoa(label)); err != nil {
-			return err
-		}
-	}
+	return fill(p, images.Next, func(sample, label int) error { return p.label(sample, strconv.Itoa(label)) })
 }

@@ -2,9 +2,7 @@ package dataset
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"path/filepath"
 
 	"github.com/gpurun/gpurun/dataset/internal/arff"
@@ -16,27 +14,8 @@ import (
 // This file opens the tables whose formats declare their columns.
 
 func (l *loader) readARFF(ctx context.Context, file *find.File) (*part, error) {
-	return l.readRows(file.Path, func() (table.Rows, error) {
-		stream, err := file.Open(ctx)
-		if err != nil {
-			return nil, err
-		}
-		rows, err := arff.Open(stream)
-		if err != nil {
-			_ = stream.Close()
-			return nil, err
-		}
-		return streamedRows{rows, stream}, nil
-	})
+	return l.readRows(file.Path, rowsOf(ctx, file, arff.Open))
 }
-
-// streamedRows are rows that close their stream.
-type streamedRows struct {
-	table.Rows
-	stream io.Closer
-}
-
-func (r streamedRows) Close() error { return errors.Join(r.Rows.Close(), r.stream.Close()) }
 
 func (l *loader) readParquet(ctx context.Context, at place) (*part, error) {
 	var pieces []parquet.Piece

@@ -2,7 +2,6 @@ package dataset
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 
@@ -47,19 +46,6 @@ func surveySparse(ctx context.Context, places []place) (sparseFiles, error) {
 	return files, err
 }
 
-// withStream opens a file for one reading, and names it in any error.
-func withStream(ctx context.Context, file *find.File, read func(io.Reader) error) error {
-	stream, err := file.Open(ctx)
-	if err == nil {
-		defer func() { _ = stream.Close() }()
-		err = read(stream)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", file.Path, err)
-	}
-	return nil
-}
-
 func (s sparseFiles) read(ctx context.Context, file *find.File) (*part, error) {
 	extent, inputs := s.extents[file], s.shape.Inputs
 	if inputs == 0 {
@@ -90,19 +76,10 @@ func (s sparseFiles) read(ctx context.Context, file *find.File) (*part, error) {
 }
 
 func (p *part) readSparse(rows *libsvm.Reader) error {
-	values := make([]float32, p.samples.Inputs())
-	for sample := 0; ; sample++ {
-		name, err := rows.Next(values)
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		if err := p.add(values); err != nil {
-			return err
-		}
+	return fill(p, rows.Next, func(sample int, name string) error {
 		if err := p.label(sample, name); err != nil {
 			return fmt.Errorf("in row %d, %w", rows.Row(), err)
 		}
-	}
+		return nil
+	})
 }

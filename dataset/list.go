@@ -71,10 +71,10 @@ func loadList(ctx context.Context, source Source) (*Set, error) {
 		if sets[i], err = l.load(ctx); err != nil {
 			return nil, fmt.Errorf("task %d of --sequence: %w", i+1, err)
 		}
-		if l.tables.first == nil {
+		if l.firstTable == nil {
 			continue
 		}
-		names := l.tables.first.InputNames()
+		names := l.firstTable.InputNames()
 		if anyTable = true; firstNames == nil {
 			firstNames = names
 		} else if !slices.Equal(names, firstNames) && slices.Equal(slices.Sorted(slices.Values(names)), slices.Sorted(slices.Values(firstNames))) {

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/gpurun/gpurun/dataset/internal/find"
+	"github.com/gpurun/gpurun/dataset/internal/table"
 )
 
 // Source says where a data set comes from and how to split it.
@@ -86,8 +87,9 @@ func (s Source) check() error {
 type loader struct {
 	Source
 	opened []*find.Found
-	tables tables
-	sparse sparseFiles
+	// firstTable is the training table, once it is read.
+	firstTable *table.Table
+	sparse     sparseFiles
 }
 
 // place is a split that was found but not yet read. One without files is part of the built-in data.

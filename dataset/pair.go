@@ -27,7 +27,7 @@ func (l *loader) readPair(ctx context.Context, inputs, labels *find.File) (*part
 		return result, err
 	}
 	var identifiers []string
-	result, err := l.readSamples(inputs.Path, rows, func(_ *part, identifier string) error {
+	result, err := l.readSamples(inputs.Path, rows, func(_ *part, _ int, identifier string) error {
 		if identifier != "" {
 			identifiers = append(identifiers, identifier)
 		}
@@ -37,7 +37,7 @@ func (l *loader) readPair(ctx context.Context, inputs, labels *find.File) (*part
 		return nil, err
 	}
 	result.labelsOrigin, result.form = labels.Path, result.form+", labels in "+labels.Path
-	if err := result.readList(ctx, labels, rows, identifiers, l.tables.first == rows); err != nil {
+	if err := result.readList(ctx, labels, rows, identifiers, l.firstTable == rows); err != nil {
 		return nil, fmt.Errorf("%s: %w", labels.Path, err)
 	}
 	return result, nil

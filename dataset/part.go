@@ -1,12 +1,15 @@
 package dataset
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"math"
 	"sync"
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/gpurun/gpurun/dataset/internal/table"
 	"github.com/gpurun/gpurun/internal/files/arrays"
 	"github.com/gpurun/gpurun/internal/hostmem"
 	"github.com/gpurun/gpurun/internal/packed"
@@ -15,12 +18,11 @@ import (
 // Limits on one split, beside arrays.MaxValues. docs/data.md states them.
 const (
 	maxSamples = 20_000_000
-	maxInputs  = 1 << 20
+	maxInputs  = table.MaxInputs
 	maxClasses = 100_000
 )
 
-// maxMemory leaves room for the other split and the network.
-var maxMemory = sync.OnceValue(func() float64 { return 0.75 * hostmem.Limit() })
+var maxMemory = sync.OnceValue(func() float64 { return hostmem.DataShare * hostmem.Limit() })
 
 // part is a split as it was read. Its samples' labels index names, in order of first appearance.
 type part struct {
@@ -63,6 +65,25 @@ func (p *part) add(values []float32) error {
 	}
 	p.samples.Append(values)
 	return nil
+}
+
+// fill adds samples until next returns io.EOF. each is given what next returned with the last one.
+func fill[Key any](p *part, next func(values []float32) (Key, error), each func(sample int, key Key) error) error {
+	values := make([]float32, p.samples.Inputs())
+	for {
+		key, err := next(values)
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if err := p.add(values); err != nil {
+			return err
+		}
+		if err := each(p.samples.Len()-1, key); err != nil {
+			return err
+		}
+	}
 }
 
 func (p *part) String() string {

@@ -13,12 +13,6 @@ import (
 	"github.com/gpurun/gpurun/dataset/internal/table"
 )
 
-// tables is what a loader remembers from one table to the next.
-type tables struct {
-	// first is the training table, once it is read.
-	first *table.Table
-}
-
 // tableFlag names a setting that is given and applies to tables alone, if there is one.
 func (s Source) tableFlag() string {
 	switch {
@@ -39,16 +33,10 @@ func (l *loader) readTable(ctx context.Context, file *find.File) (*part, error) 
 
 func (l *loader) openText(ctx context.Context, file *find.File) func() (table.Rows, error) {
 	hints := delimited.Hints{Header: l.Header, Label: l.LabelColumn}
-	if l.tables.first != nil {
-		hints.Like = new(l.tables.first.Layout())
+	if l.firstTable != nil {
+		hints.Like = new(l.firstTable.Layout())
 	}
-	return func() (table.Rows, error) {
-		stream, err := file.Open(ctx)
-		if err != nil {
-			return nil, err
-		}
-		return delimited.Open(stream, hints)
-	}
+	return rowsOf(ctx, file, func(stream io.Reader) (table.Rows, error) { return delimited.Open(stream, hints) })
 }
 
 // readRows reads a split from a table in any format.
@@ -64,7 +52,7 @@ func (l *loader) readRows(origin string, open func() (table.Rows, error)) (*part
 func (l *loader) openTable(origin string, open func() (table.Rows, error), labelsApart bool) (*table.Table, error) {
 	options := table.Options{Label: l.LabelColumn, Drop: l.DropColumns, LabelsApart: labelsApart, OneOfSeveral: len(l.List) > 0}
 	// Labels in a column in one split and in a file in the other leave no example to follow.
-	if first := l.tables.first; first != nil && (first.HasLabels() || labelsApart) {
+	if first := l.firstTable; first != nil && (first.HasLabels() || labelsApart) {
 		options.Like = first
 	}
 	rows, err := table.Open(open, options)
@@ -82,14 +70,14 @@ func (l *loader) openTable(origin string, open func() (table.Rows, error), label
 
 func (l *loader) readLabelled(origin string, rows *table.Table) (*part, error) {
 	var seen sightings
-	result, err := l.readSamples(origin, rows, func(p *part, label string) error { return seen.label(p, p.samples.Len()-1, label, rows.Where) })
+	result, err := l.readSamples(origin, rows, func(p *part, sample int, label string) error { return seen.label(p, sample, label, rows.Where) })
 	if err != nil {
 		return nil, err
 	}
 	if rows.Guessed() {
 		result.advice = "; if the labels are in another column, give it with --label-column"
 	}
-	isTraining := l.tables.first == rows
+	isTraining := l.firstTable == rows
 	if err := seen.check(result, isTraining, isTraining && l.Header == "" && !rows.Layout().Named); err != nil {
 		return nil, fmt.Errorf("%s: %w", origin, err)
 	}
@@ -97,28 +85,16 @@ func (l *loader) readLabelled(origin string, rows *table.Table) (*part, error) {
 }
 
 // readSamples reads a table's inputs, and passes on each row's label or identifier.
-func (l *loader) readSamples(origin string, rows *table.Table, each func(p *part, key string) error) (*part, error) {
+func (l *loader) readSamples(origin string, rows *table.Table, each func(p *part, sample int, key string) error) (*part, error) {
 	result, err := newPart(origin, rows.Inputs())
 	if err != nil {
 		return nil, err
 	}
-	for values := make([]float32, rows.Inputs()); ; {
-		key, err := rows.Next(values)
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err == nil {
-			err = result.add(values)
-		}
-		if err == nil {
-			err = each(result, key)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", origin, err)
-		}
+	if err := fill(result, rows.Next, func(sample int, key string) error { return each(result, sample, key) }); err != nil {
+		return nil, fmt.Errorf("%s: %w", origin, err)
 	}
-	if result.form, result.inferred = rows.String(), rows.Inferred(); l.tables.first == nil {
-		l.tables.first = rows
+	if result.form, result.inferred = rows.String(), rows.Inferred(); l.firstTable == nil {
+		l.firstTable = rows
 	}
 	return result, nil
 }

@@ -46,12 +46,9 @@ func sharedCopy(set *dataset.Set) (taskData, error) {
 	return copyOnce.(func() (taskData, error))()
 }
 
-// dataShare is the part of the memory that data may take, as when it is read.
-const dataShare = 0.75
-
 func standardizedCopy(train, validation *packed.Samples, memory float64) (taskData, error) {
 	needed := train.DenseFootprint() + validation.DenseFootprint()
-	if room := dataShare*memory - float64(train.Footprint()+validation.Footprint()); needed > room {
+	if room := hostmem.DataShare*memory - float64(train.Footprint()+validation.Footprint()); needed > room {
 		return taskData{}, fmt.Errorf("--standardize: a copy of the data with 4 bytes for each value needs about %s of memory, and there is %s for it: use fewer samples, or --input-scale in its place",
 			humanize.SIWithDigits(needed, 1, "B"), humanize.SIWithDigits(max(0, room), 1, "B"))
 	}

@@ -8,6 +8,9 @@ import (
 	"github.com/pbnjay/memory"
 )
 
+// DataShare is the part of the memory that samples may take. It leaves room for the network, and for a split yet to be read.
+const DataShare = 0.75
+
 // Limit returns the machine's memory in bytes, or the limit of the container or cluster job
 // if that is lower.
 func Limit() float64 {

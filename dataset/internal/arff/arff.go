@@ -6,11 +6,9 @@
 package arff
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 
@@ -149,23 +147,13 @@ func (r *rows) expand(pairs []token) ([]token, error) {
 	return r.expanded, nil
 }
 
-// parse takes no decimal comma: ARFF has none, so one in quotes may as well separate thousands.
-func parse(cell []byte) (float64, bool) {
-	if bytes.IndexByte(cell, ',') >= 0 {
-		return 0, false
-	}
-	if value, ok := text.ShortDecimal(cell); ok {
-		return value, true
-	}
-	return text.Number(string(cell))
-}
-
+// ARFF has no decimal comma, so one in quotes may as well separate thousands.
 func isNumber(cell []byte) bool {
-	_, ok := parse(cell)
+	_, ok := text.PointNumber(cell)
 	return ok
 }
 
 func number(cell []byte) (_ float32, finite bool) {
-	value, ok := parse(cell)
-	return float32(value), ok && math.Abs(float64(float32(value))) <= math.MaxFloat32
+	value, ok := text.PointNumber(cell)
+	return float32(value), ok && text.FitsInput(value)
 }

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -34,7 +33,6 @@ type Hints struct {
 // rows implements [table.Rows].
 type rows struct {
 	layout
-	io.Closer
 	lines *text.Lines
 	ahead []line
 
@@ -44,16 +42,16 @@ type rows struct {
 	row, samples, inputs int
 }
 
-// Open works out a table's layout. Closing the rows closes the source, and so does a failure.
-func Open(source io.ReadCloser, hints Hints) (table.Rows, error) {
+// Open works out a table's layout. Closing the rows does not close the source.
+func Open(source io.Reader, hints Hints) (table.Rows, error) {
 	r, err := open(source, hints)
 	if err != nil {
-		_ = source.Close()
 		return nil, err
 	}
-	r.Closer = source
 	return r, nil
 }
+
+func (r *rows) Close() error { return nil }
 
 func open(source io.Reader, hints Hints) (r *rows, err error) {
 	r = &rows{lines: text.NewLines(source)}
@@ -178,7 +176,7 @@ func (r *rows) number(cell []byte, column int) (float32, error) {
 	if !ok {
 		value, ok = text.Number(string(cell))
 	}
-	if !ok || !(math.Abs(float64(float32(value))) <= math.MaxFloat32) {
+	if !ok || !text.FitsInput(value) {
 		return 0, &table.CellError{Row: r.row, Column: column, Text: text.Word(cell)}
 	}
 	return float32(value), r.marks.note(cell, r.row, column)

@@ -19,7 +19,7 @@ import (
 
 // readAll returns each sample as its label, from the first column, and its values.
 func readAll(text string, pace func(io.Reader) io.Reader, header string) (samples []string, err error) {
-	rows, err := Open(io.NopCloser(pace(strings.NewReader(text))), Hints{Header: header})
+	rows, err := Open(pace(strings.NewReader(text)), Hints{Header: header})
 	if err != nil {
 		return nil, err
 	}

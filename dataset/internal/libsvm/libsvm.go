@@ -36,7 +36,7 @@ func Is(source io.Reader) bool {
 		// A label alone is a sample of zeros, or a row of a file of labels.
 		if rows++; rowStart.Match(line) {
 			votes++
-		} else if _, isLabel := number(line); !isLabel {
+		} else if _, isLabel := text.PointNumber(line); !isLabel {
 			votes--
 		}
 	}
@@ -88,7 +88,7 @@ func cutField(line []byte) (field, rest []byte) {
 }
 
 func checkLabel(label []byte) error {
-	value, ok := number(label)
+	value, ok := text.PointNumber(label)
 	switch {
 	case ok && value == math.Trunc(value) && !math.IsInf(value, 0):
 		return nil
@@ -113,13 +113,13 @@ func (p *parser) readEntries(line []byte) error {
 			continue
 		}
 		index, err := strconv.Atoi(string(name))
-		value, ok := number(spelling)
+		value, ok := text.PointNumber(spelling)
 		switch {
 		case !paired || err != nil || index < 0 || len(spelling) == 0:
 			return fmt.Errorf("has %.40q where libsvm has index:value, so it is cut off or damaged", text.Word(field))
 		case !ok:
 			return fmt.Errorf("has %.40q, whose value is not a plain number with a decimal point", text.Word(field))
-		case !(math.Abs(float64(float32(value))) <= math.MaxFloat32):
+		case !text.FitsInput(value):
 			return fmt.Errorf("has %.40q, and inputs must be finite as a float32", text.Word(field))
 		case len(p.entries) > 0 && index <= p.entries[len(p.entries)-1].index:
 			return fmt.Errorf("has the index %d after %d, and indices must increase", index, p.entries[len(p.entries)-1].index)
@@ -127,17 +127,6 @@ func (p *parser) readEntries(line []byte) error {
 		p.entries = append(p.entries, entry{index, float32(value)})
 	}
 	return nil
-}
-
-// number takes no decimal comma, since a comma separates labels in this format.
-func number(field []byte) (float64, bool) {
-	if bytes.IndexByte(field, ',') >= 0 {
-		return 0, false
-	}
-	if value, ok := text.ShortDecimal(field); ok {
-		return value, true
-	}
-	return text.Number(string(field))
 }
 
 // Reader gives a file's samples.

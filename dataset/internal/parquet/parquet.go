@@ -20,8 +20,7 @@ import (
 	"github.com/gpurun/gpurun/internal/hostmem"
 )
 
-// maxInputs is the most that a sample may have.
-const maxInputs = 1 << 20
+const maxInputs = table.MaxInputs
 
 // Piece is one file of a table.
 type Piece struct {

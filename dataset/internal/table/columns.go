@@ -55,8 +55,11 @@ func (l Layout) where(matches func(column int) bool) (columns []int) {
 
 // named returns the columns with a name, in any letter case if none has it exactly.
 func (l Layout) named(name string) []int {
-	if exact := l.where(func(column int) bool { return l.name(column) == name }); name == "" || len(exact) > 0 {
-		return slices.DeleteFunc(exact, func(int) bool { return name == "" })
+	if name == "" {
+		return nil
+	}
+	if exact := l.where(func(column int) bool { return l.name(column) == name }); len(exact) > 0 {
+		return exact
 	}
 	return l.where(func(column int) bool { return strings.EqualFold(l.name(column), name) })
 }

@@ -2,7 +2,6 @@ package table_test
 
 import (
 	"errors"
-	"io"
 	"regexp"
 	"strings"
 	"testing"
@@ -13,7 +12,7 @@ import (
 
 func open(text string, options table.Options) (*table.Table, error) {
 	return table.Open(func() (table.Rows, error) {
-		return delimited.Open(io.NopCloser(strings.NewReader(text)), delimited.Hints{})
+		return delimited.Open(strings.NewReader(text), delimited.Hints{})
 	}, options)
 }
 

@@ -18,9 +18,9 @@ func (s *survey) unfit(p plan, label int, suspects map[int]suspicion) (reasons [
 			columns, reasons = append(columns, found...), append(reasons, s.list(found)+" "+[]string{one, several}[count(len(found) > 1)])
 		}
 	}
-	add("holds words, and inputs must be numbers", "hold words, and inputs must be numbers", func(column int) bool { return s.profiles[column].isText() })
-	if len(columns) == 1 {
-		reasons[0] = strings.Replace(reasons[0], " holds words, ", fmt.Sprintf(" holds text such as %.40q, ", s.profiles[columns[0]].example), 1)
+	isText := func(column int) bool { return s.profiles[column].isText() }
+	if first := slices.IndexFunc(inputs, isText); first >= 0 {
+		add(fmt.Sprintf("holds text such as %.40q, and inputs must be numbers", s.profiles[inputs[first]].example), "hold words, and inputs must be numbers", isText)
 	}
 	add("starts without values", "start without values", func(column int) bool { return s.profiles[column].isEmpty() })
 	add("is of a type that cannot be an input", "are of types that cannot be inputs", func(column int) bool { return s.Columns[column].Kind == Unreadable })
@@ -49,13 +49,11 @@ func (s *survey) refuse(p plan, labels choice, suspects map[int]suspicion) error
 	}
 	reasons, unfit := s.unfit(p, label, suspects)
 	// A guess is written out too, so that the user sees it and can change it.
-	flagged := func(label int) int {
-		if labels.open || p.guessed {
-			return label
-		}
-		return -1
+	flagged := -1
+	if labels.open || p.guessed {
+		flagged = label
 	}
-	advice := "add " + s.flags(flagged(label), p.drops, unfit...)
+	advice := "add " + s.flags(flagged, p.drops, unfit...)
 	if labels.open {
 		reasons = append([]string{labels.reason}, reasons...)
 		advice = fmt.Sprintf("if the labels are in %s, %s", s.describe(label), advice)
@@ -71,7 +69,7 @@ func (s *survey) refuse(p plan, labels choice, suspects map[int]suspicion) error
 	if needed := keep(unfit, func(column int) bool {
 		return s.profiles[column].isText() || s.profiles[column].isEmpty() || !s.hasCells(column)
 	}); len(needed) == 0 && len(unfit) > 0 {
-		advice += ". To keep such columns as inputs, add " + strings.TrimSpace(s.flags(flagged(label), p.drops)+" --drop-columns none")
+		advice += ". To keep such columns as inputs, add " + strings.TrimSpace(s.flags(flagged, p.drops)+" --drop-columns none")
 	} else if len(needed) < len(unfit) {
 		advice += ". A column of numbers that you leave off the list stays an input"
 	}

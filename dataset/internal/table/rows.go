@@ -7,8 +7,11 @@ package table
 
 import "fmt"
 
-// MaxColumns leaves room for a label and an identifier beside the most inputs that a sample may have.
-const MaxColumns = 1<<20 + 2
+// MaxInputs is the most that a sample may have, and MaxColumns leaves room for a label and an identifier beside them.
+const (
+	MaxInputs  = 1 << 20
+	MaxColumns = MaxInputs + 2
+)
 
 // Rows is a table that is read once, from the top.
 type Rows interface {

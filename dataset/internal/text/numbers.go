@@ -1,7 +1,9 @@
 package text
 
 import (
+	"bytes"
 	"errors"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -56,6 +58,20 @@ func ShortDecimal(cell []byte) (value float64, ok bool) {
 	}
 	return sign * float64(whole) / float64(divisor), digits > 0
 }
+
+// PointNumber is Number for formats that have no decimal comma.
+func PointNumber(cell []byte) (float64, bool) {
+	if bytes.IndexByte(cell, ',') >= 0 {
+		return 0, false
+	}
+	if value, ok := ShortDecimal(cell); ok {
+		return value, true
+	}
+	return Number(string(cell))
+}
+
+// FitsInput reports whether a number is finite as a float32.
+func FitsInput(value float64) bool { return math.Abs(float64(float32(value))) <= math.MaxFloat32 }
 
 // IsMissing reports whether a cell is how some program writes "no value".
 func IsMissing(cell string) bool {
