@@ -13,6 +13,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/events"
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/files/atomicfile"
@@ -68,7 +69,7 @@ func conclude(ctx context.Context, stderr io.Writer, err error) int {
 	} else if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		code, message = exitInterrupted, "interrupted"
 	}
-	if message != "" {
+	if message != "" && !events.Send(events.Event{Kind: events.Error, Text: message}) {
 		fmt.Fprintln(stderr, "gpurun:", message)
 	}
 	return code
@@ -91,10 +92,11 @@ func parseFailure(err error) error {
 // signals both the process and its group.
 const sameSignalWithin = 100 * time.Millisecond
 
-// interruptible returns a context that the first SIGINT or SIGTERM ends. The second ends the
-// process at once.
+// interruptible returns a context that the first SIGINT or SIGTERM ends, or a listener to events.
+// The second signal ends the process at once.
 func interruptible() context.Context {
 	ctx, cancel := context.WithCancel(context.Background())
+	events.Listen(cancel)
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 	go func() {

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"os"
 
 	"github.com/gpurun/gpurun/sweep"
 )
@@ -14,6 +15,8 @@ type sweepCommand struct {
 	SbatchOptions []string `arg:"" optional:"" name:"sbatch-options" help:"After --, with --slurm: options for sbatch."`
 	sweepFlags
 	Task *int `name:"array-task" hidden:"" help:"Run this task of the frozen job that is given in place of a plan."`
+	// Name is for the Python package, whose plans are temporary files.
+	Name string `name:"plan-name" hidden:"" help:"Give the plan this name, and start its paths from the working folder."`
 }
 
 func (*sweepCommand) Help() string {
@@ -41,11 +44,22 @@ func (c *sweepCommand) Run(ctx context.Context) error {
 	if err := c.check(); err != nil {
 		return err
 	}
-	p, err := sweep.ReadPlan(c.Plan)
+	p, err := c.readPlan()
 	if err != nil {
 		return asUsage(err)
 	}
 	return c.perform(ctx, p)
+}
+
+func (c *sweepCommand) readPlan() (*sweep.Plan, error) {
+	if c.Name == "" {
+		return sweep.ReadPlan(c.Plan)
+	}
+	text, err := os.ReadFile(c.Plan)
+	if err != nil {
+		return nil, err
+	}
+	return sweep.ParsePlan(c.Name, string(text))
 }
 
 func (c *sweepCommand) runTask(ctx context.Context) error {

@@ -6,14 +6,13 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/events"
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/progress"
 	"github.com/gpurun/gpurun/sweep"
 )
 
 // sweepLogEvery paces the progress lines of a log, which has no bar.
 const sweepLogEvery = 30 * time.Second
-
-func printNote(line string) { fmt.Fprintln(os.Stderr, line) }
 
 // sweepDisplay shows a sweep on standard error: a bar for any download, then one for the runs,
 // and notes above whichever is there.
@@ -51,7 +50,7 @@ func (d *sweepDisplay) download(done, total int64) { d.bar.SetBytes(done, total)
 func (d *sweepDisplay) progress(p sweep.Progress) {
 	const steps = 1e6
 	d.bar.Set(int64(p.Share*steps), steps, describeProgress(p))
-	if !d.bar.Visible() && time.Since(d.logged) > sweepLogEvery {
+	if !d.bar.Visible() && !events.On() && time.Since(d.logged) > sweepLogEvery {
 		d.logged = time.Now()
 		d.bar.Println(describeProgress(p))
 	}

@@ -30,6 +30,6 @@ func listRuns(s *sweep.Sweep) error {
 	if err := out.Flush(); err != nil {
 		return err
 	}
-	printNote(fmt.Sprintf("%s: %d done, %d to do.", countRuns(len(entries)), len(entries)-pending, pending))
+	printOutcome(fmt.Sprintf("%s: %d done, %d to do.", countRuns(len(entries)), len(entries)-pending, pending))
 	return nil
 }

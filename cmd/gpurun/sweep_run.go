@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/events"
 	"github.com/gpurun/gpurun/sweep"
 )
 
@@ -30,11 +31,27 @@ func (f *sweepFlags) perform(ctx context.Context, plans ...*sweep.Plan) error {
 	case err != nil:
 		return asUsage(err)
 	case f.Slurm:
-		return f.submit(ctx, s)
+		err = f.submit(ctx, s)
 	case f.DryRun:
 		return listRuns(s)
+	default:
+		err = f.run(ctx, s, display)
 	}
-	return f.run(ctx, s, display)
+	if err == nil && events.On() {
+		return sendRuns(s)
+	}
+	return err
+}
+
+// sendRuns tells a listener which of the folder's results are this sweep's.
+func sendRuns(s *sweep.Sweep) error {
+	entries, err := s.List(nil)
+	for _, entry := range entries {
+		if entry.Result != nil {
+			events.Send(events.Event{Kind: events.Run, Text: entry.ID})
+		}
+	}
+	return err
 }
 
 func (f *sweepFlags) run(ctx context.Context, s *sweep.Sweep, display *sweepDisplay) error {
@@ -43,10 +60,10 @@ func (f *sweepFlags) run(ctx context.Context, s *sweep.Sweep, display *sweepDisp
 	outcome, err := s.Run(ctx)
 	display.endBar()
 	if outcome.Total > 0 || err == nil {
-		printNote(describeOutcome(outcome, time.Since(began)))
+		printOutcome(describeOutcome(outcome, time.Since(began)))
 	}
 	if err == nil {
-		printNote("Results: " + listTables(f.Out))
+		printOutcome("Results: " + listTables(f.Out))
 	}
 	return err
 }

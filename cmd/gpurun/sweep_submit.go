@@ -27,9 +27,9 @@ func (f *sweepFlags) submit(ctx context.Context, s *sweep.Sweep) error {
 	size := fmt.Sprintf("%s in %s", countRuns(array.Runs), english.Plural(array.Tasks, "task", ""))
 	switch {
 	case array.Runs == 0:
-		printNote(fmt.Sprintf("Nothing to submit: %d of %s done.", array.Done, countRuns(array.Done)))
+		printOutcome(fmt.Sprintf("Nothing to submit: %d of %s done.", array.Done, countRuns(array.Done)))
 	case f.DryRun:
-		printNote("Would submit " + size + ".")
+		printOutcome("Would submit " + size + ".")
 		_, err = fmt.Print(array.Script)
 	default:
 		_, err = fmt.Printf("Submitted job %s: %s.\nLogs: %s\nFollow it with: gpurun status %s\n", array.Job, size, array.Folder, shellquote.Join(f.Out))

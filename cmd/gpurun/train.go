@@ -14,6 +14,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/events"
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/progress"
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
@@ -114,6 +115,8 @@ func (c *trainCommand) train(ctx context.Context, data *dataset.Set) (*engine.Re
 		parsed, _ := sequence.Parse(c.Config.Sequence) // it has been checked
 		gauge := trainingGauge{target: c.Config.TargetAccuracy, validationSize: data.Validation().Len(), tasks: parsed.Tasks}
 		options = append(options, engine.WithProgress(gauge.showOn(bar)), engine.WithEstimate())
+	}
+	if bar.Visible() && !events.On() {
 		defer announceInterrupt(ctx, bar)()
 	}
 	if c.Curve != "" {
@@ -147,17 +150,19 @@ func (c *trainCommand) print(result *engine.Result, data *dataset.Set) error {
 	if slices.ContainsFunc(c.outputs(), trainOutput.isStdout) {
 		out = os.Stderr
 	}
+	summary := summarizeRun(result, data.Inputs(), len(data.Classes()))
+	events.Send(events.Event{Kind: events.Summary, Text: summary})
 	var err error
 	if c.JSON {
 		encoder := json.NewEncoder(out)
 		encoder.SetEscapeHTML(false)
 		err = encoder.Encode(result)
 	} else {
-		_, err = io.WriteString(out, summarizeRun(result, data.Inputs(), len(data.Classes())))
+		_, err = io.WriteString(out, summary)
 	}
 	if err != nil {
 		// Standard error is the last place where the result can be kept.
-		fmt.Fprint(os.Stderr, summarizeRun(result, data.Inputs(), len(data.Classes())))
+		fmt.Fprint(os.Stderr, summary)
 		return fmt.Errorf("cannot print the result: %w", err)
 	}
 	return nil

@@ -37,12 +37,6 @@ func notesAfter(result *engine.Result, data *dataset.Set, before []string) (note
 	return notes
 }
 
-func printNotes(notes []string) {
-	for _, note := range notes {
-		printNote("gpurun: " + note)
-	}
-}
-
 // missedTarget explains a run that ended at its limit above its target, or is empty. One that never
 // validated has a warning of its own.
 func missedTarget(result *engine.Result) string {

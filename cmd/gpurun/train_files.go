@@ -103,7 +103,7 @@ func (c *trainCommand) writeFiles(result *engine.Result) error {
 		case output.path == "-":
 			err = output.write(os.Stdout, result)
 		case result.Status == engine.Diverged && atomicfile.Same(output.path, c.Config.Init):
-			fmt.Fprintf(os.Stderr, "gpurun: %s keeps the initial weights, as the new ones diverged\n", output.path)
+			printNote("gpurun: " + output.path + " keeps the initial weights, as the new ones diverged")
 		default:
 			err = atomicfile.Write(output.path, func(w io.Writer) error { return output.write(w, result) })
 		}

@@ -1,4 +1,5 @@
-// Package progress draws a progress bar on a terminal, and nothing in a pipe or a log.
+// Package progress draws a progress bar on a terminal, and nothing in a pipe or a log. If the
+// command has a listener, the bar is sent to that as events.
 package progress
 
 import (
@@ -13,11 +14,14 @@ import (
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
+
+	"github.com/gpurun/gpurun/cmd/gpurun/internal/events"
 )
 
 const (
 	// showAfter spares a task that ends at once a flash of the bar.
 	showAfter = 150 * time.Millisecond
+	refresh   = 100 * time.Millisecond
 	// steps is the bar's resolution. It stops one short, since mpb ends a bar that is full.
 	steps    = 10000
 	barWidth = 20
@@ -36,12 +40,17 @@ type Bar struct {
 	mutex   sync.Mutex
 	display *mpb.Progress
 	line    *mpb.Bar
+	// sent is when the last event went out.
+	sent time.Time
 }
 
 // New returns a bar that appears on out once it is Set, if out is a terminal.
 func New(out io.Writer, label string) *Bar {
 	file, isFile := out.(*os.File)
 	visible := isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+	if events.On() {
+		visible = events.WantsProgress()
+	}
 	return &Bar{out: out, label: label, visible: visible, began: time.Now()}
 }
 
@@ -56,15 +65,29 @@ func (b *Bar) Set(done, total int64, detail string) {
 	b.detail.Store(detail)
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
+	if events.On() {
+		if time.Since(b.sent) >= refresh {
+			b.sent = time.Now()
+			events.Send(events.Event{Kind: events.Progress, Text: detail, Label: b.label, Share: share(done, total)})
+		}
+		return
+	}
 	if b.display == nil {
-		b.display = mpb.New(mpb.WithOutput(b.out), mpb.WithRefreshRate(100*time.Millisecond))
+		b.display = mpb.New(mpb.WithOutput(b.out), mpb.WithRefreshRate(refresh))
 		b.line = b.display.AddBar(steps, mpb.BarWidth(barWidth),
 			mpb.PrependDecorators(decor.Name(home+b.label)),
 			mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return fmt.Sprint(b.detail.Load()) })))
 	}
 	if total > 0 {
-		b.line.SetCurrent(min(steps-1, max(0, int64(steps*float64(done)/float64(total)))))
+		b.line.SetCurrent(min(steps-1, int64(steps*share(done, total))))
 	}
+}
+
+func share(done, total int64) float64 {
+	if total < 1 {
+		return 0
+	}
+	return min(1, max(0, float64(done)/float64(total)))
 }
 
 // SetShare is Set for a share from 0 to 1.
@@ -81,6 +104,9 @@ func (b *Bar) SetBytes(done, total int64) {
 
 // Println prints a line that stays: above the bar on a terminal, and plainly elsewhere.
 func (b *Bar) Println(line string) {
+	if events.Send(events.Event{Kind: events.Note, Text: line}) {
+		return
+	}
 	b.mutex.Lock()
 	defer b.mutex.Unlock()
 	if b.display != nil {
