@@ -27,6 +27,14 @@ func open(t *testing.T, dir string, options sweep.Options, plans ...*sweep.Plan)
 
 func errorOf[T any](_ T, err error) error { return err }
 
+func tableError(t *testing.T, name string) error {
+	t.Helper()
+	dir := t.TempDir()
+	must(t, os.Mkdir(filepath.Join(dir, "runs"), 0o777))
+	_, _, err := sweep.ReadTable(dir, name)
+	return err
+}
+
 func TestMisuseIsRefused(t *testing.T) {
 	t.Setenv("PATH", t.TempDir())
 	ctx, dir, p := t.Context(), filepath.Join(t.TempDir(), "out"), parse(t, "p", "")
@@ -46,6 +54,7 @@ func TestMisuseIsRefused(t *testing.T) {
 		"--array":             errorOf(s.Submit(ctx, sweep.Slurm{Sbatch: []string{"--array=1-3"}})),
 		"set Slurm.Program":   errorOf(s.Submit(ctx, sweep.Slurm{DryRun: true})),
 		"cannot read the job": errorOf(sweep.OpenTask(ctx, dir, sweep.Options{}, "absent.json", 0)),
+		"has no table":        tableError(t, "runs.csv"),
 		"holds no sweep":      errorOf(sweep.ReadStatus(dir)),
 	} {
 		if !strings.Contains(fmt.Sprint(err), want) {

@@ -33,6 +33,21 @@ func Read(dir string) ([]engine.Result, error) {
 	return results, err
 }
 
+// ReadTable returns the header and the rows of [ResultsFile], [SummaryFile] or [TasksFile], and the
+// files that had to be left out. It makes them from the results, so they are up to date while a sweep
+// runs and after one was killed, when the file of that name is not. It changes nothing in the folder.
+func ReadTable(dir, name string) (rows [][]string, damaged []*Damage, err error) {
+	status, err := store.At(dir).Status()
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, damage := range status.Damaged {
+		damaged = append(damaged, exportDamage(damage))
+	}
+	rows, err = store.Table(name, status.Records)
+	return rows, damaged, err
+}
+
 // Damage is a file in a sweep's folder that cannot be used.
 type Damage struct {
 	Path  string

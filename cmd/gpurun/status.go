@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"encoding/csv"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -20,8 +21,9 @@ func init() { register("status", "Show how far a sweep is.", &statusCommand{}) }
 const failuresShown = 20
 
 type statusCommand struct {
-	Dir  string `arg:"" help:"The folder that the sweep has as its --out."`
-	JSON bool   `name:"json" help:"Print one JSON object."`
+	Dir   string `arg:"" help:"The folder that the sweep has as its --out."`
+	JSON  bool   `name:"json" xor:"output" help:"Print one JSON object."`
+	Table string `xor:"output" placeholder:"NAME" help:"Print the table results, summary or tasks, with every run that has ended by now."`
 }
 
 // statusReport is the output of --json.
@@ -51,6 +53,9 @@ type failureReport struct {
 }
 
 func (c *statusCommand) Run(context.Context) error {
+	if c.Table != "" {
+		return c.printTable()
+	}
 	status, err := sweep.ReadStatus(c.Dir)
 	if err != nil {
 		return err
@@ -73,6 +78,21 @@ func (c *statusCommand) Run(context.Context) error {
 	}
 	_, err = fmt.Print(describeStatus(status))
 	return err
+}
+
+func (c *statusCommand) printTable() error {
+	name := strings.TrimSuffix(c.Table, ".csv") + ".csv"
+	if !slices.Contains([]string{sweep.ResultsFile, sweep.SummaryFile, sweep.TasksFile}, name) {
+		return usageErrorf("--table must be results, summary or tasks, not %q", c.Table)
+	}
+	rows, damaged, err := sweep.ReadTable(c.Dir, name)
+	if err != nil {
+		return err
+	}
+	for _, damage := range damaged {
+		printNote(damage.Error() + "; it is left out of the table")
+	}
+	return csv.NewWriter(os.Stdout).WriteAll(rows)
 }
 
 func describeStatus(s sweep.Status) string {

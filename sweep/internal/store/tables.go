@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/csv"
+	"fmt"
 	"os"
 	"strings"
 	"time"
@@ -56,6 +57,19 @@ func generation(records []*Record) (sum int) {
 		sum += r.Revision
 	}
 	return sum
+}
+
+// Table returns the header and the rows of one of the tables.
+func Table(name string, records []*Record) ([][]string, error) {
+	switch columns := settingColumns(records); name {
+	case ResultsFile:
+		return resultRows(records, columns), nil
+	case SummaryFile:
+		return summaryRows(records, columns), nil
+	case TasksFile:
+		return taskRows(records, columns), nil
+	}
+	return nil, fmt.Errorf("a sweep has no table %q, only %s, %s and %s", name, ResultsFile, SummaryFile, TasksFile)
 }
 
 func (s *Store) writeTables(records []*Record) error {
