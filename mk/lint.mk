@@ -10,6 +10,7 @@ PYTHON_LINTERS := ruff==0.17.5 mypy==2.4.1
 sources = $(shell find . \( -name .git -o -name .cache -o -name testdata -o -name '*venv' -o -path ./bin -o -path ./dist \) -prune -o -name '$(1)' -print)
 GO_MODULES = $(sort $(dir $(call sources,go.mod)))
 PYTHON_FILES := $(call sources,*.py)
+NOTEBOOKS := $(call sources,*.ipynb)
 
 GOLANGCI_FETCHED := $(CURDIR)/.cache/golangci-lint-$(GOLANGCI_VERSION)/bin/golangci-lint
 GOLANGCI := $(or $(shell golangci-lint version 2>/dev/null | grep -qF ' $(GOLANGCI_VERSION) ' && command -v golangci-lint),$(GOLANGCI_FETCHED))
@@ -45,8 +46,8 @@ inFolder = $(foreach file,$(2),$(if $(filter $(1),$(dir $(file))),$(file)))
 
 lint-python: $(if $(PYTHON_FILES),$(LINT_VENV)/ready)
 ifneq ($(PYTHON_FILES),)
-	$(LINT_VENV)/bin/ruff check $(PYTHON_FILES)
-	$(LINT_VENV)/bin/ruff format --check $(PYTHON_FILES)
+	$(LINT_VENV)/bin/ruff check $(PYTHON_FILES) $(NOTEBOOKS)
+	$(LINT_VENV)/bin/ruff format --check $(PYTHON_FILES) $(NOTEBOOKS)
 	$(foreach folder,$(sort $(dir $(MYPY_FILES))),$(LINT_VENV)/bin/mypy $(call inFolder,$(folder),$(MYPY_FILES)) &&) true
 endif
 

@@ -21,7 +21,7 @@ const module = "github.com/gpurun/gpurun"
 // levels lists the folders from the top down. A package belongs to the folder that holds it, and
 // may import from its own level and those below.
 var levels = [][]string{
-	{"bench", "test"},
+	{"bench", "python", "test"},
 	{"cmd"},
 	{"sweep"},
 	{"engine"},

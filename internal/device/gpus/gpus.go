@@ -13,7 +13,7 @@ import (
 
 // ErrNotExpected is a failure that is not worth a warning under --device auto: a build without
 // GPU support on a machine without an NVIDIA driver.
-var ErrNotExpected = errors.New("this build has no GPU support: make gpu builds one that has")
+var ErrNotExpected = errors.New("this build has no GPU support: make gpu builds one that has, as does pip install on Linux with a C compiler")
 
 // hardware is a *cuda.GPU.
 type hardware interface {

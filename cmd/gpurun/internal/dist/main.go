@@ -1,9 +1,11 @@
 // Command dist packs built programs into release archives, for `make dist`.
 //
 //	go run ./cmd/gpurun/internal/dist OUTPUT FOLDER...
+//	go run ./cmd/gpurun/internal/dist licences PROGRAM
 //
 // Each FOLDER holds one program. It becomes OUTPUT/FOLDER.tar.gz, or .zip for Windows, with the
-// manual and every licence that the program is under. OUTPUT/SHA256SUMS lists the archives.
+// manual and every licence that the program is under. OUTPUT/SHA256SUMS lists the archives,
+// and the wheels that are in OUTPUT already. The second form prints the licences, for a wheel.
 package main
 
 import (
@@ -35,12 +37,26 @@ type file struct {
 
 func main() {
 	log.SetFlags(0)
-	if len(os.Args) < 3 {
-		log.Fatal("usage: dist OUTPUT FOLDER...")
+	var err error
+	switch {
+	case len(os.Args) < 3:
+		err = errors.New("usage: dist OUTPUT FOLDER..., or dist licences PROGRAM")
+	case os.Args[1] == "licences":
+		err = printLicences(os.Args[2])
+	default:
+		err = release(os.Args[1], os.Args[2:])
 	}
-	if err := release(os.Args[1], os.Args[2:]); err != nil {
+	if err != nil {
 		log.Fatal(err)
 	}
+}
+
+func printLicences(program string) error {
+	licences, err := thirdPartyLicences(program)
+	if err == nil {
+		_, err = os.Stdout.Write(licences)
+	}
+	return err
 }
 
 func release(output string, folders []string) error {
@@ -62,6 +78,14 @@ func release(output string, folders []string) error {
 			return err
 		}
 		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(archive.Bytes()), name)
+	}
+	wheels, _ := fs.Glob(os.DirFS(output), "gpurun-*.whl") // the pattern is valid
+	for _, name := range wheels {
+		wheel, err := os.ReadFile(filepath.Join(output, name))
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(&sums, "%x  %s\n", sha256.Sum256(wheel), name)
 	}
 	fmt.Print(sums.String())
 	return os.WriteFile(filepath.Join(output, "SHA256SUMS"), []byte(sums.String()), 0o644)
