@@ -5,10 +5,13 @@ from __future__ import annotations
 import inspect
 import sys
 import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 if TYPE_CHECKING:
     from tqdm import tqdm
+
+PCI_DEVICES, NVIDIA = Path("/sys/bus/pci/devices"), "0x10de"
 
 
 class Note(UserWarning):
@@ -34,7 +37,7 @@ class Display:
         self._bar.refresh()
 
     def note(self, text: str) -> None:
-        if text in self._noted:
+        if text in self._noted or _is_about_absent_gpu(text):
             return
         self._noted.add(text)
         if self._bar is not None:
@@ -44,6 +47,13 @@ class Display:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def _is_about_absent_gpu(note: str) -> bool:
+    """pip makes the GPU build wherever it can. A missing driver is news only on a machine with NVIDIA's hardware."""
+    if not note.startswith("using the CPU: no NVIDIA driver"):
+        return False
+    return not any(vendor.read_text().strip() == NVIDIA for vendor in PCI_DEVICES.glob("*/vendor"))
 
 
 def _new_bar() -> tqdm[NoReturn]:

@@ -127,6 +127,17 @@ def test_a_note_is_a_warning_at_the_callers_line(data, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_missing_driver_is_noted_only_beside_a_gpu(monkeypatch):
+    vendor, note = Path("0000:01:00.0/vendor"), "using the CPU: no NVIDIA driver (libcuda.so.1)"
+    monkeypatch.setattr(gpurun._display, "PCI_DEVICES", Path())
+    vendor.parent.mkdir()
+    with pytest.warns(gpurun.Note) as caught:
+        for code in ("0x8086", "0x10de"):
+            vendor.write_text(code + "\n")
+            gpurun._display.Display().note(f"{note} {code}")
+    assert [str(warning.message) for warning in caught] == [f"{note} 0x10de"]
+
+
 def test_files_that_are_asked_for_stay(data):
     result = gpurun.train(data=data, save=Path("net.npz"), curve="curve.csv", weights=True, **SHORT)
     with np.load("net.npz") as saved:
