@@ -17,7 +17,7 @@ import (
 
 var cacheCases = sync.OnceValue(conformance.Caches)
 
-func TestCaches(t *testing.T) { checkAt(t, cpu.Levels(), cacheCases(), on) }
+func TestCaches(t *testing.T) { checkAt(t, threadedLevels(), cacheCases(), on) }
 
 // The suite's layers have too few inputs to take this path by themselves.
 func TestBoundedCaches(t *testing.T) {
@@ -36,18 +36,21 @@ func TestBoundedCaches(t *testing.T) {
 // neverBounded matches the names of the cases with a trigger, or with too few inputs to fill a strip.
 var neverBounded = regexp.MustCompile(`cache-by-|/(\d|1[0-4])x`)
 
+func boundedCases() []*conformance.Case {
+	return append(slices.DeleteFunc(slices.Concat(conformance.Written(), innerCases()), func(c *conformance.Case) bool {
+		return !strings.Contains(c.Name, "cache") || neverBounded.MatchString(c.Name)
+	}), cacheCases()...)
+}
+
 func checkBounded(t *testing.T) {
 	t.Helper()
-	cases := slices.DeleteFunc(slices.Concat(conformance.Written(), innerCases()), func(c *conformance.Case) bool {
-		return !strings.Contains(c.Name, "cache") || neverBounded.MatchString(c.Name)
-	})
 	var opened, bounded atomic.Int64
 	t.Cleanup(func() {
 		if 3*bounded.Load() < opened.Load() {
 			t.Errorf("only %d of %d devices took the bounded path", bounded.Load(), opened.Load())
 		}
 	})
-	checkAt(t, cpu.Levels(), append(cases, cacheCases()...), func(level string, threads int) conformance.Open {
+	checkAt(t, threadedLevels(), boundedCases(), func(level string, threads int) conformance.Open {
 		return func(problem model.Problem) (model.Learner, error) {
 			device, err := cpu.Open(problem, level, threads)
 			if err != nil {

@@ -1,6 +1,8 @@
 package cpu_test
 
 import (
+	"os"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -22,11 +24,49 @@ func on(level string, threads int) conformance.Open {
 	}
 }
 
+// threadedLevels is only the portable level in a short test, since the race detector cannot see into assembly.
+func threadedLevels() []string {
+	if testing.Short() {
+		return []string{"none"}
+	}
+	return cpu.Levels()
+}
+
+// savedCases is a folder in which a plain build leaves the reference's results. Under emulation or the race
+// detector, the reference would take longer than the device.
+var savedCases = os.Getenv("GPURUN_TEST_SAVED_CASES")
+
+func TestSaveCases(t *testing.T) {
+	if savedCases == "" {
+		t.Skip("make test-arm64 and make test-race run this")
+	}
+	cases := boundedCases()
+	if !testing.Short() {
+		cases = append(conformance.All[engine.Config](), cacheCases()...)
+	}
+	cases = slices.Concat(cases, innerCases(), conformance.SynapseMasks())
+	for _, c := range cases {
+		t.Run(c.Name, func(t *testing.T) {
+			t.Parallel()
+			if err := c.Save(savedCases); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+}
+
 // checkAt holds one thread to the reference, and three to the bits of one.
 func checkAt(t *testing.T, levels []string, cases []*conformance.Case, on func(level string, threads int) conformance.Open) {
 	t.Helper()
 	for _, level := range levels {
 		for _, c := range cases {
+			// The quick cases show that the reference, and on arm64 the portable kernels, work in this build too.
+			if savedCases != "" && !slices.Contains(conformance.Quick(), c) {
+				if level == "none" && runtime.GOARCH == "arm64" && !testing.Short() {
+					continue
+				}
+				c = c.SavedIn(savedCases)
+			}
 			t.Run(level+"/"+c.Name, func(t *testing.T) {
 				t.Parallel()
 				if err := c.Check(on(level, 1), on(level, 3)); err != nil {
@@ -38,11 +78,11 @@ func checkAt(t *testing.T, levels []string, cases []*conformance.Case, on func(l
 }
 
 func TestConformance(t *testing.T) {
-	levels, cases := cpu.Levels(), conformance.All[engine.Config]()
 	if testing.Short() {
-		levels, cases = levels[:1], conformance.Quick()
+		checkAt(t, cpu.Levels()[:1], conformance.Quick(), on)
+		return
 	}
-	checkAt(t, levels, cases, on)
+	checkAt(t, cpu.Levels(), conformance.All[engine.Config](), on)
 }
 
 func TestUnknownRulesAreRefused(t *testing.T) {

@@ -4,8 +4,7 @@ import (
 	"testing"
 
 	"github.com/gpurun/gpurun/internal/device/conformance"
-	"github.com/gpurun/gpurun/kernels/cpu"
 )
 
 // The general suite has no mask thin enough to be listed, and no layer wide enough for several parts.
-func TestSynapseMasks(t *testing.T) { checkAt(t, cpu.Levels(), conformance.SynapseMasks(), on) }
+func TestSynapseMasks(t *testing.T) { checkAt(t, threadedLevels(), conformance.SynapseMasks(), on) }

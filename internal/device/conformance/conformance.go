@@ -30,11 +30,12 @@ type Open func(model.Problem) (model.Learner, error)
 // Its methods are safe for concurrent use.
 type Case struct {
 	Name   string
+	recipe recipe
 	script func() (*script, error)
 }
 
 func newCase(r recipe) *Case {
-	return &Case{Name: r.name, script: sync.OnceValues(r.draw)}
+	return &Case{Name: r.name, recipe: r, script: sync.OnceValues(r.draw)}
 }
 
 // Check returns an error that describes where a device first departs from the reference.

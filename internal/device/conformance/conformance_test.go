@@ -256,3 +256,20 @@ func TestDevicesAreHeldAgainstEachOther(t *testing.T) {
 		t.Error("Check misses a bit of a twin")
 	}
 }
+
+func TestASavedCaseJudgesAlike(t *testing.T) {
+	folder, c := t.TempDir(), caseNamed(t, "subnet+per-task")
+	if c.SavedIn(folder).Check(reference.Open) == nil {
+		t.Error("a case passes that was never saved")
+	}
+	if err := c.Save(folder); err != nil {
+		t.Fatal(err)
+	}
+	if err := c.SavedIn(folder).Check(reference.Open); err != nil {
+		t.Error(err)
+	}
+	wrong := inLayer(0, func(l *model.Layer) { l.Propose.Rate *= 1.001 })
+	if got, want := c.SavedIn(folder).Check(wrong), c.Check(wrong); got == nil || want == nil || got.Error() != want.Error() {
+		t.Errorf("a wrong rate gives %v, want %v", got, want)
+	}
+}

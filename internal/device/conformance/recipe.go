@@ -51,20 +51,22 @@ type draft struct {
 	err       error
 }
 
-func generatorFor(name string) *rand.Rand {
+func sourceFor(name string) *rand.PCG {
 	hash := fnv.New64a()
 	_, _ = hash.Write([]byte(name))
-	return rand.New(rand.NewPCG(hash.Sum64(), 0))
+	return rand.NewPCG(hash.Sum64(), 0)
 }
 
+func generatorFor(name string) *rand.Rand { return rand.New(sourceFor(name)) }
+
 func (r recipe) draw() (s *script, err error) {
-	generator := generatorFor(r.name)
+	source := sourceFor(r.name)
 	for range maxProblemDraws {
 		var d *draft
-		if d, err = r.draft(generator); err != nil {
+		if d, s, err = r.begin(source); err != nil {
 			return nil, err
 		}
-		s, err = r.runOnReference(d, generator)
+		err = r.runOnReference(d, s)
 		if err == nil && r.without != nil {
 			err = r.checkItTells(d, s)
 		}
@@ -73,6 +75,18 @@ func (r recipe) draw() (s *script, err error) {
 		}
 	}
 	return s, err
+}
+
+// begin draws a problem and its tasks: all of a script that does not need the reference.
+func (r recipe) begin(source *rand.PCG) (*draft, *script, error) {
+	origin := *source
+	d, err := r.draft(rand.New(source))
+	if err != nil {
+		return nil, nil, err
+	}
+	s := &script{origin: origin, problem: d.Problem, data: r.data, diverges: d.diverges, formulas: d.formulas}
+	s.tasks, err = r.drawTasks(d, d.generator)
+	return d, s, err
 }
 
 // checkItTells makes sure that a device which ignored the case's setting would fail it.
@@ -119,33 +133,29 @@ func (r recipe) draft(generator *rand.Rand) (*draft, error) {
 }
 
 // runOnReference draws the samples, and records what the reference makes of them.
-func (r recipe) runOnReference(d *draft, generator *rand.Rand) (_ *script, err error) {
+func (r recipe) runOnReference(d *draft, s *script) (err error) {
 	counted := d.Problem
 	counted.Network = d.Network.With(func(l *model.Layer) { l.Charge.PerSynapse = true })
 	probe, err := reference.NewProbe(counted)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer func() { err = errors.Join(err, probe.Close()) }()
-	s := &script{problem: d.Problem, data: r.data, diverges: d.diverges, formulas: d.formulas}
-	if s.tasks, err = r.drawTasks(d, generator); err != nil {
-		return nil, err
-	}
-	s.calls = newCalls(r.shape.Steps, d.tasks, generator)
+	s.calls = newCalls(r.shape.Steps, d.tasks, d.generator)
 	step := 0
 	for number, call := range s.calls {
 		if err := s.prepare(probe, number); err != nil {
-			return nil, err
+			return err
 		}
 		for i := range call.samples {
-			if call.samples[i], err = d.takeStep(probe, s.tasks[call.task].train, step, generator); err != nil {
-				return nil, fmt.Errorf("step %d: %w", step, err)
+			if call.samples[i], err = d.takeStep(probe, s.tasks[call.task].train, step, d.generator); err != nil {
+				return fmt.Errorf("step %d: %w", step, err)
 			}
 			step++
 		}
 		now, err := s.observe(probe, number)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		s.untouched = untouched(now.snapshot)
 		for i, l := range d.Network.Layers {
@@ -156,9 +166,9 @@ func (r recipe) runOnReference(d *draft, generator *rand.Rand) (_ *script, err e
 		s.reference = append(s.reference, now)
 	}
 	if overflowed := s.reference[len(s.reference)-1].hasDiverged(); overflowed != d.diverges {
-		return nil, fmt.Errorf("whether the reference diverges is %t%s", overflowed, d.formulas)
+		return fmt.Errorf("whether the reference diverges is %t%s", overflowed, d.formulas)
 	}
-	return s, nil
+	return nil
 }
 
 func (d *draft) takeStep(probe *reference.Probe, train model.Samples, step int, generator *rand.Rand) (int32, error) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 
@@ -13,6 +14,8 @@ import (
 
 // script is a drawn case.
 type script struct {
+	// origin is the state of the generator from which the problem was drawn.
+	origin  rand.PCG
 	problem model.Problem
 	data    dataKind
 	tasks   []task
