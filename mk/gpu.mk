@@ -1,5 +1,6 @@
 # The CUDA build, its emulator and their checks. docs/gpu.md and docs/emulator.md explain them.
-.PHONY: gpu emulator gpu-headers test-gpu generate-gpu check-ptx check-dockerfile check-mutants gpu-model check-model test-emulator
+.PHONY: gpu emulator gpu-headers test-gpu generate-gpu check-ptx check-dockerfile check-mutants gpu-model check-model test-emulator \
+	gpu-test-parts gpu-packages
 
 # make gpu GPU_OUTPUT=... GPU_LDFLAGS=... builds elsewhere, or with a version stamped in.
 GPU_OUTPUT ?= bin/gpurun
@@ -51,7 +52,9 @@ GPU_GO = $(GPU_ENV) go
 gpu: gpu-headers
 	$(GPU_GO) build -tags gpu $(GPU_BUILDFLAGS) -ldflags '$(GPU_LDFLAGS)' -o $(GPU_OUTPUT) ./cmd/gpurun
 
-# make emulator PTX=... EMULATOR=... builds one that runs another module.
+# make emulator PTX=... EMULATOR=... builds one that runs another module. With LOADED_AS=..., it does so
+# when a program loads that one.
+LOADED_AS :=
 PTX := kernels/cuda/kernels.ptx
 EMULATOR := bin/emulator/libcuda.so.1
 EMULATOR_SOURCE := kernels/cuda/internal/emulator
@@ -63,7 +66,7 @@ EMULATOR_FLAGS := -std=c++20 -march=native -fPIC -fno-semantic-interposition -fc
 	-fno-strict-aliasing -Wall -Wextra $(if $(CI),-Werror) -isystem $(CUDA_INCLUDE) -I$(EMULATOR_SOURCE)
 PTX_TOOLS := kernels/cuda/internal/ptx
 COMPILE_PTX := python3 -B $(PTX_TOOLS)/ptx.py $(CUDA_COMPILER)
-TRANSLATOR := $(addprefix $(PTX_TOOLS)/,translate.py parse.py flow.py semantics.py costs.py a6000.py)
+TRANSLATOR := $(addprefix $(PTX_TOOLS)/,translate.py parse.py flow.py semantics.py ladders.py costs.py a6000.py)
 TRANSLATION := $(dir $(EMULATOR))translated
 TRANSLATION_FLAGS := -O1
 
@@ -78,7 +81,7 @@ $(EMULATOR_BUILD)/%.o: $(EMULATOR_SOURCE)/%.cpp $(EMULATOR_HEADERS) | $(CUDA_FET
 
 $(TRANSLATION).cpp: $(PTX) $(TRANSLATOR)
 	@mkdir -p $(@D)
-	python3 -B $(PTX_TOOLS)/translate.py $(PTX) > $@.partial
+	python3 -B $(PTX_TOOLS)/translate.py $(PTX) $(LOADED_AS) > $@.partial
 	mv $@.partial $@
 
 # Integers wrap in PTX. Its code is not ours to keep free of warnings.
@@ -99,15 +102,22 @@ UNRUN := $(CURDIR)/.cache/unrun-ptx.txt
 
 test: test-emulator test-gpu
 
+# The translated kernel keeps one core busy, so the rest is built beside it. The two processes of test-gpu would
+# otherwise each compile the same packages.
+gpu-test-parts: gpu-headers
+	$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) emulator gpu-packages
+gpu-packages:
+	$(GPU_GO) build -tags gpu ./engine ./sweep ./kernels/cuda
+
 # These tests build an emulator of their own, for small kernels whose results and counts are known.
-test-emulator: gpu-headers $(EMULATOR)
+test-emulator: gpu-test-parts
 	MAKE='$(MAKE)' python3 -B -m unittest discover -s $(PTX_TOOLS)
 
 EMULATED_TEST = env -u CUDA_VISIBLE_DEVICES LD_LIBRARY_PATH=$(CURDIR)/$(dir $(EMULATOR)) GPURUN_EMULATOR_DEVICES=2 GPURUN_TEST_UNRUN=$(UNRUN) \
-	$(GPU_GO) test -tags gpu -count=1
+	GOGC=400 $(GPU_GO) test -tags gpu -vet=off -count=1
 
 # The emulator keeps one core busy, so the conformance suite has a process of its own beside the other tests.
-test-gpu: gpu-headers $(EMULATOR)
+test-gpu: gpu-test-parts
 	$(EMULATED_TEST) -run '^TestGPUConformance$$' ./kernels/cuda & \
 		$(EMULATED_TEST) -run GPU -skip '^TestGPUConformance$$' $(GPU_TEST_PACKAGES); others=$$?; wait $$! && exit $$others
 	@head -n 1 $(UNRUN)
@@ -133,7 +143,7 @@ check-mutants: gpu-headers $(CUDA_COMPILER) $(EMULATOR)
 # make gpu-model MODEL='--rules cache --sizes 1000 --counts' looks into a part; MODEL=--help lists the options.
 MODEL_BUILD := .cache/gpu-model
 gpu-model: gpu-headers $(CUDA_COMPILER) $(EMULATOR) $(MODEL_BUILD)/textbook.ptx
-	$(GPU_GO) test -c -tags gpu -o $(MODEL_BUILD)/tests ./kernels/cuda
+	$(GPU_GO) test -c -tags gpu -vet=off -ldflags='-s -w' -o $(MODEL_BUILD)/tests ./kernels/cuda
 	go run ./cmd/gpurun paper --preset full --print-plan > $(MODEL_BUILD)/preset.toml
 	$(MAKE) -s emulator PTX=$(MODEL_BUILD)/textbook.ptx EMULATOR=$(MODEL_BUILD)/libcuda.so.1
 	@python3 -B $(PTX_TOOLS)/estimate.py --toolkit $(CUDA_COMPILER) --tests $(MODEL_BUILD)/tests --emulator $(EMULATOR) --ptx $(PTX) \

@@ -100,7 +100,10 @@ mkdir "$work/context"
 tar -c --anchored --exclude-from=<(sed '/^#/d; s|^|./|' .dockerignore) . | tar -x -C "$work/context"
 cd "$work/context"
 export VERSION=v0.0.0-docker
-env -u MAKEFLAGS -u MAKELEVEL sh -exc "$(printf '%s\n' "${builds[@]}")"
+# Go's cache knows a package that uses cgo by its linker flags, so a new path there would recompile net and all above it.
+driver=kernels/cuda/internal/driver
+cmp {"$root",.}/$driver/libcuda.a || fail '.dockerignore must let libcuda.a through'
+env -u MAKELEVEL MAKEFLAGS="GPU_LINKFLAGS=-L$root/$driver" sh -exc "$(printf '%s\n' "${builds[@]}")"
 
 read -r built installed < <(sed -n 's|^COPY --from=build /src/||p' "$work/instructions")
 binary=$image$installed

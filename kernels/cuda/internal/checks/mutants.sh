@@ -25,17 +25,15 @@ expect() {
 	echo "caught $1: $(grep -m1 -oE "$2.{0,80}" "$scratch/log")"
 }
 
-# build_suite FILE REPLACEMENT builds the tests with one file changed.
+# build_suite FLAGS...
 build_suite() {
-	echo "{\"Replace\": {\"$1\": \"$2\"}}" >"$scratch/overlay.json"
-	go test -c -tags gpu -vet=off -overlay "$scratch/overlay.json" -o "$scratch/suite" ./kernels/cuda
+	go test -c -tags gpu -vet=off -ldflags='-s -w' "$@" -o "$scratch/suite" ./kernels/cuda
 }
 
-# expect_of_ptx WHAT MESSAGE ships the PTX in the scratch folder in place of the real one.
+# expect_of_ptx WHAT MESSAGE runs the PTX in the scratch folder in place of the real one. The suite stops at
+# its first failure, so an emulator that is quick to build is best.
 expect_of_ptx() {
-	"$MAKE" -s emulator PTX="$scratch/kernels.ptx" EMULATOR="$scratch/libcuda.so.1" TRANSLATION_FLAGS=-Og &
-	build_suite kernels/cuda/kernels.ptx "$scratch/kernels.ptx"
-	wait $!
+	"$MAKE" -s emulator PTX="$scratch/kernels.ptx" LOADED_AS=kernels/cuda/kernels.ptx EMULATOR="$scratch/libcuda.so.1" TRANSLATION_FLAGS=-O0
 	expect "$1" "$2" "$scratch/suite" "$scratch"
 }
 
@@ -47,6 +45,7 @@ kernel_mutant() {
 	expect_of_ptx "$1" "$2"
 }
 
+build_suite
 kernel_mutant 'a missing barrier' 'after [0-9]+ samples: ' \
 	forward.cuh '/^DEVICE void multiply_tile/,/^}/{/publish(/{n;/__syncthreads/d}}'
 kernel_mutant 'an overrun' 'emulator: advance: an access outside any allocation' \
@@ -60,7 +59,8 @@ expect_of_ptx 'one wrong instruction' '(after [0-9]+ samples: w1 differs|validat
 # host_mutant WHAT MESSAGE FILE SED-SCRIPT
 host_mutant() {
 	plant "$3" "$scratch/mutant.go" "$4"
-	build_suite "$3" "$scratch/mutant.go"
+	echo "{\"Replace\": {\"$3\": \"$scratch/mutant.go\"}}" >"$scratch/overlay.json"
+	build_suite -overlay "$scratch/overlay.json"
 	expect "$1" "$2" "$scratch/suite" bin/emulator
 }
 

@@ -8,6 +8,7 @@ namespace {
 constexpr unsigned BANKS = 32, BANK_BYTES = 4;
 
 bool takes_part(const Access& access, unsigned lane) { return access.lanes >> lane & 1; }
+uint32_t word_of(const Access& access, unsigned lane) { return access.addresses[lane] / BANK_BYTES; }
 
 // lanes_pair_up reports whether each lane wants the same address as the one at a distance from it.
 bool lanes_pair_up(const Access& access, unsigned distance) {
@@ -18,15 +19,26 @@ bool lanes_pair_up(const Access& access, unsigned distance) {
   return true;
 }
 
+// conflict_free reports whether some neighbouring lanes all take part, and want at most one word from each bank.
+bool conflict_free(const Access& access, unsigned first, unsigned end) {
+  if (access.lanes != ALL_LANES) return false;
+  uint32_t last[BANKS], differences = 0;
+  for (unsigned lane = first; lane < end; lane++) last[word_of(access, lane) % BANKS] = word_of(access, lane);
+  for (unsigned lane = first; lane < end; lane++) differences |= last[word_of(access, lane) % BANKS] ^ word_of(access, lane);
+  return !differences;
+}
+
 // group_passes is the most words that some neighbouring lanes want from any one bank.
 unsigned group_passes(const Access& access, unsigned first, unsigned end, bool atomic) {
+  // This is the usual case, and much quicker to tell.
+  if (!atomic && conflict_free(access, first, end)) return 1;
   uint32_t words[BANKS][WARP];
   uint8_t counts[BANKS] = {};
   unsigned most = 0;
   for (unsigned lane = first; lane < end; lane++) {
     if (!takes_part(access, lane)) continue;
     // Wide accesses are aligned, so two that differ meet in all their banks or in none.
-    uint32_t word = access.addresses[lane] / BANK_BYTES, *wanted = words[word % BANKS];
+    uint32_t word = word_of(access, lane), *wanted = words[word % BANKS];
     uint8_t& count = counts[word % BANKS];
     if (atomic || std::find(wanted, wanted + count, word) == wanted + count) wanted[count++] = word;
     most = std::max<unsigned>(most, count);

@@ -11,7 +11,12 @@
 #include "threads.h"
 
 #define BITS(type, value) __builtin_bit_cast(type, value)
+// Without optimisation, calls compile much faster than copies.
+#ifdef __OPTIMIZE__
 #define INLINE inline __attribute__((always_inline))
+#else
+#define INLINE inline
+#endif
 
 namespace emulator {
 
@@ -99,6 +104,20 @@ Integer clamped(Float value) {
   return value >= Float(Limits::max()) ? Limits::max() : value <= Float(Limits::min()) ? Limits::min() : Integer(value);
 }
 
+template <class T>
+__attribute__((noinline)) void add_rung(u32 distance) {
+  const u32* below = exchange.values[exchange.rungs++];
+  u32* sums = exchange.values[exchange.rungs];
+  for (u32 lane = 0; lane < WARP; lane++) sums[lane] = BITS(u32, T(BITS(T, below[lane]) + BITS(T, below[lane ^ distance])));
+}
+
+// climb is a shuffle that continues a ladder. The first lane to get there works out what the others will bring.
+template <class T>
+INLINE u32 climb(u32 rung, u32 distanceBefore, u32 distance) {
+  if (exchange.rungs < rung) add_rung<T>(distanceBefore);
+  return exchange.values[rung][threadIdx.x % WARP ^ distance];
+}
+
 enum class Shuffle { up, down, bfly, idx };
 
 // Thread has the instructions that involve memory or other threads. It is always inlined, so that
@@ -106,7 +125,7 @@ enum class Shuffle { up, down, bfly, idx };
 struct Thread : ThreadStart {
   INLINE Thread(const ThreadStart& start) : ThreadStart(start) {}
 
-  INLINE void note(u64 word) { *trace = word, trace += stride; }
+  INLINE void note(u64 word) { *trace++ = word; }
   INLINE void enter(unsigned block) { entered[block] = true, note(block); }
 
   template <class T, u64 bytes>
@@ -126,7 +145,8 @@ struct Thread : ThreadStart {
   template <class T, u64 bytes>
   INLINE T* shared(u64 address) {
     const SharedArray& array = SHARED[address / SHARED_SLOT < std::size(SHARED) ? address / SHARED_SLOT : 0];
-    if (address < array.address || address > array.address + array.size - bytes || array.size < bytes) fail("an index past a shared array");
+    // An address before the array wraps round to an offset past it.
+    if (u32(address - array.address) + bytes > array.size) fail("an index past a shared array");
     if (address % bytes) fail("a misaligned access");
     note(address);
     return reinterpret_cast<T*>(sharedMemory + address);
@@ -156,7 +176,7 @@ struct Thread : ThreadStart {
                  : mode == Shuffle::bfly ? lane ^ by
                                          : (lane & segment) | (by & ~segment);
     valid = mode == Shuffle::up ? source >= bound : source <= bound;
-    return valid ? exchange.values[source] : value;
+    return valid ? exchange.values[0][source] : value;
   }
 };
 

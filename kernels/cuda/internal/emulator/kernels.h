@@ -12,9 +12,8 @@ namespace emulator {
 struct ThreadStart {
   const char* parameters;
   char* sharedMemory;
-  // trace is where the thread notes its blocks and addresses. With a stride of 0 it keeps none.
+  // trace is where the thread notes its blocks and addresses. That is cheaper than asking whether they are wanted.
   uint64_t* trace;
-  size_t stride;
 };
 
 struct Parameter {

@@ -44,7 +44,8 @@ namespace {
 
 constexpr unsigned SAVED_REGISTERS = 6;
 // The odd sizes keep the tops of the stacks, and the starts of the traces, in different cache sets.
-constexpr size_t STACK_BYTES = 64 * 1024 + 7 * 64, TRACE_WORDS = (1 << 23) + 7 * 8;
+// A kernel that is compiled without optimisation has all its registers on the stack.
+constexpr size_t STACK_BYTES = 192 * 1024 + 7 * 64, TRACE_WORDS = (1 << 23) + 7 * 8;
 // A block that wakes this often with no other arriving or ending waits for ever.
 constexpr int PATIENCE = 100;
 
@@ -88,10 +89,10 @@ uint64_t* const traceMemory = static_cast<uint64_t*>(reserve(WARP * TRACE_WORDS 
 Traces traces;
 bool uncounted;
 
-uint64_t* new_trace() { return traceMemory + threadIdx.x % WARP * TRACE_WORDS; }
+// Traces that nobody counts overwrite one another, and so stay in the cache.
+uint64_t* new_trace() { return traceMemory + (counter ? threadIdx.x % WARP * TRACE_WORDS : 0); }
 
 void hand_in(const uint64_t* end) {
-  if (!counter) return;
   if (end >= new_trace() + TRACE_WORDS) fail("a thread that runs too long between two meetings to be counted");
   traces.next[threadIdx.x % WARP] = new_trace(), traces.end[threadIdx.x % WARP] = end;
   uncounted = true;
@@ -108,11 +109,11 @@ Fibre* leave(std::string why) {
 }
 
 bool release_warp(Fibre* lanes) {
-  exchange.ballot = 0;
+  exchange.ballot = exchange.rungs = 0;
   for (unsigned i = 0; i < WARP; i++) {
     if (lanes[i].state != State::AT_WARP || lanes[i].line != lanes[0].line) return false;
     unsigned lane = launch->reversed ? WARP - 1 - i : i;
-    exchange.values[lane] = lanes[i].value;
+    exchange.values[0][lane] = lanes[i].value;
     exchange.ballot |= unsigned(lanes[i].value != 0) << lane;
     lanes[i].state = State::READY;
   }
@@ -159,7 +160,7 @@ inline uint64_t* resume(void** save, Fibre* next) {
 }
 
 inline uint64_t* suspend(const uint64_t* trace, State state, int line) {
-  hand_in(trace);
+  if (counter) hand_in(trace);
   current->state = state, current->line = line;
   unsigned position = current - block->fibres.data();
   bool neighbour = position % WARP < WARP - 1 && current[1].state == State::READY;
@@ -167,7 +168,7 @@ inline uint64_t* suspend(const uint64_t* trace, State state, int line) {
 }
 
 void start_thread() {
-  suspend(launch->kernel->run({parameters, block->shared, new_trace(), counter != nullptr}), State::DONE, 0);
+  suspend(launch->kernel->run({parameters, block->shared, new_trace()}), State::DONE, 0);
 }
 
 // Shared memory starts as NaNs.
@@ -265,7 +266,7 @@ uint64_t* meet_warp(uint64_t* trace, unsigned lanes, uint32_t value, int line) {
 // The rest of the block stops too, so that the others see no more of its work than is promised.
 uint64_t* yield_to_other_blocks(uint64_t* trace) {
   if (!launch->cooperative || ++idleWakes >= PATIENCE * int(gridDim.x)) fail("an endless wait");
-  hand_in(trace);
+  if (counter) hand_in(trace);
   count_warp();
   return resume(&current->stack, nullptr);
 }

@@ -37,8 +37,9 @@ std::string run(const Launch& launch, Counter* counter);
 extern Dim threadIdx, blockIdx, blockDim, gridDim;
 
 // exchange has what the lanes brought to the warp's last meeting, and which brought more than 0.
+// The further rows of values are the rungs of a ladder (ptx/ladders.py), as far as they have been needed.
 struct Exchange {
-  uint32_t values[WARP], ballot;
+  uint32_t values[5][WARP], rungs, ballot;
 };
 extern Exchange exchange;
 

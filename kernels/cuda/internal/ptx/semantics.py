@@ -6,6 +6,7 @@ one with a modifier that is not here.
 
 import re
 
+from ladders import rungs
 from parse import Function, Instruction, Unsupported, bits, registers
 
 # An opcode without its type, and its result in terms of the sources, which have that type.
@@ -108,7 +109,7 @@ class Translator:
 
     def __init__(self, function: Function, addresses: dict[str, int]) -> None:
         """The addresses are those of the shared arrays, and of a kernel's parameters."""
-        self.function, self.addresses = function, addresses
+        self.function, self.addresses, self.rungs = function, addresses, rungs(function)
 
     def read(self, operand: str, want: str) -> str:
         """Return the value of a source as the given type."""
@@ -211,8 +212,11 @@ class Translator:
             case ["shfl", "sync", "bfly" | "up" | "down" | "idx" as mode, "b32"]:
                 target, _, valid = i.operands[0].partition("|")
                 sources = ", ".join(self.read(operand, "u32") for operand in i.operands[1:])
-                value = self.write(target, f"thread.shuffle(Shuffle::{mode}, {sources}, valid, {i.line})", "u32")
-                return f"{{ bool valid; {value} {self.write(valid, 'valid', 'pred') if valid else ''} }}"
+                shuffle = f"thread.shuffle(Shuffle::{mode}, {sources}, valid, {i.line})"
+                if rung := self.rungs.get(i):
+                    shuffle = f"climb<{rung.type}>({rung.number}, {rung.distance_before}, {rung.distance})"
+                value = self.write(target, shuffle, "u32")
+                return f"{{ bool valid = true; {value} {self.write(valid, 'valid', 'pred') if valid else ''} }}"
             case ["vote", "sync", "any", "pred"] | ["vote", "sync", "ballot", "b32"]:
                 sources = f"{self.read(i.operands[1], 'pred')}, {self.read(i.operands[2], 'u32')}"
                 return self.write(i.operands[0], f"thread.ballot({sources}, {i.line})", i.type)

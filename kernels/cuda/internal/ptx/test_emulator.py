@@ -39,6 +39,7 @@ def word(value):
 
 
 NAN, ONE, MINUS_ZERO, TINY = "0f7FC00000", "0f3F800000", "0f80000000", "0f30800000"
+FIRST_RUNG, SECOND_RUNG = "shfl.sync.bfly.b32 %r3|%p1, %r1, 2, 31, -1;", "shfl.sync.bfly.b32 %r2|%p1, %r4, 1, 31, -1"
 # Statements that leave a result in %r2, %f2 or %p2, and its bits in lane 5.
 RESULTS = [
     ("cvt.rni.f32.f32 %f2, 0f40200000", word(2)),  # 2.5 goes to the even neighbour
@@ -83,6 +84,10 @@ RESULTS = [
     ("clz.b64 %r2, 1", 63),
     ("bfind.shiftamt.u32 %r2, 0", 2**32 - 1),
     ("shfl.sync.bfly.b32 %r2|%p1, %r1, 3, 31, -1", 6),
+    # Lane 4 brings 4 + 6 to a ladder's second rung. Other sums make no ladder.
+    (f"{FIRST_RUNG} add.s32 %r4, %r3, %r1; {SECOND_RUNG}", 10),
+    (f"{FIRST_RUNG} add.s32 %r4, %r1, %r1; {SECOND_RUNG}", 8),
+    (f"{FIRST_RUNG} add.s32 %r4, %r3, %r1; add.s32 %r4, %r4, 1; {SECOND_RUNG}", 11),
     ("shfl.sync.up.b32 %r2|%p1, %r1, 2, 0, -1", 3),
     ("shfl.sync.up.b32 %r2|%p1, %r1, 6, 0, -1", 5),
     ("shfl.sync.down.b32 %r2|%p1, %r1, 2, 31, -1", 7),

@@ -97,8 +97,8 @@ def kernel(function: Function, registers: int, shared: dict[str, int]) -> str:
     return braces([f'"{name}"', f"run_{name}", *limits, braces(parameters), arrays])
 
 
-def translate(text: str) -> Iterator[str]:
-    """Yield the lines of the C++ for a module."""
+def translate(text: str, loaded_as: str = "") -> Iterator[str]:
+    """Yield the lines of the C++ for a module. A mutant runs in place of the module that it is loaded as."""
     functions = sorted(parse(text), key=lambda function: function.is_entry)
     arrays = [array for function in functions for array in function.shared]
     # An array is aligned as it is declared, and no better. The first slot stays empty, for null.
@@ -125,7 +125,7 @@ def translate(text: str) -> Iterator[str]:
     yield f"bool entered[{len(tables.blocks)}];"
     yield "const Module& translated() {"
     yield "static const Module module = {"
-    yield f'R"ptx({text})ptx",'
+    yield f'R"ptx({loaded_as or text})ptx",'
     yield braces(kernels) + ","
     yield f"{(len(arrays) + 1) * SHARED_SLOT}, BLOCKS, STEPS, OPERANDS,"
     yield braces(f'"{name}"' for name in costs.counts([])) + ","
@@ -136,6 +136,6 @@ def translate(text: str) -> Iterator[str]:
 
 if __name__ == "__main__":
     try:
-        print("\n".join(translate(Path(sys.argv[1]).read_text())))
+        print("\n".join(translate(*(Path(name).read_text() for name in sys.argv[1:]))))
     except Unsupported as error:
         sys.exit(f"{sys.argv[1]}: the emulator cannot translate {error}")
