@@ -47,8 +47,12 @@ func (f *sweepFlags) perform(ctx context.Context, plans ...*sweep.Plan) error {
 func sendRuns(s *sweep.Sweep) error {
 	entries, err := s.List(nil)
 	for _, entry := range entries {
-		if entry.Result != nil {
-			events.Send(events.Event{Kind: events.Run, Text: entry.ID})
+		if c := entry.Config; entry.Result != nil {
+			paths := map[string]string{"data": c.Data, "validation": c.Validation, "sequence": c.Sequence, "init": c.Init, "order": c.Order}
+			if len(c.Source().List) > 0 {
+				paths["data"] = ""
+			}
+			events.Send(events.Event{Kind: events.Run, Text: entry.ID, Paths: paths})
 		}
 	}
 	return err

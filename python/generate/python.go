@@ -9,21 +9,22 @@ import (
 )
 
 // pythonType is how Python sees a Go type. The kind decides how a table's column is read.
+// A count of samples may be a float, such as 1e6.
 type pythonType struct{ kind, annotation, zero string }
 
 var pythonTypes = map[string]pythonType{
 	"string":    {"text", "str", ""},
 	"bool":      {"bool", "bool", "false"},
 	"int":       {"int", "int", "0"},
-	"int64":     {"int", "int", "0"},
+	"int64":     {"int", "int | float", "0"},
 	"uint64":    {"int", "int", "0"},
-	"*int64":    {"int", "int", ""},
+	"*int64":    {"int", "int | float", ""},
 	"float64":   {"float", "float", "0"},
 	"*float64":  {"float", "float", ""},
-	"Widths":    {"ints", "int | Sequence[int] | str", ""},
-	"PerLayer":  {"floats", "float | Sequence[float] | str", ""},
-	"Fractions": {"floats", "float | Sequence[float] | str", ""},
-	"Exponents": {"floats", "float | Sequence[float] | str", ""},
+	"Widths":    {"ints", "int | Iterable[int] | str", ""},
+	"PerLayer":  {"floats", "float | Iterable[float] | str", ""},
+	"Fractions": {"floats", "float | Iterable[float] | str", ""},
+	"Exponents": {"floats", "float | Iterable[float] | str", ""},
 	"Params":    {"text", "Mapping[str, float] | str", ""},
 	"[]string":  {"text", "Sequence[str] | str", ""},
 	"shardFlag": {"text", "str", ""},
@@ -38,7 +39,7 @@ var beyondText = map[string]struct{ annotation, help string }{
 	"init":         {"Weights", "Or a result's weights, or the matrices in order."},
 	"order":        {"FilePath | Array", "Or an array."},
 	"label-column": {"str | int", ""},
-	"drop-columns": {"Sequence[str | int] | str | int", ""},
+	"drop-columns": {"Iterable[str | int] | str | int", ""},
 	"header":       {`bool | Literal["yes", "no"]`, ""},
 	"save":         {"FilePath", ""},
 	"curve":        {"bool | FilePath", "True gives the result's curve, and no file."},

@@ -22,6 +22,8 @@ class Ending:
     output: bytes = b""
     # The texts of each kind of event. Lines that are no events, as after a crash, are under "other".
     texts: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    # The paths of each finished run of a sweep, by its identity.
+    runs: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def message(self) -> str:
         if self.code < 0:
@@ -56,6 +58,9 @@ def call(
             ending.code = child.wait()
         finally:
             _stop(child, patience)
+        if ending.code == INTERRUPTED:
+            # Python raises it only in the main thread, and a run that was cut short must not pass for a result.
+            raise KeyboardInterrupt
         if ending.code == 0 and ending.texts["other"]:
             display.note("\n".join(ending.texts["other"]))
         output.seek(0)
@@ -73,6 +78,8 @@ def _receive(line: bytes, reword: Callable[[str], str], display: Display, ending
         display.progress(event["label"], event.get("share", 0), text)
     elif kind == "note":
         display.note(text)
+    elif kind == "run":
+        ending.runs[text] = event["paths"]
     else:
         ending.texts[kind].append(text)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import html
 import math
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 MaybeNone: TypeAlias = Any
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(repr=False, eq=False)
 class Result:
     """The result of `train`, under the keys of `gpurun train --json`. A figure that is not finite is nan.
 
@@ -24,6 +24,8 @@ class Result:
         status: How the run ended.
         samples: Samples presented, in all tasks together.
         accuracy: Of the final weights on the validation split, from 0 to 1. In a sequence, the mean over its tasks.
+        m0: The number of changes made to synapses.
+        m1: The total size of those changes, and any upkeep of a cache.
         energy: m0, m1 and the other energies, in total and under "hidden", "output" and "layers".
         config: Every resolved setting, under its flag's name. `train(**config)` repeats the run.
         simpson: The inverse Simpson index of w1, under per_synapse.
@@ -32,9 +34,11 @@ class Result:
         seconds: Spent to "load", "train" and "validate".
     """
 
-    status: Literal["reached", "limit", "diverged", "interrupted"]
+    status: Literal["reached", "limit", "diverged"]
     samples: int
     accuracy: float
+    m0: int
+    m1: float
     energy: dict[str, Any]
     config: dict[str, Any]
     simpson: float | None
@@ -45,19 +49,11 @@ class Result:
     simd: str | None
     revision: int
     version: str
-    _summary: str
-    _curve: bytes | None
-    _weights: dict[str, NDArray[Any]] | None
+    # These are no fields, so that pandas.DataFrame(results) has only figures and settings.
+    extras: InitVar[tuple[str, bytes | None, dict[str, NDArray[Any]]]]
 
-    @property
-    def m0(self) -> int:
-        """The number of changes made to synapses."""
-        return int(self.energy["m0"])
-
-    @property
-    def m1(self) -> float:
-        """The total size of those changes, and any upkeep of a cache."""
-        return float(self.energy["m1"])
+    def __post_init__(self, extras: tuple[str, bytes | None, dict[str, NDArray[Any]]]) -> None:
+        self._summary, self._curve, self._weights = extras
 
     @functools.cached_property
     def curve(self) -> DataFrame | MaybeNone:
@@ -69,8 +65,8 @@ class Result:
         return _tables.parse(self._curve)
 
     @property
-    def weights(self) -> dict[str, NDArray[Any]] | MaybeNone:
-        """w1, w2, mask1 and so on, with the biases in the last column. None without `weights=True`."""
+    def weights(self) -> dict[str, NDArray[Any]]:
+        """w1, w2, mask1 and so on, with the biases in the last column. Empty without `weights=True`."""
         return self._weights
 
     def __repr__(self) -> str:
@@ -84,7 +80,7 @@ class Result:
         return f"<pre>{html.escape(str(self))}</pre>"
 
 
-def from_json(keys: dict[str, Any], summary: str, curve: bytes | None, weights: dict[str, Any] | None) -> Result:
+def from_json(keys: dict[str, Any], summary: str, curve: bytes | None, weights: dict[str, Any]) -> Result:
     """JSON has null both for a figure that is not finite and for one that was not asked for."""
     config = keys["config"]
     tasks = keys["tasks"] and [
@@ -95,13 +91,13 @@ def from_json(keys: dict[str, Any], summary: str, curve: bytes | None, weights: 
         **{name: keys[name] for name in ("status", "samples", "config", "seconds", "device", "simd", "revision")},
         version=keys["version"],
         accuracy=_figure(keys["accuracy"]),
+        m0=keys["energy"]["m0"],
+        m1=_figure(keys["energy"]["m1"]),
         energy=_energy(keys["energy"], config),
         simpson=_figure(keys["simpson"]) if config["per-synapse"] else None,
         tasks=tasks,
         forgetting=_figure(keys["forgetting"]) if tasks and len(tasks) > 1 else None,
-        _summary=summary,
-        _curve=curve,
-        _weights=weights,
+        extras=(summary, curve, weights),
     )
 
 

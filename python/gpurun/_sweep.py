@@ -10,9 +10,10 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from . import _command, _plan
+from . import _command
 from ._flags import SWEEP_FLAGS
 from ._inputs import Inputs
+from ._plan import Plan
 from ._types import FilePath
 from ._values import as_flags, given, is_collection, is_path, spell_item
 
@@ -30,18 +31,22 @@ def run(keywords: dict[str, Any]) -> DataFrame:
     flags = {name: base.pop(name) for name in SWEEP_FLAGS if name in base}
     if not is_path(flags.get("out")) or not flags["out"]:
         raise ValueError(f"out must name a folder, not {flags.get('out')!r}")
-    out = flags["out"] = spell_item(flags["out"])
+    flags["out"] = spell_item(flags["out"])
+    # Another thread may change the working folder meanwhile.
+    folder = os.path.abspath(flags["out"])
     if is_collection(flags.get("sbatch")):
         flags["sbatch"] = shlex.join(map(str, flags["sbatch"]))
     if is_path(grid):
         if extra := [*base, *([] if seeds is None else ["seeds"])]:
             raise ValueError(f"{extra[0]} cannot be added to a plan's file: put it in the file, or give a dict")
         ending = _command.call(["sweep", *as_flags(flags), "--", spell_item(grid)], progress=progress)
+        # Its paths stay as the plan spelled them.
+        ending.runs = {run: {} for run in ending.runs}
     else:
         ending = _run_grid(grid, seeds, base, flags, progress)
     if ending.code != 0:
         raise (ValueError if ending.code == _command.USAGE else RuntimeError)(ending.message())
-    return _rows(ending, out, flags)
+    return _rows(ending, folder, flags)
 
 
 def _run_grid(grid: Any, seeds: Any, base: dict[str, Any], flags: dict[str, Any], progress: Any) -> _command.Ending:
@@ -51,32 +56,28 @@ def _run_grid(grid: Any, seeds: Any, base: dict[str, Any], flags: dict[str, Any]
         # Arrays stay with their results, where Slurm's nodes and a later `gpurun train` find them.
         kept = not flags.get("dry-run")
         inputs = Inputs(Path(flags["out"], "arrays") if kept else Path(scratch), kept=kept)
-        plan = Path(scratch, "plan.toml")
-        try:
-            plan.write_bytes(_plan.write(grid, seeds, base, inputs).encode())
-        except BaseException:
-            inputs.discard()
-            raise
+        plan, file = Plan(grid, seeds, base, inputs), Path(scratch, "plan.toml")
+        file.write_bytes(plan.text.encode(errors="surrogateescape"))
         ending = _command.call(
-            ["sweep", *as_flags(flags), f"--plan-name={PLAN_NAME}", "--", str(plan)],
+            ["sweep", *as_flags(flags), f"--plan-name={PLAN_NAME}", "--", str(file)],
             progress=progress,
             reword=lambda text: inputs.reword(_PLACE_IN_PLAN.sub("", text)),
         )
-        if ending.code == _command.USAGE:
-            inputs.discard()
-        if not kept:
-            ending.output = inputs.reword(ending.output.decode()).encode()
-        return ending
+    for paths in ending.runs.values():
+        paths.update({setting: plan.names.get((setting, path), path) for setting, path in paths.items()})
+    if not kept:
+        ending.output = inputs.reword(ending.output.decode()).encode()
+    return ending
 
 
-def _rows(ending: _command.Ending, out: str, flags: dict[str, Any]) -> DataFrame:
+def _rows(ending: _command.Ending, folder: str, flags: dict[str, Any]) -> DataFrame:
     from . import _tables
 
     if flags.get("slurm"):
         print(ending.output.decode(), end="")
     if flags.get("dry-run"):
         return _tables.parse_listing(b"" if flags.get("slurm") else ending.output)
-    return _tables.parse(_table(out, "results"), files={f"runs/{run}.json" for run in ending.texts["run"]})
+    return _tables.parse(_table(folder, "results"), {f"runs/{run}.json": paths for run, paths in ending.runs.items()})
 
 
 def read(path: FilePath, table: Literal["results", "summary", "tasks"] = "results") -> DataFrame:
@@ -96,6 +97,8 @@ def read(path: FilePath, table: Literal["results", "summary", "tasks"] = "result
     place = Path(spell_item(path))
     if not place.exists():
         raise FileNotFoundError(f"{place} does not exist: give the folder that was the out of a sweep")
+    if not place.is_dir() and table != "results":
+        raise ValueError(f"{place} is one table: for the table {table}, give the sweep's folder")
     # Only the tables may have been copied from a cluster.
     if not (place / "runs").exists() and (place / f"{table}.csv").is_file():
         place /= f"{table}.csv"

@@ -9,7 +9,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,14 +22,17 @@ _COUNTS = re.compile(r"samples|task|seeds|converged|diverged|revision|(hidden_|o
 _GUARD = re.compile(r"^'(?=[' ]*[=+\-@\t\r\n＝＋－＠])")
 
 
-def parse(text: bytes, files: Collection[str] | None = None) -> pd.DataFrame:
-    """With files, only the rows of those results. The other rows then have no say in the types."""
+def parse(text: bytes, runs: Mapping[str, Mapping[str, str]] | None = None) -> pd.DataFrame:
+    """With runs, only the rows of those result files, each with some cells replaced."""
     header, *rows = list(filter(None, csv.reader(io.StringIO(text.decode("utf-8-sig"), newline="")))) or [[]]
     if "samples" not in header and "seeds" not in header or any(len(row) != len(header) for row in rows):
         raise ValueError("it is not a table or a curve as gpurun wrote it")
-    if files is not None:
-        place = header.index("file")
-        rows = [row for row in rows if row[place] in files]
+    if runs is not None:
+        places = {name: i for i, name in enumerate(header)}
+        rows = [row for row in rows if row[places["file"]] in runs]
+        for row in rows:
+            for name, cell in runs[row[places["file"]]].items():
+                row[places[name]] = cell
     return pd.DataFrame({name: _column(_kind(name), [row[i] for row in rows]) for i, name in enumerate(header)})
 
 

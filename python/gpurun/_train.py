@@ -32,7 +32,7 @@ def run(keywords: dict[str, Any]) -> _result.Result:
             reword=inputs.reword,
             patience=None if is_path(curve) or is_path(save) else PATIENCE,
         )
-        if ending.code not in (0, _command.DIVERGED, _command.INTERRUPTED) or not ending.output:
+        if ending.code not in (0, _command.DIVERGED):
             is_mistake = ending.code == _command.USAGE or inputs.are_named_in(ending.message())
             raise (ValueError if is_mistake else RuntimeError)(ending.message())
         if ending.code == _command.DIVERGED:
@@ -44,7 +44,7 @@ def run(keywords: dict[str, Any]) -> _result.Result:
             keys,
             summary="".join(ending.texts["summary"]),
             curve=Path(files["curve"]).read_bytes() if "curve" in files else None,
-            weights=_load(files["save"]) if wants_weights else None,
+            weights=_load(files["save"]) if wants_weights else {},
         )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from typing import Any
 
-from ._flags import SETTINGS
+from ._flags import SETTINGS, SWEEP_FLAGS
 
 # The value of each of these is a row of CSV, or of numbers.
 ROWS = ("widths", "sequence", "drop-columns")
@@ -32,20 +32,33 @@ def is_collection(value: object) -> bool:
     return isinstance(value, Iterable) and not is_path(value) and getattr(value, "ndim", 1) != 0
 
 
+def is_matrix(value: Any) -> bool:
+    """Whether a value has two axes or more."""
+    if isinstance(value, (list, tuple)):
+        return bool(value) and is_collection(value[0])
+    return len(getattr(value, "shape", ())) > 1
+
+
+def is_table(value: object) -> bool:
+    """Whether a value is a DataFrame of pandas, or of a library that can make one."""
+    return hasattr(value, "columns") and (hasattr(value, "to_csv") or hasattr(value, "to_pandas"))
+
+
 def takes_several(name: str) -> bool:
     return name in ROWS or name in SETTINGS and SETTINGS[name].kind in ("ints", "floats")
 
 
 def spell(name: str, value: Any) -> str:
     """One value of a setting, as it would be typed after the flag."""
-    if name == "header" and isinstance(value, bool):
-        return "yes" if value else "no"
+    if name == "header" and str(value) in ("True", "False"):
+        return "yes" if str(value) == "True" else "no"
     if name == "param" and isinstance(value, Mapping):
         return ",".join(f"{constant}={spell(f'param.{constant}', number)}" for constant, number in value.items())
     if not is_collection(value):
         return spell_item(value)
     if not takes_several(name) or isinstance(value, Mapping):
-        advice = ": to try several, put them in the grid of gpurun.sweep" if name in SETTINGS else ""
+        is_axis = name in SETTINGS and name not in SWEEP_FLAGS and not isinstance(value, Mapping)
+        advice = ": to try several, put them in the grid of gpurun.sweep" if is_axis else ""
         raise ValueError(f"{name.replace('-', '_')} takes one value, not a {type(value).__name__}{advice}")
     row = io.StringIO()
     csv.writer(row).writerow(map(spell_item, value))
@@ -57,7 +70,8 @@ def spell_item(value: Any) -> str:
         # Path drops the "./" that tells a folder called mnist from the built-in set.
         return os.path.join(os.curdir, value)
     if is_path(value):
-        return os.path.expanduser(os.fsdecode(value))
+        text = os.fsdecode(value)
+        return os.path.expanduser(text) if text.startswith(("~/", "~" + os.sep)) else text
     # str has the fewest digits that give the number back, so numpy.float32(0.1) is the same run as 0.1.
     text = str(value)
     return text.lower() if text in ("True", "False") else text

@@ -39,6 +39,18 @@ FORMS = {
     "a list of words": each_split(labels=lambda y: NAMES[y].tolist()),
     "a frame of words": each_split(labels=lambda y: pd.DataFrame({"kind": NAMES[y]})),
     "categories": each_split(labels=lambda y: pd.Categorical(NAMES[y])),
+    "intervals": each_split(labels=lambda y: pd.cut(y, [0, 1, 2, 3], right=False)),
+    "bytes": each_split(labels=lambda y: NAMES[y].astype(bytes).astype(object)),
+    "a column of arrays": each_split(lambda x: pd.Series(list(x))),
+    "tables with comments in them": lambda x, y, x_test, y_test: {
+        "data": frame(x, y).assign(label=[f"# {label}" for label in y]).iloc[:, [5, 0, 1, 2, 3, 4]],
+        "validation": frame(x_test, y_test).assign(label=[f"# {label}" for label in y_test]),
+    },
+    "tables whose names are numbers": lambda x, y, x_test, y_test: {
+        "data": frame(x, y).assign(label=y).set_axis([0.5, -1.25, 0.75, 2.5, -0.5, 1], axis=1),
+        "validation": frame(x_test, y_test).assign(label=y_test).set_axis([0.5, -1.25, 0.75, 2.5, -0.5, 1], axis=1),
+        "label_column": "last",
+    },
     "one-hot": each_split(labels=pd.get_dummies),
     "keras": lambda x, y, x_test, y_test: {"data": ((x, y), (x_test, y_test))},
     "names": lambda x, y, x_test, y_test: {"data": {"X_test": x_test, "X_train": x, "y_test": y_test, "y_train": y}},
@@ -58,6 +70,13 @@ FORMS = {
 def test_every_form_of_data_is_the_same_run(form, data, data_file):
     expected, result = gpurun.train(data=data_file, **SHORT), gpurun.train(**FORMS[form](*data), **SHORT)
     assert figures(result) == figures(expected)
+
+
+def test_a_table_keeps_every_bit_of_small_types(data):
+    for dtype in ("float16", "float32"):
+        inputs, common = data[0].astype(dtype), {"validation_fraction": 0.2, **SHORT}
+        from_table = gpurun.train(data=frame(inputs, data[1]), **common)
+        assert figures(from_table) == figures(gpurun.train(data=(inputs, data[1]), **common))
 
 
 def test_a_sequence_may_mix_arrays_and_paths(data, data_file):
@@ -108,12 +127,13 @@ MISTAKES = {
     "y_train of data must be an array, not a NoneType": lambda x, y, *test: (x, None, *test),
     "<data>.*59": lambda x, y, *test: (x, y[1:], *test),
     "order of train_test_split": lambda x, y, x_test, y_test: (x, x_test, y, y_test),
-    "columns of x_train in another order": lambda x, y, x_test, y_test: (
+    "columns of x_train of data in another order": lambda x, y, x_test, y_test: (
         pd.DataFrame(x),
         y,
         pd.DataFrame(x_test).iloc[:, ::-1],
         y_test,
     ),
+    "data has no values in row 60": lambda x, y, *test: frame(x, y).reset_index(drop=True).reindex(range(61)),
     "give the second as validation=": lambda x, y, *test: (frame(x, y), frame(*test)),
     "not this ndarray": lambda x, *rest: x,
     "not this tuple of 3 items": lambda *data: data[:3],
@@ -132,6 +152,9 @@ def test_bad_arrays_are_named(message, data, scratch):
     ("keywords", "message"),
     [
         ({"order": [0, 60]}, "<order>.*60"),
+        ({"order": np.arange(60) < 30}, "flatnonzero"),
+        ({"init": {}}, r"train\(weights=True\)"),
+        ({"init": {1: np.ones((4, 6))}}, "<init>.*w1"),
         ({"order": [0.5]}, "<order>"),
         ({"init": [np.ones((4, 9)), np.ones((3, 5))]}, "<init>"),
         ({"init": np.ones((4, 6))}, "init must be a path, a result's weights or a list"),
@@ -141,3 +164,13 @@ def test_bad_arrays_are_named(message, data, scratch):
 def test_other_bad_arrays_are_named(keywords, message, data):
     with pytest.raises(ValueError, match=message):
         gpurun.train(data=data, target_accuracy=0, **keywords)
+
+
+def test_columns_are_compared_across_keywords(data):
+    x, y, x_test, y_test = data
+    inputs, test = (pd.DataFrame(part, columns=list("abcde")) for part in (x, x_test))
+    for train in [(inputs, y), inputs.assign(label=y)]:
+        with pytest.raises(ValueError, match="x_test of validation has the columns of .*data in another order"):
+            gpurun.train(data=train, validation=(test[list("edcba")], y_test), **SHORT)
+    with pytest.warns(gpurun.Note, match="different names"):
+        gpurun.train(data=(inputs, y, test.add_prefix("x"), y_test), **SHORT)

@@ -45,7 +45,8 @@ def running(call, bar):
 
     try:
         await_text(bar)
-        yield python, int(Path(f"/proc/{python.pid}/task/{python.pid}/children").read_text()), await_text
+        (child,) = "".join(file.read_text() for file in Path(f"/proc/{python.pid}/task").glob("*/children")).split()
+        yield python, int(child), await_text
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(python.pid, signal.SIGKILL)
@@ -96,6 +97,14 @@ def test_the_command_does_not_outlive_python(tmp_path, monkeypatch):
             assert time.monotonic() < deadline
             time.sleep(0.01)
     assert len(gpurun.read("out/results.csv")) == 1
+
+
+def test_ctrl_c_reaches_a_thread():
+    call = f"import threading; t = threading.Thread(target=lambda: {TRAIN}); t.start(); t.join()"
+    with running(call, "training") as (python, child, await_text):
+        os.kill(child, signal.SIGINT)
+        await_text("KeyboardInterrupt")
+        python.wait(60)
 
 
 def test_a_killed_command_is_an_error():

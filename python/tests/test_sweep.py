@@ -105,13 +105,38 @@ def test_arrays_in_a_grid(data, data_file):
         ({"data": list(data)}, 1),
         ({"data": [data, other, data_file]}, 2),
         ({"data": [list(data), list(other)]}, 2),
+        ({"data": (data, data_file, other)}, 2),
+        ({"data": data, "order": np.arange(6).reshape(2, 3)}, 2),
         ({"data": data, "init": start}, 1),
         ({"data": data, "init": [None, start, {"w1": 2 * start[0], "w2": start[1]}]}, 3),
         ({"data": data, "order": [0, 1, 2]}, 1),
         ({"data": data, "order": [[0, 1, 2], np.arange(3), range(4)]}, 2),
         ({"sequence": [[data, other], [other, data]]}, 2),
     ]:
-        assert len(gpurun.sweep(grid, out="out", **SHORT | {"max_samples": 3})) == runs
+        table = gpurun.sweep(grid, out="out", **SHORT | {"max_samples": 3})
+        assert len(table) == runs and table["data"].isna().all() == ("sequence" in grid)
+
+
+def test_rows_have_the_names_and_paths_that_this_call_gave(data, data_file):
+    sets = {"plain": data, "double": (data[0] * 2, *data[1:])}
+    gpurun.sweep({}, data=data_file, out="out", **SHORT)
+    table = gpurun.sweep({"data": sets, "order": {"random": None, "fixed": range(60)}}, out="out", **SHORT)
+    m1 = table.set_index(["data", "order"])["m1"]
+    assert len(m1) == 4
+    for name, arrays in sets.items():
+        assert m1[name, "random"] == gpurun.train(data=arrays, **SHORT).m1 != m1[name, "fixed"]
+    os.rename("out", "moved")
+    (path,) = set(gpurun.sweep({}, data=data, seeds=2, out="moved", **SHORT)["data"])
+    assert Path(path).is_file()
+
+
+def test_a_frame_gives_no_header_to_a_file(data):
+    frame = pd.DataFrame(data[0]).assign(label=data[1])
+    frame.to_csv("bare.csv", header=False, index=False)
+    keywords = {"label_column": "last", "validation_fraction": 0.2, "out": "out", **SHORT}
+    assert len(gpurun.sweep({"data": ["bare.csv", frame.add_prefix("x")]}, **keywords)) == 1
+    with pytest.raises(ValueError, match="add_prefix"):
+        gpurun.sweep({"data": ["bare.csv", frame]}, **keywords)
 
 
 def test_a_frame_is_swept_as_it_is_trained(data):
@@ -207,6 +232,12 @@ def test_slurm_gets_its_options_and_no_listener(data, monkeypatch, capsys):
         ({"widths": [300, 100]}, {}, "^widths has a list, which is an axis"),
         ({"max_samples": 1, "max-samples": 2}, {}, "has max-samples twice"),
         ({"order": [0, 999]}, {}, "^order: <order>"),
+        ({"max_samples": [None, 1]}, {}, "give a second grid"),
+        ({"hidden": {"from": 1, "to": None}}, {}, "must be a range of numbers"),
+        ({"data": 2 * (([[1]], [0]),)}, {}, "two pairs"),
+        ({"sequence": [(np.ones((2, 2)), [0, 1])]}, {}, "write one sequence as"),
+        ({"jobs": [1, 2]}, {}, "make it a keyword"),
+        ({}, {"weights": True}, "use train"),
         ({}, {"seeds": 0}, "^seeds must be a count"),
         ({}, {"mask": ["none", "subnet"]}, "put them in the grid"),
         ({}, {"jobs": -1}, "^--jobs must be"),
@@ -217,10 +248,10 @@ def test_slurm_gets_its_options_and_no_listener(data, monkeypatch, capsys):
         ("plan.toml", {}, "cannot be added to a plan's file"),
     ],
 )
-def test_a_mistake_trains_and_leaves_nothing(grid, keywords, message, data):
+def test_a_mistake_trains_nothing(grid, keywords, message, data):
     with pytest.raises(ValueError, match=message):
         gpurun.sweep(grid, **{"out": "new/out", "data": data} | keywords)
-    assert not os.listdir()
+    assert {path.parent.name for path in Path().rglob("*") if path.is_file()} <= {"arrays"}
 
 
 def test_a_key_without_effect_is_a_warning(data_file):

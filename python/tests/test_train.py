@@ -21,7 +21,7 @@ def test_the_default_run_is_the_commands():
     for key in expected.keys() - {"format", "seconds"}:
         assert getattr(result, key) == expected[key], key
     assert (result.m0, result.m1) == (expected["energy"]["m0"], expected["energy"]["m1"])
-    assert (result.curve, result.weights) == (None, None)
+    assert (result.curve, result.weights) == (None, {})
 
 
 SPELLINGS = [
@@ -98,6 +98,7 @@ def test_a_bad_setting_has_the_commands_message(keywords, flags):
         ({"save": True}, "weights=True gives"),
         ({"weights": {"w1": [[1]]}}, "init takes the weights to start from"),
         ({"curve": [1]}, "curve is True, False or a path"),
+        ({"data": "<data>"}, "stands for arrays in a result's config"),
         ({"help": True}, "help is a flag for the shell"),
     ],
 )
@@ -151,6 +152,7 @@ def test_a_result_prints_and_pickles(data):
     assert str(result).startswith("Stopped at the limit of 300 samples") and "dw*(w<t)" in str(result)
     assert "w&lt;t" in result._repr_html_() and "w<t" not in result._repr_html_()
     assert repr(result).startswith("Result(status='limit', samples=300, ")
+    assert pd.DataFrame([result])["m1"].tolist() == [result.m1]
     copy = pickle.loads(pickle.dumps(result))
     assert figures(copy) == figures(result) and copy.curve.equals(result.curve)
 

@@ -29,7 +29,7 @@ const (
 	Error Kind = "error"
 	// Summary is a result as a person reads it.
 	Summary Kind = "summary"
-	// Run is the identity of one finished run of a sweep's plan.
+	// Run is the identity of one finished run of a sweep's plan, and its paths.
 	Run Kind = "run"
 )
 
@@ -39,6 +39,8 @@ type Event struct {
 	Text  string  `json:"text"`
 	Label string  `json:"label,omitempty"`
 	Share float64 `json:"share,omitempty"`
+	// Paths has a run's files by their settings. Its stored result may spell them as an earlier plan did.
+	Paths map[string]string `json:"paths,omitempty"`
 }
 
 var (
