@@ -48,10 +48,11 @@ $(BENCH_DIR)/mnist.npz: bench/export/main.go
 	go run ./bench/export > $@.partial
 	mv $@.partial $@
 
+# The tests import little of SciPy, so they compile its modules as they need them, once for all their processes.
 setup-bench:
-	$(call benchVenv,$(BENCH_DIR)/small-venv,$(BENCH_SMALL_PACKAGES))
+	$(call benchVenv,$(BENCH_DIR)/small-venv,--no-compile $(BENCH_SMALL_PACKAGES))
 
 ci-extra: test-bench
 test-bench: setup-bench $(BENCH_TOOLS)
 	go build -o $(BENCH_DIR)/gpurun ./cmd/gpurun
-	$(BENCH_DIR)/small-venv/bin/python -m unittest discover -s bench
+	PYTHONDONTWRITEBYTECODE= PYTHONPYCACHEPREFIX=$(CURDIR)/$(BENCH_DIR)/bytecode $(BENCH_DIR)/small-venv/bin/python -m unittest discover -s bench
