@@ -23,6 +23,9 @@ func liveBytes() int64 {
 
 // A sweep trains thousands of networks in one process.
 func TestFinishedRunsLeaveTheirMemoryFree(t *testing.T) {
+	if testing.Short() {
+		t.Skip("opens large networks")
+	}
 	const runs, weightBytes = 6, 4 * 20000 * (inputs + classes)
 	x, labels := toySplit(rand.New(rand.NewPCG(1, 1)), classes)
 	data := must(dataset.New(inputs, x, labels, x, labels))

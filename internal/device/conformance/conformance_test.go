@@ -45,6 +45,9 @@ func TestCasesHaveTheirOwnNames(t *testing.T) {
 }
 
 func TestMainCasesWriteToEveryLayer(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs many cases on the reference")
+	}
 	for _, c := range append(Quick(), deepCases()[:len(deepShapes)*len(mainRules)]...) {
 		s, err := c.script()
 		if err != nil {
