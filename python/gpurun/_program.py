@@ -11,7 +11,8 @@ NAME = "gpurun.exe" if os.name == "nt" else "gpurun"
 _SITE = Path(__file__).parent.parent
 
 # importlib.metadata would double the time of our import. An editable install has its record elsewhere on the path.
-_record = next((file for site in [_SITE, *sys.path] for file in Path(site).glob("gpurun-*.dist-info/RECORD")), None)
+_sites = [_SITE, *map(Path, sys.path)]
+_record = next((file for site in _sites for file in site.glob("gpurun-*.dist-info/RECORD")), None)
 
 VERSION = _record.parent.stem.removeprefix("gpurun-") if _record else "devel"
 
