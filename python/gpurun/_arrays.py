@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ._columns import PARTS, split_up
+from ._columns import PARTS
 from ._values import is_collection, is_table
 
 # Not .csv, since a spreadsheet would run a label such as "=1+1".
@@ -19,7 +19,10 @@ TABLE = ".table"
 
 
 def writer(setting: str, name: str, value: Any) -> tuple[str, Callable[[BinaryIO], object]]:
-    """The suffix of a value's file, and a function that writes it. Errors call the value by name."""
+    """The suffix of a value's file, and a function that writes it. Errors call the value by name.
+
+    A data set comes as a DataFrame, or as the parts that split_up gave.
+    """
     if setting == "order":
         order = _numbers(name, value)
         if order.dtype == bool:
@@ -27,7 +30,7 @@ def writer(setting: str, name: str, value: Any) -> tuple[str, Callable[[BinaryIO
         return ".npy", lambda file: np.save(file, order, allow_pickle=False)
     if setting != "init" and is_table(value):
         return TABLE, _table_writer(name, value)
-    parts = _weights(value) if setting == "init" else split_up(setting, name, value)
+    parts = _weights(value) if setting == "init" else value
     arrays = {key: _array(f"{key} of {name}", part) for key, part in parts.items()}
     if tuple(arrays) == PARTS:
         first, second, third, fourth = (array.shape for array in arrays.values())

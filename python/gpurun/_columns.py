@@ -59,13 +59,14 @@ class Columns:
         self._all_tables = True
 
     def add(self, setting: str, name: str, value: Any) -> None:
+        """Take a path, a DataFrame, or the parts that split_up gave."""
         if is_table(value):
             frames = [_Frame(name, "", _names(value))]
             if not all(map(_WORD.match, _names(value))):
                 self._numbered = name
         else:
             self._all_tables = False
-            parts = {} if is_path(value) else split_up(setting, name, value)
+            parts = {} if is_path(value) else value
             frames = [_Frame(f"{key} of {name}", key[:1].lower(), _names(part)) for key, part in parts.items()]
         # The sets of a sequence may well be permutations of each other.
         others = self._frames.get({"data": "validation", "validation": "data"}.get(setting, ""), [])

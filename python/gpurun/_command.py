@@ -31,6 +31,10 @@ class Ending:
             return cause + (": it may have run out of memory" if self.code == -signal.SIGKILL else "")
         return "\n".join(self.texts["error"] + self.texts["other"]) or f"gpurun ended with exit code {self.code}"
 
+    def error(self, *, is_mistake: bool = False) -> Exception:
+        """Bad usage is the caller's mistake, and so is any failure that is known to be one."""
+        return (ValueError if is_mistake or self.code == USAGE else RuntimeError)(self.message())
+
 
 def call(
     arguments: Sequence[str],

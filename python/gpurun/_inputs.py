@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ._columns import Columns
+from ._columns import Columns, split_up
 from ._values import is_path, is_table
 
 FILE_SETTINGS = ("data", "validation", "sequence", "init", "order")
@@ -26,7 +26,7 @@ class Inputs:
     def __init__(self, folder: Path, *, kept: bool) -> None:
         self._folder, self._kept = folder, kept
         self._stand_ins: dict[str, str] = {}
-        self.columns = Columns()
+        self._columns = Columns()
 
     def to_path(self, name: str, value: Any) -> Any:
         """One value of a setting, with paths in place of any arrays."""
@@ -42,7 +42,7 @@ class Inputs:
 
     def with_paths(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """The settings that hold for all runs. Any grid's values must have been seen before."""
-        return self.columns.with_header({name: self.to_path(name, value) for name, value in settings.items()})
+        return self._columns.with_header({name: self.to_path(name, value) for name, value in settings.items()})
 
     def reword(self, text: str) -> str:
         """Name the keywords in place of their files."""
@@ -59,7 +59,9 @@ class Inputs:
         if is_table(value) and not hasattr(value, "to_csv"):
             value = value.to_pandas()
         if setting not in ("init", "order"):
-            self.columns.add(setting, name, value)
+            if not is_path(value) and not is_table(value):
+                value = split_up(setting, name, value)
+            self._columns.add(setting, name, value)
         if is_path(value):
             return value
         from . import _arrays

@@ -45,7 +45,7 @@ def run(keywords: dict[str, Any]) -> DataFrame:
     else:
         ending = _run_grid(grid, seeds, base, flags, progress)
     if ending.code != 0:
-        raise (ValueError if ending.code == _command.USAGE else RuntimeError)(ending.message())
+        raise ending.error()
     return _rows(ending, folder, flags)
 
 
@@ -113,6 +113,5 @@ def read(path: FilePath, table: Literal["results", "summary", "tasks"] = "result
 def _table(folder: str, name: str) -> bytes:
     ending = _command.call(["status", f"--table={name}", "--", folder], patience=0)
     if ending.code != 0:
-        is_mistake = ending.code == _command.USAGE or not os.path.exists(os.path.join(folder, "runs"))
-        raise (ValueError if is_mistake else RuntimeError)(ending.message())
+        raise ending.error(is_mistake=not os.path.exists(os.path.join(folder, "runs")))
     return ending.output

@@ -33,8 +33,7 @@ def run(keywords: dict[str, Any]) -> _result.Result:
             patience=None if is_path(curve) or is_path(save) else PATIENCE,
         )
         if ending.code not in (0, _command.DIVERGED):
-            is_mistake = ending.code == _command.USAGE or inputs.are_named_in(ending.message())
-            raise (ValueError if is_mistake else RuntimeError)(ending.message())
+            raise ending.error(is_mistake=inputs.are_named_in(ending.message()))
         if ending.code == _command.DIVERGED:
             Display().note(ending.message())
         keys = json.loads(ending.output)
