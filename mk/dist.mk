@@ -34,7 +34,7 @@ test-dist:
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
 	$(MAKE) dist DIST="$$scratch" DIST_TARGETS=$(DIST_HOST) DIST_BUILDFLAGS= DIST_VERSION=v0-test; \
 	bash .ci/test-python-install "$$scratch"/gpurun-0+test.cpu-*.whl; \
-	cd "$$scratch"; sha256sum --check SHA256SUMS | grep -c ': OK$$' | grep -x 2; tar -xzf gpurun-*.tar.gz; cd gpurun-v0-test-$(DIST_HOST); \
+	cd "$$scratch"; sha256sum --check SHA256SUMS; grep -c '' SHA256SUMS | grep -x 2; tar -xzf gpurun-*.tar.gz; cd gpurun-v0-test-$(DIST_HOST); \
 	env -i ./gpurun --version | grep -x 'gpurun v0-test'; \
 	env -i ./gpurun train --json | grep -E '"status": ?"reached"' >/dev/null; \
 	grep -q gorgonia THIRD-PARTY-LICENSES; grep -q LeCun NOTICE
