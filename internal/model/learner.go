@@ -15,8 +15,11 @@ type Problem struct {
 	// Feedback is nil unless the network has RandomFeedback. Each layer but the first then has a
 	// matrix like its weights, without the bias column.
 	Feedback Weights
-	// Train and Validation are those of the first task.
+	// Train and Validation are those of the first task, or of the one that Resume is in.
 	Train, Validation Samples
+	// Resume, unless nil, is where learning goes on. Start still has the weights that the run began with.
+	// The device keeps no part of it once it is open.
+	Resume *State
 	// Family, unless nil, is the runs with which the CPU shares its frozen units' work.
 	// A run that will change its samples has none.
 	Family *share.Family
