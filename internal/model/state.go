@@ -22,7 +22,7 @@ type LayerState struct {
 	Persistent, Transient []float32
 	// Mean and Square are Adam's moments.
 	Mean, Square []float32
-	// Own is the s of the formulas.
+	// Own is the s of the formulas, if there is a Propose.State.
 	Own []float32
 	// M0, M1, Held and Cost are as in [Synapses].
 	M0             []int64
