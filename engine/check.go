@@ -108,6 +108,8 @@ func (c Config) limits() map[string]limit {
 		"target-accuracy":     {within(0, 1, c.TargetAccuracy), share + " (0.95 is 95%)"},
 		"validate-every":      {c.ValidateEvery >= 1, "at least 1"},
 		"max-samples":         {c.MaxSamples == nil || *c.MaxSamples >= 0, "at least 0"},
+		"max-m0":              {within(0, math.MaxFloat64, c.MaxM0), notNegative},
+		"max-m1":              {within(0, math.MaxFloat64, c.MaxM1), notNegative},
 		"device":              {deviceErr == nil, "auto, cpu, cuda, cuda:I or reference"},
 		"threads":             {c.Threads >= 0, "at least 1, or 0 for all"},
 	}

@@ -69,6 +69,8 @@ type Config struct {
 	TargetAccuracy float64 `name:"target-accuracy" group:"Stopping" default:"0.95" help:"Stop at this validation accuracy (0 is no target)."`
 	ValidateEvery  int64   `name:"validate-every" group:"Stopping" default:"1000" help:"Samples between validations."`
 	MaxSamples     *int64  `name:"max-samples" group:"Stopping" placeholder:"SAMPLES" help:"Stop after this many samples, for each task (30 epochs)."`
+	MaxM0          float64 `name:"max-m0" group:"Stopping" placeholder:"X" help:"Stop at the first validation that misses the target once m0 has passed this (0 is off)."`
+	MaxM1          float64 `name:"max-m1" group:"Stopping" placeholder:"X" help:"The same for m1. With both, both must be passed."`
 
 	Device  string `name:"device" group:"Hardware" default:"auto" help:"auto (a GPU for a long run of a large network), cpu, cuda, cuda:I, or reference (the plain autodiff graph)."`
 	Threads int    `name:"threads" group:"Hardware" placeholder:"N" help:"Most CPU threads to use (all available). It changes no result."`

@@ -52,7 +52,7 @@ func TestSettingsOutOfRangeAreNamed(t *testing.T) {
 	for flag := range strings.FieldsSeq(`data= validation-fraction=1 validation-fraction=NaN header=true input-scale=0 hidden=0 activation=tanh
 		leak=-0.1 leak=NaN loss=hinge init-std=0,-1 lr=0 lr=-1,1 lr=Inf lr=1,NaN lr=1e39 optimizer=rms weight-decay=-1 sampling=x mask=x
 		plastic=0 mask-fraction=1.1 mask-fraction=1,1,1 paths=0 mask-draw=x select=x select-fraction=0 select-fraction=2
-		cache-threshold=-1 cache-threshold=1e-50 cache-cost=-1 cache-decay=2 alpha=-1 alpha=1,1 simpson-from=-1
+		cache-threshold=-1 cache-threshold=1e-50 cache-cost=-1 cache-decay=2 alpha=-1 alpha=1,1 simpson-from=-1 max-m0=-1 max-m1=-1
 		target-accuracy=95 validate-every=0 max-samples=-1 device=gpu device=cuda:-1 threads=-1
 		depth=0 depth=9 widths=3,0 widths=1,1,1,1,1,1,1,1,1 feedback=x feedback-std=0 feedback-std=NaN cache-trigger=x
 		sequence=split:0 sequence=permuted:1e9 sequence=mnist`) {

@@ -61,6 +61,10 @@ func (r *run) bill(drifts []model.Drift, spent []energy.Tally) (energy.Bill, err
 	if err != nil {
 		return energy.Bill{}, err
 	}
+	return r.price(account, drifts, spent), nil
+}
+
+func (r *run) price(account model.Account, drifts []model.Drift, spent []energy.Tally) energy.Bill {
 	figures := make([]energy.Figures, len(drifts))
 	for layer, tally := range account.Layers {
 		if spent != nil {
@@ -73,7 +77,7 @@ func (r *run) bill(drifts []model.Drift, spent []energy.Tally) (energy.Bill, err
 		figures[layer].Unconsolidated = drifts[layer].Unconsolidated
 		figures[layer].M1Direct = drifts[layer].Distance
 	}
-	return energy.SumLayers(figures...), nil
+	return energy.SumLayers(figures...)
 }
 
 // since returns what an account has gained between two readings, in the memory of the second.

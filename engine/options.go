@@ -1,8 +1,12 @@
 package engine
 
-import "github.com/gpurun/gpurun/dataset"
+import (
+	"time"
 
-// Option changes what [Train] reports. No option changes what is learned.
+	"github.com/gpurun/gpurun/dataset"
+)
+
+// Option changes what [Train] reports or keeps, or ends it early. No option changes what is learned.
 type Option func(*options)
 
 type options struct {
@@ -12,6 +16,9 @@ type options struct {
 	curve, weights bool
 	discard        bool
 	estimate       bool
+	stop           func(Point) bool
+	checkpoint     string
+	saveAfter      time.Duration
 }
 
 // Progress is the state of a run under way.
@@ -29,6 +36,9 @@ type Progress struct {
 	// hundred more samples. It is below the target. It is NaN without [WithEstimate], before the
 	// first validation, and when the last one was measured in full.
 	Estimate float64
+	// Resumed is how many of the Samples were taken over from a checkpoint. A resumed run makes its
+	// first report before it learns anything.
+	Resumed int64
 }
 
 // WithData trains on a set that is already loaded, in place of the one that Config names.
@@ -54,3 +64,11 @@ func WithNetwork() Option { return func(o *options) { o.weights = true } }
 // WithoutPartialResult makes a cancelled run return the context's error at once, without
 // the final validation that a result needs.
 func WithoutPartialResult() Option { return func(o *options) { o.discard = true } }
+
+// WithStop calls stop at each validation that misses the target, or would be due if there were one,
+// but not at the run's last sample. True ends the run with the status [Budget]. The call is on the
+// goroutine that called Train.
+//
+// The point's charges are those that the result would report. It lacks M1Direct, Unconsolidated and
+// Accuracies, and its Accuracy is NaN unless the validation covered the whole split.
+func WithStop(stop func(Point) bool) Option { return func(o *options) { o.stop = stop } }

@@ -21,6 +21,8 @@ const (
 	Limit       Status = "limit"
 	Diverged    Status = "diverged"
 	Interrupted Status = "interrupted"
+	// Budget is that of a run that has passed MaxM0 and MaxM1, or that [WithStop] has ended.
+	Budget Status = "budget"
 )
 
 // Result is the outcome of a run. In a sequence, Samples and Energy are totals, and the Status is

@@ -27,6 +27,8 @@ type run struct {
 	stride []int32
 	// uncounted holds the writes to each synapse before SimpsonFrom.
 	uncounted []int64
+	// stopped is set once the caller's stop function has ended the run.
+	stopped bool
 }
 
 // taskState is all that begins anew with each task.
@@ -75,7 +77,7 @@ func (r *run) learnTask(ctx context.Context) error {
 		if err := r.step(count); err != nil {
 			return err
 		}
-		atLimit := t.samples == r.limits[t.number]
+		atLimit := r.atLimit()
 		due := count > 0 && t.samples%r.config.ValidateEvery == 0
 		if due || atLimit {
 			if err := r.checkForEnd(ctx, due); err != nil && ctx.Err() == nil {
@@ -89,6 +91,8 @@ func (r *run) learnTask(ctx context.Context) error {
 	}
 	return nil
 }
+
+func (r *run) atLimit() bool { return r.task.samples == r.limits[r.task.number] }
 
 func (r *run) progress() Progress {
 	t := &r.task
@@ -130,16 +134,29 @@ func (r *run) step(count int64) error {
 	return nil
 }
 
-// checkForEnd looks for divergence and, if a validation is due, for the target.
+// checkForEnd looks for divergence and, if a validation is due, at the target and the budget.
 func (r *run) checkForEnd(ctx context.Context, due bool) error {
-	t := &r.task
-	diverged, err := r.diverged()
+	account, diverged, err := r.diverged()
 	if diverged {
-		t.status = Diverged
+		r.task.status = Diverged
 	}
-	target := r.config.TargetAccuracy
-	if err != nil || diverged || !due || target == 0 && !r.options.curve {
+	if err != nil || diverged || !due {
 		return err
+	}
+	if err := r.validate(ctx); err != nil {
+		return err
+	}
+	if r.task.status == "" {
+		r.checkBudget(account)
+	}
+	return nil
+}
+
+// validate looks for the target, and extends the curve.
+func (r *run) validate(ctx context.Context) error {
+	t, target := &r.task, r.config.TargetAccuracy
+	if target == 0 && !r.options.curve {
+		return nil
 	}
 	floor := target
 	if r.options.curve {
@@ -177,7 +194,8 @@ func (r *run) addPoint(ctx context.Context) (err error) {
 }
 
 // diverged reports whether an output, a write, a weight or a formula's value has stopped being finite.
-func (r *run) diverged() (bool, error) {
+// It passes on the account that it has read.
+func (r *run) diverged() (model.Account, bool, error) {
 	defer stopwatch(&r.result.Seconds.Train)()
 	account, err := r.learner.Account()
 	var moved, cost float64
@@ -186,14 +204,14 @@ func (r *run) diverged() (bool, error) {
 		cost += layer.Cost
 	}
 	if err != nil || account.NonFinite || !finite(moved) || !finite(cost) {
-		return err == nil, err
+		return account, err == nil, err
 	}
 	// No weight can overflow before the writes add up to something near the largest float32.
 	if moved < 1e30 {
-		return false, nil
+		return account, false, nil
 	}
 	snapshot, err := r.learner.Snapshot()
-	return slices.ContainsFunc(snapshot, func(s model.Synapses) bool { return !allFinite(s.Weights) }), err
+	return account, slices.ContainsFunc(snapshot, func(s model.Synapses) bool { return !allFinite(s.Weights) }), err
 }
 
 // measure validates on the current task, and keeps the accuracy unless it falls short of floor.

@@ -27,7 +27,7 @@ func (r *run) learn(ctx context.Context) error {
 		if status != Reached {
 			r.result.Status = status
 		}
-		if status == Diverged || status == Interrupted || next == r.tasks.Tasks {
+		if status == Diverged || status == Interrupted || status == Budget || next == r.tasks.Tasks {
 			return nil
 		}
 		if ctx.Err() != nil && !r.options.discard {
@@ -74,7 +74,7 @@ func (r *run) endTask(ctx context.Context) error {
 		}
 	}
 	// The last step can leave finite weights whose outputs are not.
-	if t.status == Limit && t.validator.overflowed {
+	if (t.status == Limit || t.status == Budget && !r.stopped && r.atLimit()) && t.validator.overflowed {
 		t.status = Diverged
 	}
 	r.result.Accuracy = t.accuracy

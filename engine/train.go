@@ -12,9 +12,9 @@ import (
 	"github.com/gpurun/gpurun/kernels/cpu"
 )
 
-// Train runs one network until it reaches its target, its limit or diverges. None of these
+// Train runs one network until it reaches its target, its limit or its budget, or diverges. None of these
 // is an error. If ctx ends during learning, the result so far has the status [Interrupted].
-// In a Sequence each task has its own target and limit, and only divergence or ctx ends it early.
+// In a Sequence each task has its own target and limit, and only divergence, a budget or ctx ends it early.
 // Any number of runs may go on at once.
 func Train(ctx context.Context, config Config, opts ...Option) (result *Result, err error) {
 	defer func() {

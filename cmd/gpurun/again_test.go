@@ -86,6 +86,10 @@ order = "order.npy"
 mask = ["none", "synapse", "subnet"]
 paths = [2, 100]
 [[grid]]
+max-m0 = [100, 1e9]
+max-m1 = 0.001
+target-accuracy = 1
+[[grid]]
 validation-fraction = 0.25
 [[grid]]
 data = "train.csv"

@@ -66,7 +66,7 @@ Examples:
   # Your own data, for a fixed number of samples, from a script
   gpurun train --data digits.npz --target-accuracy 0 --max-samples 1e5 --json
 
-Exit codes: 0 reached or limit, 1 failure, 2 bad usage, 3 diverged, 130 interrupted.`
+Exit codes: 0 reached, limit or budget, 1 failure, 2 bad usage, 3 diverged, 130 interrupted.`
 }
 
 func (c *trainCommand) Run(ctx context.Context, parsed *kong.Context) error {

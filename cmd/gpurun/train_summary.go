@@ -118,6 +118,8 @@ func runHeadline(result *engine.Result) string {
 		return fmt.Sprintf("Diverged within %s: values stopped being finite.", samples)
 	case result.Status == engine.Interrupted:
 		return fmt.Sprintf("Interrupted after %s: accuracy %s.", samples, accuracy)
+	case result.Status == engine.Budget:
+		return fmt.Sprintf("Stopped over the energy budget after %s: accuracy %s.", samples, accuracy)
 	case result.Accuracy < result.Config.TargetAccuracy:
 		return fmt.Sprintf("Stopped at the limit of %s: accuracy %s, short of %s.", samples, accuracy, target)
 	default:
@@ -138,6 +140,8 @@ func sequenceHeadline(result *engine.Result, samples string) string {
 		return fmt.Sprintf("Diverged in task %d of %d, within %s: values stopped being finite.", begun, all, samples)
 	case result.Status == engine.Interrupted:
 		return fmt.Sprintf("Interrupted at task %d of %d, after %s: mean accuracy %s.", begun, all, samples, accuracy)
+	case result.Status == engine.Budget:
+		return fmt.Sprintf("Stopped over the energy budget in task %d of %d, after %s: mean accuracy %s.", begun, all, samples, accuracy)
 	case result.Config.TargetAccuracy == 0:
 		return fmt.Sprintf("Stopped at the limit in each of %d tasks, after %s: mean accuracy %s at the end.", all, samples, accuracy)
 	default:

@@ -70,6 +70,8 @@ def train(
     target_accuracy: float | None = None,
     validate_every: int | float | None = None,
     max_samples: int | float | None = None,
+    max_m0: float | None = None,
+    max_m1: float | None = None,
     device: str | None = None,
     threads: int | None = None,
     data_checksum: str | None = None,
@@ -146,6 +148,8 @@ def train(
         target_accuracy: Stop at this validation accuracy (0 is no target). Default: 0.95.
         validate_every: Samples between validations. Default: 1000.
         max_samples: Stop after this many samples, for each task (30 epochs).
+        max_m0: Stop at the first validation that misses the target once m0 has passed this (0 is off).
+        max_m1: The same for m1. With both, both must be passed.
         device: auto (a GPU for a long run of a large network), cpu, cuda, cuda:I, or reference (the plain
             autodiff graph). Default: "auto".
         threads: Most CPU threads to use (all available). It changes no result.
@@ -229,6 +233,8 @@ def sweep(
     target_accuracy: float | None = None,
     validate_every: int | float | None = None,
     max_samples: int | float | None = None,
+    max_m0: float | None = None,
+    max_m1: float | None = None,
     progress: bool | None = None,
     **dashed: NoReturn,
 ) -> DataFrame:
@@ -314,6 +320,8 @@ def sweep(
         target_accuracy: Stop at this validation accuracy (0 is no target). Default: 0.95.
         validate_every: Samples between validations. Default: 1000.
         max_samples: Stop after this many samples, for each task (30 epochs).
+        max_m0: Stop at the first validation that misses the target once m0 has passed this (0 is off).
+        max_m1: The same for m1. With both, both must be passed.
         progress: Whether to show a bar. By default a terminal and a notebook have one.
 
     Returns:

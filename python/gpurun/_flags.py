@@ -54,6 +54,8 @@ SETTINGS = {
     "target-accuracy": Setting("float", "0.95"),
     "validate-every": Setting("int", "1000"),
     "max-samples": Setting("int", ""),
+    "max-m0": Setting("float", "0"),
+    "max-m1": Setting("float", "0"),
     "device": Setting("text", "auto"),
     "threads": Setting("int", "0"),
 }

@@ -34,7 +34,7 @@ class Result:
         seconds: Spent to "load", "train" and "validate".
     """
 
-    status: Literal["reached", "limit", "diverged"]
+    status: Literal["reached", "limit", "budget", "diverged"]
     samples: int
     accuracy: float
     m0: int

@@ -26,7 +26,7 @@ var notDrawn = []string{
 	// The engine applies these, and a device never sees them.
 	"data", "validation", "validation-fraction", "label-column", "drop-columns", "header", "input-scale", "no-center", "standardize",
 	"init", "init-std", "sampling", "order", "cache-cost", "simpson-from",
-	"target-accuracy", "validate-every", "max-samples", "device", "threads",
+	"target-accuracy", "validate-every", "max-samples", "max-m0", "max-m1", "device", "threads",
 }
 
 // trialValues holds the numbers to try. Words and switches need no entry, and a number without

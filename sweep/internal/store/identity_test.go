@@ -25,6 +25,7 @@ func TestDefaultsNeverChange(t *testing.T) {
 		"depth": "1", "widths": "", "feedback": "transpose", "feedback-std": "0.1", "cache-trigger": "synapse", "sequence": "",
 		"drop-columns": "", "header": "", "standardize": "false",
 		"state": "", "propose": "dw", "score": "abs(dw)", "cost": "", "param": "",
+		"max-m0": "0", "max-m1": "0",
 	}
 	all := settings.Of(new(engine.DefaultConfig()))
 	for _, s := range all {
