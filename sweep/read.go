@@ -8,11 +8,13 @@ import (
 )
 
 // The tables in a sweep's folder: a row for each run, and a row for each setting over its seeds.
-// A folder with a sequence also has a row for each task of each such run.
+// A folder with a sequence also has a row for each task of each such run, and one with a
+// search the best settings.
 const (
 	ResultsFile = "results.csv"
 	SummaryFile = "summary.csv"
 	TasksFile   = "tasks.csv"
+	BestFile    = "best.csv"
 )
 
 // Read returns every result in a folder, in the order of results.csv and with paths as their
@@ -33,18 +35,19 @@ func Read(dir string) ([]engine.Result, error) {
 	return results, err
 }
 
-// ReadTable returns the header and the rows of [ResultsFile], [SummaryFile] or [TasksFile], and the
-// files that had to be left out. It makes them from the results, so they are up to date while a sweep
+// ReadTable returns the header and the rows of [ResultsFile], [SummaryFile], [TasksFile] or [BestFile], and
+// the files that had to be left out. It makes them from the results, so they are up to date while a sweep
 // runs and after one was killed, when the file of that name is not. It changes nothing in the folder.
 func ReadTable(dir, name string) (rows [][]string, damaged []*Damage, err error) {
-	status, err := store.At(dir).Status()
+	folder := store.At(dir)
+	status, err := folder.Status()
 	if err != nil {
 		return nil, nil, err
 	}
 	for _, damage := range status.Damaged {
 		damaged = append(damaged, exportDamage(damage))
 	}
-	rows, err = store.Table(name, status.Records)
+	rows, err = folder.Table(name, status.Records)
 	return rows, damaged, err
 }
 

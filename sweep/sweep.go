@@ -61,7 +61,8 @@ func open(ctx context.Context, dir string, options Options, plans []*plan.Plan) 
 }
 
 // Shard returns one of several parts of about equal work, counted from 1. The parts depend only
-// on the plans, so machines that share nothing else can each take one.
+// on the plans, so machines that share nothing else can each take one. The seeds of a search's
+// setting are in one part.
 func (s *Sweep) Shard(part, parts int) (*Sweep, error) {
 	if part < 1 || part > parts {
 		return nil, fmt.Errorf("sweep: there is no shard %d of %d: they count from 1", part, parts)
@@ -79,7 +80,8 @@ type Entry struct {
 	Config engine.Config
 	// Flags are those with which `gpurun train` repeats the run, quoted for a shell.
 	Flags string
-	// Pending is whether [Sweep.Run] would train it.
+	// Pending is whether [Sweep.Run] would train it, or in the list of one plan whether that plan needs
+	// it to. A run that a search has stopped has a Result with the status [engine.Budget], and may be pending too.
 	Pending bool
 	// Result is nil if the folder has none; it may be of any revision. Version is that of the
 	// gpurun that gave it.
@@ -92,8 +94,10 @@ type Entry struct {
 // counts as missing.
 func (s *Sweep) List(only *Plan) ([]Entry, error) {
 	runs := s.runs
+	var parsed *plan.Plan
 	if only != nil {
-		if runs = s.whole.RunsOf(only.parsed); runs == nil {
+		parsed = only.parsed
+		if runs = s.whole.RunsOf(parsed); runs == nil {
 			return nil, errors.New("sweep: List was given a plan that Open was not")
 		}
 		inShard := make(map[*scheduler.Run]bool, len(s.runs))
@@ -107,10 +111,10 @@ func (s *Sweep) List(only *Plan) ([]Entry, error) {
 		return nil, err
 	}
 	s.noteRevisions()
-	options := s.options.forScheduler()
+	pending := s.whole.ArePending(runs, records, s.options.forScheduler(), parsed)
 	entries := make([]Entry, len(runs))
 	for i, run := range runs {
-		entries[i] = Entry{ID: run.ID, Config: run.Config(), Flags: run.String(), Pending: options.IsPending(s.whole.Store, records[i])}
+		entries[i] = Entry{ID: run.ID, Config: run.Config(), Flags: run.String(), Pending: pending[i]}
 		if record := records[i]; record != nil {
 			result := record.Result
 			// The stored paths may be another plan's.

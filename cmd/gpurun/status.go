@@ -23,7 +23,7 @@ const failuresShown = 20
 type statusCommand struct {
 	Dir   string `arg:"" help:"The folder that the sweep has as its --out."`
 	JSON  bool   `name:"json" xor:"output" help:"Print one JSON object."`
-	Table string `xor:"output" placeholder:"NAME" help:"Print the table results, summary or tasks, with every run that has ended by now."`
+	Table string `xor:"output" placeholder:"NAME" help:"Print the table results, summary, tasks or best, with every run that has ended by now."`
 }
 
 // statusReport is the output of --json.
@@ -82,8 +82,8 @@ func (c *statusCommand) Run(context.Context) error {
 
 func (c *statusCommand) printTable() error {
 	name := strings.TrimSuffix(c.Table, ".csv") + ".csv"
-	if !slices.Contains([]string{sweep.ResultsFile, sweep.SummaryFile, sweep.TasksFile}, name) {
-		return usageErrorf("--table must be results, summary or tasks, not %q", c.Table)
+	if !slices.Contains([]string{sweep.ResultsFile, sweep.SummaryFile, sweep.TasksFile, sweep.BestFile}, name) {
+		return usageErrorf("--table must be results, summary, tasks or best, not %q", c.Table)
 	}
 	rows, damaged, err := sweep.ReadTable(c.Dir, name)
 	if err != nil {
@@ -106,6 +106,9 @@ func describeStatus(s sweep.Status) string {
 		text.WriteString("\n")
 	}
 	fmt.Fprintf(&text, "Results: %d reached, %d limit, %d diverged", s.Results[engine.Reached], s.Results[engine.Limit], s.Results[engine.Diverged])
+	if stopped := s.Results[engine.Budget]; stopped > 0 {
+		fmt.Fprintf(&text, ", %d budget", stopped)
+	}
 	if s.Unplanned > 0 {
 		fmt.Fprintf(&text, " (%d from earlier plans)", s.Unplanned)
 	}

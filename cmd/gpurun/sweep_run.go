@@ -2,10 +2,11 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"os"
 	"path/filepath"
 	"time"
+
+	"github.com/dustin/go-humanize/english"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/events"
 	"github.com/gpurun/gpurun/sweep"
@@ -73,9 +74,11 @@ func (f *sweepFlags) run(ctx context.Context, s *sweep.Sweep, display *sweepDisp
 }
 
 func listTables(dir string) string {
-	results, summary, tasks := filepath.Join(dir, sweep.ResultsFile), filepath.Join(dir, sweep.SummaryFile), filepath.Join(dir, sweep.TasksFile)
-	if _, err := os.Stat(tasks); err == nil {
-		return fmt.Sprintf("%s, %s and %s", results, summary, tasks)
+	tables := []string{filepath.Join(dir, sweep.ResultsFile), filepath.Join(dir, sweep.SummaryFile)}
+	for _, name := range []string{sweep.TasksFile, sweep.BestFile} {
+		if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
+			tables = append(tables, filepath.Join(dir, name))
+		}
 	}
-	return results + " and " + summary
+	return english.WordSeries(tables, "and")
 }

@@ -2,45 +2,18 @@ package main
 
 import (
 	"archive/zip"
-	"encoding/csv"
 	"io"
 	"io/fs"
 	"os"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/files/arrays"
-	"github.com/gpurun/gpurun/internal/files/csvtext"
 )
 
-var curveColumns = []string{"samples", "accuracy"}
-
-func writeCurve(w io.Writer, result *engine.Result) error {
-	// A curve has no column that is always empty, so that numpy.loadtxt can read it.
-	energies := csvtext.EnergyColumns{Cost: result.Config.Cost != "", Alphas: result.Config.Alpha, Layers: len(layersToShow(result.Energy))}
-	header := slices.Concat(curveColumns, energies.Header())
-	if len(result.Tasks) > 0 {
-		header = append(header, "task")
-		for task := range result.Tasks[0].Accuracies {
-			header = append(header, "accuracy_"+strconv.Itoa(task+1))
-		}
-	}
-	rows := [][]string{header}
-	for _, point := range result.Curve {
-		row := slices.Concat([]string{csvtext.Int(point.Samples), csvtext.Float(point.Accuracy)}, energies.Cells(point.Energy))
-		if point.Task > 0 {
-			row = append(row, strconv.Itoa(point.Task))
-		}
-		for _, accuracy := range point.Accuracies {
-			row = append(row, csvtext.Float(accuracy))
-		}
-		rows = append(rows, row)
-	}
-	return csv.NewWriter(w).WriteAll(rows)
-}
+func writeCurve(w io.Writer, result *engine.Result) error { return result.WriteCurve(w) }
 
 // layersToShow returns none for one hidden layer, where they would repeat hidden and output.
 func layersToShow(bill energy.Bill) []energy.Figures {
@@ -56,7 +29,7 @@ func isCurve(path string) bool {
 		return false
 	}
 	defer func() { _ = file.Close() }()
-	wanted := strings.Join(curveColumns, ",") + ",m0,"
+	const wanted = "samples,accuracy,m0,"
 	start, _ := io.ReadAll(io.LimitReader(file, int64(len(wanted))))
 	return string(start) == wanted
 }
@@ -95,12 +68,14 @@ func writeNetwork(w io.Writer, result *engine.Result) error {
 	return arrays.WriteNPZ(w, all...)
 }
 
-func isNetwork(path string) bool {
+func isNetwork(path string) bool { return hasArray(path, "mask1") }
+
+func hasArray(path, name string) bool {
 	archive, err := zip.OpenReader(path)
 	if err != nil {
 		return false
 	}
 	defer func() { _ = archive.Close() }()
-	_, err = fs.Stat(archive, "mask1.npy")
+	_, err = fs.Stat(archive, name+".npy")
 	return err == nil
 }

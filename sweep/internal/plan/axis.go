@@ -19,7 +19,7 @@ var settingNames = slices.Sorted(maps.Keys(fieldsOf(new(engine.Config))))
 const checksumKey = "data-checksum"
 
 // outputFlags are the flags of train that are not settings.
-var outputFlags = []string{"save", "curve", "json"}
+var outputFlags = []string{"save", "json"}
 
 // axis is one key with its values, each checked and spelled as it would be after the flag.
 type axis struct {
@@ -55,8 +55,10 @@ func newAxis(e entry) (*axis, error) {
 		return a, nil
 	case slices.Contains(outputFlags, e.key):
 		err = mistake(e.line, "%s is not for a sweep, which keeps each run's figures only: use gpurun train --%[1]s", e.key)
+	case e.key == "checkpoint":
+		err = mistake(e.line, "checkpoint is not for a sweep, which keeps checkpoints by itself: remove the key")
 	default:
-		err = mistake(e.line, "unknown key %q: %s", e.key, suggestion(e.key, settingNames))
+		err = mistake(e.line, "unknown key %q: %s", e.key, suggestion(e.key, slices.Concat(settingNames, gridKeys)))
 	}
 	if err != nil {
 		return nil, err

@@ -47,7 +47,8 @@ func (p *Plan) expandGrid(g *grid) error {
 	var config engine.Config
 	defaults, fields := engine.DefaultConfig(), fieldsOf(&config)
 	axes := slices.DeleteFunc(slices.Clone(g.axes), func(a *axis) bool { return a.key == "seed" || a.key == checksumKey })
-	cell, fromResult := Cell{Seeds: g.seeds(), grid: g}, g.hasMaskOfResult()
+	cell, fromResult := Cell{Seeds: g.seeds(), KeepsCurve: g.curve != nil && *g.curve, grid: g}, g.hasMaskOfResult()
+	searches := searcher{p, g, axes, len(p.Searches)}
 	if sum := g.axis(checksumKey); sum != nil {
 		cell.DataChecksum = sum.values[0]
 	}
@@ -84,7 +85,11 @@ func (p *Plan) expandGrid(g *grid) error {
 			g.axis("mask-draw").hasTasks = true
 		}
 		cell.Config = config
-		p.Cells = append(p.Cells, cell)
+		if p.Cells = append(p.Cells, cell); g.isSearch() {
+			if err := searches.add(position); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 
@@ -9,10 +10,18 @@ import (
 	"github.com/gpurun/gpurun/internal/settings"
 )
 
+const curveKey = "curve"
+
+// gridKeys are those of a grid that are not settings.
+var gridKeys = []string{bestKey, minimiseKey, curveKey}
+
 // grid is the axes of one [[grid]], and those of [base] that it does not replace.
 type grid struct {
 	line int
 	axes []*axis
+	// These are nil unless their keys are given.
+	best, minimise *names
+	curve          *bool
 }
 
 func (g *grid) axis(key string) *axis {
@@ -57,6 +66,7 @@ func (p *Plan) readGrids(document table) ([]*grid, error) {
 		// Sets of parameters stay, for the names that the grid's own do not have.
 		inherited := slices.DeleteFunc(slices.Clone(base.axes), func(a *axis) bool { return a.key != settings.Param && g.axis(a.key) != nil })
 		g.axes = append(inherited, g.axes...)
+		g.best, g.minimise, g.curve = cmp.Or(g.best, base.best), cmp.Or(g.minimise, base.minimise), cmp.Or(g.curve, base.curve)
 	}
 	return grids, nil
 }
@@ -69,6 +79,8 @@ func misplaced(e entry) error {
 		return mistake(e.line, "grid must be a table: write [[grid]] on a line of its own, and its keys below")
 	case e.key != "seed" && slices.Contains(settingNames, e.key), e.key == checksumKey:
 		return mistake(e.line, "%s is a setting: put it under [base] or [[grid]]", e.key)
+	case slices.Contains(gridKeys, e.key):
+		return mistake(e.line, "%s belongs to a grid: put it under [base] or [[grid]]", e.key)
 	}
 	return mistake(e.line, "unknown key %q: %s", e.key, suggestion(e.key, []string{"seeds", "base", "grid"}))
 }
@@ -112,10 +124,26 @@ func readGrid(t table) (*grid, error) {
 
 func isHardware(key string) bool { return key == "device" || key == "threads" }
 
-func (g *grid) add(e entry) error {
-	if isParam(e.key) {
+func (g *grid) add(e entry) (err error) {
+	switch {
+	case isParam(e.key):
 		return g.addParams(e)
+	case e.key == bestKey:
+		g.best, err = readNames(e)
+	case e.key == minimiseKey:
+		g.minimise, err = readNames(e)
+	case e.key == curveKey:
+		keep, ok := e.value.(bool)
+		if g.curve = &keep; !ok {
+			return mistake(e.line, "curve must be true or false: each run's curve goes to curves/ID.csv in the sweep's folder")
+		}
+	default:
+		return g.addAxis(e)
 	}
+	return err
+}
+
+func (g *grid) addAxis(e entry) error {
 	a, err := newAxis(e)
 	if err != nil {
 		return err

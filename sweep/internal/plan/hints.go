@@ -72,6 +72,6 @@ func nearestKey(key string, known []string) (nearest string, least float64) {
 // otherNames are what other tools call a setting.
 var otherNames = map[string]string{
 	"learning-rate": "lr", "epochs": "max-samples", "dataset": "data", "n": "hidden", "layers": "depth", "tasks": "sequence",
-	"params": "param", "parameters": "param", "rule": "propose",
+	"params": "param", "parameters": "param", "rule": "propose", "minimize": "minimise", "objective": "minimise", "search": "best",
 	"standardise": "standardize", "normalize": "standardize", "normalise": "standardize", "z-score": "standardize", "zscore": "standardize",
 }

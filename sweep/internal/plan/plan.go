@@ -34,7 +34,8 @@ type Source struct {
 type Plan struct {
 	Source
 	// Cells lists the combinations of all grids, in the order written. Some may be equal.
-	Cells []Cell
+	Cells    []Cell
+	Searches []Search
 	// Device and Threads are those of [base], or empty and 0.
 	Device  string
 	Threads int
@@ -52,7 +53,13 @@ type Cell struct {
 	// ResultPaths, unless 0, is the paths that a result's config gave beside its mask-fraction.
 	// It holds if the fractions are its optimum, which only the data can tell.
 	ResultPaths float64
-	grid        *grid
+	// KeepsCurve is the key curve.
+	KeepsCurve bool
+	// IsSearched is set if the cell is in one of the plan's Searches. Remoteness then grows with its
+	// distance from the middle of the axes that are searched.
+	IsSearched bool
+	Remoteness int
+	grid       *grid
 }
 
 // Error is a mistake in a plan.
@@ -123,7 +130,7 @@ func (p *Plan) parse() error {
 	if err != nil {
 		return err
 	}
-	if err := checkSize(grids); err != nil {
+	if err := cmp.Or(checkSize(grids), checkSearches(grids)); err != nil {
 		return err
 	}
 	return p.expand(grids)

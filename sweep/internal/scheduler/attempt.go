@@ -3,21 +3,19 @@ package scheduler
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"sync/atomic"
 	"time"
 
-	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/device/gpus"
 	"github.com/gpurun/gpurun/internal/model/share"
 )
 
-// train calls the engine, except in tests of the scheduling. It keeps learned at the samples so far.
-var train = func(ctx context.Context, c engine.Config, data *dataset.Set, learned *atomic.Int64, note func(string)) (*engine.Result, error) {
-	return engine.Train(ctx, c, engine.WithData(data), engine.WithoutPartialResult(), engine.WithNotes(note),
-		engine.WithProgress(func(p engine.Progress) { learned.Store(p.Samples) }))
-}
+// savePatience is how long a sweep that was stopped waits for a checkpoint from a GPU. It is well within
+// the 30 s that Slurm leaves between SIGTERM and SIGKILL.
+const savePatience = 10 * time.Second
 
 // attempt is one training of a task, on one device.
 type attempt struct {
@@ -28,22 +26,30 @@ type attempt struct {
 	// shared is its family's memory, if it has joined. need then leaves that out.
 	shared *share.Family
 	ctx    context.Context
-	cancel context.CancelFunc
+	cancel context.CancelCauseFunc
 	// alone is set if it must have its GPU to itself.
 	alone bool
 	// dropped is set once its result is no longer wanted, and returned once the engine has returned.
 	dropped, returned bool
 
-	// learned is the one field that the training writes to. seen was its value at lookedAt, which is
-	// zero until the training begins, and silent is for how long it had not changed by then.
-	learned  atomic.Int64
-	seen     int64
-	lookedAt time.Time
-	silent   float64
-	meter    meter
+	// The training writes only to these three. stopped is set if a search has ended it.
+	learned, resumed atomic.Int64
+	stopped          bool
+	// seen was the value of learned at lookedAt, which is zero until the training begins at beganAt,
+	// and silent is for how long it had not changed by then.
+	seen              int64
+	beganAt, lookedAt time.Time
+	silent            float64
+	meter             meter
 }
 
 func (a *attempt) isTraining() bool { return !a.lookedAt.IsZero() && !a.returned }
+
+// maySave reports whether the attempt is worth waiting for, in a sweep that stopped at some time or not at all.
+func (a *attempt) maySave(stoppedAt time.Time) bool {
+	isOld := a.resumed.Load() > 0 || a.learned.Load() > 0 && stoppedAt.Sub(a.beganAt) >= checkpointAfter
+	return isOld && time.Since(stoppedAt) < savePatience && !errors.Is(context.Cause(a.ctx), engine.ErrAbandoned)
+}
 
 // newAttempt books a place on a device.
 func (p *pool) newAttempt(t *task, d *device) *attempt {
@@ -54,7 +60,7 @@ func (p *pool) newAttempt(t *task, d *device) *attempt {
 			a.need.gpu = max(a.need.gpu, d.free)
 		}
 	}
-	a.ctx, a.cancel = context.WithCancel(p.ctx)
+	a.ctx, a.cancel = context.WithCancelCause(p.ctx)
 	t.attempts, p.running[a] = append(t.attempts, a), true
 	p.take(a)
 	return a
@@ -62,25 +68,24 @@ func (p *pool) newAttempt(t *task, d *device) *attempt {
 
 // remove frees the place of an attempt that is not in the engine.
 func (p *pool) remove(a *attempt) {
-	a.cancel()
+	a.cancel(nil)
 	delete(p.running, a)
 	p.giveBack(a)
 }
 
 // train starts an attempt at a task that has been claimed.
 func (p *pool) train(a *attempt) {
-	a.lookedAt = time.Now()
+	a.beganAt = time.Now()
+	a.lookedAt = a.beganAt
 	a.measure(a.lookedAt)
 	if a.shared != nil {
 		a.family.isFilled = true
 	}
-	run, n, ctx := train, a.need, share.Into(a.ctx, a.shared)
+	run, t, n, ctx := train, p.training(a), a.need, share.Into(a.ctx, a.shared)
 	go func() {
 		result, err := (*engine.Result)(nil), n.err
 		if err == nil {
-			c := a.Config()
-			c.Device, c.Threads = a.device.name, a.threads
-			result, err = a.checked(run(ctx, c, a.data, &a.learned, func(line string) { p.post(func() { p.noteOnce(line) }) }))
+			result, err = a.checked(p.trainOrRestart(ctx, run, a.ID, t))
 			p.garbage.add(n.host, p.budget)
 		}
 		p.post(func() { p.judge(a, result, err) })
@@ -140,7 +145,8 @@ func (p *pool) judge(a *attempt, result *engine.Result, err error) {
 // returns. If its task has no other, that goes back to the queue.
 func (p *pool) drop(a *attempt) {
 	a.dropped = true
-	a.cancel()
+	// Its checkpoint could come after a later one, or after the result. That of a sweep which has stopped is still saved.
+	a.cancel(engine.ErrAbandoned)
 	if a.attempts = slices.DeleteFunc(a.attempts, func(other *attempt) bool { return other == a }); len(a.attempts) == 0 {
 		p.end(a.task, unfinished, nil)
 	}

@@ -6,7 +6,6 @@ import (
 	"math"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -88,8 +87,9 @@ func (b *box) locked(work func()) {
 }
 
 // train takes the guessed time for each stride, and like the engine looks at ctx only between them.
-func (b *box) train(ctx context.Context, c engine.Config, data *dataset.Set, learned *atomic.Int64, _ func(string)) (*engine.Result, error) {
-	guess := cost.Of(c, data.Inputs())
+func (b *box) train(ctx context.Context, call training) (*engine.Result, error) {
+	c, learned := call.config, call.learned
+	guess := cost.Of(c, call.data.Inputs())
 	var gpu *fakeGPU
 	if ordinal := 0; strings.HasPrefix(c.Device, "cuda") {
 		_, _ = fmt.Sscanf(c.Device, "cuda:%d", &ordinal)

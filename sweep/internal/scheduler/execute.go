@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // Outcome counts what became of the runs.
@@ -26,6 +27,7 @@ func (s *Sweep) Execute(ctx context.Context, runs []*Run, options Options) (Outc
 	if err := s.Store.Create(); err != nil {
 		return Outcome{}, err
 	}
+	runs = withSiblings(runs)
 	pending, err := s.Pending(runs, options)
 	if err != nil {
 		return Outcome{}, err
@@ -39,6 +41,8 @@ func (s *Sweep) Execute(ctx context.Context, runs []*Run, options Options) (Outc
 			stop()
 		}
 	}
+	// A process may have been killed between a result and the removal of its checkpoint.
+	removeCheckpoints(s.Store, runs, options)
 	if err == nil && outcome.Failed > 0 {
 		err = fmt.Errorf("%d of %d runs %w; the same command tries them again", outcome.Failed, outcome.Total, ErrFailed)
 	}
@@ -49,4 +53,22 @@ func (s *Sweep) Execute(ctx context.Context, runs []*Run, options Options) (Outc
 		err = errors.Join(err, tablesErr)
 	}
 	return outcome, err
+}
+
+// withSiblings adds the seeds that a search may come back to, which a Slurm task's share lacks if they
+// had a result when it was submitted.
+func withSiblings(runs []*Run) []*Run {
+	all := slices.Clone(runs)
+	listed := make(map[*Run]bool, len(all))
+	for _, run := range all {
+		listed[run] = true
+	}
+	for i := 0; i < len(all); i++ {
+		for _, sibling := range all[i].siblings() {
+			if !listed[sibling] {
+				listed[sibling], all = true, append(all, sibling)
+			}
+		}
+	}
+	return all
 }

@@ -19,7 +19,7 @@ import (
 var mayDiffer = strings.Fields(`data validation validation-fraction label-column drop-columns header seed
 	loss lr optimizer weight-decay lazy sampling order mask plastic select select-fraction
 	cache-threshold cache-cost cache-decay cache-spread cache-trigger feedback feedback-std alpha per-synapse simpson-from
-	state propose score cost param target-accuracy validate-every max-samples device threads`)
+	state propose score cost param target-accuracy validate-every max-samples max-m0 max-m1 device threads`)
 
 type familyKey struct {
 	data     *dataset.Set
@@ -81,8 +81,8 @@ type family struct {
 	isFilled bool
 }
 
-// formFamilies sets the tasks' families, and lists each one's tasks in the given order.
-func formFamilies(tasks []*task) map[*family][]*task {
+// formFamilies sets the tasks' families.
+func formFamilies(tasks []*task) {
 	byKey := map[familyKey][]*task{}
 	for _, t := range tasks {
 		if t.frozen != nil {
@@ -93,7 +93,6 @@ func formFamilies(tasks []*task) map[*family][]*task {
 			byKey[key] = append(byKey[key], t)
 		}
 	}
-	families := map[*family][]*task{}
 	for _, members := range byKey {
 		if len(members) == 1 {
 			continue
@@ -102,15 +101,19 @@ func formFamilies(tasks []*task) map[*family][]*task {
 		for _, t := range members {
 			t.family, f.demand = f, f.demand.With(t.frozen.demand)
 		}
-		families[f] = members
 	}
-	return families
 }
 
 // keepFamiliesTogether reorders tasks that have the longest first, so that few families are open at
 // once. The rest of a family follows its longest run, unless that would make the sweep longer: the
 // longest run that is put off must still leave enough work for the other cores while it lasts.
-func keepFamiliesTogether(tasks []*task, families map[*family][]*task, cores int) []*task {
+func keepFamiliesTogether(tasks []*task, cores int) []*task {
+	families := map[*family][]*task{}
+	for _, t := range tasks {
+		if t.family != nil {
+			families[t.family] = append(families[t.family], t)
+		}
+	}
 	// left is the work that has not been placed, summed from the short end for the rounding's sake.
 	var left float64
 	for _, t := range slices.Backward(tasks) {

@@ -116,8 +116,12 @@ func TestWhichRunsShare(t *testing.T) {
 			tasks = append(tasks, &task{Run: run})
 		}
 		var sizes []int
-		for _, members := range formFamilies(tasks) {
-			sizes = append(sizes, len(members))
+		formFamilies(tasks)
+		seen := map[*family]bool{nil: true}
+		for _, t := range tasks {
+			if !seen[t.family] {
+				seen[t.family], sizes = true, append(sizes, t.family.unfinished)
+			}
 		}
 		if !slices.Equal(sizes, want) {
 			t.Errorf("%s\ngives families of %v, want %v", grids, sizes, want)

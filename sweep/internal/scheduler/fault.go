@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/internal/device/gpus"
 )
 
@@ -19,7 +20,7 @@ func (p *pool) retire(d *device, fault error) {
 	}
 	for a := range p.running {
 		if a.device == d {
-			a.cancel()
+			a.cancel(engine.ErrAbandoned)
 		}
 	}
 	p.lastFault = fault

@@ -31,9 +31,9 @@ type Options struct {
 	Progress func(Progress)
 }
 
-// IsPending reports whether a run is to be trained, given its record or nil.
-func (o Options) IsPending(s *store.Store, record *store.Record) bool {
-	return record == nil || o.RepeatOutdated && s.IsOutdated(record)
+// counts reports whether there is a record, and it is not to be repeated.
+func (o Options) counts(s *store.Store, record *store.Record) bool {
+	return record != nil && !(o.RepeatOutdated && s.IsOutdated(record))
 }
 
 func (s *Sweep) withDefaults(o Options) Options {

@@ -34,10 +34,12 @@ type pool struct {
 	ctx        context.Context
 	cancel     context.CancelFunc
 	stopReason error
+	stoppedAt  time.Time
 	events     chan func()
 	closed     chan struct{}
 
-	// A task is in the queue, or open, or among those claimed by other processes.
+	// Until it has ended, a task is in the queue, or open, or among those claimed by other processes.
+	tasks   map[*Run]*task
 	queue   queue
 	open    map[*task]bool
 	claimed []*task
@@ -71,20 +73,17 @@ func newPool(s *store.Store, runs []*Run, outcome Outcome, o Options) (*pool, er
 	}
 	p := &pool{
 		Options: o, store: s, fleet: devices, events: make(chan func()), closed: make(chan struct{}),
-		open: map[*task]bool{}, mostRuns: min(cmp.Or(o.Jobs, mostOpen), mostOpen, store.MostClaims()), running: map[*attempt]bool{},
+		tasks: map[*Run]*task{}, open: map[*task]bool{}, mostRuns: min(cmp.Or(o.Jobs, mostOpen), mostOpen, store.MostClaims()), running: map[*attempt]bool{},
 		folderUsers: make(chan struct{}, max(leastFolderUsers, o.CPUs)),
 		budget:      cmp.Or(o.Memory, memoryShare*o.Allowance), needs: map[needKey]need{}, idle: map[*family]bool{},
 		outcome: outcome, workMeter: workMeter{began: time.Now()},
 	}
-	var tasks []*task
-	for _, run := range longestFirst(runs) {
-		tasks = append(tasks, &task{Run: run})
-	}
-	if p.cpu != nil {
-		tasks = keepFamiliesTogether(tasks, formFamilies(tasks), cmp.Or(o.Jobs, o.CPUs))
-	}
-	for rank, t := range tasks {
-		t.rank = rank
+	for rank, t := range p.rankTasks(runs) {
+		t.rank, p.tasks[t.Run] = rank, t
+		if t.wasStopped(s) {
+			// It may turn out to have gone far enough.
+			t.countedIn = &p.outcome.Before
+		}
 		p.queue.add(t)
 		p.workMeter.total += t.guess.Work
 	}
@@ -157,7 +156,7 @@ func (p *pool) stop(reason error) {
 	if p.stopReason != nil {
 		return
 	}
-	p.stopReason = reason
+	p.stopReason, p.stoppedAt = reason, time.Now()
 	p.cancel()
 	for a := range p.running {
 		if p.cpu != nil && a.device.isGPU() && a.isTraining() && !a.dropped {
@@ -168,12 +167,13 @@ func (p *pool) stop(reason error) {
 
 // hasEnded reports whether there is nothing left to wait for. Beside the CPU, a sweep waits neither for
 // a GPU that is being opened nor for an attempt on one that has been dropped: a slow one can take minutes.
+// Only one that may be saving its checkpoint is given some time.
 func (p *pool) hasEnded(interrupted bool) bool {
 	if len(p.open) > 0 || p.stopReason == nil && p.queue.count+len(p.claimed) > 0 {
 		return false
 	}
 	for a := range p.running {
-		if !a.device.isGPU() {
+		if !a.device.isGPU() || a.maySave(p.stoppedAt) {
 			return false
 		}
 	}

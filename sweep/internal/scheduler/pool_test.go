@@ -11,14 +11,12 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/gofrs/flock"
 
-	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
@@ -32,7 +30,8 @@ type trainings struct {
 // fakeTraining puts work, which may be nil, in the place of the engine.
 func fakeTraining(t testing.TB, work func(context.Context, engine.Config) error) *trainings {
 	asked := &trainings{}
-	replaceTraining(t, func(ctx context.Context, c engine.Config, _ *dataset.Set, _ *atomic.Int64, _ func(string)) (*engine.Result, error) {
+	replaceTraining(t, func(ctx context.Context, call training) (*engine.Result, error) {
+		c := call.config
 		asked.mutex.Lock()
 		asked.configs = append(asked.configs, c)
 		asked.mutex.Unlock()
@@ -46,7 +45,7 @@ func fakeTraining(t testing.TB, work func(context.Context, engine.Config) error)
 	return asked
 }
 
-func replaceTraining(t testing.TB, with func(context.Context, engine.Config, *dataset.Set, *atomic.Int64, func(string)) (*engine.Result, error)) {
+func replaceTraining(t testing.TB, with func(context.Context, training) (*engine.Result, error)) {
 	usual := train
 	t.Cleanup(func() { train = usual })
 	train = with

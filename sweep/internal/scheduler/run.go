@@ -18,6 +18,7 @@ type Run struct {
 	ID   string
 	seed uint64
 	*group
+	wants []want
 }
 
 // group is what the seeds of a cell share.

@@ -94,7 +94,7 @@ func (a *attempt) step() float64 { return a.device.step(a.task, a.threads, a.dev
 // measure adds what an attempt has done since the last look to its own meter, and to its device's.
 func (a *attempt) measure(now time.Time) {
 	learned, step := a.learned.Load(), a.step()
-	change := meter{spent: float64(min(now.Sub(a.lookedAt), longestLook)), reported: step * float64(learned-a.seen)}
+	change := meter{spent: float64(min(now.Sub(a.lookedAt), longestLook)), reported: step * float64(max(0, learned-max(a.seen, a.resumed.Load())))}
 	if a.silent += change.spent; learned > a.seen {
 		a.silent = 0
 	}

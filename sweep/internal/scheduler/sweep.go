@@ -2,7 +2,6 @@
 package scheduler
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,8 +20,9 @@ type Sweep struct {
 	// Warnings are those that needed the data, beside the plans' own.
 	Warnings []string
 	// Notes say what was inferred or left out in reading the data.
-	Notes  []string
-	byPlan map[*plan.Plan][]*Run
+	Notes    []string
+	byPlan   map[*plan.Plan][]*Run
+	contests []*contest
 }
 
 // Open loads the plans' data and completes their check. It writes nothing in dir.
@@ -49,10 +49,17 @@ func Open(ctx context.Context, dir string, plans []*plan.Plan, download func(don
 					known[id] = &Run{ID: id, seed: seed, group: g}
 					s.Runs = append(s.Runs, known[id])
 				}
-				if run := known[id]; !listed[run] {
+				run := known[id]
+				if !listed[run] {
 					listed[run], s.byPlan[p] = true, append(s.byPlan[p], run)
 				}
+				if !p.Cells[i].IsSearched {
+					run.addWant(want{plan: p, curve: p.Cells[i].KeepsCurve})
+				}
 			}
+		}
+		for _, planned := range p.Searches {
+			s.addContest(p, planned, groups, known)
 		}
 	}
 	s.Notes, s.Warnings = files.notes, append(s.Warnings, warnings.lines()...)
@@ -80,16 +87,34 @@ func (s *Sweep) Records(runs []*Run, note func(string)) ([]*store.Record, error)
 	return records, nil
 }
 
+// ArePending says of each run, given its record, whether it is to be trained: for one plan or, if that
+// is nil, for any.
+func (s *Sweep) ArePending(runs []*Run, records []*store.Record, o Options, only *plan.Plan) []bool {
+	for _, c := range s.contests {
+		if only == nil || c.plan == only {
+			c.readAll(s.Store, o)
+		}
+	}
+	pending := make([]bool, len(runs))
+	for i, run := range runs {
+		pending[i] = run.isPending(s.Store, records[i], o, only)
+	}
+	return pending
+}
+
 // Pending returns those of the runs that are to be trained, and notes damaged results.
 func (s *Sweep) Pending(runs []*Run, o Options) ([]*Run, error) {
 	records, err := s.Records(runs, o.Note)
+	if err != nil {
+		return nil, err
+	}
 	var pending []*Run
-	for i, record := range records {
-		if o.IsPending(s.Store, record) {
+	for i, isPending := range s.ArePending(runs, records, o, nil) {
+		if isPending {
 			pending = append(pending, runs[i])
 		}
 	}
-	return pending, err
+	return pending, nil
 }
 
 // Prepare makes the folder, and records the plans in it for `gpurun status`.
@@ -98,7 +123,7 @@ func (s *Sweep) Prepare() error {
 		return err
 	}
 	for _, p := range s.Plans {
-		if err := s.Store.SaveManifest(store.Manifest{Name: p.Name, Text: p.Text, Runs: IDs(s.byPlan[p])}); err != nil {
+		if err := s.Store.SaveManifest(s.manifest(p)); err != nil {
 			return err
 		}
 	}
@@ -120,34 +145,6 @@ func (s *Sweep) Find(ids []string) ([]*Run, error) {
 }
 
 var errChanged = errors.New("are no longer those submitted, as their data, init or order file has changed: submit the sweep again")
-
-// Divide splits runs into parts of about equal work, in the same way on every machine.
-func Divide(runs []*Run, parts int) [][]*Run {
-	shares := make([][]*Run, min(parts, len(runs)))
-	for i, run := range longestFirst(runs) {
-		// Every other round goes backwards, so that the first part does not get the longest run of every round.
-		share := i % len(shares)
-		if i/len(shares)%2 == 1 {
-			share = len(shares) - 1 - share
-		}
-		shares[share] = append(shares[share], run)
-	}
-	return shares
-}
-
-// Shard returns one of the parts of [Divide], counted from 1.
-func Shard(runs []*Run, part, parts int) []*Run {
-	if shares := Divide(runs, parts); part <= len(shares) {
-		return shares[part-1]
-	}
-	return nil
-}
-
-func longestFirst(runs []*Run) []*Run {
-	return slices.SortedFunc(slices.Values(runs), func(a, b *Run) int {
-		return cmp.Or(cmp.Compare(b.guess.Work, a.guess.Work), cmp.Compare(a.seed, b.seed), cmp.Compare(a.ID, b.ID))
-	})
-}
 
 // IDs lists the runs' identities.
 func IDs(runs []*Run) []string {

@@ -1,10 +1,12 @@
 package scheduler
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/sweep/internal/search"
 	"github.com/gpurun/gpurun/sweep/internal/store"
 )
 
@@ -26,7 +28,7 @@ const (
 // task is a run on its way through a pool. It is claimed, trained by one attempt or more, and ended.
 type task struct {
 	*Run
-	// rank is its place among the runs: from the longest, but for keepFamiliesTogether.
+	// rank is its place among the runs: see [pool.rankTasks].
 	rank int
 	// family is nil unless it can share work with other runs.
 	family *family
@@ -38,6 +40,14 @@ type task struct {
 	crowdings int
 	// lostRacer is set once one of two attempts has failed. Another race could go the same way for ever.
 	lostRacer bool
+
+	// These are set when it is claimed: see [Run.stopFrom].
+	earliestStop int64
+	keepsCurve   bool
+	// hasEnded is set while it has a result that is enough, and countedIn is the field of the outcome
+	// that has it, or last had it.
+	hasEnded  bool
+	countedIn *int
 
 	claim *store.Claim
 	// watch follows the claim of another process that has the run.
@@ -80,25 +90,36 @@ func (t *task) acquire(s *store.Store, o Options) (verdict, error) {
 	if t.claim = s.Claim(t.ID, &t.watch); t.claim == nil {
 		return claimedByOther, nil
 	}
-	if record, err := s.Load(t.ID); !o.IsPending(s, record) {
+	t.lookForLeaders(s, o)
+	t.readSiblings(s, o)
+	record, err := s.Load(t.ID)
+	if !t.isPending(s, record, o, nil) {
 		return doneByOther, nil
 	} else if errors.Is(err, store.ErrNewer) {
 		return failed, err
 	}
+	// A curve that is there must not be left behind by its result.
+	t.earliestStop, t.keepsCurve = t.stopFrom(s, record, o), t.wantsCurve() || s.HasCurve(t.ID)
 	return unfinished, nil
 }
 
 // conclude stores what the deciding attempt gave, and ends the task. The attempt keeps its place until
 // then, so that results cannot pile up before a slow disk.
 func (p *pool) conclude(a *attempt, result *engine.Result, err error) {
-	t, v := a.task, trained
+	t, v, save := a.task, trained, p.store.Save
+	if a.stopped {
+		save = p.store.SaveStopped
+	}
 	p.inFolder(func() {
 		if err != nil {
 			v = failed
 			// The failure is shown anyway; the file only serves `gpurun status`.
 			_ = p.store.SaveFailure(store.Failure{ID: t.ID, Run: t.String(), Error: err.Error()})
-		} else if err = p.store.Save(result, t.id, t.plan.Folder); err != nil {
+		} else if err = save(result, t.id, t.plan.Folder); err != nil {
 			v = unsaved
+		} else {
+			t.readSiblings(p.store, p.Options)
+			removeCheckpoints(p.store, t.siblings(), p.Options)
 		}
 		t.release()
 	}, func() {
@@ -133,11 +154,12 @@ func (p *pool) record(t *task, v verdict, err error) {
 	}
 	switch v {
 	case trained:
-		p.outcome.Trained++
 		p.workMeter.done += t.guess.Work
+		p.count(t, &p.outcome.Trained)
 	case doneByOther:
-		p.outcome.ByOthers++
 		p.workMeter.total -= t.guess.Work
+		// A run that was put back, and then not needed after all, counts as it did before.
+		p.count(t, cmp.Or(t.countedIn, &p.outcome.ByOthers))
 	case claimedByOther:
 		p.claimed = append(p.claimed, t)
 	case failed:
@@ -153,4 +175,55 @@ func (p *pool) record(t *task, v verdict, err error) {
 		t.lostRacer = false
 		p.queue.add(t)
 	}
+}
+
+// count ends a task that has a result. It puts back those seeds of its candidate that were stopped too early.
+func (p *pool) count(t *task, in *int) {
+	*in++
+	t.countedIn, t.hasEnded = in, true
+	for _, w := range t.wants {
+		if w.contest == nil {
+			continue
+		}
+		for seed, run := range w.contest.runs[w.place.Candidate] {
+			if w.contest.mustGoOn(search.Place{Candidate: w.place.Candidate, Seed: seed}) {
+				p.reopen(run, t.rank)
+			}
+		}
+	}
+}
+
+// reopen puts a run that has a result back in the queue, unless it is on its way.
+func (p *pool) reopen(run *Run, rank int) {
+	t := p.tasks[run]
+	if t == nil {
+		t = &task{Run: run, rank: rank, countedIn: &p.outcome.Before, hasEnded: true}
+		p.tasks[run] = t
+	}
+	if !t.hasEnded {
+		return
+	}
+	*t.countedIn--
+	t.hasEnded, t.lostRacer, p.workMeter.total = false, false, p.workMeter.total+t.guess.Work
+	p.countUnfinished(t, 1)
+	p.queue.add(t)
+}
+
+// removeCheckpoints removes those of the runs that will not be trained any further.
+func removeCheckpoints(s *store.Store, runs []*Run, o Options) {
+	var byID map[string]*Run
+	s.RemoveCheckpoints(func(id string) bool {
+		if byID == nil {
+			byID = make(map[string]*Run, len(runs))
+			for _, run := range runs {
+				byID[run.ID] = run
+			}
+		}
+		run := byID[id]
+		if run == nil {
+			return false
+		}
+		record, _ := s.Load(id)
+		return !run.isPending(s, record, o, nil) && (!record.Stopped || run.isDecided())
+	})
 }

@@ -6,14 +6,21 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/gpurun/gpurun/sweep/internal/search"
 )
 
 // Manifest is a plan as it was last run, and the runs that it asked for.
 type Manifest struct {
-	Format int      `json:"format"`
-	Name   string   `json:"name"`
-	Text   string   `json:"text"`
-	Runs   []string `json:"runs"`
+	Format   int             `json:"format"`
+	Name     string          `json:"name"`
+	Text     string          `json:"text"`
+	Runs     []string        `json:"runs"`
+	Searches []search.Search `json:"searches,omitempty"`
+	// Whole lists the runs of the Searches that another grid has too, so that they must not be stopped.
+	Whole []string `json:"whole,omitempty"`
+	// Curves lists the runs whose curve is wanted.
+	Curves []string `json:"curves,omitempty"`
 }
 
 // SaveManifest replaces that of any earlier plan with the same file name.

@@ -19,14 +19,8 @@ func sortRecords(records []*Record) {
 	}
 	var groups []keyed
 	columns := settingColumns(records)
-	// The constants' own columns order them by size.
-	columns = slices.DeleteFunc(columns, func(name string) bool { return name == settings.Param })
-	at := slices.Index(columns, "sequence")
 	for _, seeds := range byGroup(records) {
-		values := seeds[0].values(columns)
-		// As a list, permuted:3 comes before permuted:10.
-		values[at] = strings.Replace(values[at], ":", ",", 1)
-		groups = append(groups, keyed{values, seeds})
+		groups = append(groups, keyed{seeds[0].sortKey(columns), seeds})
 	}
 	slices.SortFunc(groups, func(a, b keyed) int {
 		return cmp.Or(slices.CompareFunc(a.values, b.values, compareValues), cmp.Compare(a.seeds[0].Group, b.seeds[0].Group))
@@ -35,6 +29,19 @@ func sortRecords(records []*Record) {
 		records = records[copy(records, group.seeds):]
 	}
 }
+
+// sortKey returns the record's settings for [compareValues].
+func (r *Record) sortKey(columns []string) []string {
+	values := r.values(columns)
+	// The constants' own columns order them by size.
+	values[slices.Index(columns, settings.Param)] = ""
+	// As a list, permuted:3 comes before permuted:10.
+	at := slices.Index(columns, "sequence")
+	values[at] = strings.Replace(values[at], ":", ",", 1)
+	return values
+}
+
+func bySeed(a, b *Record) int { return cmp.Compare(a.Config.Seed, b.Config.Seed) }
 
 // byGroup gathers the seeds of each group, in ascending order.
 func byGroup(records []*Record) [][]*Record {
@@ -47,7 +54,7 @@ func byGroup(records []*Record) [][]*Record {
 		groups[position[r.Group]] = append(groups[position[r.Group]], r)
 	}
 	for _, group := range groups {
-		slices.SortFunc(group, func(a, b *Record) int { return cmp.Compare(a.Config.Seed, b.Config.Seed) })
+		slices.SortFunc(group, bySeed)
 	}
 	return groups
 }

@@ -25,6 +25,9 @@ type Record struct {
 	ID string
 	// Group is the same for runs that differ only in their seed.
 	Group string
+	// Stopped is set if a search ended the run early. Its figures are then lower bounds of those that
+	// its settings would give.
+	Stopped bool
 	// Version is that of the gpurun that ran it.
 	Version string
 	// Settings holds each stored setting as it would be typed after its flag; one that had
@@ -36,12 +39,15 @@ type Record struct {
 
 // encode writes the object of `gpurun train --json` with a few more members. The plan's folder
 // is left out if it is empty.
-func encode(result *engine.Result, group, planFolder string) ([]byte, error) {
-	text, err := result.MarshalJSON()
+func (r *Record) encode(planFolder string) ([]byte, error) {
+	text, err := r.MarshalJSON()
 	if err != nil {
 		return nil, err
 	}
-	text = fmt.Appendf(text[:len(text)-1], `,"id":%q,"group":%q`, ID(group, result.Config.Seed), group)
+	text = fmt.Appendf(text[:len(text)-1], `,"id":%q,"group":%q`, r.ID, r.Group)
+	if r.Stopped {
+		text = append(text, `,"stopped":true`...)
+	}
 	if planFolder != "" {
 		quoted, _ := json.Marshal(planFolder) // a string cannot fail
 		text = fmt.Appendf(text, `,"plan_folder":%s`, quoted)
@@ -58,6 +64,7 @@ type resultFile struct {
 	Device, Version, ID, Group    string
 	SIMD                          string
 	Revision                      int
+	Stopped                       bool
 	PlanFolder                    string `json:"plan_folder"`
 	Energy                        storedBill
 	Tasks                         []storedTask
@@ -100,7 +107,7 @@ func (s *Store) decode(text []byte, id string) (*Record, error) {
 		return nil, fmt.Errorf("it holds another run, %s", file.ID)
 	}
 	hasCost := file.Config["cost"] != ""
-	record := &Record{ID: id, Group: file.Group, Version: file.Version, Result: engine.Result{
+	record := &Record{ID: id, Group: file.Group, Stopped: file.Stopped, Version: file.Version, Result: engine.Result{
 		Status: file.Status, Samples: file.Samples, Accuracy: file.Accuracy, Device: file.Device, Energy: file.Energy.bill(hasCost),
 		Simpson: file.Simpson, Seconds: file.Seconds, DataChecksum: string(file.Config["data-checksum"]),
 		SIMD: file.SIMD, Revision: max(file.Revision, firstRevision), Forgetting: file.Forgetting,

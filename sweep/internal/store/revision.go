@@ -38,8 +38,9 @@ func (s *Store) OtherRevisions() (outdated map[string]bool, newer int, err error
 
 // write stores the text of a result. If the run has one of another revision, the later of the
 // two goes in runs, and the earlier is kept aside. That is written first, so that neither is
-// lost however the process ends.
-func (s *Store) write(id string, revision int, text []byte) error {
+// lost however the process ends. A stopped run never replaces one that went further.
+func (s *Store) write(r *Record, text []byte) error {
+	id, revision := r.ID, r.Revision
 	path := s.Path(runsFolder, id+".json")
 	// A file that cannot be read or decoded is damaged, and is replaced.
 	presentText, _ := os.ReadFile(path)
@@ -52,6 +53,14 @@ func (s *Store) write(id string, revision int, text []byte) error {
 		return s.keepSuperseded(id, revision, text)
 	case present.Revision < revision:
 		if err := s.keepSuperseded(id, present.Revision, presentText); err != nil {
+			return err
+		}
+	case r.Stopped && (!present.Stopped || present.Samples > r.Samples):
+		return nil
+	}
+	// The curve comes first, so that a result is never left with the curve of a shorter one.
+	if len(r.Curve) > 0 {
+		if err := s.saveCurve(id, &r.Result); err != nil {
 			return err
 		}
 	}

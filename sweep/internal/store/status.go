@@ -2,7 +2,11 @@ package store
 
 import (
 	"fmt"
+	"maps"
 	"os"
+	"slices"
+
+	"github.com/gpurun/gpurun/sweep/internal/search"
 )
 
 // Status is the state of a folder.
@@ -37,21 +41,24 @@ func (s *Store) Status() (Status, error) {
 	if status.Contents, err = s.LoadAll(); err != nil {
 		return Status{}, err
 	}
-	records, done := map[string]*Record{}, map[string]bool{}
-	for _, r := range status.Records {
-		records[r.ID] = r
-	}
+	records, done := byID(status.Records), map[string]bool{}
 	status.Unplanned = len(records)
 	manifests, damaged := s.manifests()
 	status.Damaged = append(status.Damaged, damaged...)
-	for _, m := range manifests {
+	// A run may have gone far enough for one plan, and not for another.
+	short, shortForAny := make([]map[string]bool, len(manifests)), map[string]bool{}
+	for i, m := range manifests {
+		short[i] = s.shortRuns(m, records)
+		maps.Copy(shortForAny, short[i])
+	}
+	for i, m := range manifests {
 		progress := PlanStatus{Name: m.Name, Runs: len(m.Runs)}
 		for _, id := range m.Runs {
 			record := records[id]
 			if _, counted := done[id]; !counted {
-				done[id] = s.count(&status, id, record, claimed[id])
+				done[id] = s.count(&status, id, record, shortForAny[id], claimed[id])
 			}
-			if done[id] {
+			if done[id] || shortForAny[id] && !short[i][id] {
 				progress.Done++
 			}
 			if record != nil && s.IsOutdated(record) {
@@ -63,14 +70,44 @@ func (s *Store) Status() (Status, error) {
 	return status, nil
 }
 
+// shortRuns returns those of a plan's runs whose result is not enough for it: they were stopped too
+// early, or lack their curve.
+func (s *Store) shortRuns(m Manifest, records map[string]*Record) map[string]bool {
+	short := map[string]bool{}
+	for _, id := range m.Runs {
+		short[id] = records[id] != nil && records[id].Stopped
+	}
+	var again []string
+	for _, one := range searchesOf(m, records) {
+		for candidate, seeds := range one.records {
+			for seed, r := range seeds {
+				if r == nil {
+					continue
+				}
+				if delete(short, r.ID); one.MustGoOn(search.Place{Candidate: candidate, Seed: seed}) {
+					again = append(again, r.ID)
+				}
+			}
+		}
+	}
+	for _, id := range slices.Concat(again, m.Whole) {
+		short[id] = records[id] != nil && records[id].Stopped
+	}
+	for _, id := range m.Curves {
+		short[id] = short[id] || records[id] != nil && !s.HasCurve(id)
+	}
+	maps.DeleteFunc(short, func(id string, isShort bool) bool { return !isShort || s.IsNewer(records[id]) })
+	return short
+}
+
 // count adds a planned run to the status, and reports whether it is done. A run with an outdated
 // result is, unless it is being repeated or that has failed.
-func (s *Store) count(status *Status, id string, record *Record, claimed bool) (done bool) {
+func (s *Store) count(status *Status, id string, record *Record, isShort, claimed bool) (done bool) {
 	status.Planned++
 	if record != nil {
 		status.Unplanned--
 	}
-	if record == nil || s.IsOutdated(record) {
+	if record == nil || isShort || s.IsOutdated(record) {
 		if claimed {
 			status.Running++
 			return false
@@ -80,7 +117,7 @@ func (s *Store) count(status *Status, id string, record *Record, claimed bool) (
 			return false
 		}
 	}
-	if record == nil {
+	if record == nil || isShort {
 		status.Waiting++
 		return false
 	}

@@ -24,11 +24,13 @@ import (
 
 // The subfolders.
 const (
-	runsFolder       = "runs"
-	failedFolder     = "failed"
-	plansFolder      = "plans"
-	supersededFolder = "superseded"
-	locksFolder      = "locks"
+	runsFolder        = "runs"
+	failedFolder      = "failed"
+	plansFolder       = "plans"
+	supersededFolder  = "superseded"
+	locksFolder       = "locks"
+	curvesFolder      = "curves"
+	checkpointsFolder = "checkpoints"
 )
 
 // leftoverAge is when a temporary file can no longer belong to a living writer, whatever the
@@ -45,8 +47,8 @@ type Store struct {
 	realDir func() string
 
 	mutex sync.Mutex
-	// records holds what has been read, except outdated results, which another process may be
-	// replacing.
+	// records holds what has been read, except outdated and stopped results, which another process
+	// may be replacing.
 	records map[string]*Record
 }
 
@@ -73,7 +75,7 @@ func (s *Store) Path(names ...string) string {
 
 // Create makes the folder ready for writing, and clears what killed writers left long ago.
 func (s *Store) Create() error {
-	for _, folder := range []string{"", runsFolder, plansFolder, locksFolder} {
+	for _, folder := range []string{"", runsFolder, plansFolder, locksFolder, checkpointsFolder} {
 		if err := os.MkdirAll(s.Path(folder), 0o777); err != nil {
 			return fmt.Errorf("cannot make the folder for results: %w", err)
 		}
@@ -91,16 +93,28 @@ func (s *Store) Create() error {
 	return nil
 }
 
-// Save stores a finished run for good. Its relative paths start from planFolder.
+// Save stores a finished run for good, with its curve if it has one. Its relative paths start from planFolder.
 func (s *Store) Save(result *engine.Result, group, planFolder string) error {
-	id := ID(group, result.Config.Seed)
-	text, err := encode(result, group, s.encodeFolder(planFolder, result.Config))
+	return s.save(&Record{Result: *result, Group: group}, planFolder)
+}
+
+// SaveStopped is [Store.Save] for a run that a search has stopped. A later result replaces it.
+func (s *Store) SaveStopped(result *engine.Result, group, planFolder string) error {
+	return s.save(&Record{Result: *result, Group: group, Stopped: true}, planFolder)
+}
+
+func (s *Store) save(r *Record, planFolder string) error {
+	r.ID = ID(r.Group, r.Config.Seed)
+	text, err := r.encode(s.encodeFolder(planFolder, r.Config))
 	if err == nil {
-		err = s.write(id, result.Revision, text)
+		err = s.write(r, text)
 	}
 	if err == nil {
-		_ = os.Remove(s.Path(failedFolder, id+".json"))
+		_ = os.Remove(s.Path(failedFolder, r.ID+".json"))
 	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	delete(s.records, r.ID)
 	return err
 }
 
@@ -124,7 +138,7 @@ func (s *Store) Load(id string) (*Record, error) {
 	} else if err != nil {
 		return nil, &Damage{id, path, err}
 	}
-	if !s.IsOutdated(record) {
+	if !s.IsOutdated(record) && !record.Stopped {
 		s.mutex.Lock()
 		defer s.mutex.Unlock()
 		s.records[id] = record

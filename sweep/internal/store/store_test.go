@@ -84,7 +84,7 @@ func TestRecordReadsBackExactly(t *testing.T) {
 }
 
 func TestEveryCutAndEveryChangedByteIsDamage(t *testing.T) {
-	text, err := encode(result(7, 1), "group", "..")
+	text, err := (&Record{Result: *result(7, 1), ID: ID("group", 1), Group: "group"}).encode("..")
 	must(t, err)
 	id, text := ID("group", 1), bytes.TrimSpace(text)
 	for i := range text {

@@ -16,30 +16,36 @@ import (
 // has a row for each of its revisions, as their figures must not be averaged.
 func summaryRows(records []*Record, columns []string) [][]string {
 	energies := energyColumnsOf(records)
-	header := append(textCells(columns...), "seeds", "converged", "diverged")
-	figures := figureHeader(energies)
-	for _, name := range figures {
-		header = append(header, name+"_mean", name+"_std")
-	}
-	rows := [][]string{append(header, "revision")}
+	rows := [][]string{append(textCells(columns...), summaryHeader(energies)...)}
 	for _, group := range splitByRevision(byGroup(records)) {
-		var converged [][]string
-		var diverged int64
-		for _, r := range group {
-			if r.Converged() {
-				converged = append(converged, r.figureCells(energies))
-			} else if r.Status == engine.Diverged {
-				diverged++
-			}
-		}
-		row := append(group[0].settingCells(columns), strconv.Itoa(len(group)), strconv.Itoa(len(converged)), csvtext.Int(diverged))
-		for figure := range figures {
-			mean, deviation := meanAndDeviation(converged, figure)
-			row = append(row, csvtext.Float(mean), csvtext.Float(deviation))
-		}
-		rows = append(rows, append(row, strconv.Itoa(group[0].Revision)))
+		rows = append(rows, append(group[0].settingCells(columns), summaryCells(group, energies)...))
 	}
 	return rows
+}
+
+// summaryHeader names the columns after the settings.
+func summaryHeader(energies csvtext.EnergyColumns) []string {
+	header := []string{"seeds", "converged", "diverged"}
+	for _, name := range figureHeader(energies) {
+		header = append(header, name+"_mean", name+"_std")
+	}
+	return append(header, "stopped", "revision")
+}
+
+func summaryCells(group []*Record, energies csvtext.EnergyColumns) []string {
+	var converged [][]string
+	statuses := map[engine.Status]int{}
+	for _, r := range group {
+		if statuses[r.Status]++; r.Converged() {
+			converged = append(converged, r.figureCells(energies))
+		}
+	}
+	cells := []string{strconv.Itoa(len(group)), strconv.Itoa(len(converged)), strconv.Itoa(statuses[engine.Diverged])}
+	for figure := range figureHeader(energies) {
+		mean, deviation := meanAndDeviation(converged, figure)
+		cells = append(cells, csvtext.Float(mean), csvtext.Float(deviation))
+	}
+	return append(cells, strconv.Itoa(statuses[engine.Budget]), strconv.Itoa(group[0].Revision))
 }
 
 func splitByRevision(groups [][]*Record) [][]*Record {

@@ -7,6 +7,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,6 +20,8 @@ const (
 	SummaryFile = "summary.csv"
 	// TasksFile is written only in a folder with a sequence.
 	TasksFile = "tasks.csv"
+	// BestFile is written only in a folder with a search.
+	BestFile = "best.csv"
 )
 
 // tablesLockTimeout is how long a process waits for another to write the tables. It is well
@@ -36,7 +39,7 @@ func (s *Store) WriteTables() (Contents, error) {
 	_, _ = lock.TryLockContext(ctx, 20*time.Millisecond)
 	defer lock.Unlock() //nolint:errcheck // it ends with the process anyway
 
-	markFile, written := s.Path(locksFolder, "tables.mark"), -1
+	markFile, written := s.Path(locksFolder, "tables.mark"), [2]int64{-1}
 	for {
 		mark := []byte(rand.Text())
 		_ = os.WriteFile(markFile, mark, 0o666)
@@ -51,16 +54,16 @@ func (s *Store) WriteTables() (Contents, error) {
 	}
 }
 
-// generation rises whenever a run is added, or repeated in a later revision.
-func generation(records []*Record) (sum int) {
+// generation rises whenever a run is added, carried on, or repeated in a later revision.
+func generation(records []*Record) (sums [2]int64) {
 	for _, r := range records {
-		sum += r.Revision
+		sums[0], sums[1] = sums[0]+int64(r.Revision), sums[1]+r.Samples
 	}
-	return sum
+	return sums
 }
 
 // Table returns the header and the rows of one of the tables.
-func Table(name string, records []*Record) ([][]string, error) {
+func (s *Store) Table(name string, records []*Record) ([][]string, error) {
 	switch columns := settingColumns(records); name {
 	case ResultsFile:
 		return resultRows(records, columns), nil
@@ -68,8 +71,11 @@ func Table(name string, records []*Record) ([][]string, error) {
 		return summaryRows(records, columns), nil
 	case TasksFile:
 		return taskRows(records, columns), nil
+	case BestFile:
+		manifests, _ := s.manifests()
+		return s.bestRows(records, manifests, columns), nil
 	}
-	return nil, fmt.Errorf("a sweep has no table %q, only %s, %s and %s", name, ResultsFile, SummaryFile, TasksFile)
+	return nil, fmt.Errorf("a sweep has no table %q, only %s, %s, %s and %s", name, ResultsFile, SummaryFile, TasksFile, BestFile)
 }
 
 func (s *Store) writeTables(records []*Record) error {
@@ -77,19 +83,25 @@ func (s *Store) writeTables(records []*Record) error {
 	if err := writeCSV(s.Path(ResultsFile), resultRows(records, columns)); err != nil {
 		return err
 	}
-	if tasks := taskRows(records, columns); len(tasks) > 1 || isTasksTable(s.Path(TasksFile)) {
+	if tasks := taskRows(records, columns); len(tasks) > 1 || hasColumns(s.Path(TasksFile), taskColumns...) {
 		if err := writeCSV(s.Path(TasksFile), tasks); err != nil {
+			return err
+		}
+	}
+	manifests, _ := s.manifests()
+	if slices.ContainsFunc(manifests, func(m Manifest) bool { return len(m.Searches) > 0 }) || hasColumns(s.Path(BestFile), minimiseColumn, "seeds") {
+		if err := writeCSV(s.Path(BestFile), s.bestRows(records, manifests, columns)); err != nil {
 			return err
 		}
 	}
 	return writeCSV(s.Path(SummaryFile), summaryRows(records, columns))
 }
 
-// isTasksTable tells the table of sequences that have since been deleted from a user's file of that name.
-func isTasksTable(path string) bool {
+// hasColumns tells a table whose rows have since gone from a user's file of that name.
+func hasColumns(path string, names ...string) bool {
 	text, _ := os.ReadFile(path)
 	header, _, _ := bytes.Cut(text, []byte("\n"))
-	return bytes.Contains(header, []byte(","+strings.Join(taskColumns, ",")+","))
+	return bytes.Contains(header, []byte(","+strings.Join(names, ",")+","))
 }
 
 func writeCSV(path string, rows [][]string) error {
