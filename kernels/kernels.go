@@ -68,7 +68,7 @@ type Schedule struct {
 type Kernel func(span Span, t *Tensors) error
 
 // Device is one network's memory and kernels. Calls come from one goroutine at a time, on
-// any thread. A kernel may return before it has run; Scores, Account and Snapshot wait.
+// any thread. A kernel may return before it has run; Scores, Account, Snapshot and Save wait.
 type Device interface {
 	Engine() tensor.Engine
 	Tensors() *Tensors
@@ -103,6 +103,9 @@ type Device interface {
 
 	Account() (model.Account, error)
 	Snapshot() (model.Snapshot, error)
+	// Steps counts the samples learned, with those of the state that the device was opened from.
+	Steps() int64
+	Save() (*model.State, error)
 	Close() error
 }
 

@@ -5,8 +5,42 @@ import (
 	"fmt"
 )
 
-// Check reports whether the state has the arrays that the network's rule needs, and no others.
-// The answer is the same for the network [Network.WithoutIdleStages]. Private is each device's to check.
+// stateSizes has the lengths of a [LayerState]'s arrays.
+type stateSizes struct{ weights, transient, moments, own, energies, held, cost int }
+
+func (l Layer) stateSizes() stateSizes {
+	only := func(isKept bool) int {
+		if isKept {
+			return l.Synapses()
+		}
+		return 0
+	}
+	cached, perSynapse := l.Write.Cached(), l.Charge.PerSynapse
+	return stateSizes{
+		weights: l.Synapses(), transient: only(cached), moments: only(l.Propose.Optimizer == Adam), own: only(l.Propose.State != nil),
+		energies: only(perSynapse), held: only(perSynapse && cached), cost: only(perSynapse && l.Charge.Cost != nil),
+	}
+}
+
+// NewState returns the arrays that the layer's rule needs, filled with zeros.
+func (l Layer) NewState() LayerState {
+	n := l.stateSizes()
+	return LayerState{
+		Persistent: zeros[float32](n.weights), Transient: zeros[float32](n.transient),
+		Mean: zeros[float32](n.moments), Square: zeros[float32](n.moments), Own: zeros[float32](n.own),
+		M0: zeros[int64](n.energies), M1: zeros[float64](n.energies), Held: zeros[float64](n.held), Cost: zeros[float64](n.cost),
+	}
+}
+
+func zeros[T any](count int) []T {
+	if count == 0 {
+		return nil
+	}
+	return make([]T, count)
+}
+
+// Check returns an error unless the state has the arrays that the network's rule needs, and no others.
+// The answer is the same for [Network.WithoutIdleStages]. Private is each device's to check.
 func (s *State) Check(network Network) error {
 	switch {
 	case s.Updates < 0 || s.Updates > s.Steps:
@@ -31,23 +65,17 @@ func (s *LayerState) check(l Layer, powers int) error {
 		}
 		return nil
 	}
-	synapsesIf := func(isKept bool) int {
-		if isKept {
-			return l.Synapses()
-		}
-		return 0
-	}
-	cached, adam, perSynapse := l.Write.Cached(), l.Propose.Optimizer == Adam, l.Charge.PerSynapse
+	n := l.stateSizes()
 	return cmp.Or(
-		count("weights", len(s.Persistent), l.Synapses()),
-		count("transient weights", len(s.Transient), synapsesIf(cached)),
-		count("first moments", len(s.Mean), synapsesIf(adam)),
-		count("second moments", len(s.Square), synapsesIf(adam)),
-		count("values of s", len(s.Own), synapsesIf(l.Propose.State != nil)),
-		count("values of m0", len(s.M0), synapsesIf(perSynapse)),
-		count("values of m1", len(s.M1), synapsesIf(perSynapse)),
-		count("values of upkeep", len(s.Held), synapsesIf(perSynapse && cached)),
-		count("values of cost", len(s.Cost), synapsesIf(perSynapse && l.Charge.Cost != nil)),
+		count("weights", len(s.Persistent), n.weights),
+		count("transient weights", len(s.Transient), n.transient),
+		count("first moments", len(s.Mean), n.moments),
+		count("second moments", len(s.Square), n.moments),
+		count("values of s", len(s.Own), n.own),
+		count("values of m0", len(s.M0), n.energies),
+		count("values of m1", len(s.M1), n.energies),
+		count("values of upkeep", len(s.Held), n.held),
+		count("values of cost", len(s.Cost), n.cost),
 		count("exponents", powers, len(l.Charge.Alphas)),
 	)
 }

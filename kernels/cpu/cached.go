@@ -90,6 +90,10 @@ func newCached(w *stepwise) *cached {
 	c.values = make([]float32, w.hidden.rows)
 	c.firstTask = func(worker, tile int) { c.projectTile(tile, c.sample, 1, c.scratch[worker]) }
 	c.stepTask, c.settleTask = c.stepTile, c.settleTile
+	// A resumed layer has transient weights already. This gives the very sums with which they were settled.
+	for tile := 0; w.steps > 0 && tile < tiles; tile++ {
+		w.simd.Recentre(w.hidden.tile(w.hidden.transient, tile), &c.centres[tile], &c.sums[tile], 1)
+	}
 	return c
 }
 

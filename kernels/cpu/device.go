@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -52,6 +53,11 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 			return nil, fmt.Errorf("a layer has %d inputs, and at most %d are supported", l.Inputs, maxInputs)
 		}
 	}
+	if problem.Resume != nil {
+		if err := problem.Resume.Check(problem.Network); err != nil {
+			return nil, err
+		}
+	}
 	n := newNetwork(rule, 0, &problem, newWorkers(rule, set, threads))
 	n.frozenWeights = newFrozenWeights(n, problem)
 	n.staged, n.ledger = &staged{samples: make([]int32, runBlocks*blockSize)}, &ledger{make([]energy.Signed, len(rule.Layers))}
@@ -64,10 +70,16 @@ func Open(problem model.Problem, level string, threads int) (kernels.Device, err
 		below.inner = newInnerLayer(below, &problem)
 		d.steppers = append(d.steppers, below.inner.stepper)
 	}
-	n.output = n.last().output
+	if n.output = n.last().output; problem.Resume != nil {
+		d.resume(problem.Resume)
+	}
 	d.path = pathFor(rule).open(d.stepper)
 	d.own, n.operands = n.operands, operands{}
-	d.tensors = d.values.exposeAll(d.own)
+	if d.tensors = d.values.exposeAll(d.own); problem.Resume != nil {
+		if err := d.resumePrivate(problem.Resume.Private); err != nil {
+			return nil, errors.Join(err, d.Close())
+		}
+	}
 	return d, nil
 }
 

@@ -56,11 +56,10 @@ func newFrozenWeights(n *network, problem model.Problem) *frozenWeights {
 	return w
 }
 
-// restore fills in the frozen tiles of a snapshot's first layer.
-func (w *frozenWeights) restore(s model.Snapshot, plasticTiles int) model.Snapshot {
+// fillIn adds the frozen tiles to a copy of the first layer's weights.
+func (w *frozenWeights) fillIn(weights []float32, plasticTiles int) {
 	if w != nil {
 		first := plasticTiles * lanes * w.incoming.rows
-		copy(s[0].Weights[first:], w.start[first:])
+		copy(weights[first:], w.start[first:])
 	}
-	return s
 }

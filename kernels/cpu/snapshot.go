@@ -13,7 +13,8 @@ func (d *device) Snapshot() (model.Snapshot, error) {
 	for _, l := range d.own.layers {
 		snapshot = append(snapshot, l.report(d.pool))
 	}
-	return d.frozenWeights.restore(snapshot, d.plastic.end), nil
+	d.frozenWeights.fillIn(snapshot[0].Weights, d.plastic.end)
+	return snapshot, nil
 }
 
 // Drifts reads the hidden layers in place: a copy would be a third of a large run's memory.

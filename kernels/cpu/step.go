@@ -46,9 +46,10 @@ type stepper struct {
 	outputPowers []float64
 	// The rates scale the gradient. They are 1 under Adam and formulas, which apply them themselves.
 	hiddenRate, outputRate float32
-	adamSteps              int64
-	adam                   adamScales
-	nonFinite              bool
+	// updates counts the steps that were not gated.
+	updates   int64
+	adam      adamScales
+	nonFinite bool
 
 	units unitSelection
 }
@@ -173,8 +174,10 @@ func (s *stepper) prepareStages() {
 	if s.hiddenRule.Write.CacheSpread {
 		s.proposing, s.consolidating = s.consolidating, s.proposing
 	}
-	if s.hiddenRule.Propose.Optimizer == model.Adam && !s.gated {
-		s.adamSteps++
-		s.adam = newAdamScales(s.adamSteps)
+	if s.gated {
+		return
+	}
+	if s.updates++; s.hiddenRule.Propose.Optimizer == model.Adam {
+		s.adam = newAdamScales(s.updates)
 	}
 }

@@ -33,7 +33,7 @@ type stepwise struct {
 }
 
 func newStepwise(s *stepper) *stepwise {
-	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows)}
+	w := &stepwise{stepper: s, input: newFactor(s.hidden.rows), refreshed: s.steps}
 	w.input.refreshTerms()
 	w.forwardTask, w.propagateTask, w.writeTask = w.forwardTile, w.propagateSpan, w.writeTile
 	w.activateTask = func(worker, span int) { w.activateSpan(worker, w.sample, span) }

@@ -46,6 +46,7 @@ func (r *recorder) log(name string, span kernels.Span) error {
 func (r *recorder) Engine() tensor.Engine      { return tensor.StdEng{} }
 func (r *recorder) Tensors() *kernels.Tensors  { return &r.tensors }
 func (r *recorder) Schedule() kernels.Schedule { return r.schedule }
+func (r *recorder) Steps() int64               { return 0 }
 
 func (r *recorder) Stage(firstStep int64, samples []int32) error {
 	return r.log("stage", kernels.Span{First: int(firstStep), Count: len(samples)})

@@ -31,7 +31,7 @@ func NewLearner(device kernels.Device, network model.Network) (model.Learner, er
 // newLearner builds the graphs through wrap, which lets a test tamper with them.
 func newLearner(device kernels.Device, network model.Network, wrap func(builder) builder) (model.Learner, error) {
 	rule := network.Rule()
-	l := &learner{device: device, schedule: device.Schedule(), classes: rule.Output().Units}
+	l := &learner{device: device, schedule: device.Schedule(), classes: rule.Output().Units, steps: device.Steps()}
 	l.outputs = make([]float32, l.schedule.Batch*l.classes)
 	var trainingErr, validationErr error
 	l.training, trainingErr = compile(device, func(b builder) { wireTraining(wrap(b), device, rule.First().Winners) })
@@ -85,4 +85,5 @@ func (l *learner) ValidateOn(validation model.Samples) error { return l.device.V
 
 func (l *learner) Account() (model.Account, error)   { return l.device.Account() }
 func (l *learner) Snapshot() (model.Snapshot, error) { return l.device.Snapshot() }
+func (l *learner) Save() (*model.State, error)       { return l.device.Save() }
 func (l *learner) Close() error                      { return l.device.Close() }

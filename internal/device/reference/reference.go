@@ -78,6 +78,11 @@ func open(problem model.Problem) (*network, error) {
 		}
 		n.layers = append(n.layers, l)
 	}
+	if n.problem.Resume = nil; problem.Resume != nil {
+		if err := n.resume(problem.Resume); err != nil {
+			return nil, err
+		}
+	}
 	var passErr, classifierErr error
 	n.pass, passErr = newPass(rule, weights, problem.Feedback)
 	n.classifier, classifierErr = newClassifier(rule, weights)

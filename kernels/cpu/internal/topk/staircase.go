@@ -34,14 +34,15 @@ type Staircase struct {
 	Floors []uint32
 	// Ties lists the units that win inputs at the cut: all of a level, unless it is the last tie.
 	Ties []Tie
+	// Reach guesses, from the last climb, the smallest error that can win as a share of the largest. A
+	// wrong guess costs a second try and changes no winner. But if exactly k entries are not zero, it
+	// decides whether the smallest of them win outright or as ties.
+	Reach float64
 
 	kernels *simd.Kernels
 	lottery masks.Lottery
 	picker  Picker
 
-	// reach guesses, from the last climb, the smallest error that can win as a share of the
-	// largest. A wrong guess costs a second try and changes no result.
-	reach float64
 	// During a climb, Stairs holds the contenders: the units with an error from floor up.
 	// entered has a bit for each, and order has their places in Stairs, by bucket.
 	entered []uint64
@@ -118,7 +119,7 @@ func findFloors(floors []uint32, stairs []simd.Stair) []uint32 {
 
 // breakTies shares out k entries among the pairs at the cut.
 func (s *Staircase) breakTies(tied []pair, k int, lottery masks.Lottery) {
-	s.reach = reachMargin * tied[0].product / (fromBits(s.largest) * fromBits(s.Ranking.largest))
+	s.Reach = reachMargin * tied[0].product / (fromBits(s.largest) * fromBits(s.Ranking.largest))
 	ticket := func(p pair) uint32 { return lottery.Ticket(int(s.Stairs[p.contender].Unit)) }
 	slices.SortFunc(tied, func(a, b pair) int { return cmp.Compare(ticket(a), ticket(b)) })
 	for ; k > 0; tied = tied[1:] {
@@ -138,7 +139,7 @@ func (s *Staircase) bracket(delta []simd.Row, k int) (low, high uint32, undecide
 	}
 	s.exceeding = [2][]int32{resize(s.exceeding[0], len(s.ratios)), resize(s.exceeding[1], len(s.ratios))}
 	ratiosFit := s.ratios[len(s.levels)-1] <= math.MaxFloat32
-	for _, reach := range [...]float64{s.reach, 0.6 * s.reach, 0.15 * s.reach} {
+	for _, reach := range [...]float64{s.Reach, 0.6 * s.Reach, 0.15 * s.Reach} {
 		s.enter(delta, max(1, simd.Magnitude(float32(reach*fromBits(s.largest)))))
 		// No unit below the floor reaches the floor's threshold.
 		if s.countUnits(); ratiosFit && s.entries(s.floor, surely) >= k {
