@@ -32,7 +32,7 @@ func CheckCompany(ctx context.Context, cases []*Case, atOnce int, trusted, open 
 		result, played := alone[cases[i]]
 		if !played {
 			result.err = cases[i].try(ctx, func(s *script) (err error) {
-				result.states, err = s.playAlone(trusted, open)
+				_, result.states, err = s.playAlone(trusted, open)
 				return err
 			})
 			alone[cases[i]] = result
@@ -88,17 +88,17 @@ func (c *Case) try(ctx context.Context, verdict func(*script) error) (err error)
 }
 
 // playAlone holds a run to the trusted device, or to the reference if that is nil.
-func (s *script) playAlone(trusted, open Open) ([]state, error) {
-	want := s.reference
+func (s *script) playAlone(trusted, open Open) (want, got []state, err error) {
+	want = s.reference
 	var trustedErr error
 	if trusted != nil {
 		want, trustedErr = s.play(trusted, true)
 	}
-	got, err := s.play(open, true)
+	got, err = s.play(open, true)
 	if err := errors.Join(trustedErr, err); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return got, s.compare(want, got)
+	return want, got, s.compare(want, got)
 }
 
 // playAgain holds a run to the bits of one that was alone.

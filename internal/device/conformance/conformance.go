@@ -10,6 +10,8 @@
 // settings themselves (drawn.go), so the suite cannot miss a new one, and from the grammar of formulas
 // (random_formulas.go).
 //
+// Each case is also interrupted, and resumed from a saved state (resume.go).
+//
 // The package does not import testing, so that a program can check its own hardware.
 package conformance
 
@@ -19,6 +21,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/gpurun/gpurun/internal/device/reference"
 	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/masks"
 )
@@ -39,22 +42,33 @@ func newCase(r recipe) *Case {
 }
 
 // Check returns an error that describes where a device first departs from the reference.
-// Any twins of the device must then end with its very bits, as in [Case.Identical].
+// Any twins of the device must then end with its very bits, as in [Case.Identical]. So must a
+// learner that goes on from a saved state, on the last twin if there is one.
 func (c *Case) Check(open Open, twins ...Open) error {
 	return c.judge(func(s *script) error {
 		got, err := s.play(open, true)
 		if err != nil {
 			return err
 		}
-		return errors.Join(s.compare(s.reference, got), s.checkTwins(got, twins...))
+		if err := errors.Join(s.compare(s.reference, got), s.checkTwins(got, twins...)); err != nil {
+			return err
+		}
+		again := open
+		if len(twins) > 0 {
+			again = twins[len(twins)-1]
+		}
+		return s.checkResuming(s.reference, got, reference.Open, again)
 	})
 }
 
 // Against is [Case.Check] with another device in the reference's place.
 func (c *Case) Against(trusted, open Open) error {
 	return c.judge(func(s *script) error {
-		_, err := s.playAlone(trusted, open)
-		return err
+		want, got, err := s.playAlone(trusted, open)
+		if err != nil {
+			return err
+		}
+		return s.checkResuming(want, got, trusted, open)
 	})
 }
 

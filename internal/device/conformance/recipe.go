@@ -142,6 +142,7 @@ func (r recipe) runOnReference(d *draft, s *script) (err error) {
 	}
 	defer func() { err = errors.Join(err, probe.Close()) }()
 	s.calls = newCalls(r.shape.Steps, d.tasks, d.generator)
+	s.interrupt(r.name)
 	step := 0
 	for number, call := range s.calls {
 		if err := s.prepare(probe, number); err != nil {
@@ -159,8 +160,13 @@ func (r recipe) runOnReference(d *draft, s *script) (err error) {
 		}
 		s.untouched = untouched(now.snapshot)
 		for i, l := range d.Network.Layers {
-			if synapses := &now.snapshot[i]; !l.Charge.PerSynapse {
-				synapses.M0, synapses.M1, synapses.Held, synapses.Cost = nil, nil, nil, nil
+			if l.Charge.PerSynapse {
+				continue
+			}
+			synapses := &now.snapshot[i]
+			if synapses.M0, synapses.M1, synapses.Held, synapses.Cost = nil, nil, nil, nil; now.saved != nil {
+				saved := &now.saved.Layers[i]
+				saved.M0, saved.M1, saved.Held, saved.Cost = nil, nil, nil, nil
 			}
 		}
 		s.reference = append(s.reference, now)

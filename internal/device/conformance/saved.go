@@ -24,6 +24,7 @@ type savedCall struct {
 	Account  model.Account
 	Snapshot model.Snapshot
 	Outputs  []float32
+	State    *model.State
 }
 
 func (c *Case) fileIn(folder string) string { return filepath.Join(folder, url.PathEscape(c.Name)) }
@@ -35,7 +36,7 @@ func (c *Case) Save(folder string) error {
 		all := saved{Origin: &s.origin, Untouched: s.untouched}
 		for i, call := range s.calls {
 			after := s.reference[i]
-			all.Calls = append(all.Calls, savedCall{call.samples, call.task, after.Account, after.snapshot, after.outputs})
+			all.Calls = append(all.Calls, savedCall{call.samples, call.task, after.Account, after.snapshot, after.outputs, after.saved})
 		}
 		var encoded bytes.Buffer
 		if err := gob.NewEncoder(&encoded).Encode(all); err != nil {
@@ -63,8 +64,11 @@ func (c *Case) SavedIn(folder string) *Case {
 		s.untouched = all.Untouched
 		for _, each := range all.Calls {
 			s.calls = append(s.calls, call{each.Samples, each.Task})
-			s.reference = append(s.reference, state{each.Account, each.Snapshot, each.Outputs})
+			s.reference = append(s.reference, state{each.Account, each.Snapshot, each.Outputs, each.State})
 		}
+		s.interrupt(c.Name)
+		// The reference is not to run here.
+		s.interruption.toTrusted = false
 		return s, nil
 	}}
 }

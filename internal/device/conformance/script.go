@@ -20,6 +20,8 @@ type script struct {
 	data    dataKind
 	tasks   []task
 	calls   []call
+	// interruption is set with the calls.
+	interruption interruption
 	// reference has what follows each call.
 	reference []state
 	// untouched marks the synapses that no step changes.
@@ -34,6 +36,8 @@ type state struct {
 	model.Account
 	snapshot model.Snapshot
 	outputs  []float32
+	// saved is nil, except where the script is interrupted.
+	saved *model.State
 }
 
 func (s state) hasDiverged() bool {
@@ -103,12 +107,23 @@ func (s *script) checkTwins(watched []state, twins ...Open) error {
 }
 
 func (s *script) observe(learner model.Learner, call int) (state, error) {
-	var now state
-	var outputsErr, accountErr, snapshotErr error
-	now.outputs, outputsErr = s.outputs(learner, call)
+	outputs, err := s.outputs(learner, call)
+	if err != nil {
+		return state{}, err
+	}
+	now, err := s.observeWith(learner, outputs)
+	if err == nil {
+		now.saved, err = s.saveAfter(learner, call)
+	}
+	return now, err
+}
+
+func (s *script) observeWith(learner model.Learner, outputs []float32) (state, error) {
+	now := state{outputs: outputs}
+	var accountErr, snapshotErr error
 	now.Account, accountErr = learner.Account()
 	now.snapshot, snapshotErr = learner.Snapshot()
-	if err := errors.Join(outputsErr, accountErr, snapshotErr); err != nil {
+	if err := errors.Join(accountErr, snapshotErr); err != nil {
 		return now, err
 	}
 	return now, checkDrifts(learner, now.snapshot, s.problem.Start)

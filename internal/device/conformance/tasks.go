@@ -76,7 +76,7 @@ func (s *script) prepare(learner model.Learner, call int) error {
 // others follow.
 func (s *script) outputs(learner model.Learner, call int) ([]float32, error) {
 	current := s.calls[call].task
-	outputs, err := allOutputs(learner, s.tasks[current].validation)
+	outputs, err := firstOutputs(learner, s.tasks[current].validation.Len())
 	if err != nil || len(s.tasks) == 1 || call+1 < len(s.calls) && s.calls[call+1].task == current {
 		return outputs, err
 	}
@@ -87,7 +87,7 @@ func (s *script) outputs(learner model.Learner, call int) ([]float32, error) {
 		if err := learner.ValidateOn(t.validation); err != nil {
 			return nil, err
 		}
-		more, err := allOutputs(learner, t.validation)
+		more, err := firstOutputs(learner, t.validation.Len())
 		if err != nil {
 			return nil, err
 		}
@@ -96,8 +96,8 @@ func (s *script) outputs(learner model.Learner, call int) ([]float32, error) {
 	return outputs, learner.ValidateOn(s.tasks[current].validation)
 }
 
-func allOutputs(learner model.Learner, validation model.Samples) ([]float32, error) {
-	samples := make([]int32, validation.Len())
+func firstOutputs(learner model.Learner, count int) ([]float32, error) {
+	samples := make([]int32, count)
 	for i := range samples {
 		samples[i] = int32(i)
 	}
