@@ -5,6 +5,7 @@ package figures
 import (
 	"image/color"
 	"math"
+	"slices"
 )
 
 // Figure is a grid of panels, filled row by row.
@@ -91,11 +92,21 @@ const (
 	Plain Mark = ""
 	// Edge is an optimum at the edge of its grid. It is ringed.
 	Edge Mark = "edge"
-	// Unconverged is a point that not every seed reached. It is hollow and off the line.
+	// Unconverged is a point that not every seed reached. It is hollow and off the line, and without
+	// a value it stands at the end of the value axis.
 	Unconverged Mark = "not converged"
+	// Stopped is a point that a search or a budget cut short. It is pale, off the line, and has an arrow
+	// towards higher values.
+	Stopped Mark = "stopped"
 	// Diverged has no value. It is a cross at the end of the value axis.
 	Diverged Mark = "diverged"
 )
+
+// isResult reports whether every seed got as far as it was meant to.
+func (m Mark) isResult() bool { return m == Plain || m == Edge }
+
+// atEnd reports whether a point is drawn at the end of the value axis, for want of a value.
+func (p Point) atEnd() bool { return p.Mark == Diverged || p.Mark == Unconverged && math.IsNaN(p.Y) }
 
 // Colour is a place in the palette. It also chooses the marker, so colour is never the only cue.
 type Colour int
@@ -122,6 +133,13 @@ func (c Colour) rgb() color.NRGBA {
 	}[c%Colours]
 }
 
+// pale is the colour mixed with white.
+func (c Colour) pale() color.NRGBA {
+	mix := func(v uint8) uint8 { return 255 - (255-v)/3 }
+	full := c.rgb()
+	return color.NRGBA{mix(full.R), mix(full.G), mix(full.B), 255}
+}
+
 // shows reports whether a value has a place on the axis.
 func (a Axis) shows(value float64) bool {
 	return !math.IsNaN(value) && !math.IsInf(value, 0) && (value > 0 || !a.Log)
@@ -130,12 +148,10 @@ func (a Axis) shows(value float64) bool {
 // sideways reports whether the categories run down the Y axis. Each point's X is still its category.
 func (p Panel) sideways() bool { return len(p.Y.Categories) > 0 }
 
-func (p Panel) has(mark Mark) bool {
+func (p Panel) has(wanted func(Point) bool) bool {
 	for _, series := range p.Series {
-		for _, point := range series.Points {
-			if point.Mark == mark {
-				return true
-			}
+		if slices.ContainsFunc(series.Points, wanted) {
+			return true
 		}
 	}
 	return false

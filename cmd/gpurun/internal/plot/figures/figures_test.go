@@ -147,7 +147,7 @@ func TestALongLegendStaysWithinItsWidth(t *testing.T) {
 }
 
 func TestTheLineBreaksAtWhatDidNotConverge(t *testing.T) {
-	points := []Point{At(1, 1), At(2, 1), {X: 3, Y: 1, Mark: Unconverged}, At(4, 1), {X: 5, Y: 1, Mark: Edge}, At(6, 0)}
+	points := []Point{At(1, 1), At(2, 1), {X: 3, Y: 1, Mark: Unconverged}, At(4, 1), {X: 5, Y: 1, Mark: Edge}, {X: 5.5, Y: 1, Mark: Stopped}, At(6, 0)}
 	lines := joined(points, Axis{Log: true}, func(x, y float64) vg.Point { return vg.Point{X: vg.Length(x), Y: vg.Length(y)} })
 	if len(lines) != 2 || len(lines[0]) != 2 || len(lines[1]) != 2 || lines[1][0].X != 4 {
 		t.Errorf("%v, want 1 to 2 and 4 to 5", lines)

@@ -169,7 +169,7 @@ func (p Panel) fitAxes(axes *plot.Plot) {
 			values = append(values, 0)
 		}
 	}
-	if p.has(Diverged) || p.hasLabelledDividers() {
+	if p.has(func(point Point) bool { return point.atEnd() || point.Mark == Stopped }) || p.hasLabelledDividers() {
 		above = 0.08
 	}
 	if p.sideways() {

@@ -57,13 +57,21 @@ func (p Panel) legend(width vg.Length) legend {
 
 // key explains the marks that the figure uses.
 func (f Figure) key(width vg.Length) legend {
+	has := func(wanted func(Point) bool) bool {
+		return slices.ContainsFunc(f.Panels, func(p Panel) bool { return p.has(wanted) })
+	}
+	unconverged := "did not converge: its value at the limit"
+	if has(func(p Point) bool { return p.Mark == Unconverged && p.atEnd() }) {
+		unconverged += ", or none if at the end of the axis"
+	}
 	entries := []entry{
-		{Series: Series{Name: "did not converge: its value when stopped", Style: Dots}, mark: Unconverged},
+		{Series: Series{Name: unconverged, Style: Dots}, mark: Unconverged},
+		{Series: Series{Name: "stopped by a search or budget: energy and samples are lower bounds", Style: Dots}, mark: Stopped},
 		{Series: Series{Name: "diverged: no value", Style: Dots}, mark: Diverged},
 		{Series: Series{Name: "optimum at the edge of its grid", Style: Dots}, mark: Edge},
 	}
 	return flow(slices.DeleteFunc(entries, func(e entry) bool {
-		return !slices.ContainsFunc(f.Panels, func(p Panel) bool { return p.has(e.mark) })
+		return !has(func(p Point) bool { return p.Mark == e.mark })
 	}), width)
 }
 
@@ -79,7 +87,12 @@ func (l legend) draw(c draw.Canvas, topLeft vg.Point) {
 		if up := (vg.Point{Y: 3}); e.Style == Bars {
 			e.shape(c, []vg.Point{left.Add(up), right.Add(up), right.Sub(up), left.Sub(up)}, e.mark)
 		} else if e.Style.marked() {
-			e.marker(c, left.Add(right).Scale(0.5), e.mark)
+			middle := left.Add(right).Scale(0.5)
+			if e.mark == Stopped {
+				middle.Y -= markerRadius
+				e.arrow(c, middle, false)
+			}
+			e.marker(c, middle, e.mark)
 		}
 		for i, line := range e.lines {
 			c.FillText(label, left.Add(vg.Point{X: sampleWidth, Y: -lineHeight * vg.Length(i)}), line)

@@ -24,6 +24,8 @@ func PointOf(x float64, best outcomes.Optimum, column string) Point {
 	switch {
 	case best.Diverged():
 		point.Mark = Diverged
+	case best.Stopped():
+		point.Mark = Stopped
 	case best.ConvergedSeeds() < len(best.Runs):
 		point.Mark = Unconverged
 	case best.Edge:

@@ -45,16 +45,16 @@ func (s seriesPlotter) Plot(c draw.Canvas, p *plot.Plot) {
 		if s.Style.grouped() {
 			point.X += groupWidth * ((float64(s.place)+0.5)/float64(s.places) - 0.5)
 		}
-		if point.Mark == Diverged {
-			s.marker(c, s.crossAt(at(point.X, values.Max)), Diverged)
+		if point.atEnd() {
+			s.marker(c, s.inside(at(point.X, values.Max)), point.Mark)
 		} else if across.shows(point.Y) {
 			s.point(c, point, across, at, values.Min)
 		}
 	}
 }
 
-// crossAt keeps the crosses of different series apart, just inside the end of the axis.
-func (s seriesPlotter) crossAt(end vg.Point) vg.Point {
+// inside keeps the valueless points of different series apart, just inside the end of the axis.
+func (s seriesPlotter) inside(end vg.Point) vg.Point {
 	if s.panel.sideways() {
 		return vg.Point{X: end.X - 2*markerRadius, Y: end.Y}
 	}
@@ -68,7 +68,7 @@ func (s seriesPlotter) crossAt(end vg.Point) vg.Point {
 func joined(points []Point, across Axis, at locate) [][]vg.Point {
 	stretches := [][]vg.Point{nil}
 	for _, point := range points {
-		if last := len(stretches) - 1; across.shows(point.Y) && point.Mark != Unconverged && point.Mark != Diverged {
+		if last := len(stretches) - 1; across.shows(point.Y) && point.Mark.isResult() {
 			stretches[last] = append(stretches[last], at(point.X, point.Y))
 		} else {
 			stretches = append(stretches, nil)
@@ -91,9 +91,22 @@ func (s seriesPlotter) point(c draw.Canvas, point Point, across Axis, at locate,
 		}
 		c.StrokeLines(whisker, []vg.Point{low, high}, []vg.Point{low.Sub(tip), low.Add(tip)}, []vg.Point{high.Sub(tip), high.Add(tip)})
 	}
+	if point.Mark == Stopped {
+		s.arrow(c, at(point.X, point.Y), s.panel.sideways())
+	}
 	if s.Style != Bars {
 		s.marker(c, at(point.X, point.Y), point.Mark)
 	}
+}
+
+// arrow points from a lower bound towards higher values.
+func (s Series) arrow(c draw.Canvas, from vg.Point, sideways bool) {
+	along, across := vg.Point{Y: markerRadius}, vg.Point{X: 0.75 * markerRadius}
+	if sideways {
+		along, across = vg.Point{X: along.Y}, vg.Point{Y: across.X}
+	}
+	tip, barbs := from.Add(along.Scale(3.2)), from.Add(along.Scale(2.2))
+	c.StrokeLines(draw.LineStyle{Color: s.Colour.rgb(), Width: 0.9}, []vg.Point{from, tip}, []vg.Point{barbs.Sub(across), tip, barbs.Add(across)})
 }
 
 func (s Series) line() draw.LineStyle {
@@ -129,7 +142,7 @@ func (s Series) marker(c draw.Canvas, at vg.Point, mark Mark) {
 	}
 }
 
-// shape draws a marker or a bar, hollow if it did not converge.
+// shape draws a marker or a bar, hollow if it did not converge and pale if it was stopped.
 func (s Series) shape(c draw.Canvas, corners []vg.Point, mark Mark) {
 	var outline vg.Path
 	outline.Move(corners[0])
@@ -137,9 +150,13 @@ func (s Series) shape(c draw.Canvas, corners []vg.Point, mark Mark) {
 		outline.Line(corner)
 	}
 	outline.Close()
-	c.SetColor(s.Colour.rgb())
-	if mark == Unconverged {
+	switch mark {
+	case Unconverged:
 		c.SetColor(color.White)
+	case Stopped:
+		c.SetColor(s.Colour.pale())
+	default:
+		c.SetColor(s.Colour.rgb())
 	}
 	c.Fill(outline)
 	c.SetLineStyle(draw.LineStyle{Color: s.Colour.rgb(), Width: 0.9})

@@ -22,6 +22,11 @@ type Run struct {
 	// Converged is whether it reached its target or, having none, ran to its end.
 	Converged bool
 	Diverged  bool
+	// Stopped is whether a search or a budget ended it. It might have converged later.
+	Stopped bool
+	// Searched marks a run that only searches have. How far it gets if its setting loses depends on
+	// timing, so nothing is concluded from such a run unless all its seeds converged.
+	Searched bool
 	// Values holds its figures under their column names.
 	Values map[string]float64
 }
@@ -37,7 +42,7 @@ func Distinguishes(name string, all map[string]string) bool {
 		return all["paths"] == ""
 	case "score":
 		return all["score"] != "abs(dw)"
-	case "max-samples":
+	case "max-samples", "max-m0", "max-m1":
 		return all["target-accuracy"] == "0"
 	default:
 		return true
@@ -97,6 +102,18 @@ func (c Cell) Diverged() bool {
 	return slices.ContainsFunc(c.Runs, func(run Run) bool { return run.Diverged })
 }
 
+// Stopped reports whether some seed was stopped by a search or a budget, and no other failed.
+func (c Cell) Stopped() bool { return !c.Converged() && len(c.Runs) > 0 && !c.failed() }
+
+// failed reports whether any seed diverged or hit its limit.
+func (c Cell) failed() bool {
+	return slices.ContainsFunc(c.Runs, func(run Run) bool { return !run.Converged && !run.Stopped })
+}
+
+func (c Cell) searched() bool {
+	return slices.ContainsFunc(c.Runs, func(run Run) bool { return run.Searched })
+}
+
 // IsList reports whether a setting's values are lists, which have no place on a scale of numbers.
 func IsList(setting string) bool { return setting == "widths" || setting == "sequence" }
 
@@ -116,8 +133,11 @@ func (c Cell) Cost(column string) evidence.Quantity {
 	if c.Diverged() {
 		return evidence.Quantity{AtLeast: true, Notes: []string{"a run diverged"}}
 	}
+	if c.searched() && !c.Converged() {
+		return evidence.Quantity{AtLeast: true, Notes: []string{noWinnerNote}}
+	}
 	cost := evidence.Quantity{Seeds: map[uint64]float64{}}
-	for _, run := range c.Runs {
+	for _, run := range c.informative(column) {
 		cost.Seeds[run.Seed] = run.Values[column]
 	}
 	if len(c.Runs) == 0 {
@@ -128,6 +148,20 @@ func (c Cell) Cost(column string) evidence.Quantity {
 		return cost.Noting("a run did not converge, so its cost is a lower bound")
 	}
 	return cost
+}
+
+// informative returns the runs that say something of a column. Once a seed has failed, a search stops
+// the others wherever they are. Those that had spent less than the seeds that ended are left out.
+func (c Cell) informative(column string) []Run {
+	if !c.failed() {
+		return c.Runs
+	}
+	ended := Cell{Runs: slices.DeleteFunc(slices.Clone(c.Runs), func(run Run) bool { return run.Stopped })}
+	if IsSigned(column) || len(ended.Runs) == len(c.Runs) {
+		return ended.Runs
+	}
+	typical := ended.Typical(column)
+	return slices.DeleteFunc(slices.Clone(c.Runs), func(run Run) bool { return run.Stopped && !(run.Values[column] >= typical) })
 }
 
 // Forgetting is the column of what a sequence loses of its accuracies.

@@ -7,7 +7,10 @@ import (
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper/evidence"
 )
 
-const edgeNote = "an optimum is at the edge of its grid"
+const (
+	edgeNote     = "an optimum is at the edge of its grid"
+	noWinnerNote = "no setting converged"
+)
 
 // Optimum is the cell that has least of a column. Its zero value stands for no runs at all.
 type Optimum struct {
@@ -19,10 +22,14 @@ type Optimum struct {
 }
 
 // Best returns the cell with the least geometric mean of a column, among those where every
-// seed converged. If there is none, it is the one that gives the lowest bound.
+// seed converged. If there is none, it is the one that gives the lowest bound, or among the
+// runs of a search a cell without settings or cost.
 func (cells Cells) Best(column string) Optimum {
 	candidates := cells.Filter(Cell.Converged)
 	if len(candidates) == 0 {
+		if at := slices.IndexFunc(cells, Cell.searched); at >= 0 {
+			return Optimum{Cell: Cell{Runs: slices.Repeat([]Run{{Searched: true}}, len(cells[at].Runs))}}
+		}
 		candidates = cells
 	}
 	var best Optimum
@@ -52,11 +59,17 @@ func (cells Cells) openBeyond(best Cell, setting, column string) (below, above b
 		if next < 0 || next == len(levels) {
 			return true
 		}
+		cheaper := func(cell Cell) bool { return cell.Typical(column) < best.Typical(column) }
+		beaten := func(cell Cell) bool { return cell.Converged() || cell.searched() || cell.Stopped() && !cheaper(cell) }
 		neighbours := cells.With(setting, levels[next])
-		return !slices.ContainsFunc(neighbours, Cell.Converged) &&
-			slices.ContainsFunc(neighbours, func(cell Cell) bool { return cell.Typical(column) < best.Typical(column) })
+		return !slices.ContainsFunc(neighbours, beaten) && slices.ContainsFunc(neighbours, cheaper)
 	}
 	return open(at - 1), open(at+1) && !best.atCeiling(setting)
+}
+
+// Undercut reports whether a cell was stopped before it had spent as much as the best, and so may be better.
+func (cells Cells) Undercut(best Optimum, column string) bool {
+	return best.Converged() && slices.ContainsFunc(cells, func(cell Cell) bool { return cell.Stopped() && cell.Typical(column) < best.Typical(column) })
 }
 
 // atCeiling reports whether a setting can go no higher.
@@ -102,7 +115,7 @@ func (cells Cells) EachSeedsBest(setting, column string) evidence.Quantity {
 func (cells Cells) BestValue(setting, column string) evidence.Estimate {
 	best := cells.Best(column)
 	if !best.Converged() {
-		return evidence.Unknown("no setting converged")
+		return evidence.Unknown(noWinnerNote)
 	}
 	places := append(cells.EachSeedsBest(setting, column).Values(), best.Number(setting))
 	estimate := evidence.Estimate{Value: best.Number(setting), Low: slices.Min(places), High: slices.Max(places), Seeds: len(best.Runs)}
@@ -124,7 +137,7 @@ func (cells Cells) BestValue(setting, column string) evidence.Estimate {
 func (cells Cells) Onset(setting string) evidence.Estimate {
 	working := cells.Filter(Cell.Converged).Levels(setting)
 	if len(working) == 0 {
-		return evidence.Unknown("no setting converged")
+		return evidence.Unknown(noWinnerNote)
 	}
 	low := slices.Max(working)
 	estimate := evidence.Estimate{Value: low, Low: low, High: math.Inf(1), Seeds: len(cells[0].Runs)}

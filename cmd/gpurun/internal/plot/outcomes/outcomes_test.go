@@ -58,6 +58,26 @@ func TestWithoutConvergenceTheLeastIsTheLowestBound(t *testing.T) {
 	}
 }
 
+func TestStoppedRunsGiveTheEdgeOfTheWholeGrid(t *testing.T) {
+	for name, c := range map[string]struct {
+		// neighbour is whole. Its second seed is then stopped at bound.
+		neighbour []float64
+		bound     float64
+	}{
+		"a loser":                      {[]float64{9, 9}, 5},
+		"a dear failure":               {[]float64{-9, -9}, 0.01},
+		"a cheap failure":              {[]float64{-1, -1}, 0.01},
+		"a cheap failure, a dear seed": {[]float64{-1, 99}, 50},
+	} {
+		cells := scan(99, c.neighbour, []float64{2, 2}, []float64{3, 3})
+		whole := cells.Best("m1")
+		cells[0].Runs[1] = Run{Seed: 1, Stopped: true, Values: map[string]float64{"m1": c.bound}}
+		if got := cells.Best("m1"); got.Number("plastic") != 20 || got.Edge != whole.Edge {
+			t.Errorf("%s: best %v, edge %v", name, got.Settings, got.Edge)
+		}
+	}
+}
+
 func TestOnsetLiesBetweenSuccessAndFailureOfEverySeed(t *testing.T) {
 	onset := scan(99, []float64{1, 1}, []float64{1, -1}, []float64{-1, 1}, []float64{-1, -1}).Onset("plastic")
 	if onset.Low != 10 || onset.High != 40 || onset.Value != 20 {

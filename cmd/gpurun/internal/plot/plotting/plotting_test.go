@@ -76,6 +76,46 @@ func TestSweeps(t *testing.T) {
 	}
 }
 
+// searched has four values of plastic, of which 20 wins. One seed of 10 hit its limit, and the other was then stopped at once.
+const searched = `hidden,mask,plastic,target-accuracy,max-m1,seed,status,samples,accuracy,m1
+99,subnet,10,0.9,,1,limit,900,0.8,90
+99,subnet,10,0.9,,2,budget,1,0.1,0.01
+99,subnet,20,0.9,,1,reached,40,0.9,10
+99,subnet,20,0.9,500,2,reached,40,0.9,40
+99,subnet,30,0.9,,1,budget,30,0.8,25
+99,subnet,30,0.9,,2,reached,30,0.9,36
+99,subnet,40,0.9,,1,budget,20,0.7,25
+99,subnet,40,0.9,,2,budget,20,0.7,25
+`
+
+func TestSearches(t *testing.T) {
+	path, best := file(t, "results.csv", searched), []string{"plastic"}
+	for _, c := range []struct {
+		Request
+		want  string
+		doubt bool
+	}{
+		{Request{X: "plastic"}, ": 10→90 not converged 20→20 30→30 stopped 40→25 stopped", false},
+		{Request{X: "hidden", Best: best}, ": 99→20", false},
+		{Request{X: "hidden", Y: []string{"samples"}, Best: best, Minimise: "m1"}, ": 99→40", false},
+		{Request{X: "hidden", Y: []string{"samples"}, Best: best}, ": 99→40 edge", true},
+		{Request{X: "hidden", Y: []string{"accuracy"}, Best: best}, ": 99→0.9", true},
+	} {
+		noted := false
+		c.Note = func(string) { noted = true }
+		f, err := Draw([]string{path}, c.Request)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := sketch(f); got != c.want || noted != c.doubt || strings.Contains(f.Note, "may have had a better") != c.doubt {
+			t.Errorf("%+v: got %s, with the footnote %q", c, got, f.Note)
+		}
+		if lowest := f.Panels[0].Series[0].Points[0].Low; c.X == "plastic" && lowest != 90 {
+			t.Errorf("the whisker of the setting that failed goes down to %g", lowest)
+		}
+	}
+}
+
 func TestMistakenRequests(t *testing.T) {
 	path := file(t, "results.csv", results)
 	for want, r := range map[string]Request{

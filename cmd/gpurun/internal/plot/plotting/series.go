@@ -75,14 +75,30 @@ func (s *sweepPlot) series(c curve, y string, colour figures.Colour) figures.Ser
 		objective = shortfall(objective)
 	}
 	others := s.others(c.cells)
+	undercut := false
 	for _, candidates := range c.cells.Split(append(others, s.X)...) {
 		best := candidates.Best(objective)
+		// The spending of a stopped run is a bound, but its accuracy or forgetting could have gone either way.
+		unbounded := best.Converged() && isAccuracy(objective) && slices.ContainsFunc(candidates, outcomes.Cell.Stopped)
+		undercut = undercut || unbounded || candidates.Undercut(best, objective)
 		point := figures.PointOf(s.position(best.Cell), best, y)
 		point.Settings = best.Describe(slices.Concat(others, s.Best)...)
 		series.Points = append(series.Points, point)
 	}
+	if undercut {
+		s.noteUndercut(cmp.Or(s.Minimise, y))
+	}
 	slices.SortStableFunc(series.Points, func(a, b figures.Point) int { return cmp.Compare(a.X, b.X) })
 	return series
+}
+
+// noteUndercut warns, once for each column, that its best value is not proven.
+func (s *sweepPlot) noteUndercut(column string) {
+	note := fmt.Sprintf("A run that a search or budget stopped may have had a better %s than the best shown.", column)
+	if !slices.Contains(s.doubts, note) {
+		s.doubts = append(s.doubts, note)
+		s.Note(note + " With --minimise, name a figure that the search minimised; or raise the budget.")
+	}
 }
 
 func (s *sweepPlot) position(cell outcomes.Cell) float64 {

@@ -33,6 +33,8 @@ type sweepPlot struct {
 	caveat string
 	// longFormulas spells out those that the labels cut short.
 	longFormulas []string
+	// doubts name the columns whose best may be among the runs that were stopped.
+	doubts []string
 }
 
 func drawSweep(t table, r Request) (figures.Figure, error) {
@@ -143,6 +145,7 @@ func (s *sweepPlot) runs(t table) []outcomes.Run {
 	for _, row := range t.rows {
 		run := outcomes.Run{Settings: map[string]string{}, Values: map[string]float64{}, Diverged: row["status"] == string(engine.Diverged)}
 		run.Converged = row["status"] == string(engine.Reached) || row["status"] == string(engine.Limit) && number(row["target-accuracy"]) == 0
+		run.Stopped = row["status"] == string(engine.Budget)
 		run.Seed, _ = strconv.ParseUint(row["seed"], 10, 64)
 		for _, name := range t.columns {
 			run.Values[name] = number(row[name])
@@ -172,7 +175,7 @@ func (s *sweepPlot) others(cells outcomes.Cells) []string {
 }
 
 func (s *sweepPlot) footnote() string {
-	notes := slices.Clone(s.longFormulas)
+	notes := slices.Concat(s.longFormulas, s.doubts)
 	if s.caveat != "" {
 		notes = append(notes, s.caveat)
 	}
