@@ -18,8 +18,9 @@ func init() {
 }
 
 type paperCommand struct {
-	Names          []string      `arg:"" optional:"" name:"experiment" help:"fig1 to fig6, alternatives or combined (all of them)."`
+	Names          []string      `arg:"" optional:"" name:"experiment" help:"fig1 to fig6, alternatives, combined, followups, depth, feedback or tasks (all of them)."`
 	Preset         string        `default:"quick" enum:"quick,full,tiny" help:"quick (one seed, small networks), full (the paper's sizes, three seeds) or tiny (a self-test)."`
+	Seeds          *int          `placeholder:"N" help:"Repeat every run with seeds 1 to N (3 in the full preset, otherwise 1)."`
 	MaxHidden      int           `placeholder:"N" help:"End the curves against size at this many hidden units."`
 	Data           string        `group:"Data" default:"mnist" placeholder:"NAME|PATH" help:"A data set's name, folder or file."`
 	TargetAccuracy float64       `placeholder:"A" help:"The accuracy to learn to (0.95 for mnist, 0.85 for fashion-mnist)."`
@@ -40,10 +41,10 @@ func (printPlanFlag) BeforeApply(parsed *kong.Context) error {
 }
 
 func (*paperCommand) Help() string {
-	return `Runs the experiments as a sweep, so it resumes and shares runs between figures. It writes each figure as PNG, SVG, PDF and CSV, the verdicts to DIR/claims.csv, and all of it to DIR/index.html.
+	return `Runs the experiments as a sweep, so it resumes and shares runs between figures. It writes each figure as PNG, SVG, PDF and CSV, the verdicts on the paper to DIR/claims.csv, and all of it to DIR/index.html.
 
   gpurun paper --out paper
-  gpurun paper --out paper --preset full
+  gpurun paper --out paper --preset full --seeds 8
   gpurun paper fig3 --print-plan > fig3.toml
   gpurun paper fig3 --plan fig3.toml --out paper`
 }
@@ -54,6 +55,9 @@ func (c *paperCommand) Run(ctx context.Context) error {
 		return err
 	}
 	study, err := paper.NewStudy(c.Preset, c.Data, c.TargetAccuracy, c.MaxHidden)
+	if err == nil && c.Seeds != nil {
+		study, err = study.WithSeeds(*c.Seeds)
+	}
 	if err != nil {
 		return withExitCode(exitUsage, err)
 	}
@@ -69,7 +73,7 @@ func (c *paperCommand) Run(ctx context.Context) error {
 	}
 	var toRun []*sweep.Plan
 	for _, e := range chosen {
-		toRun = append(toRun, plans[e.Name])
+		toRun = append(toRun, plans[e.Name].all)
 	}
 	sweepErr := c.perform(ctx, slices.Compact(toRun)...)
 	if c.DryRun || sweepErr != nil && (ctx.Err() != nil || !errors.Is(sweepErr, sweep.ErrRunsFailed)) {
@@ -104,15 +108,31 @@ func (c *paperCommand) printPlan(study paper.Study, chosen []paper.Experiment) e
 	return err
 }
 
-// plans returns a plan under each experiment's name. The user's own serves all those chosen.
-func (c *paperCommand) plans(study paper.Study, chosen []paper.Experiment) (map[string]*sweep.Plan, error) {
-	plans := map[string]*sweep.Plan{}
-	for _, e := range paper.Experiments() {
-		text, err := study.Plan(e)
+// experimentPlan has all the runs of an experiment, and those of its plain grids. The others are only searched.
+type experimentPlan struct{ all, plain *sweep.Plan }
+
+func planOf(study paper.Study, e paper.Experiment) (experimentPlan, error) {
+	parse := func(text string, err error) (*sweep.Plan, error) {
 		if err != nil {
 			return nil, err
 		}
-		if plans[e.Name], err = sweep.ParsePlan(e.Name, text); err != nil {
+		return sweep.ParsePlan(e.Name, text)
+	}
+	all, err := parse(study.Plan(e))
+	if err != nil {
+		return experimentPlan{}, err
+	}
+	plain, err := parse(study.PlainPlan(e))
+	return experimentPlan{all, plain}, err
+}
+
+// plans returns a plan under each experiment's name. The user's own serves all those chosen, and
+// its runs are all taken as they are.
+func (c *paperCommand) plans(study paper.Study, chosen []paper.Experiment) (map[string]experimentPlan, error) {
+	plans := map[string]experimentPlan{}
+	for _, e := range paper.Experiments() {
+		var err error
+		if plans[e.Name], err = planOf(study, e); err != nil {
 			return nil, err
 		}
 	}
@@ -138,7 +158,7 @@ func (c *paperCommand) plans(study paper.Study, chosen []paper.Experiment) (map[
 		printNote(warning)
 	}
 	for _, e := range chosen {
-		plans[e.Name] = edited
+		plans[e.Name] = experimentPlan{edited, edited}
 	}
 	return plans, nil
 }

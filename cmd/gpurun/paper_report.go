@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,25 +18,30 @@ import (
 // report covers every experiment whose runs are all in the folder, chosen this time or not, so
 // that redoing one figure leaves the page whole. After failures it covers the chosen with gaps.
 // An experiment whose runs mix revisions is left out, as its claims compare the runs.
-func (c *paperCommand) report(ctx context.Context, study paper.Study, chosen []paper.Experiment, plans map[string]*sweep.Plan, failures bool) error {
-	s, err := sweep.Open(ctx, c.Out, sweep.Options{}, slices.Collect(maps.Values(plans))...)
+func (c *paperCommand) report(ctx context.Context, study paper.Study, chosen []paper.Experiment, plans map[string]experimentPlan, failures bool) error {
+	var opened []*sweep.Plan
+	for _, e := range paper.Experiments() {
+		opened = append(opened, plans[e.Name].all, plans[e.Name].plain)
+	}
+	s, err := sweep.Open(ctx, c.Out, sweep.Options{}, slices.Compact(opened)...)
 	if err != nil {
 		return asUsage(err)
 	}
-	if study.Inputs, study.Classes, err = shapeOfData(ctx, s, plans[chosen[0].Name]); err != nil {
+	if study.Inputs, study.Classes, err = shapeOfData(ctx, s, plans[chosen[0].Name].all); err != nil {
 		return err
 	}
 	page, used := report.Report{Caveats: study.Caveats()}, map[string]sweep.Entry{}
 	var waiting []string
 	var refusals []error
 	for _, e := range paper.Experiments() {
-		entries, err := s.List(plans[e.Name])
+		entries, err := s.List(plans[e.Name].all)
 		if err != nil {
 			return err
 		}
 		isChosen := slices.ContainsFunc(chosen, func(other paper.Experiment) bool { return other.Name == e.Name })
 		planned := len(entries)
-		entries = slices.DeleteFunc(entries, func(entry sweep.Entry) bool { return entry.Result == nil })
+		// A pending run with a result was stopped by a search, and this plan needs more of it.
+		entries = slices.DeleteFunc(entries, func(entry sweep.Entry) bool { return entry.Result == nil || entry.Pending })
 		missing := planned - len(entries)
 		if missing > 0 && (!isChosen || !failures) {
 			if isChosen {
@@ -57,9 +61,12 @@ func (c *paperCommand) report(ctx context.Context, study paper.Study, chosen []p
 			}
 			continue
 		}
-		var runs []outcomes.Run
+		runs, err := runsOf(s, entries, plans[e.Name].plain)
+		if err != nil {
+			return err
+		}
 		for _, entry := range entries {
-			runs, used[entry.ID] = append(runs, paper.RunOf(*entry.Result)), entry
+			used[entry.ID] = entry
 		}
 		caveats := c.caveats(e.Name, isChosen, missing, revisions)
 		page.Caveats = append(page.Caveats, caveats...)
@@ -73,6 +80,24 @@ func (c *paperCommand) report(ctx context.Context, study paper.Study, chosen []p
 	}
 	page.Facts = paperFacts(study, used)
 	return errors.Join(c.publish(page), errors.Join(refusals...))
+}
+
+// runsOf marks as searched each entry that is not in the plain plan.
+func runsOf(s *sweep.Sweep, entries []sweep.Entry, plain *sweep.Plan) ([]outcomes.Run, error) {
+	whole, err := s.List(plain)
+	if err != nil {
+		return nil, err
+	}
+	isPlain := map[string]bool{}
+	for _, entry := range whole {
+		isPlain[entry.ID] = true
+	}
+	runs := make([]outcomes.Run, len(entries))
+	for i, entry := range entries {
+		runs[i] = paper.RunOf(*entry.Result)
+		runs[i].Searched = !isPlain[entry.ID]
+	}
+	return runs, nil
 }
 
 // shapeOfData looks at the plan's first run, as all runs of a study have the same data.
@@ -96,7 +121,7 @@ func (c *paperCommand) publish(page report.Report) error {
 	if warning := lost.Warning("the PNG or PDF figures", "use the .svg files"); warning != "" {
 		printNote(warning)
 	}
-	lines := slices.Concat(page.Caveats, []string{page.Tally(), "Open " + filepath.Join(c.Out, report.PageFile)})
+	lines := slices.Concat(page.Caveats, page.Tallies(), []string{"Open " + filepath.Join(c.Out, report.PageFile)})
 	_, err = fmt.Println(strings.Join(lines, "\n"))
 	return err
 }

@@ -28,17 +28,33 @@ func about(value float64) evidence.Band { return evidence.WithinFactor(value, 2)
 // exponent is the band of an exponent that the paper gives in digits.
 func exponent(value float64) evidence.Band { return evidence.Within(value, 0.05) }
 
-// Claim is a statement of the paper, with our test of it.
+// Origin says whose a claim is. Verdicts of different origins are never counted together.
+type Origin string
+
+// The origins.
+const (
+	// Paper is the origin of the paper's own claims.
+	Paper Origin = ""
+	// FollowUp is that of another test of one of them, which was chosen after its verdict was known.
+	FollowUp Origin = "follow-up"
+	// Own is that of our expectations of what the paper did not study.
+	Own Origin = "own"
+)
+
+// Claim is a statement, with our test of it.
 type Claim struct {
-	ID string
+	ID     string
+	Origin Origin
+	// Follows is the ID of the paper's claim that a follow-up belongs to.
+	Follows string
 	// Experiment names the experiment whose runs test it.
 	Experiment string
 	Statement  string
-	// Paper is the paper's value, or its word where it gives no number.
+	// Paper is the paper's value, or its word where it gives no number. In our own claims it is what we expect.
 	Paper string
 	// Measure says what Ours is an estimate of.
 	Measure string
-	// Band holds the values of the measure that agree with the paper.
+	// Band holds the values of the measure that agree with the statement.
 	Band evidence.Band
 	Ours evidence.Estimate
 }

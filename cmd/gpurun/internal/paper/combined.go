@@ -47,39 +47,62 @@ func planCombined(p *planWriter) {
 	for c := range combinationCount {
 		name, _ := c.describe()
 		p.comment(name)
-		g, fractions := grid{}, p.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1)
+		g, tuned := grid{}, ""
 		if c.has(withLazy) {
 			g["lazy"] = true
 		}
 		if c.has(withSubnet) {
 			g["mask"], g["plastic"] = "subnet", p.small
 		}
+		if c.has(withTopK) {
+			g["select"], g["select-fraction"], tuned = "layer", c.fractions(p.Study), "select-fraction"
+		}
 		if c.has(withCaching) {
-			thresholds := p.slowAxis(c.thresholds(), commonThreshold)
-			fractions, g["cache-threshold"] = p.slowAxis([]float64{0.01, 0.1}, 0.1), thresholds
+			g["cache-threshold"], tuned = c.thresholds(p.Study), tuned+" cache-threshold"
 			if !c.has(withSubnet) {
-				fractions, g = p.slowAxis([]float64{0.01}, 0.1), withThresholds(p, p.medium, thresholds, g)
+				g = withThresholds(p, p.medium, c.thresholds(p.Study), g)
 			}
 		}
-		if c.has(withTopK) {
-			g["select"], g["select-fraction"] = "layer", fractions
+		if tuned != "" && !c.isUntuned() {
+			g = g.searching(tuned, energies...)
 		}
 		p.add(p.medium, g)
 	}
 }
 
-// thresholds are lower when only mistakes teach, as less then accumulates. Caching in every
-// synapse costs ten times as much to simulate, so it is tuned only alone, by the runs of fig4.
-func (c combination) thresholds() []float64 {
+// isUntuned reports whether the combination is tried at one setting only. Caching in every synapse costs
+// ten times as much to simulate as in a subnet, so it is tuned only alone, by the runs of fig4.
+func (c combination) isUntuned() bool {
+	return c.has(withCaching) && !c.has(withSubnet) && c != withCaching
+}
+
+func (c combination) fractions(s Study) []float64 {
 	switch {
-	case c.has(withLazy) && c.has(withSubnet):
-		return []float64{0.0001, 0.0003, commonThreshold}
-	case c.has(withLazy):
-		return []float64{0.0003}
-	case c.has(withSubnet) || c == withCaching:
-		return []float64{0.0003, commonThreshold, 0.003}
+	case c.isUntuned():
+		return s.slowAxis([]float64{0.01}, 0.1)
+	case c.has(withCaching):
+		return refine(s, s.slowAxis([]float64{0.01, 0.1}, 0.1), 0.3, 1)
+	case c == withSubnet|withTopK:
+		return s.subnetFractions()
+	case c == withTopK:
+		return refine(s, s.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1), 0.001)
 	}
-	return []float64{commonThreshold}
+	return refine(s, s.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1), 0.3)
+}
+
+// thresholds are lower when only mistakes teach, as less then accumulates.
+func (c combination) thresholds(s Study) []float64 {
+	switch {
+	case c.isUntuned() && c.has(withLazy):
+		return s.slowAxis([]float64{0.0003}, commonThreshold)
+	case c.isUntuned():
+		return []float64{commonThreshold}
+	case c.has(withLazy):
+		return refine(s, s.slowAxis([]float64{0.0001, 0.0003, commonThreshold}, commonThreshold), 0.003)
+	case c == withCaching:
+		return refine(s, s.slowAxis([]float64{0.0003, commonThreshold, 0.003}, commonThreshold), 0.0001, 0.01)
+	}
+	return refine(s, s.slowAxis([]float64{0.0003, commonThreshold, 0.003}, commonThreshold), 0.01)
 }
 
 // withCombinations returns the cells of the combinations that keep accepts.

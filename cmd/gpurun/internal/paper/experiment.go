@@ -1,6 +1,7 @@
 package paper
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
@@ -10,15 +11,19 @@ import (
 // Experiment is a sweep plan with what is made of its runs.
 type Experiment struct {
 	Name, Title string
+	// Origin is that of all its claims.
+	Origin Origin
 	// Caption says what the figure shows, and nothing that depends on the results.
-	Caption  string
-	plan     func(*planWriter)
+	Caption string
+	plan    func(*planWriter)
+	// draw may give its figure a note, in place of the usual one on the spread between seeds.
 	draw     func(results) figures.Figure
 	claims   func(results) []Claim
 	findings func(results) []string
 }
 
-// Experiments returns the paper's six figures, its negative results, and one result beyond it.
+// Experiments returns the paper's six figures, its negative results and its rules in combination, then the
+// follow-ups on our disagreements with it, and then three experiments of our own.
 func Experiments() []Experiment {
 	return []Experiment{
 		{
@@ -52,7 +57,23 @@ func Experiments() []Experiment {
 		{
 			Name: "combined", Title: "Beyond the paper: the rules in combination", plan: planCombined, draw: drawCombined, claims: claimsCombined,
 			findings: findingsCombined,
-			Caption:  "Every combination of a subnet, top-k by layer, caching, and learning only from mistakes (--lazy), at its best fraction and threshold. Outside a subnet, caching with another rule is tried at one setting only.",
+			Caption:  "Every combination of a subnet, top-k by layer, caching, and learning only from mistakes (--lazy), at its best fraction and threshold. A fraction of 1 is no competition. Outside a subnet, caching with another rule is tried at one setting only.",
+		},
+		{
+			Name: "followups", Title: "Follow-ups, chosen after the verdicts", Origin: FollowUp, plan: planFollowUps, draw: drawFollowUps, claims: claimsFollowUps,
+			Caption: "Other readings of the claims that we disagreed with, each judged by that claim's band. They were chosen because they might explain the disagreement, so one that agrees is weaker evidence than a test fixed beforehand.",
+		},
+		{
+			Name: "depth", Title: "Beyond the paper: two and three hidden layers", Origin: Own, plan: planDepth, draw: drawDepth, claims: claimsDepth,
+			Caption: "Every hidden layer has N units, and the subnet has the same number in each. Top-k has the best fraction for each size and energy.",
+		},
+		{
+			Name: "feedback", Title: "Beyond the paper: feedback alignment", Origin: Own, plan: planFeedback, draw: drawFeedback, claims: claimsFeedback,
+			Caption: "Errors pass down through fixed random weights, whose deviation scales every hidden update. The best rate is chosen for each deviation and energy. M1 levels off at small rates, so its best rate may be the smallest tried.",
+		},
+		{
+			Name: "tasks", Title: "Beyond the paper: five tasks in turn", Origin: Own, plan: planTasks, draw: drawTasks, claims: claimsTasks,
+			Caption: "One network learns the data with its inputs in five orders, each to the target. Top-k and caching have the fraction and threshold with least M1 over all five. Forgetting is the mean accuracy that the first four have lost by the end.",
 		},
 	}
 }
@@ -72,14 +93,14 @@ func (e Experiment) Analyse(s Study, runs []outcomes.Run, caveats ...string) Ana
 	r := newResults(s, runs)
 	a := Analysis{Experiment: e, Figure: e.draw(r), Claims: e.claims(r)}
 	for i := range a.Claims {
-		a.Claims[i].Experiment = e.Name
+		a.Claims[i].Experiment, a.Claims[i].Origin = e.Name, e.Origin
 	}
 	if e.findings != nil {
 		a.Findings = e.findings(r)
 	}
 	notes := append(s.Caveats(), caveats...)
 	if len(r.cells) > 0 && len(r.cells[0].Runs) > 1 {
-		notes = append(notes, figures.SpreadNote)
+		notes = append(notes, cmp.Or(a.Figure.Note, figures.SpreadNote))
 	}
 	a.Figure.Title, a.Figure.Note = e.Title, strings.Join(notes, " ")
 	return a

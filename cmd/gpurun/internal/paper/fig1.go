@@ -19,16 +19,23 @@ func planUnrestricted(p *planWriter) {
 	planSizes(p)
 }
 
-// planRates gives slow rates the time that they need.
+// planRates gives slow rates the time that they need. No claim needs the slowest in a large network,
+// where it would take as long as the rates that are near the optimum.
 func planRates(p *planWriter, hidden int) {
-	p.add(hidden, grid{"lr": p.slowAxis([]float64{0.0005, 0.001, 0.002}, 0.001, 0.002), "max-samples": 4 * p.maxSamplesFor(hidden)})
-	p.add(hidden, grid{"lr": p.axis(0.005, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)})
+	slow := p.slowAxis([]float64{0.0005, 0.001, 0.002}, 0.001, 0.002)
+	if hidden > p.medium && !p.shortGrids {
+		slow = slow[1:]
+	}
+	p.add(hidden, grid{"lr": slow, "max-samples": 4 * p.maxSamplesFor(hidden)})
+	p.add(hidden, grid{"lr": refine(p.Study, p.axis(0.005, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1), 0.025, 0.04)})
 }
 
 // planSizes adds sizes where the energy is least, since that is what other sizes are compared with.
 func planSizes(p *planWriter) {
 	p.comment("Unrestricted networks of every size")
-	p.addSizes(nil)
+	for _, hidden := range p.sizesEndingAt(p.largest) {
+		p.add(hidden, nil)
+	}
 	for _, hidden := range p.units(50, 70, 150, 200) {
 		if hidden < slices.Max(p.sizes) {
 			p.add(hidden, nil)

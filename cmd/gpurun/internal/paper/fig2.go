@@ -11,16 +11,18 @@ import (
 )
 
 func planMasks(p *planWriter) {
-	planSizes(p)
+	p.comment("Unrestricted networks")
+	p.addSizes(nil)
 	p.comment("Synapse masks at the theory's fractions")
 	p.addSizes(grid{"mask": "synapse", "paths": p.small})
 	p.comment("Other fractions, to test the theory")
-	p.add(p.medium, grid{"mask": "synapse", "paths": p.units(15, 25, 50, 200, 400)})
-	p.comment("Neuron masks and subnets, on coarser grids in the largest networks")
+	p.add(p.medium, grid{"mask": "synapse", "paths": refine(p.Study, p.units(15, 25, 50, 200, 400), 35, 70, 140)}.searching("paths", energies...))
+	p.comment("Neuron masks and subnets. Each seed's own optimum is shown, so these are no searches")
 	for _, hidden := range p.sizes {
-		neurons, subnets := p.units(10, 20, 30, 45, 60, 100, 150, 300), p.units(30, 45, 60, 80, 100, 150, 200, 300)
+		neurons, subnets := refine(p.Study, p.units(10, 20, 30, 45, 60, 100, 150, 300), 80, 200), p.units(30, 45, 60, 80, 100, 150, 200, 300)
 		if hidden > p.medium {
-			neurons, subnets = p.units(10, 30, 60, 100, 300), p.units(45, 60, 100, 200)
+			// The output layer takes most of the energy here, which makes a neuron mask's optimum flat.
+			neurons, subnets = refine(p.Study, p.units(10, 30, 60, 100, 300), 1, 3, 150, 500, 1000), refine(p.Study, p.units(45, 60, 100, 200), subnets...)
 		}
 		p.add(hidden, grid{"mask": "neuron", "plastic": neurons})
 		p.add(hidden, grid{"mask": "subnet", "plastic": subnets})

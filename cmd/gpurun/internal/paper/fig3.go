@@ -8,7 +8,6 @@ import (
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper/evidence"
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
-	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/outcomes"
 )
 
 const (
@@ -18,17 +17,17 @@ const (
 	quotedFraction = 0.01
 	// capacityFraction is where top-k and a fixed mask are compared at saturation.
 	capacityFraction = 0.03
-	perSynapseTopK   = "select=layer select-fraction=0.01 per-synapse=true" + noTarget
 )
 
 func planSelection(p *planWriter) {
-	planSizes(p)
+	p.comment("Unrestricted networks")
+	p.addSizes(nil)
 	p.comment("a, b: top-k across the layer and in each neuron")
 	for _, hidden := range p.sizes {
 		planTopK(p, hidden)
 	}
 	p.comment("b: top-k in a subnet, and the subnet alone")
-	p.addSizes(grid{"mask": "subnet", "plastic": p.small, "select": "layer", "select-fraction": p.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1)})
+	p.addSizes(grid{"mask": "subnet", "plastic": p.small, "select": "layer", "select-fraction": p.subnetFractions()}.searching("select-fraction", energies...))
 	p.add(p.large, grid{"mask": "subnet", "plastic": p.small})
 
 	p.comment("d: accuracy at saturation")
@@ -40,25 +39,35 @@ func planSelection(p *planWriter) {
 	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": fractions, "seeds": 1}))
 	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": capacityFraction}))
 
+	planSwitching(p, quotedFraction)
+}
+
+func planSwitching(p *planWriter, fraction float64) {
 	p.comment("The inverse Simpson index over the first samples, and over as many at about the time that learning ends")
 	window, end := p.maxSamples/60, p.maxSamples/10
-	p.add(p.medium, withoutTarget(window, grid{"select": "layer", "select-fraction": quotedFraction, "per-synapse": true}))
-	p.add(p.medium, withoutTarget(end, grid{"select": "layer", "select-fraction": quotedFraction, "per-synapse": true, "simpson-from": end - window}))
+	p.add(p.medium, withoutTarget(window, grid{"select": "layer", "select-fraction": fraction, "per-synapse": true}))
+	p.add(p.medium, withoutTarget(end, grid{"select": "layer", "select-fraction": fraction, "per-synapse": true, "simpson-from": end - window}))
 }
 
 func (s Study) layerFractions() []float64 { return s.axis(0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3) }
 
-// planTopK tries every fraction in the medium network. The others get those near their optima,
-// which fall with size.
+func (s Study) subnetFractions() []float64 {
+	return refine(s, s.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1), 0.02, 0.05, 0.2)
+}
+
+// planTopK has whole curves in the medium network. The others search near their optima, which fall with size.
 func planTopK(p *planWriter, hidden int) {
-	layer, neuron := p.axis(0.003, 0.01, 0.03, 0.1, 0.3), p.axis(0.01, 0.03, 0.1, 0.3)
 	if hidden == p.medium {
-		layer, neuron = p.layerFractions(), p.axis(0.001, 0.003, 0.01, 0.03, 0.1, 0.3)
-	} else if hidden > p.medium {
-		layer, neuron = p.axis(0.001, 0.003, 0.01, 0.03), p.axis(0.003, 0.01, 0.03, 0.1)
+		p.add(hidden, grid{"select": "layer", "select-fraction": p.layerFractions()})
+		p.add(hidden, grid{"select": "neuron", "select-fraction": p.axis(0.001, 0.003, 0.01, 0.03, 0.1, 0.3)})
+		return
 	}
-	p.add(hidden, grid{"select": "layer", "select-fraction": layer})
-	p.add(hidden, grid{"select": "neuron", "select-fraction": neuron})
+	layer, neuron := p.axis(0.003, 0.01, 0.03, 0.1, 0.3), refine(p.Study, p.axis(0.01, 0.03, 0.1, 0.3), 1)
+	if hidden > p.medium {
+		layer, neuron = refine(p.Study, p.axis(0.001, 0.003, 0.01, 0.03), 0.1), refine(p.Study, p.axis(0.003, 0.01, 0.03, 0.1), 0.001)
+	}
+	p.add(hidden, grid{"select": "layer", "select-fraction": layer}.searching("select-fraction", energies...))
+	p.add(hidden, grid{"select": "neuron", "select-fraction": neuron}.searching("select-fraction", energies...))
 }
 
 // withoutTarget makes a grid's runs go on for a set number of samples.
@@ -88,9 +97,8 @@ func claimsSelection(r results) []Claim {
 				ID: "top-layer-little-m1", Statement: "Top-k saves little M1.", Paper: "little",
 				Measure: atSize("M1 as a share of unrestricted", r.medium), Band: savesLittle, Ours: share(topLayer, m1).GeometricMean(),
 			},
-			r.switching("early", "start", r.where(perSynapseTopK)),
-			r.switching("late", "end", r.where(perSynapseTopK+" simpson-from=*")),
 		},
+		r.switching(quotedFraction),
 		forEachEnergy(Claim{
 			ID: "top-subnet-saves", Statement: "Top-k saves further %M within a subnet.", Paper: "saves",
 			Measure: atSize("%M as a share of the subnet alone", r.large), Band: saves,
@@ -111,12 +119,17 @@ func claimsSelection(r results) []Claim {
 	)
 }
 
-func (r results) switching(id, when string, cells outcomes.Cells) Claim {
-	return Claim{
-		ID: "switching-" + id, Statement: "At the " + when + " of learning, top-k keeps switching between synapses.", Paper: "≈ 0.6",
-		Measure: atSize(fmt.Sprintf("inverse Simpson index q over %d samples, fraction %g", r.maxSamples/60, quotedFraction), r.medium),
-		Band:    evidence.Within(0.6, 0.1), Ours: cells.Least(simpson).Mean(),
+// switching returns the claims for the start and for the end of learning.
+func (r results) switching(fraction float64) []Claim {
+	claim := func(id, when, window string) Claim {
+		cells := r.where(fmt.Sprintf("select=layer select-fraction=%g per-synapse=true", fraction) + noTarget + window)
+		return Claim{
+			ID: "switching-" + id, Statement: "At the " + when + " of learning, top-k keeps switching between synapses.", Paper: "≈ 0.6",
+			Measure: atSize(fmt.Sprintf("inverse Simpson index q over %d samples, fraction %g", r.maxSamples/60, fraction), r.medium),
+			Band:    evidence.Within(0.6, 0.1), Ours: cells.Least(simpson).Mean(),
+		}
 	}
+	return []Claim{claim("early", "start", ""), claim("late", "end", " simpson-from=*")}
 }
 
 // capacity compares the accuracy that top-k selection and a fixed mask lose against unrestricted learning.

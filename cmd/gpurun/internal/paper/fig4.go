@@ -25,26 +25,34 @@ func planCaching(p *planWriter) {
 	p.add(p.medium, withThresholds(p, p.medium, p.axis(0.003, 0.01), grid{}))
 	p.comment("The same with slower decay than the paper's")
 	p.add(p.small, grid{"cache-threshold": p.slowAxis([]float64{0.01, 0.02, 0.06}, 0.06), "cache-decay": slowerDecays})
-	p.comment("b: sizes")
-	for _, hidden := range p.sizes {
-		planThresholds(p, hidden)
-	}
-	p.addSizes(grid{"mask": "subnet", "plastic": p.small, "cache-threshold": []float64{0.0003, commonThreshold, 0.003}})
+	planCachingSizes(p)
+	p.comment("b: the same in a subnet")
+	p.addSizes(grid{"mask": "subnet", "plastic": p.small, "cache-threshold": commonThreshold})
+	p.addSizes(grid{"mask": "subnet", "plastic": p.small, "cache-threshold": []float64{0.0003, commonThreshold, 0.003}}.searching("cache-threshold", m1))
 	p.comment("Transient changes everywhere, consolidation in the subnet only")
-	p.add(p.medium, withThresholds(p, p.medium, []float64{0.0003, commonThreshold}, grid{"mask": "subnet", "plastic": p.small, "cache-spread": true}))
+	spread := grid{"mask": "subnet", "plastic": p.small, "cache-spread": true}
+	p.add(p.medium, withThresholds(p, p.medium, refine(p.Study, []float64{0.0003, commonThreshold}, 0.0001, 0.002), spread).searching("cache-threshold", m1))
 }
 
-// planThresholds brackets the threshold with least M1. The largest networks would take as long
-// as all the rest, and are left out.
-func planThresholds(p *planWriter, hidden int) {
-	if hidden >= 10*p.medium {
-		return
+// cachingSizes end at the paper's largest network. Beyond it, caching would take longer than all the rest.
+func (s Study) cachingSizes() []int { return s.sizesWithin(0, 10*s.medium) }
+
+// planCachingSizes brackets the threshold with least M1 at each size.
+func planCachingSizes(p *planWriter) {
+	p.comment("b: caching against size")
+	for _, hidden := range p.cachingSizes() {
+		thresholds := p.slowAxis([]float64{0.0001, 0.0003, commonThreshold}, 0.0003, commonThreshold)
+		if hidden < p.medium {
+			thresholds = append(thresholds, 0.002)
+		}
+		if hidden == p.small || hidden == p.medium {
+			// Panel a shows all of these.
+			p.add(hidden, withThresholds(p, hidden, thresholds, grid{}))
+			continue
+		}
+		p.add(hidden, withThresholds(p, hidden, []float64{commonThreshold}, grid{}))
+		p.add(hidden, withThresholds(p, hidden, thresholds, grid{}).searching("cache-threshold", m1))
 	}
-	thresholds := p.slowAxis([]float64{0.0001, 0.0003, commonThreshold}, 0.0003, commonThreshold)
-	if hidden < p.medium {
-		thresholds = append(thresholds, 0.002)
-	}
-	p.add(hidden, withThresholds(p, hidden, thresholds, grid{}))
 }
 
 // withThresholds gives a grid its thresholds. Caching touches every synapse at every step, so from
@@ -55,6 +63,10 @@ func withThresholds(p *planWriter, hidden int, thresholds []float64, g grid) gri
 		g["max-samples"] = p.maxSamplesFor(p.medium + 1)
 	}
 	return g
+}
+
+func (s Study) limitMeasure() string {
+	return atSize(fmt.Sprintf("threshold from which runs miss the target in %d samples", s.maxSamples), s.small)
 }
 
 func claimsCaching(r results) []Claim {
@@ -68,8 +80,7 @@ func claimsCaching(r results) []Claim {
 		[]Claim{
 			{
 				ID: "threshold-limit", Statement: "Learning stops converging at a threshold of about 0.06.", Paper: "≈ 0.06",
-				Measure: atSize(fmt.Sprintf("threshold from which runs miss the target in %d samples", r.maxSamples), r.small),
-				Band:    about(0.06), Ours: thresholds.Onset("cache-threshold"),
+				Measure: r.limitMeasure(), Band: about(0.06), Ours: thresholds.Onset("cache-threshold"),
 			},
 			{
 				ID: "high-threshold-least-m0", Statement: "M0 is least at the highest threshold that converges.", Paper: "least",

@@ -16,7 +16,11 @@ func (s Study) synapsesPerUnit() float64 { return float64(s.Inputs + 1 + s.Class
 // excess is the fitted energy of an unrestricted network with so many units, over the
 // least that an unrestricted network of any size was measured to need.
 func (r results) excess(hidden float64, energy string) evidence.Quantity {
-	return r.law(unrestricted, energy).At(hidden).Over(r.where(unrestricted).Least(energy))
+	return r.excessBy(r.law(unrestricted, energy), hidden, energy)
+}
+
+func (r results) excessBy(law evidence.PowerLaw, hidden float64, energy string) evidence.Quantity {
+	return law.At(hidden).Over(r.where(unrestricted).Least(energy))
 }
 
 func claimsCortex(r results) []Claim {

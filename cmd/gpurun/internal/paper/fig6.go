@@ -7,6 +7,8 @@ import (
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/plot/figures"
 )
 
+const uncentred = " no-center=true"
+
 // control is a change to the paper's assumptions.
 type control struct {
 	id, label, phrase string
@@ -20,7 +22,7 @@ func (s Study) controls() []control {
 	return slices.DeleteFunc([]control{
 		{"control", "control", "", "", ""},
 		{"cross-entropy", "cross-entropy", "With cross-entropy loss", " loss=cross-entropy", ""},
-		{"uncentred", "no zero mean", "Without centred inputs", " no-center=true", ""},
+		{"uncentred", "no zero mean", "Without centred inputs", uncentred, ""},
 		{"relu", "ReLU", "With ReLU units", " activation=relu", ""},
 		{"only-ltp", "only LTP costs", "If only potentiation costs", "", ltp},
 	}, func(c control) bool { return c.id == "uncentred" && !s.centres() })
@@ -37,19 +39,21 @@ func planControls(p *planWriter) {
 	}
 }
 
-func claimsControls(r results) []Claim {
-	saving := func(c control, energy string) evidence.Quantity {
-		return r.share(r.control, c.query, r.theoryMask()+c.query, energy+c.suffix)
+// savingKept is the factor that a mask saves of a column under a control, over that in the main text's model.
+func (r results) savingKept(c control, column string) evidence.Estimate {
+	saving := func(c control) evidence.Quantity {
+		return r.share(r.control, c.query, r.theoryMask()+c.query, column+c.suffix)
 	}
+	return saving(c).Over(saving(control{})).GeometricMean()
+}
+
+func claimsControls(r results) []Claim {
 	var claims []Claim
-	controls := r.controls()
-	for _, c := range controls[1:] {
+	for _, c := range r.controls()[1:] {
 		claims = append(claims, forEachEnergy(Claim{
 			ID: c.id, Statement: c.phrase + ", a mask saves a similar factor of %M.", Paper: "similar",
 			Measure: atSize("factor saved over that in the control", r.control), Band: similar,
-		}, func(energy string) evidence.Estimate {
-			return saving(c, energy).Over(saving(controls[0], energy)).GeometricMean()
-		})...)
+		}, func(energy string) evidence.Estimate { return r.savingKept(c, energy) })...)
 	}
 	standard := r.at(r.control, unrestricted)
 	return append(claims, forEachEnergy(Claim{

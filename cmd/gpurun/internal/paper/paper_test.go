@@ -1,6 +1,7 @@
 package paper
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -25,10 +26,7 @@ func study(t *testing.T, preset string, maxHidden int) Study {
 
 func parsed(t *testing.T, s Study, experiments ...Experiment) *sweep.Plan {
 	t.Helper()
-	text, err := s.Plan(experiments...)
-	if err != nil {
-		t.Fatal(err)
-	}
+	text := must(s.Plan(experiments...))
 	p, err := sweep.ParsePlan("plan", text)
 	if err != nil || len(p.Warnings()) > 0 {
 		t.Fatalf("%v %+v\n%s", err, p, text)
@@ -55,7 +53,7 @@ func invented(c engine.Config) engine.Result {
 	if c.Loss == "cross-entropy" && c.Mask == "none" {
 		count *= 4
 	}
-	if c.CacheThreshold >= 0.01 || c.TargetAccuracy == 0 || c.Hidden < 100 {
+	if c.CacheThreshold >= 0.01 && c.CacheTrigger != "neuron-sum" && c.CacheDecay == 0.001 || c.TargetAccuracy == 0 || c.Hidden < 100 {
 		r.Status = engine.Limit
 	}
 	if c.LR[0] > 0.03 {
@@ -67,7 +65,56 @@ func invented(c engine.Config) engine.Result {
 	r.Samples = int64(1e9 * time * math.Pow(size, -0.25))
 	r.Energy.M0, r.Energy.M1 = int64(1e9*count), sum
 	r.Energy.M0LTP, r.Energy.M1LTP, r.Energy.Hidden.M1, r.Energy.M1Direct = r.Energy.M0/2, sum/2, 0.9*sum, sum/9
+	r.Energy.Hidden.M0 = r.Energy.M0
+	if c.Sequence != "" {
+		r.Forgetting = 0.1
+		if c.MaskDraw == "per-task" {
+			r.Forgetting = 0.3
+		}
+		for task := range taskCount {
+			r.Tasks = append(r.Tasks, engine.Task{Energy: r.Energy, Accuracies: slices.Repeat([]float64{0.9}, taskCount)})
+			r.Tasks[task].Energy.M1 /= float64(task + 1)
+		}
+	}
 	return r
+}
+
+// runsIn returns the runs of a plan's text in a world.
+func runsIn(t *testing.T, text string, world func(engine.Config) engine.Result) []outcomes.Run {
+	t.Helper()
+	p, err := sweep.ParsePlan("plan", text)
+	if err != nil || len(p.Warnings()) > 0 {
+		t.Fatalf("%v %+v\n%s", err, p, text)
+	}
+	var runs []outcomes.Run
+	for c := range p.Configs() {
+		c.Plastic = min(c.Plastic, c.Hidden)
+		runs = append(runs, RunOf(world(c)))
+	}
+	return runs
+}
+
+func must(text string, err error) string {
+	if err != nil {
+		panic(err)
+	}
+	return text
+}
+
+func settingKey(run outcomes.Run) string { return fmt.Sprint(run.Settings) }
+
+// runsOf returns an experiment's runs as if every one had been trained whole.
+func runsOf(t *testing.T, s Study, e Experiment, world func(engine.Config) engine.Result) []outcomes.Run {
+	t.Helper()
+	isPlain := map[string]bool{}
+	for _, run := range runsIn(t, must(s.PlainPlan(e)), world) {
+		isPlain[settingKey(run)] = true
+	}
+	runs := runsIn(t, must(s.Plan(e)), world)
+	for i, run := range runs {
+		runs[i].Searched = !isPlain[settingKey(run)]
+	}
+	return runs
 }
 
 // analyse runs every experiment in a world.
@@ -75,12 +122,7 @@ func analyse(t *testing.T, s Study, world func(engine.Config) engine.Result) (an
 	t.Helper()
 	claims = map[string]Claim{}
 	for _, e := range Experiments() {
-		var runs []outcomes.Run
-		for c := range parsed(t, s, e).Configs() {
-			c.Plastic = min(c.Plastic, c.Hidden)
-			runs = append(runs, RunOf(world(c)))
-		}
-		analyses = append(analyses, e.Analyse(s, runs))
+		analyses = append(analyses, e.Analyse(s, runsOf(t, s, e, world)))
 		for _, claim := range analyses[len(analyses)-1].Claims {
 			if _, twice := claims[claim.ID]; twice {
 				t.Errorf("two claims are called %s", claim.ID)
@@ -122,6 +164,21 @@ func TestVerdictsInAWorldWithKnownLaws(t *testing.T) {
 		"cross-entropy-m1":      {1, evidence.Agrees},
 		"ltp-half-m1":           {0.5, evidence.Agrees},
 		"per-class-mask-m0":     {0.1, evidence.Disagrees},
+
+		"m1-exponent-from-medium": {0.6, evidence.Disagrees},
+		"cortex-m1-to-large":      {math.Pow(cortex, 0.6), evidence.Disagrees},
+		"threshold-limit-finer":   {math.Sqrt(0.007 * 0.01), evidence.Disagrees},
+		"switching-late-wider":    {0.3, evidence.Disagrees},
+		"neuron-mask-time-fixed":  {-0.25, evidence.Disagrees},
+		"uncentred-m0-hidden":     {1, evidence.Agrees},
+
+		"depth2-grows-m1":               {0.6, evidence.Agrees},
+		"depth3-top-subnet-any-size-m0": {0, evidence.Agrees},
+		"feedback-m0":                   {1, evidence.Agrees},
+		"feedback-one-rate":             {1, evidence.Disagrees},
+		"tasks-later-cheaper":           {0.2, evidence.Agrees},
+		"tasks-subnet-forgetting":       {3, evidence.Agrees},
+		"tasks-caching-forgetting":      {1, evidence.Agrees},
 	} {
 		got := claims[id]
 		if !(math.Abs(got.Ours.Value-want.value) <= 1e-6*max(1, want.value)) || got.Verdict() != want.verdict {
@@ -141,7 +198,9 @@ func TestEveryClaimAndCurveFindsItsRuns(t *testing.T) {
 		for _, a := range analyses {
 			for _, panel := range a.Figure.Panels {
 				for _, series := range panel.Series {
-					lost := func(p figures.Point) bool { return math.IsNaN(p.Y) && p.Mark != figures.Diverged }
+					lost := func(p figures.Point) bool {
+						return math.IsNaN(p.Y) && p.Mark != figures.Diverged && (p.Mark != figures.Unconverged || p.X > 30)
+					}
 					if len(series.Points) == 0 || slices.ContainsFunc(series.Points, lost) {
 						t.Errorf("%s: %s, %s: %+v", s.Preset, a.Name, panel.Title, series)
 					}
@@ -198,7 +257,8 @@ func TestFindingsNameTheCheapestRunThatConverged(t *testing.T) {
 		return r
 	})
 	const want = "The least M0 that reaches 95% is 4, which is 250 times less than unrestricted, after 5000 samples: --cache-threshold 0.0003 --hidden 1000 --lazy --mask subnet"
-	if got := analyses[len(analyses)-1].Findings[0]; got != want {
+	combined := slices.IndexFunc(analyses, func(a Analysis) bool { return a.Name == "combined" })
+	if got := analyses[combined].Findings[0]; got != want {
 		t.Error(got)
 	}
 }
@@ -217,6 +277,27 @@ func TestExperimentsShareTheirRuns(t *testing.T) {
 	}
 }
 
+func TestTheClaimsOfThePaperStandApart(t *testing.T) {
+	claims := map[string]Claim{}
+	for _, e := range Experiments() {
+		for _, claim := range e.Analyse(study(t, "full", 0), nil).Claims {
+			claims[claim.ID] = claim
+		}
+	}
+	ofPaper := 0
+	for id, claim := range claims {
+		if claim.Origin == Paper {
+			ofPaper++
+		}
+		if followed, found := claims[claim.Follows]; (claim.Origin == FollowUp) != found || found && (followed.Origin != Paper || followed.Band != claim.Band) {
+			t.Errorf("%s is %+v, and follows %+v", id, claim, followed)
+		}
+	}
+	if ofPaper != 88 {
+		t.Errorf("the paper has %d claims", ofPaper)
+	}
+}
+
 func TestMaxHidden(t *testing.T) {
 	for maxHidden, want := range map[int][]int{
 		100:     {30, 100},
@@ -224,6 +305,7 @@ func TestMaxHidden(t *testing.T) {
 		100_000: {30, 100, 300, 1000, 3000, 10000, 30000, 100000},
 	} {
 		s := study(t, "full", maxHidden)
+		s.seeds = 1
 		analyse(t, s, invented)
 		largest := slices.MaxFunc(slices.Collect(parsed(t, s, Experiments()...).Configs()), func(a, b engine.Config) int { return a.Hidden - b.Hidden })
 		if !slices.Equal(s.sizes, want) || largest.Hidden != maxHidden {

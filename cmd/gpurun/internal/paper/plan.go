@@ -14,16 +14,35 @@ type grid map[string]any
 // planWriter builds the text of a sweep plan.
 type planWriter struct {
 	Study
-	text strings.Builder
-	err  error
+	// plainOnly leaves the searches out.
+	plainOnly bool
+	text      strings.Builder
+	err       error
+}
+
+// searching makes a grid a search for the least of some columns, over settings named with spaces between.
+// Only its winners are certain to be trained whole, so a figure or claim may take nothing else from it.
+// Curves along a setting, the seeds' own optima and fixed points of reference need a plain grid.
+func (g grid) searching(settings string, columns ...string) grid {
+	search := maps.Clone(g)
+	search["best"], search["minimise"] = strings.Fields(settings), columns
+	return search
 }
 
 // Plan returns one sweep plan for the experiments, in the TOML that `gpurun sweep` reads.
 func (s Study) Plan(experiments ...Experiment) (string, error) {
-	p := &planWriter{Study: s}
-	fmt.Fprintf(&p.text, "# From gpurun paper --preset %s\nseeds = %d\n", s.Preset, s.seeds)
-	base := grid{"data": s.Data, "target-accuracy": s.Target}
-	maps.Copy(base, s.DataSettings)
+	return (&planWriter{Study: s}).write(experiments...)
+}
+
+// PlainPlan is an experiment's plan without its searches: the runs that are certain to be trained whole.
+func (s Study) PlainPlan(e Experiment) (string, error) {
+	return (&planWriter{Study: s, plainOnly: true}).write(e)
+}
+
+func (p *planWriter) write(experiments ...Experiment) (string, error) {
+	fmt.Fprintf(&p.text, "# From gpurun paper --preset %s\nseeds = %d\n", p.Preset, p.seeds)
+	base := grid{"data": p.Data, "target-accuracy": p.Target}
+	maps.Copy(base, p.DataSettings)
 	p.table("[base]", base)
 	for _, e := range experiments {
 		fmt.Fprintf(&p.text, "\n### %s: %s\n", e.Name, e.Title)
@@ -38,14 +57,15 @@ func (p *planWriter) comment(text string) { fmt.Fprintf(&p.text, "\n# %s", text)
 // add writes a grid of networks of one size. Unless it has its own limit it gets the usual one,
 // so that experiments share their runs.
 func (p *planWriter) add(hidden int, g grid) {
+	if p.plainOnly && g["best"] != nil {
+		return
+	}
 	full := grid{"hidden": hidden, "max-samples": p.maxSamplesFor(hidden)}
 	if g["mask"] == "subnet" && g["cache-spread"] == nil {
 		// A subnet learns no faster in a large network.
 		full["max-samples"] = p.maxSamples
 	}
-	for name, value := range g {
-		full[name] = value
-	}
+	maps.Copy(full, g)
 	p.table("[[grid]]", full)
 }
 

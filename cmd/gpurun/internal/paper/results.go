@@ -19,6 +19,7 @@ const (
 	m0         = "m0"
 	m1         = "m1"
 	updateSize = "update_size"
+	hiddenM0   = "hidden_m0"
 	hiddenM1   = "hidden_m1"
 	distance   = "m1_direct"
 	simpson    = "simpson"
@@ -61,16 +62,25 @@ func newResults(s Study, runs []outcomes.Run) results {
 // RunOf takes from a result what figures and claims need.
 func RunOf(result engine.Result) outcomes.Run {
 	bill := result.Energy
-	return outcomes.Run{
+	run := outcomes.Run{
 		Settings: settingsOf(result.Config), Seed: result.Config.Seed,
-		Converged: result.Converged(), Diverged: result.Status == engine.Diverged,
+		Converged: result.Converged(), Diverged: result.Status == engine.Diverged, Stopped: result.Status == engine.Budget,
 		Values: map[string]float64{
 			samples: float64(result.Samples), accuracy: result.Accuracy, simpson: result.Simpson,
 			m0: float64(bill.M0), m1: bill.M1, m0 + ltp: float64(bill.M0LTP), m1 + ltp: bill.M1LTP,
 			updateSize: bill.M1 / float64(bill.M0), hiddenM1: bill.Hidden.M1, distance: bill.M1Direct,
+			hiddenM0: float64(bill.Hidden.M0), outcomes.Forgetting: result.Forgetting,
 		},
 	}
+	for i, task := range result.Tasks {
+		run.Values[ofTask(i+1, m0)], run.Values[ofTask(i+1, m1)] = float64(task.Energy.M0), task.Energy.M1
+		run.Values[ofTask(i+1, accuracy)] = result.Tasks[len(result.Tasks)-1].Accuracies[i]
+	}
+	return run
 }
+
+// ofTask names the column of what one task of a sequence spent, or of the accuracy on it at the very end.
+func ofTask(task int, column string) string { return fmt.Sprintf("task%d_%s", task, column) }
 
 // settingsOf returns the settings that tell the runs of a study apart.
 func settingsOf(config engine.Config) map[string]string {

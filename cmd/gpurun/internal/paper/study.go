@@ -2,10 +2,12 @@
 // learning" (arXiv 2304.02594).
 //
 // Each experiment is a sweep plan, a figure drawn from that plan's runs, and the paper's claims
-// that those runs can test. One file holds all three for each experiment.
+// that those runs can test. One file holds all three for each experiment. The follow-ups on the
+// disagreements, and the experiments that go beyond the paper, have the same form.
 package paper
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -29,6 +31,8 @@ type Study struct {
 	seeds  int
 	// sizes are the hidden units of a curve against size.
 	sizes []int
+	// largest is the size up to which unrestricted networks, which are the cheapest, go on beyond sizes.
+	largest int
 	// The paper's networks of 100, 1000, 10000 and 2500 units, or what stands in for them.
 	// small is also the size of a subnet and the number of paths through a mask.
 	small, medium, large, control int
@@ -47,17 +51,17 @@ func presets() map[string]Study {
 	return map[string]Study{
 		"full": {
 			seeds: 3, sizes: []int{30, 100, 300, 1000, 3000, 10000}, small: 100, medium: 1000, large: 10000, control: 2500,
-			maxSamples: 300_000, saturation: 1_800_000,
+			largest: 40000, maxSamples: 300_000, saturation: 1_800_000,
 		},
 		"quick": {
-			caveat: "Quick preset: one seed and smaller networks than the paper's, so verdicts are provisional.",
+			caveat: "Quick preset: smaller networks and coarser grids than the paper's, so verdicts are provisional.",
 			seeds:  1, sizes: []int{100, 300, 1000}, small: 100, medium: 300, large: 1000, control: 1000,
-			maxSamples: 150_000, saturation: 120_000, gridPoints: 4, shortGrids: true,
+			largest: 4000, maxSamples: 150_000, saturation: 120_000, gridPoints: 4, shortGrids: true,
 		},
 		"tiny": {
 			caveat: "Tiny preset: a test of the machinery on toy networks. It says nothing about the paper.",
 			seeds:  1, sizes: []int{8, 16, 32}, small: 8, medium: 16, large: 32, control: 32,
-			maxSamples: 7500, saturation: 3000, gridPoints: 3,
+			largest: 32, maxSamples: 7500, saturation: 3000, gridPoints: 3,
 		},
 	}
 }
@@ -84,7 +88,8 @@ func NewStudy(preset, data string, target float64, maxHidden int) (Study, error)
 	if maxHidden < s.small || maxHidden > hiddenLimit {
 		return Study{}, fmt.Errorf("--max-hidden must be from %d to %d, not %d", s.small, hiddenLimit, maxHidden)
 	}
-	s.endSizesAt(maxHidden)
+	s.sizes, s.largest = s.sizesEndingAt(maxHidden), maxHidden
+	s.medium, s.large, s.control = min(s.medium, maxHidden), min(s.large, maxHidden), min(s.control, maxHidden)
 	return s, nil
 }
 
@@ -99,18 +104,34 @@ func usualTarget(data, preset string) float64 {
 	return map[string]float64{"mnist": 0.95, "fashion-mnist": 0.85}[data]
 }
 
-// endSizesAt cuts or extends the sizes to end at maxHidden, in steps of half a decade.
-func (s *Study) endSizesAt(maxHidden int) {
-	last := slices.Max(s.sizes)
-	for decade := 10; decade < maxHidden; decade *= 10 {
+// mostSeeds keeps the full preset within the million runs that a plan may have.
+const mostSeeds = 500
+
+// WithSeeds returns the study with seeds 1 to count in place of the preset's. The grids stay the same.
+func (s Study) WithSeeds(count int) (Study, error) {
+	if count < 1 || count > mostSeeds {
+		return Study{}, fmt.Errorf("--seeds must be from 1 to %d, not %d", mostSeeds, count)
+	}
+	s.seeds = count
+	return s, nil
+}
+
+// sizesEndingAt cuts or extends the sizes to end at the given one, in steps of half a decade.
+func (s Study) sizesEndingAt(end int) []int {
+	sizes, last := slices.Clone(s.sizes), slices.Max(s.sizes)
+	for decade := 10; decade < end; decade *= 10 {
 		for _, size := range []int{decade, 3 * decade} {
 			if size > last {
-				s.sizes = append(s.sizes, size)
+				sizes = append(sizes, size)
 			}
 		}
 	}
-	s.sizes = append(slices.DeleteFunc(s.sizes, func(size int) bool { return size >= maxHidden }), maxHidden)
-	s.medium, s.large, s.control = min(s.medium, maxHidden), min(s.large, maxHidden), min(s.control, maxHidden)
+	return append(slices.DeleteFunc(sizes, func(size int) bool { return size >= end }), end)
+}
+
+// sizesWithin returns the sizes from low to high.
+func (s Study) sizesWithin(low, high int) []int {
+	return slices.DeleteFunc(slices.Clone(s.sizes), func(size int) bool { return size < low || size > high })
 }
 
 func (s Study) targetText() string { return Number(100*s.Target) + "%" }
@@ -176,6 +197,14 @@ func (s Study) slowAxis(all []float64, few ...float64) []float64 {
 		return few
 	}
 	return s.axis(all...)
+}
+
+// refine adds values to an axis, in a preset that does not thin its grids.
+func refine[T cmp.Ordered](s Study, axis []T, more ...T) []T {
+	if s.gridPoints > 0 {
+		return axis
+	}
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(axis, more))))
 }
 
 // units scales numbers of units, given for the paper's networks, to the preset's.

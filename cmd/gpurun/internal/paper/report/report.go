@@ -4,6 +4,7 @@ package report
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper"
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper/evidence"
@@ -23,30 +24,46 @@ type Report struct {
 	Facts [][2]string
 }
 
-// Claims returns those of all the experiments.
-func (r Report) Claims() []paper.Claim {
+// claims returns those of all the experiments that keep accepts.
+func (r Report) claims(keep func(paper.Claim) bool) []paper.Claim {
 	var claims []paper.Claim
 	for _, analysis := range r.Analyses {
 		claims = append(claims, analysis.Claims...)
 	}
-	return claims
+	return slices.DeleteFunc(claims, func(c paper.Claim) bool { return !keep(c) })
 }
 
-// With returns the claims that have a verdict.
-func (r Report) With(verdict evidence.Verdict) []paper.Claim {
-	var claims []paper.Claim
-	for _, claim := range r.Claims() {
-		if claim.Verdict() == verdict {
-			claims = append(claims, claim)
+func (r Report) from(origin paper.Origin) []paper.Claim {
+	return r.claims(func(c paper.Claim) bool { return c.Origin == origin })
+}
+
+// Disagreements returns the paper's claims that our runs contradict.
+func (r Report) Disagreements() []paper.Claim {
+	return r.claims(func(c paper.Claim) bool { return c.Origin == paper.Paper && c.Verdict() == evidence.Disagrees })
+}
+
+// FollowUps returns those of the claim with an ID.
+func (r Report) FollowUps(id string) []paper.Claim {
+	return r.claims(func(c paper.Claim) bool { return c.Origin == paper.FollowUp && c.Follows == id })
+}
+
+// Tallies counts the verdicts, in a sentence for each origin that has any.
+func (r Report) Tallies() []string {
+	var tallies []string
+	for _, counted := range []struct {
+		origin paper.Origin
+		name   string
+	}{{paper.Paper, "claims"}, {paper.FollowUp, "follow-ups, chosen afterwards"}, {paper.Own, "expectations of our own"}} {
+		claims, with := r.from(counted.origin), map[evidence.Verdict]int{}
+		for _, c := range claims {
+			with[c.Verdict()]++
+		}
+		if len(claims) > 0 {
+			tallies = append(tallies, fmt.Sprintf("%d %s: %d agree, %d disagree, %d inconclusive.",
+				len(claims), counted.name, with[evidence.Agrees], with[evidence.Disagrees], with[evidence.Inconclusive]))
 		}
 	}
-	return claims
-}
-
-// Tally counts the verdicts in a sentence.
-func (r Report) Tally() string {
-	return fmt.Sprintf("%d claims: %d agree, %d disagree, %d inconclusive.",
-		len(r.Claims()), len(r.With(evidence.Agrees)), len(r.With(evidence.Disagrees)), len(r.With(evidence.Inconclusive)))
+	return tallies
 }
 
 // Write puts every figure in every format, the claims and the page into a folder. It returns the
@@ -64,6 +81,9 @@ func (r Report) Write(dir string) (lost figures.Lost, err error) {
 		}
 	}
 	if files["claims.csv"], err = r.claimsCSV(); err != nil {
+		return nil, err
+	}
+	if files["further-claims.csv"], err = r.furtherCSV(); err != nil {
 		return nil, err
 	}
 	if files[PageFile], err = r.page(files); err != nil {
