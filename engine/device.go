@@ -33,16 +33,17 @@ func parseDevice(name string) (deviceChoice, error) {
 	return deviceChoice{kind: "cuda", ordinal: int(ordinal)}, nil
 }
 
-// openLearner starts the problem on the device that the settings ask for, and names it.
-func (j job) openLearner(problem model.Problem, note func(string)) (model.Learner, string, error) {
+// openLearner starts the problem on the device that the settings ask for, and names it. Under auto,
+// a resumed run prefers the kind of device that it was savedOn, which keeps its bits.
+func (j job) openLearner(problem model.Problem, savedOn string, note func(string)) (model.Learner, string, error) {
 	c := j.config
 	choice, err := parseDevice(c.Device)
 	if err != nil {
 		return nil, "", err
 	}
-	if choice.kind == "reference" {
+	if choice.kind == "reference" || choice.kind == "auto" && savedOn == "reference" {
 		learner, err := reference.Open(problem)
-		return learner, choice.kind, err
+		return learner, "reference", err
 	}
 	problem.Network = problem.Network.WithoutIdleStages()
 	if choice.kind == "cuda" {
@@ -53,7 +54,7 @@ func (j job) openLearner(problem model.Problem, note func(string)) (model.Learne
 		learner, err := card.Learner(problem)
 		return learner, card.Device(), err
 	}
-	if choice.kind == "auto" && j.repaysGPU(problem) {
+	if choice.kind == "auto" && (strings.HasPrefix(savedOn, "cuda") || savedOn == "" && j.repaysGPU(problem)) {
 		learner, device, reason := gpus.Auto(problem)
 		if reason != nil && !errors.Is(reason, gpus.ErrNotExpected) {
 			note(fmt.Sprintf("using %s: %v", cmp.Or(device, "the CPU"), reason))

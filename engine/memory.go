@@ -6,6 +6,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/gpurun/gpurun/dataset"
+	"github.com/gpurun/gpurun/engine/internal/checkpoint"
 	"github.com/gpurun/gpurun/internal/device/gpus"
 	"github.com/gpurun/gpurun/internal/device/reference"
 	"github.com/gpurun/gpurun/internal/hostmem"
@@ -17,14 +18,14 @@ import (
 // maxSynapses keeps a synapse's number within 32 bits, as masks and GPU kernels need.
 const maxSynapses = 1<<31 - 1
 
-// Memory estimates the bytes of host memory that a run needs, beyond its data. Under
-// [WithNetwork], masks for each task take a further byte for each synapse and task.
+// Memory estimates the bytes of host memory that a run needs, beyond its data, with the copy that
+// [WithCheckpoint] makes. Under [WithNetwork], masks for each task take a further byte for each synapse and task.
 func (c Config) Memory(data *dataset.Set) (float64, error) {
 	j, err := newJob(c, data)
 	if err != nil {
 		return 0, err
 	}
-	return j.memory(), nil
+	return j.memory(true), nil
 }
 
 // GPUMemory estimates the bytes of device memory that a run needs for itself, and those of
@@ -36,7 +37,7 @@ func (c Config) GPUMemory(data *dataset.Set) (own, shared float64, err error) {
 		return 0, 0, err
 	}
 	if j.network().Synapses() > maxSynapses {
-		return 0, 0, j.checkMemory(false)
+		return 0, 0, j.checkMemory(options{})
 	}
 	for _, problem := range j.outlines() {
 		problem.Network = problem.Network.WithoutIdleStages()
@@ -49,21 +50,26 @@ func (c Config) GPUMemory(data *dataset.Set) (own, shared float64, err error) {
 	return own, shared, nil
 }
 
-func (j job) memory() float64 {
+func (j job) memory(checkpointed bool) float64 {
 	network := j.network()
-	// The initial weights, a snapshot, and the mask of a saved network.
-	perSynapse := 4.0 + 4 + 1
+	// The initial weights, and the mask of a saved network.
+	perSynapse, snapshot := 4.0+1, 4.0
 	if j.config.MaskDraw == string(masks.PerClass) {
 		perSynapse += float64(network.Output().Units)
 	}
 	if j.config.PerSynapse {
-		perSynapse += 16
+		snapshot += 16
 	}
 	if j.tasks.Tasks > 1 {
 		// The weights that a task began with.
 		perSynapse += 4
 	}
-	bytes := perSynapse*network.Synapses() + j.tasks.copyBytes()
+	copied := snapshot * network.Synapses()
+	if checkpointed {
+		// The state is never held together with a snapshot.
+		copied = max(copied, checkpoint.StateBytes(network))
+	}
+	bytes := perSynapse*network.Synapses() + copied + j.tasks.copyBytes()
 	if network.Feedback == model.RandomFeedback {
 		for _, l := range network.Layers[1:] {
 			bytes += 4 * float64(l.Units) * float64(l.Inputs)
@@ -79,10 +85,10 @@ func (j job) memory() float64 {
 	return bytes + device
 }
 
-// checkMemory refuses a run that would not fit, with its Network if that is to be saved.
-func (j job) checkMemory(saved bool) error {
-	needed, limit := j.memory(), hostmem.Limit()
-	savesMasks := saved && j.config.MaskDraw == string(masks.PerTask)
+// checkMemory refuses a run that would not fit, with its Network and its checkpoint if it has those.
+func (j job) checkMemory(o options) error {
+	needed, limit := j.memory(o.checkpoint != ""), hostmem.Limit()
+	savesMasks := o.weights && j.config.MaskDraw == string(masks.PerTask)
 	if savesMasks {
 		needed += float64(j.tasks.Tasks) * j.network().Synapses()
 	}

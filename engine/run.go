@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels/cpu"
 )
 
 // run is the training loop: it deals samples to a learner, validates, and decides when to stop.
@@ -29,6 +30,9 @@ type run struct {
 	uncounted []int64
 	// stopped is set once the caller's stop function has ended the run.
 	stopped bool
+	// resumed is the samples that were taken over from a checkpoint.
+	resumed int64
+	saving  saving
 }
 
 // taskState is all that begins anew with each task.
@@ -51,10 +55,16 @@ type taskState struct {
 func newRun(j job, problem model.Problem, learner model.Learner, device string, o options) *run {
 	r := &run{
 		job: j, rule: problem.Network.Rule(), start: problem.Start, feedback: problem.Feedback, learner: learner, options: o,
-		result: Result{Device: device, Simpson: math.NaN(), Forgetting: math.NaN(), Config: j.config, DataChecksum: j.data.Checksum()},
+		result: Result{Status: Reached, Revision: j.config.Revision(), Device: device, Simpson: math.NaN(), Forgetting: math.NaN(), DataChecksum: j.data.Checksum()},
 		limits: j.tasks.limits(j.config.MaxSamples), stride: make([]int32, strideLength(problem.Network, device)),
 	}
-	r.task = r.newTask(0, problem.Validation, problem.Start)
+	if device == "cpu" {
+		r.result.SIMD, _ = cpu.Level()
+	}
+	if problem.Resume != nil {
+		r.validating = problem.Resume.Task
+	}
+	r.task = r.newTask(r.validating, problem.Validation, problem.Start)
 	return r
 }
 
@@ -73,21 +83,29 @@ func (r *run) learnTask(ctx context.Context) error {
 			t.status = Interrupted
 			break
 		}
-		count := r.untilNextEvent()
-		if err := r.step(count); err != nil {
+		r.saveIfDue(ctx)
+		if err := r.step(r.untilNextEvent()); err != nil {
 			return err
 		}
-		atLimit := r.atLimit()
-		due := count > 0 && t.samples%r.config.ValidateEvery == 0
-		if due || atLimit {
-			if err := r.checkForEnd(ctx, due); err != nil && ctx.Err() == nil {
-				return err
-			}
-		}
-		if atLimit && t.status == "" && ctx.Err() == nil {
-			t.status = Limit
+		if err := r.checkIfDue(ctx); err != nil {
+			return err
 		}
 		r.options.progress(r.progress())
+	}
+	return nil
+}
+
+// checkIfDue follows a stride, and gives the task a status if it ends there. Doing it twice changes nothing.
+func (r *run) checkIfDue(ctx context.Context) error {
+	t := &r.task
+	due := t.samples > 0 && t.samples%r.config.ValidateEvery == 0
+	if due || r.atLimit() {
+		if err := r.checkForEnd(ctx, due); err != nil && ctx.Err() == nil {
+			return err
+		}
+	}
+	if r.atLimit() && t.status == "" && ctx.Err() == nil {
+		t.status = Limit
 	}
 	return nil
 }
@@ -96,7 +114,7 @@ func (r *run) atLimit() bool { return r.task.samples == r.limits[r.task.number] 
 
 func (r *run) progress() Progress {
 	t := &r.task
-	p := Progress{Samples: r.result.Samples, MaxSamples: r.result.Samples - t.samples, Accuracy: t.accuracy, Estimate: t.validator.estimator.accuracy}
+	p := Progress{Samples: r.result.Samples, MaxSamples: r.result.Samples - t.samples, Accuracy: t.accuracy, Estimate: t.validator.estimator.accuracy, Resumed: r.resumed}
 	for _, limit := range r.limits[t.number:] {
 		p.MaxSamples += min(limit, math.MaxInt64-p.MaxSamples)
 	}
@@ -168,7 +186,7 @@ func (r *run) validate(ctx context.Context) error {
 	if target > 0 && t.measuredAt == t.samples && t.accuracy >= target {
 		t.status = Reached
 	}
-	if r.options.curve {
+	if r.options.curve && r.currentPoint() == nil {
 		return r.addPoint(ctx)
 	}
 	return nil

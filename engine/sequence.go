@@ -15,27 +15,31 @@ func (r *run) isSequence() bool { return r.config.Sequence != "" }
 
 // learn takes the tasks in turn, and gives the result its status and accuracy.
 func (r *run) learn(ctx context.Context) error {
-	r.result.Status = Reached
+	if r.resumed > 0 {
+		if err := r.catchUp(ctx); err != nil {
+			return err
+		}
+	}
 	for {
 		if err := r.learnTask(ctx); err != nil {
 			return err
 		}
-		if err := r.endTask(ctx); err != nil {
+		cancelled, err := r.endTask(ctx)
+		if err != nil {
 			return err
 		}
-		status, next := r.task.status, r.task.number+1
-		if status != Reached {
-			r.result.Status = status
+		if r.task.status != Reached {
+			r.result.Status = r.task.status
 		}
-		if status == Diverged || status == Interrupted || status == Budget || next == r.tasks.Tasks {
+		if r.isOver() {
 			return nil
 		}
-		if ctx.Err() != nil && !r.options.discard {
+		if cancelled {
 			// The measurements of the task that has just ended are those of the final weights.
 			r.result.Status = Interrupted
 			return nil
 		}
-		if err := r.beginTask(next); err != nil {
+		if err := r.beginTask(r.task.number + 1); err != nil {
 			return err
 		}
 	}
@@ -60,17 +64,46 @@ func (r *run) beginTask(number int) error {
 	return r.learner.BeginTask(number, r.tasks.train(number))
 }
 
-// endTask measures the weights that a task has left.
-func (r *run) endTask(ctx context.Context) error {
-	t := &r.task
-	if !r.options.discard {
-		ctx = context.WithoutCancel(ctx)
-	} else if t.status == Interrupted {
-		return ctx.Err()
+// endTask measures and records the weights that a task has left, and reports whether ctx had ended
+// by then. If it has, the checkpoint comes before the measurements, as the process may be killed soon.
+func (r *run) endTask(ctx context.Context) (cancelled bool, err error) {
+	if r.stopped {
+		r.save(ctx)
 	}
+	var accuracies []float64
+	// Only a run with something better to do lets ctx cut the measurements short.
+	mayCutShort := r.options.checkpoint != "" || r.options.discard
+	if err = ctx.Err(); mayCutShort && r.task.status != Interrupted {
+		accuracies, err = r.measureEnd(ctx)
+	}
+	if cancelled = ctx.Err() != nil; cancelled {
+		r.save(ctx)
+	}
+	switch {
+	case cancelled && r.options.discard && (err != nil || !r.isOver()):
+		return true, ctx.Err()
+	case cancelled && err != nil || !mayCutShort:
+		accuracies, err = r.measureEnd(context.WithoutCancel(ctx))
+		cancelled = ctx.Err() != nil
+	}
+	if err == nil && r.isSequence() {
+		err = r.recordTask(accuracies)
+	}
+	return cancelled, err
+}
+
+// isOver reports whether the task's status ends the whole run.
+func (r *run) isOver() bool {
+	t := &r.task
+	return t.status == Diverged || t.status == Interrupted || t.status == Budget || t.number == r.tasks.Tasks-1
+}
+
+// measureEnd finds the task's final accuracy and, in a sequence, returns that on every task.
+func (r *run) measureEnd(ctx context.Context) ([]float64, error) {
+	t := &r.task
 	if t.measuredAt != t.samples {
 		if err := r.measure(ctx, 0); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	// The last step can leave finite weights whose outputs are not.
@@ -80,13 +113,13 @@ func (r *run) endTask(ctx context.Context) error {
 	r.result.Accuracy = t.accuracy
 	if r.options.curve && r.currentPoint() == nil {
 		if err := r.addPoint(ctx); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	if r.isSequence() {
-		return r.recordTask(ctx)
+	if !r.isSequence() {
+		return nil, nil
 	}
-	return nil
+	return r.accuracies(ctx)
 }
 
 // currentPoint returns the curve's last point, or nil unless it is of this task and these weights.
@@ -102,11 +135,7 @@ func (r *run) currentPoint() *Point {
 }
 
 // recordTask adds the task that has ended to the result of a sequence.
-func (r *run) recordTask(ctx context.Context) error {
-	accuracies, err := r.accuracies(ctx)
-	if err != nil {
-		return err
-	}
+func (r *run) recordTask(accuracies []float64) error {
 	drifts, err := model.Drifts(r.learner, r.task.start)
 	if err != nil {
 		return err

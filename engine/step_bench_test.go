@@ -73,7 +73,7 @@ func failOn(b *testing.B, err error) {
 func benchmarkSteps(b *testing.B, flags string, first []int32) {
 	b.Helper()
 	j, problem := benchmarkProblem(b, flags)
-	learner, _, err := j.openLearner(problem, func(string) {})
+	learner, _, err := j.openLearner(problem, "", func(string) {})
 	failOn(b, err)
 	failOn(b, learner.Learn(first))
 	samples := make([]int32, b.N)

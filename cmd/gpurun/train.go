@@ -31,9 +31,10 @@ type trainCommand struct {
 	Config       engine.Config `embed:""`
 	DataChecksum string        `group:"Data" placeholder:"SUM" help:"Refuse data whose checksum is not this one, from a result's config."`
 
-	Save  string `group:"Output" placeholder:"FILE.npz" help:"Save the weights, the masks and, with --per-synapse, each synapse's energy."`
-	Curve string `group:"Output" placeholder:"FILE.csv" help:"Save accuracy and energy at every validation, which is slower."`
-	JSON  bool   `group:"Output" name:"json" help:"Print the result as one JSON object."`
+	Save       string `group:"Output" placeholder:"FILE.npz" help:"Save the weights, the masks and, with --per-synapse, each synapse's energy."`
+	Curve      string `group:"Output" placeholder:"FILE.csv" help:"Save accuracy and energy at every validation, which is slower."`
+	Checkpoint string `group:"Output" placeholder:"FILE" help:"Save the run here at intervals and when it is interrupted, and go on from the file if it is there."`
+	JSON       bool   `group:"Output" name:"json" help:"Print the result as one JSON object."`
 }
 
 func (*trainCommand) Help() string {
@@ -62,6 +63,9 @@ Examples:
 
   # Your own rule and cost, as formulas: momentum, and depression at a fifth of the price
   gpurun train --state 'k*s + dw' --propose '(1 - k)*s' --param k=0.9 --cost 'max(dw, -0.2*dw)'
+
+  # A long run that the same command takes up again after Ctrl-C or a crash
+  gpurun train --hidden 100000 --checkpoint run.ckpt
 
   # Your own data, for a fixed number of samples, from a script
   gpurun train --data digits.npz --target-accuracy 0 --max-samples 1e5 --json
@@ -97,6 +101,7 @@ func (c *trainCommand) Run(ctx context.Context, parsed *kong.Context) error {
 		return err
 	}
 	printNotes(notesAfter(result, data, notes))
+	c.settleCheckpoint(result)
 	return outcome(result, data)
 }
 
@@ -110,11 +115,16 @@ func loadWithBar(ctx context.Context, source dataset.Source) (*dataset.Set, erro
 func (c *trainCommand) train(ctx context.Context, data *dataset.Set) (*engine.Result, error) {
 	bar := progress.New(os.Stderr, "training")
 	defer bar.Close()
-	options := []engine.Option{engine.WithData(data), engine.WithNotes(func(note string) { bar.Println("gpurun: " + note) })}
+	note := func(note string) { bar.Println("gpurun: " + note) }
+	options := []engine.Option{engine.WithData(data), engine.WithNotes(note)}
+	show := func(engine.Progress) {}
 	if bar.Visible() {
 		parsed, _ := sequence.Parse(c.Config.Sequence) // it has been checked
 		gauge := trainingGauge{target: c.Config.TargetAccuracy, validationSize: data.Validation().Len(), tasks: parsed.Tasks}
-		options = append(options, engine.WithProgress(gauge.showOn(bar)), engine.WithEstimate())
+		show, options = gauge.showOn(bar), append(options, engine.WithEstimate())
+	}
+	if c.Checkpoint != "" {
+		show, options = c.announceResuming(note, show), append(options, engine.WithCheckpoint(c.Checkpoint, 0))
 	}
 	if bar.Visible() && !events.On() {
 		defer announceInterrupt(ctx, bar)()
@@ -125,7 +135,11 @@ func (c *trainCommand) train(ctx context.Context, data *dataset.Set) (*engine.Re
 	if c.Save != "" {
 		options = append(options, engine.WithNetwork())
 	}
-	return engine.Train(ctx, c.Config, options...)
+	result, err := engine.Train(ctx, c.Config, append(options, engine.WithProgress(show))...)
+	if errors.Is(err, engine.ErrOtherRun) {
+		err = withExitCode(exitUsage, err)
+	}
+	return result, err
 }
 
 // announceInterrupt answers Ctrl-C at once, as a large network takes a while to finish. Nothing

@@ -25,7 +25,10 @@ func (c *trainCommand) check(typed []string) error {
 	if _, err := cpu.Level(); err != nil {
 		return withExitCode(exitUsage, err)
 	}
-	return c.checkOutputs()
+	if err := c.checkOutputs(); err != nil {
+		return err
+	}
+	return c.checkCheckpoint()
 }
 
 // checkWithData covers what engine.Train cannot see: the checksum, and flags that were typed

@@ -104,6 +104,8 @@ func (c *trainCommand) writeFiles(result *engine.Result) error {
 			err = output.write(os.Stdout, result)
 		case result.Status == engine.Diverged && atomicfile.Same(output.path, c.Config.Init):
 			printNote("gpurun: " + output.path + " keeps the initial weights, as the new ones diverged")
+		case result.Status == engine.Interrupted && c.Checkpoint != "" && atomicfile.Same(output.path, c.Config.Init):
+			printNote("gpurun: " + output.path + " keeps the initial weights, which the run needs to go on")
 		default:
 			err = atomicfile.Write(output.path, func(w io.Writer) error { return output.write(w, result) })
 		}

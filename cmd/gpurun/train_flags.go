@@ -16,7 +16,7 @@ import (
 // way, which knows no 1e6 and takes -1 for a flag.
 func (c *trainCommand) adoptFlags(parser *kong.Kong) {
 	text := kong.MapperFunc(decodeText)
-	mappers := map[string]kong.Mapper{"save": text, "curve": text, "data-checksum": text}
+	mappers := map[string]kong.Mapper{"save": text, "curve": text, "checkpoint": text, "data-checksum": text}
 	for _, setting := range settings.Of(&c.Config) {
 		mappers[setting.Name] = settingMapper{setting}
 	}

@@ -32,9 +32,18 @@ func ReadArray[T Float](path, name string) (shape []int, values []T, err error) 
 // npzFile is an open .npz file.
 type npzFile struct {
 	path    string
-	archive *zip.ReadCloser
-	// names has the name of each array, in the order of archive.File.
+	members []*zip.File
+	// names has the name of each array, in the order of members.
 	names []string
+	close func()
+}
+
+func newNPZFile(path string, archive *zip.Reader, closeFile func()) *npzFile {
+	file := &npzFile{path: path, members: archive.File, close: closeFile}
+	for _, member := range archive.File {
+		file.names = append(file.names, strings.TrimSuffix(member.Name, ".npy"))
+	}
+	return file
 }
 
 func openNPZ(path string) (*npzFile, error) {
@@ -44,14 +53,8 @@ func openNPZ(path string) (*npzFile, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("%s is cut off, or is not an .npz file such as numpy.savez writes", path)
 	}
-	file := &npzFile{path: path, archive: archive}
-	for _, member := range archive.File {
-		file.names = append(file.names, strings.TrimSuffix(member.Name, ".npy"))
-	}
-	return file, nil
+	return newNPZFile(path, &archive.Reader, func() { _ = archive.Close() }), nil
 }
-
-func (f *npzFile) close() { _ = f.archive.Close() }
 
 // with calls use on an array whose header has been read, and names the array in any error.
 func (f *npzFile) with(name string, use func(*Reader) error) (err error) {
@@ -64,7 +67,7 @@ func (f *npzFile) with(name string, use func(*Reader) error) (err error) {
 			err = fmt.Errorf("%s, array %s: %w", f.path, name, err)
 		}
 	}()
-	member := f.archive.File[at]
+	member := f.members[at]
 	stream, err := member.Open()
 	if err != nil {
 		return err

@@ -29,7 +29,7 @@ func Check(path string) error {
 	to, err := locate(path)
 	if err == nil && !to.inPlace {
 		var temp *os.File
-		if temp, err = createBeside(to.path); err == nil {
+		if temp, err = createBeside(to.path, ""); err == nil {
 			discard(temp)
 		}
 	}
@@ -55,7 +55,7 @@ func Write(path string, fill func(io.Writer) error) error {
 	case to.inPlace:
 		err = writeInPlace(to.path, fill)
 	default:
-		err = replace(to, fill)
+		err = replace(to, "", fill)
 	}
 	return describe(path, err)
 }
@@ -74,8 +74,9 @@ func IsTemporary(path string) bool {
 	return strings.HasPrefix(name, tempPrefix) && strings.HasSuffix(name, tempSuffix)
 }
 
-func replace(to target, fill func(io.Writer) error) error {
-	temp, err := createBeside(to.path)
+// replace writes through a temporary file whose name has the label.
+func replace(to target, label string, fill func(io.Writer) error) error {
+	temp, err := createBeside(to.path, label)
 	if err != nil {
 		return err
 	}
@@ -101,8 +102,8 @@ func replace(to target, fill func(io.Writer) error) error {
 }
 
 // createBeside uses a random name, since machines that share a folder may share process ids.
-func createBeside(path string) (*os.File, error) {
-	name := filepath.Join(filepath.Dir(path), tempPrefix+rand.Text()+tempSuffix)
+func createBeside(path, label string) (*os.File, error) {
+	name := filepath.Join(filepath.Dir(path), tempPrefix+label+rand.Text()+tempSuffix)
 	temp, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err == nil {
 		pending.Store(name, nil)

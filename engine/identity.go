@@ -1,0 +1,102 @@
+package engine
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/gpurun/gpurun/internal/model/formula"
+	"github.com/gpurun/gpurun/internal/settings"
+	"github.com/gpurun/gpurun/internal/settings/sequence"
+)
+
+var (
+	// byContent lists the settings that an identity has a checksum for.
+	byContent = []string{"data", "init", "order"}
+	// outsideIdentity lists the hardware, and the settings that the data's checksum covers.
+	outsideIdentity = []string{"device", "threads", "validation", "validation-fraction", "label-column", "drop-columns", "header"}
+)
+
+// identity returns what tells the job from others, by the rules of a sweep's identities. Settings at
+// their default are left out, so that one added later keeps every stored checkpoint valid.
+func (j job) identity() map[string]string {
+	c, unused := j.config, j.config.Unused()
+	if _, ownFractions := unused["paths"]; !ownFractions {
+		c.MaskFraction = nil
+	}
+	if j.tasks.Kind == sequence.List {
+		c.Sequence = ""
+	}
+	c.Alpha = slices.Sorted(slices.Values(c.Alpha))
+	identity, defaults := map[string]string{"data": j.data.Checksum()}, defaultTexts()
+	for _, s := range settings.Of(&c) {
+		if _, noEffect := unused[s.Name]; noEffect || slices.Contains(byContent, s.Name) || slices.Contains(outsideIdentity, s.Name) {
+			continue
+		}
+		text := s.String()
+		if settings.IsFormula(s.Name) && text != defaults[s.Name] {
+			text = formula.Canonical(text)
+		}
+		if text != defaults[s.Name] {
+			identity[s.Name] = text
+		}
+	}
+	if c.Init != "" {
+		identity["init"] = checksum(slices.Concat(j.init.Weights, j.init.Feedback)...)
+	}
+	if c.Order != "" {
+		identity["order"] = checksum(j.order)
+	}
+	return identity
+}
+
+func defaultTexts() map[string]string {
+	texts := map[string]string{}
+	for _, s := range settings.Of(new(defaultConfig)) {
+		texts[s.Name] = s.String()
+	}
+	return texts
+}
+
+func checksum[T float32 | int32](lists ...[]T) string {
+	hash := sha256.New()
+	for _, list := range lists {
+		_, _ = io.WriteString(hash, fmt.Sprintln(len(list)))
+		for piece := range slices.Chunk(list, 1<<14) {
+			_ = binary.Write(hash, binary.LittleEndian, piece) // neither a hash nor these types can fail
+		}
+	}
+	return fmt.Sprintf("%x", hash.Sum(nil))
+}
+
+// firstDifference describes where a saved identity departs from this run's, or is empty. Files come
+// first, as other settings follow from them.
+func firstDifference(saved, own map[string]string) string {
+	for _, name := range byContent {
+		switch {
+		case saved[name] == own[name]:
+		case saved[name] == "":
+			return "it has no --" + name
+		case own[name] == "":
+			return "it has an --" + name
+		default:
+			return "its --" + name + " has other content"
+		}
+	}
+	var names []string
+	for _, s := range settings.Of(new(defaultConfig)) {
+		names = append(names, s.Name)
+	}
+	defaults := defaultTexts()
+	// A later version may have saved settings that this one lacks.
+	for _, name := range slices.AppendSeq(names, maps.Keys(saved)) {
+		if saved[name] != own[name] {
+			return fmt.Sprintf("its --%s is %s, not %s", name, cmp.Or(saved[name], defaults[name], "unset"), cmp.Or(own[name], defaults[name], "unset"))
+		}
+	}
+	return ""
+}
