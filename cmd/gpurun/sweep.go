@@ -29,6 +29,8 @@ func (*sweepCommand) Help() string {
 
 The figures go to DIR/results.csv and DIR/summary.csv. The same command again does only what is missing.
 
+With best = "plastic" a grid is a search: runs that cannot have the least energy are stopped, and the winners go to DIR/best.csv.
+
   gpurun sweep plan.toml --out results
   gpurun sweep plan.toml --out results --slurm -- --partition=gpu --gres=gpu:1 --time=1:00:00`
 }
@@ -63,13 +65,13 @@ func (c *sweepCommand) readPlan() (*sweep.Plan, error) {
 }
 
 func (c *sweepCommand) runTask(ctx context.Context) error {
-	display := newSweepDisplay()
+	display, warnings := newSweepDisplay(), timeLimitWarnings()
 	s, err := sweep.OpenTask(ctx, c.Out, c.options(display), c.Plan, *c.Task)
 	display.endBar()
 	if err != nil {
 		return asUsage(err)
 	}
-	return c.run(ctx, s, display)
+	return runUntilWarned(ctx, warnings, func(ctx context.Context) error { return c.run(ctx, s, display) })
 }
 
 // asUsage gives a mistake in a plan the exit code of one on the command line.

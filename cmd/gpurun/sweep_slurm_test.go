@@ -25,7 +25,7 @@ SlurmctldHost=localhost(127.0.0.1)
 SlurmctldPort=%[2]d
 SlurmdPort=%[3]d
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
-AuthInfo=socket=%[1]s/munge.socket
+AuthInfo=socket=%[1]s/munge.socket,cred_expire=5
 SlurmUser=root
 StateSaveLocation=%[1]s/state
 SlurmdSpoolDir=%[1]s/spool
@@ -187,6 +187,7 @@ func TestSweepOnSlurm(t *testing.T) {
 	s.contains(taskLog(s, "halves", job, 0), "16 trained")
 
 	checkSbatchOptions(s)
+	checkRequeueing(s)
 	checkMemoryPerGPU(s)
 }
 

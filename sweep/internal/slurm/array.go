@@ -81,7 +81,8 @@ func (a *Array) logPattern() string {
 	return strings.ReplaceAll(a.Folder, "%", "%%") + "/%A_%a.log"
 }
 
-// script uses exec, so that the signal of a cancellation or time limit reaches gpurun.
+// script uses exec, so that the signal of a cancellation or time limit reaches gpurun. So does the warning
+// before the limit, at which a task requeues itself.
 func (a *Array) script(command []string) string {
 	submission := "sbatch " + quote(a.arguments)
 	var redirection string
@@ -93,6 +94,9 @@ func (a *Array) script(command []string) string {
 #SBATCH --array=0-%d
 #SBATCH --nodes=1
 #SBATCH --ntasks=1
+#SBATCH --signal=B:USR1@60
+#SBATCH --requeue
+#SBATCH --open-mode=append
 exec %s --array-task "$SLURM_ARRAY_TASK_ID"%s
 
 # Submitted as: %s
