@@ -77,6 +77,7 @@ def train(
     data_checksum: str | None = None,
     save: FilePath | None = None,
     curve: bool | FilePath | None = None,
+    checkpoint: FilePath | None = None,
     weights: bool = False,
     progress: bool | None = None,
     **dashed: NoReturn,
@@ -157,6 +158,8 @@ def train(
         save: Save the weights, the masks and, with per_synapse, each synapse's energy.
         curve: Save accuracy and energy at every validation, which is slower. True gives the result's curve,
             and no file.
+        checkpoint: Save the run here at intervals and when it is interrupted, and go on from the file if it
+            is there.
         weights: Give the result all the arrays that save would write.
         progress: Whether to show a bar. By default a terminal and a notebook have one.
 
@@ -171,6 +174,9 @@ def sweep(
     grid: Grid | Sequence[Grid] | FilePath,
     *,
     seeds: int | Iterable[int] | None = None,
+    best: str | Sequence[str] | None = None,
+    minimise: str | Sequence[str] | None = None,
+    curve: bool | None = None,
     out: FilePath,
     dry_run: bool | None = None,
     shard: str | None = None,
@@ -248,6 +254,10 @@ def sweep(
     Args:
         grid: The values of each setting that varies. Or a list of such grids, or the path of a TOML plan.
         seeds: How many seeds, from 1; or the seeds themselves.
+        best: Search these settings of the grid: runs that cannot win are stopped, with the status "budget".
+            `read(out, "best")` then has the winners.
+        minimise: The figures that a search minimises, each on its own (m0 and m1).
+        curve: Keep each run's learning curve, in the folder's curves/.
         out: The folder for the results. What it already holds is not run again.
         dry_run: List the runs, or with slurm show the script, and write nothing.
         shard: Run only part I of N, counted from 1.

@@ -11,6 +11,8 @@ from ._values import ROWS, flag_name, is_collection, is_matrix, is_off, is_path,
 
 # Their values may be arrays, which are collections themselves.
 ARRAY_SETTINGS = ("data", "validation", "init", "order")
+# These keys of a plan are no settings, and their lists no axes.
+GRID_KEYS = ("best", "minimise", "curve")
 
 
 class Plan:
@@ -30,7 +32,11 @@ class Plan:
             raise ValueError("give seed or seeds, not both")
         plan: dict[str, Any] = {} if seeds is None else {"seeds": self._axis("seeds", seeds)}
         tables = [self._grid(grid) for grid in grids]
-        plan["base"] = {key: spell(key, one) for key, one in inputs.with_paths(base).items() if not is_off(key, one)}
+        plan["base"] = {
+            key: _grid_key(key, one) if key in GRID_KEYS else spell(key, one)
+            for key, one in inputs.with_paths(base).items()
+            if not is_off(key, one)
+        }
         self.text = tomli_w.dumps(plan | {"grid": tables})
 
     def _grid(self, grid: Grid) -> dict[str, Any]:
@@ -48,6 +54,8 @@ class Plan:
         return axes
 
     def _axis(self, name: str, values: Any) -> Any:
+        if name in GRID_KEYS:
+            return _grid_key(name, values)
         if _is_named_axis(name, values):
             points = [self._point(name, value) for value in values.values()]
             for label, path in zip(values, points, strict=True):
@@ -69,6 +77,16 @@ class Plan:
         if name in ROWS and is_collection(value):
             return [spell_item(item) for item in value]
         return spell(name, value)
+
+
+def _grid_key(key: str, value: Any) -> Any:
+    if key == "curve":
+        if str(value) not in ("True", "False", "None"):
+            raise ValueError("curve must be True or False: each run's curve goes to curves/ in the sweep's folder")
+        return str(value) == "True"
+    names = [] if value is None else value if is_collection(value) else [value]
+    # Settings have dashes in a plan, where figures keep their underscores.
+    return [flag_name(name) if key == "best" else str(name) for name in names]
 
 
 def _default(name: str) -> str:

@@ -80,13 +80,13 @@ def _rows(ending: _command.Ending, folder: str, flags: dict[str, Any]) -> DataFr
     return _tables.parse(_table(folder, "results"), {f"runs/{run}.json": paths for run, paths in ending.runs.items()})
 
 
-def read(path: FilePath, table: Literal["results", "summary", "tasks"] = "results") -> DataFrame:
+def read(path: FilePath, table: Literal["results", "summary", "tasks", "best"] = "results") -> DataFrame:
     """Return a table of all the runs in a sweep's folder, even while it is being filled. Nothing there changes.
 
     Args:
         path: The folder that was a sweep's out. Or one CSV file of gpurun's: a table or a curve.
-        table: "results" has a row for each run, "summary" one for each setting over its seeds, and "tasks" one for
-            each task of a sequence.
+        table: "results" has a row for each run, "summary" one for each setting over its seeds, "tasks" one for
+            each task of a sequence, and "best" one for each winner of a search.
 
     Raises:
         FileNotFoundError: There is no such path.

@@ -16,8 +16,10 @@ import pandas as pd
 
 from ._flags import SETTINGS
 
-_TEXTS = ("status", "device", "file", "version", "simd")
-_COUNTS = re.compile(r"samples|task|seeds|converged|diverged|revision|(hidden_|output_|layer\d+_)?m0(_ltp)?")
+_TEXTS = ("status", "device", "file", "version", "simd", "minimise")
+_COUNTS = re.compile(
+    r"samples|task|seeds|converged|diverged|stopped|revision|(hidden_|output_|layer\d+_)?m0(_ltp)?"
+)
 # The apostrophe that keeps a spreadsheet from running a cell, as internal/files/csvtext writes it.
 _GUARD = re.compile(r"^'(?=[' ]*[=+\-@\t\r\n＝＋－＠])")
 
@@ -41,6 +43,8 @@ def _kind(name: str) -> str:
         return SETTINGS[name].kind
     if name in _TEXTS:
         return "text"
+    if name == "edge":
+        return "bool"
     return "int" if _COUNTS.fullmatch(name) else "float"
 
 

@@ -241,7 +241,8 @@ def test_slurm_gets_its_options_and_no_listener(data, monkeypatch, capsys):
         ({}, {"seeds": 0}, "^seeds must be a count"),
         ({}, {"mask": ["none", "subnet"]}, "put them in the grid"),
         ({}, {"jobs": -1}, "^--jobs must be"),
-        ({}, {"curve": True}, "^curve is not for a sweep"),
+        ({}, {"curve": "c.csv"}, "^curve must be True or False"),
+        ({"hidden": [4, 8]}, {"best": "hiden"}, 'did you mean "hidden"'),
         ({}, {"out": None}, "^out must name a folder"),
         ({}, {"out": __file__}, "is a file"),
         ([], {}, "^the grid must be a dict"),
@@ -252,6 +253,22 @@ def test_a_mistake_trains_nothing(grid, keywords, message, data):
     with pytest.raises(ValueError, match=message):
         gpurun.sweep(grid, **{"out": "new/out", "data": data} | keywords)
     assert {path.parent.name for path in Path().rglob("*") if path.is_file()} <= {"arrays"}
+
+
+def test_a_search_names_the_best_of_the_whole_grid(data):
+    grid = {"hidden": [4, 8, 200], "init_std": [0.01, 0.02]}
+    keywords = {"seeds": 2, "data": data, "validate_every": 50, **SHORT}
+    del keywords["hidden"]
+    whole = gpurun.sweep(grid, out="whole", **keywords)
+    searched = gpurun.sweep(grid, best=["hidden", "init_std"], minimise="m1_ltp", curve=True, out="out", **keywords)
+    means = np.log(whole["m1_ltp"]).groupby([whole["hidden"], whole["init-std"]]).mean()
+    best = gpurun.read("out", "best")
+    assert best[["hidden", "init-std", "minimise", "edge"]].values.tolist() == [[*means.idxmin(), "m1_ltp", True]]
+    assert best["edge"].dtype == bool
+    stopped = searched[searched["status"] == "budget"]
+    assert len(stopped) > 0 and (stopped["m1_ltp"] < whole["m1_ltp"][stopped.index]).all()
+    curve = gpurun.read(Path("out", "curves", Path(stopped["file"].iloc[0]).stem + ".csv"))
+    assert curve["m1_ltp"].iloc[-1] == stopped["m1_ltp"].iloc[0]
 
 
 def test_a_key_without_effect_is_a_warning(data_file):

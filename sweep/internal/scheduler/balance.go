@@ -11,8 +11,8 @@ import (
 
 // This file looks at the runs under way, and moves those that are on the wrong side.
 //
-// A run cannot carry its state to another device, so it is raced: the other side trains it again from
-// the start, under the same claim. The first result is stored. The first attempt is dropped as soon as
+// A slow device may take long to give up a run's state, so the run is raced: the other side trains it
+// from its last checkpoint or its start, under the same claim. The first result is stored. The first attempt is dropped as soon as
 // the second has passed it.
 
 const (

@@ -44,8 +44,8 @@ func (s *Store) Checkpoints() map[string]bool {
 func (s *Store) RemoveCheckpoints(isDone func(id string) bool) {
 	entries, _ := os.ReadDir(s.Path(checkpointsFolder))
 	for _, entry := range entries {
-		if id, _, ok := strings.Cut(strings.TrimPrefix(entry.Name(), "."), checkpointSuffix); ok && isID(id) && isDone(id) {
-			_ = os.Remove(s.Path(checkpointsFolder, entry.Name()))
+		if id, _, ok := strings.Cut(entry.Name(), checkpointSuffix); ok && isID(id) && isDone(id) {
+			_ = atomicfile.Remove(s.Path(checkpointsFolder, entry.Name()))
 		}
 	}
 }
