@@ -23,8 +23,9 @@ type learner struct {
 	memory            []allocation
 	train, validation *sharedSplit
 	steps             int64
-	// The masks in force are the given draw, and are drawn at drawStep.
-	draw, drawStep int64
+	task              int
+	// drawStep is the step at which the masks in force are drawn.
+	drawStep int64
 	// report is the latest Report, and what follows it.
 	report       []uint32
 	frozenScored bool
@@ -55,7 +56,7 @@ func (l *learner) perform(r *request, from *sharedSplit) error {
 func (l *learner) Learn(samples []int32) error { return l.perform(l.learnRequest(samples), l.train) }
 
 func (l *learner) learnRequest(samples []int32) *request {
-	task := C.Task{learns: 1, firstStep: C.u64(l.steps), draw: C.u64(l.draw), drawStep: C.u64(l.drawStep)}
+	task := C.Task{learns: 1, firstStep: C.u64(l.steps), draw: C.u64(l.draw()), drawStep: C.u64(l.drawStep)}
 	r := &request{effort: l.learning(), task: task, samples: samples, report: l.report}
 	l.steps += int64(len(samples))
 	return r
@@ -132,4 +133,14 @@ func (l *learner) Account() (model.Account, error) {
 		})
 	}
 	return account, nil
+}
+
+// setReport makes [learner.Account] return the given one until the next launch.
+func (l *learner) setReport(account model.Account) {
+	viewAs[C.Report](l.report)[0].nonFinite = C.i64(flag(account.NonFinite))
+	for index, words := range slices.Collect(slices.Chunk(l.report[headWords:], tallyWords+2*l.sums())) {
+		tally, sums := reported(account.Layers[index])
+		viewAs[C.Tally](words)[0] = tally
+		copy(viewAs[float64](words)[tallyWords/2:], sums)
+	}
 }

@@ -28,6 +28,11 @@ func (g *GPU) Open(problem model.Problem, wire kernels.Wiring) (model.Learner, e
 	if depth := len(problem.Network.Hidden()); depth > C.DEEPEST {
 		return nil, l.note(fmt.Errorf("%d hidden layers are more than the %d that a GPU takes", depth, C.DEEPEST))
 	}
+	if problem.Resume != nil {
+		if err := problem.Resume.Check(problem.Network); err != nil {
+			return nil, l.note(err)
+		}
+	}
 	if err := g.hold(); err != nil {
 		return nil, l.note(err)
 	}
@@ -91,10 +96,14 @@ func (l *learner) start(problem model.Problem, stream *driver.Stream) (err error
 		return err
 	}
 	l.report = newReport(len(l.rule.Layers), l.sums())
-	return cmp.Or(
+	err = cmp.Or(
 		l.uploadLayers(stream, problem),
 		driver.Upload(stream, cu.DevicePtr(l.runs[0].alphas), l.first().Charge.Alphas),
 		driver.Upload(stream, cu.DevicePtr(l.description), l.runs))
+	if err != nil || problem.Resume == nil {
+		return err
+	}
+	return l.resume(stream, problem.Resume)
 }
 
 func (l *learner) take(bytes int64) (allocation, error) {

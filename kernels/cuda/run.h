@@ -174,6 +174,8 @@ typedef struct {
   int gated, nonFinite;
   // Adam's bias corrections, 1 − βⁿ.
   double meanCorrection, varianceCorrection;
+  // Only the host reads this, for a checkpoint.
+  i64 gatedSteps;
 } Progress;
 
 // Report is what a task that learns leaves for the host. Each layer's Tally, powers and any cost follow it.

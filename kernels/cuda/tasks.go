@@ -12,10 +12,18 @@ import (
 )
 
 func (l *learner) BeginTask(number int, train model.Samples) error {
-	if l.first().Mask.Draw == masks.PerTask {
-		l.draw, l.drawStep = int64(number), l.steps
+	if l.task = number; l.first().Mask.Draw == masks.PerTask {
+		l.drawStep = l.steps
 	}
 	return l.exchange(&l.train, train)
+}
+
+// draw numbers the masks in force.
+func (l *learner) draw() int {
+	if l.first().Mask.Draw == masks.PerTask {
+		return l.task
+	}
+	return 0
 }
 
 func (l *learner) ValidateOn(validation model.Samples) error {

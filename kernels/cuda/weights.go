@@ -55,11 +55,14 @@ func eachChunk[T any](columns, pitch int, at C.u64, matrix []T, visit func(at cu
 	return nil
 }
 
-// uploadLayers copies in the initial weights, and any feedback matrices and formulas.
+// uploadLayers copies in the persistent weights, and any feedback matrices and formulas.
 func (l *learner) uploadLayers(stream *driver.Stream, problem model.Problem) error {
 	for index, rule := range l.rule.Layers {
-		layer := l.layerAt(index)
-		err := uploadMatrix(stream, rule.Columns(), l.pitchOf(index), layer.weights, problem.Start[index])
+		layer, weights := l.layerAt(index), problem.Start[index]
+		if problem.Resume != nil {
+			weights = problem.Resume.Layers[index].Persistent
+		}
+		err := uploadMatrix(stream, rule.Columns(), l.pitchOf(index), layer.weights, weights)
 		if err == nil && layer.feedback != 0 {
 			err = uploadMatrix(stream, rule.Inputs, l.pitchOf(index), layer.feedback, problem.Feedback[index])
 		}
@@ -73,8 +76,12 @@ func (l *learner) uploadLayers(stream *driver.Stream, problem model.Problem) err
 	return nil
 }
 
-func uploadMatrix(stream *driver.Stream, columns, pitch int, at C.u64, matrix []float32) error {
-	return eachChunk(columns, pitch, at, matrix, func(to cu.DevicePtr, rows, padded []float32) error {
+// uploadMatrix does nothing for a null pointer.
+func uploadMatrix[T any](stream *driver.Stream, columns, pitch int, at C.u64, matrix []T) error {
+	if at == 0 {
+		return nil
+	}
+	return eachChunk(columns, pitch, at, matrix, func(to cu.DevicePtr, rows, padded []T) error {
 		for i := range len(rows) / columns {
 			copy(padded[i*pitch:], rows[i*columns:][:columns])
 		}
@@ -87,9 +94,17 @@ func downloadMatrix[T any](l *learner, stream *driver.Stream, layer int, from C.
 	if from == 0 {
 		return nil
 	}
+	return downloadRows[T](l, stream, layer, l.rule.Layers[layer].Units, from)
+}
+
+// downloadRows returns a whole matrix, with zeros after the first count rows, and throughout for a null pointer.
+func downloadRows[T any](l *learner, stream *driver.Stream, layer, count int, from C.u64) []T {
 	matrix := make([]T, l.rule.Layers[layer].Synapses())
+	if from == 0 {
+		return matrix
+	}
 	columns, pitch := l.rule.Layers[layer].Columns(), l.pitchOf(layer)
-	_ = l.note(eachChunk(columns, pitch, from, matrix, func(from cu.DevicePtr, rows, padded []T) error {
+	_ = l.note(eachChunk(columns, pitch, from, matrix[:count*columns], func(from cu.DevicePtr, rows, padded []T) error {
 		err := driver.Download(stream, padded, from)
 		for i := range len(rows) / columns {
 			copy(rows[i*columns:][:columns], padded[i*pitch:])

@@ -5,9 +5,10 @@
 constexpr double ADAM_BETA1 = 0.9, ADAM_BETA2 = 0.999;
 constexpr float ADAM_EPSILON = 1e-8f;
 
-// record_gate takes one thread. It moves Adam's clock unless the step is gated.
+// record_gate takes one thread. It moves Adam's clock unless the step is gated. state.go repeats that arithmetic.
 DEVICE void record_gate(bool gated) {
   progress.gated = gated;
+  if (gated) progress.gatedSteps++;
   if (gated || !run.output.mean) return;
   progress.meanCorrection = 1 - ADAM_BETA1 * (1 - progress.meanCorrection);
   progress.varianceCorrection = 1 - ADAM_BETA2 * (1 - progress.varianceCorrection);
