@@ -42,6 +42,7 @@ var beyondText = map[string]struct{ annotation, help string }{
 	"drop-columns": {"Iterable[str | int] | str | int", ""},
 	"header":       {`bool | Literal["yes", "no"]`, ""},
 	"save":         {"FilePath", ""},
+	"checkpoint":   {"FilePath", ""},
 	"curve":        {"bool | FilePath", "True gives the result's curve, and no file."},
 	"out":          {"FilePath", ""},
 }

@@ -19,18 +19,23 @@ def run(keywords: dict[str, Any]) -> _result.Result:
     settings = given(keywords)
     progress, wants_weights = settings.pop("progress", None), settings.pop("weights", False)
     curve, save = settings.pop("curve", False), settings.pop("save", None)
+    checkpoint = settings.pop("checkpoint", None)
     _check(settings, curve, save, wants_weights)
+    if checkpoint is not None and not is_path(checkpoint):
+        raise ValueError(f"checkpoint takes a path, not {checkpoint!r:.40}")
     with tempfile.TemporaryDirectory(prefix="gpurun-") as scratch:
         inputs, files = Inputs(Path(scratch), kept=False), {}
         if is_path(curve) or curve:
             files["curve"] = spell_item(curve) if is_path(curve) else os.path.join(scratch, "curve.csv")
         if save is not None or wants_weights:
             files["save"] = os.path.join(scratch, "weights.npz") if save is None else spell_item(save)
+        if checkpoint is not None:
+            files["checkpoint"] = spell_item(checkpoint)
         ending = _command.call(
             ["train", "--json", *as_flags(inputs.with_paths(settings) | files)],
             progress=progress,
             reword=inputs.reword,
-            patience=None if is_path(curve) or is_path(save) else PATIENCE,
+            patience=None if any(map(is_path, (curve, save, checkpoint))) else PATIENCE,
         )
         if ending.code not in (0, _command.DIVERGED):
             raise ending.error(is_mistake=inputs.are_named_in(ending.message()))

@@ -78,6 +78,18 @@ def test_ctrl_c_still_saves_a_file_that_was_asked_for():
     assert gpurun.read("curve.csv")["samples"].max() > 0
 
 
+def test_a_run_goes_on_after_ctrl_c():
+    call = f"gpurun.train({ENDLESS}, checkpoint='run.ckpt', max_m0=1e30)"
+    for sign_of_life in (r"training .* samples", "going on from the checkpoint run.ckpt"):
+        with running(call, sign_of_life) as (python, _, _):
+            python.send_signal(signal.SIGINT)
+            python.wait(60)
+    with pytest.raises(ValueError, match="another run"):
+        gpurun.train(checkpoint=Path("run.ckpt"), device="cpu")
+    assert gpurun.train(checkpoint="other.ckpt", max_m0=1e3, max_m1=1, device="cpu").status == "budget"
+    assert os.listdir() == ["run.ckpt"]
+
+
 @pytest.mark.parametrize("send", [os.killpg, os.kill])
 def test_ctrl_c_lets_a_sweep_write_its_tables(send):
     with running(SWEEP, "sweep .* 1 of 2 runs done") as (python, child, _):
