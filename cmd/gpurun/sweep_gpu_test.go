@@ -55,6 +55,16 @@ func TestGPUSweepFailsOnlyTheRunThatNoGPUHolds(t *testing.T) {
 	s.contains(s.sweep("out"), "1 trained")
 }
 
+func TestGPUSearchStopsRunsOfACohort(t *testing.T) {
+	const grid = "seeds = 2\n[base]\ndata = 'tiny.npz'\nhidden = 8\nvalidate-every = 10\nmax-samples = [10, 20, 100000]\ntarget-accuracy = 0\nbest = 'max-samples'\n"
+	s := siteWithTwoGPUs(t, grid)
+	s.sweep("out", "--device=cuda:0")
+	best, results := s.table("out", sweep.BestFile), s.table("out", sweep.ResultsFile)
+	if len(best) != 3 || best[1][slices.Index(best[0], "max-samples")] != "10" || results[6][slices.Index(results[0], "status")] != "budget" {
+		t.Errorf("the best are %q, of %q", best, results)
+	}
+}
+
 func TestGPUSweepSpreadsOverTwoDevices(t *testing.T) {
 	s := siteWithTwoGPUs(t, gpuPlan)
 	s.sweep("clean", "--device=cuda:1", "--jobs=1")

@@ -11,7 +11,7 @@ import (
 )
 
 // checkpointAfter is the age from which a run is worth a checkpoint.
-const checkpointAfter = 3 * time.Second
+var checkpointAfter = 3 * time.Second
 
 // training is one call of the engine.
 type training struct {
