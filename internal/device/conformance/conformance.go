@@ -10,7 +10,7 @@
 // settings themselves (drawn.go), so the suite cannot miss a new one, and from the grammar of formulas
 // (random_formulas.go).
 //
-// Each case is also interrupted, and resumed from a saved state (resume.go).
+// Many cases are also interrupted, and resumed from a saved state (resume.go).
 //
 // The package does not import testing, so that a program can check its own hardware.
 package conformance

@@ -142,7 +142,7 @@ func (r recipe) runOnReference(d *draft, s *script) (err error) {
 	}
 	defer func() { err = errors.Join(err, probe.Close()) }()
 	s.calls = newCalls(r.shape.Steps, d.tasks, d.generator)
-	s.interrupt(r.name)
+	s.interrupt(r)
 	step := 0
 	for number, call := range s.calls {
 		if err := s.prepare(probe, number); err != nil {

@@ -17,9 +17,12 @@ import (
 // the trusted device to the one under test, or the other way.
 
 const (
-	// One case in so many is saved before any of its calls, and not before the last, which is short.
+	// interruptedShare of the cases are interrupted, and all the quick ones. Opening a device once more for
+	// each would add a fifth to the suite's time.
+	interruptedShare = 0.4
+	// One of those in so many is saved before any of its calls, and not before the last, which is short.
 	anyCallShare = 8
-	// One case in so many takes a state across in each direction.
+	// One in so many takes a state across in each direction.
 	crossingShare = 6
 	// resumedOutputs is the validation samples that a resumed learner classifies. All would take
 	// longer than its steps.
@@ -28,19 +31,22 @@ const (
 
 // interruption is where a script is saved, and where the state goes.
 type interruption struct {
-	// call is the one that a resumed learner takes. It is 0 if the script has no other.
+	// call is the one that a resumed learner takes. It is 0 if the script is not interrupted.
 	call                   int
 	fromTrusted, toTrusted bool
 }
 
 // interrupt draws from a generator of its own, and so leaves the case as it is.
-func (s *script) interrupt(name string) {
-	generator := generatorFor(name + "/interruption")
+func (s *script) interrupt(r recipe) {
+	generator := generatorFor(r.name + "/interruption")
 	crossing := generator.IntN(crossingShare)
 	s.interruption = interruption{call: len(s.calls) - 1, fromTrusted: crossing == 0, toTrusted: crossing == 1}
 	// A case that diverges is judged only at its end.
 	if anyCall := len(s.tasks) > 1 || generator.IntN(anyCallShare) == 0; anyCall && !s.diverges && len(s.calls) > 1 {
 		s.interruption.call = 1 + generator.IntN(len(s.calls)-1)
+	}
+	if isQuick := slices.Equal(r.shape.sizes(), quickShape.sizes()); !isQuick && generator.Float64() >= interruptedShare {
+		s.interruption = interruption{}
 	}
 }
 

@@ -66,7 +66,7 @@ func (c *Case) SavedIn(folder string) *Case {
 			s.calls = append(s.calls, call{each.Samples, each.Task})
 			s.reference = append(s.reference, state{each.Account, each.Snapshot, each.Outputs, each.State})
 		}
-		s.interrupt(c.Name)
+		s.interrupt(c.recipe)
 		// The reference is not to run here.
 		s.interruption.toTrusted = false
 		return s, nil
