@@ -59,7 +59,14 @@ func inCompany(t *testing.T, gpu *cuda.GPU, cases []*conformance.Case, atOnce in
 // A run alone has a launch for each request, and the same again in company unless it shares them.
 func TestGPUMixedRunsShareLaunches(t *testing.T) {
 	emulator, gpu, cases := onEmulator(t), firstGPU(t), conformance.Quick()
-	alone := emulator.during(func() { eachCase(t, cases, againstReference) })["launches"]
+	// A learner that can be saved would also be resumed, in launches of its own.
+	unsaved := func(problem model.Problem) (model.Learner, error) {
+		learner, err := on(gpu)(problem)
+		return struct{ model.Learner }{learner}, err
+	}
+	alone := emulator.during(func() {
+		eachCase(t, cases, func(c *conformance.Case, _ conformance.Open) error { return c.Check(unsaved) })
+	})["launches"]
 	shared := emulator.during(func() { inCompany(t, gpu, cases, len(cases), on(gpu)) })["launches"] - alone
 	t.Logf("%d launches alone, and %d in company", alone, shared)
 	// How many more are shared after the first depends on the scheduler.
