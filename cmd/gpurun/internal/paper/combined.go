@@ -81,13 +81,13 @@ func (c combination) fractions(s Study) []float64 {
 	case c.isUntuned():
 		return s.slowAxis([]float64{0.01}, 0.1)
 	case c.has(withCaching):
-		return refine(s, s.slowAxis([]float64{0.01, 0.1}, 0.1), 0.3, 1)
+		return refine(s, s.slowAxis([]float64{0.01, 0.1}, 0.1), 1)
 	case c == withSubnet|withTopK:
 		return s.subnetFractions()
 	case c == withTopK:
 		return refine(s, s.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1), 0.001)
 	}
-	return refine(s, s.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1), 0.3)
+	return s.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1)
 }
 
 // thresholds are lower when only mistakes teach, as less then accumulates.
@@ -98,7 +98,7 @@ func (c combination) thresholds(s Study) []float64 {
 	case c.isUntuned():
 		return []float64{commonThreshold}
 	case c.has(withLazy):
-		return refine(s, s.slowAxis([]float64{0.0001, 0.0003, commonThreshold}, commonThreshold), 0.003)
+		return refine(s, s.slowAxis([]float64{0.0001, 0.0003, commonThreshold}, commonThreshold), 0.00003, 0.003)
 	case c == withCaching:
 		return refine(s, s.slowAxis([]float64{0.0003, commonThreshold, 0.003}, commonThreshold), 0.0001, 0.01)
 	}

@@ -61,11 +61,11 @@ func Experiments() []Experiment {
 		},
 		{
 			Name: "followups", Title: "Follow-ups, chosen after the verdicts", Origin: FollowUp, plan: planFollowUps, draw: drawFollowUps, claims: claimsFollowUps,
-			Caption: "Other readings of the claims that we disagreed with, each judged by that claim's band. They were chosen because they might explain the disagreement, so one that agrees is weaker evidence than a test fixed beforehand.",
+			Caption: "Other readings of some of the paper's claims, each judged by that claim's band. They were chosen because they might explain a disagreement, so one that agrees is weaker evidence than a test fixed beforehand. A ring marks an interval without an upper end.",
 		},
 		{
-			Name: "depth", Title: "Beyond the paper: two and three hidden layers", Origin: Own, plan: planDepth, draw: drawDepth, claims: claimsDepth,
-			Caption: "Every hidden layer has N units, and the subnet has the same number in each. Top-k has the best fraction for each size and energy.",
+			Name: "depth", Title: "Beyond the paper: several hidden layers", Origin: Own, plan: planDepth, draw: drawDepth, claims: claimsDepth,
+			Caption: "Every hidden layer has N units, and the subnet has the same number in each. Top-k keeps 0.03 of the updates in each hidden layer.",
 		},
 		{
 			Name: "feedback", Title: "Beyond the paper: feedback alignment", Origin: Own, plan: planFeedback, draw: drawFeedback, claims: claimsFeedback,

@@ -16,7 +16,7 @@ func planMasks(p *planWriter) {
 	p.comment("Synapse masks at the theory's fractions")
 	p.addSizes(grid{"mask": "synapse", "paths": p.small})
 	p.comment("Other fractions, to test the theory")
-	p.add(p.medium, grid{"mask": "synapse", "paths": refine(p.Study, p.units(15, 25, 50, 200, 400), 35, 70, 140)}.searching("paths", energies...))
+	p.add(p.medium, grid{"mask": "synapse", "paths": refine(p.Study, p.units(15, 25, 50, 200, 400), 6, 10, 35, 70, 140)}.searching("paths", energies...))
 	p.comment("Neuron masks and subnets. Each seed's own optimum is shown, so these are no searches")
 	for _, hidden := range p.sizes {
 		neurons, subnets := refine(p.Study, p.units(10, 20, 30, 45, 60, 100, 150, 300), 80, 200), p.units(30, 45, 60, 80, 100, 150, 200, 300)

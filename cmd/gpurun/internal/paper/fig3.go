@@ -27,7 +27,7 @@ func planSelection(p *planWriter) {
 		planTopK(p, hidden)
 	}
 	p.comment("b: top-k in a subnet, and the subnet alone")
-	p.addSizes(grid{"mask": "subnet", "plastic": p.small, "select": "layer", "select-fraction": p.subnetFractions()}.searching("select-fraction", energies...))
+	p.addFitted(grid{"mask": "subnet", "plastic": p.small, "select": "layer", "select-fraction": p.subnetFractions()}.searching("select-fraction", energies...))
 	p.add(p.large, grid{"mask": "subnet", "plastic": p.small})
 
 	p.comment("d: accuracy at saturation")
@@ -35,9 +35,8 @@ func planSelection(p *planWriter) {
 	p.add(p.small, withoutTarget(p.saturation, grid{}))
 	p.add(p.small, withoutTarget(p.saturation, grid{"mask": "synapse", "mask-fraction": fractions}))
 	p.add(p.small, withoutTarget(p.saturation, grid{"select": "neuron", "select-fraction": fractions}))
-	p.comment("Top-k by layer costs most to simulate: it has every seed only where a claim is tested")
-	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": fractions, "seeds": 1}))
-	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": capacityFraction}))
+	p.comment("Top-k by layer costs most to simulate, and more the more it selects")
+	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": fractions[:2]}))
 
 	planSwitching(p, quotedFraction)
 }
@@ -49,22 +48,29 @@ func planSwitching(p *planWriter, fraction float64) {
 	p.add(p.medium, withoutTarget(end, grid{"select": "layer", "select-fraction": fraction, "per-synapse": true, "simpson-from": end - window}))
 }
 
-func (s Study) layerFractions() []float64 { return s.axis(0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3) }
+func (s Study) layerFractions() []float64 {
+	return s.slowAxis([]float64{0.001, 0.003, 0.01, 0.03, 0.1, 0.3}, 0.003, 0.01, 0.03, 0.3)
+}
 
 func (s Study) subnetFractions() []float64 {
-	return refine(s, s.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1), 0.02, 0.05, 0.2)
+	return refine(s, s.slowAxis([]float64{0.003, 0.01, 0.03, 0.1}, 0.01, 0.03, 0.1), 0.02, 0.05)
 }
 
 // planTopK has whole curves in the medium network. The others search near their optima, which fall with size.
 func planTopK(p *planWriter, hidden int) {
-	if hidden == p.medium {
+	layer, neuron := p.axis(0.003, 0.01, 0.03, 0.1, 0.3), p.axis(0.01, 0.03, 0.1, 0.3)
+	switch {
+	case hidden == p.medium:
 		p.add(hidden, grid{"select": "layer", "select-fraction": p.layerFractions()})
-		p.add(hidden, grid{"select": "neuron", "select-fraction": p.axis(0.001, 0.003, 0.01, 0.03, 0.1, 0.3)})
+		p.add(hidden, grid{"select": "neuron", "select-fraction": p.axis(0.003, 0.01, 0.03, 0.1, 0.3)})
 		return
-	}
-	layer, neuron := p.axis(0.003, 0.01, 0.03, 0.1, 0.3), refine(p.Study, p.axis(0.01, 0.03, 0.1, 0.3), 1)
-	if hidden > p.medium {
-		layer, neuron = refine(p.Study, p.axis(0.001, 0.003, 0.01, 0.03), 0.1), refine(p.Study, p.axis(0.003, 0.01, 0.03, 0.1), 0.001)
+	case hidden < p.small:
+		layer, neuron = refine(p.Study, layer[1:], 1), refine(p.Study, neuron[1:], 1)
+	case hidden >= 10*p.medium:
+		// With 0.001, each unit of a network for MNIST keeps one synapse.
+		layer, neuron = p.axis(0.001, 0.003, 0.01, 0.03, 0.1), p.axis(0.001, 0.003, 0.01, 0.03)
+	case hidden > p.medium:
+		layer, neuron = refine(p.Study, p.axis(0.001, 0.003, 0.01, 0.03), 0.1), refine(p.Study, p.axis(0.003, 0.01, 0.03, 0.1), 0.3)
 	}
 	p.add(hidden, grid{"select": "layer", "select-fraction": layer}.searching("select-fraction", energies...))
 	p.add(hidden, grid{"select": "neuron", "select-fraction": neuron}.searching("select-fraction", energies...))

@@ -29,7 +29,7 @@ type cachingVariant struct {
 }
 
 var cachingVariants = []cachingVariant{
-	{"finer", "finer thresholds", "On a finer grid", "", nil, []float64{0.003, 0.005, 0.006, 0.007, 0.01}, []float64{0.003, 0.005, 0.007}},
+	{"finer", "finer thresholds", "On a finer grid", "", nil, []float64{0.003, 0.005, 0.006, 0.007, 0.01}, []float64{0.005, 0.007}},
 	{"neuron", "trigger: neuron", "If one synapse consolidates all of its neuron's", "cache-trigger", "neuron", []float64{0.003, 0.005, 0.007, 0.01, 0.06}, []float64{0.005, 0.01}},
 	{"neuron-sum", "trigger: neuron-sum", "If the threshold is on a neuron's sum", "cache-trigger", "neuron-sum", []float64{0.06, 0.3, 0.5, 1}, []float64{0.3, 1}},
 	{"decay-4", "decay 10⁻⁴", "With a decay of 10⁻⁴", "cache-decay", 1e-4, []float64{0.01, 0.02, 0.03, 0.06}, []float64{0.01, 0.06}},
@@ -39,9 +39,7 @@ var cachingVariants = []cachingVariant{
 func planFollowUps(p *planWriter) {
 	planSizes(p)
 	p.comment("A neuron mask of one size")
-	for _, hidden := range p.sizesWithin(p.small, hiddenLimit) {
-		p.add(hidden, grid{"mask": "neuron", "plastic": p.small})
-	}
+	p.addFitted(grid{"mask": "neuron", "plastic": p.small})
 	planSwitching(p, widerFraction)
 	planCachingSizes(p)
 	p.comment("The threshold from which other kinds of caching fail")
@@ -91,7 +89,7 @@ func (r results) followUpPanels() []followUpPanel {
 			measure:   r.overSizes(fmt.Sprintf("exponent of samples against N, %d plastic neurons", r.small)),
 			ours:      r.exponents(fmt.Sprintf("mask=neuron plastic=%d", r.small))(samples),
 		}}},
-		{"M1 against N, with caching less without", figures.Axis{Label: "difference of exponents"}, []followUp{r.cachingOverSameSizes()}},
+		{"How caching changes the growth of M1", figures.Axis{Label: "difference of exponents"}, []followUp{r.cachingOverSameSizes()}},
 	}
 	if !r.centres() {
 		return panels

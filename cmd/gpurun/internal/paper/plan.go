@@ -76,6 +76,13 @@ func (p *planWriter) addSizes(g grid) {
 	}
 }
 
+// addFitted writes a grid for each size that fits take in, which are those with room for the usual subnet.
+func (p *planWriter) addFitted(g grid) {
+	for _, hidden := range p.sizesWithin(p.small, hiddenLimit) {
+		p.add(hidden, g)
+	}
+}
+
 func (p *planWriter) table(header string, g grid) {
 	body, err := toml.Marshal(g)
 	if err != nil {

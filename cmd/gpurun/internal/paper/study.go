@@ -36,6 +36,8 @@ type Study struct {
 	// The paper's networks of 100, 1000, 10000 and 2500 units, or what stands in for them.
 	// small is also the size of a subnet and the number of paths through a mask.
 	small, medium, large, control int
+	// depths and deepSizes are those of the deep networks, whose steps take time as the square of their size.
+	depths, deepSizes []int
 	// maxSamples is the samples after which a run is given up: about eight times what small needs.
 	maxSamples int
 	// saturation is the samples of a run that trains until accuracy stops rising.
@@ -52,16 +54,19 @@ func presets() map[string]Study {
 		"full": {
 			seeds: 3, sizes: []int{30, 100, 300, 1000, 3000, 10000}, small: 100, medium: 1000, large: 10000, control: 2500,
 			largest: 40000, maxSamples: 300_000, saturation: 1_800_000,
+			depths: []int{2, 3}, deepSizes: []int{100, 300, 1000},
 		},
 		"quick": {
 			caveat: "Quick preset: smaller networks and coarser grids than the paper's, so verdicts are provisional.",
 			seeds:  1, sizes: []int{100, 300, 1000}, small: 100, medium: 300, large: 1000, control: 1000,
-			largest: 4000, maxSamples: 150_000, saturation: 120_000, gridPoints: 4, shortGrids: true,
+			largest: 3000, maxSamples: 150_000, saturation: 120_000, gridPoints: 4, shortGrids: true,
+			depths: []int{2}, deepSizes: []int{100, 200, 400},
 		},
 		"tiny": {
 			caveat: "Tiny preset: a test of the machinery on toy networks. It says nothing about the paper.",
 			seeds:  1, sizes: []int{8, 16, 32}, small: 8, medium: 16, large: 32, control: 32,
 			largest: 32, maxSamples: 7500, saturation: 3000, gridPoints: 3,
+			depths: []int{2, 3}, deepSizes: []int{8, 16, 32},
 		},
 	}
 }
@@ -89,6 +94,7 @@ func NewStudy(preset, data string, target float64, maxHidden int) (Study, error)
 		return Study{}, fmt.Errorf("--max-hidden must be from %d to %d, not %d", s.small, hiddenLimit, maxHidden)
 	}
 	s.sizes, s.largest = s.sizesEndingAt(maxHidden), maxHidden
+	s.deepSizes = slices.DeleteFunc(s.deepSizes, func(size int) bool { return size > maxHidden })
 	s.medium, s.large, s.control = min(s.medium, maxHidden), min(s.large, maxHidden), min(s.control, maxHidden)
 	return s, nil
 }

@@ -2,7 +2,6 @@ package paper
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 
 	"github.com/gpurun/gpurun/cmd/gpurun/internal/paper/evidence"
@@ -23,15 +22,15 @@ var (
 	}
 )
 
-// taskSize has room for a subnet for each task.
-func (s Study) taskSize() int { return min(taskCount*s.small, slices.Max(s.sizes)) }
+// taskSize is shared out among the tasks' subnets, which are of the usual size if the preset allows.
+func (s Study) taskSize() int { return min(taskCount*s.small, s.medium) }
 
 func planTasks(p *planWriter) {
 	p.comment("The limit on the samples is for each task")
 	for _, g := range []grid{
 		{},
-		{"mask": "subnet", "plastic": p.small, "mask-draw": "per-task"},
-		grid{"select": "layer", "select-fraction": p.slowAxis([]float64{0.003, 0.01, 0.03, 0.1, 0.3}, 0.03)}.searching("select-fraction", m1),
+		{"mask": "subnet", "plastic": p.taskSize() / taskCount, "mask-draw": "per-task"},
+		grid{"select": "layer", "select-fraction": p.slowAxis([]float64{0.01, 0.03, 0.1, 0.3}, 0.03)}.searching("select-fraction", m1),
 		grid{"cache-threshold": p.slowAxis([]float64{0.0001, 0.0003, commonThreshold, 0.003}, commonThreshold)}.searching("cache-threshold", m1),
 	} {
 		g["sequence"], g["max-samples"] = permuted, p.maxSamples
