@@ -15,7 +15,7 @@ import (
 var (
 	// ErrOtherRun is matched by the error for a checkpoint of other settings, data or revision.
 	ErrOtherRun = errors.New("the checkpoint is of another run")
-	// ErrAbandoned, as the cause of a context's end, keeps a run from saving its checkpoint.
+	// ErrAbandoned keeps a run from saving its checkpoint, if it is the cause of the context's end.
 	ErrAbandoned = errors.New("the run was abandoned")
 )
 
