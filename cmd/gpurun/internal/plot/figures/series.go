@@ -84,7 +84,8 @@ func (s seriesPlotter) point(c draw.Canvas, point Point, across Axis, at locate,
 		s.shape(c, []vg.Point{at(point.X-half, foot), at(point.X-half, point.Y), at(point.X+half, point.Y), at(point.X+half, foot)}, point.Mark)
 		whisker.Color = Grey.rgb()
 	}
-	if point.High > point.Low && across.shows(point.Low) && across.shows(point.High) {
+	// The range of some lower bounds says where they were stopped, and nothing of the seeds.
+	if point.Mark != Stopped && point.High > point.Low && across.shows(point.Low) && across.shows(point.High) {
 		low, high, tip := at(point.X, point.Low), at(point.X, point.High), vg.Point{X: 2}
 		if s.panel.sideways() {
 			tip = vg.Point{Y: 2}
