@@ -13,6 +13,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/internal/model/formula"
 	"github.com/gpurun/gpurun/internal/model/share"
 	"github.com/gpurun/gpurun/kernels/cpu"
 	"github.com/gpurun/gpurun/masks"
@@ -43,18 +44,24 @@ func relays(t *testing.T) []relay {
 			l.Select = model.Select{By: masks.InLayer, Fraction: 0.5}
 		}
 	}
-	rare := randomProblem(t, func(l *model.Layer) { l.Write.CacheThreshold, l.Write.CacheDecay = 4e-4, 1e-3 }, 200, 9)
+	wide := func(threshold float32) model.Problem {
+		return randomProblem(t, func(l *model.Layer) { l.Write.CacheThreshold, l.Write.CacheDecay = threshold, 1e-3 }, 200, 9)
+	}
+	// The costs span so many binades that float64 rounds their sum.
+	costly := func(l *model.Layer) { l.Charge.PerSynapse, l.Charge.Cost = true, formula.Of("dw*dw") }
 	long := []int{70, 100, 1, 130, 20, 0, 40, 64, 3, 170}
 	// A lost guess shows only in a call's first step, and not in every one.
 	many := slices.Repeat([]int{2}, 40)
 	return []relay{
 		{"blocked", shallow(func(l *model.Layer) { l.Charge.Alphas = []float64{0.3, 0.5, 1.5} }), long, []string{"sums", "accounts"}},
 		{"stepwise", shallow(func(l *model.Layer) { l.Propose.Optimizer = model.Adam }), long, []string{"sums", "refreshed"}},
+		{"cost", shallow(costly), long, []string{"accounts"}},
 		{"sparse", synapses(masks.PerTask, 0.3), long, []string{"sparse-sums"}},
 		{"deferred", synapses(masks.PerTask, 0.6), long, []string{"refreshed"}},
 		{"masked", synapses(masks.PerSample, 0.3), long, []string{"refreshed"}},
 		{"cached", shallow(cache), long, []string{"sums"}},
-		{"bounded", rare, long, []string{"bounds"}},
+		{"bounded-at-times", wide(4e-4), long, []string{"bounds"}},
+		{"bounded", wide(1e-3), long, []string{"bounds"}},
 		{"stairs", halfZeros(t, randomProblem(t, stairs, 11, 20)), many, []string{"reach"}},
 		{"deep-cached-stairs", randomProblem(t, func(l *model.Layer) { stairs(l); cache(l) }, 11, 9, 9), long, nil},
 	}

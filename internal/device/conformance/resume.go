@@ -17,8 +17,8 @@ import (
 // the trusted device to the one under test, or the other way.
 
 const (
-	// interruptedShare of the cases are interrupted, and all the quick ones. Opening a device once more for
-	// each would add a fifth to the suite's time.
+	// interruptedShare of the cases are interrupted, and all of the quick shape, which has one for each
+	// setting. Opening a device once more for every case would add a fifth to the suite's time.
 	interruptedShare = 0.4
 	// One of those in so many is saved before any of its calls, and not before the last, which is short.
 	anyCallShare = 8
