@@ -82,7 +82,7 @@ func TestTrainManualIsComplete(t *testing.T) {
 		t.Fatal(err)
 	}
 	rows := map[string]string{}
-	for _, row := range regexp.MustCompile("(?m)^\\| `--([a-z-]+).*?` \\| (.*?) ?\\|").FindAllStringSubmatch(string(manual), -1) {
+	for _, row := range regexp.MustCompile("(?m)^\\| `--([a-z0-9-]+).*?` \\| (.*?) ?\\|").FindAllStringSubmatch(string(manual), -1) {
 		rows[row[1]] = row[2]
 	}
 	parser, err := newParser()

@@ -76,7 +76,7 @@ func (f flag) Setting() (string, error) {
 	return fmt.Sprintf("Setting(%q, %q)", known.kind, cmp.Or(f.tag.Get("default"), known.zero)), err
 }
 
-var flagInHelp = regexp.MustCompile(`--sbatch='[^']*'|--[a-z-]+`)
+var flagInHelp = regexp.MustCompile(`--sbatch='[^']*'|--[a-z0-9-]+`)
 
 // Doc is the flag's entry under Args.
 func (f flag) Doc() string {

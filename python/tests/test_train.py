@@ -59,7 +59,7 @@ def test_same_bits_as_the_command(keywords, flags, data, data_file):
 
 
 def test_keywords_are_the_flags():
-    flags = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", command("train", "--help").stdout, re.MULTILINE))
+    flags = set(re.findall(r"^ +(?:-\w, )?--([a-z0-9-]+)", command("train", "--help").stdout, re.MULTILINE))
     keywords = {name.replace("_", "-") for name in inspect.signature(gpurun.train).parameters}
     assert keywords ^ flags == {"weights", "progress", "dashed", "help", "version", "json"}
     assert "plastic: Plastic units in each hidden layer" in gpurun.train.__doc__
