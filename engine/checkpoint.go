@@ -9,7 +9,6 @@ import (
 
 	"github.com/gpurun/gpurun/engine/internal/checkpoint"
 	"github.com/gpurun/gpurun/internal/buildinfo"
-	"github.com/gpurun/gpurun/internal/model"
 )
 
 var (
@@ -89,11 +88,7 @@ func (r *run) save(ctx context.Context) {
 func isAbandoned(ctx context.Context) bool { return errors.Is(context.Cause(ctx), ErrAbandoned) }
 
 func (r *run) writeCheckpoint(ctx context.Context) error {
-	saver, ok := r.learner.(model.Saver)
-	if !ok {
-		return fmt.Errorf("the %s device cannot save its state", r.result.Device)
-	}
-	state, err := saver.Save()
+	state, err := r.learner.Save()
 	if err != nil {
 		return err
 	}

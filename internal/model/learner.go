@@ -67,6 +67,8 @@ type Learner interface {
 	// Account returns a copy, which is the caller's to keep or change.
 	Account() (Account, error)
 	Snapshot() (Snapshot, error)
+	// Save returns a copy too. It may be called between any two other calls, and changes no later result.
+	Save() (*State, error)
 	Close() error
 }
 

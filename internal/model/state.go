@@ -30,9 +30,3 @@ type LayerState struct {
 	M0             []int64
 	M1, Held, Cost []float64
 }
-
-// Saver is a learner or a device whose state can be copied.
-type Saver interface {
-	// Save may be called between any two other calls, and changes no later result.
-	Save() (*State, error)
-}

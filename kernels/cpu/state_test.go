@@ -87,7 +87,7 @@ func halfZeros(t *testing.T, p model.Problem) model.Problem {
 
 func save(t *testing.T, learner model.Learner) *model.State {
 	t.Helper()
-	state, err := learner.(model.Saver).Save()
+	state, err := learner.Save()
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -143,8 +143,9 @@ type plays struct {
 func (p *plays) on(gpu *cuda.GPU, teams []int) conformance.Open {
 	return func(problem model.Problem) (model.Learner, error) {
 		learner, err := on(gpu)(problem)
-		if err != nil {
-			return nil, err
+		// A resumed run plays only one call, whose bits the suite checks.
+		if err != nil || problem.Resume != nil {
+			return learner, err
 		}
 		p.mutex.Lock()
 		defer p.mutex.Unlock()

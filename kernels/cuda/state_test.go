@@ -34,7 +34,7 @@ func (r *replaced) Learn(samples []int32) (err error) {
 	if err := last.Learn(samples); err != nil {
 		return err
 	}
-	if r.problem.Resume, err = last.(model.Saver).Save(); err != nil {
+	if r.problem.Resume, err = last.Save(); err != nil {
 		return err
 	}
 	r.alter(r.problem.Resume)

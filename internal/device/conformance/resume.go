@@ -12,7 +12,7 @@ import (
 	"github.com/gpurun/gpurun/internal/model"
 )
 
-// A device that is a [model.Saver] is saved once while it plays a script. A new learner goes on from there
+// A device is saved once while it plays a script. A new learner goes on from there
 // for one call, and must show the same bits as the unbroken one. In some cases the state also goes from
 // the trusted device to the one under test, or the other way.
 
@@ -50,13 +50,12 @@ func (s *script) interrupt(r recipe) {
 	}
 }
 
-// saveAfter returns nil unless the script is interrupted after the call, and the learner can be saved.
+// saveAfter returns nil unless the script is interrupted after the call.
 func (s *script) saveAfter(learner model.Learner, call int) (*model.State, error) {
-	saver, ok := learner.(model.Saver)
-	if !ok || call+1 != s.interruption.call {
+	if call+1 != s.interruption.call {
 		return nil, nil
 	}
-	saved, err := saver.Save()
+	saved, err := learner.Save()
 	if err != nil {
 		return nil, fmt.Errorf("saving: %w", err)
 	}
@@ -64,10 +63,10 @@ func (s *script) saveAfter(learner model.Learner, call int) (*model.State, error
 }
 
 // checkResuming is given what the trusted device and the one under test showed in unbroken runs. again
-// has the bits of the latter. Unless it is nil, trusted takes that one's state.
+// has the bits of the latter.
 func (s *script) checkResuming(want, got []state, trusted, again Open) error {
 	call := s.interruption.call
-	if call == 0 || got[call-1].saved == nil {
+	if call == 0 {
 		return nil
 	}
 	steps := s.stepsBefore(call + 1)
@@ -94,9 +93,9 @@ func (s *script) checkResuming(want, got []state, trusted, again Open) error {
 	switch {
 	case err != nil:
 		return s.whenResumed("from its own state", err)
-	case s.interruption.fromTrusted && foreign != nil:
+	case s.interruption.fromTrusted:
 		return cross("from the trusted device's state", again, foreign)
-	case s.interruption.toTrusted && trusted != nil:
+	case s.interruption.toTrusted:
 		return cross("on the trusted device", trusted, own)
 	}
 	return nil
@@ -116,13 +115,13 @@ func (s *script) stepsBefore(call int) (steps int) {
 	return steps
 }
 
-// checkSaved checks what later steps might not show. The trusted device's state may be nil.
+// checkSaved checks what later steps might not show.
 func (s *script) checkSaved(saved, trusted *model.State, shown state) error {
 	call := s.interruption.call
 	switch steps, task := int64(s.stepsBefore(call)), s.calls[call-1].task; {
 	case saved.Steps != steps || saved.Task != task:
 		return fmt.Errorf("the state is at step %d and task %d, want %d and %d", saved.Steps, saved.Task, steps, task)
-	case trusted != nil && !s.diverges && saved.Updates != trusted.Updates:
+	case !s.diverges && saved.Updates != trusted.Updates:
 		return fmt.Errorf("the state has %d updates, want %d", saved.Updates, trusted.Updates)
 	case fmt.Sprint(saved.Account) != fmt.Sprint(shown.Account):
 		return fmt.Errorf("the state has the account %v, and the learner %v", saved.Account, shown.Account)

@@ -26,7 +26,7 @@ func (m misremembering) open(problem model.Problem) (model.Learner, error) {
 }
 
 func (m misremembering) Save() (*model.State, error) {
-	saved, err := m.Learner.(model.Saver).Save()
+	saved, err := m.Learner.Save()
 	if m.saving != nil {
 		m.saving(saved)
 	}

@@ -53,6 +53,3 @@ func copyArrays(to, from model.LayerState) {
 	copy(to.Held, from.Held)
 	copy(to.Cost, from.Cost)
 }
-
-// Save is that of the network as the last step taken has left it.
-func (p *Probe) Save() (*model.State, error) { return p.n.Save() }
