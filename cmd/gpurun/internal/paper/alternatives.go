@@ -28,8 +28,9 @@ func planAlternatives(p *planWriter) {
 	p.add(p.medium, grid{"select": []string{"by-error", "by-activity"}, "select-fraction": fractions}.searching("select-fraction", energies...))
 	p.add(p.medium, grid{"select": "layer", "select-fraction": p.layerFractions()}.searching("select-fraction", energies...))
 	p.comment("The extreme learning machine, with the deviation of its fixed weights tuned, against a subnet")
+	// This is no search: in a small network no deviation converges, and the claim then rests on the lower bounds.
 	deviations := refine(p.Study, []string{"0.01,0.01", "0.015,0.01", "0.03,0.01"}, "0.007,0.01")
-	p.add(p.large, grid{"mask": "output-only", "init-std": deviations}.searching("init-std", energies...))
+	p.add(p.large, grid{"mask": "output-only", "init-std": deviations})
 	p.add(p.large, nil)
 	p.add(p.large, grid{"mask": "subnet", "plastic": p.small})
 	p.comment("Adam against plain descent, each over its learning rates")

@@ -62,10 +62,12 @@ func planTopK(p *planWriter, hidden int) {
 	switch {
 	case hidden == p.medium:
 		p.add(hidden, grid{"select": "layer", "select-fraction": p.layerFractions()})
-		p.add(hidden, grid{"select": "neuron", "select-fraction": p.axis(0.003, 0.01, 0.03, 0.1, 0.3)})
+		p.add(hidden, grid{"select": "neuron", "select-fraction": p.slowAxis([]float64{0.003, 0.01, 0.03, 0.1, 0.3}, 0.01, 0.03, 0.1, 0.3)})
 		return
 	case hidden < p.small:
 		layer, neuron = refine(p.Study, layer[1:], 1), refine(p.Study, neuron[1:], 1)
+	case hidden > p.medium && p.shortGrids:
+		layer, neuron = []float64{0.003, 0.01, 0.03}, []float64{0.01, 0.03, 0.1}
 	case hidden >= 10*p.medium:
 		// With 0.001, each unit of a network for MNIST keeps one synapse.
 		layer, neuron = p.axis(0.001, 0.003, 0.01, 0.03, 0.1), p.axis(0.001, 0.003, 0.01, 0.03)

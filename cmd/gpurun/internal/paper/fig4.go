@@ -22,16 +22,18 @@ func planCaching(p *planWriter) {
 	planSizes(p)
 	p.comment("a: thresholds, up to and beyond the paper's limit")
 	p.add(p.small, grid{"cache-threshold": p.axis(0.002, 0.003, 0.005, 0.01, 0.06)})
-	p.add(p.medium, withThresholds(p, p.medium, p.axis(0.003, 0.01), grid{}))
+	p.add(p.medium, withThresholds(p, p.medium, p.slowAxis([]float64{0.003, 0.01}, 0.003), grid{}))
 	p.comment("The same with slower decay than the paper's")
 	p.add(p.small, grid{"cache-threshold": p.slowAxis([]float64{0.01, 0.02, 0.06}, 0.06), "cache-decay": slowerDecays})
 	planCachingSizes(p)
 	p.comment("b: the same in a subnet")
+	thresholds := p.slowAxis([]float64{0.0003, commonThreshold, 0.003}, commonThreshold)
 	p.addFitted(grid{"mask": "subnet", "plastic": p.small, "cache-threshold": commonThreshold})
-	p.addFitted(grid{"mask": "subnet", "plastic": p.small, "cache-threshold": []float64{0.0003, commonThreshold, 0.003}}.searching("cache-threshold", m1))
+	p.addFitted(grid{"mask": "subnet", "plastic": p.small, "cache-threshold": thresholds}.searching("cache-threshold", m1))
 	p.comment("Transient changes everywhere, consolidation in the subnet only")
 	spread := grid{"mask": "subnet", "plastic": p.small, "cache-spread": true}
-	p.add(p.medium, withThresholds(p, p.medium, refine(p.Study, []float64{0.0003, commonThreshold}, 0.0001), spread).searching("cache-threshold", m1))
+	thresholds = p.slowAxis([]float64{0.0001, 0.0003, commonThreshold}, commonThreshold)
+	p.add(p.medium, withThresholds(p, p.medium, thresholds, spread).searching("cache-threshold", m1))
 }
 
 // cachingSizes end at the paper's largest network. Beyond it, caching would take longer than all the rest.

@@ -24,16 +24,20 @@ type cachingVariant struct {
 	setting    string
 	value      any
 	thresholds []float64
-	// few are the thresholds of a preset with short grids.
+	// few are the thresholds of a preset with short grids, which leaves out a variant that has none.
 	few []float64
 }
 
-var cachingVariants = []cachingVariant{
+var allCachingVariants = []cachingVariant{
 	{"finer", "finer thresholds", "On a finer grid", "", nil, []float64{0.003, 0.005, 0.006, 0.007, 0.01}, []float64{0.005, 0.007}},
-	{"neuron", "trigger: neuron", "If one synapse consolidates all of its neuron's", "cache-trigger", "neuron", []float64{0.003, 0.005, 0.007, 0.01, 0.06}, []float64{0.005, 0.01}},
-	{"neuron-sum", "trigger: neuron-sum", "If the threshold is on a neuron's sum", "cache-trigger", "neuron-sum", []float64{0.06, 0.3, 0.5, 1}, []float64{0.3, 1}},
+	{"neuron", "trigger: neuron", "If one synapse consolidates all of its neuron's", "cache-trigger", "neuron", []float64{0.003, 0.005, 0.007, 0.01, 0.06}, nil},
+	{"neuron-sum", "trigger: neuron-sum", "If the threshold is on a neuron's sum", "cache-trigger", "neuron-sum", []float64{0.06, 0.3, 0.5, 1}, nil},
 	{"decay-4", "decay 10⁻⁴", "With a decay of 10⁻⁴", "cache-decay", 1e-4, []float64{0.01, 0.02, 0.03, 0.06}, []float64{0.01, 0.06}},
 	{"decay-5", "decay 10⁻⁵", "With a decay of 10⁻⁵", "cache-decay", 1e-5, []float64{0.02, 0.06, 0.12, 0.25}, []float64{0.06, 0.25}},
+}
+
+func (s Study) cachingVariants() []cachingVariant {
+	return slices.DeleteFunc(slices.Clone(allCachingVariants), func(v cachingVariant) bool { return s.shortGrids && v.few == nil })
 }
 
 func planFollowUps(p *planWriter) {
@@ -43,7 +47,7 @@ func planFollowUps(p *planWriter) {
 	planSwitching(p, widerFraction)
 	planCachingSizes(p)
 	p.comment("The threshold from which other kinds of caching fail")
-	for _, variant := range cachingVariants {
+	for _, variant := range p.cachingVariants() {
 		g := grid{"cache-threshold": p.slowAxis(variant.thresholds, variant.few...)}
 		if variant.setting != "" {
 			g[variant.setting] = variant.value
@@ -128,7 +132,7 @@ func (r results) otherRanges() (exponents, cortex []followUp) {
 
 func (r results) otherLimits() []followUp {
 	var limits []followUp
-	for _, variant := range cachingVariants {
+	for _, variant := range r.cachingVariants() {
 		query := caching
 		if variant.setting != "" {
 			query += fmt.Sprintf(" %s=%v", variant.setting, variant.value)

@@ -24,6 +24,12 @@ func study(t *testing.T, preset string, maxHidden int) Study {
 	return s
 }
 
+// oneSeed makes a study cheaper for a test that needs no interval.
+func oneSeed(s Study) Study {
+	s.seeds = 1
+	return s
+}
+
 func parsed(t *testing.T, s Study, experiments ...Experiment) *sweep.Plan {
 	t.Helper()
 	text := must(s.Plan(experiments...))
@@ -188,7 +194,7 @@ func TestVerdictsInAWorldWithKnownLaws(t *testing.T) {
 }
 
 func TestEveryClaimAndCurveFindsItsRuns(t *testing.T) {
-	for _, s := range []Study{study(t, "full", 0), study(t, "quick", 0), study(t, "full", 100_000)} {
+	for _, s := range []Study{study(t, "full", 0), study(t, "quick", 0), oneSeed(study(t, "full", 100_000))} {
 		analyses, claims := analyse(t, s, invented)
 		for id, claim := range claims {
 			if math.IsNaN(claim.Ours.Value) || claim.Ours.Seeds != s.seeds || strings.Contains(claim.Statement+claim.Measure, "%") {
@@ -215,7 +221,7 @@ func TestEveryClaimAndCurveFindsItsRuns(t *testing.T) {
 
 func TestWithoutConvergenceNothingIsDecided(t *testing.T) {
 	for _, status := range []engine.Status{engine.Diverged, engine.Limit} {
-		analyses, claims := analyse(t, study(t, "full", 0), func(c engine.Config) engine.Result {
+		analyses, claims := analyse(t, oneSeed(study(t, "full", 0)), func(c engine.Config) engine.Result {
 			r := invented(c)
 			if r.Status = status; c.TargetAccuracy == 0 {
 				r.Status = engine.Diverged
@@ -246,7 +252,7 @@ func TestAnEditedPlanMayLeaveOutEverything(t *testing.T) {
 }
 
 func TestFindingsNameTheCheapestRunThatConverged(t *testing.T) {
-	analyses, _ := analyse(t, study(t, "full", 0), func(c engine.Config) engine.Result {
+	analyses, _ := analyse(t, oneSeed(study(t, "full", 0)), func(c engine.Config) engine.Result {
 		r := engine.Result{Config: c, Status: engine.Reached, Samples: 5000}
 		r.Energy.M0, r.Energy.M1 = 1000, 1000
 		if c.Lazy && c.Mask == "subnet" && c.Select == "all" && c.CacheThreshold == 0.0003 {
@@ -266,7 +272,7 @@ func TestFindingsNameTheCheapestRunThatConverged(t *testing.T) {
 // Two limits for one setting would make it two runs.
 func TestExperimentsShareTheirRuns(t *testing.T) {
 	for preset := range presets() {
-		s, limits := study(t, preset, 0), map[string]int64{}
+		s, limits := oneSeed(study(t, preset, 0)), map[string]int64{}
 		for c := range parsed(t, s, Experiments()...).Configs() {
 			key := newResults(s, nil).flags(outcomes.Cell{Settings: settingsOf(c)})
 			if limit, seen := limits[key]; seen && limit != *c.MaxSamples {
@@ -304,8 +310,7 @@ func TestMaxHidden(t *testing.T) {
 		2000:    {30, 100, 300, 1000, 2000},
 		100_000: {30, 100, 300, 1000, 3000, 10000, 30000, 100000},
 	} {
-		s := study(t, "full", maxHidden)
-		s.seeds = 1
+		s := oneSeed(study(t, "full", maxHidden))
 		analyse(t, s, invented)
 		largest := slices.MaxFunc(slices.Collect(parsed(t, s, Experiments()...).Configs()), func(a, b engine.Config) int { return a.Hidden - b.Hidden })
 		if !slices.Equal(s.sizes, want) || largest.Hidden != maxHidden {

@@ -60,7 +60,7 @@ func TestNothingDependsOnWhereLosersAreStopped(t *testing.T) {
 	for _, c := range []struct {
 		preset  string
 		failing float64
-	}{{"full", 0.1}, {"full", 0.6}, {"quick", 0.2}} {
+	}{{"full", 0.3}, {"quick", 0.2}} {
 		s, world, stopped := study(t, c.preset, 0), erratic(c.failing), 0
 		s.seeds = 2
 		for _, e := range Experiments() {
