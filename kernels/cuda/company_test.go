@@ -17,7 +17,9 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/internal/device/conformance"
+	"github.com/gpurun/gpurun/internal/device/graph"
 	"github.com/gpurun/gpurun/internal/model"
+	"github.com/gpurun/gpurun/kernels"
 	"github.com/gpurun/gpurun/kernels/cuda"
 )
 
@@ -58,16 +60,20 @@ func inCompany(t *testing.T, gpu *cuda.GPU, cases []*conformance.Case, atOnce in
 
 // A run alone has a launch for each request, and the same again in company unless it shares them.
 func TestGPUMixedRunsShareLaunches(t *testing.T) {
-	emulator, gpu, cases := onEmulator(t), firstGPU(t), conformance.Quick()
-	// A learner that can be saved would also be resumed, in launches of its own.
-	unsaved := func(problem model.Problem) (model.Learner, error) {
-		learner, err := on(gpu)(problem)
-		return struct{ model.Learner }{learner}, err
+	gpu, cases := firstGPU(t), conformance.Quick()
+	var opened, launches atomic.Int64
+	counting := func(cohort kernels.Cohort) (func(int) error, error) {
+		run, err := graph.WireCohort(cohort)
+		return func(seats int) error { launches.Add(1); return run(seats) }, err
 	}
-	alone := emulator.during(func() {
-		eachCase(t, cases, func(c *conformance.Case, _ conformance.Open) error { return c.Check(unsaved) })
-	})["launches"]
-	shared := emulator.during(func() { inCompany(t, gpu, cases, len(cases), on(gpu)) })["launches"] - alone
+	var alone int
+	inCompany(t, gpu, cases, len(cases), func(problem model.Problem) (model.Learner, error) {
+		if opened.Add(1) == int64(len(cases)+1) {
+			alone = int(launches.Swap(0))
+		}
+		return gpu.Open(problem, counting)
+	})
+	shared := int(launches.Load())
 	t.Logf("%d launches alone, and %d in company", alone, shared)
 	// How many more are shared after the first depends on the scheduler.
 	if shared <= 0 || shared > alone-(len(cases)-1) {

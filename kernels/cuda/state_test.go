@@ -4,6 +4,7 @@ package cuda_test
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -43,7 +44,12 @@ func (r *replaced) Learn(samples []int32) (err error) {
 		return err
 	}
 	r.Learner = next
-	return last.Close()
+	// Only Adam would show a wrong count of updates in its results.
+	again, err := next.Save()
+	if err == nil && again.Updates != r.problem.Resume.Updates {
+		err = fmt.Errorf("resumed after %d updates, the learner has %d", r.problem.Resume.Updates, again.Updates)
+	}
+	return errors.Join(err, last.Close())
 }
 
 func (r *replaced) BeginTask(number int, train model.Samples) error {
