@@ -19,16 +19,10 @@ func planUnrestricted(p *planWriter) {
 	planSizes(p)
 }
 
-// planRates gives slow rates the time that they need. The extremes take longest, so larger networks leave
-// out those that no claim needs: the slowest in the large one, and one too fast to converge in the medium.
+// planRates gives slow rates the time that they need.
 func planRates(p *planWriter, hidden int) {
 	slow := p.slowAxis([]float64{0.0005, 0.001, 0.002}, 0.001, 0.002)
 	fast := refine(p.Study, p.axis(0.005, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1), 0.025, 0.04)
-	if hidden > p.medium {
-		slow = slow[len(slow)-1:]
-	} else if hidden > p.small && p.gridPoints == 0 {
-		fast = fast[:len(fast)-1]
-	}
 	p.add(hidden, grid{"lr": slow, "max-samples": 4 * p.maxSamplesFor(hidden)})
 	p.add(hidden, grid{"lr": fast})
 }

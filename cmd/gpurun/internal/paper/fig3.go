@@ -35,8 +35,9 @@ func planSelection(p *planWriter) {
 	p.add(p.small, withoutTarget(p.saturation, grid{}))
 	p.add(p.small, withoutTarget(p.saturation, grid{"mask": "synapse", "mask-fraction": fractions}))
 	p.add(p.small, withoutTarget(p.saturation, grid{"select": "neuron", "select-fraction": fractions}))
-	p.comment("Top-k by layer costs most to simulate, and more the more it selects")
-	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": fractions[:2]}))
+	p.comment("Top-k by layer costs most to simulate: it has every seed only where a claim is tested")
+	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": fractions, "seeds": 1}))
+	p.add(p.small, withoutTarget(p.saturation, grid{"select": "layer", "select-fraction": capacityFraction}))
 
 	planSwitching(p, quotedFraction)
 }
@@ -49,7 +50,7 @@ func planSwitching(p *planWriter, fraction float64) {
 }
 
 func (s Study) layerFractions() []float64 {
-	return s.slowAxis([]float64{0.001, 0.003, 0.01, 0.03, 0.1, 0.3}, 0.003, 0.01, 0.03, 0.3)
+	return s.slowAxis([]float64{0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3}, 0.003, 0.01, 0.03, 0.3)
 }
 
 func (s Study) subnetFractions() []float64 {
@@ -62,7 +63,7 @@ func planTopK(p *planWriter, hidden int) {
 	switch {
 	case hidden == p.medium:
 		p.add(hidden, grid{"select": "layer", "select-fraction": p.layerFractions()})
-		p.add(hidden, grid{"select": "neuron", "select-fraction": p.slowAxis([]float64{0.003, 0.01, 0.03, 0.1, 0.3}, 0.01, 0.03, 0.1, 0.3)})
+		p.add(hidden, grid{"select": "neuron", "select-fraction": p.slowAxis([]float64{0.001, 0.003, 0.01, 0.03, 0.1, 0.3}, 0.01, 0.03, 0.1, 0.3)})
 		return
 	case hidden < p.small:
 		layer, neuron = refine(p.Study, layer[1:], 1), refine(p.Study, neuron[1:], 1)
