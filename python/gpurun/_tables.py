@@ -17,9 +17,7 @@ import pandas as pd
 from ._flags import SETTINGS
 
 _TEXTS = ("status", "device", "file", "version", "simd", "minimise")
-_COUNTS = re.compile(
-    r"samples|task|seeds|converged|diverged|stopped|revision|(hidden_|output_|layer\d+_)?m0(_ltp)?"
-)
+_COUNTS = re.compile(r"samples|task|seeds|converged|diverged|stopped|revision|(hidden_|output_|layer\d+_)?m0(_ltp)?")
 # The apostrophe that keeps a spreadsheet from running a cell, as internal/files/csvtext writes it.
 _GUARD = re.compile(r"^'(?=[' ]*[=+\-@\t\r\n＝＋－＠])")
 
