@@ -32,7 +32,6 @@ func planCaching(p *planWriter) {
 	p.addFitted(grid{"mask": "subnet", "plastic": p.small, "cache-threshold": thresholds}.searching("cache-threshold", m1))
 	p.comment("Transient changes everywhere, consolidation in the subnet only")
 	spread := grid{"mask": "subnet", "plastic": p.small, "cache-spread": true}
-	thresholds = p.slowAxis([]float64{0.0001, 0.0003, commonThreshold}, commonThreshold)
 	p.add(p.medium, withThresholds(p, p.medium, thresholds, spread).searching("cache-threshold", m1))
 }
 
