@@ -9,42 +9,19 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/gpurun/gpurun/internal/model/formula"
+	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/settings"
-	"github.com/gpurun/gpurun/internal/settings/sequence"
 )
 
-var (
-	// byContent lists the settings that an identity has a checksum for.
-	byContent = []string{"data", "init", "order"}
-	// outsideIdentity lists the hardware, and the settings that the data's checksum covers.
-	outsideIdentity = []string{"device", "threads", "validation", "validation-fraction", "label-column", "drop-columns", "header"}
-)
+// byContent lists the settings that an identity has a checksum for.
+var byContent = []string{"data", "init", "order"}
 
-// identity returns what tells the job from others, by the rules of a sweep's identities. Settings at
-// their default are left out, so that one added later keeps every stored checkpoint valid.
+// identity returns what tells the job from others.
 func (j job) identity() map[string]string {
-	c, unused := j.config, j.config.Unused()
-	if _, ownFractions := unused["paths"]; !ownFractions {
-		c.MaskFraction = nil
-	}
-	if j.tasks.Kind == sequence.List {
-		c.Sequence = ""
-	}
+	c := j.config
 	c.Alpha = slices.Sorted(slices.Values(c.Alpha))
-	identity, defaults := map[string]string{"data": j.data.Checksum()}, defaultTexts()
-	for _, s := range settings.Of(&c) {
-		if _, noEffect := unused[s.Name]; noEffect || slices.Contains(byContent, s.Name) || slices.Contains(outsideIdentity, s.Name) {
-			continue
-		}
-		text := s.String()
-		if settings.IsFormula(s.Name) && text != defaults[s.Name] {
-			text = formula.Canonical(text)
-		}
-		if text != defaults[s.Name] {
-			identity[s.Name] = text
-		}
-	}
+	identity := model.Identity(&c, c.Unused())
+	identity["data"] = j.data.Checksum()
 	if c.Init != "" {
 		identity["init"] = checksum(slices.Concat(j.init.Weights, j.init.Feedback)...)
 	}

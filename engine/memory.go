@@ -18,9 +18,18 @@ import (
 // maxSynapses keeps a synapse's number within 32 bits, as masks and GPU kernels need.
 const maxSynapses = 1<<31 - 1
 
-// Memory estimates the bytes of host memory that a run needs, beyond its data, with the copy that
-// [WithCheckpoint] makes. Under [WithNetwork], masks for each task take a further byte for each synapse and task.
+// Memory estimates the bytes of host memory that a run needs, beyond its data. Under
+// [WithNetwork], masks for each task take a further byte for each synapse and task.
 func (c Config) Memory(data *dataset.Set) (float64, error) {
+	j, err := newJob(c, data)
+	if err != nil {
+		return 0, err
+	}
+	return j.memory(false), nil
+}
+
+// CheckpointMemory is [Config.Memory] under [WithCheckpoint], which copies all of a run's state.
+func (c Config) CheckpointMemory(data *dataset.Set) (float64, error) {
 	j, err := newJob(c, data)
 	if err != nil {
 		return 0, err

@@ -88,6 +88,8 @@ type Progress struct {
 	// process in the meantime.
 	Before, Trained, ByOthers int
 	Running, Failed           int
+	// Saved counts, once the call has ended, the unfinished runs whose checkpoint has moved on.
+	Saved int
 	// Share is the part of this call's work that is done, from 0 to 1, by a guess at each run's
 	// length. Left is the time that the rest will take, or 0 while that is unknown.
 	Share float64
@@ -100,6 +102,6 @@ func (p Progress) Done() int { return p.Before + p.Trained + p.ByOthers }
 func exportProgress(p scheduler.Progress) Progress {
 	return Progress{
 		Total: p.Total, Before: p.Before, Trained: p.Trained, ByOthers: p.ByOthers,
-		Running: p.Running, Failed: p.Failed, Share: p.Share, Left: p.Left,
+		Running: p.Running, Failed: p.Failed, Saved: p.Saved, Share: p.Share, Left: p.Left,
 	}
 }

@@ -71,7 +71,7 @@ func (c *sweepCommand) runTask(ctx context.Context) error {
 	if err != nil {
 		return asUsage(err)
 	}
-	return runUntilWarned(ctx, warnings, func(ctx context.Context) error { return c.run(ctx, s, display) })
+	return runUntilWarned(ctx, warnings, func(ctx context.Context) (sweep.Progress, error) { return c.run(ctx, s, display) })
 }
 
 // asUsage gives a mistake in a plan the exit code of one on the command line.

@@ -72,7 +72,7 @@ func describeOutcome(o sweep.Progress, took time.Duration) string {
 	for _, part := range []struct {
 		count int
 		what  string
-	}{{o.Before, "already there"}, {o.ByOthers, "by another process"}, {o.Failed, "failed"}} {
+	}{{o.Before, "already there"}, {o.ByOthers, "by another process"}, {o.Failed, "failed"}, {o.Saved, "saved part of the way"}} {
 		if part.count > 0 {
 			parts = append(parts, fmt.Sprintf("%d %s", part.count, part.what))
 		}

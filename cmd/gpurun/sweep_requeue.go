@@ -8,16 +8,18 @@ import (
 	"os/exec"
 	"strings"
 	"time"
+
+	"github.com/gpurun/gpurun/sweep"
 )
 
 // leastTurn is how long a Slurm task trains before it heeds the warning of its time limit. Under a short
-// limit the warning may come at once, and the task would then be requeued for ever without a checkpoint.
+// limit the warning may come at once, and the task would then have nothing to save.
 const leastTurn = 10 * time.Second
 
 var errTimeLimit = errors.New("the time limit is near")
 
 // runUntilWarned gives run a context that ends with a warning, and then has Slurm start the task again.
-func runUntilWarned(ctx context.Context, warnings <-chan os.Signal, run func(context.Context) error) error {
+func runUntilWarned(ctx context.Context, warnings <-chan os.Signal, run func(context.Context) (sweep.Progress, error)) error {
 	turn, end := context.WithCancelCause(ctx)
 	defer end(nil)
 	defer time.AfterFunc(leastTurn, func() {
@@ -27,9 +29,13 @@ func runUntilWarned(ctx context.Context, warnings <-chan os.Signal, run func(con
 		case <-turn.Done():
 		}
 	}).Stop()
-	err := run(turn)
-	if ctx.Err() != nil || !errors.Is(err, context.Canceled) || !errors.Is(context.Cause(turn), errTimeLimit) {
+	outcome, err := run(turn)
+	//nolint:errorlint // an error that is joined to it, such as a full disk, must end the task
+	if ctx.Err() != nil || err != context.Canceled || !errors.Is(context.Cause(turn), errTimeLimit) {
 		return err
+	}
+	if outcome.Trained+outcome.ByOthers+outcome.Saved == 0 {
+		return fmt.Errorf("%w, and the task has stored neither a result nor a checkpoint, so it is not requeued: submit the sweep again with a longer --time", errTimeLimit)
 	}
 	// The last task has the whole array's number as its SLURM_JOB_ID.
 	task := os.Getenv("SLURM_ARRAY_JOB_ID") + "_" + os.Getenv("SLURM_ARRAY_TASK_ID")

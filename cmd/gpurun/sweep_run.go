@@ -36,7 +36,7 @@ func (f *sweepFlags) perform(ctx context.Context, plans ...*sweep.Plan) error {
 	case f.DryRun:
 		return listRuns(s)
 	default:
-		err = f.run(ctx, s, display)
+		_, err = f.run(ctx, s, display)
 	}
 	if err == nil && events.On() {
 		return sendRuns(s)
@@ -59,7 +59,7 @@ func sendRuns(s *sweep.Sweep) error {
 	return err
 }
 
-func (f *sweepFlags) run(ctx context.Context, s *sweep.Sweep, display *sweepDisplay) error {
+func (f *sweepFlags) run(ctx context.Context, s *sweep.Sweep, display *sweepDisplay) (sweep.Progress, error) {
 	began := time.Now()
 	display.startBar("Sweep")
 	outcome, err := s.Run(ctx)
@@ -70,7 +70,7 @@ func (f *sweepFlags) run(ctx context.Context, s *sweep.Sweep, display *sweepDisp
 	if err == nil {
 		printOutcome("Results: " + listTables(f.Out))
 	}
-	return err
+	return outcome, err
 }
 
 func listTables(dir string) string {

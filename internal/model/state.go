@@ -18,7 +18,7 @@ type State struct {
 
 // LayerState holds a layer's arrays, laid out like [Weights]. Those that the rule lacks are nil.
 // At a synapse that a fixed mask keeps from ever proposing, Mean, Square and Own affect nothing, and
-// a device need not have kept them up.
+// a device need not have kept them up. Nor need it keep an Own that no later step reads.
 type LayerState struct {
 	// Persistent and Transient add up to the weights in use.
 	Persistent, Transient []float32

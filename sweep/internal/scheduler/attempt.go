@@ -85,7 +85,7 @@ func (p *pool) train(a *attempt) {
 	go func() {
 		result, err := (*engine.Result)(nil), n.err
 		if err == nil {
-			result, err = a.checked(p.trainOrRestart(ctx, run, a.ID, t))
+			result, err = a.checked(trainOrRestart(ctx, run, t))
 			p.garbage.add(n.host, p.budget)
 		}
 		p.post(func() { p.judge(a, result, err) })

@@ -34,16 +34,16 @@ func TestInterruptedRunGoesOnFromItsCheckpoint(t *testing.T) {
 	for _, c := range []struct {
 		name, key, note string
 		resumed         int64
-	}{{name: "unbroken"}, {name: "resumed", resumed: 2000}, {name: "damaged", note: "damaged"}, {name: "without the curve", key: "curve = true"}} {
+	}{{name: "unbroken"}, {name: "resumed", resumed: 2000}, {name: "damaged", note: "damaged"}, {name: "without the curve", key: "curve = true", note: "starts again"}} {
 		dir := t.TempDir()
 		writeData(t, filepath.Join(dir, "a.npz"), 100)
 		if s := open(t, dir, grid); want != nil {
 			ctx, cancel := context.WithCancel(t.Context())
 			interrupt = cancel
-			if _, err := execute(ctx, s, s.Runs, 1); !errors.Is(err, context.Canceled) || !s.Store.Checkpoints()[s.Runs[0].ID] {
+			if outcome, err := execute(ctx, s, s.Runs, 1); !errors.Is(err, context.Canceled) || outcome.Saved != 1 {
 				t.Fatalf("%s: %v, with the checkpoints %v", c.name, err, s.Store.Checkpoints())
 			}
-			if interrupt = nil; c.note != "" {
+			if interrupt = nil; c.name == "damaged" {
 				must(t, os.Truncate(s.Store.Checkpoint(s.Runs[0].ID), 500))
 			}
 		}

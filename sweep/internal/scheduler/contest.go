@@ -26,6 +26,8 @@ type contest struct {
 
 	mutex    sync.Mutex
 	standing *search.Standing
+	// isNewer has the results of a later revision, which are never replaced.
+	isNewer map[search.Place]bool
 	// reading keeps an earlier state of a file from being noted after a later one. It guards nextLook.
 	reading  sync.Mutex
 	nextLook time.Time
@@ -51,7 +53,7 @@ func (s *Sweep) addContest(p *plan.Plan, planned plan.Search, groups []*group, k
 		}
 		c.leastRemote, c.work = min(c.leastRemote, cell.Remoteness), max(c.work, g.guess.Work)
 	}
-	c.standing = c.Begin()
+	c.standing, c.isNewer = c.Begin(), map[search.Place]bool{}
 	s.contests = append(s.contests, c)
 }
 
@@ -64,7 +66,7 @@ func (c *contest) mayStop(at search.Place, spent engine.Point) bool {
 func (c *contest) mustGoOn(at search.Place) bool {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	return c.standing.MustGoOn(at)
+	return c.standing.MustGoOn(at) && !c.isNewer[at]
 }
 
 func (c *contest) isDecided(candidate int) bool {
@@ -83,6 +85,7 @@ func (c *contest) read(s *store.Store, o Options, at search.Place) bool {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	c.standing.Set(at, &record.Result, record.Stopped)
+	c.isNewer[at] = s.IsNewer(record)
 	return record.Converged()
 }
 

@@ -12,6 +12,8 @@ type Outcome struct {
 	Total int
 	// Before needed no training, and ByOthers got one from another process meanwhile.
 	Before, Trained, ByOthers, Failed int
+	// Saved counts the unfinished runs whose checkpoint has moved on.
+	Saved int
 }
 
 // Done counts the runs that need no more training.
@@ -35,10 +37,17 @@ func (s *Sweep) Execute(ctx context.Context, runs []*Run, options Options) (Outc
 	outcome := Outcome{Total: len(runs), Before: len(runs) - len(pending)}
 	if len(pending) > 0 {
 		var p *pool
+		before := s.Store.Checkpoints()
 		if p, err = newPool(s.Store, pending, outcome, options); err == nil {
 			stop := s.refreshTables()
 			outcome, err = p.runAll(ctx)
 			stop()
+			after := s.Store.Checkpoints()
+			for run, t := range p.tasks {
+				if !t.hasEnded && after[run.ID].After(before[run.ID]) {
+					outcome.Saved++
+				}
+			}
 		}
 	}
 	// A process may have been killed between a result and the removal of its checkpoint.

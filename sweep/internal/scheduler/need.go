@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"slices"
@@ -21,6 +22,8 @@ type need struct {
 	// gpuData is shared with the runs on that GPU that have the same key.
 	host, gpu, gpuData float64
 	data               dataKey
+	// lacksCheckpoint is set if there is memory for the run, but not for saving it.
+	lacksCheckpoint bool
 	// err is why the run cannot start at all. It then takes nothing, and fails at once.
 	err error
 }
@@ -59,7 +62,10 @@ var gpuMemory = engine.Config.GPUMemory
 func (g *group) needOn(device string, o Options) (n need) {
 	c := g.resolved
 	c.Device = device
-	n.host, n.err = c.Memory(g.data)
+	n.host, n.err = c.CheckpointMemory(g.data)
+	if n.lacksCheckpoint = n.host > min(cmp.Or(o.Memory, o.Allowance), o.Allowance); n.lacksCheckpoint {
+		n.host, n.err = c.Memory(g.data)
+	}
 	bytes := func(size float64) string { return humanize.SIWithDigits(size, 1, "B") }
 	switch {
 	case n.err != nil:

@@ -93,7 +93,7 @@ func (p *pool) rankTasks(runs []*Run) (ranked []*task) {
 	var resumed, fresh []*task
 	saved := p.store.Checkpoints()
 	for _, t := range ranked {
-		if saved[t.ID] {
+		if _, isSaved := saved[t.ID]; isSaved {
 			resumed = append(resumed, t)
 		} else {
 			fresh = append(fresh, t)

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/gpurun/gpurun/energy"
 	"github.com/gpurun/gpurun/engine"
@@ -232,6 +233,44 @@ func TestCurvesAreAddedWithoutShorteningARun(t *testing.T) {
 	must(t, os.Remove(s.Store.Path("curves", s.Runs[0].ID+".csv")))
 	if outcome := finish(t, s, 1); outcome.Trained != 1 || !s.Store.HasCurve(s.Runs[0].ID) {
 		t.Errorf("without one curve: %+v", outcome)
+	}
+}
+
+func TestEditedPlanKeepsTheWinnersOfOtherSearches(t *testing.T) {
+	newLandscape(t)
+	dir := t.TempDir()
+	for _, step := range []struct {
+		old, new string
+		rows     int
+	}{{"300, 400", "300", 2}, {"300, 400", "400", 4}, {"10, 30, ", "", 4}, {"best = 'plastic'", "", 4}} {
+		s := open(t, dir, strings.NewReplacer(step.old, step.new, "seeds = 3", "").Replace(searchGrid))
+		if finish(t, s, 2); strings.Count(bestTable(t, s), "\n") != 1+step.rows {
+			t.Errorf("with %q for %q:\n%s", step.new, step.old, bestTable(t, s))
+		}
+	}
+}
+
+func TestStoppedRunOfALaterRevisionIsLeftAlone(t *testing.T) {
+	newLandscape(t)
+	s := open(t, t.TempDir(), "seeds = 2\n[base]\nplastic = 50\nmask = 'subnet'\nbest = 'plastic'")
+	must(t, s.Store.Create())
+	first := s.Runs[0]
+	must(t, s.Store.SaveStopped(&engine.Result{Status: engine.Budget, Config: first.Config(), Revision: 99}, first.id, ""))
+	if outcome := finish(t, s, 1); outcome.Trained != 1 {
+		t.Errorf("%+v", outcome)
+	}
+}
+
+func TestCheckpointOfAnotherPlanIsKept(t *testing.T) {
+	newLandscape(t)
+	s := open(t, t.TempDir(), strings.Replace(searchGrid, "seeds = 3", "", 1))
+	finish(t, s, 1)
+	path, later := s.Store.Checkpoint(stoppedRuns(t, s)[0]), time.Now().Add(time.Minute)
+	must(t, os.WriteFile(path, nil, 0o666))
+	must(t, os.Chtimes(path, later, later))
+	_, err := execute(t.Context(), s, s.Runs, 1)
+	if must(t, err); len(s.Store.Checkpoints()) != 1 {
+		t.Error("the checkpoint was removed")
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpurun/gpurun/dataset"
 	"github.com/gpurun/gpurun/engine"
+	"github.com/gpurun/gpurun/internal/files/atomicfile"
 )
 
 // checkpointAfter is the age from which a run is worth a checkpoint.
@@ -20,8 +21,9 @@ type training struct {
 	// learned is kept at the samples so far, of which resumed came from the checkpoint.
 	learned, resumed *atomic.Int64
 	note             func(string)
-	checkpoint       string
-	curve            bool
+	// checkpoint is a path, or empty for none.
+	checkpoint string
+	curve      bool
 	// stop is nil unless a search may stop the run.
 	stop func(engine.Point) bool
 }
@@ -51,6 +53,10 @@ func (p *pool) training(a *attempt) training {
 		note: func(line string) { p.post(func() { p.noteOnce(line) }) },
 	}
 	t.config.Device, t.config.Threads = a.device.name, a.threads
+	if a.need.lacksCheckpoint {
+		t.checkpoint = ""
+		p.noteOnce("some runs keep no checkpoint, as there is not the memory to save one")
+	}
 	if from := a.earliestStop; !a.isWantedWhole() {
 		t.stop = func(spent engine.Point) bool {
 			a.lookForLeaders(p.store, p.Options)
@@ -62,11 +68,12 @@ func (p *pool) training(a *attempt) training {
 }
 
 // trainOrRestart starts again if the checkpoint has no curve, or is of another revision.
-func (p *pool) trainOrRestart(ctx context.Context, run func(context.Context, training) (*engine.Result, error), id string, t training) (*engine.Result, error) {
+func trainOrRestart(ctx context.Context, run func(context.Context, training) (*engine.Result, error), t training) (*engine.Result, error) {
 	result, err := run(ctx, t)
 	if !errors.Is(err, engine.ErrOtherRun) {
 		return result, err
 	}
-	p.store.RemoveCheckpoints(func(other string) bool { return other == id })
+	t.note("a run starts again, as its checkpoint has no curve or is of another revision of the model")
+	_ = atomicfile.Remove(t.checkpoint)
 	return run(ctx, t)
 }

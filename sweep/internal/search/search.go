@@ -21,6 +21,10 @@ import (
 // are still to come. It is about twice the spread between seeds on MNIST, so that few runs have to go on.
 const margin = 1.25
 
+// tie is how much the logarithms of two geometric means may differ by rounding. 2000·6000 and 3000·4000
+// samples must count as equal.
+const tie = 1e-12
+
 // Search is one combination of the settings that are not searched.
 type Search struct {
 	// Best names the settings that are searched, and Minimise the figures.
@@ -103,7 +107,7 @@ func (s *Standing) isBehind(seeds []run, inHand float64) bool {
 		return true
 	}
 	if areKnown(seeds) {
-		inHand = 0
+		inHand = tie * float64(len(seeds))
 	}
 	for figure, name := range s.Minimise {
 		if !onlyGrows(name) || !(s.sum(seeds, figure) > s.bars[figure]+inHand) {
@@ -163,7 +167,7 @@ func (s *Standing) Winner(figure int) (candidate int, found bool) {
 		}
 		if sum := s.sum(seeds, figure); math.IsNaN(sum) {
 			return 0, false
-		} else if !found || sum < s.sum(s.runs[candidate], figure) {
+		} else if !found && sum <= s.bars[figure]+tie*float64(len(seeds)) {
 			candidate, found = i, true
 		}
 	}

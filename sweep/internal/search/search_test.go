@@ -108,9 +108,7 @@ func TestSearchNamesTheWholeGridsBest(t *testing.T) {
 			if !found {
 				got, without = -1, without+1
 			}
-			// Products of whole numbers can be equal although their logarithms' sums are not.
-			want := wholeGridsBest(grid, figure)
-			if !s.IsOver() || got != want && (got < 0 || want < 0 || math.Abs(s.sum(s.runs[got], i)-s.sum(s.runs[want], i)) > 1e-12) {
+			if want := wholeGridsBest(grid, figure); !s.IsOver() || got != want {
 				t.Fatalf("trial %d, %s: the search names %d and the grid %d; over: %t", trial, figure, got, want, s.IsOver())
 			}
 		}

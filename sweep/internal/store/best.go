@@ -10,7 +10,7 @@ import (
 	"github.com/gpurun/gpurun/sweep/internal/search"
 )
 
-// bestColumns come between the settings and the summary's other columns, and after those.
+// These come before the summary's counts and figures, and after them.
 const minimiseColumn, edgeColumn = "minimise", "edge"
 
 // searched is a search with the folder's results for it.
@@ -20,9 +20,9 @@ type searched struct {
 	records [][]*Record
 }
 
-// searchesOf looks up the runs of a plan's searches.
-func searchesOf(m Manifest, records map[string]*Record) (all []searched) {
-	for _, planned := range m.Searches {
+// lookUp finds the results of a plan's searches.
+func lookUp(searches []search.Search, records map[string]*Record) (all []searched) {
+	for _, planned := range searches {
 		// A manifest may have been edited to hold anything.
 		if len(planned.Groups) == 0 || len(planned.Seeds) == 0 {
 			continue
@@ -58,7 +58,7 @@ func (s *Store) bestRows(records []*Record, manifests []Manifest, columns []stri
 	type keyed struct{ key, row []string }
 	var rows []keyed
 	for _, m := range manifests {
-		for _, one := range searchesOf(m, found) {
+		for _, one := range lookUp(m.allSearches(), found) {
 			if !one.IsOver() || s.mixesRevisions(slices.Concat(one.records...)) {
 				continue
 			}

@@ -8,9 +8,8 @@ import (
 	"strings"
 
 	"github.com/gpurun/gpurun/engine"
-	"github.com/gpurun/gpurun/internal/model/formula"
+	"github.com/gpurun/gpurun/internal/model"
 	"github.com/gpurun/gpurun/internal/settings"
-	"github.com/gpurun/gpurun/internal/settings/sequence"
 )
 
 // idBytes makes a collision among a million runs less likely than 1 in 10¹⁷.
@@ -20,10 +19,6 @@ const idBytes = 12
 type Checksums struct {
 	Data, Init, Order string
 }
-
-// outsideIdentity lists the settings that are no part of a group's identity: the hardware, the
-// seed, and those that only say where to find what Checksums covers.
-var outsideIdentity = []string{"device", "threads", "seed", "data", "validation", "validation-fraction", "label-column", "drop-columns", "header", "init", "order"}
 
 // The defaults, and each as text, are worked out once: a large folder needs them very often.
 var (
@@ -37,30 +32,13 @@ var (
 	}()
 )
 
-// Group identifies resolved settings but for the seed. Settings at their default are left
-// out, so that one added later changes no identity. Stored results depend on every detail here.
+// Group identifies resolved settings but for the seed. Stored results depend on every detail here.
 func Group(c engine.Config, sums Checksums) string {
 	lines := []string{"data-checksum=" + sums.Data, "init-checksum=" + sums.Init, "order-checksum=" + sums.Order}
-	unused := c.Unused()
-	if _, ownFractions := unused["paths"]; !ownFractions {
-		// The optimum follows from the rest, and its last digit should not matter.
-		c.MaskFraction = nil
-	}
-	if tasks, _ := sequence.Parse(c.Sequence); tasks.Kind == sequence.List {
-		// The data's checksum covers the sets and their order, wherever they are kept.
-		c.Sequence = ""
-	}
 	c.Alpha = slices.Sorted(slices.Values(c.Alpha))
-	for _, s := range settings.Of(&c) {
-		if _, noEffect := unused[s.Name]; noEffect || slices.Contains(outsideIdentity, s.Name) {
-			continue
-		}
-		text := s.String()
-		if settings.IsFormula(s.Name) && text != defaultTexts[s.Name] {
-			text = formula.Canonical(text)
-		}
-		if text != defaultTexts[s.Name] {
-			lines = append(lines, s.Name+"="+text)
+	for name, text := range model.Identity(&c, c.Unused()) {
+		if name != "seed" {
+			lines = append(lines, name+"="+text)
 		}
 	}
 	slices.Sort(lines)

@@ -50,9 +50,9 @@ func (s *Store) write(r *Record, text []byte) error {
 		return fmt.Errorf("%s %w", path, err)
 	case err != nil:
 	case present.Revision > revision:
-		return s.keepSuperseded(id, revision, text)
+		return s.keepSuperseded(revision, runsFolder, id+".json", text)
 	case present.Revision < revision:
-		if err := s.keepSuperseded(id, present.Revision, presentText); err != nil {
+		if err := errors.Join(s.keepSuperseded(present.Revision, runsFolder, id+".json", presentText), s.supersedeCurve(id, present.Revision)); err != nil {
 			return err
 		}
 	case r.Stopped && (!present.Stopped || present.Samples > r.Samples):
@@ -68,10 +68,10 @@ func (s *Store) write(r *Record, text []byte) error {
 }
 
 // keepSuperseded gives each revision a folder like that of a sweep, so that it can be read as one.
-func (s *Store) keepSuperseded(id string, revision int, text []byte) error {
-	folder := s.Path(supersededFolder, fmt.Sprint("revision-", revision), runsFolder)
+func (s *Store) keepSuperseded(revision int, subfolder, name string, text []byte) error {
+	folder := s.Path(supersededFolder, fmt.Sprint("revision-", revision), subfolder)
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return err
 	}
-	return atomicfile.WriteBytes(filepath.Join(folder, id+".json"), text)
+	return atomicfile.WriteBytes(filepath.Join(folder, name), text)
 }

@@ -78,7 +78,7 @@ func (s *Store) shortRuns(m Manifest, records map[string]*Record) map[string]boo
 		short[id] = records[id] != nil && records[id].Stopped
 	}
 	var again []string
-	for _, one := range searchesOf(m, records) {
+	for _, one := range lookUp(m.Searches, records) {
 		for candidate, seeds := range one.records {
 			for seed, r := range seeds {
 				if r == nil {

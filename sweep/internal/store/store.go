@@ -75,10 +75,13 @@ func (s *Store) Path(names ...string) string {
 
 // Create makes the folder ready for writing, and clears what killed writers left long ago.
 func (s *Store) Create() error {
-	for _, folder := range []string{"", runsFolder, plansFolder, locksFolder, checkpointsFolder} {
+	folders := []string{"", runsFolder, plansFolder, locksFolder, checkpointsFolder}
+	for _, folder := range folders {
 		if err := os.MkdirAll(s.Path(folder), 0o777); err != nil {
 			return fmt.Errorf("cannot make the folder for results: %w", err)
 		}
+	}
+	for _, folder := range append(folders, curvesFolder) {
 		entries, _ := os.ReadDir(s.Path(folder))
 		for _, entry := range entries {
 			if !atomicfile.IsTemporary(entry.Name()) {

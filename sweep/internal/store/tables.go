@@ -89,7 +89,7 @@ func (s *Store) writeTables(records []*Record) error {
 		}
 	}
 	manifests, _ := s.manifests()
-	if slices.ContainsFunc(manifests, func(m Manifest) bool { return len(m.Searches) > 0 }) || hasColumns(s.Path(BestFile), minimiseColumn, "seeds") {
+	if slices.ContainsFunc(manifests, func(m Manifest) bool { return len(m.allSearches()) > 0 }) || hasColumns(s.Path(BestFile), minimiseColumn, "seeds") {
 		if err := writeCSV(s.Path(BestFile), s.bestRows(records, manifests, columns)); err != nil {
 			return err
 		}
