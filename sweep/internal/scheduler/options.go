@@ -33,7 +33,7 @@ type Options struct {
 
 // counts reports whether there is a record, and it is not to be repeated.
 func (o Options) counts(s *store.Store, record *store.Record) bool {
-	return record != nil && !(o.RepeatOutdated && s.IsOutdated(record))
+	return record != nil && (!o.RepeatOutdated || !s.IsOutdated(record))
 }
 
 func (s *Sweep) withDefaults(o Options) Options {
