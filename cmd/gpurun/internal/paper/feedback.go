@@ -13,9 +13,9 @@ func planFeedback(p *planWriter) {
 	planRates(p, p.small)
 	p.add(p.small, nil)
 	p.comment("Random feedback at the paper's rate, and at the best rate for each deviation. Weak feedback gets the time of a slow rate")
-	g := grid{"feedback": "random", "feedback-std": p.slowAxis([]float64{0.003, 0.01, 0.03, 0.1, 0.3}, 0.01, 0.03, 0.1), "max-samples": 4 * p.maxSamples}
+	g := grid{"feedback": "random", "feedback-std": p.slowAxis([]float64{0.001, 0.003, 0.01, 0.03, 0.1, 0.3}, 0.01, 0.03, 0.1), "max-samples": 4 * p.maxSamples}
 	p.add(p.small, g)
-	g["lr"] = p.slowAxis([]float64{0.0005, 0.001, 0.002, 0.005, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1}, 0.005, 0.01, 0.02, 0.05)
+	g["lr"] = p.slowAxis([]float64{0.0005, 0.001, 0.002, 0.005, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1, 0.2}, 0.005, 0.01, 0.02, 0.05)
 	p.add(p.small, g.searching("lr", energies...))
 }
 

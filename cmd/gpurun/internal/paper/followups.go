@@ -30,10 +30,10 @@ type cachingVariant struct {
 
 var allCachingVariants = []cachingVariant{
 	{"finer", "finer thresholds", "On a finer grid", "", nil, []float64{0.003, 0.005, 0.006, 0.007, 0.01}, []float64{0.005, 0.007}},
-	{"neuron", "trigger: neuron", "If one synapse consolidates all of its neuron's", "cache-trigger", "neuron", []float64{0.003, 0.005, 0.007, 0.01, 0.06}, nil},
+	{"neuron", "trigger: neuron", "If one synapse consolidates all of its neuron's", "cache-trigger", "neuron", []float64{0.003, 0.005, 0.007, 0.01, 0.02, 0.06}, nil},
 	{"neuron-sum", "trigger: neuron-sum", "If the threshold is on a neuron's sum", "cache-trigger", "neuron-sum", []float64{0.06, 0.3, 0.5, 1}, nil},
 	{"decay-4", "decay 10⁻⁴", "With a decay of 10⁻⁴", "cache-decay", 1e-4, []float64{0.01, 0.02, 0.03, 0.06}, []float64{0.01, 0.06}},
-	{"decay-5", "decay 10⁻⁵", "With a decay of 10⁻⁵", "cache-decay", 1e-5, []float64{0.02, 0.06, 0.12, 0.25}, []float64{0.06, 0.25}},
+	{"decay-5", "decay 10⁻⁵", "With a decay of 10⁻⁵", "cache-decay", 1e-5, []float64{0.02, 0.06, 0.12, 0.25, 0.5, 1}, []float64{0.06, 0.25}},
 }
 
 func (s Study) cachingVariants() []cachingVariant {

@@ -30,7 +30,7 @@ func planTasks(p *planWriter) {
 	for _, g := range []grid{
 		{},
 		{"mask": "subnet", "plastic": p.taskSize() / taskCount, "mask-draw": "per-task"},
-		grid{"select": "layer", "select-fraction": p.slowAxis([]float64{0.01, 0.03, 0.1, 0.3}, 0.03)}.searching("select-fraction", m1),
+		grid{"select": "layer", "select-fraction": p.slowAxis([]float64{0.001, 0.003, 0.01, 0.03, 0.1, 0.3}, 0.03)}.searching("select-fraction", m1),
 		grid{"cache-threshold": p.slowAxis([]float64{0.0001, 0.0003, commonThreshold, 0.003}, commonThreshold)}.searching("cache-threshold", m1),
 	} {
 		g["sequence"], g["max-samples"] = permuted, p.maxSamples
