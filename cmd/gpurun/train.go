@@ -56,7 +56,7 @@ Examples:
   gpurun train --cache-threshold 0.001 --curve curve.csv
 
   # Two hidden layers, with random feedback in place of backpropagation
-  gpurun train --widths 300,100 --feedback random
+  gpurun train --widths 300,100 --feedback random --feedback-std 0.03
 
   # Three tasks in turn, each learned by its own 100 units
   gpurun train --sequence permuted:3 --hidden 300 --mask subnet --mask-draw per-task
