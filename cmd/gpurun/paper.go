@@ -18,7 +18,7 @@ func init() {
 }
 
 type paperCommand struct {
-	Names          []string      `arg:"" optional:"" name:"experiment" help:"fig1 to fig6, alternatives, combined, followups, depth, feedback or tasks (all of them)."`
+	Names          []string      `arg:"" optional:"" name:"experiment" help:"fig1 to fig6, alternatives, combined, followups, depth, feedback or sequence (all of them)."`
 	Preset         string        `default:"quick" enum:"quick,full,tiny" help:"quick (one seed, small networks), full (the paper's sizes, three seeds) or tiny (a self-test)."`
 	Seeds          *int          `placeholder:"N" help:"Repeat every run with seeds 1 to N (3 in the full preset, otherwise 1)."`
 	MaxHidden      int           `placeholder:"N" help:"End the curves against size at this many hidden units."`

@@ -72,7 +72,7 @@ func Experiments() []Experiment {
 			Caption: "Errors pass down through fixed random weights, whose deviation scales every hidden update. The best rate is chosen for each deviation and energy. M1 levels off at small rates, so its best rate may be the smallest tried.",
 		},
 		{
-			Name: "tasks", Title: "Beyond the paper: five tasks in turn", Origin: Own, plan: planTasks, draw: drawTasks, claims: claimsTasks,
+			Name: "sequence", Title: "Beyond the paper: five tasks in turn", Origin: Own, plan: planTasks, draw: drawTasks, claims: claimsTasks,
 			Caption: "One network learns the data with its inputs in five orders, each to the target. Top-k and caching have the fraction and threshold with least M1 over all five. Forgetting is the mean accuracy that the first four have lost by the end.",
 		},
 	}
