@@ -196,7 +196,7 @@ def test_read_names_what_is_wrong():
         gpurun.read("absent")
     with pytest.raises(ValueError, match="holds no sweep"):
         gpurun.read(".")
-    with pytest.raises(ValueError, match="results, summary or tasks"):
+    with pytest.raises(ValueError, match="results, summary, tasks or best"):
         gpurun.read(".", "runs")
     for content in (b"", b"a,b\n1,2\n", b"samples,m0\n1", b"samples\n1.5\n", b"\xff\0"):
         Path("other.csv").write_bytes(content)
