@@ -65,7 +65,7 @@ Examples:
   gpurun train --state 'k*s + dw' --propose '(1 - k)*s' --param k=0.9 --cost 'max(dw, -0.2*dw)'
 
   # A long run that the same command takes up again after Ctrl-C or a crash
-  gpurun train --hidden 100000 --checkpoint run.ckpt
+  gpurun train --hidden 100000 --lr 0.003 --checkpoint run.ckpt
 
   # Your own data, for a fixed number of samples, from a script
   gpurun train --data digits.npz --target-accuracy 0 --max-samples 1e5 --json
