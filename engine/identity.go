@@ -31,14 +31,6 @@ func (j job) identity() map[string]string {
 	return identity
 }
 
-func defaultTexts() map[string]string {
-	texts := map[string]string{}
-	for _, s := range settings.Of(new(defaultConfig)) {
-		texts[s.Name] = s.String()
-	}
-	return texts
-}
-
 func checksum[T float32 | int32](lists ...[]T) string {
 	hash := sha256.New()
 	for _, list := range lists {
@@ -65,10 +57,11 @@ func firstDifference(saved, own map[string]string) string {
 		}
 	}
 	var names []string
+	defaults := map[string]string{}
 	for _, s := range settings.Of(new(defaultConfig)) {
 		names = append(names, s.Name)
+		defaults[s.Name] = s.String()
 	}
-	defaults := defaultTexts()
 	// A later version may have saved settings that this one lacks.
 	for _, name := range slices.AppendSeq(names, maps.Keys(saved)) {
 		if saved[name] != own[name] {
